@@ -10,7 +10,7 @@
 
 #define ACTIONS (SMFIF_ADDHDRS | SMFIF_CHGHDRS | SMFIF_CHGBODY | SMFIF_DELRCPT | SMFIF_QUARANTINE)
 
-/* The MTA need only wait for us at MAIL, at DATA and at the end. */
+/* The MTA need only wait for us at MAIL, at the end, and over TCP at DATA. */
 #define STEPS                                                                                     \
     (SMFIP_NOEOH | SMFIP_NOUNKNOWN | SMFIP_NR_CONN | SMFIP_NR_HELO | SMFIP_NR_RCPT | SMFIP_NR_HDR \
      | SMFIP_NR_BODY | SMFIP_HDR_LEADSPC)
@@ -29,6 +29,8 @@ typedef struct {
     bool client_is_us;
     Message *message; /* NULL between messages */
 } Session;
+
+static unsigned long steps_wanted;
 
 static sfsistat carry_on(const Session *session, unsigned long no_reply_step)
 {
@@ -73,7 +75,7 @@ static sfsistat on_negotiate(SMFICTX *context, unsigned long actions, unsigned l
         return SMFIS_REJECT;
     }
     *our_actions = ACTIONS | (actions & SMFIF_SETSYMLIST);
-    *our_steps = get_session(context)->steps = steps & STEPS;
+    *our_steps = get_session(context)->steps = steps & steps_wanted;
     *our_spare_2 = *our_spare_3 = 0;
 
     /*
@@ -181,7 +183,7 @@ static sfsistat on_body(SMFICTX *context, unsigned char *data, size_t len)
     return carry_on(session, SMFIP_NR_BODY);
 }
 
-bool callbacks_register(GError **error)
+bool callbacks_register(bool over_tcp, GError **error)
 {
     const struct smfiDesc description = {
         .xxfi_name = (char *)"sealwax",
@@ -199,6 +201,8 @@ bool callbacks_register(GError **error)
         .xxfi_abort = on_abort,
         .xxfi_close = on_close,
     };
+
+    steps_wanted = STEPS | (over_tcp ? 0 : SMFIP_NODATA);
 
     /* By default, libmilter hangs up on a field of over 64 KiB, and the sender never learns why. */
     smfi_setmaxdatasize(HEADER_SIZE_MAX);

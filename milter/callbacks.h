@@ -3,4 +3,4 @@
 
 #include "smime/base/error.h"
 
-bool callbacks_register(GError **error);
+bool callbacks_register(bool over_tcp, GError **error);

@@ -70,27 +70,17 @@ static int send_header_edit(SMFICTX *context, const HeaderEdit *edit)
     return smfi_chgheader(context, name, edit->occurrence, value);
 }
 
-/* Each call to libmilter is a packet, so small pieces are gathered. Large ones go as they are. */
+/* Each call to libmilter is a packet that wakes the MTA, so every one but the last is full. */
 typedef struct {
     SMFICTX *context;
     size_t len;
     uint8_t data[MILTER_CHUNK_SIZE];
 } Chunk;
 
-static bool send_slice(SMFICTX *context, Slice slice, GError **error)
+static bool send_packet(SMFICTX *context, Slice packet, GError **error)
 {
-    const uint8_t *mark = slice.data;
-
-    do {
-        Slice part = slice_head(slice, MILTER_CHUNK_SIZE);
-
-        if (!check(smfi_replacebody(context, (uint8_t *)part.data, (int)part.len),
-                   "replace the body", error))
-            return false;
-        slice = slice_skip(slice, part.len);
-        mapping_evict_behind(&mark, slice.data);
-    } while (slice.len > 0);
-    return true;
+    return check(smfi_replacebody(context, (uint8_t *)packet.data, (int)packet.len),
+                 "replace the body", error);
 }
 
 static bool send_chunk(Chunk *chunk, GError **error)
@@ -98,25 +88,36 @@ static bool send_chunk(Chunk *chunk, GError **error)
     size_t len = chunk->len;
 
     chunk->len = 0;
-    return len == 0 || send_slice(chunk->context, SLICE(chunk->data, len), error);
+    return send_packet(chunk->context, SLICE(chunk->data, len), error);
+}
+
+/* `part` fits the room that is left. One that is a whole packet is not copied. */
+static bool send_part(Chunk *chunk, Slice part, GError **error)
+{
+    if (part.len == sizeof(chunk->data))
+        return send_packet(chunk->context, part, error);
+    memcpy(chunk->data + chunk->len, part.data, part.len);
+    chunk->len += part.len;
+    return chunk->len < sizeof(chunk->data) || send_chunk(chunk, error);
 }
 
 static bool send_piece(Chunk *chunk, Slice piece, GError **error)
 {
-    if (piece.len > sizeof(chunk->data) - chunk->len && !send_chunk(chunk, error))
-        return false;
-    if (piece.len > sizeof(chunk->data))
-        return send_slice(chunk->context, piece, error);
-    memcpy(chunk->data + chunk->len, piece.data, piece.len);
-    chunk->len += piece.len;
+    const uint8_t *mark = piece.data;
+
+    while (piece.len > 0) {
+        Slice part = slice_head(piece, sizeof(chunk->data) - chunk->len);
+
+        if (!send_part(chunk, part, error))
+            return false;
+        piece = slice_skip(piece, part.len);
+        mapping_evict_behind(&mark, piece.data);
+    }
     return true;
 }
 
 static bool send_body(SMFICTX *context, const Body *body, GError **error)
 {
-    if (body_size(body) == 0) /* only an empty packet says so */
-        return send_slice(context, SLICE_LITERAL(""), error);
-
     g_autofree Chunk *chunk = g_new(Chunk, 1);
 
     chunk->context = context;
@@ -124,7 +125,9 @@ static bool send_body(SMFICTX *context, const Body *body, GError **error)
     for (size_t i = 0; body_piece(body, i).len > 0; i++)
         if (!send_piece(chunk, body_piece(body, i), error))
             return false;
-    return send_chunk(chunk, error);
+
+    /* Only an empty packet says that the body is empty. */
+    return (chunk->len == 0 && body_size(body) > 0) || send_chunk(chunk, error);
 }
 
 bool edits_send(SMFICTX *context, const Edits *edits, GError **error)

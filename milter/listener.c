@@ -118,10 +118,14 @@ static bool open_unix(Listener *listener, const Settings *settings, GError **err
                     g_strerror(errno)));
 }
 
+bool listener_is_tcp(const Settings *settings)
+{
+    return !g_str_has_prefix(settings->socket, UNIX_PREFIX);
+}
+
 bool listener_open(Listener *listener, const Settings *settings, GError **error)
 {
-    if (g_str_has_prefix(settings->socket, UNIX_PREFIX) ? open_unix(listener, settings, error)
-                                                        : open_tcp(listener, settings, error))
+    if ((listener_is_tcp(settings) ? open_tcp : open_unix)(listener, settings, error))
         return true;
     g_prefix_error(error, "cannot listen on %s: ", settings->socket);
     return false;

@@ -8,6 +8,8 @@ typedef struct {
     socklen_t address_len;
 } Listener;
 
+bool listener_is_tcp(const Settings *settings);
+
 /* Call after smfi_register(), and before root is dropped. */
 bool listener_open(Listener *listener, const Settings *settings, GError **error);
 

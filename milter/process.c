@@ -3,7 +3,6 @@
 
 #include <errno.h>
 #include <grp.h>
-#include <malloc.h>
 #include <pwd.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
@@ -60,10 +59,6 @@ bool process_confine(const char *user, GError **error)
     if (user != NULL && !become(user, error))
         return false;
     allow_many_files();
-#ifdef M_ARENA_MAX
-    /* By default glibc makes eight heaps for each core, and each keeps its own peak for good. */
-    mallopt(M_ARENA_MAX, (int)g_get_num_processors());
-#endif
 
     /* The limit alone does not stop a dump that is piped to a program. */
     return (setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0}) == 0

@@ -9,6 +9,7 @@
 
 #include "milter/callbacks.h"
 #include "milter/exporter.h"
+#include "milter/heap.h"
 #include "milter/jobs.h"
 #include "milter/log.h"
 #include "milter/metrics.h"
@@ -154,7 +155,8 @@ bool server_run(const Settings *settings, char *const *overrides, GError **error
     Source source = {settings, overrides};
     Listener listener = {0};
 
-    if (!smtp_init(error) || !callbacks_register(error)
+    heap_tune();
+    if (!smtp_init(error) || !callbacks_register(listener_is_tcp(settings), error)
         || !listener_open(&listener, settings, error))
         return false;
 

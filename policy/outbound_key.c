@@ -62,23 +62,21 @@ static bool try_cert(const Job *job, const Address *address, const Cert *cert,
     return true;
 }
 
-static bool try_owner(const Job *job, const Address *address, const char *owner, char *preferred,
-                      RecipientKey *key, GError **error)
+/* Tries those that are filed under the address's domain, or those that are not. */
+static bool try_candidates(const Job *job, const Address *address, const GPtrArray *candidates,
+                           bool of_domain, RecipientKey *key, GError **error)
 {
-    g_autoptr(GPtrArray) candidates = correspondents_list(job->gateway->store, owner, error);
-
-    if (candidates == NULL)
-        return false;
-    g_ptr_array_sort_with_data(candidates, compare_candidates, preferred);
     for (size_t i = 0; i < candidates->len && key->cert == NULL; i++) {
         const Correspondent *candidate = candidates->pdata[i];
 
+        if (owner_is_domain(candidate->owner) != of_domain)
+            continue;
         if (!try_cert(job, address, candidate->cert, NULL, key, error))
             return false;
         if (key->cert != NULL)
             key->origin = g_strdup_printf("%s for %s on %s",
                                           candidate->imported ? "imported" : "learned from mail",
-                                          owner, timestamp_date(candidate->added).text);
+                                          candidate->owner, timestamp_date(candidate->added).text);
     }
     return true;
 }
@@ -126,28 +124,44 @@ static bool try_secret(const Job *job, const Address *address, RecipientKey *key
     return secrets != NULL;
 }
 
-bool outbound_find_key(const Job *job, const Address *address, RecipientKey *key, GError **error)
+static bool has_key(const RecipientKey *key)
 {
+    return key->cert != NULL || key->secret != NULL;
+}
+
+/* Most recipients have no key at all, and their preferences are not asked for. */
+static bool search(const Job *job, const Address *address, RecipientKey *key, GError **error)
+{
+    Store *store = job->gateway->store;
+    g_autoptr(GPtrArray) candidates = correspondents_find(store, address, error);
     g_auto(Preferences) preferences = {0};
 
+    if (candidates == NULL
+        || (candidates->len > 0 && !preferences_get(store, address, &preferences, error)))
+        return false;
+    g_ptr_array_sort_with_data(candidates, compare_candidates, preferences.fingerprint);
+    if (!try_candidates(job, address, candidates, false, key, error)
+        || !try_directories(job, address, key, error)
+        || !try_candidates(job, address, candidates, true, key, error)
+        || (!has_key(key) && !try_secret(job, address, key, error))
+        || (has_key(key) && candidates->len == 0
+            && !preferences_get(store, address, &preferences, error)))
+        return false;
+    key->ciphers = g_steal_pointer(&preferences.ciphers);
+    return true;
+}
+
+bool outbound_find_key(const Job *job, const Address *address, RecipientKey *key, GError **error)
+{
     if (address == NULL) {
         key->lack = g_strdup("it is not a plain address with a domain");
         return true;
     }
-
-    g_autofree char *domain = owner_of_domain(address);
-
-    if (!preferences_get(job->gateway->store, address, &preferences, error)
-        || !try_owner(job, address, address_key(address), preferences.fingerprint, key, error)
-        || !try_directories(job, address, key, error)
-        || (key->cert == NULL
-            && !try_owner(job, address, domain, preferences.fingerprint, key, error))
-        || (key->cert == NULL && !try_secret(job, address, key, error))) {
+    if (!search(job, address, key, error)) {
         g_prefix_error(error, "looking for the key of %s: ", address_text(address));
         return false;
     }
-    key->ciphers = g_steal_pointer(&preferences.ciphers);
-    if (key->cert != NULL || key->secret != NULL)
+    if (has_key(key))
         g_clear_pointer(&key->lack, g_free);
     else if (key->lack == NULL)
         key->lack = g_strdup("no certificate is known for it");

@@ -27,15 +27,15 @@ static bool explain_no_signer(Job *job, GError **error)
 
 static bool choose(Job *job, bool *own, GError **error)
 {
-    Store *store = job->gateway->store;
     const Address *author = job->outcome->author;
 
     g_clear_pointer(&job->signer, identity_unref);
     g_clear_pointer(&job->reader, identity_unref);
-    if (!identities_choose(store, author, PURPOSE_SIGN_MAIL, job->now, &job->signer, error))
+    if (!identities_choose_both(job->gateway->store, author, job->now, &job->signer, &job->reader,
+                                error))
         return false;
     *own = job->signer != NULL && address_list_has(cert_addresses(job->signer->cert), author);
-    return identities_choose(store, author, PURPOSE_ENCRYPT_MAIL, job->now, &job->reader, error);
+    return true;
 }
 
 /* Whatever goes wrong here is our fault, and must not pass for a flaw in the message. */

@@ -124,13 +124,10 @@ static void correspondent_free(void *pointer)
     g_free(correspondent);
 }
 
-GPtrArray *correspondents_list(Store *store, const char *owner, GError **error)
+static GPtrArray *query(Store *store, const char *sql, const SqlValue *arguments, GError **error)
 {
     g_autoptr(GPtrArray) list = g_ptr_array_new_with_free_func(correspondent_free);
-    g_autoptr(GPtrArray) rows = owner == NULL
-        ? sql_query(store, SELECT_CORRESPONDENT " ORDER BY owner, not_after", NULL, error)
-        : sql_query(store, SELECT_CORRESPONDENT " WHERE owner = $1", SQL_ARGS(sql_text(owner)),
-                    error);
+    g_autoptr(GPtrArray) rows = sql_query(store, sql, arguments, error);
 
     if (rows == NULL)
         return NULL;
@@ -145,4 +142,19 @@ GPtrArray *correspondents_list(Store *store, const char *owner, GError **error)
         g_ptr_array_add(list, g_memdup2(&found, sizeof(found)));
     }
     return g_steal_pointer(&list);
+}
+
+GPtrArray *correspondents_list(Store *store, const char *owner, GError **error)
+{
+    if (owner == NULL)
+        return query(store, SELECT_CORRESPONDENT " ORDER BY owner, not_after", NULL, error);
+    return query(store, SELECT_CORRESPONDENT " WHERE owner = $1", SQL_ARGS(sql_text(owner)), error);
+}
+
+GPtrArray *correspondents_find(Store *store, const Address *address, GError **error)
+{
+    g_autofree char *domain = owner_of_domain(address);
+
+    return query(store, SQL_FOR_EITHER(SELECT_CORRESPONDENT, "owner"),
+                 SQL_ARGS(sql_text(address_key(address)), sql_text(domain)), error);
 }

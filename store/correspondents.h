@@ -27,3 +27,6 @@ typedef struct {
 
 /* Of Correspondent: those of one owner, or with NULL all, in the order of their owners. */
 GPtrArray *correspondents_list(Store *store, const char *owner, GError **error);
+
+/* Of Correspondent: those of an address and those of its domain. */
+GPtrArray *correspondents_find(Store *store, const Address *address, GError **error);

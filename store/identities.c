@@ -122,7 +122,7 @@ static GPtrArray *query_for(Store *store, const Address *address, GError **error
 {
     g_autofree char *domain = owner_of_domain(address);
 
-    return sql_query(store, SELECT_IDENTITY FROM_BOTH " WHERE owner IN ($1, $2)",
+    return sql_query(store, SQL_FOR_EITHER(SELECT_IDENTITY FROM_BOTH, "owner"),
                      SQL_ARGS(sql_text(address_key(address)), sql_text(domain)), error);
 }
 
@@ -140,16 +140,12 @@ static bool is_newer(const Cert *a, const Cert *b)
                                                     : cert_not_after(a) > cert_not_after(b);
 }
 
-bool identities_choose(Store *store, const Address *address, CertPurpose purpose, Timestamp now,
-                       Identity **found, GError **error)
+static bool choose(Store *store, const GPtrArray *rows, CertPurpose purpose, Timestamp now,
+                   Identity **found, GError **error)
 {
-    g_autoptr(GPtrArray) rows = query_for(store, address, error);
     g_autoptr(Cert) best_cert = NULL;
     const SqlValue *best = NULL;
 
-    *found = NULL;
-    if (rows == NULL)
-        return false;
     for (size_t i = 0; i < rows->len; i++) {
         const SqlValue *row = rows->pdata[i];
         g_autoptr(Cert) cert = certs_decode(store, row[FINGERPRINT], row[CERT], error);
@@ -168,6 +164,25 @@ bool identities_choose(Store *store, const Address *address, CertPurpose purpose
         }
     }
     return best == NULL || (*found = load_cached(store, best, error)) != NULL;
+}
+
+bool identities_choose(Store *store, const Address *address, CertPurpose purpose, Timestamp now,
+                       Identity **found, GError **error)
+{
+    g_autoptr(GPtrArray) rows = query_for(store, address, error);
+
+    *found = NULL;
+    return rows != NULL && choose(store, rows, purpose, now, found, error);
+}
+
+bool identities_choose_both(Store *store, const Address *address, Timestamp now, Identity **signer,
+                            Identity **reader, GError **error)
+{
+    g_autoptr(GPtrArray) rows = query_for(store, address, error);
+
+    *signer = *reader = NULL;
+    return rows != NULL && choose(store, rows, PURPOSE_SIGN_MAIL, now, signer, error)
+        && choose(store, rows, PURPOSE_ENCRYPT_MAIL, now, reader, error);
 }
 
 GPtrArray *identities_for_decryption(Store *store, const Address *address, GError **error)

@@ -25,6 +25,10 @@ Identity *identities_load(Store *store, const char *fingerprint, GError **error)
 bool identities_choose(Store *store, const Address *address, CertPurpose purpose, Timestamp now,
                        Identity **found, GError **error);
 
+/* Likewise for signing and for encryption, in one query. */
+bool identities_choose_both(Store *store, const Address *address, Timestamp now, Identity **signer,
+                            Identity **reader, GError **error);
+
 /* Of Identity: all of the address and of its domain, also the expired and retired. */
 GPtrArray *identities_for_decryption(Store *store, const Address *address, GError **error);
 

@@ -9,6 +9,7 @@
 
 typedef struct {
     unsigned free;
+    unsigned waiting;
     GCond freed;
 } Places;
 
@@ -59,8 +60,10 @@ static int64_t deadline_in(int milliseconds)
 static bool take_place(Pool *pool, Places *places, int64_t deadline)
 {
     g_mutex_lock(&pool->lock);
+    places->waiting++;
     while (places->free == 0 && g_cond_wait_until(&places->freed, &pool->lock, deadline))
         continue;
+    places->waiting--;
 
     bool taken = places->free > 0;
 
@@ -74,7 +77,8 @@ static void leave_place(Pool *pool, Places *places)
 {
     g_mutex_lock(&pool->lock);
     places->free++;
-    g_cond_signal(&places->freed);
+    if (places->waiting > 0) /* GLib would make a system call all the same */
+        g_cond_signal(&places->freed);
     g_mutex_unlock(&pool->lock);
 }
 

@@ -133,17 +133,29 @@ static bool applies(const SqlValue *row, const Address *ours, Timestamp now)
         && (now == 0 || (now >= row[NOT_BEFORE].integer && now <= row[NOT_AFTER].integer));
 }
 
+/* An address's own before its domain's, and then the newest first. */
+static int compare_rank(const void *first, const void *second)
+{
+    const SqlValue *a = *(SqlValue *const *)first;
+    const SqlValue *b = *(SqlValue *const *)second;
+
+    if (!slice_equal(a[PARTNER].bytes, b[PARTNER].bytes))
+        return owner_is_domain(sql_string(a[PARTNER])) ? 1 : -1;
+    return (a[ADDED].integer < b[ADDED].integer) - (a[ADDED].integer > b[ADDED].integer);
+}
+
 GPtrArray *secrets_find(Store *store, const Address *ours, const Address *partner, Timestamp now,
                         GError **error)
 {
     g_autofree char *domain = owner_of_domain(partner);
     g_autoptr(GPtrArray) secrets = cms_secret_list_new();
-    g_autoptr(GPtrArray) rows = sql_query(
-        store, SELECT_SECRET " WHERE partner IN ($1, $2) ORDER BY partner = $2, added DESC",
-        SQL_ARGS(sql_text(address_key(partner)), sql_text(domain)), error);
+    g_autoptr(GPtrArray) rows =
+        sql_query(store, SQL_FOR_EITHER(SELECT_SECRET, "partner"),
+                  SQL_ARGS(sql_text(address_key(partner)), sql_text(domain)), error);
 
     if (rows == NULL)
         return NULL;
+    g_ptr_array_sort(rows, compare_rank);
     for (size_t i = 0; i < rows->len; i++) {
         const SqlValue *row = rows->pdata[i];
 

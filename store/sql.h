@@ -30,6 +30,10 @@ const char *sql_string(SqlValue value); /* "" for SQL's NULL */
 
 #define SQL_ARGS(...) ((const SqlValue[]){__VA_ARGS__, {.type = SQL_END}})
 
+/* The rows with $1 in `column`, and those with $2. For "IN", SQLite would first build a table. */
+#define SQL_FOR_EITHER(select, column) \
+    select " WHERE " column " = $1 UNION ALL " select " WHERE " column " = $2"
+
 /* Returns the rows, each an array of SqlValue. `arguments` is SQL_ARGS() or NULL. */
 GPtrArray *sql_query(Store *store, const char *sql, const SqlValue *arguments, GError **error);
 bool sql_run(Store *store, const char *sql, const SqlValue *arguments, GError **error);

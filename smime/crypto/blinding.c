@@ -63,19 +63,42 @@ static void multiply(Residue *a, const Residue *b, const mpz_t n)
     mpn_copyi(a->limbs, product, size);
 }
 
+/*
+ * 1/r is mask / (r * mask). That product is uniformly random whatever r is, so GMP's quick
+ * inversion, which is not silent, may have it. The silent one takes as long as a signature.
+ */
+static bool invert(Residue *inverse, const mpz_t r, const mpz_t n)
+{
+    Residue mask;
+    mpz_t value;
+    mpz_t product;
+
+    mpz_init(value);
+    nettle_mpz_random(value, NULL, random_for_nettle, n);
+    residue_set(&mask, value);
+    residue_set(inverse, r);
+    multiply(inverse, &mask, n);
+
+    bool exists =
+        mpz_invert(value, mpz_roinit_n(product, inverse->limbs, (mp_size_t)mpz_size(n)), n);
+
+    if (exists) {
+        residue_set(inverse, value);
+        multiply(inverse, &mask, n);
+    }
+    mpz_clear(value);
+    secret_wipe(&mask, sizeof(mask));
+    return exists;
+}
+
 static void renew(Pair *pair, const struct rsa_public_key *key)
 {
-    mp_size_t size = (mp_size_t)mpz_size(key->n);
-    mp_limb_t *limbs;
-    g_autoptr(GBytes) scratch = scratch_new(mpn_sec_invert_itch(size), &limbs);
     mpz_t r;
 
     mpz_init(r);
-    do {
+    do
         nettle_mpz_random(r, NULL, random_for_nettle, key->n);
-        residue_set(&pair->blind, r); /* the inversion destroys its input */
-    } while (!mpn_sec_invert(pair->unblind.limbs, pair->blind.limbs, mpz_limbs_read(key->n), size,
-                             2 * mpz_size(key->n) * GMP_NUMB_BITS, limbs));
+    while (!invert(&pair->unblind, r, key->n));
     mpz_powm_sec(r, r, key->e, key->n);
     residue_set(&pair->blind, r);
     mpz_clear(r);

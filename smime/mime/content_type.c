@@ -5,9 +5,13 @@
 #include "smime/mime/content_type_private.h"
 #include "smime/mime/words.h"
 
+#define NAME_CHARACTERS G_CSET_a_2_z G_CSET_A_2_Z G_CSET_DIGITS "+-."
+
+/* Most callers want only the name, so GMime is not asked until it is needed. */
 struct ContentType {
     char *name;
-    GMimeContentType *parsed; /* NULL if the type is implied */
+    char *text;               /* NULL if the type is implied */
+    GMimeContentType *parsed; /* NULL so far */
 };
 
 /*
@@ -56,19 +60,41 @@ GMimeContentDisposition *content_disposition_parse(const char *text)
     return parsed;
 }
 
+static GMimeContentType *parsed_of(const ContentType *type)
+{
+    if (type->parsed == NULL)
+        ((ContentType *)type)->parsed = content_type_parse(type->text);
+    return type->parsed;
+}
+
+/* The length of a "type/subtype" that can be read in only one way, or 0. */
+static size_t plain_name_len(const char *text)
+{
+    size_t major = strspn(text, NAME_CHARACTERS);
+    size_t minor = major > 0 && text[major] == '/' ? strspn(text + major + 1, NAME_CHARACTERS) : 0;
+    size_t len = major + 1 + minor;
+
+    return minor > 0 && (text[len] == '\0' || text[len] == ';') ? len : 0;
+}
+
+static char *read_name(const ContentType *type)
+{
+    size_t len = plain_name_len(type->text);
+
+    if (len > 0)
+        return g_ascii_strdown(type->text, (gssize)len);
+
+    g_autofree char *name = g_mime_content_type_get_mime_type(parsed_of(type));
+
+    return g_ascii_strdown(name, -1);
+}
+
 ContentType *content_type_implied(const Header *header, const char *implied)
 {
-    g_autofree char *text = header_get(header, "Content-Type");
     ContentType *type = g_new0(ContentType, 1);
 
-    if (text == NULL) {
-        type->name = g_strdup(implied);
-        return type;
-    }
-    type->parsed = content_type_parse(text);
-    type->name = g_mime_content_type_get_mime_type(type->parsed);
-    for (char *c = type->name; *c != '\0'; c++)
-        *c = g_ascii_tolower(*c);
+    type->text = header_get(header, "Content-Type");
+    type->name = type->text != NULL ? read_name(type) : g_strdup(implied);
     return type;
 }
 
@@ -82,18 +108,14 @@ void content_type_free(ContentType *type)
     if (type == NULL)
         return;
     g_clear_object(&type->parsed);
+    g_free(type->text);
     g_free(type->name);
     g_free(type);
 }
 
-const char *content_type_name(const ContentType *type)
-{
-    return type->name;
-}
-
 const char *content_type_parameter(const ContentType *type, const char *name)
 {
-    return type->parsed != NULL ? g_mime_content_type_get_parameter(type->parsed, name) : NULL;
+    return type->text != NULL ? g_mime_content_type_get_parameter(parsed_of(type), name) : NULL;
 }
 
 bool content_type_is(const ContentType *type, const char *name)

@@ -11,8 +11,7 @@ ContentType *content_type_implied(const Header *header, const char *implied);
 void content_type_free(ContentType *type);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(ContentType, content_type_free)
 
-/* These borrow from `type`. A parameter comes decoded, in UTF-8, and is NULL if absent. */
-const char *content_type_name(const ContentType *type); /* "type/subtype" in lower case */
+/* Borrowed from `type`: decoded, in UTF-8, and NULL if absent. */
 const char *content_type_parameter(const ContentType *type, const char *name);
 
 /* `name` is in lower case. One that ends in a slash, as "text/" does, matches every subtype. */

@@ -6,8 +6,8 @@
 
 /* The same steps as Sealwax, so that the protocol costs both the same. */
 #define STEPS                                                                                     \
-    (SMFIP_NOEOH | SMFIP_NOUNKNOWN | SMFIP_NR_CONN | SMFIP_NR_HELO | SMFIP_NR_RCPT | SMFIP_NR_HDR \
-     | SMFIP_NR_BODY | SMFIP_HDR_LEADSPC)
+    (SMFIP_NODATA | SMFIP_NOEOH | SMFIP_NOUNKNOWN | SMFIP_NR_CONN | SMFIP_NR_HELO | SMFIP_NR_RCPT \
+     | SMFIP_NR_HDR | SMFIP_NR_BODY | SMFIP_HDR_LEADSPC)
 
 static sfsistat on_negotiate(SMFICTX *context, G_GNUC_UNUSED unsigned long actions,
                              unsigned long steps, G_GNUC_UNUSED unsigned long spare_2,

@@ -73,7 +73,7 @@ def test_a_stop_does_not_wait_for_ever(mta, serve):
         smtp.mail("alice@example.com")
         smtp.rcpt("bob@partner.example")
         daemon.stop()
-        assert smtp.docmd("DATA")[0] == 451
+        assert smtp.data(crlf(letter()))[0] == 451
     assert daemon.wait_for("stopped")["unfinished"] == "1"
 
 
