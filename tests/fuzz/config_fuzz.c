@@ -1,10 +1,20 @@
-/* The input as a settings file, a policy table, a map of logins and a map of key aliases. */
-#include "policy/gateway.h"
+/* What an administrator writes. The first byte of an input says what the rest is. */
+#include "cli/check/wiring.h"
+#include "policy/advice.h"
 #include "smime/base/file.h"
+#include "smime/crypto/token.h"
+#include "smime/crypto/token_private.h"
+#include "store/enroll/est/client.h"
+#include "store/fetch/source.h"
+#include "store/fetch/target.h"
+#include "store/owner.h"
 #include "tests/fuzz/fuzz.h"
 
-#include <sys/mman.h>
+#include <fcntl.h>
+#include <netinet/in.h>
 #include <unistd.h>
+
+#define INPUT_FILE FUZZ_FOLDER "/input"
 
 const bool fuzz_takes_ber = false;
 
@@ -14,6 +24,42 @@ static bool loaded(const void *result)
     FUZZ_MUST(result != NULL ? fuzz_error == NULL : error_is(fuzz_error, ERROR_CONFIG));
     g_clear_error(&fuzz_error);
     return result != NULL;
+}
+
+static const char *put(const char *path, Slice text)
+{
+    int fd = open(path, O_WRONLY | O_CREAT, 0600);
+
+    FUZZ_MUST(sink_write(file_sink(fd), text, &fuzz_error) && ftruncate(fd, (off_t)text.len) == 0);
+    close(fd);
+    return path;
+}
+
+static Address *alice(void)
+{
+    static Address *address;
+
+    return address != NULL ? address : (address = address_parse("alice@example.com", NULL));
+}
+
+/* No file that the input names is opened. */
+static void read_settings(Slice text)
+{
+    g_autoptr(Settings) settings = settings_load(put(INPUT_FILE, text), NULL, &fuzz_error);
+    struct sockaddr_in6 client = {.sin6_family = AF_INET6, .sin6_addr = IN6ADDR_LOOPBACK_INIT};
+
+    if (!loaded(settings))
+        return;
+    networks_contain(settings->trusted_networks, (struct sockaddr *)&client);
+    loaded(est_check_options(&settings->issuer.est, &fuzz_error) ? settings : NULL);
+
+    LookupOptions lookup = settings->lookup;
+
+    lookup.ldap.password_file = lookup.ldap.password_file != NULL ? (char *)"password" : NULL;
+
+    g_autofree char *directory = source_ldap.prepare(&lookup, &fuzz_error);
+
+    loaded(directory);
 }
 
 static void match(const PolicyTable *table, const Address *sender)
@@ -34,38 +80,107 @@ static void match(const PolicyTable *table, const Address *sender)
     }
 }
 
-static void load_all(const char *path)
+static void read_table(Slice text)
 {
-    g_autofree char *policy = g_strconcat("policy=", path, NULL);
-    g_autoptr(Address) sender = address_parse("alice@example.com", NULL);
-    g_autoptr(Settings) usual =
-        settings_load(NULL, (char *[]){policy, (char *)"domains=example.com", NULL}, NULL);
-    g_autoptr(Settings) settings = settings_load(path, NULL, &fuzz_error);
+    Settings settings = *fuzz_gateway()->settings;
+    Traffic traffic = {
+        .domain = (char *)"bank.example", .accepted = 1, .with_signature = 1, .encrypted = 1};
+    const Rule *current;
 
-    loaded(settings);
+    settings.policy = (char *)put(INPUT_FILE, text);
 
-    g_autoptr(PolicyTable) table = table_load(usual, &fuzz_error);
+    g_autoptr(PolicyTable) table = table_load(&settings, &fuzz_error);
 
-    if (loaded(table))
-        match(table, sender);
+    if (!loaded(table))
+        return;
+    match(table, alice());
+    for (int outbound = 0; outbound <= 1; outbound++) {
+        traffic.outbound = outbound;
+        g_free(advice_line(table, &settings, &traffic, &current));
+    }
+}
 
-    g_autoptr(Logins) logins = logins_load(path, &fuzz_error);
+static void read_logins(Slice text)
+{
+    g_autoptr(Logins) logins = logins_load(put(INPUT_FILE, text), &fuzz_error);
 
     if (loaded(logins))
-        g_assert_true(logins_own(logins, "alice@example.com", sender));
+        g_assert_true(logins_own(logins, "alice@example.com", alice()));
+}
 
-    g_autoptr(Aliases) aliases = aliases_load(path, &fuzz_error);
+static void read_aliases(Slice text)
+{
+    g_autoptr(Aliases) aliases = aliases_load(put(INPUT_FILE, text), &fuzz_error);
 
     if (loaded(aliases))
-        g_ptr_array_unref(aliases_expand(aliases, sender));
+        g_ptr_array_unref(aliases_expand(aliases, alice()));
+}
+
+static void search_wiring(const Wiring *wiring)
+{
+    FUZZ_MUST(wiring != NULL);
+    wiring_find_entrance(wiring, "localhost:10026");
+    for (size_t i = 0; i < wiring->entrances->len; i++)
+        entrance_find_milter(wiring->entrances->pdata[i], "inet:8891@localhost");
+}
+
+/* A form feed parts the two files. */
+static void read_postfix(Slice text)
+{
+    size_t end = text.len;
+
+    slice_find(text, SLICE_LITERAL("\f"), &end);
+    put("main.cf", slice_head(text, end));
+    put("master.cf", slice_skip(slice_skip(text, end), 1));
+
+    g_autoptr(Wiring) wiring = wiring_read_postfix(".", &fuzz_error);
+
+    search_wiring(wiring);
+}
+
+static void read_sendmail(Slice text)
+{
+    g_autoptr(Wiring) wiring = wiring_read_sendmail(put(INPUT_FILE, text), &fuzz_error);
+
+    search_wiring(wiring);
+}
+
+static void read_token_uri(const char *uri)
+{
+    if (!fuzz_try(token_uri_check(uri, &fuzz_error)))
+        return;
+
+    g_autofree char *of_token = token_uri_of_token(uri);
+    g_autofree char *of_key = token_uri_of_private_key(uri);
+
+    FUZZ_MUST(token_uri_check(of_token, &fuzz_error) && token_uri_check(of_key, &fuzz_error));
+}
+
+/* One value of a setting or a flag, or a URL in a certificate. */
+static void read_word(Slice text)
+{
+    g_autofree char *word = slice_to_string(text);
+    g_autofree char *owner = owner_parse(word, &fuzz_error);
+
+    fuzz_try(owner != NULL);
+    fuzz_try(timestamp_parse(word, &(Timestamp){0}, &fuzz_error));
+    fuzz_try(oid_parse(word, &(Oid){0}, &fuzz_error));
+    g_bytes_unref(bytes_from_hex(word, NULL));
+    g_free(http_origin(word));
+    target_classify_host(word);
+    if (token_is_uri(word))
+        read_token_uri(word);
+    if (store_location_is_uri(word))
+        g_assert_null(store_open(word, "store.key", NULL));
 }
 
 void fuzz_one(GBytes *input)
 {
-    int fd = memfd_create("input", 0);
-    g_autofree char *path = g_strdup_printf("/proc/self/fd/%d", fd);
+    static void (*const readers[])(Slice text) = {read_settings, read_table,   read_logins,
+                                                  read_aliases,  read_postfix, read_sendmail,
+                                                  read_word};
+    Slice text = slice_of_bytes(input);
 
-    FUZZ_MUST(sink_write(file_sink(fd), slice_of_bytes(input), &fuzz_error));
-    load_all(path);
-    close(fd);
+    if (text.len > 0)
+        readers[text.data[0] % G_N_ELEMENTS(readers)](slice_skip(text, 1));
 }

@@ -1,13 +1,23 @@
 /*
- * What an EST server sends: a package list, base64, and a bare structure. Packages in a
- * ContentInfo are outlined by fuzz-cms.
+ * What an EST server sends: a package list, base64, a bare structure, a key that it made, and
+ * packages, which are applied to the store in a transaction that is never committed.
  */
+#include "smime/cms/sign.h"
+#include "smime/mime/cms_file.h"
 #include "smime/packages/asymmetric.h"
 #include "smime/packages/cmc.h"
 #include "smime/packages/csr_attrs.h"
-#include "store/enroll/est/client.h"
-#include "store/enroll/est/list.h"
+#include "store/anchors.h"
+#include "store/enroll/est/keygen.h"
+#include "store/enroll/est/own.h"
+#include "store/enroll/est/subject.h"
+#include "store/enroll/packages/managed.h"
+#include "store/secrets.h"
 #include "tests/fuzz/fuzz.h"
+
+#define PACKAGES_MAX  3
+#define PACKAGE_KINDS (PACKAGE_FIRMWARE + 1)
+#define KEYGEN_LABEL  SLICE_LITERAL("Content-Type:")
 
 const bool fuzz_takes_ber = true;
 
@@ -23,6 +33,8 @@ static void read_list(Slice text)
         g_assert_cmpint(!!entry->uri + !!entry->dn + !!entry->ski + !!entry->issuer, ==, 1);
         g_assert_true(!entry->issuer == !entry->serial);
         fuzz_check_printable(list_entry_describe(entry));
+        entry_names_cert(entry, fuzz_world()->signer->cert);
+        address_unref(entry_address(entry));
     }
 }
 
@@ -40,11 +52,131 @@ static void read_enrolment(GBytes *der)
         fuzz_check_printable(cmc_describe_status(&controls));
 }
 
+static void check_result(const PackageResult *result)
+{
+    g_auto(CmsFile) answer = {0};
+
+    for (size_t i = 0; result->lines != NULL && i < result->lines->len; i++)
+        fuzz_check_printable(g_strdup(result->lines->pdata[i]));
+    fuzz_check_printable(g_strdup(result->refusal));
+    if (result->answer == NULL)
+        return;
+    g_assert_true(result->answer_is_error == (result->refusal != NULL));
+    FUZZ_MUST(cms_file_read(result->answer, &answer, &fuzz_error));
+}
+
+/* The first line is the media type, and the rest is the body. */
+static void read_keygen(Store *transaction, Slice text)
+{
+    g_autofree char *type = slice_to_string(slice_chomp(slice_take_line(&text)));
+    g_autoptr(GBytes) body = slice_copy(text);
+    g_autoptr(PathPool) authority = path_pool_new((PathOptions){REVOCATION_OFF, .legacy = false});
+    KeygenTerms terms = {&fuzz_gateway()->settings->issuer.est, .authority = authority};
+    HttpResponse response = {.body = body, .content_type = type};
+    g_auto(PackageResult) result = {0};
+
+    anchor_list_add(authority->anchors, fuzz_world()->authority->cert, NULL);
+
+    g_autoptr(Identity) identity =
+        keygen_read(transaction, &terms, &response, &result, &fuzz_error);
+
+    /* A key that the password does not open is blamed on the setting. */
+    if (error_is(fuzz_error, ERROR_CONFIG))
+        g_clear_error(&fuzz_error);
+    else if (fuzz_try(identity != NULL))
+        g_assert_false(cert_is_ca(identity->cert));
+    check_result(&result);
+}
+
+/* The root signs, with the elements of `more` as attributes. NULL if that cannot be done. */
+static GBytes *sign(GBytes *content_info, BerReader more)
+{
+    g_autoptr(GPtrArray) attributes = g_ptr_array_new_with_free_func((GDestroyNotify)g_bytes_unref);
+    CmsSignerOptions signer = {.identity = fuzz_world()->authority, .attributes = attributes};
+    g_auto(CmsContent) content = {0};
+
+    for (Slice element; ber_read_element(&more, BER_SEQUENCE, &element, NULL);)
+        g_ptr_array_add(attributes, slice_copy(element));
+    if (!cms_content_read(content_info, &content, NULL) || content.bytes == NULL)
+        return NULL;
+
+    g_autoptr(Body) inner = body_of_bytes(content.bytes);
+    g_autoptr(Body) structure =
+        cms_sign(content.type.text, inner,
+                 &(CmsSignOptions){&signer, .signer_count = 1, .no_chains = true}, NULL);
+    g_autoptr(Body) whole = structure != NULL ? cms_content_info(OID_SIGNED_DATA, structure) : NULL;
+
+    return whole != NULL ? body_flatten(whole, NULL) : NULL;
+}
+
+static void check_listed(GPtrArray *records)
+{
+    FUZZ_MUST(records != NULL);
+    g_ptr_array_unref(records);
+}
+
+/* Whatever a package files, the store can read back. */
+static void apply_package(Store *transaction, PackageKind kind, GBytes *der)
+{
+    const EstOptions *options = &fuzz_gateway()->settings->issuer.est;
+    g_auto(PackageResult) result = {0};
+
+    FUZZ_MUST(est_apply_package(transaction, options, kind, der, false, &result, &fuzz_error));
+    check_result(&result);
+    if (result.refusal != NULL)
+        return;
+    check_listed(managed_list(transaction, options->packages, &fuzz_error));
+    check_listed(anchors_list(transaction, &fuzz_error));
+    check_listed(secrets_list(transaction, &fuzz_error));
+}
+
+/*
+ * A parcel is a ContentInfo and attributes under the tag [n]. That is the PackageKind, or for a
+ * package that is to be signed first, so that a mutation gets past the signature, the kind plus 4.
+ */
+static bool apply_parcel(Store *transaction, BerReader *in)
+{
+    unsigned n = 0;
+    BerReader parcel;
+    Slice element;
+
+    while (n < 2 * PACKAGE_KINDS && !ber_peek(in, BER_CONSTRUCTED(n)))
+        n++;
+    if (!ber_enter(in, BER_CONSTRUCTED(n), &parcel, NULL)
+        || !ber_read_element(&parcel, BER_ANY, &element, NULL))
+        return false;
+
+    g_autoptr(GBytes) plain = slice_copy(element);
+    g_autoptr(GBytes) with_signature = n >= PACKAGE_KINDS ? sign(plain, parcel) : NULL;
+
+    apply_package(transaction, n % PACKAGE_KINDS, with_signature != NULL ? with_signature : plain);
+    return true;
+}
+
+static void read_with_store(Slice text)
+{
+    g_autoptr(Store) transaction = store_begin(fuzz_gateway()->store, &fuzz_error);
+    BerReader in = ber_reader(text);
+
+    FUZZ_MUST(transaction != NULL);
+    if (slice_starts_with(text, KEYGEN_LABEL))
+        read_keygen(transaction, slice_skip(text, KEYGEN_LABEL.len));
+    for (int i = 0; i < PACKAGES_MAX && apply_parcel(transaction, &in); i++)
+        continue;
+}
+
 void fuzz_one(GBytes *input)
 {
+    Slice text = slice_of_bytes(input);
+
+    if (slice_starts_with(text, KEYGEN_LABEL) || (text.len > 0 && text.data[0] >> 3 == 0xa0 >> 3)) {
+        read_with_store(text);
+        return;
+    }
+
     g_autoptr(GBytes) der = est_decode(input, &fuzz_error);
 
     if (fuzz_try(der != NULL))
         read_enrolment(der);
-    read_list(slice_of_bytes(input));
+    read_list(text);
 }

@@ -83,8 +83,10 @@ void fuzz_one(GBytes *input)
     g_autoptr(GPtrArray) addresses = address_list_new();
     g_autoptr(Address) author = mailboxes_author(header, &fuzz_error);
 
-    if (fuzz_try(author != NULL))
+    if (fuzz_try(author != NULL)) {
         check_address(author);
+        fuzz_smimea(author, SLICE_NONE);
+    }
     mailboxes_collect(header, "To", addresses);
     for (size_t i = 0; i < addresses->len; i++)
         check_address(addresses->pdata[i]);

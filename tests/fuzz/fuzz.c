@@ -1,10 +1,18 @@
-/* The entry points that libFuzzer calls, and the keys. */
+/* The entry points that libFuzzer calls, and the checks that the programs share. */
 #include "tests/fuzz/fuzz.h"
 
-#include "smime/base/file.h"
-#include "smime/import/read.h"
+#include "tests/fuzz/fixed.h"
 
+#include <sanitizer/lsan_interface.h>
 #include <signal.h>
+#include <sys/time.h>
+#include <unistd.h>
+
+/* Of processor time, so that neither a busy machine nor a pause makes an input slow. */
+#define SECONDS_PER_INPUT 10
+
+/* libFuzzer's own check takes each new entry of a cache for a leak, and then gives up. */
+#define INPUTS_PER_LEAK_CHECK 20000
 
 int LLVMFuzzerInitialize(int *argc, char ***argv);
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t len);
@@ -15,48 +23,6 @@ void fuzz_abort(const char *place)
 {
     g_printerr("%s: %s\n", place, fuzz_error != NULL ? fuzz_error->message : "no error is set");
     abort();
-}
-
-static GBytes *read_key_file(const char *name)
-{
-    g_autofree char *path = g_build_filename("keys", name, NULL);
-    GBytes *file = file_read(path, &fuzz_error);
-
-    FUZZ_MUST(file != NULL);
-    return file;
-}
-
-static GPtrArray *read_identities(const char *name)
-{
-    g_autoptr(GBytes) file = read_key_file(name);
-    g_autoptr(Bundle) bundle = bundle_new();
-
-    FUZZ_MUST(import_read(bundle, file, NULL, IMPORT_ALL, &fuzz_error));
-    return bundle_identities(bundle);
-}
-
-const FuzzWorld *fuzz_world(void)
-{
-    static FuzzWorld world;
-
-    if (world.authority != NULL)
-        return &world;
-
-    g_autoptr(GPtrArray) authorities = read_identities("root");
-    g_autoptr(GBytes) key = read_key_file("secret");
-    GPtrArray *secrets = cms_secret_list_new();
-
-    world.authority = identity_ref(authorities->pdata[0]);
-    world.password = read_key_file("password");
-    g_ptr_array_add(secrets, cms_secret_new(SECRET_KEY, slice_of_bytes(key), SLICE_LITERAL("k")));
-    g_ptr_array_add(secrets,
-                    cms_secret_new(SECRET_PASSWORD, slice_of_bytes(world.password), SLICE_NONE));
-    world.keys = (CmsKeys){read_identities("readers"), secrets, .legacy = true};
-    world.signer = world.keys.identities->pdata[0];
-
-    /* So that the seeds never expire. */
-    world.now = cert_not_before(world.signer->cert) + 2 * SECONDS_PER_DAY;
-    return &world;
 }
 
 GBytes *fuzz_entity_text(const Entity *entity)
@@ -82,18 +48,41 @@ static void on_trap(G_GNUC_UNUSED int number)
     abort();
 }
 
+static void on_slow_input(G_GNUC_UNUSED int number)
+{
+    static const char text[] = "this input is slow\n";
+
+    (void)!write(STDERR_FILENO, text, sizeof(text) - 1);
+    abort();
+}
+
+static void allow_seconds(int seconds)
+{
+    setitimer(ITIMER_PROF, &(struct itimerval){.it_value.tv_sec = seconds}, NULL);
+}
+
 int LLVMFuzzerInitialize(G_GNUC_UNUSED int *argc, G_GNUC_UNUSED char ***argv)
 {
+    static G_GNUC_UNUSED volatile GIConv converter;
+
     g_log_set_always_fatal(G_LOG_LEVEL_CRITICAL | G_LOG_LEVEL_WARNING);
     signal(SIGTRAP, on_trap);
+    signal(SIGPROF, on_slow_input);
     mime_init();
+    converter = g_iconv_open("UTF-8", "CP1252"); /* or else its module is loaded for each input */
     return 0;
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t len)
 {
+    static size_t count;
     g_autoptr(GBytes) input = g_bytes_new(data, len);
 
+    fixed_random_restart();
+    allow_seconds(SECONDS_PER_INPUT);
     fuzz_one(input);
+    allow_seconds(0);
+    if (++count % INPUTS_PER_LEAK_CHECK == 0 && __lsan_do_recoverable_leak_check() != 0)
+        abort();
     return 0;
 }

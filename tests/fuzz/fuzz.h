@@ -1,6 +1,7 @@
 /* What the fuzz programs share. The file NAME_fuzz.c is the program fuzz-NAME: docs/fuzzing.md. */
 #pragma once
 
+#include "policy/gateway.h"
 #include "smime/cms/envelope.h"
 #include "smime/mime/entity.h"
 
@@ -33,6 +34,13 @@ typedef struct {
 } FuzzWorld;
 
 const FuzzWorld *fuzz_world(void);
+const Gateway *fuzz_gateway(void); /* as tests/fuzz/world.py set it up */
+
+/* The world's folder, by a name that is the same on every machine. */
+#define FUZZ_FOLDER "/proc/self/cwd"
 
 GBytes *fuzz_entity_text(const Entity *entity);
 void fuzz_check_printable(char *text); /* and frees it */
+
+/* Looks the address up in DNS, which answers with this SMIMEA record. */
+void fuzz_smimea(const Address *address, Slice record);

@@ -1,4 +1,7 @@
-"""Makes the keys, seeds and dictionaries of the fuzz programs: python3 -m fuzz.seeds FOLDER"""
+"""Makes the world, seeds and dictionaries of the fuzz programs: python3 -m fuzz.seeds FOLDER
+
+Under preload.c, as fuzz.mk runs it, they come out the same each time.
+"""
 
 import re
 import shutil
@@ -8,18 +11,19 @@ from pathlib import Path
 
 from asn1crypto import core
 
-from fuzz import seeds_cms, seeds_est, seeds_mail, seeds_x509
-from fuzz.world import PASSWORD, SECRET, World
+from fuzz import seeds_cms, seeds_config, seeds_est, seeds_import, seeds_mail, seeds_x509
+from fuzz.world import World
 from support.programs import ROOT
 
 # For each program: what makes its seeds, and the sources whose strings are its dictionary.
 PROGRAMS = {
     "ber": (seeds_cms.elements, []),
     "cms": (seeds_cms.messages, ["smime/cms", "smime/crypto", "smime/packages"]),
-    "config": (seeds_mail.configurations, ["policy"]),
-    "est": (seeds_est.replies, ["smime/packages", "store/enroll/est"]),
+    "config": (seeds_config.texts, ["policy", "cli/check"]),
+    "est": (seeds_est.replies, ["smime/packages", "store/enroll/est", "store/enroll/packages"]),
     "fields": (seeds_mail.headers, ["smime/mime"]),
-    "import": (seeds_x509.key_files, ["smime/import", "smime/crypto"]),
+    "gateway": (seeds_mail.journeys, ["smime/mime", "policy"]),
+    "import": (seeds_import.inputs, ["smime/import", "smime/crypto"]),
     "prepare": (seeds_mail.outbound, ["smime/mime"]),
     "verdict": (seeds_mail.inbound, ["smime/mime"]),
     "x509": (seeds_x509.paths, ["smime/x509", "smime/crypto"]),
@@ -54,9 +58,7 @@ def main(folder):
         for name, (seeds, _) in PROGRAMS.items():
             fill(folder / "seeds" / name, enumerate(seeds(world)))
         fill(folder / "words", ((name, dictionary(row[1])) for name, row in PROGRAMS.items()))
-        readers = b"".join(holder.bundle_file.read_bytes() for holder in world.readers)
-        fill(folder / "keys", [("readers", readers), ("secret", SECRET), ("password", PASSWORD),
-                               ("root", world.root.bundle_file.read_bytes())])
+        fill(folder / "world", world.files())
 
 
 if __name__ == "__main__":

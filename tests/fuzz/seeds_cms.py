@@ -1,9 +1,8 @@
 """Seeds for fuzz-cms and fuzz-ber: our own writers for breadth, OpenSSL for BER and old ciphers."""
 
-from asn1crypto import core, parser
-
 from fuzz import seeds_est
 from fuzz.world import PASSWORD, SECRET
+from support.packages import DATA, SIGNED, attribute, integer, oid, seq, tagged, tlv
 from support.programs import openssl
 
 LEGACY = ("-provider", "legacy", "-provider", "default")
@@ -26,6 +25,23 @@ def signed(world):
     yield world.cms("certs", world.ec.cert_file, "--format", "pem")
     for options in [("-stream",), ("-md", "sha1"), ("-keyopt", "rsa_padding_mode:pss")]:
         yield by_openssl("-sign", "-nodetach", "-signer", world.rsa.bundle_file, *options)
+    yield by_openssl("-sign", "-nodetach", "-signer", world.dsa_file)
+
+
+def attribute_certs(world):
+    """In a SignedData without signers: of version 1, and of version 2 with each kind of holder."""
+    name = tagged(4, world.root.name.public_bytes())
+    algorithm, time = seq(oid("1.3.101.112")), tlv(24, b"20500101000000Z")
+    for tag, parties in [
+        (1, tagged(0, seq(seq(name), integer(7))) + seq(name)),
+        (2, integer(1) + seq(tagged(0, seq(name), integer(7))) + tagged(0, seq(name))),
+        (2, integer(1) + seq(tagged(1, tlv(0x81, b"a@example.com"))) + seq(name)),
+    ]:
+        info = seq(parties, algorithm, integer(8), seq(time, time),
+                   seq(attribute("2.5.4.72", seq())))
+        cert = tagged(tag, info, algorithm, tlv(3, bytes(65)))
+        yield seq(oid(SIGNED), tagged(0, seq(integer(4), tlv(0x31), seq(oid(DATA)), tagged(0, cert),
+                                             tlv(0x31))))
 
 
 def encrypted(world):
@@ -43,19 +59,20 @@ def encrypted(world):
     for options in [("-des3", "-stream"), ("-rc2-40",), ("-aes-128-gcm", "-keyid"),
                     ("-aes128", "-keyopt", "rsa_padding_mode:oaep")]:
         yield by_openssl(*rsa, *options)
-    yield by_openssl("-encrypt", "-des3", world.ec.cert_file)
+    for reader in (world.ec.cert_file, world.dh_file):
+        yield by_openssl("-encrypt", "-des3", reader)
     yield by_openssl("-encrypt", "-des3", "-pwri_password", PASSWORD.decode())
 
 
 def messages(world):
     yield from signed(world)
+    yield from attribute_certs(world)
     yield from encrypted(world)
     yield world.cms("digest")
     yield world.cms("compress")
     yield from seeds_est.signed_packages(world)
-    for oid, structure in [*seeds_est.structures(world), *seeds_est.packages(world)]:
-        yield parser.emit(0, 1, 16, core.ObjectIdentifier(oid).dump()
-                          + parser.emit(2, 1, 0, structure))
+    for kind, structure in [*seeds_est.structures(world), *seeds_est.packages(world)]:
+        yield seq(oid(kind), tagged(0, structure))
 
 
 def elements(world):
@@ -63,4 +80,4 @@ def elements(world):
     yield world.root.crl().read_bytes()
     yield bytes.fromhex("3180 0101ff 0202ff7f 2380 030200a0 03020780 0000 bf8100 00 0000")
     for text in (b"20500101000000.5Z", b"99991231235959+0100", b"19700101000000Z"):
-        yield parser.emit(0, 0, 24, text)
+        yield tlv(24, text)

@@ -1,6 +1,7 @@
-"""Seeds for the programs that read text: mail, headers and configuration files."""
+"""Seeds for the programs that read text: mail and headers."""
 
 import base64
+import itertools
 
 from fuzz.world import ALICE
 from support.inbound import TEXT, compress, mail, mixed, opaque
@@ -16,6 +17,7 @@ LEGACY_HTML = (b'Content-Type: text/html; charset=utf-8; hp-legacy-display="1"; 
 ARMOUR = (b"-----BEGIN PGP MESSAGE-----\r\nVersion: 1\r\n\r\n"
           + base64.b64encode(b"\xc1\x03\x03ab\xd2\x03\x01ab") + b"\r\n=abcd\r\n"
           + b"-----END PGP MESSAGE-----\r\n")
+INVITATION = b"Content-Type: text/calendar; method=REQUEST\r\n\r\nBEGIN:VCALENDAR\r\n"
 FIELDS = [
     'From: "Zoë, Z" (a (nested) comment) <zoe@bücher.example>',
     'To: Team: a@example.com, "b c"@[192.0.2.1];, <@relay.example:d@xn--bcher-kva.example>',
@@ -58,12 +60,24 @@ def headers(_):
     return [f"{field}\r\n".encode() for field in FIELDS]
 
 
-def configurations(_):
-    yield from (path.read_bytes() for path in sorted(ROOT.glob("conf/*")))
-    yield (b"socket = inet:8891@[::1]\ntrusted_networks = 10.0.0.0/8,\n [2001:db8::]/32\n"
-           b"message_size_limit = 10M\nfetch_wait = 3m\nreinject = 'localhost:10026'\nfetch = no\n")
-    yield "domains = bücher.example # ours\r\nsocket_mode = 0660\r\n".encode("utf-16")
-    yield (b"out alice@example.com *@*.bank.example encrypt=must cipher=aes-256-gcm\n"
-           b"out local * digest=sha-384 signature=pss\nin *@bank.example local verify=must\n")
-    yield b"alice@example.com bob@example.com carol@example.com\n"
-    yield b"@example.com alice, bob\n"
+def journeys(world):
+    """Messages with the fields that gateway_fuzz.c makes an envelope of."""
+    sign = ("sign", "--key", world.partner.bundle_file, "--format", "smime")
+    signed = world.cms(*sign, "--detached")
+    sealed = opaque(world.cms("encrypt", "--to", world.x25519.cert_file, content=signed))
+    both = f"Fuzz-Rcpt: {ALICE}\r\nFuzz-Rcpt: carol@example.com\r\nFuzz-Explain:\r\n"
+    for entity in (TEXT, signed, sealed):
+        yield mail(entity, fields="".join(f"{field}\r\n" for field in FIELDS[3:8]))
+        yield mail(entity, "bob@bank.example", fields=both)
+    yield mail(TEXT, "a@bank.example, b@example.com")
+    yield mail(opaque(world.cms("encrypt", *world.shared)), "bob@grid.example")
+    outbound_entities = [TEXT, signed, sealed, b"\r\n" + ARMOUR, mixed(TEXT, INVITATION)]
+    for entity, client, to in itertools.product(
+            outbound_entities, ["Fuzz-Login: alice", "Fuzz-Client:\r\nFuzz-Explain:"],
+            ["<bob@bank.example>", "bob@partner.example\r\nFuzz-Rcpt: postmaster"]):
+        yield mail(entity, ALICE, fields=f"{client}\r\nFuzz-Rcpt: {to}\r\n")
+    for fields in ["X-Sealwax-Encrypt: yes", "X-Sealwax-Inbound: 00", "Bcc: dave@grid.example",
+                   'Fuzz-Rcpt: <@a.example:"b%c"@bank.example>']:
+        yield mail(TEXT, ALICE, "[encrypt] Hello",
+                   f"Fuzz-Client:\r\nFuzz-Rcpt: dave@grid.example\r\n{fields}\r\n")
+    yield b"354-Go\r\n354 on\r\n250 Ok\r\n.\r\n..\n.\rText"

@@ -1,7 +1,6 @@
-"""Seeds for fuzz-x509 and fuzz-import."""
+"""Seeds for fuzz-x509."""
 
 import ipaddress
-from email.message import EmailMessage
 
 from asn1crypto import ocsp as asn1_ocsp
 from cryptography import x509
@@ -9,10 +8,8 @@ from cryptography.hazmat.primitives import hashes
 from cryptography.x509 import ocsp
 from cryptography.x509.oid import ExtendedKeyUsageOID
 
-from fuzz.seeds_cms import LEGACY
-from fuzz.world import ALICE, PASSWORD
+from fuzz.world import ALICE
 from support.pki import DER, in_days
-from support.programs import openssl
 from support.web import pointers
 
 URL = "http://ca.example/crl"
@@ -20,6 +17,8 @@ POLICY = x509.CertificatePolicies([x509.PolicyInformation(x509.ObjectIdentifier(
 MAPPING = x509.UnrecognizedExtension(x509.ObjectIdentifier("2.5.29.33"),
                                      bytes.fromhex("300a 3008 06022a03 06022a04"))
 NAME = x509.DirectoryName(x509.Name.from_rfc4514_string("CN=Zoë"))
+FRESHEST = x509.FreshestCRL(
+    [x509.DistributionPoint([x509.UniformResourceIdentifier(URL)], None, None, None)])
 CONSTRAINTS = x509.NameConstraints(
     [x509.RFC822Name("example.com"), x509.DNSName("example.com"), NAME],
     [x509.RFC822Name(".bad.example"), x509.UniformResourceIdentifier(".bad.example"),
@@ -62,47 +61,29 @@ def paths(world):
         x509.IPAddress(ipaddress.ip_address("198.51.100.1"))])
     zoe = ca.issue("Zoë", ALICE, "zoë@example.com", kind="ed25519",
                    extensions=[(POLICY, False), *pointers([URL], URL, URL)])
-    host = ca.issue("Zoë", kind="p-256", extensions=[(names, False)])
-    delegate = ca.issue("Zoë", kind="ed25519", purpose=ExtendedKeyUsageOID.OCSP_SIGNING)
+    host = ca.issue("Zoë", kind="p-256", extensions=[
+        (names, False), (x509.IssuerAlternativeName(names), False), (FRESHEST, False),
+        (x509.CRLDistributionPoints([x509.DistributionPoint(
+            None, NAME.value.rdns[0], frozenset([x509.ReasonFlags.key_compromise]), [NAME])]),
+         False)])
+    delegate = ca.issue("Zoë", kind="ed25519", purpose=ExtendedKeyUsageOID.OCSP_SIGNING,
+                        extensions=[(x509.OCSPNoCheck(), False)])
     scope = x509.IssuingDistributionPoint(
         [x509.UniformResourceIdentifier(URL)], None, True, False,
         frozenset([x509.ReasonFlags.key_compromise]), False, False)
     indirect = x509.IssuingDistributionPoint(None, None, False, False, None, True, False)
     reason = x509.CRLReason
-    held = crl(ca, zoe, x509.CRLNumber(1), entry=[reason(x509.ReasonFlags.certificate_hold)])
-    freed = crl(ca, zoe, x509.CRLNumber(2), x509.DeltaCRLIndicator(1),
+    key_id = x509.AuthorityKeyIdentifier.from_issuer_public_key(ca.key.public_key())
+    held = crl(ca, zoe, x509.CRLNumber(1), key_id, FRESHEST,
+               entry=[reason(x509.ReasonFlags.certificate_hold)])
+    freed = crl(ca, zoe, x509.CRLNumber(2), x509.DeltaCRLIndicator(1), key_id,
                 entry=[reason(x509.ReasonFlags.remove_from_crl)])
     issuer = x509.CertificateIssuer([x509.DirectoryName(ca.name)])
     for status in [b"", crl(ca, host, scope), held + freed, crl(ca, zoe, indirect, entry=[issuer]),
                    basic(answer(ca, zoe, ca)), basic(answer(ca, zoe, ca, revoked=True)),
                    answer(ca, zoe, delegate)]:
         yield zoe.cert.public_bytes(DER) + ca.cert.public_bytes(DER) + status
-    yield host.cert.public_bytes(DER) + ca.cert.public_bytes(DER)
+    for status in [b"", crl(ca, zoe, scope), crl(ca, zoe, indirect)]:
+        yield host.cert.public_bytes(DER) + ca.cert.public_bytes(DER) + status
     for holder in world.readers:
         yield holder.cert.public_bytes(DER) + world.root.crl(world.rsa).read_bytes()
-
-
-def key_files(world):
-    password = ("-passout", f"pass:{PASSWORD.decode()}")
-    ec, rsa = ("-in", world.ec.key_file), ("-in", world.rsa.key_file)
-    der = ("-outform", "DER")
-    for holder in world.readers:
-        yield openssl("pkey", "-in", holder.key_file, *der).stdout
-    for options in [("-nocrypt",), ("-v2", "aes128"), ("-v2", "des3"), ("-v1", "PBE-MD5-DES"),
-                    ("-v1", "PBE-SHA1-RC2-40")]:
-        yield openssl("pkcs8", *LEGACY, "-topk8", *ec, *der, *password, "-iter", 2, *options).stdout
-    for options in [(), ("-legacy",), ("-nomac",),
-                    ("-nomac", "-keypbe", "NONE", "-certpbe", "NONE", "-name", "Alice")]:
-        yield openssl("pkcs12", "-export", *LEGACY, "-in", world.ec.bundle_file, *password,
-                      "-iter", 2, *options).stdout
-    yield openssl("rsa", *rsa, "-traditional", "-aes128", *password).stdout
-    yield openssl("x509", "-in", world.ec.cert_file, "-trustout", "-addtrust", "1.2.3").stdout
-    yield world.ec.bundle_file.read_bytes()
-    yield world.ec.cert_file.read_text().encode("utf-16")
-    yield world.root.crl(world.ec).read_bytes()
-    yield world.cms("certs", world.ec.cert_file)
-    yield world.cms("sign", "--key", world.ec.bundle_file, "--detached", "--format", "smime")
-    letter = EmailMessage()
-    letter["From"] = ALICE
-    letter.add_attachment(world.ec.cert.public_bytes(DER), "application", "pkix-cert")
-    yield letter.as_bytes()
