@@ -65,12 +65,18 @@ class Bench:
     def serve(self, gateway):
         return self.stack.enter_context(Daemon(gateway)), gateway.folder / "sealwax.sock"
 
+    def verified(self, message):
+        return openssl("cms", "-verify", "-CAfile", self.ca.root.cert_file, stdin=message).stdout
+
+    def decrypted(self, message):
+        return openssl("cms", "-decrypt", "-inkey", self.bob.key_file, stdin=message).stdout
+
     def outbound(self, size, sender=ALICE, to=PLAIN):
         """Writes a message, and has OpenSSL check what the daemon makes of it."""
         content = entity(size)
         file = self.ca.write("eml", heading(sender, to) + content)
-        opened = open_message(result_of(self.socket, file), self.ca, self.bob)
-        assert opened.layers == ["encrypted", "signed"][to == PLAIN:] and opened.data == content
+        result = result_of(self.socket, file)
+        assert self.verified(result if to == PLAIN else self.decrypted(result)) == content
         return file
 
     def inbound(self, size, encrypted):
@@ -80,7 +86,7 @@ class Bench:
         made = made.removeprefix(b"MIME-Version: 1.0\r\n")
         file = self.ca.write("eml", heading(BOB, ALICE) + made)
         result = result_of(self.socket, file, UNTRUSTED)
-        assert b"smime=pass" in result[:2000] and open_message(result, self.ca).data == content
+        assert b"smime=pass" in result[:2000] and self.verified(result) == content
         return file
 
     def seconds(self, file, client):
@@ -159,9 +165,7 @@ class Bench:
             pairs = populate(gateway, self.ca, self.alice, self.bob, identities, correspondents)
             files = [self.ca.write("eml", heading(*pair) + entity(4 * KB)) for pair in pairs]
             socket = self.serve(gateway)[1]
-            opened = open_message(result_of(socket, files[-1]), self.ca, None, "-inkey",
-                                  self.bob.key_file)
-            assert opened.layers == ["encrypted", "signed"]
+            assert self.verified(self.decrypted(result_of(socket, files[-1]))) == entity(4 * KB)
             return lambda: drive(socket, files, seconds=2)
 
         report("Sign and encrypt, 4 KB; 100,000 correspondents, 10,000 identities and lines",

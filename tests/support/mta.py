@@ -3,7 +3,6 @@
 import contextlib
 import functools
 import os
-import re
 import smtplib
 import socket
 import tempfile
@@ -46,7 +45,8 @@ def end_process(pid_file):
 
 
 def crlf(text):
-    return re.sub(rb"\r?\n", b"\r\n", text.encode() if isinstance(text, str) else text)
+    data = text.encode() if isinstance(text, str) else text
+    return data.replace(b"\r\n", b"\n").replace(b"\n", b"\r\n")
 
 
 @dataclass
