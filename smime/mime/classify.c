@@ -184,7 +184,7 @@ static bool find_inline_signature(Part *leaf, void *context, GError **error)
 {
     Protection found = PROTECTION_NONE;
 
-    if (!leaf->is_main || !content_type_is(leaf->type, "text/plain"))
+    if (!content_type_is(leaf->type, "text/plain"))
         return true;
     if (!judge_text(leaf, &found, error))
         return false;
@@ -202,7 +202,7 @@ static bool judge_part(Part *part, Protection *protection, GError **error)
         || content_type_is(part->type, "multipart/encrypted"))
         return judge_pair(part, protection, error);
     if (content_type_is(part->type, "multipart/"))
-        return part_visit_leaves(part, find_inline_signature, protection, error);
+        return part_visit_main_leaves(part, find_inline_signature, protection, error);
     if (content_smime_form(part->header) == SMIME_OPAQUE)
         return judge_opaque(part, protection, error);
     if (content_type_is(part->type, "text/plain") || content_type_is(part->type, "application/pgp"))

@@ -54,7 +54,7 @@ static Slice boundary_of(const ContentType *type)
     return boundary;
 }
 
-Multipart *multipart_split(Slice body, const ContentType *type, GError **error)
+static Multipart *split(Slice body, const ContentType *type, size_t parts_wanted, GError **error)
 {
     g_autoptr(Multipart) multipart = g_new0(Multipart, 1);
     Slice boundary = boundary_of(type);
@@ -70,7 +70,7 @@ Multipart *multipart_split(Slice body, const ContentType *type, GError **error)
     g_autoptr(GArray) parts = g_array_new(false, false, sizeof(Slice));
     bool more = true;
 
-    while (more && !delimiter.closes) {
+    while (more && !delimiter.closes && parts->len < parts_wanted) {
         if (parts->len == MIME_PARTS_MAX)
             return fail_null(error, ERROR_LIMIT, "the message has over %d MIME parts",
                              MIME_PARTS_MAX);
@@ -81,6 +81,16 @@ Multipart *multipart_split(Slice body, const ContentType *type, GError **error)
     multipart->epilogue = slice_skip(body, more ? 0 : body.len);
     multipart->parts = g_array_steal(parts, &multipart->count);
     return g_steal_pointer(&multipart);
+}
+
+Multipart *multipart_split(Slice body, const ContentType *type, GError **error)
+{
+    return split(body, type, SIZE_MAX, error);
+}
+
+Multipart *multipart_split_first(Slice body, const ContentType *type, GError **error)
+{
+    return split(body, type, 1, error);
 }
 
 void multipart_free(Multipart *multipart)

@@ -27,6 +27,10 @@ typedef struct {
 
 /* Borrows from `body`. Without a boundary parameter there are no parts. Fails only past a limit. */
 Multipart *multipart_split(Slice body, const ContentType *type, GError **error);
+
+/* Likewise, but it reads no further than the first part. What follows is the epilogue. */
+Multipart *multipart_split_first(Slice body, const ContentType *type, GError **error);
+
 void multipart_free(Multipart *multipart);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(Multipart, multipart_free)
 

@@ -41,6 +41,11 @@ static bool admit_header(const Part *part, GError **error)
         || fail(error, ERROR_LIMIT, "the headers of the message's MIME parts are too large");
 }
 
+static bool has_alternatives(const Part *part)
+{
+    return content_type_is(part->type, "multipart/alternative");
+}
+
 Part *part_open(const Part *parent, size_t index, Slice text, GError **error)
 {
     if (parent->depth == MIME_DEPTH_MAX)
@@ -66,7 +71,7 @@ Part *part_open(const Part *parent, size_t index, Slice text, GError **error)
     part->is_sealed = parent->is_sealed || content_type_is(parent->type, "multipart/signed")
         || content_type_is(parent->type, "multipart/encrypted");
     part->is_main = part->is_main && parent->is_main && !part->is_sealed
-        && (index == 0 || content_type_is(parent->type, "multipart/alternative"));
+        && (index == 0 || has_alternatives(parent));
     return admit_header(part, error) ? g_steal_pointer(&part) : NULL;
 }
 
@@ -81,14 +86,20 @@ void part_free(Part *part)
     g_free(part);
 }
 
-Multipart *part_split(const Part *part, GError **error)
+static Multipart *split(const Part *part, bool first_only, GError **error)
 {
-    g_autoptr(Multipart) multipart = multipart_split(part->body, part->type, error);
+    g_autoptr(Multipart) multipart =
+        (first_only ? multipart_split_first : multipart_split)(part->body, part->type, error);
 
     if (multipart != NULL && (part->root->used.searched += multipart->searched) > MIME_SEARCH_MAX)
         return fail_null(error, ERROR_LIMIT,
                          "the message has too many lines for the depth of its MIME parts");
     return g_steal_pointer(&multipart);
+}
+
+Multipart *part_split(const Part *part, GError **error)
+{
+    return split(part, false, error);
 }
 
 GBytes *part_decode(const Part *part, GError **error)
@@ -116,20 +127,32 @@ bool part_put_header(const Part *part, Rewrite *out, GError **error)
     return body_write(text, rewrite_sink(out), error);
 }
 
-bool part_visit_leaves(Part *part, PartVisit *visit, void *context, GError **error)
+static bool walk(Part *part, bool main_only, PartVisit *visit, void *context, GError **error)
 {
+    if (main_only && !part->is_main)
+        return true;
     if (!content_type_is(part->type, "multipart/"))
         return visit(part, context, error);
 
-    g_autoptr(Multipart) multipart = part_split(part, error);
+    g_autoptr(Multipart) multipart = split(part, main_only && !has_alternatives(part), error);
     const uint8_t *mark = part->body.data;
 
     for (size_t i = 0; multipart != NULL && i < multipart->count; i++) {
         g_autoptr(Part) child = part_open(part, i, multipart->parts[i], error);
 
-        if (child == NULL || !part_visit_leaves(child, visit, context, error))
+        if (child == NULL || !walk(child, main_only, visit, context, error))
             return false;
         mapping_evict_behind(&mark, child->body.data);
     }
     return multipart != NULL;
+}
+
+bool part_visit_leaves(Part *part, PartVisit *visit, void *context, GError **error)
+{
+    return walk(part, false, visit, context, error);
+}
+
+bool part_visit_main_leaves(Part *part, PartVisit *visit, void *context, GError **error)
+{
+    return walk(part, true, visit, context, error);
 }

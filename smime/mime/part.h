@@ -39,3 +39,6 @@ bool part_put_header(const Part *part, Rewrite *out, GError **error); /* nothing
 /* Visits the leaves in order, until a visit fails. An enclosed message is a leaf. */
 typedef bool PartVisit(Part *leaf, void *context, GError **error);
 bool part_visit_leaves(Part *part, PartVisit *visit, void *context, GError **error);
+
+/* Only the Main Body Parts. The attachments after them are not even searched. */
+bool part_visit_main_leaves(Part *part, PartVisit *visit, void *context, GError **error);
