@@ -1,27 +1,37 @@
-/* Settings of glibc's allocator. With another C library, these do nothing. */
+/* Settings of glibc's allocator. With another C library, nothing is done. */
 #include "milter/heap.h"
 
 #include <glib.h>
 #include <malloc.h>
 
-#define MAPPED_FROM (1024 * 1024) /* more than a spool takes from the heap */
-#define SPARE_MAX   (4 * 1024 * 1024)
+#ifdef __GLIBC__
+
+#define MAPPED_FROM  (1024 * 1024) /* more than a spool takes from the heap */
+#define SPARE_MAX    (4 * 1024 * 1024)
+#define TRIM_SECONDS 5
+
+/* free() gives back only the top of a heap, so one small block can pin the peak of a burst. */
+static gboolean trim(G_GNUC_UNUSED void *nothing)
+{
+    malloc_trim(0);
+    return G_SOURCE_CONTINUE;
+}
 
 void heap_tune(void)
 {
-#ifdef __GLIBC__
     /* By default there are eight heaps for each core, and each keeps its own peak. */
     mallopt(M_ARENA_MAX, (int)g_get_num_processors());
 
     /* By default a message of 100 KB gives its pages back, and the next one faults them in. */
     mallopt(M_MMAP_THRESHOLD, MAPPED_FROM);
     mallopt(M_TRIM_THRESHOLD, SPARE_MAX);
-#endif
+    g_timeout_add_seconds(TRIM_SECONDS, trim, NULL);
 }
 
-void heap_trim(void)
+#else
+
+void heap_tune(void)
 {
-#ifdef __GLIBC__
-    malloc_trim(0);
-#endif
 }
+
+#endif

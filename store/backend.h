@@ -24,6 +24,7 @@ typedef struct {
     /* After a failure: whether the other end had closed the connection. NULL if none can. */
     bool (*was_closed)(void *connection);
 
+    bool runs_here;          /* its queries use this process's threads, and wait for no server */
     const char *list_tables; /* a query for the names of the tables */
     const char *text_type;   /* a column type for text that compares byte by byte */
 } Backend;

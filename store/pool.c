@@ -4,6 +4,7 @@
  */
 #include "store/pool.h"
 
+#define CONNECTIONS_MIN    4
 #define CONNECTIONS_MAX    16
 #define CONNECTION_WAIT_MS 10000
 
@@ -22,6 +23,13 @@ struct Pool {
     Places writers;
 };
 
+/* Each connection has a cache of its own, so there are no more than can be kept busy. */
+static unsigned size_for(const Backend *backend)
+{
+    return backend->runs_here ? CLAMP(g_get_num_processors() + 1, CONNECTIONS_MIN, CONNECTIONS_MAX)
+                              : CONNECTIONS_MAX;
+}
+
 Pool *pool_new(const Backend *backend, const char *location, bool create, GError **error)
 {
     void *connection = backend->connect(location, create, error);
@@ -33,7 +41,7 @@ Pool *pool_new(const Backend *backend, const char *location, bool create, GError
 
     pool->backend = backend;
     pool->location = g_strdup(location);
-    pool->users.free = CONNECTIONS_MAX;
+    pool->users.free = size_for(backend);
     pool->writers.free = 1;
     g_mutex_init(&pool->lock);
     g_cond_init(&pool->users.freed);
@@ -131,8 +139,8 @@ static void *start(Pool *pool, PoolStep step, void *context, GError **error)
 void *pool_take(Pool *pool, PoolStep step, void *context, GError **error)
 {
     if (!take_place(pool, &pool->users, deadline_in(CONNECTION_WAIT_MS)))
-        return fail_null(error, ERROR_SYSTEM, "all %d connections to the store stay busy",
-                         CONNECTIONS_MAX);
+        return fail_null(error, ERROR_SYSTEM, "all %u connections to the store stay busy",
+                         size_for(pool->backend));
 
     void *connection = start(pool, step, context, error);
 

@@ -195,6 +195,7 @@ const Backend sqlite_backend = {
     .run = run,
     .begin_writing = begin_writing,
     .begin_reading = begin_reading,
+    .runs_here = true,
     .list_tables =
         "SELECT name FROM sqlite_master WHERE type = 'table' AND name NOT LIKE 'sqlite%'",
     .text_type = "TEXT",

@@ -24,7 +24,9 @@ from support.traffic import Traffic
 SCRATCH = "/dev/shm" if os.access("/dev/shm", os.W_OK) else "/tmp"
 ROUNDS, WARM_UP, WITHOUT_RELOADS = 10, 3, (8, 9)  # a reload would hide a cache that only grows
 GROWTH_MAX = 1.15
-STORE_DESCRIPTORS_MAX = 2 * (2 * 16 + 1)  # two pools of store/pool.c, as during a reload
+CONNECTIONS = min(max(len(os.sched_getaffinity(0)) + 1, 4), 16)  # as in store/pool.c
+STORE_DESCRIPTORS_MAX = 3 * (2 * CONNECTIONS + 1)  # messages can hold pools across two reloads
+TRIM_SECONDS = 5  # as in milter/heap.c
 
 
 class QuickPostfix(Postfix):
@@ -73,6 +75,7 @@ def at_rest(daemon, mta):
     process = Path(f"/proc/{daemon.process.pid}")
     path = mta.socket.removeprefix("unix:")
     wait_for(lambda: Path("/proc/net/unix").read_text().count(path) == 1, "connections to close")
+    time.sleep(TRIM_SECONDS + 1)
     files = run(*AS_ROOT, "find", process / "fd", "-type", "l", "-printf", "%l\n").out.splitlines()
     of_store = sum("store.db" in name for name in files)
     memory = re.search(r"RssAnon:\s*(\d+)", (process / "status").read_text())[1]
