@@ -1,12 +1,12 @@
 /*
- * libmilter's callbacks. They only collect; verdict.c acts. A connection moves between threads,
+ * libmilter's callbacks. They only collect; answer.c acts. A connection moves between threads,
  * so all that is known of it lives in its Session.
  */
 #include "milter/callbacks.h"
 
+#include "milter/answer.h"
 #include "milter/reinject.h"
 #include "milter/service.h"
-#include "milter/verdict.h"
 
 #define ACTIONS (SMFIF_ADDHDRS | SMFIF_CHGHDRS | SMFIF_CHGBODY | SMFIF_DELRCPT | SMFIF_QUARANTINE)
 
@@ -130,7 +130,7 @@ static sfsistat on_end(SMFICTX *context)
         return SMFIS_TEMPFAIL;
     message->queue_id = g_strdup(get_macro(context, QUEUE_ID_MACRO));
     message->message_id = g_strdup(get_macro(context, MESSAGE_ID_MACRO));
-    return verdict_give(context, message);
+    return answer_message(context, message);
 }
 
 static sfsistat on_sender(SMFICTX *context, char **arguments)

@@ -1,6 +1,7 @@
-/* Counting, and writing the counts for Prometheus. docs/monitoring.md describes each metric. */
+/* The daemon's counts and their names. docs/monitoring.md describes each metric. */
 #include "milter/metrics.h"
 
+#include "milter/page.h"
 #include "store/expiry.h"
 #include "store/fetch/fetcher.h"
 
@@ -125,47 +126,16 @@ int64_t metrics_total(Action action)
     return total;
 }
 
-typedef struct {
-    GString *text;
-    const char *family;
-} Page;
-
-static void begin(Page *page, const char *family, const char *type, const char *help)
-{
-    page->family = family;
-    g_string_append_printf(page->text, "# HELP sealwax_%s %s.\n# TYPE sealwax_%s %s\n", family,
-                           help, family, type);
-}
-
-/* The format gives what follows the family's name: a suffix, and the labels. */
-static G_GNUC_PRINTF(3, 4) void sample(Page *page, int64_t value, const char *format, ...)
-{
-    va_list arguments;
-
-    g_string_append_printf(page->text, "sealwax_%s", page->family);
-    va_start(arguments, format);
-    g_string_append_vprintf(page->text, format, arguments);
-    va_end(arguments);
-    g_string_append_printf(page->text, " %" G_GINT64_FORMAT "\n", value);
-}
-
-static void single(Page *page, const char *family, const char *type, const char *help,
-                   int64_t value)
-{
-    begin(page, family, type, help);
-    sample(page, value, "%s", "");
-}
-
 static void write_messages(Page *page)
 {
-    begin(page, "messages_total", "counter", "Messages, by what became of them");
+    page_begin_family(page, "messages_total", "counter", "Messages, by what became of them");
     for (size_t direction = 0; direction < DIRECTIONS; direction++)
         for (Action action = 0; action < ACTIONS; action++)
             for (size_t i = 0; i < RESULTS_MAX && result_labels[direction][i] != NULL; i++)
-                sample(page, metrics.messages[direction][action][i],
-                       "{direction=\"%s\",action=\"%s\",result=\"%s\"}",
-                       direction_labels[direction], action_name(action),
-                       result_labels[direction][i]);
+                page_add_sample(page, metrics.messages[direction][action][i],
+                                "{direction=\"%s\",action=\"%s\",result=\"%s\"}",
+                                direction_labels[direction], action_name(action),
+                                result_labels[direction][i]);
 }
 
 static void write_histogram(Page *page, const Histogram *histogram, const char *direction)
@@ -174,48 +144,49 @@ static void write_histogram(Page *page, const Histogram *histogram, const char *
 
     for (size_t i = 0; i < G_N_ELEMENTS(bucket_ends); i++) {
         count += histogram->buckets[i];
-        sample(page, count, "_bucket{direction=\"%s\",le=\"%g\"}", direction,
-               (double)bucket_ends[i] / G_TIME_SPAN_SECOND);
+        page_add_sample(page, count, "_bucket{direction=\"%s\",le=\"%g\"}", direction,
+                        (double)bucket_ends[i] / G_TIME_SPAN_SECOND);
     }
     count += histogram->buckets[G_N_ELEMENTS(bucket_ends)];
-    sample(page, count, "_bucket{direction=\"%s\",le=\"+Inf\"}", direction);
-    sample(page, count, "_count{direction=\"%s\"}", direction);
-    g_string_append_printf(page->text, "sealwax_%s_sum{direction=\"%s\"} %.6f\n", page->family,
-                           direction, (double)histogram->sum / G_TIME_SPAN_SECOND);
+    page_add_sample(page, count, "_bucket{direction=\"%s\",le=\"+Inf\"}", direction);
+    page_add_sample(page, count, "_count{direction=\"%s\"}", direction);
+    page_add_seconds(page, histogram->sum, "_sum{direction=\"%s\"}", direction);
 }
 
 static void write_expiry(Page *page)
 {
-    begin(page, "certificates", "gauge", "Holders of certificates, by the state of their last");
+    page_begin_family(page, "certificates", "gauge",
+                      "Holders of certificates, by the state of their last");
     for (size_t i = 0; i < EXPIRY_KINDS; i++) {
         const Expiry *expiry = &metrics.expiry[i];
 
-        sample(page, expiry->valid, "{kind=\"%s\",state=\"valid\"}", kind_labels[i]);
-        sample(page, expiry->expiring, "{kind=\"%s\",state=\"expiring\"}", kind_labels[i]);
-        sample(page, expiry->expired, "{kind=\"%s\",state=\"expired\"}", kind_labels[i]);
+        page_add_sample(page, expiry->valid, "{kind=\"%s\",state=\"valid\"}", kind_labels[i]);
+        page_add_sample(page, expiry->expiring, "{kind=\"%s\",state=\"expiring\"}", kind_labels[i]);
+        page_add_sample(page, expiry->expired, "{kind=\"%s\",state=\"expired\"}", kind_labels[i]);
     }
-    begin(page, "certificate_next_expiry_timestamp_seconds", "gauge",
-          "When the next holder is left without a certificate");
+    page_begin_family(page, "certificate_next_expiry_timestamp_seconds", "gauge",
+                      "When the next holder is left without a certificate");
     for (size_t i = 0; i < EXPIRY_KINDS; i++)
         if (metrics.expiry[i].next != TIMESTAMP_NEVER)
-            sample(page, metrics.expiry[i].next, "{kind=\"%s\"}", kind_labels[i]);
+            page_add_sample(page, metrics.expiry[i].next, "{kind=\"%s\"}", kind_labels[i]);
 }
 
 static void write_upkeep(Page *page)
 {
-    single(page, "fetch_failures_total", "counter", "Look-ups on the network that failed",
-           (int64_t)fetcher_failures());
-    begin(page, "reloads_total", "counter", "Reloads of the settings and the policy table");
-    sample(page, metrics.reloads[true], "{result=\"ok\"}");
-    sample(page, metrics.reloads[false], "{result=\"failed\"}");
-    single(page, "last_reload_successful", "gauge", "0 while the last reload has failed",
-           !metrics.reload_failed);
-    begin(page, "job_runs_total", "counter", "Runs of the periodic jobs");
+    page_add_single(page, "fetch_failures_total", "counter", "Look-ups on the network that failed",
+                    (int64_t)fetcher_failures());
+    page_begin_family(page, "reloads_total", "counter",
+                      "Reloads of the settings and the policy table");
+    page_add_sample(page, metrics.reloads[true], "{result=\"ok\"}");
+    page_add_sample(page, metrics.reloads[false], "{result=\"failed\"}");
+    page_add_single(page, "last_reload_successful", "gauge", "0 while the last reload has failed",
+                    !metrics.reload_failed);
+    page_begin_family(page, "job_runs_total", "counter", "Runs of the periodic jobs");
     for (const GList *link = metrics.jobs.head; link != NULL; link = link->next) {
         const JobRuns *job = link->data;
 
-        sample(page, job->runs[true], "{name=\"%s\",result=\"ok\"}", job->name);
-        sample(page, job->runs[false], "{name=\"%s\",result=\"failed\"}", job->name);
+        page_add_sample(page, job->runs[true], "{name=\"%s\",result=\"ok\"}", job->name);
+        page_add_sample(page, job->runs[false], "{name=\"%s\",result=\"failed\"}", job->name);
     }
 }
 
@@ -224,13 +195,13 @@ char *metrics_render(const Settings *settings)
     g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&metrics.lock);
     Page page = {g_string_new(NULL), NULL};
 
-    begin(&page, "build_info", "gauge", "The version that runs");
-    sample(&page, 1, "{version=\"%s\"}", SEALWAX_VERSION);
-    single(&page, "observe_only", "gauge", "1 while messages are judged but left alone",
-           settings->observe_only);
+    page_begin_family(&page, "build_info", "gauge", "The version that runs");
+    page_add_sample(&page, 1, "{version=\"%s\"}", SEALWAX_VERSION);
+    page_add_single(&page, "observe_only", "gauge", "1 while messages are judged but left alone",
+                    settings->observe_only);
     write_messages(&page);
-    begin(&page, "message_duration_seconds", "histogram",
-          "The time from the end of a message to its verdict");
+    page_begin_family(&page, "message_duration_seconds", "histogram",
+                      "The time from the end of a message to its verdict");
     for (size_t i = 0; i < DIRECTIONS; i++)
         write_histogram(&page, &metrics.durations[i], direction_labels[i]);
     if (metrics.surveyed)

@@ -8,7 +8,7 @@
  *
  * A failure at any step defers the original.
  */
-#include "milter/verdict.h"
+#include "milter/answer.h"
 
 #include "milter/edits.h"
 #include "milter/minder.h"
@@ -88,7 +88,7 @@ static sfsistat send_refusal(SMFICTX *context, const Outcome *outcome)
     return outcome->action == ACTION_DEFER ? SMFIS_TEMPFAIL : SMFIS_REJECT;
 }
 
-sfsistat verdict_give(SMFICTX *context, Message *message)
+sfsistat answer_message(SMFICTX *context, Message *message)
 {
     g_autoptr(Watch) watch = watch_new(context);
     g_autoptr(GError) error = NULL;

@@ -6,4 +6,4 @@
 #include <libmilter/mfapi.h>
 
 /* Also logs the message. */
-sfsistat verdict_give(SMFICTX *context, Message *message);
+sfsistat answer_message(SMFICTX *context, Message *message);
