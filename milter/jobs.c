@@ -11,42 +11,41 @@
 #include "milter/service.h"
 #include "milter/split.h"
 #include "milter/tally.h"
+#include "store/integrity.h"
 
 typedef struct {
     const char *name;
     GTimeSpan interval;
     bool (*run)(const Gateway *gateway, GError **error);
+    enum {
+        ACTS,
+        OBSERVES, /* it changes nothing that mail depends on, and so also runs with observe_only */
+    } kind;
 } Job;
 
-static const Job jobs[] = {
-    {"prune-ledger", G_TIME_SPAN_HOUR, split_prune_ledger},
-    {"place-orders", 2 * G_TIME_SPAN_SECOND, issuing_place_orders},
-    {"renew-identities", G_TIME_SPAN_MINUTE, issuing_renew},
-    {"publish-crl", 10 * G_TIME_SPAN_SECOND, issuing_publish_crls},
-    {"est-sync", 2 * G_TIME_SPAN_SECOND, est_job_run},
-};
-
-/* These change nothing that mail depends on, and so also run with observe_only. */
-static const Job observers[] = {
-    {"flush-report", G_TIME_SPAN_MINUTE, tally_flush},
-    {"prune-report", G_TIME_SPAN_HOUR, tally_prune},
-    {"survey-expiry", 5 * G_TIME_SPAN_MINUTE, metrics_survey},
-};
-
-static bool is_observer(const Job *job)
+static bool check_store(const Gateway *gateway, GError **error)
 {
-    for (size_t i = 0; i < G_N_ELEMENTS(observers); i++)
-        if (job == &observers[i])
-            return true;
-    return false;
+    return integrity_check(gateway->store, error);
 }
+
+static const Job jobs[] = {
+    {"prune-ledger", G_TIME_SPAN_HOUR, split_prune_ledger, ACTS},
+    {"place-orders", 2 * G_TIME_SPAN_SECOND, issuing_place_orders, ACTS},
+    {"renew-identities", G_TIME_SPAN_MINUTE, issuing_renew, ACTS},
+    {"publish-crl", 10 * G_TIME_SPAN_SECOND, issuing_publish_crls, ACTS},
+    {"est-sync", 2 * G_TIME_SPAN_SECOND, est_job_run, ACTS},
+    {"flush-report", G_TIME_SPAN_MINUTE, tally_flush, OBSERVES},
+    {"prune-report", G_TIME_SPAN_HOUR, tally_prune, OBSERVES},
+    {"survey-expiry", 5 * G_TIME_SPAN_MINUTE, metrics_survey, OBSERVES},
+    {"check-store", G_TIME_SPAN_HOUR, check_store, OBSERVES},
+};
 
 static void run_once(const Job *job)
 {
     g_autoptr(Gateway) gateway = service_gateway();
     g_autoptr(GError) error = NULL;
 
-    if (gateway->settings->observe_only && !is_observer(job))
+    if (gateway->settings->observe_only && job->kind == ACTS)
         return;
 
     bool succeeded = job->run(gateway, &error);
@@ -79,6 +78,4 @@ void jobs_start(void)
 {
     for (size_t i = 0; i < G_N_ELEMENTS(jobs); i++)
         g_thread_unref(g_thread_new(jobs[i].name, repeat, (void *)&jobs[i]));
-    for (size_t i = 0; i < G_N_ELEMENTS(observers); i++)
-        g_thread_unref(g_thread_new(observers[i].name, repeat, (void *)&observers[i]));
 }

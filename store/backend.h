@@ -26,6 +26,7 @@ typedef struct {
 
     bool runs_here;          /* its queries use this process's threads, and wait for no server */
     const char *list_tables; /* a query for the names of the tables */
+    const char *find_damage; /* a query for descriptions of damage, or NULL */
     const char *text_type;   /* a column type for text that compares byte by byte */
 } Backend;
 

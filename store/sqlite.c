@@ -198,5 +198,6 @@ const Backend sqlite_backend = {
     .runs_here = true,
     .list_tables =
         "SELECT name FROM sqlite_master WHERE type = 'table' AND name NOT LIKE 'sqlite%'",
+    .find_damage = "SELECT * FROM pragma_integrity_check(1) WHERE integrity_check <> 'ok'",
     .text_type = "TEXT",
 };

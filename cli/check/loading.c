@@ -1,5 +1,6 @@
 /* The checks that load what the others look at. What stops other commands is a finding here. */
 #include "cli/check/checkup.h"
+#include "store/integrity.h"
 #include "store/vault.h"
 
 #include <unistd.h>
@@ -37,6 +38,8 @@ void check_store(Checkup *checkup)
                      "is up; \"sealwax init\" makes a new store");
     else if (secret == NULL)
         checkup_fail(checkup, error, "set store_key to the file that was made with this store");
+    else if (!integrity_check(store, &error))
+        checkup_fail(checkup, error, "stop the daemon, move the file away, and restore a backup");
     else
         checkup->store = store;
 }

@@ -7,6 +7,7 @@ import time
 
 import pytest
 
+from support.daemon import Daemon
 from support.far_end import letter, open_message
 from support.faults import FAULTS, SEED
 from support.gateway import Gateway
@@ -107,3 +108,19 @@ def test_changed_bytes_never_lower_a_must(ca, holders, tmp_path):
             assert result.returncode in (69, 75, 78) and not result.stdout, result.err
     assert outcomes[0] < 10 * FAULTS, "the damage was never met"
     print(f"\nsurvived changed bytes, by exit status: {dict(outcomes)}")
+
+
+@pytest.mark.parametrize("tree", ["correspondent_owners", "sqlite_autoindex_correspondent_owners_1"])
+def test_a_changed_name_is_reported(tree, ca, holders, tmp_path):
+    gateway = Gateway(tmp_path / "sealwax")
+    gateway.run("cert", "import", holders[1].cert_file)
+    assert "damaged" not in gateway.run("check", "--no-mta", status=None).out
+    [[page]] = gateway.sql(f"SELECT pageno - 1 FROM dbstat WHERE name = '{tree}'")
+    data = bytearray(gateway.store.read_bytes())
+    data[data.index(b"p1@example.com", page * PAGE, (page + 1) * PAGE) + 1] ^= 2
+    gateway.store.write_bytes(data)
+
+    assert "the store's file is damaged" in gateway.run("check", "--no-mta", status=1).out
+    with Daemon(gateway) as daemon:
+        line = daemon.wait_for("job")
+    assert line["name"] == "check-store" and "missing from index" in line["error"]

@@ -1,0 +1,19 @@
+/* SQLite keeps no checksums, but it can hold each index against its table. */
+#include "store/integrity.h"
+
+#include "store/backend.h"
+
+bool integrity_check(Store *store, GError **error)
+{
+    const char *sql = store_backend(store)->find_damage;
+
+    if (sql == NULL)
+        return true;
+
+    g_autoptr(GPtrArray) rows = sql_query(store, sql, NULL, error);
+
+    return rows != NULL
+        && (rows->len == 0
+            || fail(error, ERROR_SYSTEM, "the store's file is damaged: %s",
+                    sql_string(*(const SqlValue *)rows->pdata[0])));
+}
