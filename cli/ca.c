@@ -1,10 +1,7 @@
 /* sealwax ca export, list, revoke and crl. */
-#include "cli/ca.h"
-
 #include "cli/commands.h"
 #include "cli/files.h"
-#include "cli/listing.h"
-#include "cli/selection.h"
+#include "cli/records.h"
 #include "smime/base/base64.h"
 #include "smime/base/file.h"
 #include "smime/base/text.h"
@@ -102,31 +99,16 @@ static bool write_crl(Cli *cli, GError **error)
         && publish_crls(gateway->store, settings, error);
 }
 
-/* Of IssuedRecord: those that the command's words name. */
-static GPtrArray *select_issued(Cli *cli, bool strict, GError **error)
+static bool is_selected(Selection *selection, const void *pointer)
 {
-    g_autoptr(Selection) selection = selection_new(cli->words, cli->count, error);
-    Store *store = selection != NULL ? cli_store(cli, error) : NULL;
-    g_autoptr(GPtrArray) records =
-        store != NULL ? issued_list(store, selection_owner(selection), error) : NULL;
+    const IssuedRecord *record = pointer;
 
-    if (records == NULL)
-        return NULL;
-    for (unsigned i = records->len; i-- > 0;) {
-        IssuedRecord *record = records->pdata[i];
-        g_autoptr(GPtrArray) owners = g_ptr_array_new();
-
-        g_ptr_array_add(owners, record->owner);
-        if (!selection_takes(selection, cert_fingerprint(record->cert), owners))
-            g_ptr_array_remove_index(records, i);
-    }
-    return !strict || selection_check(selection, "certificate of our CA", error)
-        ? g_steal_pointer(&records)
-        : NULL;
+    return selection_takes(selection, cert_fingerprint(record->cert), &record->owner, 1);
 }
 
-static json_t *describe(const IssuedRecord *record)
+static json_t *describe(const void *pointer)
 {
+    const IssuedRecord *record = pointer;
     json_t *object = listing_cert(record->cert);
     g_autofree char *ca = slice_to_hex(cert_authority_key_id(record->cert));
     const Revocation *revocation = record->revoked ? &record->revocation : NULL;
@@ -141,22 +123,18 @@ static json_t *describe(const IssuedRecord *record)
     return object;
 }
 
+static const RecordKind kind = {
+    .noun = "certificate of our CA",
+    .columns =
+        LISTING_COLUMNS("fingerprint", "owner", "key", "not_after", "revoked", "reason", "ca"),
+    .describe = describe,
+    .load = issued_list,
+    .is_selected = is_selected,
+};
+
 static bool list_issued(Cli *cli, GError **error)
 {
-    static const char *const columns[] = {"fingerprint", "owner",  "key", "not_after",
-                                          "revoked",     "reason", "ca",  NULL};
-    gboolean as_json = false;
-    const GOptionEntry options[] = {LISTING_JSON_OPTION(&as_json), {0}};
-    g_autoptr(GPtrArray) records =
-        cli_parse(cli, options, 0, ANY_NUMBER, error) ? select_issued(cli, false, error) : NULL;
-    g_autoptr(json_t) list = json_array();
-
-    if (records == NULL)
-        return false;
-    for (size_t i = 0; i < records->len; i++)
-        json_array_append_new(list, describe(records->pdata[i]));
-    listing_print(list, columns, as_json);
-    return true;
+    return records_list(cli, &kind, error);
 }
 
 static bool parse_reason(const char *name, RevocationReason *reason, GError **error)
@@ -206,7 +184,7 @@ static bool revoke_issued(Cli *cli, GError **error)
         return false;
 
     const Gateway *gateway = cli_gateway(cli, error);
-    g_autoptr(GPtrArray) records = gateway != NULL ? select_issued(cli, true, error) : NULL;
+    g_autoptr(GPtrArray) records = gateway != NULL ? records_select(cli, &kind, error) : NULL;
 
     if (records == NULL || !revoke_all(gateway, records, reason, error))
         return false;

@@ -1,5 +1,5 @@
 /* sealwax ca init: a new root, a request for another CA to sign, or a CA from files. */
-#include "cli/ca.h"
+#include "cli/commands.h"
 #include "cli/files.h"
 #include "cli/listing.h"
 #include "smime/base/base64.h"

@@ -1,11 +1,8 @@
-/* sealwax cert list, export and remove. */
+/* sealwax cert: the table, and list, export and remove. */
 #include "cli/commands.h"
 #include "cli/files.h"
-#include "cli/listing.h"
-#include "cli/selection.h"
+#include "cli/records.h"
 #include "store/correspondents.h"
-
-#include <stdio.h>
 
 /* One certificate under all its owners. */
 typedef struct {
@@ -24,9 +21,14 @@ static void record_free(void *pointer)
     g_free(record);
 }
 
-static GPtrArray *group(const GPtrArray *correspondents)
+static GPtrArray *load(Store *store, const char *owner, GError **error)
 {
-    GPtrArray *records = g_ptr_array_new();
+    g_autoptr(GPtrArray) correspondents = correspondents_list(store, owner, error);
+
+    if (correspondents == NULL)
+        return NULL;
+
+    GPtrArray *records = g_ptr_array_new_with_free_func(record_free);
     g_autoptr(GHashTable) by_fingerprint = g_hash_table_new(g_str_hash, g_str_equal);
 
     for (size_t i = 0; i < correspondents->len; i++) {
@@ -46,62 +48,54 @@ static GPtrArray *group(const GPtrArray *correspondents)
     return records;
 }
 
-/* Of Record: those that the command's words name. */
-static GPtrArray *select_records(Cli *cli, bool strict, GError **error)
+static bool is_selected(Selection *selection, const void *pointer)
 {
-    g_autoptr(Selection) selection = selection_new(cli->words, cli->count, error);
-    Store *store = selection != NULL ? cli_store(cli, error) : NULL;
-    g_autoptr(GPtrArray) rows =
-        store != NULL ? correspondents_list(store, selection_owner(selection), error) : NULL;
+    const Record *record = pointer;
 
-    if (rows == NULL)
-        return NULL;
-
-    g_autoptr(GPtrArray) all = group(rows);
-    g_autoptr(GPtrArray) taken = g_ptr_array_new_with_free_func(record_free);
-
-    for (size_t i = 0; i < all->len; i++) {
-        Record *record = all->pdata[i];
-
-        if (selection_takes(selection, cert_fingerprint(record->cert), record->owners))
-            g_ptr_array_add(taken, record);
-        else
-            record_free(record);
-    }
-    return !strict || selection_check(selection, "certificate", error) ? g_steal_pointer(&taken)
-                                                                       : NULL;
+    return selection_takes(selection, cert_fingerprint(record->cert),
+                           (char **)record->owners->pdata, record->owners->len);
 }
 
-bool command_cert_list(Cli *cli, GError **error)
+static json_t *describe(const void *pointer)
 {
-    static const char *const columns[] = {"fingerprint", "owners", "key", "use",
-                                          "not_after",   "origin", NULL};
-    gboolean as_json = false;
-    const GOptionEntry options[] = {LISTING_JSON_OPTION(&as_json), {0}};
-    g_autoptr(GPtrArray) records =
-        cli_parse(cli, options, 0, ANY_NUMBER, error) ? select_records(cli, false, error) : NULL;
-    g_autoptr(json_t) list = json_array();
+    const Record *record = pointer;
 
-    if (records == NULL)
-        return false;
-    for (size_t i = 0; i < records->len; i++) {
-        const Record *record = records->pdata[i];
-
-        json_array_append_new(list,
-                              listing_held_cert(record->cert, record->owners,
-                                                record->imported ? "imported" : "learned",
-                                                record->added));
-    }
-    listing_print(list, columns, as_json);
-    return true;
+    return listing_held_cert(record->cert, record->owners,
+                             record->imported ? "imported" : "learned", record->added);
 }
 
-bool command_cert_export(Cli *cli, GError **error)
+static bool remove_record(Store *transaction, const void *record, GError **error)
+{
+    return correspondents_remove(transaction, cert_fingerprint(((const Record *)record)->cert),
+                                 error);
+}
+
+static char *name_record(const void *record)
+{
+    return listing_name(((const Record *)record)->cert);
+}
+
+static const RecordKind kind = {
+    .noun = "certificate",
+    .columns = LISTING_COLUMNS("fingerprint", "owners", "key", "use", "not_after", "origin"),
+    .describe = describe,
+    .load = load,
+    .is_selected = is_selected,
+    .remove = remove_record,
+    .name = name_record,
+};
+
+static bool list_certs(Cli *cli, GError **error)
+{
+    return records_list(cli, &kind, error);
+}
+
+static bool export_certs(Cli *cli, GError **error)
 {
     g_autofree char *path = NULL;
     const GOptionEntry options[] = {FILES_OUT_OPTION(&path), {0}};
     g_autoptr(GPtrArray) records =
-        cli_parse(cli, options, 0, ANY_NUMBER, error) ? select_records(cli, true, error) : NULL;
+        cli_parse(cli, options, 0, ANY_NUMBER, error) ? records_select(cli, &kind, error) : NULL;
     g_autoptr(GPtrArray) certs = g_ptr_array_new();
 
     if (records == NULL)
@@ -111,22 +105,17 @@ bool command_cert_export(Cli *cli, GError **error)
     return files_write_certs(path, certs, error);
 }
 
-bool command_cert_remove(Cli *cli, GError **error)
+static bool remove_certs(Cli *cli, GError **error)
 {
-    g_autoptr(GPtrArray) records =
-        cli_parse(cli, NULL, 1, ANY_NUMBER, error) ? select_records(cli, true, error) : NULL;
-    g_autoptr(Store) transaction = records != NULL ? store_begin(cli->store, error) : NULL;
-    bool ok = transaction != NULL;
-
-    for (size_t i = 0; ok && i < records->len; i++)
-        ok = correspondents_remove(transaction,
-                                   cert_fingerprint(((Record *)records->pdata[i])->cert), error);
-    if (!ok || !store_commit(transaction, error))
-        return false;
-    for (size_t i = 0; i < records->len; i++) {
-        g_autofree char *name = listing_name(((Record *)records->pdata[i])->cert);
-
-        printf("removed certificate %s\n", name);
-    }
-    return true;
+    return records_remove(cli, &kind, error);
 }
+
+/* clang-format off */
+const Command cert_commands[] = {
+    {"import", "FILE...", "Add certificates, from files of any format or from signed mail", command_cert_import, NULL},
+    {"list", "[ADDRESS|DOMAIN|FINGERPRINT]...", "List the imported and the learned certificates", list_certs, NULL},
+    {"export", "[ADDRESS|DOMAIN|FINGERPRINT]...", "Write certificates as PEM", export_certs, NULL},
+    {"remove", "ADDRESS|DOMAIN|FINGERPRINT...", "Delete certificates", remove_certs, NULL},
+    {0},
+};
+/* clang-format on */

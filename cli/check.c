@@ -53,11 +53,6 @@ static void checkup_clear(Checkup *checkup)
 
 G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(Checkup, checkup_clear)
 
-static const char *member(const json_t *finding, const char *name)
-{
-    return json_string_value(json_object_get(finding, name));
-}
-
 static void print_text(const Checkup *checkup)
 {
     size_t count = json_array_size(checkup->findings);
@@ -66,8 +61,9 @@ static void print_text(const Checkup *checkup)
     for (size_t i = 0; i < count; i++) {
         const json_t *finding = json_array_get(checkup->findings, i);
 
-        printf("%s: %s: %s\n  mend: %s\n", member(finding, "severity"), member(finding, "check"),
-               member(finding, "problem"), member(finding, "mend"));
+        printf("%s: %s: %s\n  mend: %s\n", listing_member(finding, "severity"),
+               listing_member(finding, "check"), listing_member(finding, "problem"),
+               listing_member(finding, "mend"));
     }
     printf("%zu error%s, %zu warning%s\n", checkup->errors, checkup->errors == 1 ? "" : "s",
            warnings, warnings == 1 ? "" : "s");

@@ -10,30 +10,26 @@ bool command_explain(Cli *cli, GError **error);
 bool command_process(Cli *cli, GError **error);
 bool command_verify(Cli *cli, GError **error);
 bool command_backup(Cli *cli, GError **error);
-bool command_restore(Cli *cli, GError **error);
+bool command_restore(Cli *cli, GError **error); /* in backup.c */
 bool command_report(Cli *cli, GError **error);
+
+/* Groups. The file of a group's name has its table, and the commands that are not named below. */
+extern const Command identity_commands[];
+extern const Command cert_commands[];
+extern const Command trust_commands[];
+extern const Command crl_commands[];
+extern const Command secret_commands[];
+extern const Command ca_commands[];
+extern const Command store_commands[];
+extern const Command est_commands[];
+extern const Command cms_commands[];
 
 bool command_identity_import(Cli *cli, GError **error);
 bool command_identity_issue(Cli *cli, GError **error);
-bool command_identity_renew(Cli *cli, GError **error);
-bool command_identity_list(Cli *cli, GError **error);
-bool command_identity_export(Cli *cli, GError **error);
-bool command_identity_remove(Cli *cli, GError **error);
-
+bool command_identity_renew(Cli *cli, GError **error); /* in identity_issue.c */
 bool command_cert_import(Cli *cli, GError **error);
-bool command_cert_list(Cli *cli, GError **error);
-bool command_cert_export(Cli *cli, GError **error);
-bool command_cert_remove(Cli *cli, GError **error);
-
+bool command_trust_list(Cli *cli, GError **error);
 bool command_secret_add(Cli *cli, GError **error);
-bool command_secret_list(Cli *cli, GError **error);
-bool command_secret_remove(Cli *cli, GError **error);
-extern const Command cms_commands[];
-extern const Command trust_commands[];
-extern const Command crl_commands[];
-extern const Command store_commands[];
-
+bool command_ca_init(Cli *cli, GError **error);
 bool command_est_sync(Cli *cli, GError **error);
 bool command_est_status(Cli *cli, GError **error);
-extern const Command est_commands[];
-extern const Command ca_commands[];

@@ -106,8 +106,9 @@ static bool crl_import(Cli *cli, GError **error)
     return true;
 }
 
-static json_t *crl_row(const CrlRecord *record)
+static json_t *crl_row(const void *pointer)
 {
+    const CrlRecord *record = pointer;
     const Crl *crl = record->crl;
     g_autofree char *issuer = name_to_string(crl_issuer(crl));
     g_autofree char *number = crl_number(crl).len > 0 ? slice_to_hex(crl_number(crl)) : NULL;
@@ -128,14 +129,10 @@ static bool crl_list(Cli *cli, GError **error)
     const GOptionEntry options[] = {LISTING_JSON_OPTION(&as_json), {0}};
     Store *store = cli_parse(cli, options, 0, 0, error) ? cli_store(cli, error) : NULL;
     g_autoptr(GPtrArray) records = store != NULL ? crls_list(store, error) : NULL;
-    g_autoptr(json_t) rows = json_array();
 
-    if (records == NULL)
-        return false;
-    for (size_t i = 0; i < records->len; i++)
-        json_array_append_new(rows, crl_row(records->pdata[i]));
-    listing_print(rows, columns, as_json);
-    return true;
+    if (records != NULL)
+        listing_print_records(records, crl_row, columns, as_json);
+    return records != NULL;
 }
 
 static bool refresh_stored(Cli *cli, size_t *failures, GError **error)

@@ -69,22 +69,16 @@ static bool add_sections(Store *store, json_t *status, GError **error)
 
         if (records == NULL)
             return false;
-
-        json_t *rows = json_array();
-
-        for (size_t j = 0; j < records->len; j++)
-            json_array_append_new(rows, sections[i].row(records->pdata[j]));
-        json_object_set_new(status, sections[i].name, rows);
+        json_object_set_new(status, sections[i].name, listing_rows(records, sections[i].row));
     }
     return true;
 }
 
 static void print_status(const json_t *status)
 {
-    const char *next = json_string_value(json_object_get(status, "next_sync"));
+    const char *next = listing_member(status, "next_sync");
 
-    printf("Server: %s\nThe daemon's next sync: %s\n",
-           json_string_value(json_object_get(status, "server")),
+    printf("Server: %s\nThe daemon's next sync: %s\n", listing_member(status, "server"),
            next != NULL ? next : "not planned");
     for (size_t i = 0; i < G_N_ELEMENTS(sections); i++) {
         const json_t *rows = json_object_get(status, sections[i].name);

@@ -1,36 +1,58 @@
-/* sealwax identity list, export and remove. */
+/* sealwax identity: the table, and list, export and remove. */
 #include "cli/commands.h"
 #include "cli/files.h"
-#include "cli/listing.h"
-#include "cli/selection.h"
+#include "cli/records.h"
 #include "smime/base/file.h"
 #include "smime/import/pkcs12.h"
 #include "store/identities.h"
 
-#include <stdio.h>
 #include <unistd.h>
 
 #define NO_LIMIT INT_MIN
 
-/* Of IdentityRecord: those that the command's words name. */
-static GPtrArray *select_records(Cli *cli, bool strict, GError **error)
+static bool is_selected(Selection *selection, const void *pointer)
 {
-    g_autoptr(Selection) selection = selection_new(cli->words, cli->count, error);
-    Store *store = selection != NULL ? cli_store(cli, error) : NULL;
-    g_autoptr(GPtrArray) records =
-        store != NULL ? identities_list(store, selection_owner(selection), error) : NULL;
+    const IdentityRecord *record = pointer;
 
-    if (records == NULL)
-        return NULL;
-    for (unsigned i = records->len; i-- > 0;) {
-        const IdentityRecord *record = records->pdata[i];
-
-        if (!selection_takes(selection, cert_fingerprint(record->cert), record->owners))
-            g_ptr_array_remove_index_fast(records, i);
-    }
-    return !strict || selection_check(selection, "identity", error) ? g_steal_pointer(&records)
-                                                                    : NULL;
+    return selection_takes(selection, cert_fingerprint(record->cert),
+                           (char **)record->owners->pdata, record->owners->len);
 }
+
+static json_t *describe(const void *pointer)
+{
+    const IdentityRecord *record = pointer;
+    json_t *object = listing_held_cert(record->cert, record->owners, record->origin, record->added);
+    json_t *chain = json_array();
+
+    for (size_t i = 0; i < record->chain->len; i++)
+        json_array_append_new(chain, listing_text(cert_subject_label(record->chain->pdata[i])));
+    json_object_set_new(object, "chain", chain);
+    json_object_set_new(object, "retired", json_boolean(record->retired));
+    return object;
+}
+
+static bool remove_record(Store *transaction, const void *pointer, GError **error)
+{
+    const IdentityRecord *record = pointer;
+
+    return identities_remove(transaction, cert_fingerprint(record->cert), error);
+}
+
+static char *name_record(const void *record)
+{
+    return listing_name(((const IdentityRecord *)record)->cert);
+}
+
+static const RecordKind kind = {
+    .noun = "identity",
+    .columns =
+        LISTING_COLUMNS("fingerprint", "owners", "key", "use", "not_after", "origin", "retired"),
+    .describe = describe,
+    .load = identities_list,
+    .is_selected = is_selected,
+    .remove = remove_record,
+    .name = name_record,
+};
 
 static int compare_records(const void *first, const void *second)
 {
@@ -43,22 +65,8 @@ static int compare_records(const void *first, const void *second)
             - (cert_not_after(a->cert) < cert_not_after(b->cert));
 }
 
-static json_t *describe(const IdentityRecord *record)
+static bool list_identities(Cli *cli, GError **error)
 {
-    json_t *object = listing_held_cert(record->cert, record->owners, record->origin, record->added);
-    json_t *chain = json_array();
-
-    for (size_t i = 0; i < record->chain->len; i++)
-        json_array_append_new(chain, listing_text(cert_subject_label(record->chain->pdata[i])));
-    json_object_set_new(object, "chain", chain);
-    json_object_set_new(object, "retired", json_boolean(record->retired));
-    return object;
-}
-
-bool command_identity_list(Cli *cli, GError **error)
-{
-    static const char *const columns[] = {"fingerprint", "owners", "key",     "use",
-                                          "not_after",   "origin", "retired", NULL};
     gboolean as_json = false;
     int days = NO_LIMIT;
     const GOptionEntry options[] = {
@@ -71,20 +79,16 @@ bool command_identity_list(Cli *cli, GError **error)
     if (!cli_parse(cli, options, 0, ANY_NUMBER, error))
         return false;
 
-    g_autoptr(GPtrArray) records = select_records(cli, false, error);
-    g_autoptr(json_t) list = json_array();
+    g_autoptr(GPtrArray) records = records_find(cli, &kind, error);
     Timestamp limit = days == NO_LIMIT ? TIMESTAMP_NEVER : timestamp_now() + days * SECONDS_PER_DAY;
 
     if (records == NULL)
         return false;
+    for (unsigned i = records->len; i-- > 0;)
+        if (cert_not_after(((const IdentityRecord *)records->pdata[i])->cert) > limit)
+            g_ptr_array_remove_index_fast(records, i);
     g_ptr_array_sort(records, compare_records);
-    for (size_t i = 0; i < records->len; i++) {
-        const IdentityRecord *record = records->pdata[i];
-
-        if (cert_not_after(record->cert) <= limit)
-            json_array_append_new(list, describe(record));
-    }
-    listing_print(list, columns, as_json);
+    listing_print_records(records, describe, kind.columns, as_json);
     return true;
 }
 
@@ -128,7 +132,7 @@ static bool export_keys(Store *store, const GPtrArray *records, const char *pass
         && file_write_slice(path != NULL ? path : "-", slice_of_bytes(file), 0600, error);
 }
 
-bool command_identity_export(Cli *cli, GError **error)
+static bool export_identities(Cli *cli, GError **error)
 {
     gboolean with_keys = false;
     g_autofree char *password_file = NULL;
@@ -146,34 +150,30 @@ bool command_identity_export(Cli *cli, GError **error)
     if (password_file != NULL && !with_keys)
         return fail(error, ERROR_USAGE, "--password-file goes with --pkcs12");
 
-    g_autoptr(GPtrArray) records = select_records(cli, true, error);
+    g_autoptr(GPtrArray) records = records_select(cli, &kind, error);
 
     return records != NULL
         && (with_keys ? export_keys(cli->store, records, password_file, path, error)
                       : export_certs(records, path, error));
 }
 
-bool command_identity_remove(Cli *cli, GError **error)
+static bool remove_identities(Cli *cli, GError **error)
 {
-    g_autoptr(GPtrArray) records =
-        cli_parse(cli, NULL, 1, ANY_NUMBER, error) ? select_records(cli, true, error) : NULL;
-    g_autoptr(Store) transaction = records != NULL ? store_begin(cli->store, error) : NULL;
-    g_autoptr(GString) report = g_string_new(NULL);
-
-    if (transaction == NULL)
+    if (!records_remove(cli, &kind, error))
         return false;
-    for (size_t i = 0; i < records->len; i++) {
-        const IdentityRecord *record = records->pdata[i];
-        g_autofree char *name = listing_name(record->cert);
-
-        if (!identities_remove(transaction, cert_fingerprint(record->cert), error))
-            return false;
-        g_string_append_printf(report, "removed identity %s\n", name);
-    }
-    if (!store_commit(transaction, error))
-        return false;
-    fputs(report->str, stdout);
     cli_warn("warning: mail encrypted to a removed identity is unreadable until its key is "
              "imported again");
     return true;
 }
+
+/* clang-format off */
+const Command identity_commands[] = {
+    {"import", "FILE...", "Add private keys with their certificates, from files of any format", command_identity_import, NULL},
+    {"issue", "ADDRESS|DOMAIN...", "Get identities from the issuer, also for a whole list", command_identity_issue, NULL},
+    {"renew", "", "Renew the identities that are about to expire", command_identity_renew, NULL},
+    {"list", "[ADDRESS|DOMAIN|FINGERPRINT]...", "List the identities", list_identities, NULL},
+    {"export", "ADDRESS|DOMAIN|FINGERPRINT...", "Write certificates and chains, or a PKCS #12 file", export_identities, NULL},
+    {"remove", "ADDRESS|DOMAIN|FINGERPRINT...", "Delete identities with their private keys", remove_identities, NULL},
+    {0},
+};
+/* clang-format on */

@@ -16,6 +16,15 @@ json_t *listing_text(const char *text)
     return text != NULL ? json_string(printable) : json_null();
 }
 
+json_t *listing_rows(const GPtrArray *records, ListingRow describe)
+{
+    json_t *rows = json_array();
+
+    for (size_t i = 0; i < records->len; i++)
+        json_array_append_new(rows, describe(records->pdata[i]));
+    return rows;
+}
+
 json_t *listing_texts(const GPtrArray *texts)
 {
     json_t *array = json_array();
@@ -23,6 +32,11 @@ json_t *listing_texts(const GPtrArray *texts)
     for (size_t i = 0; i < texts->len; i++)
         json_array_append_new(array, listing_text(texts->pdata[i]));
     return array;
+}
+
+const char *listing_member(const json_t *object, const char *name)
+{
+    return json_string_value(json_object_get(object, name));
 }
 
 json_t *listing_time(Timestamp time)
@@ -101,7 +115,7 @@ static char *make_cell(const json_t *record, const char *column)
     return g_string_free(cell->len > 0 ? cell : g_string_append_c(cell, '-'), false);
 }
 
-static void print_table(const json_t *records, const char *const *columns)
+static void print_table(const json_t *rows, const char *const *columns)
 {
     size_t count = g_strv_length((char **)columns);
     g_autoptr(GPtrArray) cells = g_ptr_array_new_with_free_func(g_free);
@@ -109,9 +123,9 @@ static void print_table(const json_t *records, const char *const *columns)
 
     for (size_t i = 0; i < count; i++)
         g_ptr_array_add(cells, g_strdelimit(g_ascii_strup(columns[i], -1), "_", '-'));
-    for (size_t row = 0; row < json_array_size(records); row++)
+    for (size_t row = 0; row < json_array_size(rows); row++)
         for (size_t i = 0; i < count; i++)
-            g_ptr_array_add(cells, make_cell(json_array_get(records, row), columns[i]));
+            g_ptr_array_add(cells, make_cell(json_array_get(rows, row), columns[i]));
     for (size_t i = 0; count > 0 && i < cells->len; i++)
         widths[i % count] = MAX(widths[i % count], g_utf8_strlen(cells->pdata[i], -1));
     for (size_t i = 0; count > 0 && i < cells->len; i++) {
@@ -124,10 +138,18 @@ static void print_table(const json_t *records, const char *const *columns)
     }
 }
 
-void listing_print(const json_t *records, const char *const *columns, bool as_json)
+void listing_print(const json_t *rows, const char *const *columns, bool as_json)
 {
     if (as_json)
-        listing_print_json(records);
-    else if (json_array_size(records) > 0)
-        print_table(records, columns);
+        listing_print_json(rows);
+    else if (json_array_size(rows) > 0)
+        print_table(rows, columns);
+}
+
+void listing_print_records(const GPtrArray *records, ListingRow describe,
+                           const char *const *columns, bool as_json)
+{
+    g_autoptr(json_t) rows = listing_rows(records, describe);
+
+    listing_print(rows, columns, as_json);
 }

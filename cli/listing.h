@@ -12,9 +12,21 @@ G_DEFINE_AUTOPTR_CLEANUP_FUNC(json_t, json_decref)
         "json", 0, 0, G_OPTION_ARG_NONE, flag, "Print JSON", NULL \
     }
 
-/* `records` is an array of objects. The table shows the members named in `columns`, up to NULL. */
-void listing_print(const json_t *records, const char *const *columns, bool as_json);
+#define LISTING_COLUMNS(...) ((const char *const[]){__VA_ARGS__, NULL})
+
+/* Makes an object of one record. */
+typedef json_t *(*ListingRow)(const void *record);
+
+json_t *listing_rows(const GPtrArray *records, ListingRow describe);
+
+/* `rows` is an array of objects. The table shows the members named in `columns`, up to NULL. */
+void listing_print(const json_t *rows, const char *const *columns, bool as_json);
+void listing_print_records(const GPtrArray *records, ListingRow describe,
+                           const char *const *columns, bool as_json);
 void listing_print_json(const json_t *value);
+
+/* Borrows a member that is a string, or gives NULL. */
+const char *listing_member(const json_t *object, const char *name);
 
 /* Never fails: text that is not clean UTF-8 is made printable. NULL gives JSON's null. */
 json_t *listing_text(const char *text);

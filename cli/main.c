@@ -5,31 +5,6 @@
 #include <stdio.h>
 
 /* clang-format off */
-static const Command identity_commands[] = {
-    {"import", "FILE...", "Add private keys with their certificates, from files of any format", command_identity_import, NULL},
-    {"issue", "ADDRESS|DOMAIN...", "Get identities from the issuer, also for a whole list", command_identity_issue, NULL},
-    {"renew", "", "Renew the identities that are about to expire", command_identity_renew, NULL},
-    {"list", "[ADDRESS|DOMAIN|FINGERPRINT]...", "List the identities", command_identity_list, NULL},
-    {"export", "ADDRESS|DOMAIN|FINGERPRINT...", "Write certificates and chains, or a PKCS #12 file", command_identity_export, NULL},
-    {"remove", "ADDRESS|DOMAIN|FINGERPRINT...", "Delete identities with their private keys", command_identity_remove, NULL},
-    {0},
-};
-
-static const Command cert_commands[] = {
-    {"import", "FILE...", "Add certificates, from files of any format or from signed mail", command_cert_import, NULL},
-    {"list", "[ADDRESS|DOMAIN|FINGERPRINT]...", "List the imported and the learned certificates", command_cert_list, NULL},
-    {"export", "[ADDRESS|DOMAIN|FINGERPRINT]...", "Write certificates as PEM", command_cert_export, NULL},
-    {"remove", "ADDRESS|DOMAIN|FINGERPRINT...", "Delete certificates", command_cert_remove, NULL},
-    {0},
-};
-
-static const Command secret_commands[] = {
-    {"add", "ADDRESS|DOMAIN", "Add a key or password for a partner", command_secret_add, NULL},
-    {"list", "[ADDRESS|DOMAIN|NAME]...", "List the secrets, without their values", command_secret_list, NULL},
-    {"remove", "ADDRESS|DOMAIN|NAME...", "Delete secrets", command_secret_remove, NULL},
-    {0},
-};
-
 static const Command commands[] = {
     {"init", "DIR --domain DOMAIN...", "Write settings and a policy table, and create the store", command_init, NULL},
     {"serve", "", "Run the milter in the foreground", command_serve, NULL},

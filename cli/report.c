@@ -71,7 +71,7 @@ static void print_suggestions(const json_t *suggestions, const char *policy)
         const json_t *suggestion = json_array_get(suggestions, i);
         json_int_t above = json_integer_value(json_object_get(suggestion, "above_line"));
 
-        printf("%s", json_string_value(json_object_get(suggestion, "line")));
+        printf("%s", listing_member(suggestion, "line"));
         if (above > 0)
             printf("  # above line %" JSON_INTEGER_FORMAT, above);
         putchar('\n');
@@ -85,8 +85,7 @@ static void print_report(const json_t *report, const char *policy)
     json_int_t left_out = json_integer_value(json_object_get(report, "left_out"));
     json_int_t unattributed = json_integer_value(json_object_get(report, "unattributed"));
 
-    printf("Mail since %s, counted once for each recipient:\n\n",
-           json_string_value(json_object_get(report, "since")));
+    printf("Mail since %s, counted once for each recipient:\n\n", listing_member(report, "since"));
     listing_print(json_object_get(report, "domains"), columns, false);
     if (left_out > 0)
         printf("\nRows without S/MIME, which --all shows: %" JSON_INTEGER_FORMAT "\n", left_out);

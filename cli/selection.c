@@ -75,23 +75,23 @@ const char *selection_owner(const Selection *selection)
                                                                   : NULL;
 }
 
-static bool matches(const Word *word, const char *id, const GPtrArray *owners)
+static bool matches(const Word *word, const char *id, char *const *owners, size_t count)
 {
     if (word->prefix != NULL)
         return g_str_has_prefix(id, word->prefix);
-    for (size_t i = 0; owners != NULL && i < owners->len; i++)
-        if (word->wildcard ? g_str_has_suffix(owners->pdata[i], word->owner)
-                           : strcmp(owners->pdata[i], word->owner) == 0)
+    for (size_t i = 0; i < count; i++)
+        if (word->wildcard ? g_str_has_suffix(owners[i], word->owner)
+                           : strcmp(owners[i], word->owner) == 0)
             return true;
     return false;
 }
 
-bool selection_takes(Selection *selection, const char *id, const GPtrArray *owners)
+bool selection_takes(Selection *selection, const char *id, char *const *owners, size_t count)
 {
     bool taken = selection->count == 0;
 
     for (size_t i = 0; i < selection->count; i++) {
-        if (matches(&selection->words[i], id, owners)) {
+        if (matches(&selection->words[i], id, owners, count)) {
             selection->words[i].taken++;
             taken = true;
         }

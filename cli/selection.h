@@ -16,8 +16,8 @@ G_DEFINE_AUTOPTR_CLEANUP_FUNC(Selection, selection_free)
 /* The one owner whose records can be taken, to spare reading the others; or NULL. */
 const char *selection_owner(const Selection *selection);
 
-/* Offer each record. `id` is in lower-case hex. `owners` is of strings (owner.h), or NULL. */
-bool selection_takes(Selection *selection, const char *id, const GPtrArray *owners);
+/* Offer each record, with its `count` owners (owner.h). `id` is in lower-case hex. */
+bool selection_takes(Selection *selection, const char *id, char *const *owners, size_t count);
 
 /* Afterwards: fails if a word took nothing, or a prefix took several. `noun` names a record. */
 bool selection_check(const Selection *selection, const char *noun, GError **error);

@@ -54,22 +54,17 @@ static json_t *describe_decision(const Outcome *outcome, const Decision *decisio
     return record;
 }
 
-static const char *member(const json_t *record, const char *name)
-{
-    return json_string_value(json_object_get(record, name));
-}
-
 static void print_decision(const Outcome *outcome, const Decision *decision, const json_t *record)
 {
-    printf("%s\n", member(record, "recipient"));
-    if (member(record, "rule") != NULL)
-        printf("  policy line %u: %s\n", decision->rule->line, member(record, "rule"));
+    printf("%s\n", listing_member(record, "recipient"));
+    if (listing_member(record, "rule") != NULL)
+        printf("  policy line %u: %s\n", decision->rule->line, listing_member(record, "rule"));
     else if (decision->rule != NULL)
         printf("  no policy line matches, so the defaults hold\n");
     for (size_t i = 0; i < decision->notes->len; i++)
         printf("  %s\n", (const char *)decision->notes->pdata[i]);
-    if (member(record, "file") != NULL)
-        printf("  file: %s\n", member(record, "file"));
+    if (listing_member(record, "file") != NULL)
+        printf("  file: %s\n", listing_member(record, "file"));
     else if (outcome->copies->len > 1)
         printf("  copy %lld of %u\n", json_integer_value(json_object_get(record, "copy")),
                outcome->copies->len);

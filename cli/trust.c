@@ -1,7 +1,6 @@
-/* sealwax trust: anchors, pins and blocks. */
+/* sealwax trust: the table, and adding and removing anchors, pins and blocks. */
 #include "cli/commands.h"
 #include "cli/files.h"
-#include "cli/listing.h"
 #include "cli/selection.h"
 #include "store/anchors.h"
 #include "store/system_roots.h"
@@ -146,7 +145,7 @@ static bool pick(const GPtrArray *known, char *prefix, GPtrArray *picked, GError
     g_autoptr(Selection) selection = selection_new(&prefix, 1, error);
 
     for (size_t i = 0; selection != NULL && i < known->len; i++)
-        if (selection_takes(selection, cert_fingerprint(known->pdata[i]), NULL))
+        if (selection_takes(selection, cert_fingerprint(known->pdata[i]), NULL, 0))
             cert_list_add(picked, known->pdata[i]);
     return selection != NULL && selection_check(selection, "listed certificate", error);
 }
@@ -259,103 +258,12 @@ static bool trust_remove(Cli *cli, GError **error)
     return true;
 }
 
-static json_t *add_row(json_t *rows, const Cert *cert, TrustKind kind, char *const *domains,
-                       const char *origin)
-{
-    json_t *row = listing_cert(cert);
-    json_t *names = json_array();
-
-    for (; domains != NULL && *domains != NULL; domains++)
-        json_array_append_new(names, listing_text(*domains));
-    json_object_set_new(row, "kind", json_string(trust_kind_name(kind)));
-    json_object_set_new(row, "domains", names);
-    json_object_set_new(row, "origin", listing_text(origin));
-    json_array_append_new(rows, row);
-    return row;
-}
-
-static bool list_recorded(Cli *cli, json_t *rows, GError **error)
-{
-    Store *store = cli_store(cli, error);
-    g_autoptr(GPtrArray) records = store != NULL ? anchors_list(store, error) : NULL;
-
-    for (size_t i = 0; records != NULL && i < records->len; i++) {
-        const AnchorRecord *record = records->pdata[i];
-
-        json_object_set_new(
-            add_row(rows, record->cert, record->kind, record->domains, record->origin), "added",
-            listing_time(record->added));
-    }
-    return records != NULL;
-}
-
-static bool list_system(Cli *cli, json_t *rows, GError **error)
-{
-    const Settings *settings = cli_settings_or_defaults(cli, error);
-    g_autoptr(GPtrArray) roots =
-        settings != NULL ? system_roots_load(settings->trust.system_module, error) : NULL;
-
-    if (roots != NULL && !settings->trust.system_roots)
-        cli_warn("system_trust is off, so these roots are not in use");
-    for (size_t i = 0; roots != NULL && i < roots->len; i++) {
-        const SystemRoot *root = roots->pdata[i];
-
-        json_object_set_new(add_row(rows, root->cert, TRUST_ANCHOR, NULL, "system"),
-                            "distrust_after", listing_time(root->distrust_after));
-    }
-    return roots != NULL;
-}
-
-static bool list_intermediates(Cli *cli, bool as_json, GError **error)
-{
-    static const char *const columns[] = {"fingerprint", "not_after", "subject", NULL};
-    g_autoptr(GPtrArray) certs = intermediate_certs(cli, error);
-    g_autoptr(json_t) rows = json_array();
-
-    if (certs == NULL)
-        return false;
-    for (size_t i = 0; i < certs->len; i++)
-        json_array_append_new(rows, listing_cert(certs->pdata[i]));
-    listing_print(rows, columns, as_json);
-    return true;
-}
-
-static bool trust_list(Cli *cli, GError **error)
-{
-    static const char *const recorded_columns[] = {"fingerprint", "kind",    "domains", "origin",
-                                                   "not_after",   "subject", NULL};
-    static const char *const system_columns[] = {"fingerprint", "not_after", "distrust_after",
-                                                 "subject", NULL};
-    gboolean as_json = false;
-    gboolean of_system = false;
-    gboolean intermediates = false;
-    const GOptionEntry options[] = {
-        LISTING_JSON_OPTION(&as_json),
-        {"system", 0, 0, G_OPTION_ARG_NONE, &of_system, "List the public roots instead", NULL},
-        {"intermediates", 0, 0, G_OPTION_ARG_NONE, &intermediates, "List the intermediates instead",
-         NULL},
-        {0},
-    };
-    g_autoptr(json_t) rows = json_array();
-
-    if (!cli_parse(cli, options, 0, 0, error))
-        return false;
-    if (intermediates && of_system)
-        return fail(error, ERROR_USAGE, "--system and --intermediates contradict each other");
-    if (intermediates)
-        return list_intermediates(cli, as_json, error);
-    if (!(of_system ? list_system(cli, rows, error) : list_recorded(cli, rows, error)))
-        return false;
-    listing_print(rows, of_system ? system_columns : recorded_columns, as_json);
-    return true;
-}
-
 /* clang-format off */
 const Command trust_commands[] = {
     {"add",    "FILE...",               "Trust a CA", trust_add, NULL},
     {"pin",    "FILE...",               "Trust one certificate without a chain", trust_pin, NULL},
     {"block",  "FILE|FINGERPRINT...",   "Refuse a certificate or a CA, whoever vouches for it", trust_block, NULL},
-    {"list",   "",                      "List anchors, pins and blocks", trust_list, NULL},
+    {"list",   "",                      "List anchors, pins and blocks", command_trust_list, NULL},
     {"remove", "FILE|FINGERPRINT...",   "Remove an anchor, a pin or a block", trust_remove, NULL},
     {0},
 };

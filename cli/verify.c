@@ -70,15 +70,10 @@ static json_t *describe(const Verdict *verdict)
     return report;
 }
 
-static const char *text_of(const json_t *report, const char *name)
-{
-    return json_string_value(json_object_get(report, name));
-}
-
 static void print_line(const json_t *report, const char *label, const char *name)
 {
-    if (text_of(report, name) != NULL)
-        printf("%-12s %s\n", label, text_of(report, name));
+    if (listing_member(report, name) != NULL)
+        printf("%-12s %s\n", label, listing_member(report, name));
 }
 
 static void print_chain(const PathResult *path)
@@ -97,7 +92,7 @@ static void print_chain(const PathResult *path)
 
 static void print_report(const json_t *report, const Verdict *verdict)
 {
-    printf("smime=%s (%s)\n", text_of(report, "result"), text_of(report, "reason"));
+    printf("smime=%s (%s)\n", listing_member(report, "result"), listing_member(report, "reason"));
     print_line(report, "signer:", "signer");
     print_line(report, "signed at:", "signing_time");
     print_line(report, "digest:", "digest");
