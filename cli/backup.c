@@ -8,23 +8,13 @@
 #include "store/dump.h"
 
 #include <stdio.h>
-#include <sys/stat.h>
 #include <unistd.h>
-
-static bool is_same_file(const char *a, const char *b)
-{
-    struct stat one;
-    struct stat other;
-
-    return stat(a, &one) == 0 && stat(b, &other) == 0 && one.st_dev == other.st_dev
-        && one.st_ino == other.st_ino;
-}
 
 static bool check_target(const Settings *settings, const char *path, GError **error)
 {
     if (strcmp(path, "-") == 0 && isatty(STDOUT_FILENO))
         return fail(error, ERROR_USAGE, "a backup is binary; name a file");
-    return !(is_same_file(path, settings->store) || is_same_file(path, settings->store_key))
+    return !(files_are_same(path, settings->store) || files_are_same(path, settings->store_key))
         || fail(error, ERROR_USAGE, "%s is part of the store; name another file", path);
 }
 
@@ -94,8 +84,8 @@ bool command_restore(Cli *cli, GError **error)
     gboolean check = false;
     const GOptionEntry options[] = {
         FILES_PASSWORD_OPTION(&password_file),
-        {"force", 0, 0, G_OPTION_ARG_NONE, &force, "Replace a store that holds records", NULL},
-        {"check", 0, 0, G_OPTION_ARG_NONE, &check, "Only test the file and the passphrase", NULL},
+        OPTION_FLAG("force", &force, "Replace a store that holds records"),
+        OPTION_FLAG("check", &check, "Only test the file and the passphrase"),
         {0},
     };
     g_auto(Backup) backup = {0};

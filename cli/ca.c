@@ -10,11 +10,7 @@
 
 #include <stdio.h>
 
-#define CA_OPTION(id)                                                                           \
-    {                                                                                           \
-        "ca", 0, 0, G_OPTION_ARG_FILENAME, id, "A former CA, by the id that \"ca list\" shows", \
-            "ID"                                                                                \
-    }
+#define CA_OPTION(id) OPTION_TEXT("ca", id, "ID", "A former CA, by the id that \"ca list\" shows")
 
 static const struct {
     const char *name;
@@ -52,7 +48,7 @@ static bool export_ca(Cli *cli, GError **error)
     g_autofree char *path = NULL;
     gboolean with_chain = false;
     const GOptionEntry options[] = {
-        {"chain", 0, 0, G_OPTION_ARG_NONE, &with_chain, "Add the CAs above it", NULL},
+        OPTION_FLAG("chain", &with_chain, "Add the CAs above it"),
         CA_OPTION(&id),
         FILES_OUT_OPTION(&path),
         {0},
@@ -75,7 +71,7 @@ static bool write_crl(Cli *cli, GError **error)
     g_autofree char *path = NULL;
     gboolean as_der = false;
     const GOptionEntry options[] = {
-        {"der", 0, 0, G_OPTION_ARG_NONE, &as_der, "Write DER, as a web server needs it", NULL},
+        OPTION_FLAG("der", &as_der, "Write DER, as a web server needs it"),
         CA_OPTION(&id),
         FILES_OUT_OPTION(&path),
         {0},
@@ -95,7 +91,7 @@ static bool write_crl(Cli *cli, GError **error)
     g_autoptr(GBytes) content =
         as_der ? g_bytes_ref(der) : pem_encode("X509 CRL", slice_of_bytes(der));
 
-    return file_write_slice(path != NULL ? path : "-", slice_of_bytes(content), 0644, error)
+    return file_write_slice(files_out_path(path), slice_of_bytes(content), 0644, error)
         && publish_crls(gateway->store, settings, error);
 }
 
@@ -173,8 +169,8 @@ static bool revoke_issued(Cli *cli, GError **error)
 {
     g_autofree char *reason_name = NULL;
     const GOptionEntry options[] = {
-        {"reason", 0, 0, G_OPTION_ARG_FILENAME, &reason_name,
-         "Such as key-compromise, affiliation-changed or superseded", "REASON"},
+        OPTION_TEXT("reason", &reason_name, "REASON",
+                    "Such as key-compromise, affiliation-changed or superseded"),
         {0},
     };
     RevocationReason reason;

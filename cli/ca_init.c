@@ -49,16 +49,13 @@ G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(Setup, setup_clear)
 static bool parse(Cli *cli, Setup *setup, GError **error)
 {
     const GOptionEntry options[] = {
-        {"name", 0, 0, G_OPTION_ARG_FILENAME, &setup->name, "The CA's common name", "TEXT"},
-        {"key", 0, 0, G_OPTION_ARG_FILENAME, &setup->key_name,
-         "The type of its key (" DEFAULT_KEY ")", "TYPE"},
+        OPTION_TEXT("name", &setup->name, "TEXT", "The CA's common name"),
+        OPTION_TEXT("key", &setup->key_name, "TYPE", "The type of its key (" DEFAULT_KEY ")"),
         {"days", 0, 0, G_OPTION_ARG_INT, &setup->days, "The life of a root (20 years)", "DAYS"},
-        {"request", 0, 0, G_OPTION_ARG_NONE, &setup->request,
-         "Write a request for another CA to sign", NULL},
-        {"renew", 0, 0, G_OPTION_ARG_NONE, &setup->renew,
-         "Keep the CA's key and name, with new dates and today's domains", NULL},
-        {"replace", 0, 0, G_OPTION_ARG_NONE, &setup->replace, "Take the place of the present CA",
-         NULL},
+        OPTION_FLAG("request", &setup->request, "Write a request for another CA to sign"),
+        OPTION_FLAG("renew", &setup->renew,
+                    "Keep the CA's key and name, with new dates and today's domains"),
+        OPTION_FLAG("replace", &setup->replace, "Take the place of the present CA"),
         FILES_PASSWORD_OPTION(&setup->password_file),
         FILES_OUT_OPTION(&setup->out),
         {0},
@@ -223,7 +220,7 @@ static bool make_request(const Setup *setup, const Profile *profile, const Priva
 
     g_autoptr(GBytes) pem = pem_encode("CERTIFICATE REQUEST", slice_of_bytes(der));
 
-    if (!file_write_slice(setup->out != NULL ? setup->out : "-", slice_of_bytes(pem), 0644, error))
+    if (!file_write_slice(files_out_path(setup->out), slice_of_bytes(pem), 0644, error))
         return false;
     cli_warn("have the request signed as a CA, and give the answer and its chain to "
              "\"sealwax ca init FILE...\"");

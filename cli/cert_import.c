@@ -31,8 +31,7 @@ static bool check_binding(const Intake *intake, const GPtrArray *holders, GError
     return true;
 }
 
-/* Borrows from the bundle. One certificate without an address does not stop a directory's export.
- */
+/* Borrows from the bundle. In a directory's export, one without an address stops no other. */
 static GPtrArray *find_holders(const Intake *intake, GError **error)
 {
     g_autoptr(GPtrArray) holders = g_ptr_array_new();

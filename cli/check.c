@@ -82,11 +82,10 @@ bool command_check(Cli *cli, GError **error)
     g_auto(Checkup) checkup = {.cli = cli, .findings = json_array()};
     gboolean as_json = false;
     const GOptionEntry options[] = {
-        {"postfix", 0, 0, G_OPTION_ARG_FILENAME, &checkup.postfix_folder,
-         "The folder of Postfix's main.cf and master.cf", "DIR"},
-        {"sendmail", 0, 0, G_OPTION_ARG_FILENAME, &checkup.sendmail_file, "Sendmail's .cf file",
-         "FILE"},
-        {"no-mta", 0, 0, G_OPTION_ARG_NONE, &checkup.no_mta, "The MTA is on another host", NULL},
+        OPTION_TEXT("postfix", &checkup.postfix_folder, "DIR",
+                    "The folder of Postfix's main.cf and master.cf"),
+        OPTION_TEXT("sendmail", &checkup.sendmail_file, "FILE", "Sendmail's .cf file"),
+        OPTION_FLAG("no-mta", &checkup.no_mta, "The MTA is on another host"),
         LISTING_JSON_OPTION(&as_json),
         {0},
     };

@@ -6,26 +6,12 @@
 #include "smime/cms/digested.h"
 #include "smime/mime/wrap.h"
 
-/* clang-format off */
-const Command cms_commands[] = {
-    {"open", "[FILE]", "Check and remove every layer, and print the content", command_cms_open, NULL},
-    {"sign", "[FILE] --key FILE", "Sign content, or countersign a message", command_cms_sign, NULL},
-    {"encrypt", "[FILE] --to FILE", "Encrypt for certificates, shared keys or passwords", command_cms_encrypt, NULL},
-    {"digest", "[FILE]", "Add a digest to content", command_cms_digest, NULL},
-    {"mac", "[FILE] --to FILE", "Authenticate content for its recipients", command_cms_mac, NULL},
-    {"compress", "[FILE]", "Compress content", command_cms_compress, NULL},
-    {"certs", "FILE...", "Make a message of certificates and CRLs, or print those of one", command_cms_certs, NULL},
-    {"inspect", "[FILE]", "Show the layers, signers, recipients and algorithms", command_cms_inspect, NULL},
-    {0},
-};
-/* clang-format on */
-
 static Body *add_digest(const char *type, const Body *content, const void *digest, GError **error)
 {
     return cms_digest(type, content, digest, error);
 }
 
-bool command_cms_digest(Cli *cli, GError **error)
+static bool digest_content(Cli *cli, GError **error)
 {
     g_auto(CmsOutput) output = {0};
     g_autofree char *name = NULL;
@@ -53,7 +39,7 @@ static Entity *compress_mime(const Entity *entity, G_GNUC_UNUSED const void *opt
     return mime_compress(entity, error);
 }
 
-bool command_cms_compress(Cli *cli, GError **error)
+static bool compress_content(Cli *cli, GError **error)
 {
     static const CmsWrapper wrapper = {OID_COMPRESSED_DATA, NULL, compress, compress_mime, true};
     g_auto(CmsOutput) output = {0};
@@ -61,3 +47,17 @@ bool command_cms_compress(Cli *cli, GError **error)
 
     return cli_parse(cli, options, 0, 1, error) && cms_add_layer(cli, &output, &wrapper, error);
 }
+
+/* clang-format off */
+const Command cms_commands[] = {
+    {"open", "[FILE]", "Check and remove every layer, and print the content", command_cms_open, NULL},
+    {"sign", "[FILE] --key FILE", "Sign content, or countersign a message", command_cms_sign, NULL},
+    {"encrypt", "[FILE] --to FILE", "Encrypt for certificates, shared keys or passwords", command_cms_encrypt, NULL},
+    {"digest", "[FILE]", "Add a digest to content", digest_content, NULL},
+    {"mac", "[FILE] --to FILE", "Authenticate content for its recipients", command_cms_mac, NULL},
+    {"compress", "[FILE]", "Compress content", compress_content, NULL},
+    {"certs", "FILE...", "Make a message of certificates and CRLs, or print those of one", command_cms_certs, NULL},
+    {"inspect", "[FILE]", "Show the layers, signers, recipients and algorithms", command_cms_inspect, NULL},
+    {0},
+};
+/* clang-format on */

@@ -1,7 +1,7 @@
 /* What the `cms` commands share: their files of keys, and their input and output. */
 #pragma once
 
-#include "cli/command.h"
+#include "cli/files.h"
 #include "smime/mime/cms_file.h"
 
 bool command_cms_open(Cli *cli, GError **error);
@@ -9,16 +9,7 @@ bool command_cms_inspect(Cli *cli, GError **error);
 bool command_cms_sign(Cli *cli, GError **error);
 bool command_cms_encrypt(Cli *cli, GError **error);
 bool command_cms_mac(Cli *cli, GError **error);
-bool command_cms_digest(Cli *cli, GError **error);
-bool command_cms_compress(Cli *cli, GError **error);
 bool command_cms_certs(Cli *cli, GError **error);
-
-/* clang-format off */
-#define OPTION_FLAG(name, flag, help)         {name, 0, 0, G_OPTION_ARG_NONE, flag, help, NULL}
-#define OPTION_TEXT(name, text, what, help)   {name, 0, 0, G_OPTION_ARG_FILENAME, text, help, what}
-#define OPTION_TEXTS(name, texts, what, help) {name, 0, 0, G_OPTION_ARG_FILENAME_ARRAY, texts, help, what}
-#define OPTION_NUMBER(name, number, help)     {name, 0, 0, G_OPTION_ARG_INT64, number, help, "N"}
-/* clang-format on */
 
 /* Options that name keys, and what cms_keyring_load() finds there. */
 typedef struct {
@@ -72,8 +63,8 @@ typedef struct {
 void cms_output_clear(CmsOutput *output);
 G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(CmsOutput, cms_output_clear)
 
-#define CMS_FORMAT_OPTIONS(output)                                                     \
-    OPTION_TEXT("out", &(output)->path, "FILE", "Write here, not to standard output"), \
+#define CMS_FORMAT_OPTIONS(output)     \
+    FILES_OUT_OPTION(&(output)->path), \
         OPTION_TEXT("format", &(output)->format, "FORM", "der (the default), pem or smime")
 
 #define CMS_OUTPUT_OPTIONS(output)                                                              \

@@ -27,7 +27,7 @@ bool cms_print_certs(const CmsContent *content, const char *path, GError **error
         add_pem(text, "CERTIFICATE", cert_der(cms_signed_certs(data)->pdata[i]));
     for (size_t i = 0; i < cms_signed_crls(data)->len; i++)
         add_pem(text, "X509 CRL", slice_of_bytes(cms_signed_crls(data)->pdata[i]));
-    return file_write(path != NULL ? path : "-", text, 0666, error);
+    return file_write(files_out_path(path), text, 0666, error);
 }
 
 static bool extract(const Cli *cli, const CmsOutput *output, GError **error)

@@ -78,8 +78,7 @@ static bool parse_form(const char *name, CmsForm *form, GError **error)
 
 static bool write_body(const CmsOutput *output, const Body *body, GError **error)
 {
-    return body != NULL
-        && file_write(output->path != NULL ? output->path : "-", body, PUBLIC_MODE, error);
+    return body != NULL && file_write(files_out_path(output->path), body, PUBLIC_MODE, error);
 }
 
 static bool write_entity(const CmsOutput *output, const Header *outer, const Entity *entity,

@@ -49,7 +49,7 @@ static bool parse(Cli *cli, Opening *job, GError **error)
         OPTION_FLAG("require-signature", &job->require_signature, "Refuse unsigned content"),
         OPTION_NUMBER("layers", &job->layers, "Remove only this many layers"),
         OPTION_NUMBER("max-size", &job->max_size, "Decompress at most this many bytes"),
-        OPTION_TEXT("out", &job->out, "FILE", "Write here, not to standard output"),
+        FILES_OUT_OPTION(&job->out),
         OPTION_FLAG("quiet", &job->quiet, "Report only what is weak or unchecked"),
         {0},
     };
@@ -233,7 +233,7 @@ static bool write_content(const CmsContent *content, const char *path, GError **
 
     if (!cms_type_is_data(type))
         cli_warn("the content is of type %s", cms_type_name(type));
-    return file_write(path != NULL ? path : "-", output, 0600, error);
+    return file_write(files_out_path(path), output, 0600, error);
 }
 
 bool command_cms_open(Cli *cli, GError **error)

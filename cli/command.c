@@ -89,7 +89,7 @@ static bool parse_options(Cli *cli, GOptionContext *context, GError **error)
     return true;
 }
 
-static bool fail_usage(const Cli *cli, GError **error)
+bool cli_fail_usage(const Cli *cli, GError **error)
 {
     return fail(error, ERROR_USAGE, "usage: %s %s", cli->name->str, cli->command->arguments);
 }
@@ -102,7 +102,7 @@ bool cli_parse(Cli *cli, const GOptionEntry *options, size_t min, size_t max, GE
     if (options != NULL)
         g_option_context_add_main_entries(context, options, NULL);
     return parse_options(cli, context, error)
-        && ((cli->count >= min && cli->count <= max) || fail_usage(cli, error));
+        && ((cli->count >= min && cli->count <= max) || cli_fail_usage(cli, error));
 }
 
 bool cli_gather(Cli *cli, char ***values, size_t keep, GError **error)
@@ -110,7 +110,7 @@ bool cli_gather(Cli *cli, char ***values, size_t keep, GError **error)
     if (cli->count <= keep)
         return true;
     if (*values == NULL)
-        return fail_usage(cli, error);
+        return cli_fail_usage(cli, error);
 
     size_t len = g_strv_length(*values);
 

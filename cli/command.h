@@ -32,13 +32,23 @@ struct Cli {
     Gateway *gateway;
 };
 
+/* Rows of a command's options. Text counts as a file name, which GLib leaves in its bytes. */
+/* clang-format off */
+#define OPTION_FLAG(name, flag, help)         {name, 0, 0, G_OPTION_ARG_NONE, flag, help, NULL}
+#define OPTION_TEXT(name, text, what, help)   {name, 0, 0, G_OPTION_ARG_FILENAME, text, help, what}
+#define OPTION_TEXTS(name, texts, what, help) {name, 0, 0, G_OPTION_ARG_FILENAME_ARRAY, texts, help, what}
+#define OPTION_NUMBER(name, number, help)     {name, 0, 0, G_OPTION_ARG_INT64, number, help, "N"}
+/* clang-format on */
+
 #define ANY_NUMBER SIZE_MAX
 
 /*
  * Reads the options, answers --help, and checks the number of remaining words. `options` may be
- * NULL. Take text as G_OPTION_ARG_FILENAME, which GLib does not convert by the locale.
+ * NULL.
  */
 bool cli_parse(Cli *cli, const GOptionEntry *options, size_t min, size_t max, GError **error);
+
+bool cli_fail_usage(const Cli *cli, GError **error); /* always false */
 
 /* Adds the words after the first `keep` to an option's values, as in "--to A B C". */
 bool cli_gather(Cli *cli, char ***values, size_t keep, GError **error);

@@ -21,8 +21,8 @@ bool command_explain(Cli *cli, GError **error)
     g_autofree char *subject = NULL;
     const GOptionEntry options[] = {
         TRIAL_OPTIONS(&trial),
-        {"bcc", 0, 0, G_OPTION_ARG_FILENAME_ARRAY, &bcc, "A recipient who is not in To", "ADDRESS"},
-        {"subject", 0, 0, G_OPTION_ARG_FILENAME, &subject, "The subject, to try a tag", "TEXT"},
+        OPTION_TEXTS("bcc", &bcc, "ADDRESS", "A recipient who is not in To"),
+        OPTION_TEXT("subject", &subject, "TEXT", "The subject, to try a tag"),
         {0},
     };
     g_autoptr(Envelope) envelope = trial_parse(cli, options, &trial, error);

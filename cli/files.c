@@ -1,13 +1,13 @@
-/* Files and folders into a bundle. */
+/* Reading files and folders into a bundle, asking for passwords, and writing certificates. */
 #include "cli/files.h"
 
-#include "cli/command.h"
 #include "smime/base/base64.h"
 #include "smime/base/file.h"
 #include "smime/base/secret.h"
 #include "smime/base/text.h"
 #include "smime/crypto/token.h"
 
+#include <sys/stat.h>
 #include <unistd.h>
 
 #define FOLDER_DEPTH_MAX  8 /* also ends a loop of symbolic links */
@@ -161,6 +161,11 @@ Bundle *files_read_bundle(char *const *paths, size_t count, const char *password
     return ok ? g_steal_pointer(&bundle) : NULL;
 }
 
+const char *files_out_path(const char *path)
+{
+    return path != NULL ? path : "-";
+}
+
 bool files_write_certs(const char *path, const GPtrArray *certs, GError **error)
 {
     g_autoptr(Body) text = body_new();
@@ -170,5 +175,14 @@ bool files_write_certs(const char *path, const GPtrArray *certs, GError **error)
 
         body_add_bytes(text, block);
     }
-    return file_write(path != NULL ? path : "-", text, 0644, error);
+    return file_write(files_out_path(path), text, 0644, error);
+}
+
+bool files_are_same(const char *a, const char *b)
+{
+    struct stat one;
+    struct stat other;
+
+    return stat(a, &one) == 0 && stat(b, &other) == 0 && one.st_dev == other.st_dev
+        && one.st_ino == other.st_ino;
 }

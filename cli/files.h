@@ -1,13 +1,11 @@
-/* Reading the certificates, CRLs, keys and passwords that a command is given. */
+/* The files that a command is given: certificates, CRLs, keys, passwords, and its output. */
 #pragma once
 
+#include "cli/command.h"
 #include "smime/import/read.h"
 
-#define FILES_PASSWORD_OPTION(path)                                      \
-    {                                                                    \
-        "password-file", 0, 0, G_OPTION_ARG_FILENAME, path,              \
-            "Read the password from the first line of this file", "FILE" \
-    }
+#define FILES_PASSWORD_OPTION(path) \
+    OPTION_TEXT("password-file", path, "FILE", "Read the password from the first line of this file")
 
 /*
  * Reads files and folders, of any format, and pkcs11: URIs into one bundle. Errors name the file.
@@ -22,11 +20,14 @@ GBytes *files_ask_password(const char *prompt);
 /* For a file with private keys that is to be written: from `password_file`, or asked for twice. */
 GBytes *files_new_password(const char *password_file, GError **error);
 
-#define FILES_OUT_OPTION(path)                                                                  \
-    {                                                                                           \
-        "out", 0, 0, G_OPTION_ARG_FILENAME, path, "Write to this file, not to standard output", \
-            "FILE"                                                                              \
-    }
+#define FILES_OUT_OPTION(path) \
+    OPTION_TEXT("out", path, "FILE", "Write here, not to standard output")
+
+/* The value of that option, for file_write(). */
+const char *files_out_path(const char *path);
 
 /* Writes a list of Cert as PEM. A NULL `path` is standard output. */
 bool files_write_certs(const char *path, const GPtrArray *certs, GError **error);
+
+/* True if both exist, and are one file or folder under two names. */
+bool files_are_same(const char *a, const char *b);

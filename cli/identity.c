@@ -129,7 +129,7 @@ static bool export_keys(Store *store, const GPtrArray *records, const char *pass
     g_autoptr(GBytes) file = pkcs12_write(identities, slice_of_bytes(password), error);
 
     return file != NULL
-        && file_write_slice(path != NULL ? path : "-", slice_of_bytes(file), 0600, error);
+        && file_write_slice(files_out_path(path), slice_of_bytes(file), 0600, error);
 }
 
 static bool export_identities(Cli *cli, GError **error)
@@ -138,8 +138,7 @@ static bool export_identities(Cli *cli, GError **error)
     g_autofree char *password_file = NULL;
     g_autofree char *path = NULL;
     const GOptionEntry options[] = {
-        {"pkcs12", 0, 0, G_OPTION_ARG_NONE, &with_keys,
-         "Include the private keys, as PKCS #12 under a password", NULL},
+        OPTION_FLAG("pkcs12", &with_keys, "Include the private keys, as PKCS #12 under a password"),
         FILES_PASSWORD_OPTION(&password_file),
         FILES_OUT_OPTION(&path),
         {0},

@@ -152,9 +152,8 @@ bool command_identity_issue(Cli *cli, GError **error)
     g_autofree char *path = NULL;
     gboolean force = false;
     const GOptionEntry options[] = {
-        {"file", 0, 0, G_OPTION_ARG_FILENAME, &path, "Read addresses from here, one a line",
-         "FILE"},
-        {"force", 0, 0, G_OPTION_ARG_NONE, &force, "Also for those who have an identity", NULL},
+        OPTION_TEXT("file", &path, "FILE", "Read addresses from here, one a line"),
+        OPTION_FLAG("force", &force, "Also for those who have an identity"),
         {0},
     };
 

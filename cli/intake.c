@@ -46,10 +46,8 @@ bool intake_start(Cli *cli, ImportScope scope, Intake *intake, GError **error)
     g_autoptr(GStrvBuilder) owners = g_strv_builder_new();
     const GOptionEntry options[] = {
         FILES_PASSWORD_OPTION(&password_file),
-        {"address", 0, 0, G_OPTION_ARG_FILENAME_ARRAY, &addresses, "Use it for this address too",
-         "ADDRESS"},
-        {"domain", 0, 0, G_OPTION_ARG_FILENAME_ARRAY, &domains,
-         "Use it for every address of this domain", "DOMAIN"},
+        OPTION_TEXTS("address", &addresses, "ADDRESS", "Use it for this address too"),
+        OPTION_TEXTS("domain", &domains, "DOMAIN", "Use it for every address of this domain"),
         {0},
     };
 

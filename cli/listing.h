@@ -1,18 +1,15 @@
 /* The output of the `list` commands: the same records as a table or as JSON. */
 #pragma once
 
+#include "cli/command.h"
 #include "smime/x509/cert.h"
 
 #include <jansson.h>
 
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(json_t, json_decref)
 
-#define LISTING_JSON_OPTION(flag)                                 \
-    {                                                             \
-        "json", 0, 0, G_OPTION_ARG_NONE, flag, "Print JSON", NULL \
-    }
-
-#define LISTING_COLUMNS(...) ((const char *const[]){__VA_ARGS__, NULL})
+#define LISTING_JSON_OPTION(flag) OPTION_FLAG("json", flag, "Print JSON")
+#define LISTING_COLUMNS(...)      ((const char *const[]){__VA_ARGS__, NULL})
 
 /* Makes an object of one record. */
 typedef json_t *(*ListingRow)(const void *record);

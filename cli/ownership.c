@@ -1,4 +1,4 @@
-/* SQLite itself gives its -wal and -shm files the owner of the database. */
+/* Handing files to the daemon's user. SQLite gives its -wal and -shm files that owner too. */
 #include "cli/ownership.h"
 
 #include "cli/command.h"

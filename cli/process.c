@@ -81,8 +81,7 @@ bool command_process(Cli *cli, GError **error)
     g_autofree char *folder = NULL;
     const GOptionEntry options[] = {
         TRIAL_OPTIONS(&trial),
-        {"out", 0, 0, G_OPTION_ARG_FILENAME, &folder, "Write each copy to a file, and report",
-         "DIR"},
+        OPTION_TEXT("out", &folder, "DIR", "Write each copy to a file, and report"),
         {0},
     };
     g_autoptr(Envelope) envelope = trial_parse(cli, options, &trial, error);

@@ -104,7 +104,7 @@ bool command_report(Cli *cli, GError **error)
          "N"},
         {"minimum", 0, 0, G_OPTION_ARG_INT, &query.minimum,
          "Suggest a line only after this much mail (default: 10)", "N"},
-        {"all", 0, 0, G_OPTION_ARG_NONE, &query.all, "Also list domains without S/MIME", NULL},
+        OPTION_FLAG("all", &query.all, "Also list domains without S/MIME"),
         LISTING_JSON_OPTION(&query.json),
         {0},
     };

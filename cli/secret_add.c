@@ -36,15 +36,14 @@ G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(Request, request_clear)
 static bool read_request(Cli *cli, Request *request, GError **error)
 {
     const GOptionEntry options[] = {
-        {"key-file", 0, 0, G_OPTION_ARG_FILENAME, &request->key_file,
-         "Read an AES key, in hex, from this file", "FILE"},
-        {"generate", 0, 0, G_OPTION_ARG_FILENAME, &request->new_file,
-         "Make a key, and write it to this new file for the partner", "FILE"},
-        {"key-id", 0, 0, G_OPTION_ARG_FILENAME, &request->key_id,
-         "The key's identifier, the same at both ends", "HEX"},
+        OPTION_TEXT("key-file", &request->key_file, "FILE",
+                    "Read an AES key, in hex, from this file"),
+        OPTION_TEXT("generate", &request->new_file, "FILE",
+                    "Make a key, and write it to this new file for the partner"),
+        OPTION_TEXT("key-id", &request->key_id, "HEX",
+                    "The key's identifier, the same at both ends"),
         FILES_PASSWORD_OPTION(&request->password_file),
-        {"holder", 0, 0, G_OPTION_ARG_FILENAME, &request->holder,
-         "Only for this address or domain of ours", "OWNER"},
+        OPTION_TEXT("holder", &request->holder, "OWNER", "Only for this address or domain of ours"),
         {0},
     };
 

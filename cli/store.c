@@ -11,7 +11,7 @@ static bool command_store_copy(Cli *cli, GError **error)
 {
     gboolean force = false;
     const GOptionEntry options[] = {
-        {"force", 0, 0, G_OPTION_ARG_NONE, &force, "Replace a store that holds records", NULL},
+        OPTION_FLAG("force", &force, "Replace a store that holds records"),
         {0},
     };
 

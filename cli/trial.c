@@ -16,9 +16,10 @@ Envelope *trial_parse(Cli *cli, const GOptionEntry *options, TrialOptions *trial
 {
     if (!cli_parse(cli, options, 0, ANY_NUMBER, error) || !cli_gather(cli, &trial->to, 0, error))
         return NULL;
-    if (trial->from == NULL || trial->to == NULL)
-        return fail_null(error, ERROR_USAGE, "usage: %s %s", cli->name->str,
-                         cli->command->arguments);
+    if (trial->from == NULL || trial->to == NULL) {
+        cli_fail_usage(cli, error);
+        return NULL;
+    }
     if (trial->inbound && trial->login != NULL)
         return fail_null(error, ERROR_USAGE, "mail with a --login is never --inbound");
 

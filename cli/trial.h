@@ -15,9 +15,9 @@ typedef struct {
 #define TRIAL_OPTIONS(trial) \
     {"from", 'f', 0, G_OPTION_ARG_FILENAME, &(trial)->from, "The sender", "ADDRESS"}, \
     {"to", 't', 0, G_OPTION_ARG_FILENAME_ARRAY, &(trial)->to, "A recipient", "ADDRESS"}, \
-    {"inbound", 0, 0, G_OPTION_ARG_NONE, &(trial)->inbound, "As from an untrusted client", NULL}, \
-    {"login", 0, 0, G_OPTION_ARG_FILENAME, &(trial)->login, "As from this SASL user", "NAME"}, \
-    {"json", 0, 0, G_OPTION_ARG_NONE, &(trial)->json, "Report in JSON", NULL}
+    OPTION_FLAG("inbound", &(trial)->inbound, "As from an untrusted client"), \
+    OPTION_TEXT("login", &(trial)->login, "NAME", "As from this SASL user"), \
+    OPTION_FLAG("json", &(trial)->json, "Report in JSON")
 /* clang-format on */
 
 void trial_options_clear(TrialOptions *trial);

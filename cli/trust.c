@@ -91,8 +91,8 @@ static bool has_issuer_among(const Cert *cert, const GPtrArray *certs)
 static Bundle *parse_grant(Cli *cli, char ***domains, GError **error)
 {
     const GOptionEntry options[] = {
-        {"domain", 0, 0, G_OPTION_ARG_FILENAME_ARRAY, domains,
-         "Trust it only for addresses in this domain and below; may be repeated", "DOMAIN"},
+        OPTION_TEXTS("domain", domains, "DOMAIN",
+                     "Trust it only for addresses in this domain and below; may be repeated"),
         {0},
     };
 
@@ -228,8 +228,7 @@ static bool trust_remove(Cli *cli, GError **error)
 {
     gboolean intermediates = false;
     const GOptionEntry options[] = {
-        {"intermediates", 0, 0, G_OPTION_ARG_NONE, &intermediates, "Remove intermediates instead",
-         NULL},
+        OPTION_FLAG("intermediates", &intermediates, "Remove intermediates instead"),
         {0},
     };
 

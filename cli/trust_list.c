@@ -89,9 +89,8 @@ bool command_trust_list(Cli *cli, GError **error)
     gboolean intermediates = false;
     const GOptionEntry options[] = {
         LISTING_JSON_OPTION(&as_json),
-        {"system", 0, 0, G_OPTION_ARG_NONE, &of_system, "List the public roots instead", NULL},
-        {"intermediates", 0, 0, G_OPTION_ARG_NONE, &intermediates, "List the intermediates instead",
-         NULL},
+        OPTION_FLAG("system", &of_system, "List the public roots instead"),
+        OPTION_FLAG("intermediates", &intermediates, "List the intermediates instead"),
         {0},
     };
 

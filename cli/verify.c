@@ -139,8 +139,8 @@ bool command_verify(Cli *cli, GError **error)
     g_autofree char *at = NULL;
     const GOptionEntry entries[] = {
         LISTING_JSON_OPTION(&as_json),
-        {"at", 0, 0, G_OPTION_ARG_FILENAME, &at, "Judge certificates as at this time", "TIME"},
-        {"any-sender", 0, 0, G_OPTION_ARG_NONE, &any_sender, "Leave out the match with From", NULL},
+        OPTION_TEXT("at", &at, "TIME", "Judge certificates as at this time"),
+        OPTION_FLAG("any-sender", &any_sender, "Leave out the match with From"),
         {0},
     };
     const Gateway *gateway = cli_parse(cli, entries, 1, 1, error) ? cli_gateway(cli, error) : NULL;

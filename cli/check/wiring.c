@@ -1,11 +1,11 @@
 /* What the readers of Postfix's and Sendmail's files share, and comparing sockets. */
 #include "cli/check/wiring.h"
 
+#include "cli/files.h"
 #include "policy/networks.h"
 #include "smime/base/file.h"
 
 #include <netdb.h>
-#include <sys/stat.h>
 
 #define UNIX_PREFIX "unix:"
 
@@ -97,12 +97,8 @@ static bool is_same_path(const char *a, const char *b)
 {
     g_autofree char *folder_a = g_path_get_dirname(a);
     g_autofree char *folder_b = g_path_get_dirname(b);
-    struct stat status_a;
-    struct stat status_b;
 
-    return strcmp(strrchr(a, '/'), strrchr(b, '/')) == 0 && stat(folder_a, &status_a) == 0
-        && stat(folder_b, &status_b) == 0 && status_a.st_dev == status_b.st_dev
-        && status_a.st_ino == status_b.st_ino;
+    return strcmp(strrchr(a, '/'), strrchr(b, '/')) == 0 && files_are_same(folder_a, folder_b);
 }
 
 /* Names are not looked up. Only loopback against another host is surely a miss. */
