@@ -97,11 +97,11 @@ Store *ownership_create_store(const Settings *settings, const char *location, GE
 /* By the folder's set-group-ID bit, the socket gets a group that the daemon is not in. */
 bool ownership_make_socket_folder(const Settings *settings, GError **error)
 {
-    const char *path = strchr(settings->socket, ':') + 1;
-    g_autofree char *folder = g_path_get_dirname(path);
+    const char *path = socket_path(settings->socket);
+    g_autofree char *folder = path != NULL ? g_path_get_dirname(path) : NULL;
     gid_t group;
 
-    if (!g_str_has_prefix(settings->socket, "unix:") || exists(folder))
+    if (folder == NULL || exists(folder))
         return true;
     return process_find_group(settings->socket_group, &group, error)
         && make_folder_for(settings, path, error)

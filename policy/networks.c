@@ -6,6 +6,7 @@
 #include <arpa/inet.h>
 #include <string.h>
 
+#define UNIX_PREFIX "unix:"
 #define MAPPED_BITS 96 /* IPv4 is held as ::ffff:a.b.c.d */
 
 typedef struct {
@@ -161,13 +162,19 @@ static bool parse_socket(G_GNUC_UNUSED const Option *option, const char *text, c
     if ((strcmp(kind, "unix") == 0 || strcmp(kind, "local") == 0) && *rest != '\0') {
         g_autofree char *path = g_canonicalize_filename(rest, folder);
 
-        *socket = g_strconcat("unix:", path, NULL);
+        *socket = g_strconcat(UNIX_PREFIX, path, NULL);
     } else if (strcmp(kind, "inet") == 0 || strcmp(kind, "inet6") == 0) {
         *socket = inet_socket(rest, strcmp(kind, "inet6") == 0);
     }
     return *socket != NULL
         || fail(error, ERROR_CONFIG, "\"%s\" is not unix:PATH, inet:PORT@HOST or inet:HOST:PORT",
                 text);
+}
+
+const char *socket_path(const char *socket)
+{
+    return socket != NULL && g_str_has_prefix(socket, UNIX_PREFIX) ? socket + strlen(UNIX_PREFIX)
+                                                                   : NULL;
 }
 
 const OptionType option_networks = {parse_networks, clear_networks};

@@ -15,6 +15,8 @@ bool networks_contain(const Networks *networks, const struct sockaddr *client);
 /* char *: HOST:PORT, or NULL for "" and "none". */
 extern const OptionType option_endpoint;
 
-/* char *: a milter socket in any MTA's spelling, as unix:PATH, inet:PORT@HOST or inet6:PORT@HOST.
- */
+/* char *: a milter socket in any MTA's spelling, as unix:PATH or inet[6]:PORT@HOST. */
 extern const OptionType option_socket;
+
+/* Borrows the path of such a socket. NULL if `socket` is NULL, or no Unix socket. */
+const char *socket_path(const char *socket);

@@ -6,27 +6,27 @@
 #include "smime/base/timestamp.h"
 #include "smime/x509/address.h"
 
-static bool find_choice(const char *const *choices, const char *text, int *index, GError **error)
+bool option_fail_choice(const char *text, const char *const *choices, GError **error)
 {
-    size_t count = 0;
-
-    for (; choices[count] != NULL; count++) {
-        if (g_ascii_strcasecmp(choices[count], text) == 0) {
-            *index = (int)count;
-            return true;
-        }
-    }
-
     g_autofree char *all = g_strjoinv(", ", (char **)choices);
 
     return fail(error, ERROR_CONFIG, "\"%s\" is not one of %s; did you mean \"%s\"?", text, all,
-                text_nearest(text, choices, count, sizeof(*choices)));
+                text_nearest(text, choices, g_strv_length((char **)choices), sizeof(*choices)));
+}
+
+static bool find_choice(const char *const *choices, const char *text, int *index)
+{
+    for (*index = 0; choices[*index] != NULL; (*index)++)
+        if (g_ascii_strcasecmp(choices[*index], text) == 0)
+            return true;
+    return false;
 }
 
 static bool parse_choice(const Option *option, const char *text, G_GNUC_UNUSED const char *folder,
                          void *field, GError **error)
 {
-    return find_choice(option->choices, text, field, error);
+    return find_choice(option->choices, text, field)
+        || option_fail_choice(text, option->choices, error);
 }
 
 static bool parse_bool(G_GNUC_UNUSED const Option *option, const char *text,
@@ -34,9 +34,8 @@ static bool parse_bool(G_GNUC_UNUSED const Option *option, const char *text,
 {
     int index;
 
-    if (!find_choice(CHOICES("no", "yes", "false", "true", "off", "on"), text, &index, NULL)
-        && !find_choice(CHOICES("no", "yes"), text, &index, error))
-        return false;
+    if (!find_choice(CHOICES("no", "yes", "false", "true", "off", "on"), text, &index))
+        return option_fail_choice(text, CHOICES("no", "yes"), error);
     *(bool *)field = index % 2 != 0;
     return true;
 }

@@ -35,7 +35,9 @@ extern const OptionType option_path;     /* char *, absolute */
 extern const OptionType option_words;    /* char **, never NULL */
 extern const OptionType option_domains;  /* char **, normalised, never NULL */
 
+/* For further types. */
 void option_clear_string(void *field);
+bool option_fail_choice(const char *text, const char *const *choices, GError **error);
 
 typedef struct {
     const Option *options;

@@ -3,22 +3,8 @@
 
 #include "policy/lines.h"
 #include "policy/pattern.h"
-#include "smime/base/text.h"
 
 #define AUTOMATIC "auto"
-
-/* For algorithms, where the choices come from the engine's tables. */
-static bool fail_choice(const char *text, GPtrArray *names, GError **error)
-{
-    const char *nearest = text_nearest(text, names->pdata, names->len, sizeof(char *));
-
-    g_ptr_array_add(names, NULL);
-
-    g_autofree char *all = g_strjoinv(", ", (char **)names->pdata);
-
-    return fail(error, ERROR_CONFIG, "\"%s\" is not one of %s; did you mean \"%s\"?", text, all,
-                nearest);
-}
 
 static bool parse_cipher(G_GNUC_UNUSED const Option *option, const char *text,
                          G_GNUC_UNUSED const char *folder, void *field, GError **error)
@@ -28,12 +14,12 @@ static bool parse_cipher(G_GNUC_UNUSED const Option *option, const char *text,
     if (cipher != NULL ? cipher->grade == CIPHER_STRONG : g_ascii_strcasecmp(text, AUTOMATIC) == 0)
         return true;
 
-    g_autoptr(GPtrArray) names = g_ptr_array_new();
+    g_autoptr(GPtrArray) names = g_ptr_array_new_null_terminated(0, NULL, true);
 
     for (size_t i = 0; (cipher = cipher_by_index(i)) != NULL; i++)
         if (cipher->grade == CIPHER_STRONG)
             g_ptr_array_add(names, (char *)cipher->name);
-    return fail_choice(text, names, error);
+    return option_fail_choice(text, (const char **)names->pdata, error);
 }
 
 static bool parse_digest(G_GNUC_UNUSED const Option *option, const char *text,
@@ -41,14 +27,15 @@ static bool parse_digest(G_GNUC_UNUSED const Option *option, const char *text,
 {
     static const DigestAlg *const offered[] = {&digest_sha256, &digest_sha384, &digest_sha512};
     const DigestAlg *digest = *(const DigestAlg **)field = digest_by_name(text);
-    g_autoptr(GPtrArray) names = g_ptr_array_new();
+    g_autoptr(GPtrArray) names = g_ptr_array_new_null_terminated(0, NULL, true);
 
     for (size_t i = 0; i < G_N_ELEMENTS(offered); i++) {
         if (digest == offered[i])
             return true;
         g_ptr_array_add(names, (char *)offered[i]->name);
     }
-    return g_ascii_strcasecmp(text, AUTOMATIC) == 0 || fail_choice(text, names, error);
+    return g_ascii_strcasecmp(text, AUTOMATIC) == 0
+        || option_fail_choice(text, (const char **)names->pdata, error);
 }
 
 static const OptionType option_cipher = {parse_cipher, NULL};
@@ -87,7 +74,7 @@ static const Option in_options[] = {
 static const char *const directions[] = {[DIRECTION_OUT] = "out", [DIRECTION_IN] = "in", NULL};
 static const Option direction_option = {"direction", &option_choice, AT(direction), "", directions};
 
-OptionTable rule_options(Direction direction)
+static OptionTable rule_options(Direction direction)
 {
     return direction == DIRECTION_OUT ? OPTION_TABLE(out_options) : OPTION_TABLE(in_options);
 }

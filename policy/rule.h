@@ -18,19 +18,22 @@ typedef enum {
 
 typedef enum {
     TRANSPORT_PKCS1,
-    TRANSPORT_OAEP
+    TRANSPORT_OAEP,
 } KeyTransport;
+
 typedef enum {
     PADDING_PKCS1,
-    PADDING_PSS
+    PADDING_PSS,
 } SignaturePadding;
+
 typedef enum {
     FORMAT_DETACHED,
-    FORMAT_OPAQUE
+    FORMAT_OPAQUE,
 } SignatureFormat;
+
 typedef enum {
     FAILURE_REJECT,
-    FAILURE_QUARANTINE
+    FAILURE_QUARANTINE,
 } FailureAction;
 
 typedef struct {
@@ -66,5 +69,3 @@ Rule *rule_new_default(Direction direction);
 Rule *rule_parse(const char *text, unsigned line, GError **error);
 void rule_free(Rule *rule);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(Rule, rule_free)
-
-OptionTable rule_options(Direction direction);

@@ -141,11 +141,6 @@ static const Option options[] = {
 };
 /* clang-format on */
 
-OptionTable settings_options(void)
-{
-    return OPTION_TABLE(options);
-}
-
 typedef struct {
     Settings *settings;
     char *folder;
@@ -170,7 +165,7 @@ static bool read_line(char *text, G_GNUC_UNUSED unsigned number, void *context, 
 
     text[name_len] = '\0';
 
-    const Option *option = options_find(settings_options(), text, error);
+    const Option *option = options_find(OPTION_TABLE(options), text, error);
 
     return option != NULL
         && (assigns || fail(error, ERROR_CONFIG, "write \"%s = value\"", option->name))
@@ -203,7 +198,7 @@ Settings *settings_load(const char *path, char *const *overrides, GError **error
         path != NULL ? g_path_get_dirname(settings->path) : g_get_current_dir();
     Reading reading = {settings, folder};
 
-    options_init(settings_options(), folder, settings);
+    options_init(OPTION_TABLE(options), folder, settings);
     if (path != NULL && !lines_read(path, true, read_line, &reading, error))
         return NULL;
     for (; overrides != NULL && *overrides != NULL; overrides++)
@@ -219,7 +214,7 @@ void settings_free(Settings *settings)
 {
     if (settings == NULL)
         return;
-    options_clear(settings_options(), settings);
+    options_clear(OPTION_TABLE(options), settings);
     g_free(settings->path);
     g_free(settings);
 }

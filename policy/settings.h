@@ -65,5 +65,3 @@ void settings_free(Settings *settings);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(Settings, settings_free)
 
 bool settings_is_our_domain(const Settings *settings, const char *domain);
-
-OptionTable settings_options(void);

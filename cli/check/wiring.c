@@ -2,12 +2,9 @@
 #include "cli/check/wiring.h"
 
 #include "cli/files.h"
-#include "policy/networks.h"
 #include "smime/base/file.h"
 
 #include <netdb.h>
-
-#define UNIX_PREFIX "unix:"
 
 static void milter_free(void *pointer)
 {
@@ -46,12 +43,6 @@ void wiring_free(Wiring *wiring)
     g_free(wiring->user);
     g_free(wiring->folder);
     g_free(wiring);
-}
-
-const char *socket_path(const char *socket)
-{
-    return socket != NULL && g_str_has_prefix(socket, UNIX_PREFIX) ? socket + strlen(UNIX_PREFIX)
-                                                                   : NULL;
 }
 
 bool host_is_loopback(const char *host)

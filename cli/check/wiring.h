@@ -1,7 +1,7 @@
 /* How an MTA's own files connect it to milters, in terms that suit both MTAs. */
 #pragma once
 
-#include "smime/base/error.h"
+#include "policy/networks.h"
 
 typedef struct {
     char *text;    /* its name or socket, as the MTA's file has it */
@@ -48,8 +48,6 @@ const Milter *entrance_find_milter(const Entrance *entrance, const char *socket)
 /* Borrows the entrance that HOST:PORT on this host names, or gives NULL. `endpoint` may be NULL. */
 const Entrance *wiring_find_entrance(const Wiring *wiring, const char *endpoint);
 
-/* The path of a Unix socket, or NULL for any other. Borrowed. */
-const char *socket_path(const char *socket);
 bool host_is_loopback(const char *host);
 
 /* For the readers. What these add belongs to the wiring. `port` is a number or a name. */
