@@ -35,7 +35,7 @@ static void cut_comment(char *line)
 static bool continues(const char *line)
 {
     const char *word = line + strspn(line, " ");
-    const char *after = word + strspn(word, G_CSET_a_2_z G_CSET_A_2_Z "_");
+    const char *after = word + strspn(word, G_CSET_a_2_z G_CSET_A_2_Z G_CSET_DIGITS "_");
 
     return word > line && after[strspn(after, " ")] != '=';
 }

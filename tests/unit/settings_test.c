@@ -25,6 +25,7 @@ static const char *const spellings[] = {
     "\xef\xbb\xbf"
     "DOMAINS\t=\tExample.COM Bücher.example\r\nRevocation=HARD",
     "domains = example.com # ours\n\n  # and\n\txn--bcher-kva.example\n  revocation = hard\r",
+    "domains = example.com bücher.example\n est_pkcs12_password_file = a\nrevocation = hard\n",
     "revocation = off\ndomains\xc2\xa0= \"example.com bücher.example\"\rrevocation = 'hard'\n",
 };
 
