@@ -34,12 +34,23 @@ static char *make_settings(const Cli *cli, const char *start, char **domains)
     return g_string_free(text, false);
 }
 
+static bool keep(const char *path)
+{
+    printf("kept     %s\n", path);
+    return true;
+}
+
+static bool keep_settings(const Cli *cli, const char *path)
+{
+    if (cli->overrides->pdata[0] != NULL)
+        cli_warn("%s exists, so the -o settings are not saved; add them there", path);
+    return keep(path);
+}
+
 static bool write_new(const char *path, const char *content, mode_t mode, GError **error)
 {
-    if (g_file_test(path, G_FILE_TEST_EXISTS)) {
-        printf("kept     %s\n", path);
-        return true;
-    }
+    if (g_file_test(path, G_FILE_TEST_EXISTS))
+        return keep(path);
     if (!file_write_slice(path, slice_of_string(content), mode, error))
         return false;
     printf("wrote    %s\n", path);
@@ -50,20 +61,15 @@ static bool write_new(const char *path, const char *content, mode_t mode, GError
 static Settings *check_arguments(const Cli *cli, char **domains, GError **error)
 {
     g_autofree char *list = g_strjoinv(" ", domains);
-    g_autofree char *setting = g_strconcat("domains=", list, NULL);
-    g_autoptr(Settings) overridden = settings_load(NULL, (char **)cli->overrides->pdata, error);
+    g_autoptr(Settings) settings = settings_load(NULL, (char **)cli->overrides->pdata, error);
     g_autoptr(GError) cause = NULL;
 
-    if (overridden == NULL)
+    if (settings == NULL)
         return NULL;
-
-    g_autoptr(Settings) named = settings_load(NULL, (char *[]){setting, NULL}, &cause);
-
-    if (named == NULL)
-        return fail_null(error, ERROR_USAGE, "--domain: %s", strrchr(cause->message, ':') + 2);
-    g_strfreev(overridden->domains);
-    overridden->domains = g_steal_pointer(&named->domains);
-    return g_steal_pointer(&overridden);
+    option_domains.clear(&settings->domains);
+    if (!option_domains.parse(NULL, list, NULL, &settings->domains, &cause))
+        return fail_null(error, ERROR_USAGE, "--domain: %s", cause->message);
+    return g_steal_pointer(&settings);
 }
 
 /* A store's URI may hold a password, so then only the daemon's user may read the file. */
@@ -89,7 +95,7 @@ static bool complete_settings(const Cli *cli, const char *path, char **domains, 
     if (old->domains[0] != NULL || strstr(start, DOMAINS_LINE) == NULL) {
         if (!g_strv_equal((const char *const *)old->domains, (const char *const *)domains))
             cli_warn("%s exists, so --domain has no effect; edit \"domains\" there", path);
-        return write_new(path, "", 0, error);
+        return keep_settings(cli, path);
     }
 
     g_autofree char *text = make_settings(cli, start, domains);
@@ -107,7 +113,7 @@ static bool complete_settings(const Cli *cli, const char *path, char **domains, 
 static bool write_settings(const Cli *cli, const char *path, char **domains, GError **error)
 {
     if (domains == NULL && g_file_test(path, G_FILE_TEST_EXISTS))
-        return write_new(path, "", 0, error);
+        return keep_settings(cli, path);
     if (domains == NULL)
         return fail(error, ERROR_USAGE, "name your mail domain with --domain");
 

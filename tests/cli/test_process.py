@@ -32,6 +32,7 @@ def test_init_keeps_what_exists_and_guards_its_key(ready):
     files = [ready.folder / name for name in ("sealwax.conf", "policy", "store.key")]
     before = [file.read_bytes() for file in files]
     assert "has no effect" in sealwax("init", ready.folder, "--domain", "other.example").err
+    assert "not saved" in sealwax("init", ready.folder, "-o", "reinject=127.0.0.1:10026").err
     assert before == [file.read_bytes() for file in files]
     assert len(ready.json("identity", "list")) == 1
     for name in ("store.key", "sealwax.conf" if ready.uri else "store.db"):
@@ -39,7 +40,9 @@ def test_init_keeps_what_exists_and_guards_its_key(ready):
 
 
 def test_init_refuses_a_bad_domain_before_it_writes(tmp_path):
-    assert "not a domain name" in sealwax("init", tmp_path / "a", "--domain", "a@b", status=64).err
+    for domain in ("a@b", "https://example.com"):
+        refusal = sealwax("init", tmp_path / "a", "--domain", domain, status=64).err
+        assert refusal == f'sealwax: --domain: "{domain}" is not a domain name\n'
     assert "--domain" in sealwax("init", tmp_path / "a", status=64).err
     assert not (tmp_path / "a").exists()
 
