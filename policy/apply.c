@@ -17,7 +17,9 @@ static bool admit(const Gateway *gateway, const Envelope *envelope, const Entity
     else if (body_size(message->body) > (uint64_t)limit)
         outcome_refuse(
             outcome, "5.3.4",
-            "the message is over the S/MIME gateway's limit of %" G_GINT64_FORMAT " bytes", limit);
+            "the message is over the S/MIME gateway's message_size_limit of %" G_GINT64_FORMAT
+            " bytes",
+            limit);
     else if (!header_check(message->header, &cause))
         outcome_refuse(outcome, "5.3.4", "%s", cause->message);
     return outcome->action == ACTION_ACCEPT;

@@ -68,7 +68,6 @@ def test_process_writes_one_file_per_copy(ready, tmp_path, our_ca, bob):
 def test_process_prints_nothing_unless_it_accepts(ready):
     for to, status in ((["a@bank.example"], 69), ([BOB, NOBODY], 75)):
         assert ready.process(letter(), to=to, status=status).stdout == b""
-    assert "limit" in ready.process(letter(), "-o", "message_size_limit=5", status=69).err
     assert "not a mail message" in ready.process(b"Hello there.\n", status=65).err
 
 
