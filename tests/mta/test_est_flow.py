@@ -35,8 +35,7 @@ def test_a_synced_key_and_an_enrolled_identity_protect_mail(est, gateway, mta, s
     assert b"The secret" not in got.data
     opened = open_message(got.data, our_ca, None, *BY_KEY)
     assert (opened.layers, opened.text) == (["encrypted", "signed"], "The secret is 42.\n")
-    signed_by = opened.structure("signed")["signer_infos"][0]["sid"].native["serial_number"]
-    assert signed_by == est.issued[0].serial_number
+    assert opened.signer == est.issued[0].serial_number
 
     reply = openssl("cms", "-encrypt", "-aes-256-cbc", *BY_KEY, "-text", "-from", BOB, "-to",
                     "alice@example.com", stdin=b"Understood.\n").stdout

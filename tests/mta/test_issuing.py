@@ -23,10 +23,7 @@ def ca(gateway):
 
 
 def signer_of(data, ca):
-    opened = open_message(data, ca)
-    if not opened.layers:
-        return None
-    return opened.structure("signed")["signer_infos"][0]["sid"].native["serial_number"]
+    return open_message(data, ca).signer
 
 
 def decrypts(mta, holder, address):

@@ -1,6 +1,5 @@
 """Encrypting by policy through a real MTA, with OpenSSL at the far end."""
 
-
 import pytest
 
 from support.far_end import letter, open_message, parse

@@ -21,10 +21,8 @@ def gateway(gateway, alice):
 
 def signer_of(delivery, ca):
     opened = open_message(delivery.data, ca)
-    if not opened.layers:
-        return None
-    assert opened.layers == ["signed"]
-    return opened.structure("signed")["signer_infos"][0]["sid"].native["serial_number"]
+    assert opened.layers in ([], ["signed"])
+    return opened.signer
 
 
 def test_only_the_owner_of_from_gets_a_signature(gateway, mta, serve, our_ca, alice):

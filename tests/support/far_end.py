@@ -35,6 +35,13 @@ class Opened:
         return self.structures[self.layers.index(layer)]
 
     @property
+    def signer(self):
+        """The serial number of the signer's certificate, or None if it is not signed."""
+        if "signed" not in self.layers:
+            return None
+        return self.structure("signed")["signer_infos"][0]["sid"].native["serial_number"]
+
+    @property
     def readers(self):
         """The serial numbers of the certificates that it is encrypted to."""
         infos = (info.chosen for info in self.structure("encrypted")["recipient_infos"])

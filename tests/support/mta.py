@@ -75,7 +75,7 @@ class Client(smtplib.SMTP):
 
 class Mta:
     """Listens on `port` with the milter and on `reinject_port` without, and relays all mail to
-    `sink`, or to the port `next_hop`. Use it in a `with` statement.
+    `sink`. Use it in a `with` statement.
 
     With `dkim`, it also calls the verifier and the signer whose sockets are in `dkim_folder`.
 
@@ -84,8 +84,8 @@ class Mta:
 
     scratch = "/tmp"
 
-    def __init__(self, domain="example.com", next_hop=None, dkim=False):
-        self.domain, self.next_hop, self.dkim = domain, next_hop, dkim
+    def __init__(self, domain="example.com", dkim=False):
+        self.domain, self.dkim = domain, dkim
         self.accounts = set()
         self.port, self.reinject_port = free_port(), free_port()
 
@@ -98,7 +98,6 @@ class Mta:
             self.log_file = self.folder / "log"
             self.log_file.touch()
             self.sink = stack.enter_context(Sink())
-            self.next_hop = self.next_hop or self.sink.port
             stack.callback(self.stop)  # also if the start is cut short
             self.start()
             wait_for(lambda: is_listening(self.reinject_port), "the MTA to listen")

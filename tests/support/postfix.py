@@ -32,8 +32,8 @@ postlog   unix-dgram n - n -  1 postlogd
 class Postfix(Mta):
     """Further keyword arguments go into main.cf."""
 
-    def __init__(self, domain="example.com", next_hop=None, dkim=False, **main_cf):
-        super().__init__(domain, next_hop, dkim)
+    def __init__(self, domain="example.com", dkim=False, **main_cf):
+        super().__init__(domain, dkim)
         self.main_cf = main_cf
         self.root = unpack("postfix")
         self.libraries = self.root / "usr/lib/postfix"
@@ -64,7 +64,7 @@ class Postfix(Mta):
             "smtpd_sasl_auth_enable": "yes",
             "smtpd_peername_lookup": "no",
             "smtpd_error_sleep_time": "0",
-            "relayhost": f"[127.0.0.1]:{self.next_hop}",
+            "relayhost": f"[127.0.0.1]:{self.sink.port}",
             "smtp_bind_address": UNTRUSTED,
             "smtp_dns_support_level": "disabled",
             "smtp_connection_cache_on_demand": "no",

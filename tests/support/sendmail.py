@@ -26,7 +26,7 @@ define(`QUEUE_DIR', `{mta.queue}')
 define(`confPID_FILE', `{mta.folder}/pid')
 define(`confAUTH_MECHANISMS', `PLAIN')
 define(`SMART_HOST', `esmtp:[127.0.0.1]')
-define(`ESMTP_MAILER_ARGS', `TCP $h {mta.next_hop}')
+define(`ESMTP_MAILER_ARGS', `TCP $h {mta.sink.port}')
 FEATURE(`no_default_msa')
 FEATURE(`nocanonify')
 FEATURE(`accept_unresolvable_domains')
@@ -55,8 +55,8 @@ FEATURE(`masquerade_envelope')
 class Sendmail(Mta):
     """`edit` may change the text of the snippet."""
 
-    def __init__(self, domain="example.com", next_hop=None, dkim=False, edit=str):
-        super().__init__(domain, next_hop, dkim)
+    def __init__(self, domain="example.com", dkim=False, edit=str):
+        super().__init__(domain, dkim)
         self.edit = edit
         self.root = unpack("sendmail-bin", "sendmail-cf", "libwrap0", "m4")
 
