@@ -12,7 +12,6 @@
 #include <sys/un.h>
 #include <unistd.h>
 
-#define UNIX_PREFIX       "unix:"
 #define DESCRIPTOR_SEARCH 64
 
 bool listener_knock(const Listener *listener)
@@ -90,7 +89,7 @@ static bool check_vacant(const Listener *listener, const char *path, GError **er
 
 static bool open_unix(Listener *listener, const Settings *settings, GError **error)
 {
-    const char *path = settings->socket + strlen(UNIX_PREFIX);
+    const char *path = socket_path(settings->socket);
     struct sockaddr_un *address = (struct sockaddr_un *)&listener->address;
     uid_t owner;
     gid_t group;
@@ -120,7 +119,7 @@ static bool open_unix(Listener *listener, const Settings *settings, GError **err
 
 bool listener_is_tcp(const Settings *settings)
 {
-    return !g_str_has_prefix(settings->socket, UNIX_PREFIX);
+    return socket_path(settings->socket) == NULL;
 }
 
 bool listener_open(Listener *listener, const Settings *settings, GError **error)
