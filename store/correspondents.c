@@ -148,7 +148,11 @@ GPtrArray *correspondents_list(Store *store, const char *owner, GError **error)
 {
     if (owner == NULL)
         return query(store, SELECT_CORRESPONDENT " ORDER BY owner, not_after", NULL, error);
-    return query(store, SELECT_CORRESPONDENT " WHERE owner = $1", SQL_ARGS(sql_text(owner)), error);
+    return query(store,
+                 SELECT_CORRESPONDENT " WHERE fingerprint IN (SELECT fingerprint"
+                                      " FROM correspondent_owners WHERE owner = $1)"
+                                      " ORDER BY owner, not_after",
+                 SQL_ARGS(sql_text(owner)), error);
 }
 
 GPtrArray *correspondents_find(Store *store, const Address *address, GError **error)

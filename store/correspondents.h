@@ -25,7 +25,7 @@ typedef struct {
     Timestamp added;
 } Correspondent;
 
-/* Of Correspondent: those of one owner, or with NULL all, in the order of their owners. */
+/* Of Correspondent, by owner: one owner's certificates under all their owners, or with NULL all. */
 GPtrArray *correspondents_list(Store *store, const char *owner, GError **error);
 
 /* Of Correspondent: those of an address and those of its domain. */

@@ -111,6 +111,7 @@ def test_selecting_and_removing(gateway, alice, bob, kind):
     for word in ("BOB@partner.example", "partner.example", "*@partner.example",
                  bob.fingerprint[:8], with_colons):
         assert gateway.run(kind, "export", word).stdout == bob.cert_file.read_bytes()
+        assert owners(gateway, kind, word) == [["@partner.example", "bob@partner.example"]]
     assert "'*@example.com'" in gateway.run(kind, "remove", "example.com", status=NOINPUT).err
     gateway.run(kind, "remove", "bob@partner.example", "nobody@example.com", status=NOINPUT)
     gateway.run(kind, "remove", "", status=USAGE)
