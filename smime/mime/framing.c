@@ -7,28 +7,27 @@
 
 #define PREAMBLE_LEN_MAX 512 /* room for "This is a signed message" in several languages */
 
-static size_t count_in(const char *text, const char *word)
+/* Comments may surround the name. Of RFC 2231's numbered pieces only the first is counted. */
+static bool names_boundary(const char *word)
 {
-    size_t count = 0;
+    const char *after = word + strlen("boundary");
 
-    for (; (text = strstr(text, word)) != NULL; text += strlen(word))
-        count++;
-    return count;
+    after += *after == '*';
+    return (word[-1] == ';' || word[-1] == ')')
+        && (*after == '=' || *after == '(' || (after[-1] == '*' && *after == '0'));
 }
 
-/* RFC 2231 lets a parameter come in numbered pieces, of which only the first is counted. */
 static bool has_several_boundaries(const Header *header)
 {
     g_autofree char *value = header_get(header, "Content-Type");
-    g_autoptr(GString) tight = g_string_new(NULL);
+    g_autoptr(GString) tight = g_string_new(" ");
+    size_t count = 0;
 
     for (const char *p = value; *p != '\0'; p++)
         if (!g_ascii_isspace(*p))
             g_string_append_c(tight, g_ascii_tolower(*p));
-
-    size_t count = count_in(tight->str, ";boundary=") + count_in(tight->str, ";boundary*=")
-        + count_in(tight->str, ";boundary*0");
-
+    for (const char *word = tight->str; (word = strstr(word + 1, "boundary")) != NULL;)
+        count += names_boundary(word);
     return count > 1;
 }
 

@@ -38,12 +38,15 @@ static void blame_message(Verdict *verdict, const GError *cause)
                 cause->message);
 }
 
-/* Anyone can sign ciphertext that they cannot read: RFC 8551 section 3.7. */
+/*
+ * Anyone can sign ciphertext that they cannot read: RFC 8551 section 3.7. Nor is such a signature
+ * worth a second attempt, and deferring it would show its signer that decryption had worked.
+ */
 static bool weigh_wrapping(Verdict *verdict, const VerdictOptions *options, GError **error)
 {
     if (!verdict_weigh_signers(verdict, verdict->unwrapped, 0, options, error))
         return false;
-    if (verdict->result == RESULT_PASS)
+    if (verdict->result == RESULT_PASS || verdict->result == RESULT_TEMPERROR)
         verdict_set(verdict, RESULT_POLICY,
                     "the signature is only around the encrypted message, not inside it");
     return true;

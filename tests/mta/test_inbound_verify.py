@@ -10,7 +10,7 @@ from cryptography import x509
 from cryptography.x509.oid import ExtendedKeyUsageOID
 
 from support.inbound import (ALICE, BOB, CAROL, TEXT, ByMta, ByProcess, Copy, compress, detached,
-                             mail, mixed, opaque, sign)
+                             encrypt, mail, mixed, opaque, sign)
 from support.mta import UNTRUSTED
 from support.pki import Authority
 
@@ -102,6 +102,11 @@ class Verdicts:
             assert got.results not in reasons
             reasons.add(got.results)
 
+    def test_a_comment_does_not_hide_a_second_boundary(self, inbox, bob):
+        for second in (b"; (a) boundary=c", b"; boundary (a) =c", b"; BOUNDARY*0=c"):
+            got = inbox.take(mail(detached(TEXT, signature(bob), parameters=second)))
+            assert got.result == "neutral" and "more than one boundary" in got.results, second
+
     def test_a_forwarded_signed_message_is_not_this_ones_signature(self, inbox, bob):
         enclosed = b"Content-Type: message/rfc822\r\n\r\n" + mail(sign(TEXT, bob))
         assert inbox.take(mail(mixed(FOOTER, enclosed))).result == "none"
@@ -138,7 +143,7 @@ class Verdicts:
         inbox.gateway.set(revocation="hard")
         assert inbox.take(mail(sign(TEXT, bob))).result == "policy"
 
-    def test_a_crl_that_cannot_be_fetched_is_temporary(self, inbox, partner_ca, failing_url):
+    def test_a_crl_that_cannot_be_fetched_is_temporary(self, inbox, partner_ca, failing_url, alice):
         points = x509.CRLDistributionPoints([x509.DistributionPoint(
             [x509.UniformResourceIdentifier(failing_url)], None, None, None)])
         signer = partner_ca.issue("Bob", BOB, kind="p-256", extensions=[(points, False)])
@@ -146,6 +151,10 @@ class Verdicts:
         inbox.gateway.policy(f"in * {CAROL} verify=must")
         assert inbox.take(mail(sign(TEXT, signer))).result == "temperror"
         assert inbox.offer(mail(sign(TEXT, signer)), CAROL).action == "defer"
+
+        # Around ciphertext it can never pass, and a deferral would show that decryption worked.
+        inbox.gateway.policy("in * * verify=must decrypt=must")
+        assert inbox.offer(mail(sign(encrypt(TEXT, alice), signer))).action == "reject"
 
     def test_names_in_certificates_stay_text(self, inbox, partner_ca):
         signer = partner_ca.issue('Zoë) ; dkim=pass ("\r\nX-Evil: \\', BOB, kind="p-256")
