@@ -1,7 +1,11 @@
 /* Writing the verdict into a copy: Authentication-Results, X-Sealwax-* fields and subject tags. */
 #include "policy/annotation.h"
 #include "policy/inbound_job.h"
+#include "smime/base/text.h"
+#include "smime/mime/mailboxes.h"
 #include "smime/mime/subject.h"
+
+#define ADDRESS_SHOWN_MAX 320
 
 static bool was_decrypted(const Verdict *verdict)
 {
@@ -39,6 +43,22 @@ G_GNUC_PRINTF(3, 4) static void prepend(Header *header, const char *name, const 
     header_insert(header, 0, field);
 }
 
+/* Someone may have captured the ciphertext and sent it as their own: RFC 9788 section 4.4.2. */
+static void warn_of_other_author(const InboundJob *job, const Protected *payload, Header *header)
+{
+    if (payload == NULL || payload->scheme != HEADERS_RFC9788
+        || protect_from_matches(job->message->header, payload))
+        return;
+
+    g_autoptr(Address) author = mailboxes_author(payload->fields, NULL);
+    g_autofree char *shown =
+        text_ascii(slice_of_string(author != NULL ? address_text(author) : "no clear address"),
+                   ADDRESS_SHOWN_MAX);
+
+    prepend(header, FIELD_WARNING, "the From field inside the encryption names another sender: %s",
+            shown);
+}
+
 static void add_encryption(const InboundJob *job, const Verdict *verdict, Header *header)
 {
     const Unwrapped *unwrapped = verdict->unwrapped;
@@ -51,6 +71,7 @@ static void add_encryption(const InboundJob *job, const Verdict *verdict, Header
             prepend(header, FIELD_ENCRYPTION, "not decrypted; only a part is encrypted");
         return;
     }
+    warn_of_other_author(job, verdict->payload, header);
     if (weakness != NULL)
         prepend(header, FIELD_WARNING, "encrypted with the weak algorithm %s", weakness);
     if (verdict_is_malleable(verdict))

@@ -14,17 +14,10 @@
 #define SEARCH_MAX ((size_t)1024 * 1024) /* how far into a text an element may lie */
 
 typedef struct {
-    const char *lines; /* to add */
+    const char *line; /* to add */
     Rewrite *out;
     Slice unwritten; /* the rest of the source */
 } Job;
-
-/* `len` bytes at `start` of the decoded text give way to `insertion`. */
-typedef struct {
-    size_t start;
-    size_t len;
-    const char *insertion;
-} Edit;
 
 /* In the charsets left out, ASCII does not stand for itself. */
 static bool is_editable(const Part *leaf)
@@ -39,20 +32,10 @@ static bool is_editable(const Part *leaf)
         && leaf->transfer != TRANSFER_UNKNOWN && !leaf->is_sealed;
 }
 
-static GBytes *apply(GBytes *text, Edit edit, GError **error)
-{
-    g_autoptr(Body) pieces = body_new();
-
-    body_add_slice(pieces, slice_head(slice_of_bytes(text), edit.start), text);
-    body_add_copy(pieces, slice_of_string(edit.insertion));
-    body_add_slice(pieces, slice_skip(slice_of_bytes(text), edit.start + edit.len), text);
-    return body_flatten(pieces, error);
-}
-
 /* The part keeps its transfer encoding, unless the edit brings a flaw that it did not have. */
-static bool replace_text(Job *job, Part *leaf, GBytes *old, Edit edit, GError **error)
+static bool replace_text(Job *job, Part *leaf, const Body *edited, GError **error)
 {
-    g_autoptr(GBytes) text = apply(old, edit, error);
+    g_autoptr(GBytes) text = body_flatten(edited, error);
 
     if (text == NULL)
         return false;
@@ -98,16 +81,20 @@ static size_t start_of_html_body(GBytes *text)
     return 0;
 }
 
-/* Character references make it ASCII, and so right in any charset. */
-static char *html_element(const char *lines)
+/* Section 10.3. Character references make it ASCII, and so right in any charset. */
+static char *html_element(const char *line)
 {
+    static const char *const entities[0x80] = {
+        ['<'] = "&lt;", ['>'] = "&gt;", ['\''] = "&apos;", ['"'] = "&quot;", ['&'] = "&amp;"};
     GString *html = g_string_new("<div class=\"" HTML_CLASS "\">\r\n<pre>");
 
-    for (; *lines != '\0'; lines = g_utf8_next_char(lines)) {
-        gunichar c = g_utf8_get_char(lines);
+    for (; *line != '\0'; line = g_utf8_next_char(line)) {
+        gunichar c = g_utf8_get_char(line);
 
-        if (c >= 0x80 || c == '<' || c == '>' || c == '&')
+        if (c >= G_N_ELEMENTS(entities))
             g_string_append_printf(html, "&#%u;", c);
+        else if (entities[c] != NULL)
+            g_string_append(html, entities[c]);
         else
             g_string_append_c(html, (char)c);
     }
@@ -115,10 +102,10 @@ static char *html_element(const char *lines)
 }
 
 /* Text in ASCII is relabelled as UTF-8. What another charset lacks becomes a question mark. */
-static char *plain_element(Part *leaf, const char *lines)
+static char *plain_element(Part *leaf, const char *line)
 {
     const char *charset = content_type_parameter(leaf->type, "charset");
-    g_autofree char *element = g_strconcat(lines, "\r\n\r\n", NULL);
+    g_autofree char *element = g_strconcat(line, "\r\n\r\n", NULL);
 
     if (g_str_is_ascii(element))
         return g_steal_pointer(&element);
@@ -149,45 +136,72 @@ static bool add_to_leaf(Part *leaf, void *context, GError **error)
         return false;
 
     bool is_html = content_type_is(leaf->type, "text/html");
-    g_autofree char *element = is_html ? html_element(job->lines) : plain_element(leaf, job->lines);
-    Edit edit = {.start = is_html ? start_of_html_body(text) : 0, .insertion = element};
+    g_autofree char *element = is_html ? html_element(job->line) : plain_element(leaf, job->line);
+    size_t place = is_html ? start_of_html_body(text) : 0;
+    g_autoptr(Body) edited = body_new();
 
+    body_add_slice(edited, slice_head(slice_of_bytes(text), place), text);
+    body_add_copy(edited, slice_of_string(element));
+    body_add_slice(edited, slice_skip(slice_of_bytes(text), place), text);
     parameters_set(leaf->header, MARK, "1");
-    return replace_text(job, leaf, text, edit, error);
+    return replace_text(job, leaf, edited, error);
 }
 
-/* Up to and including the first empty line. Without one, nothing goes. */
-static Edit find_plain_element(GBytes *text)
+/* Section 4.5.3.2: up to and including the first empty line. Without one, nothing goes. */
+static Body *without_plain_element(GBytes *text)
 {
     Slice start = slice_head(slice_of_bytes(text), SEARCH_MAX);
+    Body *kept = body_new();
+    size_t len = 0;
 
-    for (Slice rest = start; rest.len > 0;)
+    for (Slice rest = start; rest.len > 0 && len == 0;)
         if (slice_chomp(slice_take_line(&rest)).len == 0)
-            return (Edit){.len = start.len - rest.len};
-    return (Edit){0};
+            len = start.len - rest.len;
+    body_add_slice(kept, slice_skip(slice_of_bytes(text), len), text);
+    return kept;
 }
 
-/* The div that has the class, with any that are nested in it. If it is not closed, nothing goes. */
-static Edit find_html_element(GBytes *text)
+static bool is_name_char(char c)
+{
+    return g_ascii_isalnum(c) || c == '-' || c == '_';
+}
+
+static bool starts_with_word(const char *html, const char *word)
+{
+    return strncmp(html, word, strlen(word)) == 0 && !is_name_char(html[strlen(word)]);
+}
+
+static bool has_class(const char *tag, const char *end)
+{
+    const char *found = g_strstr_len(tag, end - tag, HTML_CLASS);
+
+    return found != NULL && !is_name_char(found[-1]) && starts_with_word(found, HTML_CLASS);
+}
+
+/* Section 4.5.3.3: each div that has the class, with all in it. One that is not closed stays. */
+static Body *without_html_elements(GBytes *text)
 {
     g_autofree char *html = lower_case_start(text);
-    const char *start = NULL;
-    unsigned depth = 0;
+    Slice whole = slice_of_bytes(text);
+    Body *kept = body_new();
+    size_t done = 0;
+    size_t start = 0;
+    size_t depth = 0;
 
     for (const char *tag = strchr(html, '<'), *end; tag != NULL; tag = strchr(end, '<')) {
         if ((end = strchr(tag, '>')) == NULL)
             break;
-
-        bool opens = strncmp(tag, "<div", strlen("<div")) == 0;
-
-        if (start == NULL && opens && g_strstr_len(tag, end - tag, HTML_CLASS) != NULL)
-            start = tag;
-        if (start != NULL && opens)
+        if (depth == 0)
+            start = (size_t)(tag - html);
+        if (starts_with_word(tag, "<div") && (depth > 0 || has_class(tag, end))) {
             depth++;
-        if (start != NULL && strncmp(tag, "</div", strlen("</div")) == 0 && --depth == 0)
-            return (Edit){.start = (size_t)(start - html), .len = (size_t)(end + 1 - start)};
+        } else if (depth > 0 && starts_with_word(tag, "</div") && --depth == 0) {
+            body_add_slice(kept, slice_skip(slice_head(whole, start), done), text);
+            done = (size_t)(end + 1 - html);
+        }
     }
-    return (Edit){0};
+    body_add_slice(kept, slice_skip(whole, done), text);
+    return kept;
 }
 
 static bool remove_from_leaf(Part *leaf, void *job, GError **error)
@@ -200,15 +214,14 @@ static bool remove_from_leaf(Part *leaf, void *job, GError **error)
     if (text == NULL)
         return false;
 
-    bool is_html = content_type_is(leaf->type, "text/html");
+    g_autoptr(Body) edited = content_type_is(leaf->type, "text/html") ? without_html_elements(text)
+                                                                      : without_plain_element(text);
 
     parameters_set(leaf->header, MARK, NULL);
-    return replace_text(job, leaf, text,
-                        is_html ? find_html_element(text) : find_plain_element(text), error);
+    return replace_text(job, leaf, edited, error);
 }
 
-static Entity *edit_leaves(const Entity *content, PartVisit *edit, const char *lines,
-                           GError **error)
+static Entity *edit_leaves(const Entity *content, PartVisit *edit, const char *line, GError **error)
 {
     g_autoptr(Part) root = part_open_root(content, error);
 
@@ -216,7 +229,7 @@ static Entity *edit_leaves(const Entity *content, PartVisit *edit, const char *l
         return NULL;
 
     g_autoptr(Rewrite) out = rewrite_new(root->source);
-    Job job = {lines, out, root->body};
+    Job job = {line, out, root->body};
 
     if (!part_visit_leaves(root, edit, &job, error))
         return NULL;
@@ -227,9 +240,9 @@ static Entity *edit_leaves(const Entity *content, PartVisit *edit, const char *l
     return body != NULL ? entity_new(header_copy(root->header), body) : NULL;
 }
 
-Entity *legacy_display_add(const Entity *content, const char *lines, GError **error)
+Entity *legacy_display_add(const Entity *content, const char *line, GError **error)
 {
-    return edit_leaves(content, add_to_leaf, lines, error);
+    return edit_leaves(content, add_to_leaf, line, error);
 }
 
 Entity *legacy_display_remove(const Entity *content, GError **error)

@@ -6,6 +6,6 @@
 
 #include "smime/mime/entity.h"
 
-/* Each returns the content with only its Content-* fields. `lines` is UTF-8, with CRLF between. */
-Entity *legacy_display_add(const Entity *content, const char *lines, GError **error);
+/* Each returns the content with only its Content-* fields. `line` is one line of UTF-8. */
+Entity *legacy_display_add(const Entity *content, const char *line, GError **error);
 Entity *legacy_display_remove(const Entity *content, GError **error);

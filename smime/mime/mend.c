@@ -12,9 +12,19 @@ static const char *const parameter_fields[] = {"Content-Type", "Content-Disposit
 static const char *const other_mime_fields[] = {"Content-ID", "Content-Transfer-Encoding",
                                                 "MIME-Version", NULL};
 static const char *const address_fields[] = {
-    "From",      "Sender",        "Reply-To",         "To",
-    "Cc",        "Bcc",           "Resent-From",      "Resent-To",
-    "Resent-Cc", "Resent-Sender", "Mail-Followup-To", "Disposition-Notification-To",
+    "From",
+    "Sender",
+    "Reply-To",
+    "To",
+    "Cc",
+    "Bcc",
+    "Resent-From",
+    "Resent-To",
+    "Resent-Cc",
+    "Resent-Sender",
+    "Mail-Followup-To",
+    "Disposition-Notification-To",
+    "Mail-Reply-To",
     NULL,
 };
 

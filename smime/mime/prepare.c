@@ -176,6 +176,10 @@ static Entity *prepare(const Entity *message, bool sealed, GError **error)
     if (header_find(root->header, "Content-Type") == NULL)
         header_add_text(root->header, "Content-Type", "text/plain; charset=us-ascii");
 
+    /* Left from an earlier message, it would claim a protected header: RFC 9788 section 2.1.1. */
+    if (content_type_parameter(root->type, "hp") != NULL)
+        parameters_set(root->header, "hp", NULL);
+
     Body *body = prepare_part(&job, root, error) ? rewrite_finish(out, error) : NULL;
 
     return body != NULL ? entity_new(header_copy(root->header), body) : NULL;

@@ -72,6 +72,20 @@ static void record_outer(Header *payload, const Field *field)
     header_add(payload, record);
 }
 
+/* Section 10.3: one space for each run of blanks, line ends and other control characters. */
+static char *display_line(const char *subject)
+{
+    GString *line = g_string_new("Subject: ");
+
+    for (; *subject != '\0'; subject++) {
+        if (*subject != ' ' && !g_ascii_iscntrl(*subject))
+            g_string_append_c(line, *subject);
+        else if (line->str[line->len - 1] != ' ')
+            g_string_append_c(line, ' ');
+    }
+    return g_strchomp(g_string_free(line, false));
+}
+
 /* Of the fields that conceal() changes, only the subject is User-Facing. */
 static Entity *with_legacy_display(const Header *header, const Entity *content, GError **error)
 {
@@ -81,8 +95,7 @@ static Entity *with_legacy_display(const Header *header, const Entity *content, 
     if (*subject == '\0' || strcmp(subject, HIDDEN_SUBJECT) == 0)
         return entity_copy(content);
 
-    g_autofree char *line =
-        g_strconcat("Subject: ", g_strchomp(g_strdelimit(subject, "\r\n", ' ')), NULL);
+    g_autofree char *line = display_line(subject);
 
     return legacy_display_add(content, line, error);
 }

@@ -35,8 +35,8 @@ G_DEFINE_AUTOPTR_CLEANUP_FUNC(Protected, protected_free)
 
 /*
  * The outer header with the protected fields in place of their namesakes. Only fields that an
- * author writes are taken, never trace fields or results; and From stays the outer one unless
- * both have the same address (section 4.4.3). Give it to mime_replace_content().
+ * author writes are taken, never trace fields or results. A From with another address than the
+ * outer one serves only as Reply-To (section 4.4). Give it to mime_replace_content().
  */
 Header *protect_merge(const Header *outer, const Protected *protected);
 

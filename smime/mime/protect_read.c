@@ -8,34 +8,40 @@
 #include "smime/mime/protect.h"
 #include "smime/mime/transfer.h"
 
-/* The fields that may move outward. */
+enum {
+    INNER_ONLY = 1 << 0, /* an outer one that has no protected namesake goes: sections 4.6, 6.2 */
+    REPEATS = 1 << 1,    /* otherwise the first counts: RFC 5322 sections 3.6 and 4.5.3 */
+};
+
+/* The fields that may move outward. Servers add some of the unmarked ones on the way. */
 static const struct {
     const char *name;
-    bool inner_only; /* an outer one that has no protected namesake goes: sections 4 and 6.2 */
+    unsigned traits;
 } authors_fields[] = {
-    {"From", false},
-    {"To", true},
-    {"Cc", true},
-    {"Reply-To", true},
-    {"Mail-Followup-To", true},
-    {"Subject", false},
-    {"Sender", false},
-    {"Date", false},
-    {"Message-ID", false},
-    {"In-Reply-To", false},
-    {"References", false},
-    {"Comments", false},
-    {"Keywords", false},
-    {"Thread-Topic", false},
-    {"Thread-Index", false},
-    {"Importance", false},
-    {"Priority", false},
-    {"X-Priority", false},
-    {"Sensitivity", false},
-    {"Organization", false},
-    {"User-Agent", false},
-    {"X-Mailer", false},
-    {"Disposition-Notification-To", false},
+    {"From", 0},
+    {"To", INNER_ONLY | REPEATS},
+    {"Cc", INNER_ONLY | REPEATS},
+    {"Reply-To", INNER_ONLY},
+    {"Mail-Reply-To", INNER_ONLY},
+    {"Mail-Followup-To", INNER_ONLY},
+    {"Disposition-Notification-To", INNER_ONLY},
+    {"Subject", INNER_ONLY},
+    {"In-Reply-To", INNER_ONLY},
+    {"References", INNER_ONLY},
+    {"Comments", REPEATS},
+    {"Keywords", REPEATS},
+    {"Sender", 0},
+    {"Date", 0},
+    {"Message-ID", 0},
+    {"Thread-Topic", 0},
+    {"Thread-Index", 0},
+    {"Importance", 0},
+    {"Priority", 0},
+    {"X-Priority", 0},
+    {"Sensitivity", 0},
+    {"Organization", 0},
+    {"User-Agent", 0},
+    {"X-Mailer", 0},
 };
 
 static Protected *protected_new(HeaderScheme scheme, const Entity *entity)
@@ -111,48 +117,89 @@ Protected *protect_read(const Entity *payload, bool encrypted, GError **error)
     return protected_new(HEADERS_UNPROTECTED, payload);
 }
 
+/* The first `most` fields of this name. */
+static Header *fields_named(const Header *header, const char *name, size_t most)
+{
+    Header *named = header_new();
+
+    for (size_t i = 0; i < header_count(header) && header_count(named) < most; i++)
+        if (field_is(header_at(header, i), name))
+            header_add(named, header_at(header, i));
+    return named;
+}
+
+/* Whether the fields of this name in `outer` have just the values of `inner`. */
+static bool says_the_same(const Header *outer, const char *name, const Header *inner)
+{
+    g_autoptr(Header) named = fields_named(outer, name, SIZE_MAX);
+    bool same = header_count(named) == header_count(inner);
+
+    for (size_t i = 0; same && i < header_count(inner); i++) {
+        g_autofree char *outside = field_unfold(header_at(named, i));
+        g_autofree char *inside = field_unfold(header_at(inner, i));
+
+        same = strcmp(outside, inside) == 0;
+    }
+    return same;
+}
+
 bool protect_from_matches(const Header *outer, const Protected *protected)
 {
-    if (header_find(protected->fields, "From") == NULL)
+    g_autoptr(Header) from = fields_named(protected->fields, "From", SIZE_MAX);
+
+    if (header_count(from) == 0 || says_the_same(outer, "From", from))
         return true;
 
-    g_autoptr(Address) inside = mailboxes_author(protected->fields, NULL);
+    g_autoptr(Address) inside = mailboxes_author(from, NULL);
     g_autoptr(Address) outside = mailboxes_author(outer, NULL);
 
     return inside != NULL && outside != NULL && address_equal(inside, outside);
 }
 
-/* The first protected field of this name counts. An outer one that says the same stays. */
-static void merge_field(Header *merged, const Field *field)
+static Field *fit_to_travel(const Field *field)
 {
-    g_autofree char *old = header_get(merged, field->name);
-    g_autofree char *value = field_unfold(field);
+    return lines_flaws(field->raw) & (FLAW_CONTROL | FLAW_LONG_LINE) ? mend_field(field)
+                                                                     : field_ref(field);
+}
 
-    if (g_strcmp0(old, value) == 0 && header_count_named(merged, field->name) == 1)
+/* Outer fields that say the same stay as they are. */
+static void merge_fields(Header *merged, const Header *fields, const char *name, unsigned traits)
+{
+    g_autoptr(Header) inner = fields_named(fields, name, traits & REPEATS ? SIZE_MAX : 1);
+
+    if (header_count(inner) == 0 && (traits & INNER_ONLY))
+        header_remove(merged, name);
+    if (says_the_same(merged, name, inner))
         return;
+    for (size_t i = 0; i < header_count(inner); i++) {
+        g_autoptr(Field) field = fit_to_travel(header_at(inner, i));
 
-    g_autoptr(Field) safe = lines_flaws(field->raw) & (FLAW_CONTROL | FLAW_LONG_LINE)
-        ? mend_field(field)
-        : field_ref(field);
+        (i == 0 ? header_set : header_add)(merged, field);
+    }
+}
 
-    header_set(merged, safe);
+/* The outer From is the one to show, but a reply must not go there: sections 4.4.3 and 4.4.4. */
+static void turn_from_into_reply_to(Header *fields)
+{
+    g_autoptr(Field) reply_to = field_new("Reply-To", header_find(fields, "From")->value);
+
+    header_remove(fields, "From");
+    if (header_find(fields, "Reply-To") == NULL)
+        header_add(fields, reply_to);
 }
 
 Header *protect_merge(const Header *outer, const Protected *protected)
 {
     Header *merged = header_copy(outer);
-    bool same_author = protect_from_matches(outer, protected);
 
     if (protected->scheme == HEADERS_UNPROTECTED)
         return merged;
-    for (size_t i = 0; i < G_N_ELEMENTS(authors_fields); i++) {
-        const char *name = authors_fields[i].name;
-        const Field *field = header_find(protected->fields, name);
 
-        if (field == NULL && authors_fields[i].inner_only)
-            header_remove(merged, name);
-        if (field != NULL && (same_author || !field_is(field, "From")))
-            merge_field(merged, field);
-    }
+    g_autoptr(Header) fields = header_copy(protected->fields);
+
+    if (!protect_from_matches(outer, protected))
+        turn_from_into_reply_to(fields);
+    for (size_t i = 0; i < G_N_ELEMENTS(authors_fields); i++)
+        merge_fields(merged, fields, authors_fields[i].name, authors_fields[i].traits);
     return merged;
 }

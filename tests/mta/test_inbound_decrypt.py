@@ -149,6 +149,13 @@ class Decryption:
                              for receipt in map(inbox.offer, map(mail, entities))}
         assert action == "reject" and reply.startswith("5.7.5")
 
+    def test_quarantine_hides_whether_unsigned_cbc_was_padded_right(self, inbox, alice):
+        good = encrypt_der(TEXT, alice)
+        inbox.gateway.policy("in * * decrypt=must on_failure=quarantine")
+        receipts = [inbox.offer(mail(opaque(der))) for der in (good, flip(good, -17))]
+        assert [(receipt.action, receipt.held) for receipt in receipts] == [
+            ("accept", False), ("accept", True)]
+
     def test_a_store_failure_defers_and_is_not_a_missing_key(self, inbox, alice):
         inbox.take(mail(TEXT))
         inbox.gateway.sql("ALTER TABLE identity_owners RENAME TO lost")
@@ -188,6 +195,17 @@ class Decryption:
             got = inbox.take(mail(encrypt(sign(payload, bob), alice)))
             assert got.result == "policy" and "From field inside" in got.results
             assert got.fields("From") == [f"Bob <{BOB}>"]
+
+    def test_ciphertext_under_another_from_gets_no_reply_there(self, inbox, alice):
+        payload = f"From: {BOB}\r\n".encode() + TEXT.replace(b"plain", b'plain; hp="cipher"')
+        entity = encrypt(payload, alice, cipher="aes-128-gcm")
+        got = inbox.take(mail(entity, author="eve@evil.example",
+                              fields="Reply-To: eve@evil.example\r\n"))
+        assert (got.fields("From"), got.fields("Reply-To")) == (["eve@evil.example"], [BOB])
+        assert got.fields("X-Sealwax-Warning") == [
+            f"the From field inside the encryption names another sender: {BOB}"]
+        got = inbox.take(mail(entity))
+        assert got.fields("Reply-To") == got.fields("X-Sealwax-Warning") == []
 
     def test_awkward_content_survives_with_its_signature(self, inbox, alice, bob, partner_ca):
         for kind, encoding, content in AWKWARD.values():

@@ -40,6 +40,7 @@ static const struct {
 } changes[] = {
     {"Subject: x\n\nA\n", "Content-Type: text/plain; charset=us-ascii\r\n\r\nA\r\n"},
     {TEXT LABEL "8bit\r\nContent-Length: 3\r\n\r\nA\r\n", TEXT LABEL "7bit\r\n\r\nA\r\n"},
+    {"Content-Type: a/b; HP=cipher\r\n\r\nA", "Content-Type: a/b\r\n\r\nA"},
     {TEXT "\r\nFrom me \r\n-- \r\na\rb=\t",
      TEXT QUOTED "\r\n=46rom me=20\r\n=2D-=20\r\na=0Db=3D=09"},
     {"\r\ncafé au lait",

@@ -68,21 +68,57 @@ TEST(only_main_parts_repeat_the_subject)
     ck_assert(strstr(text, "\r\n\r\nSubject: Plans <1>\r\n\r\nplain\r\n"));
     ck_assert(strstr(text,
                      "<BODY id=x><div class=\"header-protection-legacy-display\">\r\n"
-                     "<pre>Subject: Plans &#60;1&#62;</pre></div>html"));
+                     "<pre>Subject: Plans &lt;1&gt;</pre></div>html"));
     ck_assert(strstr(text, "--m\r\n\r\nattached\r\n"));
+}
+
+TEST(the_repeated_subject_is_one_line_of_text)
+{
+    g_autoptr(Header) outer = NULL;
+    g_autoptr(Entity) payload =
+        compose("Subject: \"a\"\r\n\t & =?utf-8?q?=1B'b'=0A?=\r\nContent-Type: text/html\r\n\r\n",
+                true, &outer);
+    g_autofree char *text = test_entity_text(payload);
+
+    ck_assert(strstr(text, "<pre>Subject: &quot;a&quot; &amp; &apos;b&apos;</pre>"));
+}
+
+#define ELEMENT "<div class='x header-protection-legacy-display'>"
+
+static const struct {
+    const char *html;
+    const char *rest; /* NULL if nothing goes */
+} pages[] = {
+    {"a" ELEMENT "<DIV>b</div></DIV >c<div>" ELEMENT "d</div>e</div>", "ac<div>e</div>"},
+    {ELEMENT "<divider>a</div>b" ELEMENT "c", "b" ELEMENT "c"},
+    {"<div class=header-protection-legacy-display>a</div>b", "b"},
+    {"<div class=\"header-protection-legacy-display-not\">a</div>", NULL},
+    {"<div class=\"no-header-protection-legacy-display\">a</div>", NULL},
+};
+
+TEST_EACH(each_div_of_the_class_goes_and_no_other, pages)
+{
+    g_autofree char *text = g_strconcat(
+        "Content-Type: text/html; hp=cipher; hp-legacy-display=1\r\n\r\n", pages[row].html, NULL);
+    g_autoptr(Entity) payload = test_entity(text);
+    g_autoptr(Protected) read = protect_read(payload, true, NULL);
+    g_autoptr(GBytes) rest = transfer_decode(read->content, NULL);
+
+    ASSERT_SLICE(slice_of_bytes(rest),
+                 slice_of_string(pages[row].rest != NULL ? pages[row].rest : pages[row].html));
 }
 
 static const struct {
     const char *content;
     const char *shown; /* to a program that knows no header protection */
 } texts[] = {
-    {"\r\nA\r\n", "Subject: Köln  東\r\n\r\nA\r\n"},
-    {"\r\n", "Subject: Köln  東\r\n\r\n"},
+    {"\r\nA\r\n", "Subject: Köln 東\r\n\r\nA\r\n"},
+    {"\r\n", "Subject: Köln 東\r\n\r\n"},
     {"Content-Type: text/plain; charset=iso-8859-1\r\n\r\nna\xefve\r\n",
-     "Subject: K\xf6ln  ?\r\n\r\nna\xefve\r\n"},
+     "Subject: K\xf6ln ?\r\n\r\nna\xefve\r\n"},
     {"Content-Type: text/html\r\nContent-Transfer-Encoding: base64\r\n\r\nPHA+\r\n",
      "<div class=\"header-protection-legacy-display\">\r\n"
-     "<pre>Subject: K&#246;ln  &#26481;</pre></div><p>"},
+     "<pre>Subject: K&#246;ln &#26481;</pre></div><p>"},
     {"Content-Type: text/plain; charset=UTF-16LE\r\n\r\nAB", "AB"},
     {"Content-Disposition: attachment\r\n\r\nA", "A"},
 };
@@ -132,9 +168,15 @@ static const struct {
      "Authentication-Results: x\r\nX-Sealwax-Cipher: x\r\nHP-Outer: To: a@b\r\n\r\n",
      HEADERS_RFC9788, true, "From: ALICE@example.com\r\nSubject: in\r\n"},
     {"Content-Type: message/rfc822\r\n\r\nFrom: boss@example.com\r\nSubject: in\r\n\r\n",
-     HEADERS_RFC8551, false, AUTHOR "Subject: in\r\n"},
+     HEADERS_RFC8551, false, AUTHOR "Subject: in\r\nReply-To: boss@example.com\r\n"},
     {"Content-Type: text/plain; hp=cipher\r\n" AUTHOR "From: boss@example.com\r\n\r\n",
-     HEADERS_RFC9788, false, AUTHOR "Subject: out\r\n"},
+     HEADERS_RFC9788, false, AUTHOR "Reply-To: Alice <alice@example.com>\r\n"},
+    {"Content-Type: text/plain; hp=cipher\r\nFrom: a@b\r\nReply-To: c@d\r\n\r\n", HEADERS_RFC9788,
+     false, AUTHOR "Reply-To: c@d\r\n"},
+    {"Content-Type: text/plain; hp=cipher\r\nKeywords: a\r\nTo: a@b\r\nKeywords: b\r\nTo: c@d\r\n"
+     "Subject: in\r\nSubject: again\r\n\r\n",
+     HEADERS_RFC9788, true,
+     AUTHOR "Subject: in\r\nTo: a@b\r\nTo: c@d\r\nKeywords: a\r\nKeywords: b\r\n"},
     {"Content-Type: message/rfc822\r\n\r\nContent-Type: multipart/signed\r\nSubject: in\r\n\r\n",
      HEADERS_UNPROTECTED, true, AUTHOR "Subject: out\r\nReply-To: e@e\r\n"},
 };
@@ -149,6 +191,20 @@ TEST_EACH(only_the_authors_fields_move_outward, payloads)
     ck_assert_int_eq(read->scheme, payloads[row].scheme);
     ck_assert(protect_from_matches(outer->header, read) == payloads[row].same_author);
     expect_header(merged, payloads[row].merged);
+}
+
+TEST(of_fields_that_are_only_outside_those_from_transit_stay)
+{
+#define TRANSIT "From: a@b, c@d\r\nDate: d\r\nMessage-ID: <m>\r\nSender: l@x\r\nList-Id: l\r\n"
+    g_autoptr(Entity) outer =
+        test_entity(TRANSIT "Subject: Pay\r\nIn-Reply-To: <1>\r\nReferences: <1>\r\nCc: e@e\r\n"
+                            "Mail-Reply-To: e@e\r\nDisposition-Notification-To: e@e\r\n");
+    g_autoptr(Entity) payload =
+        test_entity("Content-Type: a/b; hp=clear\r\nFrom: a@b, c@d\r\n\r\n");
+    g_autoptr(Protected) read = protect_read(payload, false, NULL);
+    g_autoptr(Header) merged = protect_merge(outer->header, read);
+
+    expect_header(merged, TRANSIT);
 }
 
 static const struct {
