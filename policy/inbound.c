@@ -32,14 +32,6 @@ VerdictOptions inbound_verdict_options(const Gateway *gateway)
     };
 }
 
-/* A domain's key would fit a%elsewhere@domain, which the MTA may send out again. */
-const Address *inbound_reader(const Decision *decision)
-{
-    return decision->rule->decrypt == LEVEL_NONE || decision->recipient->routed
-        ? NULL
-        : decision->recipient->address;
-}
-
 static bool match_rules(InboundJob *job, GError **error)
 {
     Outcome *outcome = job->outcome;

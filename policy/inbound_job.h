@@ -38,6 +38,7 @@ typedef enum {
 
 GPtrArray *inbound_claimed_authors(const Header *header); /* NULL if there are too many */
 const Rule *inbound_match(const InboundJob *job, const Recipient *recipient);
+const Address *inbound_reader(const Decision *decision); /* NULL if it is never decrypted for */
 Demand inbound_unmet(const Rule *rule, const Verdict *verdict);
 const char *inbound_demand_text(Demand demand);
 
@@ -58,6 +59,3 @@ void inbound_learn(const InboundJob *job, const Verdict *verdict);
 void inbound_report(const InboundJob *job);
 bool inbound_explain_rule(const InboundJob *job, Decision *decision, GError **error);
 void inbound_explain_form(const InboundJob *job, Decision *decision, const InboundForm *form);
-
-/* NULL for a recipient who is never decrypted for. */
-const Address *inbound_reader(const Decision *decision);

@@ -1,5 +1,4 @@
-/* Learning how to encrypt to a sender, and only to that sender. RFC 8551 sections 2.5.3 and 2.7.1.
- */
+/* Learning how to encrypt to a sender, and to nobody else. RFC 8551 sections 2.5.3 and 2.7.1. */
 #include "policy/inbound_job.h"
 #include "store/correspondents.h"
 #include "store/preferences.h"

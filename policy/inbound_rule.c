@@ -52,6 +52,14 @@ const Rule *inbound_match(const InboundJob *job, const Recipient *recipient)
     return rule;
 }
 
+/* A domain's key would fit a%elsewhere@domain, which the MTA may send out again. */
+const Address *inbound_reader(const Decision *decision)
+{
+    return decision->rule->decrypt == LEVEL_NONE || decision->recipient->routed
+        ? NULL
+        : decision->recipient->address;
+}
+
 Demand inbound_unmet(const Rule *rule, const Verdict *verdict)
 {
     const Unwrapped *unwrapped = verdict->unwrapped;
@@ -89,6 +97,8 @@ bool inbound_refuse(const InboundJob *job, const Decision *decision, const Verdi
         || (decision->rule->on_failure == FAILURE_QUARANTINE && !may_pass_later))
         return false;
 
+    bool gives_cause = demand == DEMAND_VERIFIED || demand == DEMAND_LIMIT;
+
     /* One reply whatever went wrong inside, or it would show whether a padding was right. */
     if (verdict->unwrapped->encrypted || verdict->unwrapped->sealed)
         outcome_refuse(job->outcome, may_pass_later ? "4.7.5" : "5.7.5",
@@ -97,8 +107,7 @@ bool inbound_refuse(const InboundJob *job, const Decision *decision, const Verdi
     else
         outcome_refuse(job->outcome, may_pass_later ? "4.7.5" : "5.7.1",
                        "this message to %s %s%s%s", recipient_name(decision->recipient),
-                       inbound_demand_text(demand),
-                       demand == DEMAND_VERIFIED || demand == DEMAND_LIMIT ? ": " : "",
-                       demand == DEMAND_VERIFIED || demand == DEMAND_LIMIT ? verdict->reason : "");
+                       inbound_demand_text(demand), gives_cause ? ": " : "",
+                       gives_cause ? verdict->reason : "");
     return true;
 }

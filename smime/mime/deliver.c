@@ -1,5 +1,4 @@
-/* What was safe inside encryption must now travel bare. RFC 8551 section 3.1, RFC 9788 section 4.
- */
+/* What was safe inside encryption must travel bare. RFC 8551 section 3.1, RFC 9788 section 4. */
 #include "smime/mime/deliver.h"
 
 #include "smime/mime/content_type.h"

@@ -34,8 +34,8 @@ static bool has_several_boundaries(const Header *header)
 static bool has_delimiter_line(Slice text)
 {
     return slice_starts_with(text, SLICE_LITERAL("--"))
-        || slice_find(text, SLICE_LITERAL("\n--"), &(size_t){0})
-        || slice_find(text, SLICE_LITERAL("\r--"), &(size_t){0});
+        || slice_find(text, SLICE_LITERAL("\n--"), NULL)
+        || slice_find(text, SLICE_LITERAL("\r--"), NULL);
 }
 
 static bool check_encoding(const Header *header, Slice body, GError **error)

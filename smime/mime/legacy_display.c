@@ -29,7 +29,7 @@ static bool is_editable(const Part *leaf)
         if (g_ascii_strncasecmp(charset, wide[i], strlen(wide[i])) == 0)
             return false;
     return (content_type_is(leaf->type, "text/plain") || content_type_is(leaf->type, "text/html"))
-        && leaf->transfer != TRANSFER_UNKNOWN && !leaf->is_sealed;
+        && leaf->transfer != TRANSFER_UNKNOWN && !leaf->is_covered;
 }
 
 /* The part keeps its transfer encoding, unless the edit brings a flaw that it did not have. */

@@ -68,9 +68,9 @@ Part *part_open(const Part *parent, size_t index, Slice text, GError **error)
     part->root = parent->root;
     part->depth = parent->depth + 1;
     part->is_message = content_type_is(parent->type, "message/");
-    part->is_sealed = parent->is_sealed || content_type_is(parent->type, "multipart/signed")
+    part->is_covered = parent->is_covered || content_type_is(parent->type, "multipart/signed")
         || content_type_is(parent->type, "multipart/encrypted");
-    part->is_main = part->is_main && parent->is_main && !part->is_sealed
+    part->is_main = part->is_main && parent->is_main && !part->is_covered
         && (index == 0 || has_alternatives(parent));
     return admit_header(part, error) ? g_steal_pointer(&part) : NULL;
 }

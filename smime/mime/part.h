@@ -18,7 +18,7 @@ struct Part {
     unsigned depth;
     bool is_message; /* enclosed in its parent */
     bool is_main;    /* a Main Body Part, or a multipart that holds one: RFC 9788 section 5.2.4 */
-    bool is_sealed;  /* within a multipart/signed or multipart/encrypted */
+    bool is_covered; /* by the signature or encryption of a multipart around it */
     Part *root;
     struct {
         size_t parts, headers, parsed, searched;

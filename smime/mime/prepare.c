@@ -44,9 +44,9 @@ static bool put_delimiter(const Job *job, const Part *part, Slice old, const cha
 static bool prepare_delimiter(const Job *job, const Part *part, Slice old, const char *boundary,
                               bool closes, GError **error)
 {
-    unsigned flaws = part->is_sealed ? lines_flaws(old) : 0;
+    unsigned flaws = part->is_covered ? lines_flaws(old) : 0;
 
-    if (part->is_sealed && !(flaws & FLAWS_NOT_7BIT)
+    if (part->is_covered && !(flaws & FLAWS_NOT_7BIT)
         && content_type_has(part->type, "boundary", boundary))
         return prepare_keep(job->out, old, flaws, error);
     return put_delimiter(job, part, old, boundary, closes, error);
@@ -91,7 +91,7 @@ static bool prepare_parts(const Job *job, Part *part, const Multipart *multipart
         Slice text = multipart->parts[i];
 
         /* The last line end of an unclosed message goes to the delimiter that will close it. */
-        if (!part->is_sealed && !multipart->closed && end_of(text) == end_of(part->root->body))
+        if (!part->is_covered && !multipart->closed && end_of(text) == end_of(part->root->body))
             text = slice_chomp(text);
         if (!prepare_delimiter(job, part, between(done, text.data), boundary, false, error)
             || !prepare_child(job, part, i, text, error))
@@ -113,7 +113,7 @@ static bool prepare_multipart(const Job *job, Part *part, GError **error)
 
     /* With no delimiter it is no multipart, and Sendmail would add one. RFC 2045 section 5.2. */
     if (multipart->count == 0 && !multipart->closed) {
-        if (!part->is_sealed && transfer_is_identity(part->transfer))
+        if (!part->is_covered && transfer_is_identity(part->transfer))
             parameters_set_type(part->header, "text/plain");
         return prepare_leaf(job->out, part, error);
     }
@@ -138,7 +138,7 @@ static Slice without_mbox_line(Slice text)
 
 static bool prepare_enclosed(const Job *job, Part *part, GError **error)
 {
-    Slice text = part->is_sealed ? part->body : without_mbox_line(part->body);
+    Slice text = part->is_covered ? part->body : without_mbox_line(part->body);
     g_autoptr(Part) message = part_open(part, 0, text, error);
 
     if (message == NULL)

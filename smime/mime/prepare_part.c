@@ -13,7 +13,7 @@
 
 static unsigned flaws_to_mend(const Part *part)
 {
-    return FLAWS_NOT_7BIT | (part->is_sealed ? 0U : FLAW_FRAGILE);
+    return FLAWS_NOT_7BIT | (part->is_covered ? 0U : FLAW_FRAGILE);
 }
 
 bool prepare_keep(Rewrite *out, Slice text, unsigned flaws, GError **error)
@@ -40,12 +40,12 @@ static void mend_header(Part *part)
     for (size_t i = 0; i < G_N_ELEMENTS(single); i++)
         if (header_count_named(part->header, single[i]) > 1)
             header_set(part->header, header_find(part->header, single[i]));
-    if (!part->is_sealed)
+    if (!part->is_covered)
         header_remove(part->header, "Content-Length");
     for (size_t i = 0; i < header_count(part->header); i++) {
         const Field *field = header_at(part->header, i);
 
-        if (part->is_sealed && field_is_7bit(field))
+        if (part->is_covered && field_is_7bit(field))
             continue;
 
         g_autoptr(Field) mended = mend_field(field);
@@ -71,7 +71,7 @@ static bool header_is_complete(const Part *part)
 bool prepare_header(Rewrite *out, Part *part, GError **error)
 {
     mend_header(part);
-    if (same_fields(part->header, part->original) && (part->is_sealed || header_is_complete(part)))
+    if (same_fields(part->header, part->original) && (part->is_covered || header_is_complete(part)))
         return prepare_keep(out, part->head, lines_flaws(part->head), error);
     return part_put_header(part, out, error);
 }

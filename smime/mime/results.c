@@ -97,7 +97,7 @@ static char *other_results(const char *text)
 /* Encoded words have no place here, but many libraries decode them in any field. */
 static bool hides_smime(const Field *field)
 {
-    if (!slice_find(field->value, SLICE_LITERAL("=?"), &(size_t){0}))
+    if (!slice_find(field->value, SLICE_LITERAL("=?"), NULL))
         return false;
 
     g_autofree char *decoded = words_decode(field);

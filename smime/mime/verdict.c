@@ -18,6 +18,14 @@ void verdict_set(Verdict *verdict, Result result, const char *format, ...)
     verdict->result = result;
 }
 
+Verdict *verdict_new(void)
+{
+    Verdict *verdict = g_new0(Verdict, 1);
+
+    verdict->signatures = g_ptr_array_new_with_free_func((GDestroyNotify)g_ptr_array_unref);
+    return verdict;
+}
+
 void verdict_free(Verdict *verdict)
 {
     if (verdict == NULL)
@@ -101,11 +109,10 @@ static bool judge(Verdict *verdict, const VerdictOptions *options, GError **erro
 
 Verdict *verdict_reach(const Entity *message, const VerdictOptions *options, GError **error)
 {
-    g_autoptr(Verdict) verdict = g_new0(Verdict, 1);
+    g_autoptr(Verdict) verdict = verdict_new();
     g_autoptr(GError) no_author = NULL;
     g_autoptr(GError) cause = NULL;
 
-    verdict->signatures = g_ptr_array_new_with_free_func((GDestroyNotify)g_ptr_array_unref);
     verdict->unwrapped = mime_unwrap(message, options->decrypter, options->max_decompressed, error);
     if (verdict->unwrapped == NULL)
         return NULL;

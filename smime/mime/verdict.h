@@ -55,6 +55,8 @@ Verdict *verdict_reach(const Entity *message, const VerdictOptions *options, GEr
 void verdict_free(Verdict *verdict);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(Verdict, verdict_free)
 
+/* For the files that reach a verdict. It starts as RESULT_NONE. */
+Verdict *verdict_new(void);
 void verdict_set(Verdict *verdict, Result result, const char *format, ...) G_GNUC_PRINTF(3, 4);
 
 /* The address that the signer's certificate stands for: the author's if it can, or NULL. */

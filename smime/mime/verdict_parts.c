@@ -19,11 +19,10 @@ typedef struct {
 /* It can never pass, so its certificate is not worth a look-up. */
 static bool report_signed(Search *search, const Unwrapped *inside, GError **error)
 {
-    g_autoptr(Verdict) own = g_new0(Verdict, 1);
+    g_autoptr(Verdict) own = verdict_new();
     VerdictOptions options = {.legacy = true};
     Verdict *verdict = search->verdict;
 
-    own->signatures = g_ptr_array_new_with_free_func((GDestroyNotify)g_ptr_array_unref);
     if (!verdict_weigh_signers(own, inside, 0, &options, error))
         return false;
     if (own->result == RESULT_NONE)

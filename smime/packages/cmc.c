@@ -2,7 +2,7 @@
 #include "smime/packages/cmc.h"
 
 #include "smime/base/text.h"
-#include "smime/ber/writer.h"
+#include "smime/packages/fields.h"
 #include "smime/x509/name.h"
 
 #define CONTROL(n)          "1.3.6.1.5.5.7.7." #n
@@ -170,18 +170,12 @@ char *cmc_describe_status(const CmcControls *controls)
     return g_string_free(text, false);
 }
 
-static void outline_present(Outline *group, const char *name, Slice value)
-{
-    if (value.len > 0)
-        outline_add_hex(group, name, value);
-}
-
 static void outline_controls(const CmcControls *controls, Outline *group)
 {
-    outline_present(group, "transaction", controls->transaction);
-    outline_present(group, "sender_nonce", controls->sender_nonce);
-    outline_present(group, "recipient_nonce", controls->recipient_nonce);
-    outline_present(group, "pending_token", controls->token);
+    fields_outline_hex(group, "transaction", controls->transaction);
+    fields_outline_hex(group, "sender_nonce", controls->sender_nonce);
+    fields_outline_hex(group, "recipient_nonce", controls->recipient_nonce);
+    fields_outline_hex(group, "pending_token", controls->token);
 }
 
 static bool outline_request(BerReader *in, Outline *group, GError **error)

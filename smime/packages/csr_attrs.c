@@ -3,6 +3,7 @@
 
 #include "smime/cms/open.h"
 #include "smime/packages/cmc.h"
+#include "smime/packages/fields.h"
 #include "smime/x509/name.h"
 #include "smime/x509/request.h"
 
@@ -156,14 +157,6 @@ static bool read_attribute(const Oid *type, BerReader values, CsrAttrs *attrs, G
     return true;
 }
 
-static bool enter_attribute(BerReader *in, Oid *type, BerReader *values, GError **error)
-{
-    BerReader fields;
-
-    return ber_enter(in, BER_SEQUENCE, &fields, error) && ber_read_oid(&fields, type, error)
-        && ber_enter(&fields, BER_SET, values, error) && ber_leave(&fields, error);
-}
-
 static bool read_subject(BerReader *in, CsrAttrs *attrs, GError **error)
 {
     g_autofree char *canonical = NULL;
@@ -208,7 +201,7 @@ static bool read_pkcs10(BerReader in, CsrAttrs *attrs, GError **error)
         || !ber_enter_optional(&info, BER_CONSTRUCTED(0), &list, error))
         return false;
     while (!ber_at_end(&list))
-        if (!enter_attribute(&list, &type, &values, error)
+        if (!fields_enter_attribute(&list, &type, &values, error)
             || !read_attribute(&type, values, attrs, error))
             return false;
     return ber_enter(&request, BER_SEQUENCE, &algorithm, error)
@@ -278,7 +271,7 @@ static bool read_item(BerReader *in, CsrAttrs *attrs, GError **error)
 
     if (ber_peek(in, BER_OID))
         return read_oid(in, attrs, error);
-    return enter_attribute(in, &type, &values, error)
+    return fields_enter_attribute(in, &type, &values, error)
         && (oid_is(&type, OID_PKCS7_PDU) ? read_template(values, attrs, error)
                                          : read_attribute(&type, values, attrs, error));
 }

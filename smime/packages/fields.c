@@ -8,6 +8,14 @@ bool fields_enter(GBytes *structure, BerReader *fields, GError **error)
     return ber_enter(&in, BER_SEQUENCE, fields, error) && ber_leave(&in, error);
 }
 
+bool fields_enter_attribute(BerReader *in, Oid *type, BerReader *values, GError **error)
+{
+    BerReader fields;
+
+    return ber_enter(in, BER_SEQUENCE, &fields, error) && ber_read_oid(&fields, type, error)
+        && ber_enter(&fields, BER_SET, values, error) && ber_leave(&fields, error);
+}
+
 bool fields_read_count(BerReader *in, BerTag tag, int64_t *value, GError **error)
 {
     return !ber_peek(in, tag)
@@ -112,4 +120,10 @@ void fields_outline_text(Outline *group, const char *name, Slice text)
     g_autofree char *string = text.len > 0 ? slice_to_string(text) : NULL;
 
     outline_add_text(group, name, string);
+}
+
+void fields_outline_hex(Outline *group, const char *name, Slice bytes)
+{
+    if (bytes.len > 0)
+        outline_add_hex(group, name, bytes);
 }

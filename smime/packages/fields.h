@@ -10,6 +10,8 @@
 /* Opens the SEQUENCE that is all of `structure`. */
 bool fields_enter(GBytes *structure, BerReader *fields, GError **error);
 
+bool fields_enter_attribute(BerReader *in, Oid *type, BerReader *values, GError **error);
+
 /* For DEFAULT and OPTIONAL fields: when the tag is not next, `*value` stays as it is. */
 bool fields_read_count(BerReader *in, BerTag tag, int64_t *value, GError **error); /* from 0 */
 bool fields_read_flag(BerReader *in, bool *value, GError **error);
@@ -31,4 +33,6 @@ void oid_list_outline(const GPtrArray *list, const char *name, Outline *group);
 /* What stands under an IMPLICIT tag, as the SEQUENCE that it is. */
 GBytes *fields_as_sequence(Slice contents);
 
-void fields_outline_text(Outline *group, const char *name, Slice text); /* nothing if empty */
+/* An empty value adds nothing. */
+void fields_outline_text(Outline *group, const char *name, Slice text);
+void fields_outline_hex(Outline *group, const char *name, Slice bytes);

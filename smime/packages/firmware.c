@@ -202,12 +202,6 @@ static void outline_name(const FirmwareName *name, const char *label, Outline *p
     outline_add_text(parent, label, name->encoded.len > 0 ? text : NULL);
 }
 
-static void outline_octets(Slice octets, const char *label, Outline *group)
-{
-    if (octets.len > 0)
-        outline_add_hex(group, label, octets);
-}
-
 void firmware_info_outline(const Attributes *attributes, Outline *group)
 {
     g_auto(FirmwareInfo) info = {0};
@@ -221,8 +215,8 @@ void firmware_info_outline(const Attributes *attributes, Outline *group)
     outline_name(&info.name, "name", own);
     outline_name(&info.stale, "stale", own);
     oid_list_outline(info.targets, "hardware_types", own);
-    outline_octets(info.decrypt_key_id, "decrypt_key_id", own);
-    outline_octets(info.digest_value, "digest", own);
+    fields_outline_hex(own, "decrypt_key_id", info.decrypt_key_id);
+    fields_outline_hex(own, "digest", info.digest_value);
 
     Outline *list = outline_add_list(own, "needs");
 
@@ -248,7 +242,7 @@ static bool outline_module(GBytes *answer, BerReader *fields, Outline *group, GE
         || !ber_read_value(fields, BER_OCTET_STRING, &serial, error))
         return false;
     outline_add_text(group, "hardware_type", type.text);
-    outline_octets(serial, "hardware_serial", group);
+    fields_outline_hex(group, "hardware_serial", serial);
     return true;
 }
 
@@ -263,8 +257,8 @@ bool firmware_receipt_outline(GBytes *structure, Outline *group, GError **error)
         || !fields_read_value(&fields, BER_PRIMITIVE(1), &key, error))
         return false;
     outline_name(&name, "name", group);
-    outline_octets(anchor, "anchor_key_id", group);
-    outline_octets(key, "decrypt_key_id", group);
+    fields_outline_hex(group, "anchor_key_id", anchor);
+    fields_outline_hex(group, "decrypt_key_id", key);
     return ber_leave(&fields, error);
 }
 
@@ -281,7 +275,7 @@ bool firmware_error_outline(GBytes *structure, Outline *group, GError **error)
     if (!ber_at_end(&fields) && !ber_peek(&fields, BER_CONSTRUCTED(1))
         && !read_name(&fields, &name, error))
         return false;
-    outline_octets(vendor_code, "vendor_error", group);
+    fields_outline_hex(group, "vendor_error", vendor_code);
     outline_name(&name, "name", group);
     return ber_read_optional(&fields, BER_CONSTRUCTED(1), &configuration, error)
         && ber_leave(&fields, error);

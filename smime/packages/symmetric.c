@@ -39,12 +39,11 @@ static const struct {
 
 static bool read_attribute(BerReader *in, SymmetricKey *key, GError **error)
 {
-    BerReader fields, values;
+    BerReader values;
     guint64 arc;
     Oid type;
 
-    if (!ber_enter(in, BER_SEQUENCE, &fields, error) || !ber_read_oid(&fields, &type, error)
-        || !ber_enter(&fields, BER_SET, &values, error) || !ber_leave(&fields, error))
+    if (!fields_enter_attribute(in, &type, &values, error))
         return false;
     if (!g_str_has_prefix(type.text, OID_PSKC)
         || !g_ascii_string_to_unsigned(type.text + strlen(OID_PSKC), 10, 1, PSKC_COUNT - 1, &arc,
