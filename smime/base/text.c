@@ -102,7 +102,8 @@ char *text_ascii(Slice text, size_t max)
     return text_printable(slice_of_string(ascii), max);
 }
 
-size_t text_distance(const char *a, const char *b)
+/* The number of typing mistakes between two words, ignoring ASCII case. */
+static size_t text_distance(const char *a, const char *b)
 {
     size_t a_len = strnlen(a, WORD_MAX);
     size_t b_len = strnlen(b, WORD_MAX);

@@ -18,9 +18,6 @@ char *text_printable(Slice text, size_t max);
 /* Likewise, in ASCII, for SMTP replies and header fields. Accented letters lose their accents. */
 char *text_ascii(Slice text, size_t max);
 
-/* The number of typing mistakes between two words, ignoring ASCII case. */
-size_t text_distance(const char *a, const char *b);
-
 /*
  * Borrows the name nearest to `word` from a table whose rows each start with a name. Use it as
  * TEXT_NEAREST(word, table).

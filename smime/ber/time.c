@@ -90,27 +90,17 @@ bool ber_read_time(BerReader *in, Timestamp *time, GError **error)
         || fail(error, ERROR_MALFORMED, "an ASN.1 time is invalid");
 }
 
-static void add_time(DerWriter *out, BerTag tag, Timestamp time)
+void der_add_time(DerWriter *out, Timestamp time)
 {
+    bool is_short = time >= START_OF_1950 && time < START_OF_2050;
     time_t seconds = (time_t)time;
     struct tm fields = {0};
     char text[32];
 
     gmtime_r(&seconds, &fields);
 
-    size_t len = strftime(text, sizeof(text), "%Y%m%d%H%M%SZ", &fields);
+    size_t len = strftime(text, sizeof(text), "%04Y%m%d%H%M%SZ", &fields);
 
-    der_add_value(out, tag, slice_skip(SLICE(text, len), tag == BER_UTC_TIME ? 2 : 0));
-}
-
-void der_add_time(DerWriter *out, Timestamp time)
-{
-    add_time(out,
-             time >= START_OF_1950 && time < START_OF_2050 ? BER_UTC_TIME : BER_GENERALIZED_TIME,
-             time);
-}
-
-void der_add_generalized_time(DerWriter *out, Timestamp time)
-{
-    add_time(out, BER_GENERALIZED_TIME, time);
+    der_add_value(out, is_short ? BER_UTC_TIME : BER_GENERALIZED_TIME,
+                  slice_skip(SLICE(text, len), is_short ? 2 : 0));
 }

@@ -29,7 +29,6 @@ void der_add_oid(DerWriter *out, const char *dotted);
 void der_add_bits(DerWriter *out, BerTag tag, Slice bytes);
 void der_add_flags(DerWriter *out, BerTag tag, uint32_t flags); /* named bit n is 1 << n */
 void der_add_time(DerWriter *out, Timestamp time);              /* UTCTime from 1950 to 2049 */
-void der_add_generalized_time(DerWriter *out, Timestamp time);
 
 /* Adds large content by reference: once per writer, and not inside a sorted set. */
 void der_add_body(DerWriter *out, const Body *content);

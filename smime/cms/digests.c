@@ -8,7 +8,7 @@ Slice content_digest(ContentDigests *digests, const DigestAlg *alg)
     while (i < digests->count && digests->algs[i] != alg)
         i++;
     if (i == digests->count) {
-        g_assert(i < CONTENT_DIGESTS_MAX);
+        g_assert(i < DIGEST_COUNT);
         digests->algs[i] = alg;
         digests->values[i] = digest_of_body(alg, digests->content);
         digests->count++;

@@ -3,13 +3,11 @@
 
 #include "smime/crypto/signature.h"
 
-#define CONTENT_DIGESTS_MAX 8
-
 /* Set `content`, which is borrowed, and leave the rest zero. */
 typedef struct {
     const Body *content;
-    const DigestAlg *algs[CONTENT_DIGESTS_MAX];
-    DigestValue values[CONTENT_DIGESTS_MAX];
+    const DigestAlg *algs[DIGEST_COUNT];
+    DigestValue values[DIGEST_COUNT];
     size_t count;
 } ContentDigests;
 

@@ -14,11 +14,13 @@ static Fit fit_nothing(G_GNUC_UNUSED const Recipient *recipient,
 static const RecipientKind ori_kind = {"ori", BER_CONSTRUCTED(4), .fit = fit_nothing};
 static const RecipientKind unknown_kind = {"unknown", .fit = fit_nothing};
 
-void recipient_clear(Recipient *recipient)
+static void recipient_clear(Recipient *recipient)
 {
     g_clear_pointer(&recipient->encrypted_key, g_bytes_unref);
     g_clear_pointer(&recipient->ukm, g_bytes_unref);
 }
+
+G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(Recipient, recipient_clear)
 
 static bool check_count(size_t count, GError **error)
 {

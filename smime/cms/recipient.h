@@ -17,9 +17,6 @@ typedef struct {
     GBytes *ukm;
 } Recipient;
 
-void recipient_clear(Recipient *recipient);
-G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(Recipient, recipient_clear)
-
 /* One thing that a reader holds. The other field is NULL. */
 typedef struct {
     const Identity *identity;

@@ -136,11 +136,6 @@ const GPtrArray *cms_signed_crls(const CmsSigned *data)
     return data->crls;
 }
 
-const GPtrArray *cms_signed_attribute_certs(const CmsSigned *data)
-{
-    return data->attribute_certs;
-}
-
 size_t cms_signed_signer_count(const CmsSigned *data)
 {
     return data->signers->len;

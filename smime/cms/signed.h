@@ -1,8 +1,8 @@
 /* Reading and verifying SignedData, RFC 5652 section 5. */
 #pragma once
 
-#include "smime/cms/attribute_cert.h"
 #include "smime/cms/content.h"
+#include "smime/cms/outline.h"
 #include "smime/crypto/signature.h"
 #include "smime/x509/path.h"
 
@@ -15,7 +15,6 @@ G_DEFINE_AUTOPTR_CLEANUP_FUNC(CmsSigned, cms_signed_free)
 const CmsContent *cms_signed_content(const CmsSigned *data); /* `bytes` is NULL if detached */
 const GPtrArray *cms_signed_certs(const CmsSigned *data);    /* of Cert */
 const GPtrArray *cms_signed_crls(const CmsSigned *data);     /* of GBytes */
-const GPtrArray *cms_signed_attribute_certs(const CmsSigned *data); /* of AttributeCert */
 size_t cms_signed_signer_count(const CmsSigned *data);
 
 void cms_signed_outline(const CmsSigned *data, Outline *group); /* checks nothing */

@@ -1,6 +1,7 @@
 /* A SignedData as it was read. For the files of this folder. */
 #pragma once
 
+#include "smime/cms/attribute_cert.h"
 #include "smime/cms/signed.h"
 #include "smime/cms/signer_info.h"
 

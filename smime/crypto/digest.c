@@ -25,6 +25,8 @@ static const DigestAlg *const digests[] = {
 };
 /* clang-format on */
 
+G_STATIC_ASSERT(G_N_ELEMENTS(digests) == DIGEST_COUNT);
+
 /* RFC 3370 section 3.1 has an identifier of its own for HMAC-SHA1. */
 #define OID_HMAC_SHA1_IPSEC "1.3.6.1.5.5.8.1.2"
 
@@ -33,11 +35,6 @@ struct Digest {
     bool keyed;
     HashState state, outer, inner;
 };
-
-const DigestAlg *digest_by_index(size_t index)
-{
-    return index < G_N_ELEMENTS(digests) ? digests[index] : NULL;
-}
 
 const DigestAlg *digest_by_name(const char *name)
 {

@@ -4,6 +4,7 @@
 #include "smime/crypto/algorithm.h"
 
 #define DIGEST_SIZE_MAX 64
+#define DIGEST_COUNT    8
 
 typedef struct {
     const char *name; /* also the micalg value, RFC 8551 section 3.5.3.2 */
@@ -21,7 +22,6 @@ extern const DigestAlg digest_md5, digest_sha1, digest_sha224, digest_sha256, di
 const DigestAlg *digest_by_name(const char *name);
 const DigestAlg *digest_by_oid(const Oid *oid);
 const DigestAlg *digest_by_hmac_oid(const Oid *oid);
-const DigestAlg *digest_by_index(size_t index);
 
 bool digest_read_algorithm(BerReader *in, const DigestAlg **alg, GError **error);
 void digest_write_algorithm(DerWriter *out, const DigestAlg *alg);

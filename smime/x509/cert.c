@@ -212,34 +212,14 @@ uint32_t cert_key_usage(const Cert *cert)
     return cert->key_usage;
 }
 
-const GArray *cert_alt_names(const Cert *cert)
-{
-    return cert->alt_names;
-}
-
 const GPtrArray *cert_addresses(const Cert *cert)
 {
     return cert->addresses;
 }
 
-const GPtrArray *cert_crl_urls(const Cert *cert)
-{
-    return cert->crl_urls;
-}
-
-const GPtrArray *cert_delta_crl_urls(const Cert *cert)
-{
-    return cert->delta_crl_urls;
-}
-
 const GPtrArray *cert_ocsp_urls(const Cert *cert)
 {
     return cert->ocsp_urls;
-}
-
-const GPtrArray *cert_issuer_urls(const Cert *cert)
-{
-    return cert->issuer_urls;
 }
 
 const char *cert_subject_label(const Cert *cert)

@@ -43,14 +43,10 @@ const PublicKey *cert_public_key(const Cert *cert, GError **error);
 const GPtrArray *cert_addresses(const Cert *cert);
 
 /* Of strings in visible ASCII, of any scheme, in the certificate's order. */
-const GPtrArray *cert_crl_urls(const Cert *cert);
-const GPtrArray *cert_delta_crl_urls(const Cert *cert); /* freshestCRL */
 const GPtrArray *cert_ocsp_urls(const Cert *cert);
-const GPtrArray *cert_issuer_urls(const Cert *cert); /* caIssuers */
 
-const GArray *cert_alt_names(const Cert *cert); /* of GeneralName */
-Slice cert_authority_key_id(const Cert *cert);  /* empty if absent */
-uint32_t cert_key_usage(const Cert *cert);      /* every bit is set if there is no keyUsage */
+Slice cert_authority_key_id(const Cert *cert); /* empty if absent */
+uint32_t cert_key_usage(const Cert *cert);     /* every bit is set if there is no keyUsage */
 bool cert_find_extension(const Cert *cert, const char *oid, Extension *extension);
 BerReader cert_extensions(const Cert *cert);         /* for extension_read() */
 const char *cert_unknown_critical(const Cert *cert); /* such an extension's OID, or NULL */

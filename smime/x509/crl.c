@@ -191,11 +191,6 @@ const char *crl_unknown_critical(const Crl *crl)
     return crl->unknown_critical;
 }
 
-const GPtrArray *crl_delta_urls(const Crl *crl)
-{
-    return crl->delta_urls;
-}
-
 const char *crl_series(const Crl *crl)
 {
     return crl->series;

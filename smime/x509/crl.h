@@ -24,7 +24,6 @@ Slice crl_number(const Crl *crl);          /* big-endian without leading zeros; 
 bool crl_is_delta(const Crl *crl);
 const char *crl_unknown_critical(const Crl *crl); /* such an extension's OID, or NULL */
 size_t crl_entry_count(const Crl *crl);
-const GPtrArray *crl_delta_urls(const Crl *crl); /* of strings: freshestCRL */
 
 /*
  * Hex digits shared by the CRLs that succeed one another: the same issuer, key identifier and

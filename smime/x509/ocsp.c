@@ -212,11 +212,6 @@ OcspResponse *ocsp_response_parse(GBytes *der, GError **error)
     return NULL;
 }
 
-OcspResponse *ocsp_response_ref(const OcspResponse *response)
-{
-    return g_atomic_rc_box_acquire((OcspResponse *)response);
-}
-
 static void ocsp_response_clear(void *pointer)
 {
     OcspResponse *response = pointer;
@@ -329,5 +324,5 @@ GPtrArray *ocsp_list_new(void)
 
 void ocsp_list_add(GPtrArray *list, const OcspResponse *response)
 {
-    g_ptr_array_add(list, ocsp_response_ref(response));
+    g_ptr_array_add(list, g_atomic_rc_box_acquire((OcspResponse *)response));
 }

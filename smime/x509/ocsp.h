@@ -13,7 +13,6 @@ typedef struct OcspResponse OcspResponse;
 
 /* Shares `der`. A refusal by the responder, such as tryLater, is ERROR_NOT_FOUND. */
 OcspResponse *ocsp_response_parse(GBytes *der, GError **error);
-OcspResponse *ocsp_response_ref(const OcspResponse *response);
 void ocsp_response_unref(OcspResponse *response);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(OcspResponse, ocsp_response_unref)
 

@@ -1,4 +1,4 @@
-/* Anchors, certificates and revocation data in plain lists. */
+/* Anchors, certificates and CRLs in plain lists. */
 #include "smime/x509/validate.h"
 
 static void anchor_free(void *pointer)
@@ -31,8 +31,6 @@ PathPool *path_pool_new(PathOptions options)
     pool->anchors = anchor_list_new();
     pool->certs = cert_list_new();
     pool->crls = crl_list_new();
-    pool->responses = ocsp_list_new();
-    pool->blocked = cert_list_new();
     pool->options = options;
     return pool;
 }
@@ -44,8 +42,6 @@ void path_pool_free(PathPool *pool)
     g_ptr_array_unref(pool->anchors);
     g_ptr_array_unref(pool->certs);
     g_ptr_array_unref(pool->crls);
-    g_ptr_array_unref(pool->responses);
-    g_ptr_array_unref(pool->blocked);
     g_free(pool);
 }
 
@@ -83,35 +79,12 @@ static bool find_crls(void *context, G_GNUC_UNUSED Slice issuer, GPtrArray *crls
     return true;
 }
 
-static bool find_ocsp(void *context, G_GNUC_UNUSED const Cert *cert,
-                      G_GNUC_UNUSED const Cert *issuer, GPtrArray *responses,
-                      G_GNUC_UNUSED GError **error)
-{
-    const PathPool *pool = context;
-
-    for (size_t i = 0; i < pool->responses->len; i++)
-        ocsp_list_add(responses, pool->responses->pdata[i]);
-    return true;
-}
-
-static bool is_blocked(void *context, const Cert *cert, bool *blocked, G_GNUC_UNUSED GError **error)
-{
-    const PathPool *pool = context;
-
-    *blocked = false;
-    for (size_t i = 0; i < pool->blocked->len; i++)
-        *blocked |= slice_equal(cert_body(pool->blocked->pdata[i]), cert_body(cert));
-    return true;
-}
-
 PathSource path_pool_source(PathPool *pool)
 {
     return (PathSource){
         .find_anchors = find_anchors,
         .find_certs = find_certs,
         .find_crls = find_crls,
-        .find_ocsp = find_ocsp,
-        .is_blocked = is_blocked,
         .context = pool,
     };
 }

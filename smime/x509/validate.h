@@ -71,11 +71,9 @@ bool path_names_are_allowed(const Cert *ca, Slice subject, const Address *addres
 
 /* A source made of lists, for when there is no store. Fill it in before use. */
 typedef struct {
-    GPtrArray *anchors;   /* of Anchor */
-    GPtrArray *certs;     /* of Cert */
-    GPtrArray *crls;      /* of Crl */
-    GPtrArray *responses; /* of OcspResponse */
-    GPtrArray *blocked;   /* of Cert */
+    GPtrArray *anchors; /* of Anchor */
+    GPtrArray *certs;   /* of Cert */
+    GPtrArray *crls;    /* of Crl */
     PathOptions options;
 } PathPool;
 

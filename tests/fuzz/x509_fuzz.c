@@ -13,6 +13,8 @@
 
 const bool fuzz_takes_ber = true;
 
+static GPtrArray *responses; /* of the input in hand */
+
 /* A copy of what is no signed object. */
 static GBytes *sign_anew(Slice object)
 {
@@ -77,13 +79,13 @@ static bool add_crl(PathPool *pool, GBytes *der)
     return true;
 }
 
-static bool add_response(PathPool *pool, GBytes *der)
+static bool add_response(GBytes *der)
 {
     g_autoptr(OcspResponse) response = ocsp_response_parse(der, &fuzz_error);
 
     if (!fuzz_try(response != NULL))
         return false;
-    ocsp_list_add(pool->responses, response);
+    ocsp_list_add(responses, response);
     return true;
 }
 
@@ -92,8 +94,17 @@ static void add_object(PathPool *pool, Slice object)
     g_autoptr(GBytes) der = sign_anew(object);
     g_autoptr(GBytes) wrapped = wrap_as_response(der);
 
-    if (!add_cert(pool, der) && !add_crl(pool, der) && !add_response(pool, der))
-        add_response(pool, wrapped);
+    if (!add_cert(pool, der) && !add_crl(pool, der) && !add_response(der))
+        add_response(wrapped);
+}
+
+static bool find_ocsp(G_GNUC_UNUSED void *context, G_GNUC_UNUSED const Cert *cert,
+                      G_GNUC_UNUSED const Cert *issuer, GPtrArray *found,
+                      G_GNUC_UNUSED GError **error)
+{
+    for (size_t i = 0; i < responses->len; i++)
+        ocsp_list_add(found, responses->pdata[i]);
+    return true;
 }
 
 static void judge_first(PathPool *pool)
@@ -101,8 +112,11 @@ static void judge_first(PathPool *pool)
     const FuzzWorld *world = fuzz_world();
     PathQuery query = {
         .cert = pool->certs->pdata[0], .purpose = PURPOSE_SIGN_MAIL, .now = world->now};
-    PathJudge judge = path_pool_judge(pool);
-    g_autoptr(PathResult) result = judge.judge(judge.context, &query, &fuzz_error);
+    PathSource source = path_pool_source(pool);
+
+    source.find_ocsp = find_ocsp;
+
+    g_autoptr(PathResult) result = path_validate(&query, &source, &pool->options, &fuzz_error);
 
     FUZZ_MUST(result != NULL);
     g_assert_true((result->fault == PATH_VALID) == (result->reason == NULL));
@@ -124,9 +138,11 @@ void fuzz_one(GBytes *input)
     BerReader in = ber_reader_of_bytes(input);
     Slice object;
 
+    responses = ocsp_list_new();
     anchor_list_add(pool->anchors, fuzz_world()->authority->cert, NULL);
     for (int i = 0; i < OBJECTS_MAX && ber_read_element(&in, BER_ANY, &object, NULL); i++)
         add_object(pool, object);
     if (pool->certs->len > 0)
         judge_first(pool);
+    g_clear_pointer(&responses, g_ptr_array_unref);
 }

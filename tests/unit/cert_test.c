@@ -1,5 +1,5 @@
 /* Reading certificates. */
-#include "smime/x509/general_name.h"
+#include "smime/x509/cert_fields.h"
 #include "tests/unit/pki.h"
 #include "tests/unit/test.h"
 
@@ -97,8 +97,8 @@ TEST(urls_are_visible_ascii)
     g_autoptr(Identity) made =
         test_issue(&(TestCert){.extensions = {{OID_CRL_POINTS, false, points}}});
 
-    ck_assert_uint_eq(cert_crl_urls(made->cert)->len, 1);
-    ck_assert_str_eq(cert_crl_urls(made->cert)->pdata[0], "http://x%20y");
+    ck_assert_uint_eq(made->cert->crl_urls->len, 1);
+    ck_assert_str_eq(made->cert->crl_urls->pdata[0], "http://x%20y");
 }
 
 TEST(a_repeated_extension_is_refused)

@@ -11,6 +11,7 @@ static PathPool *pool;
 static GPtrArray *identities;
 static PathResult *result;
 static PathQuery query;
+static const Cert *blocked_cert;
 
 static const Identity *issue(TestCert wanted)
 {
@@ -39,13 +40,21 @@ static const Identity *trust(const Identity *anchor)
 #define LEAF(by, ...)  CERT(.address = BOB, .issuer = (by), __VA_ARGS__)
 #define WITH(oid, hex) .extensions = {{oid, true, test_hex(hex)}}
 
+static bool is_blocked(G_GNUC_UNUSED void *context, const Cert *cert, bool *blocked,
+                       G_GNUC_UNUSED GError **error)
+{
+    *blocked = blocked_cert != NULL && cert_equal(cert, blocked_cert);
+    return true;
+}
+
 static void expect(const Identity *subject, PathFault fault, const char *words)
 {
-    PathJudge judge = path_pool_judge(pool);
+    PathSource source = path_pool_source(pool);
 
+    source.is_blocked = is_blocked;
     query.cert = subject->cert;
     path_result_unref(result);
-    ASSERT_OK((result = judge.judge(judge.context, &query, &error)));
+    ASSERT_OK((result = path_validate(&query, &source, &pool->options, &error)));
     ck_assert_msg(result->fault == fault
                       && (words == NULL || strstr(result->reason, words) != NULL),
                   "got %s: %s", path_fault_name(result->fault), result->reason);
@@ -233,7 +242,7 @@ TEST_ROWS(any_link_can_be_blocked, 3)
 {
     const Identity *bob = LEAF(CA("Sub", .issuer = ROOT()));
 
-    cert_list_add(pool->blocked, row == 0 ? bob->cert : bob->chain->pdata[row - 1]);
+    blocked_cert = row == 0 ? bob->cert : bob->chain->pdata[row - 1];
     expect(bob, PATH_BLOCKED, "blocked");
     ck_assert_uint_eq(result->faulty_index, (size_t)row);
 }

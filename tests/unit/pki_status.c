@@ -97,6 +97,14 @@ Crl *test_crl(const TestStatus *wanted)
     return crl;
 }
 
+static void add_generalized_time(DerWriter *out, Timestamp time)
+{
+    g_autoptr(GDateTime) date = g_date_time_new_from_unix_utc(time);
+    g_autofree char *text = g_date_time_format(date, "%Y%m%d%H%M%SZ");
+
+    der_add_value(out, BER_GENERALIZED_TIME, slice_of_string(text));
+}
+
 static void add_cert_id(DerWriter *out, const Cert *cert, const Cert *issuer)
 {
     DigestValue name = digest_of_slice(&digest_sha256, cert_issuer(cert));
@@ -117,7 +125,7 @@ static void add_single_response(DerWriter *out, const TestStatus *wanted, Timest
     add_cert_id(out, wanted->cert, wanted->issuer != NULL ? wanted->issuer : wanted->signer->cert);
     if (wanted->status == STATUS_REVOKED) {
         der_begin(out, BER_CONSTRUCTED(1));
-        der_add_generalized_time(out, issued);
+        add_generalized_time(out, issued);
         der_begin(out, BER_CONSTRUCTED(0));
         der_add_int(out, BER_ENUMERATED, wanted->reason);
         der_end(out);
@@ -125,10 +133,10 @@ static void add_single_response(DerWriter *out, const TestStatus *wanted, Timest
     } else {
         der_add_value(out, BER_PRIMITIVE(wanted->status == STATUS_GOOD ? 0 : 2), SLICE_NONE);
     }
-    der_add_generalized_time(out, issued);
+    add_generalized_time(out, issued);
     if (wanted->lifetime >= 0) {
         der_begin(out, BER_CONSTRUCTED(0));
-        der_add_generalized_time(out, issued + lifetime_of(wanted));
+        add_generalized_time(out, issued + lifetime_of(wanted));
         der_end(out);
     }
     der_end(out);
@@ -143,7 +151,7 @@ OcspResponse *test_ocsp(const TestStatus *wanted)
 
     der_begin(part, BER_SEQUENCE);
     der_add_value(part, BER_CONSTRUCTED(1), cert_subject(wanted->signer->cert));
-    der_add_generalized_time(part, issued);
+    add_generalized_time(part, issued);
     der_begin(part, BER_SEQUENCE);
     add_single_response(part, wanted, issued);
     der_end(part);

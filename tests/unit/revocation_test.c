@@ -13,6 +13,7 @@ static Identity *bob;
 static PathPool *pool;
 static PathSource source;
 static GPtrArray *message_crls;
+static OcspResponse *stored_response;
 static PathQuery query;
 static PathResult *result;
 
@@ -22,6 +23,15 @@ static struct {
     OcspResponse *response;
     GString *log;
 } network;
+
+static bool find_ocsp(G_GNUC_UNUSED void *context, G_GNUC_UNUSED const Cert *cert,
+                      G_GNUC_UNUSED const Cert *issuer, GPtrArray *responses,
+                      G_GNUC_UNUSED GError **error)
+{
+    if (stored_response != NULL)
+        ocsp_list_add(responses, stored_response);
+    return true;
+}
 
 static bool fetch_crl(G_GNUC_UNUSED void *context, const char *url, GPtrArray *crls,
                       G_GNUC_UNUSED GError **error)
@@ -77,6 +87,7 @@ static void set_up(bool with_delta)
     pool = path_pool_new((PathOptions){REVOCATION_SOFT, false});
     anchor_list_add(pool->anchors, root->cert, NULL);
     source = path_pool_source(pool);
+    source.find_ocsp = find_ocsp;
     source.fetch_crl = fetch_crl;
     source.fetch_ocsp = fetch_ocsp;
     source.keep_crl = keep_crl;
@@ -350,14 +361,14 @@ TEST_EACH(ocsp_answers_stay_distinct_and_are_not_asked_for_twice, answers)
     set_up(false);
     network.response = OCSP(root, .status = answers[row].status);
     expect(answers[row].status, answers[row].calls);
-    ocsp_list_add(pool->responses, network.response);
+    stored_response = network.response;
     expect(answers[row].status, answers[row].status == STATUS_UNKNOWN ? "crl " : "");
 }
 
 TEST(a_good_answer_lapses_and_overrules_no_revocation)
 {
     set_up(false);
-    g_ptr_array_add(pool->responses, OCSP(root, .status = STATUS_GOOD, .lifetime = -1));
+    stored_response = OCSP(root, .status = STATUS_GOOD, .lifetime = -1);
     expect(STATUS_GOOD, "");
     query.now += 2 * HOUR;
     expect_doubt("out of date");

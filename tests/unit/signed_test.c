@@ -188,7 +188,7 @@ TEST(attribute_certificates_are_decoded_and_other_choices_passed_over)
     g_autoptr(GBytes) structure = test_handmade(OID_DATA, test_hex(hex), &(Handmade){0}, 1);
     g_autoptr(CmsSigned) data = cms_signed_read(structure, NULL);
     g_autoptr(GPtrArray) results = test_verify(structure, &plain);
-    const GPtrArray *certs = cms_signed_attribute_certs(data);
+    const GPtrArray *certs = data->attribute_certs;
 
     test_signature(results, 0, SIGNATURE_GOOD, NULL);
     ck_assert_uint_eq(data->passed_over, 3);
@@ -290,19 +290,18 @@ TEST(passes_over_the_whole_content_are_limited)
     ASSERT_FAILS(test_try_verify(structure, &plain, &error), ERROR_LIMIT, "too many checks");
 }
 
-TEST(every_digest_has_room_and_is_computed_once)
+TEST(each_digest_is_computed_once)
 {
+    const DigestAlg *const algs[] = {&digest_sha256, &digest_sha512, &digest_sha256};
     g_autoptr(Body) content = test_body(SIGNED_TEXT);
     ContentDigests digests = {.content = content};
-    size_t count = 0;
 
-    for (; digest_by_index(count) != NULL; count++) {
-        DigestValue expected = digest_of_body(digest_by_index(count), content);
+    for (size_t i = 0; i < G_N_ELEMENTS(algs); i++) {
+        DigestValue expected = digest_of_body(algs[i], content);
 
-        content_digest(&digests, digest_by_index(count));
-        ASSERT_SLICE(content_digest(&digests, digest_by_index(count)), digest_slice(&expected));
+        ASSERT_SLICE(content_digest(&digests, algs[i]), digest_slice(&expected));
     }
-    ck_assert_uint_eq(digests.count, count);
+    ck_assert_uint_eq(digests.count, 2);
 }
 
 TEST(an_issuer_matches_in_any_spelling)
