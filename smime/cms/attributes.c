@@ -176,6 +176,16 @@ bool attributes_check_digest(const Attributes *attributes, Slice digest, GError 
             || fail(error, ERROR_INTEGRITY, "the content was altered"));
 }
 
+bool attributes_pose_as_content(Slice content, AttributePlace place)
+{
+    g_auto(Attributes) attributes = {0};
+    BerReader in = ber_reader(content);
+    BerReader value;
+
+    return attributes_read(&in, BER_SET, place, &attributes, NULL) && ber_at_end(&in)
+        && attributes_find(&attributes, OID_MESSAGE_DIGEST, &value);
+}
+
 /* RFC 6211 section 3 compares values, not encodings. Only RSA-PSS has parameters. */
 static bool same_algorithm(BerReader stated, BerTag tag, BerReader used)
 {

@@ -51,6 +51,12 @@ bool attributes_find(const Attributes *attributes, const char *type, BerReader *
 bool attributes_check_type(const Attributes *attributes, const Oid *type, GError **error);
 bool attributes_check_digest(const Attributes *attributes, Slice digest, GError **error);
 
+/*
+ * Whoever holds a signature or a MAC with attributes also holds one without, whose content is
+ * those attributes: both are over the same bytes. This recognises such content.
+ */
+bool attributes_pose_as_content(Slice content, AttributePlace place);
+
 /* RFC 6211, if the attribute is there. `algorithm` is a whole AlgorithmIdentifier. */
 #define PROTECTED_SIGNATURE BER_CONSTRUCTED(1)
 #define PROTECTED_MAC       BER_CONSTRUCTED(2)

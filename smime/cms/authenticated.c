@@ -53,17 +53,6 @@ static bool read_content(BerReader *in, CmsEnvelope *envelope, GError **error)
         || fail(error, ERROR_MALFORMED, "the authenticated content is not an OCTET STRING");
 }
 
-/* Anyone can drop a message's attributes and make them its content, under the same MAC. */
-static bool is_attribute_set(Slice content)
-{
-    g_auto(Attributes) attributes = {0};
-    BerReader in = ber_reader(content);
-    BerReader value;
-
-    return attributes_read(&in, BER_SET, ATTRIBUTES_AUTHENTICATED, &attributes, NULL)
-        && ber_at_end(&in) && attributes_find(&attributes, OID_MESSAGE_DIGEST, &value);
-}
-
 /* Section 9.1. None of this needs the key. */
 static bool check_attributes(const CmsEnvelope *envelope, Slice mac_algorithm, GError **error)
 {
@@ -76,7 +65,8 @@ static bool check_attributes(const CmsEnvelope *envelope, Slice mac_algorithm, G
         return attributes_check_type(attributes, &envelope->content.type, error)
             && attributes_check_algorithms(attributes, envelope->digest, PROTECTED_MAC,
                                            mac_algorithm, error);
-    return (oid_is(&envelope->content.type, OID_DATA) && !is_attribute_set(envelope->body))
+    return (oid_is(&envelope->content.type, OID_DATA)
+            && !attributes_pose_as_content(envelope->body, ATTRIBUTES_AUTHENTICATED))
         || fail(error, ERROR_MALFORMED, "this content needs authenticated attributes");
 }
 
@@ -95,14 +85,6 @@ static bool read_authenticated(BerReader *fields, CmsEnvelope *envelope, GError 
         && (envelope->obstacle != NULL || check_attributes(envelope, mac_algorithm, error));
 }
 
-static DigestValue compute_mac(const DigestAlg *alg, Slice key, Slice input)
-{
-    g_autoptr(Digest) hmac = digest_new_hmac(alg, key);
-
-    sink_write(digest_sink(hmac), input, NULL);
-    return digest_finish(hmac);
-}
-
 static bool digest_matches(const CmsEnvelope *envelope)
 {
     DigestValue digest = digest_of_slice(envelope->digest, envelope->body);
@@ -114,7 +96,7 @@ static bool digest_matches(const CmsEnvelope *envelope)
 static GBytes *open_authenticated(const CmsEnvelope *envelope, Slice key, GError **error)
 {
     GBytes *attributes = envelope->authenticated.encoded;
-    DigestValue mac = compute_mac(envelope->hmac, key,
+    DigestValue mac = digest_hmac(envelope->hmac, key,
                                   attributes != NULL ? slice_of_bytes(attributes) : envelope->body);
 
     if (secret_equal(digest_slice(&mac), slice_of_bytes(envelope->mac))
@@ -152,7 +134,7 @@ static bool write_content(DerWriter *out, const char *type, const Body *content,
     if (attributes == NULL)
         return false;
 
-    DigestValue mac = compute_mac(alg, key, slice_of_bytes(attributes));
+    DigestValue mac = digest_hmac(alg, key, slice_of_bytes(attributes));
 
     der_add_raw(out, slice_of_bytes(mac_algorithm));
     der_begin(out, DIGEST_TAG);

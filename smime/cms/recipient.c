@@ -110,9 +110,7 @@ Fit recipient_fit_identity(const Recipient *recipient, const Identity *identity,
     if (identity->cert != NULL)
         return cert_id_matches(id, identity->cert) ? FIT_NAMED : FIT_NONE;
 
-    /* The first method of RFC 5280 section 4.2.1.2. */
-    DigestValue usual =
-        digest_of_slice(&digest_sha1, public_key_bits(private_key_public(identity->key)));
+    DigestValue usual = public_key_id(private_key_public(identity->key));
 
     return slice_equal(SLICE(id->key_id, id->key_id_len), digest_slice(&usual)) ? FIT_NAMED
                                                                                 : unnamed;

@@ -57,7 +57,7 @@ static void outline_id(const CmsSigned *data, const CertId *id, Outline *group)
 static void outline_signers(const CmsSigned *data, const GArray *elements, unsigned depth,
                             size_t *room, Outline *list)
 {
-    for (size_t i = 0; i<elements->len && * room> 0; i++) {
+    for (size_t i = 0; i < elements->len && *room != 0; i++) {
         g_autoptr(GArray) counter = g_array_new(false, false, sizeof(Slice));
         g_autoptr(GError) fault = NULL;
         g_auto(SignerInfo) info = {0};

@@ -79,27 +79,17 @@ static bool set_fault(CmsSignature *signature, GError **fault, GError **error)
     return error_pass(error, fault);
 }
 
-/*
- * Whoever holds a signature with attributes also holds one without, whose content is those
- * attributes: both are over the same bytes. So such content is never taken as signed.
- */
 static bool check_not_attributes(const Body *content, GError **error)
 {
-    g_auto(Attributes) attributes = {0};
-    BerReader in;
-
     if (body_size(content) > 2 * CMS_ELEMENT_SIZE_MAX
         || !slice_starts_with(body_piece(content, 0), SLICE_LITERAL("\x31")))
         return true;
 
     g_autoptr(GBytes) whole = body_flatten(content, error);
 
-    if (whole == NULL)
-        return false;
-    in = ber_reader_of_bytes(whole);
-    return !attributes_read(&in, BER_SET, ATTRIBUTES_SIGNED, &attributes, NULL)
-        || !attributes_find(&attributes, OID_MESSAGE_DIGEST, &in)
-        || fail(error, ERROR_INTEGRITY, "the content is the attributes of another signature");
+    return whole != NULL
+        && (!attributes_pose_as_content(slice_of_bytes(whole), ATTRIBUTES_SIGNED)
+            || fail(error, ERROR_INTEGRITY, "the content is the attributes of another signature"));
 }
 
 /* The checks that need no key. */

@@ -11,7 +11,7 @@ static const CipherAlg ciphers[] = {
     {"aes-256-gcm", NIST_AES(46), 32, true, CIPHER_STRONG, CIPHER_AES},
     {"aes-192-gcm", NIST_AES(26), 24, true, CIPHER_STRONG, CIPHER_AES},
     {"aes-128-gcm", NIST_AES(6), 16, true, CIPHER_STRONG, CIPHER_AES},
-    {"chacha20-poly1305", "1.2.840.113549.1.9.16.3.18", 32, true, CIPHER_STRONG, CIPHER_CHACHA20},
+    {"chacha20-poly1305", SMIME_ALG(18), 32, true, CIPHER_STRONG, CIPHER_CHACHA20},
     {"aes-256-cbc", NIST_AES(42), 32, false, CIPHER_STRONG, CIPHER_AES},
     {"aes-192-cbc", NIST_AES(22), 24, false, CIPHER_STRONG, CIPHER_AES},
     {"aes-128-cbc", NIST_AES(2), 16, false, CIPHER_STRONG, CIPHER_AES},

@@ -148,3 +148,11 @@ DigestValue digest_of_body(const DigestAlg *alg, const Body *data)
     body_write(data, digest_sink(digest), NULL);
     return digest_finish(digest);
 }
+
+DigestValue digest_hmac(const DigestAlg *alg, Slice key, Slice data)
+{
+    g_autoptr(Digest) hmac = digest_new_hmac(alg, key);
+
+    sink_write(digest_sink(hmac), data, NULL);
+    return digest_finish(hmac);
+}

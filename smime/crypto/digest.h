@@ -38,6 +38,7 @@ static inline Slice digest_slice(const DigestValue *value)
 
 DigestValue digest_of_slice(const DigestAlg *alg, Slice data);
 DigestValue digest_of_body(const DigestAlg *alg, const Body *data);
+DigestValue digest_hmac(const DigestAlg *alg, Slice key, Slice data);
 
 /* The same piece by piece, as a plain hash or as an HMAC. */
 typedef struct Digest Digest;

@@ -28,17 +28,11 @@ static PrivateKey *generate_raw(const KeyKind *kind, GError **error)
     g_autoptr(GBytes) seed = secret_random(kind->bits / 8);
     g_autoptr(DerWriter) out = der_new();
 
-    der_begin(out, BER_SEQUENCE);
-    der_add_int(out, BER_INTEGER, 0);
-    algorithm_write(out, kind->raw_oid, SLICE_NONE);
-    der_begin(out, BER_OCTET_STRING);
     der_add_value(out, BER_OCTET_STRING, slice_of_bytes(seed));
-    der_end(out);
-    der_end(out);
 
-    g_autoptr(GBytes) pkcs8 = der_finish(out);
+    g_autoptr(GBytes) octets = der_finish(out);
 
-    return private_key_parse(slice_of_bytes(pkcs8), error);
+    return private_key_new(kind->raw_oid, SLICE_NONE, slice_of_bytes(octets), error);
 }
 
 static PrivateKey *generate_with_gnutls(const KeyKind *kind, GError **error)

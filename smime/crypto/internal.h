@@ -10,15 +10,6 @@
 #include <nettle/sha1.h>
 #include <nettle/sha2.h>
 
-#define OID_RSA      "1.2.840.113549.1.1.1"
-#define OID_RSA_OAEP "1.2.840.113549.1.1.7"
-#define OID_RSA_PSS  "1.2.840.113549.1.1.10"
-#define OID_EC       "1.2.840.10045.2.1"
-#define OID_DSA      "1.2.840.10040.4.1"
-#define OID_DH       "1.2.840.10046.2.1"
-#define OID_X25519   "1.3.101.110"
-#define OID_ED25519  "1.3.101.112"
-
 typedef union {
     struct md5_ctx md5;
     struct sha1_ctx sha1;

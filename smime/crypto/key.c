@@ -133,6 +133,12 @@ const AlgorithmId *public_key_algorithm(const PublicKey *key)
     return &key->algorithm;
 }
 
+/* It is a label, so the weakness of SHA-1 does not matter. */
+DigestValue public_key_id(const PublicKey *key)
+{
+    return digest_of_slice(&digest_sha1, key->bits);
+}
+
 /* OneAsymmetricKey. Its attributes and its copy of the public key are not needed. */
 static bool read_pkcs8(GBytes *pkcs8, AlgorithmId *algorithm, GBytes **octets, GError **error)
 {
@@ -162,6 +168,21 @@ PrivateKey *private_key_parse(Slice pkcs8, GError **error)
     if (!key->family->read_private(key, &algorithm, slice_of_bytes(octets), error))
         return NULL;
     return g_steal_pointer(&key);
+}
+
+PrivateKey *private_key_new(const char *oid, Slice parameters, Slice octets, GError **error)
+{
+    g_autoptr(DerWriter) out = der_new();
+
+    der_begin(out, BER_SEQUENCE);
+    der_add_int(out, BER_INTEGER, 0);
+    algorithm_write(out, oid, parameters);
+    der_add_value(out, BER_OCTET_STRING, octets);
+    der_end(out);
+
+    g_autoptr(GBytes) pkcs8 = der_finish(out);
+
+    return private_key_parse(slice_of_bytes(pkcs8), error);
 }
 
 PrivateKey *private_key_restore(Slice stored, GError **error)

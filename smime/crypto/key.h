@@ -1,7 +1,16 @@
 /* Public and private keys. Both are immutable, counted, and safe to share between threads. */
 #pragma once
 
-#include "smime/crypto/algorithm.h"
+#include "smime/crypto/digest.h"
+
+#define OID_RSA      "1.2.840.113549.1.1.1"
+#define OID_RSA_OAEP "1.2.840.113549.1.1.7"
+#define OID_RSA_PSS  "1.2.840.113549.1.1.10"
+#define OID_EC       "1.2.840.10045.2.1"
+#define OID_DSA      "1.2.840.10040.4.1"
+#define OID_DH       "1.2.840.10046.2.1"
+#define OID_X25519   "1.3.101.110"
+#define OID_ED25519  "1.3.101.112"
 
 #define KEY_BITS_MAX 8192 /* for RSA, DSA and Diffie-Hellman */
 
@@ -38,8 +47,12 @@ Slice public_key_spki(const PublicKey *key);
 Slice public_key_bits(const PublicKey *key); /* the contents of subjectPublicKey */
 const AlgorithmId *public_key_algorithm(const PublicKey *key);
 
-/* From an unencrypted PKCS #8 key, RFC 5958. */
+/* The usual key identifier: RFC 5280 section 4.2.1.2, method 1. */
+DigestValue public_key_id(const PublicKey *key);
+
+/* From an unencrypted PKCS #8 key (RFC 5958), or from its parts. */
 PrivateKey *private_key_parse(Slice pkcs8, GError **error);
+PrivateKey *private_key_new(const char *oid, Slice parameters, Slice octets, GError **error);
 
 /* `name` is as public_key_name() gives it. */
 PrivateKey *private_key_generate(const char *name, GError **error);

@@ -10,11 +10,8 @@ static GHashTable *refused; /* of digests of a token's URI and a PIN */
 static bool is_refused(const TokenPin *pin, const char *token, bool just_now)
 {
     g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&lock);
-    g_autoptr(Digest) hmac = digest_new_hmac(&digest_sha256, slice_of_string(token));
-
-    digest_update(hmac, slice_of_bytes(pin->value));
-
-    DigestValue value = digest_finish(hmac);
+    DigestValue value =
+        digest_hmac(&digest_sha256, slice_of_string(token), slice_of_bytes(pin->value));
     g_autofree char *name = slice_to_hex(digest_slice(&value));
 
     if (refused == NULL)

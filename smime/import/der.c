@@ -5,9 +5,7 @@
 #include "smime/cms/content.h"
 #include "smime/import/reading.h"
 
-#define OID_RSA_KEY "1.2.840.113549.1.1.1"
-#define OID_EC_KEY  "1.2.840.10045.2.1"
-#define SHAPE_LEN   5
+#define SHAPE_LEN 5
 
 static bool read_cert(Reading *reading, Slice der, GError **error)
 {
@@ -24,13 +22,19 @@ static bool read_crl(Reading *reading, Slice der, G_GNUC_UNUSED GError **error)
     return true;
 }
 
-static bool read_pkcs8(Reading *reading, Slice der, GError **error)
+/* Takes over the key, which is NULL after a failure. */
+static bool add_key(Reading *reading, PrivateKey *taken)
 {
-    g_autoptr(PrivateKey) key = private_key_parse(der, error);
+    g_autoptr(PrivateKey) key = taken;
 
     if (key != NULL)
         bundle_add_key(reading->bundle, key);
     return key != NULL;
+}
+
+static bool read_pkcs8(Reading *reading, Slice der, GError **error)
+{
+    return add_key(reading, private_key_parse(der, error));
 }
 
 static bool read_encrypted_pkcs8(Reading *reading, Slice der, GError **error)
@@ -50,25 +54,9 @@ static bool read_encrypted_pkcs8(Reading *reading, Slice der, GError **error)
     return key != NULL && read_pkcs8(reading, slice_of_bytes(key), error);
 }
 
-static bool read_as_pkcs8(Reading *reading, const char *oid, Slice parameters, Slice key,
-                          GError **error)
-{
-    g_autoptr(DerWriter) out = der_new();
-
-    der_begin(out, BER_SEQUENCE);
-    der_add_int(out, BER_INTEGER, 0);
-    algorithm_write(out, oid, parameters);
-    der_add_value(out, BER_OCTET_STRING, key);
-    der_end(out);
-
-    g_autoptr(GBytes) pkcs8 = der_finish(out);
-
-    return read_pkcs8(reading, slice_of_bytes(pkcs8), error);
-}
-
 static bool read_pkcs1(Reading *reading, Slice der, GError **error)
 {
-    return read_as_pkcs8(reading, OID_RSA_KEY, ALGORITHM_NULL_PARAMETERS, der, error);
+    return add_key(reading, private_key_new(OID_RSA, ALGORITHM_NULL_PARAMETERS, der, error));
 }
 
 static bool read_sec1(Reading *reading, Slice der, GError **error)
@@ -80,7 +68,7 @@ static bool read_sec1(Reading *reading, Slice der, GError **error)
     return ber_enter(&in, BER_SEQUENCE, &fields, error) && ber_skip(&fields, BER_INTEGER, error)
         && ber_skip(&fields, BER_OCTET_STRING, error)
         && ber_read_value(&fields, BER_CONSTRUCTED(0), &curve, error)
-        && read_as_pkcs8(reading, OID_EC_KEY, curve, der, error);
+        && add_key(reading, private_key_new(OID_EC, curve, der, error));
 }
 
 /* CertificateSet or RevocationInfoChoices. The choices with tags of their own are of no use. */

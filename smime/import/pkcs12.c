@@ -69,11 +69,7 @@ static GBytes *attempt_mac(Slice password, const void *context)
     g_autoptr(GBytes) key = mac->encoding == PASSWORD_BMP
         ? pbkdf_pkcs12_derive(&mac->kdf, PKCS12_MAC_KEY, password, mac->digest->size)
         : pbkdf2_derive(&mac->kdf, password, (size_t)mac->kdf.key_len);
-    g_autoptr(Digest) hmac = digest_new_hmac(mac->digest, slice_of_bytes(key));
-
-    digest_update(hmac, mac->covered);
-
-    DigestValue value = digest_finish(hmac);
+    DigestValue value = digest_hmac(mac->digest, slice_of_bytes(key), mac->covered);
 
     return secret_equal(digest_slice(&value), slice_of_bytes(mac->value)) ? g_steal_pointer(&key)
                                                                           : NULL;

@@ -1,4 +1,5 @@
 /* Writing PKCS #12 as OpenSSL 3 does by default. RFC 7292. */
+#include "smime/cms/attributes.h"
 #include "smime/cms/content.h"
 #include "smime/crypto/pbe.h"
 #include "smime/crypto/pbkdf.h"
@@ -10,12 +11,9 @@
 
 static void add_attribute(DerWriter *out, const char *oid, BerTag tag, Slice value)
 {
-    der_begin(out, BER_SEQUENCE);
-    der_add_oid(out, oid);
-    der_begin(out, BER_SET);
+    attribute_begin(out, oid);
     der_add_value(out, tag, value);
-    der_end(out);
-    der_end(out);
+    attribute_end(out);
 }
 
 /* These tie a key to its certificate. */
@@ -125,11 +123,7 @@ static void add_mac(DerWriter *out, Slice bmp_password, Slice covered)
     g_auto(Pbkdf) kdf = pbkdf_new(&digest_sha256, PBE_ITERATIONS);
     g_autoptr(GBytes) key =
         pbkdf_pkcs12_derive(&kdf, PKCS12_MAC_KEY, bmp_password, kdf.digest->size);
-    g_autoptr(Digest) hmac = digest_new_hmac(kdf.digest, slice_of_bytes(key));
-
-    digest_update(hmac, covered);
-
-    DigestValue value = digest_finish(hmac);
+    DigestValue value = digest_hmac(kdf.digest, slice_of_bytes(key), covered);
 
     der_begin(out, BER_SEQUENCE);
     der_begin(out, BER_SEQUENCE);

@@ -88,7 +88,7 @@ static GBytes *key_id_of(const Cert *cert)
 {
     const PublicKey *key = cert_public_key(cert, NULL);
     DigestValue hash =
-        digest_of_slice(&digest_sha1, key != NULL ? public_key_bits(key) : cert_spki(cert));
+        key != NULL ? public_key_id(key) : digest_of_slice(&digest_sha1, cert_spki(cert));
 
     return slice_copy(cert_key_id(cert).len > 0 ? cert_key_id(cert) : digest_slice(&hash));
 }

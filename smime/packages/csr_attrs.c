@@ -9,7 +9,6 @@
 
 #define OID_CHALLENGE_PASSWORD "1.2.840.113549.1.9.7"
 #define OID_PKCS7_PDU          "1.2.840.113549.1.9.25.5"
-#define OID_RSASSA_PSS         "1.2.840.113549.1.1.10"
 
 #define ITEMS_MAX 128 /* of extensions, and of ignored OIDs */
 #define RSA_KEY   "rsa-"
@@ -40,7 +39,7 @@ static bool want_algorithm(CsrAttrs *attrs, const Oid *oid)
     g_autoptr(GBytes) identifier = der_finish(out);
     BerReader in = ber_reader_of_bytes(identifier);
 
-    if (!oid_is(oid, OID_RSASSA_PSS)
+    if (!oid_is(oid, OID_RSA_PSS)
         && (!signature_read_algorithm(&in, BER_SEQUENCE, &digest_sha1, &alg, NULL)
             || alg.scheme == SCHEME_DSA))
         return false;

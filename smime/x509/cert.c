@@ -5,9 +5,6 @@
 
 #define LABEL_MAX 80
 
-#define OID_RSA_PSS_KEY  "1.2.840.113549.1.1.10"
-#define OID_RSA_OAEP_KEY "1.2.840.113549.1.1.7"
-
 static bool read_version(BerReader *body, Cert *cert, GError **error)
 {
     BerReader field;
@@ -268,10 +265,7 @@ const PublicKey *cert_public_key(const Cert *cert, GError **error)
 
 bool cert_find_extension(const Cert *cert, const char *oid, Extension *extension)
 {
-    for (BerReader list = cert->extensions; extension_read(&list, extension, NULL);)
-        if (oid_is(&extension->oid, oid))
-            return true;
-    return false;
+    return extensions_find(cert->extensions, oid, extension);
 }
 
 BerReader cert_extensions(const Cert *cert)
@@ -296,8 +290,8 @@ static uint32_t key_abilities(const Cert *cert)
 
     switch (public_key_type(cert->key)) {
     case KEY_RSA:
-        return (oid_is(kind, OID_RSA_OAEP_KEY) ? 0 : sign)
-            | (oid_is(kind, OID_RSA_PSS_KEY) ? 0 : KEY_USAGE_KEY_ENCIPHERMENT);
+        return (oid_is(kind, OID_RSA_OAEP) ? 0 : sign)
+            | (oid_is(kind, OID_RSA_PSS) ? 0 : KEY_USAGE_KEY_ENCIPHERMENT);
     case KEY_EC:
         return sign | KEY_USAGE_KEY_AGREEMENT;
     case KEY_X25519:

@@ -14,6 +14,14 @@ bool extension_read(BerReader *in, Extension *extension, GError **error)
         && ber_leave(&fields, error);
 }
 
+bool extensions_find(BerReader list, const char *oid, Extension *extension)
+{
+    while (extension_read(&list, extension, NULL))
+        if (oid_is(&extension->oid, oid))
+            return true;
+    return false;
+}
+
 void extension_begin(DerWriter *out, const char *oid, bool critical)
 {
     der_begin(out, BER_SEQUENCE);

@@ -45,6 +45,7 @@ typedef struct {
 } Extension;
 
 bool extension_read(BerReader *in, Extension *extension, GError **error);
+bool extensions_find(BerReader list, const char *oid, Extension *extension);
 
 /* What is added between these becomes the value. */
 void extension_begin(DerWriter *out, const char *oid, bool critical);

@@ -5,7 +5,7 @@
 
 typedef struct {
     PrivateKey *key;
-    Cert *cert;       /* NULL for a bare key, which can only decrypt */
+    Cert *cert;       /* NULL for a bare key */
     GPtrArray *chain; /* of Cert: the issuer first; may be empty */
 } Identity;
 

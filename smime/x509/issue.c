@@ -2,27 +2,21 @@
 #include "smime/x509/issue.h"
 
 #include "smime/base/secret.h"
-#include "smime/x509/general_name.h"
-#include "smime/x509/signed_object.h"
+#include "smime/x509/cert_fields.h"
 
-#define CERT_V3    2
 #define CRL_V2     1
 #define SERIAL_LEN 16
-
-/* Section 4.2.1.2, method 1. It is a label, so the weakness of SHA-1 does not matter. */
-static GBytes *derive_key_id(const PublicKey *key)
-{
-    DigestValue hash = digest_of_slice(&digest_sha1, public_key_bits(key));
-
-    return slice_copy(digest_slice(&hash));
-}
 
 GBytes *issue_key_id(const Cert *issuer)
 {
     const PublicKey *key = cert_public_key(issuer, NULL);
 
-    return cert_key_id(issuer).len > 0 || key == NULL ? slice_copy(cert_key_id(issuer))
-                                                      : derive_key_id(key);
+    if (cert_key_id(issuer).len > 0 || key == NULL)
+        return slice_copy(cert_key_id(issuer));
+
+    DigestValue usual = public_key_id(key);
+
+    return slice_copy(digest_slice(&usual));
 }
 
 static void write_authority_key_id(DerWriter *out, const Cert *issuer)
@@ -53,13 +47,13 @@ static void write_crl_point(DerWriter *out, const char *url)
 
 static void write_cert_extensions(DerWriter *out, const CertTemplate *wanted, const Cert *issuer)
 {
-    g_autoptr(GBytes) key_id = derive_key_id(wanted->key);
+    DigestValue key_id = public_key_id(wanted->key);
 
     der_begin(out, BER_CONSTRUCTED(3));
     der_begin(out, BER_SEQUENCE);
     profile_write_extensions(out, &wanted->profile);
     extension_begin(out, OID_SUBJECT_KEY_ID, false);
-    der_add_value(out, BER_OCTET_STRING, slice_of_bytes(key_id));
+    der_add_value(out, BER_OCTET_STRING, digest_slice(&key_id));
     extension_end(out);
     if (issuer != NULL)
         write_authority_key_id(out, issuer);
@@ -98,7 +92,7 @@ Cert *issue_cert(const CertTemplate *wanted, const Cert *issuer, const PrivateKe
         return NULL;
     der_begin(out, BER_SEQUENCE);
     der_begin(out, BER_CONSTRUCTED(0));
-    der_add_int(out, BER_INTEGER, CERT_V3);
+    der_add_int(out, BER_INTEGER, CERT_VERSION_3);
     der_end(out);
     write_serial(out);
     signature_write_algorithm(out, BER_SEQUENCE, &alg);

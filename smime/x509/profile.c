@@ -10,13 +10,9 @@
 
 static bool is_displaced(const Profile *profile, const char *oid)
 {
-    BerReader in = ber_reader(profile->extensions);
     Extension extension;
 
-    while (extension_read(&in, &extension, NULL))
-        if (oid_is(&extension.oid, oid))
-            return true;
-    return false;
+    return extensions_find(ber_reader(profile->extensions), oid, &extension);
 }
 
 /* Critical only where it is the subject's one name: RFC 5280 section 4.2.1.6. */
