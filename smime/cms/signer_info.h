@@ -1,7 +1,7 @@
 /* One SignerInfo, RFC 5652 section 5.3. For the files that read and write SignedData. */
 #pragma once
 
-#include "smime/cms/digests.h"
+#include "smime/cms/content_digests.h"
 #include "smime/cms/sign.h"
 #include "smime/cms/signed.h"
 #include "smime/cms/smime_attributes.h"

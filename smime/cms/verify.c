@@ -4,8 +4,6 @@
 /* Ed25519 without attributes reads all the content for each key that is tried. */
 #define WHOLE_CONTENT_COST (CMS_SIGNATURE_CHECKS_MAX / 8)
 
-#define INHERITING_CERTS_MAX 4
-
 /* What holds for a whole message. */
 typedef struct {
     const CmsSigned *data;
@@ -143,32 +141,6 @@ static bool check_strength(const Verifier *verifier, const SignerInfo *info, con
         || fail(error, ERROR_WEAK, "the signature uses %s, which is weak", result->weakness);
 }
 
-static const Cert *find_issuer(const Verifier *verifier, const Cert *cert)
-{
-    for (size_t i = 0; i < verifier->certs->len; i++) {
-        const Cert *other = verifier->certs->pdata[i];
-
-        if (other != cert
-            && strcmp(cert_subject_canonical(other), cert_issuer_canonical(cert)) == 0)
-            return other;
-    }
-    return NULL;
-}
-
-/* RFC 3279 section 2.3.2, by names alone. Only for use where nobody judges certificates. */
-static PublicKey *inherit_key(const Verifier *verifier, const Cert *cert, unsigned steps)
-{
-    const PublicKey *own = cert_public_key(cert, NULL);
-
-    if (own != NULL)
-        return public_key_ref(own);
-
-    const Cert *issuer = steps > 0 ? find_issuer(verifier, cert) : NULL;
-    g_autoptr(PublicKey) above = issuer != NULL ? inherit_key(verifier, issuer, steps - 1) : NULL;
-
-    return above != NULL ? public_key_parse_under(cert_spki(cert), above, NULL) : NULL;
-}
-
 static PublicKey *signer_key(const Verifier *verifier, const SignerInfo *info,
                              const CmsSignature *result, GError **error)
 {
@@ -182,7 +154,7 @@ static PublicKey *signer_key(const Verifier *verifier, const SignerInfo *info,
 
     /* Parameters that no valid path vouches for can only lead to an untrusted result. */
     bool vouched = result->path != NULL && result->path->fault == PATH_VALID;
-    PublicKey *key = vouched ? NULL : inherit_key(verifier, result->cert, INHERITING_CERTS_MAX);
+    PublicKey *key = vouched ? NULL : cert_inherit_key(result->cert, verifier->certs);
 
     return key != NULL
         ? key

@@ -1,4 +1,4 @@
-/* Reading a certificate, RFC 5280 section 4.1, and what it is good for, RFC 8550 section 4.4. */
+/* Reading a certificate, RFC 5280 section 4.1. */
 #include "smime/base/text.h"
 #include "smime/x509/cert_fields.h"
 #include "smime/x509/name.h"
@@ -255,14 +255,6 @@ bool cert_is_issued_by(const Cert *cert, const Cert *issuer)
         && signed_object_verify(&cert->object, issuer->key, NULL, NULL);
 }
 
-const PublicKey *cert_public_key(const Cert *cert, GError **error)
-{
-    if (cert->key == NULL)
-        error_set(error, cert->key_error->code, "the key of %s: %s", cert->subject_label,
-                  cert->key_error->message);
-    return cert->key;
-}
-
 bool cert_find_extension(const Cert *cert, const char *oid, Extension *extension)
 {
     return extensions_find(cert->extensions, oid, extension);
@@ -276,46 +268,6 @@ BerReader cert_extensions(const Cert *cert)
 const char *cert_unknown_critical(const Cert *cert)
 {
     return cert->unknown_critical;
-}
-
-/* The bits of keyUsage that this kind of key can act on. RFC 4055 section 1.2, RFC 8410. */
-static uint32_t key_abilities(const Cert *cert)
-{
-    const uint32_t sign = KEY_USAGE_DIGITAL_SIGNATURE | KEY_USAGE_NON_REPUDIATION;
-
-    if (cert->key == NULL) /* DSA with inherited parameters, or of no use at all */
-        return error_is(cert->key_error, ERROR_NO_KEY) ? sign : 0;
-
-    const Oid *kind = &public_key_algorithm(cert->key)->oid;
-
-    switch (public_key_type(cert->key)) {
-    case KEY_RSA:
-        return (oid_is(kind, OID_RSA_OAEP) ? 0 : sign)
-            | (oid_is(kind, OID_RSA_PSS) ? 0 : KEY_USAGE_KEY_ENCIPHERMENT);
-    case KEY_EC:
-        return sign | KEY_USAGE_KEY_AGREEMENT;
-    case KEY_X25519:
-    case KEY_DH:
-        return KEY_USAGE_KEY_AGREEMENT;
-    default:
-        return sign;
-    }
-}
-
-bool cert_extends_to_mail(const Cert *cert)
-{
-    return cert->extended_usage == 0
-        || (cert->extended_usage & (EXTENDED_USAGE_MAIL | EXTENDED_USAGE_ANY)) != 0;
-}
-
-bool cert_allows(const Cert *cert, CertPurpose purpose)
-{
-    uint32_t wanted = purpose == PURPOSE_SIGN_MAIL
-        ? KEY_USAGE_DIGITAL_SIGNATURE | KEY_USAGE_NON_REPUDIATION
-        : KEY_USAGE_KEY_ENCIPHERMENT | KEY_USAGE_KEY_AGREEMENT;
-
-    return purpose == PURPOSE_ANY
-        || (cert_extends_to_mail(cert) && (wanted & cert->key_usage & key_abilities(cert)) != 0);
 }
 
 GPtrArray *cert_list_new(void)

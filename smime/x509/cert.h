@@ -39,6 +39,12 @@ bool cert_is_self_issued(const Cert *cert);
 /* Fails for a kind of key that we lack, and for DSA with inherited parameters. */
 const PublicKey *cert_public_key(const Cert *cert, GError **error);
 
+/*
+ * A new reference to that key, or to one with the DSA parameters of its issuers among `certs`
+ * (RFC 3279 section 2.3.2); or NULL. It goes by names alone, and is no ground for trust.
+ */
+PublicKey *cert_inherit_key(const Cert *cert, const GPtrArray *certs);
+
 /* Of Address, each once: rfc822Name, SmtpUTF8Mailbox, and the subject's emailAddress. */
 const GPtrArray *cert_addresses(const Cert *cert);
 

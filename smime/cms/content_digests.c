@@ -1,5 +1,5 @@
 /* The message digest calculation of RFC 5652 section 5.4, and RFC 8419 section 3.2. */
-#include "smime/cms/digests.h"
+#include "smime/cms/content_digests.h"
 
 Slice content_digest(ContentDigests *digests, const DigestAlg *alg)
 {
