@@ -56,6 +56,9 @@ static bool read_kari(BerReader *fields, Recipient *recipient, GArray *list, GEr
         || !algorithm_read(fields, BER_SEQUENCE, &recipient->algorithm, error)
         || !ber_enter(fields, BER_SEQUENCE, &keys, error))
         return false;
+    if (recipient->source.len > CMS_ORIGINATOR_SIZE_MAX)
+        return fail(error, ERROR_LIMIT, "an originator takes more than %zu bytes",
+                    CMS_ORIGINATOR_SIZE_MAX);
     do {
         if (!read_key(&keys, recipient, error) || !recipients_add(list, recipient, error))
             return false;

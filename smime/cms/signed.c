@@ -4,7 +4,7 @@
 /* A sender that streams may give even a certificate an indefinite length. */
 static Cert *parse_cert(Slice element)
 {
-    if (!slice_starts_with(element, SLICE_LITERAL("\x30\x80")))
+    if (element.len > CERT_SIZE_MAX || !slice_starts_with(element, SLICE_LITERAL("\x30\x80")))
         return cert_parse(element, NULL);
 
     g_autoptr(GBytes) der = ber_to_der(element, NULL);

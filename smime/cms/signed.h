@@ -48,6 +48,12 @@ typedef struct {
     GPtrArray *countersignatures; /* of CmsSignature; empty unless the signature matches */
 } CmsSignature;
 
+/* The work done on signatures so far, which limits.h bounds. It starts as zeros. */
+typedef struct {
+    size_t checks;
+    size_t path_steps;
+} CmsEffort;
+
 typedef struct {
     const Body *detached;   /* the content, if the message has none; giving both is an error */
     const GPtrArray *certs; /* of Cert, to try beside those in the message; or NULL */
@@ -56,6 +62,7 @@ typedef struct {
     const Address *address; /* handed to the judge */
     Timestamp now;
     bool legacy;
+    CmsEffort *effort; /* for several calls that share one allowance; or NULL */
 } CmsVerifyOptions;
 
 /* Returns a CmsSignature for each SignerInfo. A bad signature is a result, not an error. */

@@ -4,13 +4,16 @@
 /* Ed25519 without attributes reads all the content for each key that is tried. */
 #define WHOLE_CONTENT_COST (CMS_SIGNATURE_CHECKS_MAX / 8)
 
+/* The signed attributes, too, are read or encoded again for each key. */
+#define ATTRIBUTE_BYTES_PER_CHECK ((size_t)16 * 1024)
+
 /* What holds for a whole message. */
 typedef struct {
     const CmsSigned *data;
     const CmsVerifyOptions *options;
     const GPtrArray *certs; /* the message's, then the caller's */
     size_t signers;         /* so far */
-    size_t checks;
+    CmsEffort *effort;
 } Verifier;
 
 /* What signatures are over: the content, or at a depth above 0 another signature. */
@@ -177,8 +180,13 @@ static bool ask_judge(const Verifier *verifier, const Subject *subject, CmsSigna
 
     if (options->judge.judge == NULL || result->path != NULL)
         return true;
+    if (verifier->effort->path_steps >= CMS_PATH_STEPS_MAX)
+        return fail(error, ERROR_LIMIT, "the signers' certificates need too many checks");
     result->path = options->judge.judge(options->judge.context, &query, error);
-    return result->path != NULL;
+    if (result->path == NULL)
+        return false;
+    verifier->effort->path_steps += result->path->steps;
+    return true;
 }
 
 static bool read_attributes(const Verifier *verifier, const Attributes *attributes,
@@ -210,19 +218,25 @@ static bool check_with_cert(const Verifier *verifier, Subject *subject, const Si
         && read_attributes(verifier, &info->signed_attributes, result, error);
 }
 
+static bool charge_check(CmsEffort *effort, const SignerInfo *info, GError **error)
+{
+    Slice attributes = slice_of_bytes(info->signed_attributes.encoded);
+    bool whole = info->algorithm.scheme == SCHEME_ED25519 && attributes.len == 0;
+
+    effort->checks += whole ? WHOLE_CONTENT_COST : 1 + attributes.len / ATTRIBUTE_BYTES_PER_CHECK;
+    return effort->checks <= CMS_SIGNATURE_CHECKS_MAX
+        || fail(error, ERROR_LIMIT, "the signatures need too many checks");
+}
+
 /* The judge may use the network, so it is asked last, unless its path must supply the key. */
-static bool try_cert(Verifier *verifier, Subject *subject, const SignerInfo *info,
+static bool try_cert(const Verifier *verifier, Subject *subject, const SignerInfo *info,
                      CmsSignature *result, GError **error)
 {
     g_autoptr(GError) fault = NULL;
-    bool whole =
-        info->algorithm.scheme == SCHEME_ED25519 && info->signed_attributes.encoded == NULL;
     bool inherits = info->algorithm.scheme == SCHEME_DSA && !cert_public_key(result->cert, NULL);
 
-    verifier->checks += whole ? WHOLE_CONTENT_COST : 1;
-    if (verifier->checks > CMS_SIGNATURE_CHECKS_MAX)
-        return fail(error, ERROR_LIMIT, "the signatures need too many checks");
-    if (inherits && !ask_judge(verifier, subject, result, error))
+    if (!charge_check(verifier->effort, info, error)
+        || (inherits && !ask_judge(verifier, subject, result, error)))
         return false;
     if (!check_with_cert(verifier, subject, info, result, &fault)) {
         g_clear_pointer(&result->path, path_result_unref);
@@ -238,7 +252,7 @@ static bool try_cert(Verifier *verifier, Subject *subject, const SignerInfo *inf
 }
 
 /* Key identifiers need not be unique, so every match is tried: RFC 8551 section 2.6. */
-static CmsSignature *try_certs(Verifier *verifier, Subject *subject, const SignerInfo *info,
+static CmsSignature *try_certs(const Verifier *verifier, Subject *subject, const SignerInfo *info,
                                GError **error)
 {
     g_autoptr(GPtrArray) candidates = cert_id_select(&info->id, verifier->certs);
@@ -341,7 +355,9 @@ GPtrArray *cms_signed_verify(const CmsSigned *data, const CmsVerifyOptions *opti
     g_autoptr(Body) content = signed_content(data, options->detached, error);
     g_autoptr(GPtrArray) results = signature_list_new();
     g_autoptr(GPtrArray) certs = g_ptr_array_new();
-    Verifier verifier = {.data = data, .options = options, .certs = certs};
+    CmsEffort own = {0};
+    Verifier verifier = {data, options, certs,
+                         .effort = options->effort != NULL ? options->effort : &own};
     Subject subject = {{.content = content}, 0};
 
     g_ptr_array_extend(certs, data->certs, NULL, NULL);

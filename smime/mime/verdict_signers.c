@@ -21,6 +21,7 @@ typedef struct {
     Verdict *verdict;
     const VerdictOptions *options;
     Weight weight;
+    CmsEffort *effort; /* for all layers together */
 } Scales;
 
 /* A certificate that is not valid fails, as in RFC 7281 section 3.3. Not accepting one is policy.
@@ -149,6 +150,7 @@ static GPtrArray *verify(const Scales *scales, const Layer *layer, GBytes *part,
         .address = scales->options->any_sender ? NULL : scales->verdict->author,
         .now = scales->options->now,
         .legacy = scales->options->legacy,
+        .effort = scales->effort,
     };
 
     return cms_signed_verify(layer->signed_data, &options, error);
@@ -248,7 +250,7 @@ static bool weigh_layer(Scales *scales, const Unwrapped *unwrapped, size_t index
 bool verdict_weigh_signers(Verdict *verdict, const Unwrapped *unwrapped, size_t first,
                            const VerdictOptions *options, GError **error)
 {
-    Scales scales = {verdict, options, WEIGHT_NONE};
+    Scales scales = {verdict, options, WEIGHT_NONE, &(CmsEffort){0}};
 
     for (size_t i = first; i < unwrapped->layers->len; i++)
         if (((const Layer *)unwrapped->layers->pdata[i])->kind == LAYER_SIGNED

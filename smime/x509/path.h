@@ -57,6 +57,7 @@ typedef struct {
     bool temporary;        /* the status or the anchor is missing because a look-up failed */
     char *weakness;        /* the legacy algorithm that was accepted, or NULL */
     Timestamp expires;     /* until when the same inputs give the same answer */
+    size_t steps;          /* what the search cost, in signature checks or the like */
 } PathResult;
 
 /* For a judge to fill in: valid for ever, with an empty chain. It owns what it is given. */

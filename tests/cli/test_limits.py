@@ -5,10 +5,12 @@ import resource
 import zlib
 
 import pytest
-from asn1crypto import core, parser
+from asn1crypto import cms, core, parser
+from cryptography import x509
 
 from support.far_end import letter, open_message
-from support.inbound import ALICE, BOB, TEXT, compress, mail, mixed, opaque
+from support.inbound import ALICE, BOB, TEXT, compress, encrypt_der, mail, mixed, opaque, sign
+from support.pki import DER, Authority, in_days
 from support.programs import openssl
 
 MIB = 1024 * 1024
@@ -136,6 +138,74 @@ def test_content_in_one_byte_pieces_is_read(gateway):
     pieces = b"".join(b"\4\1%c" % byte for byte in zlib.compress(text, 0))
     assert gateway.run("cms", "open", "-", stdin=compressed_in_pieces(pieces),
                        preexec_fn=cap).stdout == text
+
+
+def element(identifier, *contents):
+    return parser.emit(identifier >> 6, identifier >> 5 & 1, identifier & 31, b"".join(contents))
+
+
+def twins(holder, count):
+    """Further certificates with the holder's names, key and key identifier."""
+    key = holder.key.public_key()
+    builder = x509.CertificateBuilder(holder.cert.issuer, holder.name, key, None, in_days(-1),
+                                      in_days(1))
+    builder = builder.add_extension(x509.SubjectKeyIdentifier.from_public_key(key), False)
+    return [holder.issuer.sign(builder.serial_number(number + 1)) for number in range(count)]
+
+
+def signed_among(entity, signer, certs):
+    """An opaque signature that names its key by identifier."""
+    made = cms.ContentInfo.load(sign(entity, signer, "-keyid", "-nodetach", "-outform", "DER"))
+    made["content"]["certificates"] = cms.CertificateSet.load(
+        element(0x31, *(cert.public_bytes(DER) for cert in certs)))
+    return made
+
+
+def assert_past_limit(gateway, entity, cause):
+    assert b"smime=permerror" in receive(gateway, mail(entity), LAX).stdout
+    assert cause in receive(gateway, mail(entity), STRICT, status=REFUSED).err
+
+
+@pytest.mark.parametrize("signers, layers", [(100, 1), (2, 8)])
+def test_searches_for_paths_share_one_allowance(gateway, tmp_path, signers, layers):
+    issuer, namesake = (Authority(tmp_path, "Unknown", kind="p-256") for _ in range(2))
+    signer = issuer.issue("Bob", BOB, kind="p-256")
+    namesake.issuer = namesake
+    certs = twins(signer, signers) + twins(namesake, 150)
+    entity = TEXT
+    for _ in range(layers):
+        entity = opaque(signed_among(entity, signer, certs).dump(), "signed-data")
+    assert_past_limit(gateway, entity, "certificates need too many checks")
+
+
+def test_large_attributes_count_for_each_certificate_tried(gateway, partner_ca):
+    signer = partner_ca.issue("Bob", BOB, kind="p-256")
+    made = signed_among(TEXT, signer, twins(signer, 128))
+    info = made["content"]["signer_infos"][0]
+    filler = element(0x30, b"\6\1\x2a", element(0x31, b"\x31\0" * 500_000))
+    fields = [info[name].dump() for name in ("version", "sid", "digest_algorithm")]
+    fields.append(element(0xa0, info["signed_attrs"].contents, filler))
+    fields += [info[name].dump() for name in ("signature_algorithm", "signature")]
+    entity = opaque(content_info(
+        "1.2.840.113549.1.7.2", b"\2\1\3\x31\0", made["content"]["encap_content_info"].dump(),
+        made["content"]["certificates"].dump(), element(0x31, element(0x30, *fields))),
+        "signed-data")
+    assert_past_limit(gateway, entity, "signatures need too many checks")
+
+
+def test_a_large_originator_is_refused(gateway, our_ca):
+    reader = our_ca.issue("Alice", ALICE, kind="p-256")
+    made = cms.ContentInfo.load(encrypt_der(TEXT, reader))["content"]
+    kari = made["recipient_infos"][0].chosen
+    recipient = element(
+        0xa1, b"\2\1\3", element(0xa0, element(0x31, b"\x31\0" * 500_000)),
+        kari["key_encryption_algorithm"].dump(),
+        element(0x30, kari["recipient_encrypted_keys"].contents * 32))
+    message = content_info("1.2.840.113549.1.7.3", b"\2\1\2", element(0x31, recipient),
+                           made["encrypted_content_info"].dump())
+    refusal = gateway.run("cms", "open", "-", "--key", reader.bundle_file, stdin=message,
+                          status=DATAERR, preexec_fn=cap)
+    assert "an originator takes more than" in refusal.err
 
 
 def people(count, domain):

@@ -59,5 +59,6 @@ PathResult *path_validate(const PathQuery *query, const PathSource *source,
         result = give_up(&run);
     }
     result->expires = run.expires;
+    result->steps = (size_t)(STEPS_MAX - MAX(run.budget, 0));
     return g_steal_pointer(&result);
 }
