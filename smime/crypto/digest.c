@@ -17,11 +17,14 @@ const DigestAlg digest_sha256 = {"sha-256", NIST_HASH(1),    RSADSI(9),  32, fal
 const DigestAlg digest_sha384 = {"sha-384", NIST_HASH(2),    RSADSI(10), 48, false, &nettle_sha384};
 const DigestAlg digest_sha512 = {"sha-512", NIST_HASH(3),    RSADSI(11), 64, false, &nettle_sha512};
 
+const DigestAlg digest_sha512_224 =
+    {"sha-512/224", NIST_HASH(5), RSADSI(12), 28, false, &nettle_sha512_224};
+const DigestAlg digest_sha512_256 =
+    {"sha-512/256", NIST_HASH(6), RSADSI(13), 32, false, &nettle_sha512_256};
+
 static const DigestAlg *const digests[] = {
     &digest_sha256, &digest_sha384, &digest_sha512, &digest_sha224,
-    &(const DigestAlg){"sha-512/224", NIST_HASH(5), RSADSI(12), 28, false, &nettle_sha512_224},
-    &(const DigestAlg){"sha-512/256", NIST_HASH(6), RSADSI(13), 32, false, &nettle_sha512_256},
-    &digest_sha1, &digest_md5,
+    &digest_sha512_224, &digest_sha512_256, &digest_sha1, &digest_md5,
 };
 /* clang-format on */
 

@@ -16,7 +16,7 @@ typedef struct {
 } DigestAlg;
 
 extern const DigestAlg digest_md5, digest_sha1, digest_sha224, digest_sha256, digest_sha384,
-    digest_sha512;
+    digest_sha512, digest_sha512_224, digest_sha512_256;
 
 /* Each gives NULL if there is none. Names match without regard to case or hyphens. */
 const DigestAlg *digest_by_name(const char *name);

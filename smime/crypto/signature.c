@@ -29,6 +29,8 @@ static const Row rows[] = {
     {PKCS1(12), SCHEME_RSA_PKCS1, &digest_sha384},
     {PKCS1(13), SCHEME_RSA_PKCS1, &digest_sha512},
     {PKCS1(14), SCHEME_RSA_PKCS1, &digest_sha224},
+    {PKCS1(15), SCHEME_RSA_PKCS1, &digest_sha512_224},
+    {PKCS1(16), SCHEME_RSA_PKCS1, &digest_sha512_256},
     {PKCS1(5), SCHEME_RSA_PKCS1, &digest_sha1},
     {"1.3.14.3.2.29", SCHEME_RSA_PKCS1, &digest_sha1},
     {PKCS1(4), SCHEME_RSA_PKCS1, &digest_md5},

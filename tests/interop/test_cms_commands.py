@@ -303,3 +303,13 @@ def test_a_pss_key_keeps_to_its_parameters(our_ca):
                        "--no-attributes")
         assert make("open", "--no-chain", "--cert", free, stdin=message) == CONTENT
         assert "signs only with" in refused(message, "--no-chain", "--cert", limited)
+
+
+@pytest.mark.parametrize("digest", ["sha512-224", "sha512-256"])
+def test_a_certificate_signed_with_a_truncated_sha512(our_ca, alice, digest):
+    made = openssl("req", "-x509", "-key", alice.key_file, "-subj", "/CN=Alice", f"-{digest}",
+                   "-CA", our_ca.cert_file, "-CAkey", our_ca.key_file)
+    cert = alice.write("crt", made.stdout)
+    signed = openssl("cms", "-sign", "-nodetach", "-signer", cert, "-inkey", alice.key_file,
+                     stdin=b"Text").stdout
+    assert sealwax("cms", "open", "--trust", our_ca.cert_file, stdin=signed).stdout == b"Text"
