@@ -4,6 +4,8 @@
 #include <string.h>
 #include <time.h>
 
+#define END_OF_9999 INT64_C(253402300799) /* ASN.1 has four digits for the year */
+
 Timestamp timestamp_now(void)
 {
     return g_get_real_time() / G_USEC_PER_SEC;
@@ -35,11 +37,10 @@ bool timestamp_parse(const char *text, Timestamp *time, GError **error)
     g_autoptr(GTimeZone) utc = g_time_zone_new_utc();
     g_autoptr(GDateTime) parsed = g_date_time_new_from_iso8601(full, utc);
 
-    if (parsed != NULL) {
+    if (parsed != NULL)
         *time = g_date_time_to_unix(parsed);
-        return true;
-    }
-    return g_ascii_string_to_signed(text, 10, 0, G_MAXINT64, time, NULL)
+    return ((parsed != NULL || g_ascii_string_to_signed(text, 10, 0, G_MAXINT64, time, NULL))
+            && *time <= END_OF_9999)
         || fail(error, ERROR_USAGE,
                 "\"%s\" is not a time; write 2031-05-04 or 2031-05-04T12:00:00Z", text);
 }

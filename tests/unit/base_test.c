@@ -1,4 +1,4 @@
-/* Spools, base64, text and the cache. */
+/* Spools, base64, text, times and the cache. */
 #include "smime/base/base64.h"
 #include "smime/base/cache.h"
 #include "smime/base/reserve.h"
@@ -109,6 +109,17 @@ TEST(outside_text_stays_on_its_line)
     ck_assert_str_eq(printable, "a??????é");
     ck_assert_str_eq(cut, "éé...");
     ck_assert_str_eq(ascii, "Jose?");
+}
+
+TEST(a_time_ends_with_the_year_9999)
+{
+    Timestamp time;
+
+    ASSERT_OK(timestamp_parse("253402300799", &time, &error));
+    ck_assert_str_eq(timestamp_iso(time).text, "9999-12-31T23:59:59Z");
+    ASSERT_FAILS(timestamp_parse("253402300800", &time, &error), ERROR_USAGE, "not a time");
+    ASSERT_FAILS(timestamp_parse("9999-12-31T23:00:00-02:00", &time, &error), ERROR_USAGE,
+                 "not a time");
 }
 
 static bool cached(Cache *cache, const char *key, Timestamp now)
