@@ -44,7 +44,7 @@ static bool header_is_7bit(const Header *header)
 static Entity *prepare(const Entity *content, GError **error)
 {
     g_autoptr(GError) cause = NULL;
-    Entity *prepared = mime_prepare(content, &cause);
+    Entity *prepared = mime_prepare_bare(content, &cause);
 
     if (prepared == NULL && !error_is_ours(cause))
         return entity_copy(content);

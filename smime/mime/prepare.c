@@ -10,7 +10,8 @@
 
 typedef struct {
     Rewrite *out;
-    bool sealed; /* for mime_prepare_sealed() */
+    bool sealed;       /* for mime_prepare_sealed() */
+    bool ends_message; /* for mime_prepare_bare(), outside any multipart */
 } Job;
 
 static bool prepare_part(const Job *job, Part *part, GError **error);
@@ -75,8 +76,9 @@ static bool prepare_child(const Job *job, const Part *parent, size_t index, Slic
     }
 
     g_autoptr(Part) child = part_open(parent, index, text, error);
+    const Job inner = {job->out, job->sealed, false};
 
-    return child != NULL && prepare_part(job, child, error);
+    return child != NULL && prepare_part(&inner, child, error);
 }
 
 static bool prepare_parts(const Job *job, Part *part, const Multipart *multipart,
@@ -160,10 +162,10 @@ static bool prepare_part(const Job *job, Part *part, GError **error)
         && (content_type_is(part->type, "message/rfc822")
             || content_type_is(part->type, "message/global")))
         return prepare_enclosed(job, part, error);
-    return prepare_leaf(job->out, part, error);
+    return (job->ends_message ? prepare_last_leaf : prepare_leaf)(job->out, part, error);
 }
 
-static Entity *prepare(const Entity *message, bool sealed, GError **error)
+static Entity *prepare(const Entity *message, Job job, GError **error)
 {
     g_autoptr(Part) root = part_open_root(message, error);
 
@@ -171,8 +173,8 @@ static Entity *prepare(const Entity *message, bool sealed, GError **error)
         return NULL;
 
     g_autoptr(Rewrite) out = rewrite_new(root->source);
-    Job job = {out, sealed};
 
+    job.out = out;
     if (header_find(root->header, "Content-Type") == NULL)
         header_add_text(root->header, "Content-Type", "text/plain; charset=us-ascii");
 
@@ -187,10 +189,15 @@ static Entity *prepare(const Entity *message, bool sealed, GError **error)
 
 Entity *mime_prepare(const Entity *message, GError **error)
 {
-    return prepare(message, false, error);
+    return prepare(message, (Job){0}, error);
 }
 
 Entity *mime_prepare_sealed(const Entity *message, GError **error)
 {
-    return prepare(message, true, error);
+    return prepare(message, (Job){.sealed = true}, error);
+}
+
+Entity *mime_prepare_bare(const Entity *message, GError **error)
+{
+    return prepare(message, (Job){.ends_message = true}, error);
 }

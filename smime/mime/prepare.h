@@ -15,3 +15,6 @@ Entity *mime_prepare(const Entity *message, GError **error);
  * can touch it: what someone has already signed stays as it is, even if it is not 7-bit.
  */
 Entity *mime_prepare_sealed(const Entity *message, GError **error);
+
+/* Likewise for content that becomes a message's body, whose last line an MTA will complete. */
+Entity *mime_prepare_bare(const Entity *message, GError **error);

@@ -161,6 +161,30 @@ bool prepare_leaf(Rewrite *out, Part *part, GError **error)
     return encode_leaf(out, part, error);
 }
 
+static bool ends_in_mid_line(const Part *part)
+{
+    Slice end = part->transfer == TRANSFER_BINARY ? SLICE_LITERAL("\r\n") : SLICE_LITERAL("\n");
+
+    if (part->transfer == TRANSFER_QUOTED_PRINTABLE
+        && slice_ends_with(part->body, SLICE_LITERAL("=")))
+        return false;
+    return part->body.len > 0 && !slice_ends_with(part->body, end);
+}
+
+/* Text is not encoded for this alone: to a reader, its last line is the same either way. */
+bool prepare_last_leaf(Rewrite *out, Part *part, GError **error)
+{
+    if (!ends_in_mid_line(part))
+        return prepare_leaf(out, part, error);
+
+    bool must_encode = transfer_is_identity(part->transfer) && !content_type_is(part->type, "text/")
+        && !content_type_is(part->type, "message/");
+
+    return (must_encode ? encode_leaf : prepare_leaf)(out, part, error)
+        && (transfer_of(part->header) != TRANSFER_QUOTED_PRINTABLE
+            || rewrite_put(out, SLICE_LITERAL("=\r\n"), error));
+}
+
 /* No reader shows such text, so it can be encoded without a label. */
 bool prepare_filler(Rewrite *out, const Part *part, Slice text, GError **error)
 {

@@ -6,6 +6,9 @@
 bool prepare_header(Rewrite *out, Part *part, GError **error);
 bool prepare_leaf(Rewrite *out, Part *part, GError **error); /* the header and the body */
 
+/* Likewise for one that ends a message, so that completing its last line adds no content. */
+bool prepare_last_leaf(Rewrite *out, Part *part, GError **error);
+
 /* A preamble or an epilogue of `part`. */
 bool prepare_filler(Rewrite *out, const Part *part, Slice text, GError **error);
 

@@ -4,9 +4,11 @@ import base64
 import binascii
 import email
 import email.policy
+import os
 import random
 import re
 
+TREES = int(os.environ.get("SEALWAX_TREES", 30))  # how many a test generates
 LINES = [b"", b"Plain words.", b"From here on", b">From there", b".", b"..", b"-- ", b"--", b"a ",
          b"\t", b"=", b"=41 = =\t", b"--not-a-boundary", b"Content-Type: image/png",
          "Grüße aus Köln".encode(), "東京".encode() * 30, b"caf\xe9", b"nul\0byte", b"bare\rreturn",
