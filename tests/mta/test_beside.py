@@ -1,6 +1,7 @@
 """Small mail flows while other mail cannot finish. What is checked is the order, not the time."""
 
 import contextlib
+import socket
 import threading
 
 import pytest
@@ -76,3 +77,23 @@ def test_beside_look_ups_that_hang(small_mail_flows, gateway, serve, listener, t
         assert "WAITING" not in daemon.log()
         web.gate.set()
         assert {client.answers()[-1][0] for client in waiting} == {"c"}
+
+
+def test_beside_a_directory_that_hangs(small_mail_flows, serve, listener):
+    with socket.create_server(("127.0.0.1", 0)) as directory, contextlib.ExitStack() as stack:
+        directory.settimeout(60)
+        daemon = serve(reinject=listener.endpoint, ldap_domains="slow.example",
+                       ldap_url=f"ldap://127.0.0.1:{directory.getsockname()[1]}",
+                       ldap_base="dc=example", ldap_starttls="no", lookup_wait="300s",
+                       lookup_timeout="600s")
+        waiting = [stack.enter_context(MilterClient(daemon.wait_for("ready")["socket"]))
+                   for _ in range(MORE_THAN_THE_STORE_HAS_CONNECTIONS)]
+        for number, client in enumerate(waiting):
+            client.begin(to=[f"p{number}@slow.example"])
+            client.content(letter())
+            client.end("WAITING")
+        with directory.accept()[0]:
+            small_mail_flows()
+            assert "WAITING" not in daemon.log()
+            directory.close()
+        assert {client.answers()[-1][1][:3] for client in waiting} == {b"451"}, "never in clear"

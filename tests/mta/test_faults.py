@@ -4,20 +4,25 @@ Each test ends with the audit of support/traffic.py: every accepted message has 
 right form.
 """
 
+import contextlib
 import itertools
 import os
 import random
 import resource
+import shlex
+import subprocess
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 
+from support.daemon import Daemon
 from support.far_end import letter
 from support.faults import FAULTS, SEED
 from support.flow import Flow
-from support.programs import wait_for
+from support.programs import SEALWAX, run, wait_for
 from support.sink import Sink
 from support.traffic import Traffic
 
@@ -79,6 +84,28 @@ def test_the_daemon_is_killed_in_a_split(flow, serve, listener, dice):
     assert flow.counts["doubled"] <= 2 * CONNECTIONS * FAULTS
 
 
+@pytest.mark.parametrize("store", ["sqlite", "postgresql"], indirect=True)
+def test_an_import_is_killed_beside_the_daemon(flow, serve, gateway, dice, tmp_path):
+    """It dies after its first batch, and must leave no lock behind."""
+    holders = [flow.traffic.ca.issue("P", f"p{n}@new.example", kind="p-256") for n in range(600)]
+    (tmp_path / "all").write_bytes(b"".join(holder.cert_file.read_bytes() for holder in holders))
+    command = [SEALWAX, "-c", gateway.conf, "cert", "import", tmp_path / "all"]
+
+    def imported():
+        return gateway.sql("SELECT count(*) FROM correspondent_owners WHERE owner LIKE '%@new.%'")
+
+    serve()
+    with flow:
+        for _ in moments(flow, dice):
+            with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
+                flow.wait_until(lambda: imported() > [(0,)], "the first batch")
+                time.sleep(dice.uniform(0, 0.03))
+                process.kill()
+            flow.counts["imports cut short"] += imported() < [(len(holders),)]
+            gateway.run("cert", "remove", "*@new.example")
+    assert flow.counts["doubled"] == 0
+
+
 def test_the_listener_stops(flow, serve, listener, dice):
     serve(reinject=listener.endpoint)
     flow.watch(listener)
@@ -97,8 +124,8 @@ def test_the_listener_stops(flow, serve, listener, dice):
 
 
 @pytest.mark.parametrize("flow", [5], indirect=True)
-def test_the_spool_disk_fills(flow, serve, dice, tmp_path):
-    """A limit on the size of files stands in for the disk, and so hits the store's log too."""
+def test_a_file_size_limit_is_reached(flow, serve, dice, tmp_path):
+    """It hits the spool, and the store's log too."""
     daemon = serve(spool_memory=0, spool_directory=tmp_path)
 
     def limit_files(size):
@@ -115,6 +142,46 @@ def test_the_spool_disk_fills(flow, serve, dice, tmp_path):
             flow.wait_until(lambda: refusals() > before, "a full spool")
             limit_files(resource.RLIM_INFINITY)
     assert flow.counts["deferrals"] >= FAULTS and not list(tmp_path.glob("sealwax.*"))
+
+
+def with_own_disk(folder):
+    """A program like sealwax, for which alone `folder` is a small file system."""
+    if run("unshare", "--mount", "true", status=None).returncode != 0:
+        pytest.skip("needs the right to mount")
+    folder.mkdir()
+    steps = f'mount -t tmpfs -o size=64m spool {shlex.quote(str(folder))} && exec "$0" "$@"'
+    program = folder.with_suffix(".sh")
+    program.write_text(
+        f'#!/bin/sh\nexec {shlex.join(["unshare", "--mount", "sh", "-c", steps, SEALWAX])} "$@"\n')
+    program.chmod(0o755)
+    return program
+
+
+@pytest.mark.parametrize("flow", [5], indirect=True)
+def test_the_spool_disk_fills(flow, gateway, mta, dice, tmp_path):
+    spool = tmp_path / "spool"
+    gateway.set(**mta.settings(), spool_memory=0, spool_directory=spool)
+
+    def refusals():
+        assert daemon.process.poll() is None, "the daemon died"
+        return daemon.log().count(f"spool file in {spool}: No space left")
+
+    def is_felt(ballast, before):
+        """Takes the room that finished messages give back, but for a random rest."""
+        with contextlib.suppress(OSError), ballast.open("ab", 0) as file:
+            while True:
+                file.write(bytes(1 << 20))
+        os.truncate(ballast, max(ballast.stat().st_size - dice.randrange(1_500_000), 0))
+        return refusals() > before
+
+    with Daemon(gateway, with_own_disk(spool)) as daemon, flow:
+        disk = Path(f"/proc/{daemon.process.pid}/root{spool}")
+        assert disk.stat().st_dev != spool.stat().st_dev
+        for _ in moments(flow, dice):
+            before = refusals()
+            flow.wait_until(lambda: is_felt(disk / "ballast", before), "a full spool")
+            (disk / "ballast").unlink()
+    assert flow.counts["deferrals"] >= FAULTS and flow.counts["doubled"] == 0
 
 
 def test_the_store_is_locked(flow, serve, gateway, dice):

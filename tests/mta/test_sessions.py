@@ -170,6 +170,13 @@ def test_limits(signing, mta, serve):
     assert is_signed(*mta.collect())
 
 
+def test_too_many_recipients(signing, gateway, start_daemon):
+    people = [f"p{number}@partner.example" for number in range(20_000)]
+    with MilterClient(start_daemon(gateway).wait_for("ready")["socket"]) as client:
+        assert b" 5.5.3 " in client.send(letter(), to=people)[-1][1]
+        assert "b" in dict(client.send(letter(), to=people[:10_000]))
+
+
 def test_a_reply_and_a_log_line_keep_odd_text(gateway, mta, serve):
     gateway.policy("out * * encrypt=must")
     daemon = serve()
