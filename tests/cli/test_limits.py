@@ -2,6 +2,7 @@
 
 import email
 import resource
+import subprocess
 import zlib
 
 import pytest
@@ -11,7 +12,7 @@ from cryptography import x509
 from support.far_end import letter, open_message
 from support.inbound import ALICE, BOB, TEXT, compress, encrypt_der, mail, mixed, opaque, sign
 from support.pki import DER, Authority, in_days
-from support.programs import openssl
+from support.programs import SEALWAX, openssl
 
 MIB = 1024 * 1024
 DATAERR, REFUSED = 65, 69
@@ -110,6 +111,43 @@ def test_inbound_past_a_limit_is_marked_or_fails_a_must(gateway, cause):
     delivered = receive(gateway, mail(entity), LAX).stdout
     assert b"smime=permerror" in delivered and delivered.endswith(entity)
     assert cause in receive(gateway, mail(entity), STRICT, status=REFUSED).err
+
+
+@pytest.mark.parametrize("tree", [parts(9_999, b"A: b"), nested(TEXT, 50),
+                                  parts(1, b"A: b\r\n" * 9_999 + b"A: b")],
+                         ids=["parts", "nesting", "fields"])
+def test_a_tree_just_within_a_limit_is_protected(gateway, our_ca, bob, tree):
+    opened = open_message(send(gateway, mail(tree, ALICE), BOB).stdout, our_ca, bob)
+    assert opened.layers == ["encrypted", "signed"] and opened.data == tree
+    assert b"smime=none" in receive(gateway, mail(tree), LAX).stdout
+
+
+@pytest.mark.parametrize("options", [[], ["--inbound"]], ids=["out", "in"])
+def test_the_default_size_limit(gateway, tmp_path, options):
+    with (tmp_path / "sparse").open("w+b") as file:
+        file.truncate(file.write(letter(body="")) + 256 * MIB + 1)
+        file.seek(0)
+        refusal = subprocess.run(
+            [SEALWAX, "-c", gateway.conf, "process", "--from", ALICE, "--to", BOB, *options],
+            stdin=file, capture_output=True, text=True, preexec_fn=cap)
+    assert (refusal.returncode, refusal.stdout) == (REFUSED, "")
+    assert "5.3.4" in refusal.stderr and f"message_size_limit of {256 * MIB} " in refusal.stderr
+
+
+def test_a_body_of_exactly_the_size_limit(gateway):
+    gateway.set(message_size_limit=1000)
+    assert b"enveloped-data" in send(gateway, letter(body="x" * 998 + "\r\n"), BOB).stdout
+    send(gateway, letter(body="x" * 999 + "\r\n"), BOB, status=REFUSED)
+
+
+@pytest.mark.parametrize("within, past", [
+    ("A: b\n" * 9_990, "A: b\n" * 10_000),
+    (f"A: {'b' * 995}\n" * 1040, f"A: {'b' * 995}\n" * 1050)], ids=["fields", "size"])
+def test_the_header(gateway, within, past):
+    assert b"enveloped-data" in send(gateway, letter(fields=within), BOB).stdout
+    for options in ([], ["--inbound"]):
+        refusal = send(gateway, letter(fields=past), BOB, options=options, status=DATAERR)
+        assert "10000 fields" in refusal.err and refusal.stdout == b""
 
 
 @pytest.mark.parametrize("fields", [
