@@ -1,7 +1,9 @@
 /* Wiped memory and randomness. */
 #include "smime/base/secret.h"
 
-#include <gnutls/crypto.h>
+#include <errno.h>
+#include <gnutls/gnutls.h>
+#include <sys/random.h>
 
 typedef struct {
     size_t len;
@@ -55,8 +57,17 @@ bool secret_equal(Slice a, Slice b)
     return a.len == b.len && gnutls_memcmp(a.data, b.data, a.len) == 0;
 }
 
+/*
+ * GnuTLS would keep a generator for each thread that ever asked, until the process ends, and
+ * libmilter starts new threads all the time.
+ */
 void random_fill(void *data, size_t len)
 {
-    if (gnutls_rnd(GNUTLS_RND_RANDOM, data, len) < 0)
-        g_error("the system's random number generator failed");
+    for (size_t done = 0; done < len;) {
+        ssize_t count = getrandom((uint8_t *)data + done, len - done, 0);
+
+        if (count < 0 && errno != EINTR)
+            g_error("the system's random number generator failed: %s", g_strerror(errno));
+        done += count > 0 ? (size_t)count : 0;
+    }
 }

@@ -90,23 +90,30 @@ static void free_public(void *point)
     g_free(point);
 }
 
-/* Writes x and then y of the secret's product with `point`, or with the generator. */
+/* Writes x and then y. */
+static void get_coordinates(const Curve *curve, const struct ecc_point *point, uint8_t *coordinates)
+{
+    mpz_t x;
+    mpz_t y;
+
+    mpz_inits(x, y, NULL);
+    ecc_point_get(point, x, y);
+    nettle_mpz_get_str_256(curve->len, coordinates, x);
+    nettle_mpz_get_str_256(curve->len, coordinates + curve->len, y);
+    mpz_clears(x, y, NULL);
+}
+
+/* The secret's product with `point`, or with the generator. */
 static void multiply(const EcSecret *secret, const struct ecc_point *point, uint8_t *coordinates)
 {
     struct ecc_point product;
-    mpz_t x;
-    mpz_t y;
 
     ecc_point_init(&product, secret->curve->nettle());
     if (point != NULL)
         ecc_point_mul(&product, &secret->scalar, point);
     else
         ecc_point_mul_g(&product, &secret->scalar);
-    mpz_inits(x, y, NULL);
-    ecc_point_get(&product, x, y);
-    nettle_mpz_get_str_256(secret->curve->len, coordinates, x);
-    nettle_mpz_get_str_256(secret->curve->len, coordinates + secret->curve->len, y);
-    mpz_clears(x, y, NULL);
+    get_coordinates(secret->curve, &product, coordinates);
     ecc_point_clear(&product);
 }
 
@@ -162,6 +169,64 @@ static bool read_private(PrivateKey *key, const AlgorithmId *algorithm, Slice oc
     key->public_key =
         public_key_new(OID_EC, algorithm->parameters, SLICE(point, 1 + 2 * curve->len), error);
     return key->public_key != NULL && make_signer(secret, point + 1, scalar, error);
+}
+
+static GBytes *generate_pair(const Curve *curve, uint8_t *coordinates)
+{
+    uint8_t *data;
+    GBytes *octets = secret_new(curve->len, &data);
+    struct ecc_point point;
+    struct ecc_scalar scalar;
+    mpz_t value;
+
+    ecc_point_init(&point, curve->nettle());
+    ecc_scalar_init(&scalar, curve->nettle());
+    mpz_init(value);
+    ecdsa_generate_keypair(&point, &scalar, NULL, random_for_nettle);
+    get_coordinates(curve, &point, coordinates);
+    ecc_scalar_get(&scalar, value);
+    nettle_mpz_get_str_256(curve->len, data, value);
+    mpz_clear(value);
+    ecc_scalar_clear(&scalar);
+    ecc_point_clear(&point);
+    return octets;
+}
+
+/* ECPrivateKey, RFC 5915 section 3, with both optional fields. */
+static void write_new_key(DerWriter *out, const Curve *curve)
+{
+    uint8_t point[1 + 2 * COORDINATE_LEN_MAX] = {UNCOMPRESSED};
+    g_autoptr(GBytes) scalar = generate_pair(curve, point + 1);
+
+    der_begin(out, BER_SEQUENCE);
+    der_add_int(out, BER_INTEGER, 1);
+    der_add_value(out, BER_OCTET_STRING, slice_of_bytes(scalar));
+    der_begin(out, BER_CONSTRUCTED(0));
+    der_add_oid(out, curve->oid);
+    der_end(out);
+    der_begin(out, BER_CONSTRUCTED(1));
+    der_add_bits(out, BER_BIT_STRING, SLICE(point, 1 + 2 * curve->len));
+    der_end(out);
+    der_end(out);
+}
+
+/* Key agreement needs one for each message, so GnuTLS must not make it: see random_fill(). */
+PrivateKey *ec_generate(const char *curve_name, GError **error)
+{
+    g_autoptr(DerWriter) out = der_new();
+    const Curve *curve = curves;
+
+    while (strcmp(curve->name, curve_name) != 0)
+        curve++;
+    der_add_oid(out, curve->oid);
+
+    g_autoptr(GBytes) parameters = der_finish(out);
+
+    write_new_key(out, curve);
+
+    g_autoptr(GBytes) octets = der_finish(out);
+
+    return private_key_new(OID_EC, slice_of_bytes(parameters), slice_of_bytes(octets), error);
 }
 
 static void free_private(void *state)

@@ -65,6 +65,8 @@ struct PrivateKey {
     void *state;
 };
 
+PrivateKey *ec_generate(const char *curve_name, GError **error); /* of a known curve */
+
 /* RSAEP and RSADP of RFC 8017. Input and output are as long as the modulus. */
 size_t rsa_modulus_len(const PublicKey *key);
 bool rsa_is_in_range(const PublicKey *key, Slice input); /* above 0, and below the modulus */

@@ -4,6 +4,7 @@
 #include <glib.h>
 #include <gnutls/crypto.h>
 #include <stdint.h>
+#include <sys/random.h>
 
 static uint64_t state;
 
@@ -19,6 +20,12 @@ void fixed_random_fill(void *data, size_t len)
 void fixed_random_restart(void)
 {
     state = 0;
+}
+
+ssize_t getrandom(void *buffer, size_t length, G_GNUC_UNUSED unsigned flags)
+{
+    fixed_random_fill(buffer, length);
+    return (ssize_t)length;
 }
 
 int gnutls_rnd(G_GNUC_UNUSED gnutls_rnd_level_t level, void *data, size_t len)

@@ -5,16 +5,9 @@
 
 #include <glib.h>
 #include <openssl/rand.h>
-#include <sys/random.h>
 #include <sys/syscall.h>
 #include <time.h>
 #include <unistd.h>
-
-ssize_t getrandom(void *buffer, size_t length, G_GNUC_UNUSED unsigned flags)
-{
-    fixed_random_fill(buffer, length);
-    return (ssize_t)length;
-}
 
 int clock_gettime(clockid_t clock_id, struct timespec *tp)
 {
