@@ -22,8 +22,7 @@ static Settings *load(const char *content, GError **error)
 
 static const char *const spellings[] = {
     "domains = example.com, bücher.example\nrevocation = hard\n",
-    "\xef\xbb\xbf"
-    "DOMAINS\t=\tExample.COM Bücher.example\r\nRevocation=HARD",
+    "\ufeffDOMAINS\t=\tExample.COM Bücher.example\r\nRevocation=HARD",
     "domains = example.com # ours\n\n  # and\n\txn--bcher-kva.example\n  revocation = hard\r",
     "domains = example.com bücher.example\n est_pkcs12_password_file = a\nrevocation = hard\n",
     "revocation = off\ndomains\xc2\xa0= \"example.com bücher.example\"\rrevocation = 'hard'\n",
