@@ -87,7 +87,7 @@ def test_the_daemon_is_killed_in_a_split(flow, serve, listener, dice):
 @pytest.mark.parametrize("store", ["sqlite", "postgresql"], indirect=True)
 def test_an_import_is_killed_beside_the_daemon(flow, serve, gateway, dice, tmp_path):
     """It dies after its first batch, and must leave no lock behind."""
-    holders = [flow.traffic.ca.issue("P", f"p{n}@new.example", kind="p-256") for n in range(600)]
+    holders = [flow.traffic.ca.issue("P", f"p{n}@new.example", kind="p-256") for n in range(1000)]
     (tmp_path / "all").write_bytes(b"".join(holder.cert_file.read_bytes() for holder in holders))
     command = [SEALWAX, "-c", gateway.conf, "cert", "import", tmp_path / "all"]
 
@@ -98,8 +98,9 @@ def test_an_import_is_killed_beside_the_daemon(flow, serve, gateway, dice, tmp_p
     with flow:
         for _ in moments(flow, dice):
             with subprocess.Popen(command, stdout=subprocess.DEVNULL) as process:
-                flow.wait_until(lambda: imported() > [(0,)], "the first batch")
-                time.sleep(dice.uniform(0, 0.03))
+                while process.poll() is None and imported() == [(0,)]:
+                    time.sleep(0.001)  # the audit would let the moment pass
+                time.sleep(dice.uniform(0, 0.01))
                 process.kill()
             flow.counts["imports cut short"] += imported() < [(len(holders),)]
             gateway.run("cert", "remove", "*@new.example")

@@ -17,6 +17,7 @@ from support.programs import SEALWAX
 RECORDS = 450
 LEAST_BATCH = 10
 PAGE = 4096
+TABLES = {"cert": "correspondents", "identity": "identities"}
 
 
 @pytest.fixture(scope="module")
@@ -66,7 +67,12 @@ def test_an_import_is_killed(kind, ca, holders, tmp_path):
     for turn in range(FAULTS):
         gateway = Gateway(tmp_path / str(turn))
         with importing(gateway, kind, files) as process:
-            time.sleep(dice.uniform(0, duration))
+            if turn % 2:
+                time.sleep(dice.uniform(0, duration))
+            else:  # writing takes a small part of the time, which chance seldom hits
+                while process.poll() is None and not gateway.sql(f"SELECT 1 FROM {TABLES[kind]}"):
+                    time.sleep(0.001)
+                time.sleep(dice.uniform(0, 0.005))
             process.kill()
         count = count_whole_records(gateway, kind)
         assert count % LEAST_BATCH == 0
