@@ -15,7 +15,7 @@ pytestmark = pytest.mark.parametrize("store", ["postgresql"], indirect=True)
 NUMERIC = 1700  # the type of a sum, which the back end does not read
 TYPES = ("bigint", "text", "bytea")
 STATEMENT = re.compile(rb"(?<=\0)(?:SELECT|INSERT|UPDATE|DELETE|WITH|REPLACE) [ -~]+(?=\0)")
-NOT_SHARED = re.compile(r"%[sdu]|sqlite_master")
+NOT_SHARED = re.compile(r"%[sdu]|sqlite_master|pragma_")
 
 
 def statements():

@@ -116,7 +116,8 @@ def test_changed_bytes_never_lower_a_must(ca, holders, tmp_path):
     print(f"\nsurvived changed bytes, by exit status: {dict(outcomes)}")
 
 
-@pytest.mark.parametrize("tree", ["correspondent_owners", "sqlite_autoindex_correspondent_owners_1"])
+@pytest.mark.parametrize("tree", ["correspondent_owners",
+                                  "sqlite_autoindex_correspondent_owners_1"])
 def test_a_changed_name_is_reported(tree, ca, holders, tmp_path):
     gateway = Gateway(tmp_path / "sealwax")
     gateway.run("cert", "import", holders[1].cert_file)
