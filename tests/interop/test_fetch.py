@@ -1,15 +1,13 @@
 """Fetching CRLs, OCSP responses and issuers from a web server on loopback and `openssl ocsp`."""
 
-import ipaddress
 import os
 
 import pytest
-from cryptography import x509
 from cryptography.x509.oid import ExtendedKeyUsageOID
 
 from support.far_end import letter
 from support.pki import DER
-from support.programs import openssl
+from support.programs import openssl, preloading
 from support.web import Partner, Web, responder
 
 
@@ -172,12 +170,20 @@ def test_a_weak_ocsp_signature_needs_legacy_algorithms_and_is_named(site, ca, we
 
 
 def test_an_anchor_for_mail_does_not_vouch_for_a_web_server(site, ca):
-    loopback = x509.SubjectAlternativeName([x509.IPAddress(ipaddress.ip_address("127.0.0.1"))])
-    with Web(ca.issue("Web", kind="p-256", purpose=ExtendedKeyUsageOID.SERVER_AUTH,
-                      extensions=[(loopback, False)])) as web:
+    with Web(ca) as web:
         web.pages["/crl"] = ca.crl().read_bytes()
         expect_temperror(site, ca.person(crl=[f"{web.url}/crl"]), "certificate")
         assert web.paths == []
+
+
+def test_https_goes_by_the_systems_anchors_for_tls(site, ca, our_ca, tmp_path):
+    environment = preloading("tls_anchors", tmp_path, TLS_ANCHORS=our_ca.root.cert_file)
+    with Web(our_ca) as web:
+        good, revoked = (ca.person(crl=[f"{web.url}/crl"]) for _ in range(2))
+        web.pages["/crl"] = ca.crl(revoked).read_bytes()
+        assert verify(site, good, env=environment)["revocation"] == "good"
+        assert verify(site, revoked)["revocation"] == "revoked"
+    assert web.paths == ["/crl"]
 
 
 def test_an_ocsp_response_by_anyone_else_counts_for_nothing(site, ca, web):

@@ -12,6 +12,7 @@ from support.gateway import Gateway
 from support.inbound import ALICE, BOB, TEXT, encrypt, mail, sign
 from support.mta import UNTRUSTED, unpack
 from support.programs import ROOT, free_port, run, wait_for
+from support.web import Partner, Web
 
 LETTER = mail(TEXT, author=ALICE)
 DAVE = "dave@plain.example"
@@ -92,6 +93,17 @@ def test_metrics_count_messages_and_reloads(encrypting, gateway, mta, serve, exp
     assert all(name in page for name in re.findall(r"sealwax_\w+", alerts))
     manual = (ROOT / "docs/monitoring.md").read_text()
     assert all(f"`{name}`" in manual for name in re.findall(r"# TYPE sealwax_(\w+)", page))
+
+
+def test_each_fetch_that_fails_counts_once(gateway, mta, serve, exporter, tmp_path):
+    ca = Partner(tmp_path)
+    gateway.run("trust", "add", ca.cert_file)
+    with Web() as web:
+        serve(metrics=exporter.endpoint, fetch="yes", fetch_private="yes", fetch_wait="100s")
+        web.pages["/crl"] = ca.crl().read_bytes()
+        for path, failures in [("/gone", 1), ("/gone", 1), ("/lost", 2), ("/crl", 2)]:
+            assert receive(mta, ca.person(crl=[web.url + path]).mail) == 250
+            assert exporter.samples()["fetch_failures_total"] == failures
 
 
 def test_the_alerts_fire(promtool):

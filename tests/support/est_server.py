@@ -1,19 +1,16 @@
 """An EST server (RFC 7030, 8295, 8951) on loopback. No answer of it is made by Sealwax."""
 
 import base64
-import ipaddress
 import json
 import ssl
-import threading
 from dataclasses import dataclass, field
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from xml.etree import ElementTree
 
 from asn1crypto import cms, crl as asn1_crl, x509 as asn1_x509
 from cryptography import x509
-from cryptography.x509.oid import ExtendedKeyUsageOID
 
 from support.pki import DER, in_days
+from support.web_server import WebServer
 
 PREFIX = "/.well-known/est"
 CERTS_ONLY = "application/pkcs7-mime; smime-type=certs-only"
@@ -90,44 +87,21 @@ def xml_list(entries):
     return Answer(ElementTree.tostring(root, "utf-8", xml_declaration=True), "application/xml")
 
 
-class Handler(BaseHTTPRequestHandler):
-    def answer(self):
-        peer = self.connection.getpeercert(True)
-        answer = self.server.est.answer(Request(
-            self.command, self.path.removeprefix(PREFIX), self.headers,
-            self.rfile.read(int(self.headers.get("Content-Length", 0))),
-            peer and x509.load_der_x509_certificate(peer)))
-        fields = {"Content-Type": answer.content_type, "Content-Length": len(answer.body),
-                  **answer.fields}
-        try:
-            self.send_response(answer.status)
-            for name, value in fields.items():
-                if value is not None:
-                    self.send_header(name, value)
-            self.end_headers()
-            self.wfile.write(answer.body)
-        except OSError:
-            pass
-
-    do_GET = do_POST = answer
-
-    def log_message(self, *arguments):
-        pass
-
-
-class EstServer:
-    """Use it in a `with` statement. `ca` is an Authority, which issues whatever is asked for.
+class EstServer(WebServer):
+    """`ca` is an Authority, which issues whatever is asked for.
 
     `pages` maps a path such as "/crls" to an Answer, to a function of the Request that gives one,
     or to a list of either, which are used in turn until the last is left. `entries` is the package
-    list. `requests` records everything. While `gate` is clear, nothing is answered.
+    list.
     """
 
     def __init__(self, ca, login=("gateway", "open sesame"), client_ca=None):
-        self.ca, self.login, self.client_ca = ca, login, client_ca
-        self.requests, self.entries, self.issued = [], [], []
-        self.gate = threading.Event()
-        self.gate.set()
+        super().__init__(ca)
+        self.url += PREFIX
+        self.login, self.entries, self.issued = login, [], []
+        if client_ca:
+            self.context.verify_mode = ssl.CERT_OPTIONAL
+            self.context.load_verify_locations(client_ca.root.cert_file)
         self.list_format = json_list
         self.pages = {
             "/cacerts": certs_only([ca.cert, *ca.chain, *([ca.root.cert] if ca.issuer else [])]),
@@ -138,27 +112,6 @@ class EstServer:
             **{f"/{path}/return": Answer(status=204)
                for path in ("symmetrickeys", "firmware", "tamp", "serverkeygen")},
         }
-
-    def __enter__(self):
-        loopback = x509.SubjectAlternativeName([x509.IPAddress(ipaddress.ip_address("127.0.0.1"))])
-        self.tls = self.ca.issue("EST server", kind="p-256", extensions=[(loopback, False)],
-                                 purpose=ExtendedKeyUsageOID.SERVER_AUTH)
-        self.context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-        self.context.load_cert_chain(self.tls.bundle_file)
-        if self.client_ca:
-            self.context.verify_mode = ssl.CERT_OPTIONAL
-            self.context.load_verify_locations(self.client_ca.root.cert_file)
-        self.server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
-        self.server.socket = self.context.wrap_socket(self.server.socket, server_side=True)
-        self.server.est = self
-        self.url = f"https://127.0.0.1:{self.server.server_port}{PREFIX}"
-        threading.Thread(target=self.server.serve_forever, args=(0.02,)).start()
-        return self
-
-    def __exit__(self, *exception):
-        self.gate.set()
-        self.server.shutdown()
-        self.server.server_close()
 
     def configure(self, gateway, **settings):
         """Points a Gateway at this server."""
@@ -172,6 +125,14 @@ class EstServer:
     def admits(self, request):
         basic = self.login and "Basic " + base64.b64encode(":".join(self.login).encode()).decode()
         return not self.login or request.client or request.headers["Authorization"] == basic
+
+    def respond(self, handler, body):
+        peer = handler.connection.getpeercert(True)
+        answer = self.answer(Request(handler.command, handler.path.removeprefix(PREFIX),
+                                     handler.headers, body,
+                                     peer and x509.load_der_x509_certificate(peer)))
+        return answer.status, {"Content-Type": answer.content_type,
+                               "Content-Length": len(answer.body), **answer.fields}, answer.body
 
     def answer(self, request):
         self.requests.append(request)

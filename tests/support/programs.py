@@ -32,6 +32,14 @@ def openssl(*arguments, **options):
     return run("openssl", *arguments, **options)
 
 
+def preloading(name, folder, **variables):
+    """Compiles NAME.c of this folder, and gives an environment in which programs load it."""
+    library = folder / f"{name}.so"
+    run("cc", "-D_GNU_SOURCE", "-shared", "-fPIC", "-o", library,
+        Path(__file__).with_name(f"{name}.c"))
+    return {**os.environ, "LD_PRELOAD": library, **variables}
+
+
 def free_port():
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))

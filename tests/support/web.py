@@ -1,68 +1,31 @@
 """A web server on loopback, and a CA that publishes its CRL and answers OCSP there."""
 
 import collections
-import ssl
-import threading
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 
 from cryptography import x509
 from cryptography.x509.oid import AuthorityInformationAccessOID as Access
 
 from support.pki import Authority, in_days
 from support.programs import openssl
+from support.web_server import WebServer
 
 Request = collections.namedtuple("Request", "path headers body")
 
 
-class Handler(BaseHTTPRequestHandler):
-    def answer(self):
-        web = self.server.web
-        body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
-        web.requests.append(Request(self.path, self.headers, body))
-        web.gate.wait()
-        page = web.pages.get(self.path, (404, {}, b"<html>Not here</html>"))
-        page = page(body) if callable(page) else page
-        status, fields, content = page if isinstance(page, tuple) else (200, {}, page)
-        try:
-            self.send_response(status)
-            for name, value in fields.items():
-                self.send_header(name, value)
-            self.end_headers()
-            self.wfile.write(content)
-        except ConnectionError:
-            pass
-
-    do_GET = do_POST = answer
-
-    def log_message(self, *arguments):
-        pass
-
-
-class Web:
+class Web(WebServer):
     """`pages` maps a path to bytes, to (status, fields, bytes), or to a function of the request's
-    body that gives either. While `gate` is clear, nothing is answered. With `tls`, a Holder, it
-    speaks HTTPS."""
+    body that gives either."""
 
-    def __init__(self, tls=None):
-        self.tls = tls
+    def __init__(self, ca=None):
+        super().__init__(ca)
+        self.pages = {}
 
-    def __enter__(self):
-        self.pages, self.requests, self.gate = {}, [], threading.Event()
-        self.gate.set()
-        self.server = ThreadingHTTPServer(("127.0.0.1", 0), Handler)
-        self.server.web = self
-        if self.tls:
-            context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-            context.load_cert_chain(self.tls.bundle_file)
-            self.server.socket = context.wrap_socket(self.server.socket, server_side=True)
-        self.url = f"{'https' if self.tls else 'http'}://127.0.0.1:{self.server.server_port}"
-        threading.Thread(target=self.server.serve_forever, args=(0.02,)).start()
-        return self
-
-    def __exit__(self, *exception):
-        self.gate.set()
-        self.server.shutdown()
-        self.server.server_close()
+    def respond(self, handler, body):
+        self.requests.append(Request(handler.path, handler.headers, body))
+        self.gate.wait()
+        page = self.pages.get(handler.path, (404, {}, b"<html>Not here</html>"))
+        page = page(body) if callable(page) else page
+        return page if isinstance(page, tuple) else (200, {}, page)
 
     @property
     def paths(self):
