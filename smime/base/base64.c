@@ -17,11 +17,11 @@ typedef struct {
     uint8_t lines[ENCODED_MAX + ENCODED_MAX / 76 + 2]; /* the output with CRLF for LF */
 } Codec;
 
-static Codec *codec_new(void)
+static Codec *codec_new(Spool *spool)
 {
     Codec *codec = g_new(Codec, 1);
 
-    codec->spool = spool_new();
+    codec->spool = spool;
     codec->state = 0;
     codec->saved = 0;
     return codec;
@@ -62,7 +62,7 @@ static bool encode_piece(void *context, Slice piece, GError **error)
 
 GBytes *base64_encode(const Body *content, GError **error)
 {
-    g_autoptr(Codec) codec = codec_new();
+    g_autoptr(Codec) codec = codec_new(spool_new());
 
     if (!body_write(content, (Sink){encode_piece, codec}, error))
         return NULL;
@@ -82,12 +82,26 @@ static bool decode_piece(void *context, Slice piece, GError **error)
     return spool_write(codec->spool, SLICE(codec->output, len), error);
 }
 
-GBytes *base64_decode(Slice text, GError **error)
+static GBytes *decode(Codec *codec, Slice text, GError **error)
 {
-    g_autoptr(Codec) codec = codec_new();
-
     return sink_write((Sink){decode_piece, codec}, text, error) ? spool_finish(codec->spool, error)
                                                                 : NULL;
+}
+
+GBytes *base64_decode(Slice text, GError **error)
+{
+    g_autoptr(Codec) codec = codec_new(spool_new());
+
+    return decode(codec, text, error);
+}
+
+GBytes *base64_decode_wiped(Slice text, GError **error)
+{
+    g_autoptr(Codec) codec = codec_new(spool_new_wiped());
+    GBytes *decoded = decode(codec, text, error);
+
+    secret_wipe(codec->output, sizeof(codec->output));
+    return decoded;
 }
 
 GBytes *pem_encode(const char *label, Slice der)

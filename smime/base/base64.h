@@ -8,6 +8,7 @@ GBytes *base64_encode(const Body *content, GError **error);
 
 /* Characters outside the alphabet are passed over, as MIME requires. */
 GBytes *base64_decode(Slice text, GError **error);
+GBytes *base64_decode_wiped(Slice text, GError **error); /* see spool_new_wiped() */
 
 /* One PEM block with LF line ends. Wiped when freed. */
 GBytes *pem_encode(const char *label, Slice der);

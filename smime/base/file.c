@@ -33,7 +33,7 @@ static GBytes *read_all(int fd, GError **error)
         && lseek(fd, 0, SEEK_CUR) == 0)
         return mapping_new(fd, (size_t)status.st_size, error);
 
-    g_autoptr(Spool) spool = spool_new();
+    g_autoptr(Spool) spool = spool_new_wiped();
     uint8_t *buffer;
     g_autoptr(GBytes) room = secret_new(SINK_PIECE_MAX, &buffer);
     ssize_t len;
@@ -64,11 +64,7 @@ char *file_read_text(const char *path, GError **error)
         return NULL;
 
     char *text = text_decode(slice_of_bytes(content), error);
-    Slice raw = slice_of_bytes(content);
 
-    /* It may be a password. Content this small is ours alone and never a mapping. */
-    if (raw.len <= SINK_PIECE_MAX)
-        secret_wipe((void *)raw.data, raw.len);
     if (text == NULL)
         g_prefix_error(error, "%s: ", path);
     return text;

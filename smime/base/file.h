@@ -5,7 +5,7 @@
 
 #include <sys/types.h>
 
-GBytes *file_read(const char *path, GError **error); /* of any size */
+GBytes *file_read(const char *path, GError **error); /* of any size; a small one is wiped */
 
 /* A text file as UTF-8, decoded as text_decode() does. */
 char *file_read_text(const char *path, GError **error);

@@ -7,6 +7,7 @@
 #include "smime/base/file.h"
 #include "smime/base/mapping.h"
 #include "smime/base/reserve.h"
+#include "smime/base/secret.h"
 
 #include <errno.h>
 #include <fcntl.h>
@@ -20,6 +21,7 @@ struct Spool {
     uint8_t *block;      /* of the reserve; while set, it holds all the content */
     int fd;              /* -1 until the content outgrows memory */
     size_t size;
+    bool wiped;
 };
 
 static const char *chosen_directory; /* interned, so that readers need no lock */
@@ -47,10 +49,25 @@ Spool *spool_new(void)
     return spool;
 }
 
+/* An array that grows would leave copies behind. */
+Spool *spool_new_wiped(void)
+{
+    Spool spool = {.pending = g_byte_array_sized_new(HEAP_MAX), .fd = -1, .wiped = true};
+
+    return g_memdup2(&spool, sizeof(spool));
+}
+
+static void wipe_pending(const Spool *spool)
+{
+    if (spool->wiped)
+        secret_wipe(spool->pending->data, spool->pending->len);
+}
+
 void spool_free(Spool *spool)
 {
     if (spool == NULL)
         return;
+    wipe_pending(spool);
     if (spool->pending != NULL)
         g_byte_array_unref(spool->pending);
     g_clear_pointer(&spool->block, reserve_give_back);
@@ -85,6 +102,7 @@ static bool flush(Spool *spool, Slice more, GError **error)
         return false;
     }
     g_clear_pointer(&spool->block, reserve_give_back);
+    wipe_pending(spool);
     g_byte_array_set_size(spool->pending, 0);
     return true;
 }
@@ -141,6 +159,8 @@ GBytes *spool_finish(Spool *spool, GError **error)
 
     if (block != NULL)
         return g_bytes_new_with_free_func(block, spool->size, reserve_give_back, block);
+    if (spool->fd < 0 && spool->wiped)
+        return secret_copy(pending_of(spool));
     if (spool->fd < 0)
         return g_byte_array_free_to_bytes(g_steal_pointer(&spool->pending));
     return flush(spool, SLICE_NONE, error) ? mapping_new(spool->fd, spool->size, error) : NULL;

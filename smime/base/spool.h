@@ -6,6 +6,10 @@
 typedef struct Spool Spool;
 
 Spool *spool_new(void);
+
+/* For what may hold keys. Up to 512 KiB it leaves no copy behind, and its result is wiped too. */
+Spool *spool_new_wiped(void);
+
 void spool_free(Spool *spool);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(Spool, spool_free)
 

@@ -38,7 +38,8 @@ bool encrypted_content_read(BerReader *in, bool authenticated, CmsEnvelope *enve
 GBytes *encrypted_content_open(const CmsEnvelope *envelope, Slice key, GError **error)
 {
     BerReader ciphertext = ber_reader(envelope->body);
-    g_autoptr(Spool) spool = spool_new();
+    bool may_hold_keys = !oid_is(&envelope->content.type, OID_DATA);
+    g_autoptr(Spool) spool = may_hold_keys ? spool_new_wiped() : spool_new();
     g_autoptr(CipherStream) stream = cipher_stream_new(
         &envelope->cipher, CIPHER_DECRYPT, key, slice_of_bytes(envelope->authenticated.encoded),
         spool_sink(spool), error);

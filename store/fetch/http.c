@@ -280,7 +280,7 @@ static bool run_hop(const HttpRequest *request, char **url, bool first, int64_t 
     g_auto(Hop) hop = {.request = request,
                        .curl = curl_easy_init(),
                        .multi = curl_multi_init(),
-                       .body = spool_new()};
+                       .body = spool_new_wiped()};
     const char *next = NULL;
 
     if (hop.curl == NULL || hop.multi == NULL || !set_limits(&hop, deadline)

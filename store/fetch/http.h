@@ -27,7 +27,7 @@ typedef struct {
 
 typedef struct {
     long status;
-    GBytes *body;
+    GBytes *body;       /* a small one is wiped, since an EST server sends keys */
     char *content_type; /* or NULL */
     char *location;     /* where a redirect leads, as a whole URL; or NULL */
     Timestamp retry_at; /* by Retry-After; 0 without it */

@@ -268,7 +268,7 @@ GBytes *est_decode(GBytes *bytes, GError **error)
         if (!g_ascii_isalnum(c) && !g_ascii_isspace(c) && c != '+' && c != '/' && c != '=')
             return fail_null(error, ERROR_MALFORMED, "the body is not base64");
     }
-    return base64_decode(body, error);
+    return base64_decode_wiped(body, error);
 }
 
 GBytes *est_reply_content(const EstReply *reply, GError **error)
