@@ -202,6 +202,7 @@ static bool set_request(Hop *hop, const char *url, bool first)
         && SET(WRITEFUNCTION, receive) && SET(WRITEDATA, hop)
         && (request->content_type == NULL || set_body(hop))
         && (request->ca_file == NULL || (SET(CAINFO, request->ca_file) && SET(CAPATH, NULL)))
+        && (!request->modern_tls || SET(SSLVERSION, (long)CURL_SSLVERSION_TLSv1_2))
         && (request->cert_file == NULL || !first
             || (SET(SSLCERT, request->cert_file) && SET(SSLKEY, request->key_file)))
         && (request->user == NULL || !first || set_login(hop));
@@ -254,7 +255,7 @@ static Timestamp read_retry_after(CURL *curl)
     if (curl_easy_header(curl, "Retry-After", 0, CURLH_HEADER, -1, &field) != CURLHE_OK)
         return 0;
     if (g_ascii_string_to_signed(field->value, 10, 0, INT32_MAX, &seconds, NULL))
-        return timestamp_now() + seconds;
+        return timestamp_now() + seconds + (seconds > 0); /* part of this second is gone */
 
     Timestamp date = curl_getdate(field->value, NULL);
 

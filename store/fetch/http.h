@@ -15,6 +15,7 @@ typedef struct {
     const char *password;
     const char *cert_file; /* PEM, for TLS, or NULL; never shown after a redirect */
     const char *key_file;
+    bool modern_tls;   /* 1.2 or later */
     const char *proxy; /* NULL for none, whatever the environment says */
 
     bool allow_private; /* also go to addresses that target_classify() names */

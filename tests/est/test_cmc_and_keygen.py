@@ -12,7 +12,7 @@ from pyasn1_modules import rfc6402
 from support.est_answers import FullRequest, enveloped, key_and_cert, key_package, pkcs8
 from support.est_server import certs_only, encoded
 from support.far_end import letter, open_message
-from support.packages import octets
+from support.packages import key_id, octets
 from support.pki import new_key
 from support.programs import openssl
 
@@ -161,6 +161,30 @@ class TestServerKeygen:
         [receipt] = est.got("/serverkeygen/return")
         assert octets(b"package 1") in openssl("cms", "-verify", "-binary", "-inform", "DER",
                                                "-noverify", stdin=receipt.der).stdout
+
+    def test_a_gateway_with_one_key_to_sign_and_one_to_decrypt(self, est, gateway, issue, generate,
+                                                               our_ca, own, registrar):
+        signing, reading = (our_ca.issue("Gateway", "two@example.com", kind="p-256", usage=[usage])
+                            for usage in ("digital_signature", "key_agreement"))
+        gateway.run("identity", "import", signing.bundle_file, reading.bundle_file)
+        gateway.set(est_method="serverkeygen-cms", est_identity="two@example.com")
+        generate(lambda key, cert: key_and_cert(
+            enveloped(key_package(key, registrar), reading.cert_file), cert, WRAPPED))
+        issue()
+        assert octets(key_id(reading)) in est.got("/serverkeygen")[0].der
+
+    def test_a_key_that_only_signs_is_not_named(self, est, gateway, issue, our_ca):
+        """RFC 7030 section 4.4.1.2."""
+        client = our_ca.issue("Gateway", kind="p-256", usage=["digital_signature"],
+                              purpose=x509.ExtendedKeyUsageOID.CLIENT_AUTH)
+        gateway.set(est_method="serverkeygen-cms", est_client_cert=client.bundle_file)
+        assert "a key to encrypt to" in issue(status=78)
+        assert not est.got("/serverkeygen")
+
+    def test_a_key_that_was_to_be_encrypted_and_is_not(self, gateway, issue, generate, registrar):
+        generate(lambda key, cert: key_and_cert(key_package(key, registrar), cert, WRAPPED))
+        assert "the key is not encrypted" in issue("-o", "est_method=serverkeygen-cms", status=1)
+        issue()
 
     @pytest.mark.parametrize("label", [None, "text/plain", "text/html"])
     def test_a_mislabelled_key_is_not_quoted(self, issue, generate, label):

@@ -11,9 +11,10 @@ from cryptography.hazmat.primitives import hashes
 from cryptography.x509.oid import ExtendedKeyUsageOID, NameOID, SignatureAlgorithmOID
 from pyasn1_modules import rfc6402
 
-from support.est_answers import content_info, csr_attrs, pki_data, signed
-from support.est_server import Answer, encoded, later, refusal
-from support.pki import new_key
+from support.est_answers import content_info, csr_attrs, pkcs8, pki_data, signed
+from support.est_server import Answer, certs_only, encoded, later, refusal
+from support.far_end import letter
+from support.pki import DER, Authority, in_days, new_key
 from support.programs import openssl, wait_for
 
 ALICE = x509.RFC822Name("alice@example.com")
@@ -61,6 +62,55 @@ def test_renewal_keeps_the_names_and_changes_the_key(est, gateway, issue, our_ca
                                                                     x509.SubjectAlternativeName)
     assert csr.public_key().public_numbers() != old.key.public_key().public_numbers()
     assert held(gateway) == fingerprints([old.cert, *est.issued])
+
+
+def test_renewal_adds_no_alternative_name(est, gateway, issue, our_ca):
+    """RFC 7030 section 4.2.2. The address of the old certificate is in its subject."""
+    key = new_key("p-256")
+    subject = x509.Name([x509.NameAttribute(NameOID.EMAIL_ADDRESS, ALICE.value)])
+    old = est.certify(x509.CertificateSigningRequestBuilder(subject).sign(key, hashes.SHA256()),
+                      days=(-300, 5))
+    gateway.run("identity", "import", our_ca.write("key", pkcs8(key)),
+                our_ca.write("crt", old.public_bytes(DER)))
+    issue()
+    csr = est.got("/simplereenroll")[0].csr
+    assert csr.subject == subject
+    assert x509.SubjectAlternativeName.oid not in [each.oid for each in csr.extensions]
+    assert held(gateway) == fingerprints(est.issued)
+
+
+def test_a_certificate_that_lacks_the_address_is_replaced_not_renewed(est, gateway, issue, our_ca):
+    old = our_ca.issue("Office", "office@example.com", kind="p-256", days=(-300, 5))
+    gateway.run("identity", "import", old.bundle_file, "--address", ALICE.value)
+    issue()
+    assert est.got("/simpleenroll") and not est.got("/simplereenroll")
+
+
+def test_the_root_changes_its_key(est, gateway, issue, tmp_path):
+    """RFC 7030 section 4.1.3: /cacerts then holds four certificates with one name."""
+    old, new = (Authority(tmp_path, "Rolling Root", kind="p-256") for _ in range(2))
+
+    def link(holder, by):
+        builder = x509.CertificateBuilder(by.name, holder.name, holder.key.public_key(),
+                                          x509.random_serial_number(), in_days(-1), in_days(99))
+        for each in holder.cert.extensions:
+            value = (extension(by.cert, x509.AuthorityKeyIdentifier)
+                     if isinstance(each.value, x509.AuthorityKeyIdentifier) else each.value)
+            builder = builder.add_extension(value, each.critical)
+        return by.sign(builder)
+
+    est.pages["/cacerts"] = certs_only([link(old, new), link(new, old), old.cert, new.cert])
+    for path in ("/simpleenroll", "/simplereenroll"):
+        est.pages[path] = lambda request: est.enroll(request, ca=new)
+    gateway.run("trust", "add", old.cert_file)
+    gateway.run("identity", "import", old.issue("Alice", ALICE.value, kind="p-256",
+                                                days=(-300, 5)).bundle_file)
+    issue()
+    assert est.got("/simplereenroll")
+    signed_mail = gateway.process(letter()).stdout
+    gateway.run("verify", "-", stdin=signed_mail, status=1)
+    gateway.run("est", "sync", "cacerts")
+    gateway.run("verify", "-", stdin=signed_mail)
 
 
 def test_another_cas_certificate_is_replaced_not_renewed(est, gateway, issue, partner_ca):
@@ -118,9 +168,16 @@ def test_retry_after_outlasts_the_process(est, gateway, issue, retry_after):
 
 
 def test_the_request_is_repeated_once_retry_after_is_over(est, gateway, issue):
-    est.pages["/simpleenroll"] = [later("1"), est.enroll]
+    times = []
+
+    def answer(request):
+        times.append(time.time())
+        return later("1") if len(times) == 1 else est.enroll(request)
+
+    est.pages["/simpleenroll"] = answer
     issue(status=75)
     wait_for(lambda: "pending" not in issue(status=None), "the certificate")
+    assert times[1] - times[0] >= 1
     assert held(gateway) == fingerprints(est.issued) != set()
 
 

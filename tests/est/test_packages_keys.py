@@ -7,7 +7,7 @@ from support import far_end
 from support.packages import (KEYS, SIGNED, SMIME, Content, attribute, inside, integer, key_package,
                               octets, oid, one_key, seq, signer, split, tagged, text, tlv)
 from support.pki import DER, Authority
-from support.programs import openssl
+from support.programs import openssl, preloading
 
 KEY, OTHER, TRANSPORT = (bytes(range(first, first + 32)) for first in (0, 64, 128))
 BOB = "bob@partner.example"
@@ -81,6 +81,30 @@ def test_a_key_in_any_nesting_protects_mail(courier, gateway, source, own, nesti
     assert KEY.hex() not in reply.said
     assert bytes(reply.answer["receiptOf"]["pkgID"]) == b"k1"
     assert read_mail(send_mail(gateway), KEY, b"k1") == "The secret is 42.\n"
+
+
+@pytest.mark.parametrize("nesting", ["signed", "triple", "6032 gcm"])
+def test_no_key_stays_in_freed_memory(courier, gateway, source, own, tmp_path, nesting):
+    secret = "a key of thirty-two letters, yes"
+    package = NESTINGS[nesting](key_package(one_key("k1", secret.encode(), BOB)), source, own)
+    courier.server.offer(24, "/symmetrickeys", package.dump())
+    environment = preloading("unwiped", tmp_path, SECRET=secret)
+    assert "unwiped" not in gateway.run("est", "sync", env=environment).err
+    assert stored(gateway) == [("k1", BOB)]
+    assert "unwiped" in gateway.run("secret", "list", env={**environment, "SECRET": BOB}).err
+
+
+def test_a_former_identity_still_decrypts_but_not_the_domains(courier, gateway, source, our_ca):
+    former, present, domain = (
+        our_ca.issue("Gateway", *addresses, kind="p-256", days=(start, 99)) for addresses, start in
+        [(["est@example.com"], -9), (["est@example.com"], -1), ([], -1)])
+    gateway.run("identity", "import", former.bundle_file, present.bundle_file)
+    gateway.run("identity", "import", domain.bundle_file, "--domain", "example.com")
+    gateway.set(est_identity="est@example.com")
+    courier.own = present
+    courier.refused(FOR_BOB.signed(source).enveloped(domain), "noDecryptKey", "")
+    courier.send(FOR_BOB.signed(source).enveloped(former))
+    assert stored(gateway) == [("k1", BOB)]
 
 
 def test_a_package_signed_by_openssl(courier, gateway, source):

@@ -149,6 +149,14 @@ def test_a_package_is_taken_whole_or_not_at_all(est, gateway, sync, our_ca, peer
     assert peers(gateway) == [] and len(gateway.json("crl", "list")) == 1
 
 
+def test_a_crl_that_cannot_be_used_is_named(est, gateway, sync, our_ca):
+    unknown = x509.UnrecognizedExtension(x509.ObjectIdentifier("2.999.1"), b"\5\0")
+    est.offer(5, "/crls", certs_only([our_ca.cert],
+                                     [our_ca.crl(extensions=[(unknown, True)]).read_bytes()]))
+    assert results(sync()) == ["done"] and "critical extension 2.999.1" in sync.said
+    assert gateway.json("crl", "list") == []
+
+
 def test_nodes_that_sync_at_once_share_the_work(est, gateway, our_ca, peer):
     gateway.set(est_identity="gateway@example.com", issue_key="rsa-2048")
     for name in "abcdef":

@@ -1,6 +1,7 @@
 """Who the server must be, who gets our credentials, and how its errors read."""
 
 import base64
+import ssl
 
 import pytest
 from cryptography import x509
@@ -54,6 +55,7 @@ def test_bodies_whatever_their_transfer_encoding_says(est, gateway, our_ca, fold
     (Answer(b"<html>Log in</html>", "text/html"), "<html>Log in</html>: the body is not base64"),
     (Answer(b"MIIB", "application/pkcs7-mime"), "holds no certificate"),
     (certs_only(), "holds no certificate"),
+    (Answer(b"MIIB", "application/pkcs7-mime", 206), "HTTP 206\n"),
     (redirect("cacerts"), "more than 5 redirects"),
     (redirect("file:///cacerts"), "without https"),
 ])
@@ -80,6 +82,17 @@ def test_a_server_that_est_ca_does_not_vouch_for_gets_nothing(est, gateway, part
     gateway.set(est_ca=our_ca.root.cert_file)
     assert "does not match" in gateway.run("est", "cacerts", status=75).err
     assert est.requests == []
+
+
+@pytest.mark.filterwarnings("ignore::DeprecationWarning")
+def test_tls_1_0_will_not_do(est, gateway):
+    """RFC 7030 section 3.3."""
+    est.context.set_ciphers("DEFAULT:@SECLEVEL=0")
+    est.context.minimum_version = est.context.maximum_version = ssl.TLSVersion.TLSv1
+    gateway.run("est", "cacerts", status=75)
+    assert est.requests == []
+    est.context.maximum_version = ssl.TLSVersion.TLSv1_2
+    gateway.run("est", "cacerts")
 
 
 def test_login_by_password_or_certificate(est, gateway, client):

@@ -106,6 +106,7 @@ static bool run_hop(const Call *call, const char *url, HttpResponse *response, G
                            .body = call->body,
                            .fields = fields,
                            .ca_file = options->ca,
+                           .modern_tls = true, /* RFC 7030 section 3.3 rules out 1.0 */
                            .proxy = options->proxy,
                            .allow_private = home || options->trust->fetching.allow_private,
                            .size_max = (size_t)options->size_limit,
@@ -132,14 +133,16 @@ static bool is_blank(Slice text)
     return true;
 }
 
-static ReplyKind classify(const HttpResponse *response)
+static ReplyKind classify(const Call *call, const HttpResponse *response)
 {
     long status = response->status;
 
     if (status == 202 || ((status == 429 || status == 503) && response->retry_at != 0))
         return REPLY_LATER;
-    if (status / 100 == 2)
-        return is_blank(slice_of_bytes(response->body)) ? REPLY_EMPTY : REPLY_CONTENT;
+    if (status / 100 == 2 && is_blank(slice_of_bytes(response->body)))
+        return REPLY_EMPTY;
+    if (status / 100 == 2) /* a download needs a 200: RFC 7030 section 4.1.3 */
+        return status == 200 || call->media_type != NULL ? REPLY_CONTENT : REPLY_TROUBLE;
     if (status == 404 || status == 501)
         return REPLY_ABSENT;
     if (status == 401 || status == 407 || status == 408 || status == 429)
@@ -171,7 +174,7 @@ static bool run(Call call, const char *target, EstReply *reply, GError **error)
             return false;
         }
         if (reply->http.location == NULL) {
-            reply->kind = classify(&reply->http);
+            reply->kind = classify(&call, &reply->http);
             if (reply->kind == REPLY_LATER)
                 reply->http.retry_at = est_retry_time(reply->http.retry_at);
             return true;
@@ -218,7 +221,7 @@ static bool is_for_people(const EstReply *reply)
     const char *label = reply->http.content_type;
     g_autofree char *type = g_ascii_strdown(label != NULL ? label : "text/plain", -1);
 
-    if (reply->kind == REPLY_CONTENT)
+    if (reply->kind == REPLY_CONTENT || (reply->kind == REPLY_TROUBLE && reply->http.status < 300))
         return g_str_has_prefix(type, "text/html")
             && slice_find(slice_of_bytes(reply->http.body), SLICE_LITERAL("<"), &(size_t){0});
     return g_str_has_prefix(type, "text/") || strstr(type, "json") != NULL;

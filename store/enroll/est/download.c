@@ -44,9 +44,11 @@ bool apply_server_key(Task *task, Store *transaction, const EstReply *reply, Pac
                       GError **error)
 {
     const Run *run = task->run;
-    KeygenTerms terms = {run->options, run->authority,
-                         run->options->packages->unsigned_keys ? NULL : "est_unsigned_keys is off",
-                         run->dry_run};
+    bool lax = run->options->packages->unsigned_keys;
+    KeygenTerms terms = {.options = run->options,
+                         .authority = run->authority,
+                         .unsigned_refusal = lax ? NULL : "est_unsigned_keys is off",
+                         .dry_run = run->dry_run};
     g_autoptr(Identity) identity = keygen_read(transaction, &terms, &reply->http, result, error);
 
     if (identity == NULL || !check_ours(run, identity->cert, error)) {

@@ -75,9 +75,11 @@ static bool accept_identity(const Order *order, Identity *identity, Answer *answ
 static bool take_server_key(const Placing *placing, const Pending *pending, const EstReply *reply,
                             Answer *answer, GError **error)
 {
-    KeygenTerms terms = {
-        placing->options, placing->authority,
-        pending->method == EST_SERVER_KEYGEN_CMS ? "est_method is serverkeygen-cms" : NULL, false};
+    bool as_package = pending->method == EST_SERVER_KEYGEN_CMS;
+    KeygenTerms terms = {.options = placing->options,
+                         .authority = placing->authority,
+                         .unsigned_refusal = as_package ? "est_method is serverkeygen-cms" : NULL,
+                         .must_be_encrypted = as_package};
     g_autofree char *name = pending_name(pending->owner, pending->key_usage);
     g_auto(PackageResult) result = {0};
     g_autoptr(GError) cause = NULL;

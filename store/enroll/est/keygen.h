@@ -10,6 +10,7 @@ typedef struct {
     const EstOptions *options;
     PathPool *authority;
     const char *unsigned_refusal; /* why PKCS #8 and PKCS #12 will not do; NULL if they will */
+    bool must_be_encrypted;       /* our request named a key to encrypt it to */
     bool dry_run;
 } KeygenTerms;
 

@@ -1,4 +1,4 @@
-/* The gateway as a party of its own: the key that opens its packages and signs its answers. */
+/* The gateway as a party of its own: the keys that open its packages and sign its answers. */
 #pragma once
 
 #include "store/enroll/est/options.h"

@@ -22,8 +22,7 @@ static void intake_clear(Intake *intake)
 
 G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(Intake, intake_clear)
 
-/* A transaction must not wait for the network. Each later use settles the status by the settings.
- */
+/* A transaction must not wait for the network. Each later use settles the status afresh. */
 static bool intake_start(Intake *intake, const EstReply *reply, GError **error)
 {
     const Run *run = intake->task->run;
@@ -87,8 +86,7 @@ static bool validate_authority(const Intake *intake, const Cert *cert, GError **
     return anchors != NULL && error_pass(error, &cause);
 }
 
-/* A root is never trusted for coming from the server, and what is below an untrusted one is of no
- * use. */
+/* No root is trusted for coming from the server, and what is below an untrusted one is useless. */
 static bool take_ca_cert(const Intake *intake, const Cert *cert, bool *valid, GError **error)
 {
     Step *step = &intake->task->step;
@@ -207,6 +205,10 @@ static bool take_crl(const Intake *intake, GBytes *der, GError **error)
     if (fate == CRL_POSTDATED)
         return fail(error, ERROR_UNTRUSTED, "the CRL of %s is dated in the future",
                     crl_issuer_label(crl));
+    if (fate == CRL_UNUSABLE)
+        return step_conclude(&intake->task->step, STEP_DONE,
+                             "pass over the CRL of %s, which has the unknown critical extension %s",
+                             crl_issuer_label(crl), crl_unknown_critical(crl));
     return step_conclude(&intake->task->step, STEP_DONE, "%s the CRL of %s, issued %s, %zu revoked",
                          fate == CRL_STORED ? "store" : "nothing new in", crl_issuer_label(crl),
                          timestamp_iso(crl_this_update(crl)).text, crl_entry_count(crl));

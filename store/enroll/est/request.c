@@ -46,12 +46,16 @@ static Slice transaction_id(const DigestValue *hash)
     return id;
 }
 
-/* Only this CA's own certificate, while it is valid, can be renewed. Any other is replaced. */
+/*
+ * Only this CA's own certificate can be renewed, while it is valid. A renewal keeps its names, so
+ * the address must be among them. Any other is replaced.
+ */
 static const Identity *renewed(const Placing *placing)
 {
     const Identity *old = placing->order->old;
+    const Address *address = placing->order->address;
 
-    if (old == NULL)
+    if (old == NULL || (address != NULL && !address_list_has(cert_addresses(old->cert), address)))
         return NULL;
 
     PathJudge judge = path_pool_judge(placing->authority);
@@ -149,11 +153,11 @@ static bool name_decryption_key(const Placing *placing, DerWriter *out, GError *
         return fail(error, ERROR_CONFIG, "est_keygen_key_id is not in hex");
     if (!est_own_identity(placing->store, placing->options, PURPOSE_ENCRYPT_MAIL, &own, error))
         return false;
-    if (own == NULL || cert_key_id(own->cert).len == 0)
-        return fail(
-            error, ERROR_CONFIG,
-            "est_method = serverkeygen-cms needs est_keygen_key_id, or else est_identity or "
-            "est_client_cert with a subject key identifier");
+    if (own == NULL || cert_key_id(own->cert).len == 0
+        || (cert_key_usage(own->cert) & ENCRYPTION) == 0)
+        return fail(error, ERROR_CONFIG,
+                    "est_method = serverkeygen-cms needs est_keygen_key_id, or else est_identity "
+                    "or est_client_cert with a key to encrypt to and a subject key identifier");
     add_key_id(out, OID_ASYMMETRIC_DECRYPT_KEY_ID, cert_key_id(own->cert));
     return true;
 }
@@ -199,7 +203,7 @@ static GBytes *make_pkcs10(const Placing *placing, const Pending *pending, const
                            attrs->digest,
                            attrs->pss};
 
-    if (order->address != NULL)
+    if (order->address != NULL && old == NULL) /* a renewal adds no name: section 4.2.2 */
         g_ptr_array_add(addresses, address_ref(order->address));
     if (request.profile.key_usage == 0)
         return fail_null(error, ERROR_UNSUPPORTED,

@@ -15,7 +15,8 @@ typedef enum {
 typedef struct {
     PackageKind kind;
     GBytes *bytes;            /* a ContentInfo, no longer in base64 */
-    const Identity *identity; /* decrypts, and signs the answer; without one there is no answer */
+    const GPtrArray *readers; /* of Identity: those that may decrypt it */
+    const Identity *identity; /* signs the answer; without one there is no answer */
     const PackageOptions *options;
     const TrustOptions *trust; /* for `legacy` and `revocation` */
     char *const *domains;      /* our own */
@@ -28,6 +29,7 @@ typedef struct {
     GBytes *answer;         /* a ContentInfo for the /return path, or NULL; a refusal has one too */
     const char *media_type; /* of the answer, with its parameters */
     bool answer_is_error;
+    bool was_encrypted;
     GPtrArray *keys; /* of PrivateKey, from an asymmetric key package; or NULL */
 } PackageResult;
 

@@ -132,15 +132,14 @@ static bool convert(Job *job, GError **error)
 static bool open_other(Job *job, GError **error)
 {
     g_autoptr(GPtrArray) secrets = convert(job, error) ? find_secrets(job, error) : NULL;
-    g_autoptr(GPtrArray) identities = g_ptr_array_new();
+    const Oid *type = &job->opened.content.type;
     GPtrArray *layers = job->opened.layers;
     bool legacy = job->package->trust->legacy;
-    CmsOpenOptions options = {.keys = {identities, secrets, NULL, legacy},
+    CmsOpenOptions options = {.keys = {job->package->readers, secrets, NULL, legacy},
                               .verify.legacy = legacy,
                               .stop_after = layers != NULL ? layers->len + 1 : 1};
 
-    if (job->package->identity != NULL)
-        g_ptr_array_add(identities, (void *)job->package->identity);
+    job->result->was_encrypted |= cms_is_envelope(type) && !oid_is(type, OID_AUTHENTICATED_DATA);
     if (secrets == NULL || !cms_open(&job->opened.content, &options, &job->opened, error))
         return false;
 
