@@ -36,7 +36,8 @@ static bool read_package(const Reading *reading, GBytes *der, GError **error)
     if (result->refusal != NULL)
         return fail(error, ERROR_UNTRUSTED, "%s", result->refusal);
     if (reading->terms->must_be_encrypted && !result->was_encrypted)
-        return fail(error, ERROR_UNTRUSTED, "the key is not encrypted, though the request asked for that");
+        return fail(error, ERROR_UNTRUSTED,
+                    "the key is not encrypted, though the request asked for that");
     for (size_t i = 0; i < result->keys->len; i++)
         bundle_add_key(reading->bundle, result->keys->pdata[i]);
     return true;

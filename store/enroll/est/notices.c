@@ -8,7 +8,6 @@
 #include "store/enroll/est/run.h"
 #include "store/enroll/est/subject.h"
 #include "store/enroll/orders.h"
-#include "store/identities.h"
 
 typedef struct {
     Task *task;
@@ -51,19 +50,17 @@ static bool notice_record(const Notice *notice, Store *store, GError **error)
 
 static bool find_named_identity(Notice *notice, GError **error)
 {
-    g_autoptr(GPtrArray) records = identities_list(notice->task->run->store, NULL, error);
-    const IdentityRecord *newest = NULL;
+    Run *run = notice->task->run;
 
-    for (size_t i = 0; records != NULL && i < records->len; i++) {
-        const IdentityRecord *record = records->pdata[i];
+    if (run->identities == NULL
+        && (run->identities = identities_list(run->store, NULL, error)) == NULL)
+        return false;
 
-        if (record->owners->len > 0 && entry_names_cert(notice->task->entry, record->cert)
-            && (newest == NULL || cert_not_after(record->cert) > cert_not_after(newest->cert)))
-            newest = record;
-    }
-    if (newest != NULL)
-        notice->owner = g_strdup(newest->owners->pdata[0]);
-    return records != NULL;
+    const IdentityRecord *record = entry_find_identity(notice->task->entry, run->identities);
+
+    if (record != NULL)
+        notice->owner = g_strdup(record->owners->pdata[0]);
+    return true;
 }
 
 /* A uri says where to ask but not for whom, so it means the gateway itself. */

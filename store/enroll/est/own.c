@@ -105,5 +105,6 @@ bool est_apply_package(Store *store, const EstOptions *options, PackageKind kind
                              .domains = options->domains,
                              .dry_run = dry_run};
 
-    return readers != NULL && package_apply(transaction, &package, result, error) && store_commit(transaction, error);
+    return readers != NULL && package_apply(transaction, &package, result, error)
+        && store_commit(transaction, error);
 }

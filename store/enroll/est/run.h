@@ -17,9 +17,10 @@ typedef struct {
     const EstOptions *options;
     bool dry_run;
 
-    GPtrArray *ca_certs; /* of Cert: untrusted material from this sync's packages */
-    PathPool *authority; /* fetched when a key needs it */
-    GHashTable *notices; /* the journal's names for those in the list */
+    GPtrArray *ca_certs;   /* of Cert: untrusted material from this sync's packages */
+    PathPool *authority;   /* fetched when a key needs it */
+    GPtrArray *identities; /* of IdentityRecord; read when a notice first names one */
+    GHashTable *notices;   /* the journal's names for those in the list */
     bool tamp_stalled;
     unsigned failures;
 } Run;

@@ -27,21 +27,17 @@ static GBytes *parse_name(const char *text)
     return bytes;
 }
 
-static bool name_is(Slice name, const char *text)
+/* NULL for NULL, and for what is no name. */
+static char *canonical_name(const char *text)
 {
-    g_autoptr(GBytes) parsed = parse_name(text);
+    g_autoptr(GBytes) name = text != NULL ? parse_name(text) : NULL;
 
-    return parsed != NULL && name_equal(name, slice_of_bytes(parsed));
+    return name != NULL ? name_canonical(slice_of_bytes(name), NULL) : NULL;
 }
 
-static bool serial_is(Slice serial, const char *decimal)
+/* `number` starts as zeros, and is big-endian. */
+static bool parse_serial(const char *decimal, uint8_t number[SERIAL_SIZE_MAX])
 {
-    uint8_t number[SERIAL_SIZE_MAX] = {0};
-    uint8_t padded[SERIAL_SIZE_MAX] = {0};
-
-    if (serial.len > SERIAL_SIZE_MAX)
-        return false;
-    memcpy(padded + SERIAL_SIZE_MAX - serial.len, serial.data, serial.len);
     for (const char *digit = decimal; *digit != '\0'; digit++) {
         int carry = g_ascii_digit_value(*digit);
 
@@ -52,19 +48,56 @@ static bool serial_is(Slice serial, const char *decimal)
         if (carry != 0)
             return false;
     }
-    return memcmp(number, padded, SERIAL_SIZE_MAX) == 0;
+    return true;
 }
 
-bool entry_names_cert(const ListEntry *entry, const Cert *cert)
+static Slice without_zeros(Slice number)
 {
-    g_autoptr(GBytes) key_id = entry->ski != NULL ? bytes_from_hex(entry->ski, NULL) : NULL;
+    while (number.len > 0 && number.data[0] == 0)
+        number = slice_skip(number, 1);
+    return number;
+}
 
-    if (key_id != NULL)
-        return cert_key_id(cert).len > 0 && slice_equal(slice_of_bytes(key_id), cert_key_id(cert));
-    if (entry->issuer != NULL)
-        return serial_is(cert_serial(cert), entry->serial)
-            && name_is(cert_issuer(cert), entry->issuer);
-    return entry->dn != NULL && name_is(cert_subject(cert), entry->dn);
+/* An entry's words, parsed. What it lacks, or garbles, is empty or NULL. */
+typedef struct {
+    Slice key_id;
+    const char *subject;
+    const char *issuer;
+    Slice serial;
+} Wanted;
+
+static bool is_wanted(const Wanted *wanted, const Cert *cert)
+{
+    if (wanted->key_id.len > 0)
+        return slice_equal(wanted->key_id, cert_key_id(cert));
+    if (wanted->issuer != NULL)
+        return slice_equal(wanted->serial, without_zeros(cert_serial(cert)))
+            && strcmp(wanted->issuer, cert_issuer_canonical(cert)) == 0;
+    return g_strcmp0(wanted->subject, cert_subject_canonical(cert)) == 0;
+}
+
+const IdentityRecord *entry_find_identity(const ListEntry *entry, const GPtrArray *records)
+{
+    uint8_t serial[SERIAL_SIZE_MAX] = {0};
+
+    if (entry->serial != NULL && !parse_serial(entry->serial, serial))
+        return NULL;
+
+    g_autoptr(GBytes) key_id = entry->ski != NULL ? bytes_from_hex(entry->ski, NULL) : NULL;
+    g_autofree char *subject = canonical_name(entry->dn);
+    g_autofree char *issuer = canonical_name(entry->issuer);
+    Wanted wanted = {slice_of_bytes(key_id), subject, issuer,
+                     without_zeros(SLICE(serial, sizeof(serial)))};
+    const IdentityRecord *best = NULL;
+
+    for (size_t i = 0; i < records->len; i++) {
+        const IdentityRecord *record = records->pdata[i];
+
+        if (is_wanted(&wanted, record->cert)
+            && (best == NULL || cert_not_after(record->cert) > cert_not_after(best->cert)))
+            best = record;
+    }
+    return best;
 }
 
 Address *entry_address(const ListEntry *entry)

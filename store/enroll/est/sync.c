@@ -16,6 +16,7 @@ static void run_clear(Run *run)
 {
     g_ptr_array_unref(run->ca_certs);
     g_clear_pointer(&run->authority, path_pool_free);
+    g_clear_pointer(&run->identities, g_ptr_array_unref);
     g_hash_table_unref(run->notices);
 }
 
