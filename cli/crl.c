@@ -3,6 +3,7 @@
 #include "cli/files.h"
 #include "cli/listing.h"
 #include "smime/x509/name.h"
+#include "store/anchors.h"
 #include "store/correspondents.h"
 #include "store/fetch/fetcher.h"
 #include "store/responses.h"
@@ -74,7 +75,7 @@ static bool import_all(Store *transaction, TrustOptions options, const Bundle *b
         const Cert *cert = bundle->certs->pdata[i];
 
         if ((cert_key_usage(cert) & KEY_USAGE_CRL_SIGN) != 0
-            && !trust_add_intermediate(transaction, cert, error))
+            && !intermediates_add(transaction, cert, error))
             return false;
     }
     for (size_t i = 0; i < bundle->crls->len; i++)

@@ -3,6 +3,7 @@
 
 #include "cli/files.h"
 #include "cli/listing.h"
+#include "store/anchors.h"
 #include "store/owner.h"
 
 #include <stdio.h>
@@ -79,7 +80,7 @@ bool intake_keep_issuers(const Intake *intake, Store *transaction, GError **erro
     for (size_t i = 0; i < intake->bundle->certs->len; i++) {
         const Cert *cert = intake->bundle->certs->pdata[i];
 
-        if (bundle_is_authority(cert) && !trust_add_intermediate(transaction, cert, error))
+        if (bundle_is_authority(cert) && !intermediates_add(transaction, cert, error))
             return false;
     }
     return true;

@@ -36,45 +36,38 @@ static void record_free(void *pointer)
     g_free(record);
 }
 
-static GPtrArray *select_records(Store *store, const char *sql, const SqlValue *arguments,
-                                 GError **error)
+static bool record_read(Store *store, const SqlValue *row, void *pointer, GError **error)
 {
-    g_autoptr(GPtrArray) records = g_ptr_array_new_with_free_func(record_free);
-    g_autoptr(GPtrArray) rows = sql_query(store, sql, arguments, error);
+    AnchorRecord *record = pointer;
 
-    if (rows == NULL)
-        return NULL;
-    for (size_t i = 0; i < rows->len; i++) {
-        const SqlValue *row = rows->pdata[i];
-        AnchorRecord *record = g_new0(AnchorRecord, 1);
-
-        g_ptr_array_add(records, record);
-        record->cert = certs_decode(store, row[FINGERPRINT], row[CERT], error);
-        if (record->cert == NULL)
-            return NULL;
-        if (row[KIND].integer < TRUST_ANCHOR || row[KIND].integer > TRUST_BLOCK)
-            return fail_null(error, ERROR_SYSTEM, "the store holds a damaged record of %s",
-                             cert_subject_label(record->cert));
-        record->kind = (TrustKind)row[KIND].integer;
-        if (row[DOMAINS].bytes.len > 0)
-            record->domains = g_strsplit(sql_string(row[DOMAINS]), " ", -1);
-        record->origin = g_strdup(sql_string(row[ORIGIN]));
-        record->added = row[ADDED].integer;
-    }
-    return g_steal_pointer(&records);
+    record->cert = certs_decode(store, row[FINGERPRINT], row[CERT], error);
+    if (record->cert == NULL)
+        return false;
+    if (row[KIND].integer < TRUST_ANCHOR || row[KIND].integer > TRUST_BLOCK)
+        return fail(error, ERROR_SYSTEM, "the store holds a damaged record of %s",
+                    cert_subject_label(record->cert));
+    record->kind = (TrustKind)row[KIND].integer;
+    if (row[DOMAINS].bytes.len > 0)
+        record->domains = g_strsplit(sql_string(row[DOMAINS]), " ", -1);
+    record->origin = g_strdup(sql_string(row[ORIGIN]));
+    record->added = row[ADDED].integer;
+    return true;
 }
+
+static const SqlRecordType record_type = {sizeof(AnchorRecord), record_read, record_free};
 
 GPtrArray *anchors_list(Store *store, GError **error)
 {
-    return select_records(store, SELECT_ANCHOR " ORDER BY kind, added, fingerprint", NULL, error);
+    return sql_query_records(store, &record_type,
+                             SELECT_ANCHOR " ORDER BY kind, added, fingerprint", NULL, error);
 }
 
 GPtrArray *anchors_find(Store *store, Slice subject, GError **error)
 {
     g_autofree char *key = name_key(subject);
 
-    return select_records(store, SELECT_ANCHOR " WHERE subject = $1", SQL_ARGS(sql_text(key)),
-                          error);
+    return sql_query_records(store, &record_type, SELECT_ANCHOR " WHERE subject = $1",
+                             SQL_ARGS(sql_text(key)), error);
 }
 
 static bool write_record(Store *transaction, const Cert *cert, TrustKind kind,
@@ -100,8 +93,9 @@ bool anchors_add(Store *store, const Cert *cert, TrustKind kind, const char *con
     if (transaction == NULL)
         return false;
 
-    g_autoptr(GPtrArray) same = select_records(transaction, SELECT_ANCHOR " WHERE fingerprint = $1",
-                                               SQL_ARGS(sql_text(cert_fingerprint(cert))), error);
+    g_autoptr(GPtrArray) same =
+        sql_query_records(transaction, &record_type, SELECT_ANCHOR " WHERE fingerprint = $1",
+                          SQL_ARGS(sql_text(cert_fingerprint(cert))), error);
 
     if (same == NULL)
         return false;

@@ -19,7 +19,7 @@ typedef struct {
     Cert *cert;
     TrustKind kind;
     GStrv domains; /* normalised; NULL for any */
-    char *origin;  /* ORIGIN_IMPORTED, or who else manages it, such as "est" */
+    char *origin;  /* ORIGIN_IMPORTED, or who else manages it: "ca" or "tamp" */
     Timestamp added;
 } AnchorRecord;
 

@@ -111,55 +111,38 @@ static void record_free(void *pointer)
     g_free(record);
 }
 
-static GPtrArray *select_records(Store *store, const char *sql, const SqlValue *arguments,
-                                 GError **error)
+static bool record_read(Store *store, const SqlValue *row, void *pointer, GError **error)
 {
-    g_autoptr(GPtrArray) records = g_ptr_array_new_with_free_func(record_free);
-    g_autoptr(GPtrArray) rows = sql_query(store, sql, arguments, error);
+    CrlRecord *record = pointer;
 
-    if (rows == NULL)
-        return NULL;
-    for (size_t i = 0; i < rows->len; i++) {
-        const SqlValue *row = rows->pdata[i];
-        CrlRecord *record = g_new0(CrlRecord, 1);
-
-        g_ptr_array_add(records, record);
-        record->crl = decode(store, row, error);
-        if (record->crl == NULL)
-            return NULL;
-        record->relayed = row[RELAYED].integer != 0;
-        if (row[SIGNER].bytes.len == 0)
-            continue;
-        record->signer = certs_decode(store, row[SIGNER_FINGERPRINT], row[SIGNER], error);
-        if (record->signer == NULL)
-            return NULL;
-        record->url = row[URL].bytes.len > 0 ? g_strdup(sql_string(row[URL])) : NULL;
-    }
-    return g_steal_pointer(&records);
+    record->relayed = row[RELAYED].integer != 0;
+    record->crl = decode(store, row, error);
+    if (record->crl == NULL || row[SIGNER].bytes.len == 0)
+        return record->crl != NULL;
+    record->url = row[URL].bytes.len > 0 ? g_strdup(sql_string(row[URL])) : NULL;
+    record->signer = certs_decode(store, row[SIGNER_FINGERPRINT], row[SIGNER], error);
+    return record->signer != NULL;
 }
+
+static const SqlRecordType record_type = {sizeof(CrlRecord), record_read, record_free};
 
 GPtrArray *crls_find(Store *store, Slice issuer, GError **error)
 {
     g_autofree char *key = name_key(issuer);
 
-    return select_records(store, SELECT_CRL " WHERE issuer = $1", SQL_ARGS(sql_text(key)), error);
+    return sql_query_records(store, &record_type, SELECT_CRL " WHERE issuer = $1",
+                             SQL_ARGS(sql_text(key)), error);
 }
 
 GPtrArray *crls_list(Store *store, GError **error)
 {
-    return select_records(store, SELECT_CRL " ORDER BY issuer, place", NULL, error);
-}
-
-static char *hash(Slice data)
-{
-    DigestValue digest = digest_of_slice(&digest_sha256, data);
-
-    return slice_to_hex(digest_slice(&digest));
+    return sql_query_records(store, &record_type, SELECT_CRL " ORDER BY issuer, place", NULL,
+                             error);
 }
 
 bool crls_have(Store *store, GBytes *der, bool *have, GError **error)
 {
-    g_autofree char *fingerprint = hash(slice_of_bytes(der));
+    g_autofree char *fingerprint = digest_fingerprint(slice_of_bytes(der));
     int64_t found = 0;
     bool ok = sql_query_int(
         store, "SELECT 1 FROM crls WHERE fingerprint = $1 AND signer_fingerprint <> ''",
@@ -298,14 +281,14 @@ bool crls_keep(Store *store, CrlOffer offer, CrlFate *fate, GError **error)
     g_auto(Arrival) arrival = {
         .crl = crl,
         .signer = signer,
-        .fingerprint = hash(slice_of_bytes(crl_bytes(crl))),
+        .fingerprint = digest_fingerprint(slice_of_bytes(crl_bytes(crl))),
         .issuer = name_key(crl_issuer(crl)),
         .url = g_strdup(offer.url),
         .relayed = offer.relayed,
         .fate = crl_unknown_critical(crl) != NULL ? CRL_UNUSABLE : CRL_POSTDATED,
         .displaced = g_ptr_array_new_with_free_func(g_free),
     };
-    g_autofree char *key = signer != NULL ? hash(cert_spki(signer)) : NULL;
+    g_autofree char *key = signer != NULL ? digest_fingerprint(cert_spki(signer)) : NULL;
 
     arrival.place =
         g_strconcat(crl_series(crl), "/", key != NULL ? key : arrival.fingerprint, NULL);

@@ -19,8 +19,7 @@
 /* With a second format, dump_load() must load into the tables of the first, and then migrate. */
 G_STATIC_ASSERT(SCHEMA_FORMAT == 1);
 
-/* Rows go in by the batch, since the write lock is held while each statement crosses the network.
- */
+/* Rows go in by the batch: the write lock is held while each statement crosses the network. */
 #define BATCH_ROWS  50
 #define BATCH_BYTES ((size_t)1024 * 1024)
 

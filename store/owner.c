@@ -26,6 +26,11 @@ bool owner_is_domain(const char *owner)
     return *owner == '@';
 }
 
+bool owner_is_in(const char *owner, char *const *domains)
+{
+    return g_strv_contains((const char *const *)domains, strrchr(owner, '@') + 1);
+}
+
 bool owner_covers(const char *owner, const Address *address)
 {
     return owner_is_domain(owner) ? strcmp(owner + 1, address_domain(address)) == 0

@@ -8,6 +8,7 @@ char *owner_parse(const char *text, GError **error);
 
 char *owner_of_domain(const Address *address);
 bool owner_is_domain(const char *owner);
+bool owner_is_in(const char *owner, char *const *domains);
 bool owner_covers(const char *owner, const Address *address);
 
 /* The certificate's addresses, and then `bound`, which may be NULL. */

@@ -63,7 +63,7 @@ static const char *const format_1[] = {
      " question TEXT PRIMARY KEY, discard BIGINT NOT NULL, response BYTEA NOT NULL)"),
     ("CREATE INDEX ocsp_responses_by_discard ON ocsp_responses (discard)"),
 
-    /* An `authority` is an `id`. `crl_made` is 0 when a CRL is due, and `revoked` until it is. */
+    /* An `authority` is an `id`. `crl_made` is 0 while a CRL is due. `revoked` is a time, or 0. */
     ("CREATE TABLE authorities ("
      " id TEXT PRIMARY KEY, fingerprint TEXT NOT NULL, cert BYTEA NOT NULL, chain BYTEA NOT NULL,"
      " in_use BIGINT NOT NULL, crl_number BIGINT NOT NULL, crl_made BIGINT NOT NULL,"
@@ -138,23 +138,16 @@ GPtrArray *schema_tables(void)
     return names;
 }
 
-static bool has_table(const GPtrArray *rows, const char *name)
-{
-    for (size_t i = 0; i < rows->len; i++)
-        if (strcmp(sql_string(*(const SqlValue *)rows->pdata[i]), name) == 0)
-            return true;
-    return false;
-}
-
 /* 0 for an empty database. */
 static bool read_format(Store *store, int64_t *format, GError **error)
 {
-    g_autoptr(GPtrArray) tables = sql_query(store, store_backend(store)->list_tables, NULL, error);
+    g_autoptr(GPtrArray) tables =
+        sql_query_texts(store, store_backend(store)->list_tables, NULL, error);
 
     *format = 0;
     if (tables == NULL || tables->len == 0)
         return tables != NULL;
-    if (has_table(tables, "meta")
+    if (g_ptr_array_find_with_equal_func(tables, "meta", g_str_equal, NULL)
         && !sql_query_int(store, "SELECT value FROM meta WHERE name = 'format'", NULL, format,
                           error))
         return false;

@@ -66,6 +66,32 @@ bool sql_query_int(Store *store, const char *sql, const SqlValue *arguments, int
     return rows != NULL;
 }
 
+GPtrArray *sql_query_texts(Store *store, const char *sql, const SqlValue *arguments, GError **error)
+{
+    g_autoptr(GPtrArray) rows = sql_query(store, sql, arguments, error);
+    GPtrArray *texts = rows != NULL ? g_ptr_array_new_with_free_func(g_free) : NULL;
+
+    for (size_t i = 0; rows != NULL && i < rows->len; i++)
+        g_ptr_array_add(texts, g_strdup(sql_string(*(const SqlValue *)rows->pdata[i])));
+    return texts;
+}
+
+GPtrArray *sql_query_records(Store *store, const SqlRecordType *type, const char *sql,
+                             const SqlValue *arguments, GError **error)
+{
+    g_autoptr(GPtrArray) records = g_ptr_array_new_with_free_func(type->free);
+    g_autoptr(GPtrArray) rows = sql_query(store, sql, arguments, error);
+
+    if (rows == NULL)
+        return NULL;
+    for (size_t i = 0; i < rows->len; i++) {
+        g_ptr_array_add(records, g_malloc0(type->size));
+        if (!type->read(store, rows->pdata[i], records->pdata[i], error))
+            return NULL;
+    }
+    return g_steal_pointer(&records);
+}
+
 bool sql_fail_damaged(const char *what, GError **error)
 {
     if (error != NULL && *error != NULL && !error_is_ours(*error)) {

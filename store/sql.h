@@ -52,6 +52,21 @@ bool sql_each(Store *transaction, const char *sql, const SqlValue *arguments, Sq
 bool sql_query_int(Store *store, const char *sql, const SqlValue *arguments, int64_t *value,
                    GError **error);
 
+/* The first column of each row, as strings. */
+GPtrArray *sql_query_texts(Store *store, const char *sql, const SqlValue *arguments,
+                           GError **error);
+
+/* How a row becomes a record. `read` fills in one that is all zeros; `free` takes it at any stage.
+ */
+typedef struct {
+    size_t size;
+    bool (*read)(Store *store, const SqlValue *row, void *record, GError **error);
+    GDestroyNotify free;
+} SqlRecordType;
+
+GPtrArray *sql_query_records(Store *store, const SqlRecordType *type, const char *sql,
+                             const SqlValue *arguments, GError **error);
+
 /* Turns an error in decoding a record into a fault of the store. Always false. */
 bool sql_fail_damaged(const char *what, GError **error);
 

@@ -76,35 +76,33 @@ bool traffic_add(Store *store, const Traffic *const *counts, size_t count, GErro
     return store_commit(transaction, error);
 }
 
+static bool record_read(G_GNUC_UNUSED Store *store, const SqlValue *row, void *pointer,
+                        G_GNUC_UNUSED GError **error)
+{
+    Traffic *sum = pointer;
+
+    *sum = (Traffic){.domain = g_strdup(sql_string(row[0])),
+                     .outbound = row[1].integer != 0,
+                     .accepted = row[2].integer,
+                     .with_signature = row[3].integer,
+                     .encrypted = row[4].integer,
+                     .refused = row[5].integer};
+    return true;
+}
+
+static const SqlRecordType record_type = {sizeof(Traffic), record_read,
+                                          (GDestroyNotify)traffic_free};
+
+/* In PostgreSQL a sum of BIGINT is NUMERIC. */
 GPtrArray *traffic_sum(Store *store, int64_t first_day, GError **error)
 {
-    /* In PostgreSQL a sum of BIGINT is NUMERIC. */
-    g_autoptr(GPtrArray) rows = sql_query(
-        store,
+    return sql_query_records(
+        store, &record_type,
         "SELECT domain, outbound, CAST(sum(accepted) AS BIGINT),"
         " CAST(sum(with_signature) AS BIGINT), CAST(sum(encrypted) AS BIGINT),"
         " CAST(sum(refused) AS BIGINT)"
         " FROM traffic WHERE day >= $1 GROUP BY domain, outbound ORDER BY 2 DESC, 3 DESC, 1",
         SQL_ARGS(sql_int(first_day)), error);
-
-    if (rows == NULL)
-        return NULL;
-
-    GPtrArray *sums = g_ptr_array_new_with_free_func((GDestroyNotify)traffic_free);
-
-    for (size_t i = 0; i < rows->len; i++) {
-        const SqlValue *row = rows->pdata[i];
-        Traffic sum = {.day = first_day,
-                       .domain = g_strdup(sql_string(row[0])),
-                       .outbound = row[1].integer != 0,
-                       .accepted = row[2].integer,
-                       .with_signature = row[3].integer,
-                       .encrypted = row[4].integer,
-                       .refused = row[5].integer};
-
-        g_ptr_array_add(sums, g_memdup2(&sum, sizeof(sum)));
-    }
-    return sums;
 }
 
 bool traffic_prune(Store *store, int64_t first_day, GError **error)

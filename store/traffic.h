@@ -14,7 +14,7 @@
 
 /* A message counts once for each of its recipients. */
 typedef struct {
-    int64_t day; /* since 1970, in UTC */
+    int64_t day; /* since 1970, in UTC; 0 in a sum */
     char *domain;
     bool outbound;
     int64_t accepted;

@@ -132,7 +132,7 @@ static bool is_worth_remembering(const PathResult *result)
 /* What our own CA revoked is refused without a CRL: also if pinned, or with `revocation = off`. */
 static PathResult *validate(Trust *trust, const PathQuery *query, GError **error)
 {
-    g_autoptr(PathResult) result = trust_validate(trust, query, error);
+    g_autoptr(PathResult) result = trust_validate_under(trust, query, NULL, error);
     Revocation revocation;
     bool revoked;
 
@@ -224,9 +224,4 @@ bool trust_learn(Trust *trust, const PathResult *valid, const GPtrArray *crls, G
         if (!learn_crl(trust->store, crls->pdata[i], valid->chain, error))
             return false;
     return true;
-}
-
-bool trust_add_intermediate(Store *store, const Cert *cert, GError **error)
-{
-    return intermediates_add(store, cert, error);
 }

@@ -23,7 +23,7 @@ G_DEFINE_AUTOPTR_CLEANUP_FUNC(Trust, trust_free)
 /* It may wait, for a bounded time, for revocation data from the network. */
 PathJudge trust_judge(Trust *trust);
 
-/* Judges afresh, with only `anchors` (of Cert) in place of those for mail. Blocks still hold. */
+/* Judges afresh, under `anchors` (of Cert), or with NULL under those for mail. Blocks hold. */
 PathResult *trust_validate_under(Trust *trust, const PathQuery *query, const GPtrArray *anchors,
                                  GError **error);
 
@@ -32,9 +32,6 @@ PathResult *trust_validate_under(Trust *trust, const PathQuery *query, const GPt
  * issuer on the path signed. Nothing becomes an anchor. Cheap when there is nothing new.
  */
 bool trust_learn(Trust *trust, const PathResult *valid, const GPtrArray *crls, GError **error);
-
-/* Keeps a CA certificate as untrusted material for building paths. */
-bool trust_add_intermediate(Store *store, const Cert *cert, GError **error);
 
 /* Of Cert: the anchors, public roots, intermediates and so on with this subject, a whole Name. */
 GPtrArray *trust_certs_named(Trust *trust, Slice subject, GError **error);

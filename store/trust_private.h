@@ -17,6 +17,3 @@ struct Trust {
 
 /* Of SystemRoot, loaded on first use. Empty if they are not wanted, or not to be had. */
 const GPtrArray *trust_system_roots(Trust *trust);
-
-/* Validates afresh. The result holds until it expires or the store's generation changes. */
-PathResult *trust_validate(Trust *trust, const PathQuery *query, GError **error);

@@ -311,8 +311,3 @@ PathResult *trust_validate_under(Trust *trust, const PathQuery *query, const GPt
         annotate(&question, result);
     return result;
 }
-
-PathResult *trust_validate(Trust *trust, const PathQuery *query, GError **error)
-{
-    return trust_validate_under(trust, query, NULL, error);
-}

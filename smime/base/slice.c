@@ -29,6 +29,13 @@ Slice slice_skip(Slice slice, size_t len)
     return len == 0 ? slice : SLICE(slice.data + len, slice.len - len);
 }
 
+Slice slice_skip_zeros(Slice number)
+{
+    while (number.len > 0 && number.data[0] == 0)
+        number = slice_skip(number, 1);
+    return number;
+}
+
 bool slice_equal(Slice a, Slice b)
 {
     return a.len == b.len && slice_compare(a, b) == 0;

@@ -22,6 +22,8 @@ Slice slice_of_bytes(GBytes *bytes);       /* likewise */
 Slice slice_head(Slice slice, size_t len);
 Slice slice_skip(Slice slice, size_t len);
 
+Slice slice_skip_zeros(Slice number); /* the leading ones */
+
 bool slice_equal(Slice a, Slice b);
 int slice_compare(Slice a, Slice b);
 bool slice_starts_with(Slice slice, Slice prefix);

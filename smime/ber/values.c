@@ -44,8 +44,7 @@ bool ber_read_unsigned(BerReader *in, BerTag tag, Slice *magnitude, GError **err
         return false;
     if (magnitude->data[0] >= 0x80)
         return fail(error, ERROR_MALFORMED, "an INTEGER is negative");
-    while (magnitude->len > 0 && magnitude->data[0] == 0)
-        *magnitude = slice_skip(*magnitude, 1);
+    *magnitude = slice_skip_zeros(*magnitude);
     return true;
 }
 

@@ -147,8 +147,7 @@ void der_add_int(DerWriter *out, BerTag tag, int64_t value)
 
 void der_add_unsigned(DerWriter *out, BerTag tag, Slice magnitude)
 {
-    while (magnitude.len > 0 && magnitude.data[0] == 0)
-        magnitude = slice_skip(magnitude, 1);
+    magnitude = slice_skip_zeros(magnitude);
     der_begin(out, tag);
     if (magnitude.len == 0 || magnitude.data[0] >= 0x80)
         add_byte(out, 0);

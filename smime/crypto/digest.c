@@ -144,6 +144,13 @@ DigestValue digest_of_slice(const DigestAlg *alg, Slice data)
     return digest_finish(digest);
 }
 
+char *digest_fingerprint(Slice data)
+{
+    DigestValue value = digest_of_slice(&digest_sha256, data);
+
+    return slice_to_hex(digest_slice(&value));
+}
+
 DigestValue digest_of_body(const DigestAlg *alg, const Body *data)
 {
     g_autoptr(Digest) digest = digest_new(alg);

@@ -39,6 +39,7 @@ static inline Slice digest_slice(const DigestValue *value)
 DigestValue digest_of_slice(const DigestAlg *alg, Slice data);
 DigestValue digest_of_body(const DigestAlg *alg, const Body *data);
 DigestValue digest_hmac(const DigestAlg *alg, Slice key, Slice data);
+char *digest_fingerprint(Slice data); /* SHA-256 in lower-case hex; the caller frees it */
 
 /* The same piece by piece, as a plain hash or as an HMAC. */
 typedef struct Digest Digest;

@@ -100,10 +100,7 @@ Cert *cert_parse(Slice der, GError **error)
         g_prefix_error(error, "cannot read the certificate: ");
         return NULL;
     }
-
-    DigestValue hash = digest_of_slice(&digest_sha256, der);
-
-    cert->fingerprint = slice_to_hex(digest_slice(&hash));
+    cert->fingerprint = digest_fingerprint(der);
     cert->key = public_key_parse(cert->spki, &cert->key_error);
     collect_addresses(cert);
     cert->subject_label = make_label(cert->subject, cert->addresses);

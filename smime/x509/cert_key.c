@@ -70,9 +70,7 @@ bool cert_extends_to_mail(const Cert *cert)
 
 bool cert_allows(const Cert *cert, CertPurpose purpose)
 {
-    uint32_t wanted = purpose == PURPOSE_SIGN_MAIL
-        ? SIGNING
-        : KEY_USAGE_KEY_ENCIPHERMENT | KEY_USAGE_KEY_AGREEMENT;
+    uint32_t wanted = purpose == PURPOSE_SIGN_MAIL ? SIGNING : KEY_USAGE_ENCRYPTING;
 
     return purpose == PURPOSE_ANY
         || (cert_extends_to_mail(cert) && (wanted & cert->key_usage & key_abilities(cert)) != 0);

@@ -254,10 +254,8 @@ char *name_key(Slice name)
 {
     g_autofree char *canonical = name_canonical(name, NULL);
     g_autofree char *damaged = canonical == NULL ? slice_to_hex(name) : NULL;
-    DigestValue hash =
-        digest_of_slice(&digest_sha256, slice_of_string(canonical != NULL ? canonical : damaged));
 
-    return slice_to_hex(digest_slice(&hash));
+    return digest_fingerprint(slice_of_string(canonical != NULL ? canonical : damaged));
 }
 
 static const char *short_name(const Oid *type)

@@ -27,29 +27,26 @@ void authority_free(Authority *authority)
     g_free(authority);
 }
 
+static bool record_read(Store *store, const SqlValue *row, void *pointer, GError **error)
+{
+    Authority *authority = pointer;
+
+    authority->id = g_strdup(sql_string(row[ID]));
+    authority->current = row[IN_USE].integer != 0;
+    authority->cert = certs_decode(store, row[FINGERPRINT], row[CERT], error);
+    authority->chain = authority->cert != NULL ? certs_split(row[CHAIN].bytes, error) : NULL;
+    return authority->chain != NULL;
+}
+
+static const SqlRecordType record_type = {sizeof(Authority), record_read,
+                                          (GDestroyNotify)authority_free};
+
 GPtrArray *authority_list(Store *store, GError **error)
 {
-    g_autoptr(GPtrArray) list = g_ptr_array_new_with_free_func((GDestroyNotify)authority_free);
-    g_autoptr(GPtrArray) rows = sql_query(
-        store,
+    return sql_query_records(
+        store, &record_type,
         "SELECT id, fingerprint, cert, chain, in_use FROM authorities ORDER BY in_use DESC, id",
         NULL, error);
-
-    if (rows == NULL)
-        return NULL;
-    for (size_t i = 0; i < rows->len; i++) {
-        const SqlValue *row = rows->pdata[i];
-        Authority *authority = g_new0(Authority, 1);
-
-        g_ptr_array_add(list, authority);
-        authority->id = g_strdup(sql_string(row[ID]));
-        authority->current = row[IN_USE].integer != 0;
-        authority->cert = certs_decode(store, row[FINGERPRINT], row[CERT], error);
-        authority->chain = authority->cert != NULL ? certs_split(row[CHAIN].bytes, error) : NULL;
-        if (authority->chain == NULL)
-            return NULL;
-    }
-    return g_steal_pointer(&list);
 }
 
 Authority *authority_current(Store *store, GError **error)

@@ -1,5 +1,6 @@
 /* The table of issuers, and the ways to one identity: by command, and by a first message. */
 #include "store/enroll/attempt.h"
+#include "store/owner.h"
 
 #define LIFETIME_MAX (100 * 365 * SECONDS_PER_DAY)
 
@@ -194,8 +195,7 @@ bool enroll_mail_waits(const Enroller *enroller)
 static GPtrArray *keep_ours(const Enroller *enroller, GPtrArray *owners)
 {
     for (unsigned i = owners != NULL ? owners->len : 0; i-- > 0;)
-        if (!g_strv_contains((const char *const *)enroller->domains,
-                             strrchr(owners->pdata[i], '@') + 1))
+        if (!owner_is_in(owners->pdata[i], enroller->domains))
             g_ptr_array_remove_index(owners, i);
     return owners;
 }

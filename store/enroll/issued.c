@@ -41,37 +41,27 @@ static void record_free(void *pointer)
     g_free(record);
 }
 
-static GPtrArray *select_records(Store *store, const char *sql, const SqlValue *arguments,
-                                 GError **error)
+static bool record_read(Store *store, const SqlValue *row, void *pointer, GError **error)
 {
-    g_autoptr(GPtrArray) records = g_ptr_array_new_with_free_func(record_free);
-    g_autoptr(GPtrArray) rows = sql_query(store, sql, arguments, error);
+    IssuedRecord *record = pointer;
 
-    if (rows == NULL)
-        return NULL;
-    for (size_t i = 0; i < rows->len; i++) {
-        const SqlValue *row = rows->pdata[i];
-        IssuedRecord *record = g_new0(IssuedRecord, 1);
-
-        g_ptr_array_add(records, record);
-        if (row[REASON].integer < 0 || row[REASON].integer > REASON_AA_COMPROMISE)
-            return fail_null(error, ERROR_SYSTEM, "the store holds a damaged revocation");
-        record->owner = g_strdup(sql_string(row[OWNER]));
-        record->revoked = row[REVOKED].integer != 0;
-        record->revocation =
-            (Revocation){row[REVOKED].integer, (RevocationReason)row[REASON].integer};
-        record->cert = certs_decode(store, row[FINGERPRINT], row[CERT], error);
-        if (record->cert == NULL)
-            return NULL;
-    }
-    return g_steal_pointer(&records);
+    if (row[REASON].integer < 0 || row[REASON].integer > REASON_AA_COMPROMISE)
+        return fail(error, ERROR_SYSTEM, "the store holds a damaged revocation");
+    record->owner = g_strdup(sql_string(row[OWNER]));
+    record->revoked = row[REVOKED].integer != 0;
+    record->revocation = (Revocation){row[REVOKED].integer, (RevocationReason)row[REASON].integer};
+    record->cert = certs_decode(store, row[FINGERPRINT], row[CERT], error);
+    return record->cert != NULL;
 }
+
+static const SqlRecordType record_type = {sizeof(IssuedRecord), record_read, record_free};
 
 GPtrArray *issued_list(Store *store, const char *owner, GError **error)
 {
-    return owner == NULL ? select_records(store, SELECT_ISSUED ORDER_ISSUED, NULL, error)
-                         : select_records(store, SELECT_ISSUED " WHERE owner = $1" ORDER_ISSUED,
-                                          SQL_ARGS(sql_text(owner)), error);
+    if (owner == NULL)
+        return sql_query_records(store, &record_type, SELECT_ISSUED ORDER_ISSUED, NULL, error);
+    return sql_query_records(store, &record_type, SELECT_ISSUED " WHERE owner = $1" ORDER_ISSUED,
+                             SQL_ARGS(sql_text(owner)), error);
 }
 
 bool issued_revoke(Store *store, const Cert *cert, RevocationReason reason, GError **error)
@@ -97,9 +87,9 @@ bool issued_find_revocation(Store *store, const Cert *cert, bool *revoked, Revoc
                             GError **error)
 {
     g_autofree char *authority = authority_of(cert);
-    g_autoptr(GPtrArray) records =
-        select_records(store, SELECT_ISSUED " WHERE authority = $1 AND serial = $2",
-                       SQL_ARGS(sql_text(authority), sql_blob(cert_serial(cert))), error);
+    g_autoptr(GPtrArray) records = sql_query_records(
+        store, &record_type, SELECT_ISSUED " WHERE authority = $1 AND serial = $2",
+        SQL_ARGS(sql_text(authority), sql_blob(cert_serial(cert))), error);
     const IssuedRecord *record = records != NULL && records->len > 0 ? records->pdata[0] : NULL;
 
     *revoked =

@@ -42,20 +42,9 @@ bool orders_write(Store *store, const char *owner, const OrderRecord *record, GE
                    error);
 }
 
-static GPtrArray *select_owners(Store *store, const char *sql, const SqlValue *arguments,
-                                GError **error)
-{
-    g_autoptr(GPtrArray) rows = sql_query(store, sql, arguments, error);
-    GPtrArray *owners = rows != NULL ? g_ptr_array_new_with_free_func(g_free) : NULL;
-
-    for (size_t i = 0; rows != NULL && i < rows->len; i++)
-        g_ptr_array_add(owners, g_strdup(sql_string(*(const SqlValue *)rows->pdata[i])));
-    return owners;
-}
-
 GPtrArray *orders_list_due(Store *store, Timestamp now, GError **error)
 {
-    return select_owners(
+    return sql_query_texts(
         store, "SELECT owner FROM orders WHERE state IN ($1, $2) AND due <= $3 ORDER BY due",
         SQL_ARGS(sql_int(ORDER_WAITING), sql_int(ORDER_PLACING), sql_int(now)), error);
 }
@@ -64,7 +53,7 @@ GPtrArray *orders_list_due(Store *store, Timestamp now, GError **error)
 GPtrArray *orders_list_expiring(Store *store, Timestamp now, Timestamp horizon, size_t needed,
                                 GError **error)
 {
-    return select_owners(
+    return sql_query_texts(
         store,
         "SELECT owner FROM identities JOIN identity_owners USING (fingerprint)"
         " WHERE retired = 0 AND (not_after >= $1 OR origin <> $4)"

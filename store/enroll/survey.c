@@ -32,7 +32,7 @@ Attempt *attempt_new(Enroller *enroller, const Wish *wish, GError **error)
     const char *domain = strrchr(wish->owner, '@') + 1;
     KeySuite suite = enroller->options->suite;
 
-    if (!g_strv_contains((const char *const *)enroller->domains, domain))
+    if (!owner_is_in(wish->owner, enroller->domains))
         return fail_null(error, ERROR_USAGE, "%s is not in the setting \"domains\"", domain);
 
     g_autoptr(Attempt) attempt = g_new(Attempt, 1);

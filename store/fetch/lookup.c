@@ -158,8 +158,7 @@ static void errand_free(void *input)
 static bool refresh(Lookup *lookup, const Source *source, const Address *address,
                     const char *question, Timestamp since, GError **error)
 {
-    /* In DNS each domain has servers of its own, and one that is slow must not shut out the rest.
-     */
+    /* In DNS each domain has servers of its own, and a slow one must not shut out the rest. */
     g_autofree char *server = g_strjoin(" ", source->name, address_domain(address), NULL);
     Errand errand = {lookup, source, address_ref(address), g_strdup(question)};
     TaskOrder order = {question, server, errand_work, g_memdup2(&errand, sizeof(errand)),

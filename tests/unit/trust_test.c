@@ -1,5 +1,4 @@
-/* Trust over the store. Each test changes the store through a handle that the judge does not share.
- */
+/* Trust over the store. Each test changes it through a handle that the judge does not share. */
 #include "smime/x509/name.h"
 #include "store/anchors.h"
 #include "store/responses.h"

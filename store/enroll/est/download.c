@@ -10,6 +10,7 @@
 #include "store/enroll/est/own.h"
 #include "store/enroll/est/run.h"
 #include "store/identities.h"
+#include "store/owner.h"
 
 static PackageKind kind_of(const EntryType *type)
 {
@@ -33,7 +34,7 @@ static bool check_ours(const Run *run, const Cert *cert, GError **error)
     const GPtrArray *addresses = cert_addresses(cert);
 
     for (size_t i = 0; i < addresses->len; i++)
-        if (!run_is_ours(run, address_key(addresses->pdata[i])))
+        if (!owner_is_in(address_key(addresses->pdata[i]), run->options->domains))
             return fail(error, ERROR_UNTRUSTED,
                         "the certificate is for %s, which is not in our domains",
                         address_text(addresses->pdata[i]));
@@ -58,7 +59,7 @@ bool apply_server_key(Task *task, Store *transaction, const EstReply *reply, Pac
     }
     step_conclude(&task->step, STEP_DONE, "add an identity for %s",
                   address_text(cert_addresses(identity->cert)->pdata[0]));
-    return identities_add(transaction, identity, NULL, "est", error);
+    return identities_add(transaction, identity, NULL, ORIGIN_EST, error);
 }
 
 /* Whole or not at all. */
@@ -123,9 +124,7 @@ static bool apply_once(Task *task, const char *name, const EstReply *reply, GErr
 static char *name_package(const Task *task, const EstReply *reply)
 {
     g_autoptr(GBytes) der = est_decode(reply->http.body, NULL);
-    DigestValue hash =
-        digest_of_slice(&digest_sha256, slice_of_bytes(der != NULL ? der : reply->http.body));
-    g_autofree char *hex = slice_to_hex(digest_slice(&hash));
+    g_autofree char *hex = digest_fingerprint(slice_of_bytes(der != NULL ? der : reply->http.body));
 
     return g_strconcat(task->type->path, ":", hex, NULL);
 }
@@ -134,9 +133,9 @@ static bool fetch_and_apply(Task *task, GError **error)
 {
     Run *run = task->run;
     g_auto(EstReply) reply = {0};
+    bool public = task->type->number <= TYPE_CRLS; /* certificates and CRLs */
 
-    if (!run_download(run, task->entry->uri, "*/*", task->type->number <= TYPE_CRLS, &task->step,
-                      &reply, error))
+    if (!run_download(run, task->entry->uri, "*/*", public, &task->step, &reply, error))
         return false;
     if (task->step.result == STEP_WAITING)
         return true;

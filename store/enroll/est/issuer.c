@@ -1,6 +1,7 @@
 /* The back end for issuer = est: sending a request, and judging the answer. RFC 7030 section 4. */
 #include "smime/base/text.h"
 #include "smime/cms/open.h"
+#include "store/anchors.h"
 #include "store/enroll/est/keygen.h"
 #include "store/enroll/est/outbox.h"
 #include "store/enroll/est/request.h"
@@ -51,8 +52,7 @@ static bool check_addresses(const Order *order, const Cert *cert, GError **error
 static bool check_usage(const Order *order, const Cert *cert, GError **error)
 {
     bool signs = (order->key_usage & KEY_USAGE_DIGITAL_SIGNATURE) != 0;
-    bool encrypts =
-        (order->key_usage & (KEY_USAGE_KEY_ENCIPHERMENT | KEY_USAGE_KEY_AGREEMENT)) != 0;
+    bool encrypts = (order->key_usage & KEY_USAGE_ENCRYPTING) != 0;
 
     return (signs && cert_allows(cert, PURPOSE_SIGN_MAIL))
         || (encrypts && cert_allows(cert, PURPOSE_ENCRYPT_MAIL))
@@ -259,10 +259,17 @@ static bool est_settle(G_GNUC_UNUSED void *state, Store *transaction, const Orde
     g_autofree char *name = pending_name(order->owner, order->key_usage);
 
     for (size_t i = 0; i < identity->chain->len; i++)
-        if (!trust_add_intermediate(transaction, identity->chain->pdata[i], error))
+        if (!intermediates_add(transaction, identity->chain->pdata[i], error))
             return false;
     return pending_remove(transaction, order->owner, order->key_usage, error)
         && outbox_release(transaction, name, error);
 }
 
-const IssuerBackend est_issuer = {"est", false, est_open, est_close, est_obtain, est_settle, NULL};
+const IssuerBackend est_issuer = {
+    .name = ORIGIN_EST,
+    .mail_waits = false,
+    .open = est_open,
+    .close = est_close,
+    .obtain = est_obtain,
+    .settle = est_settle,
+};

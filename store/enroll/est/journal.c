@@ -34,45 +34,40 @@ static void record_free(void *pointer)
     g_free(record);
 }
 
+static bool record_read(G_GNUC_UNUSED Store *store, const SqlValue *row, void *pointer,
+                        G_GNUC_UNUSED GError **error)
+{
+    JournalRecord *record = pointer;
+
+    *record = (JournalRecord){(unsigned)row[0].integer, slice_to_string(row[1].bytes),
+                              row[2].bytes.len > 0 ? slice_to_string(row[2].bytes) : NULL,
+                              row[3].integer};
+    return true;
+}
+
+static const SqlRecordType record_type = {sizeof(JournalRecord), record_read, record_free};
+
 GPtrArray *journal_list(Store *store, int64_t limit, GError **error)
 {
-    g_autoptr(GPtrArray) rows = sql_query(store,
-                                          "SELECT kind, source, refusal, changed FROM est_journal"
-                                          " ORDER BY changed DESC, name LIMIT $1",
-                                          SQL_ARGS(sql_int(limit)), error);
-
-    if (rows == NULL)
-        return NULL;
-
-    GPtrArray *records = g_ptr_array_new_with_free_func(record_free);
-
-    for (size_t i = 0; i < rows->len; i++) {
-        const SqlValue *row = rows->pdata[i];
-        JournalRecord record = {(unsigned)row[0].integer, slice_to_string(row[1].bytes),
-                                row[2].bytes.len > 0 ? slice_to_string(row[2].bytes) : NULL,
-                                row[3].integer};
-
-        g_ptr_array_add(records, g_memdup2(&record, sizeof(record)));
-    }
-    return records;
+    return sql_query_records(store, &record_type,
+                             "SELECT kind, source, refusal, changed FROM est_journal"
+                             " ORDER BY changed DESC, name LIMIT $1",
+                             SQL_ARGS(sql_int(limit)), error);
 }
 
 bool journal_forget_notices(Store *store, GHashTable *listed, Timestamp read_at, GError **error)
 {
-    g_autoptr(GPtrArray) rows = sql_query(
+    g_autoptr(GPtrArray) names = sql_query_texts(
         store,
         "SELECT name FROM est_journal WHERE name LIKE '" JOURNAL_NOTICE "%' AND changed <= $1",
         SQL_ARGS(sql_int(read_at)), error);
 
-    for (size_t i = 0; rows != NULL && i < rows->len; i++) {
-        const char *name = sql_string(*(const SqlValue *)rows->pdata[i]);
-
-        if (!g_hash_table_contains(listed, name)
-            && !sql_run(store, "DELETE FROM est_journal WHERE name = $1", SQL_ARGS(sql_text(name)),
-                        error))
+    for (size_t i = 0; names != NULL && i < names->len; i++)
+        if (!g_hash_table_contains(listed, names->pdata[i])
+            && !sql_run(store, "DELETE FROM est_journal WHERE name = $1",
+                        SQL_ARGS(sql_text(names->pdata[i])), error))
             return false;
-    }
-    return rows != NULL;
+    return names != NULL;
 }
 
 bool journal_prune(Store *store, unsigned type, Timestamp before, GError **error)

@@ -8,6 +8,7 @@
 #include "store/enroll/est/run.h"
 #include "store/enroll/est/subject.h"
 #include "store/enroll/orders.h"
+#include "store/owner.h"
 
 typedef struct {
     Task *task;
@@ -27,8 +28,7 @@ G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(Notice, notice_clear)
 static bool notice_start(Notice *notice, Task *task, GError **error)
 {
     g_autofree char *text = list_entry_describe(task->entry);
-    DigestValue hash = digest_of_slice(&digest_sha256, slice_of_string(text));
-    g_autofree char *hex = slice_to_hex(digest_slice(&hash));
+    g_autofree char *hex = digest_fingerprint(slice_of_string(text));
     JournalState state;
 
     notice->task = task;
@@ -81,7 +81,7 @@ static bool find_owner(Notice *notice, GError **error)
                       "it names nobody, and est_identity names no address");
     else if (notice->owner == NULL)
         step_conclude(&task->step, STEP_REFUSED, "no identity of ours matches");
-    else if (!run_is_ours(task->run, notice->owner))
+    else if (!owner_is_in(notice->owner, task->run->options->domains))
         step_conclude(&task->step, STEP_REFUSED, "%s is not in our domains", notice->owner);
     else if (by_uri && !est_is_home(task->run->options, task->entry->uri))
         step_conclude(&task->step, STEP_REFUSED, "it points outside the origin of est_url");
@@ -133,9 +133,8 @@ static bool leave_order(Notice *notice, uint32_t forced, GError **error)
 static bool start_order(Task *task, bool renew, GError **error)
 {
     g_auto(Notice) notice = {0};
-    uint32_t usage = task->type->purpose == PURPOSE_SIGN_MAIL
-        ? KEY_USAGE_DIGITAL_SIGNATURE
-        : KEY_USAGE_KEY_ENCIPHERMENT | KEY_USAGE_KEY_AGREEMENT;
+    uint32_t usage = task->type->purpose == PURPOSE_SIGN_MAIL ? KEY_USAGE_DIGITAL_SIGNATURE
+                                                              : KEY_USAGE_ENCRYPTING;
 
     if (!notice_start(&notice, task, error) || (notice.fresh && !find_owner(&notice, error)))
         return false;

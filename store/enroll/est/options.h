@@ -34,5 +34,4 @@ typedef struct {
     const PackageOptions *packages;
     const TrustOptions *trust;
     char *const *domains;
-
 } EstOptions;

@@ -37,25 +37,24 @@ static void record_free(void *pointer)
     g_free(record);
 }
 
+static bool record_read(G_GNUC_UNUSED Store *store, const SqlValue *row, void *pointer,
+                        G_GNUC_UNUSED GError **error)
+{
+    OutboxRecord *record = pointer;
+
+    *record = (OutboxRecord){slice_to_string(row[0].bytes), slice_to_string(row[1].bytes),
+                             slice_to_string(row[2].bytes), row[3].integer};
+    return true;
+}
+
+static const SqlRecordType record_type = {sizeof(OutboxRecord), record_read, record_free};
+
 GPtrArray *outbox_list(Store *store, GError **error)
 {
-    g_autoptr(GPtrArray) rows = sql_query(
-        store, "SELECT name, path, fault, added FROM est_answers WHERE due < $1 ORDER BY place",
+    return sql_query_records(
+        store, &record_type,
+        "SELECT name, path, fault, added FROM est_answers WHERE due < $1 ORDER BY place",
         SQL_ARGS(sql_int(TIMESTAMP_NEVER)), error);
-
-    if (rows == NULL)
-        return NULL;
-
-    GPtrArray *records = g_ptr_array_new_with_free_func(record_free);
-
-    for (size_t i = 0; i < rows->len; i++) {
-        const SqlValue *row = rows->pdata[i];
-        OutboxRecord record = {slice_to_string(row[0].bytes), slice_to_string(row[1].bytes),
-                               slice_to_string(row[2].bytes), row[3].integer};
-
-        g_ptr_array_add(records, g_memdup2(&record, sizeof(record)));
-    }
-    return records;
 }
 
 /* Gives the answer's row, if it is due, and keeps others from it until `until`. */

@@ -33,21 +33,26 @@ static GBytes *optional_bytes(SqlValue value)
     return value.bytes.len > 0 ? slice_copy(value.bytes) : NULL;
 }
 
-static Pending *read_row(const SqlValue *row)
+static bool record_read(G_GNUC_UNUSED Store *store, const SqlValue *row, void *pointer,
+                        G_GNUC_UNUSED GError **error)
 {
-    Pending pending = {.owner = slice_to_string(row[0].bytes),
-                       .key_usage = (uint32_t)row[1].integer,
-                       .server = slice_to_string(row[2].bytes),
-                       .url = slice_to_string(row[3].bytes),
-                       .method = (EstMethod)row[4].integer,
-                       .request = slice_copy(row[5].bytes),
-                       .nonce = optional_bytes(row[6]),
-                       .collected = optional_bytes(row[7]),
-                       .due = row[8].integer,
-                       .detail = slice_to_string(row[9].bytes)};
+    Pending *pending = pointer;
 
-    return g_memdup2(&pending, sizeof(pending));
+    *pending = (Pending){.owner = slice_to_string(row[0].bytes),
+                         .key_usage = (uint32_t)row[1].integer,
+                         .server = slice_to_string(row[2].bytes),
+                         .url = slice_to_string(row[3].bytes),
+                         .method = (EstMethod)row[4].integer,
+                         .request = slice_copy(row[5].bytes),
+                         .nonce = optional_bytes(row[6]),
+                         .collected = optional_bytes(row[7]),
+                         .due = row[8].integer,
+                         .detail = slice_to_string(row[9].bytes)};
+    return true;
 }
+
+static const SqlRecordType record_type = {sizeof(Pending), record_read,
+                                          (GDestroyNotify)pending_free};
 
 bool pending_load_key(Store *store, Pending *pending, GError **error)
 {
@@ -62,27 +67,18 @@ bool pending_load_key(Store *store, Pending *pending, GError **error)
 bool pending_find(Store *store, const char *owner, uint32_t key_usage, Pending **found,
                   GError **error)
 {
-    g_autoptr(GPtrArray) rows =
-        sql_query(store, SELECT_PENDING " WHERE owner = $1 AND key_usage = $2",
-                  SQL_ARGS(sql_text(owner), sql_int(key_usage)), error);
+    g_autoptr(GPtrArray) list = sql_query_records(
+        store, &record_type, SELECT_PENDING " WHERE owner = $1 AND key_usage = $2",
+        SQL_ARGS(sql_text(owner), sql_int(key_usage)), error);
 
-    *found = rows != NULL && rows->len > 0 ? read_row(rows->pdata[0]) : NULL;
-    return rows != NULL && (*found == NULL || pending_load_key(store, *found, error));
+    *found = list != NULL && list->len > 0 ? g_ptr_array_steal_index(list, 0) : NULL;
+    return list != NULL && (*found == NULL || pending_load_key(store, *found, error));
 }
 
 GPtrArray *pending_list(Store *store, GError **error)
 {
-    g_autoptr(GPtrArray) rows =
-        sql_query(store, SELECT_PENDING " ORDER BY owner, key_usage", NULL, error);
-
-    if (rows == NULL)
-        return NULL;
-
-    GPtrArray *list = g_ptr_array_new_with_free_func((GDestroyNotify)pending_free);
-
-    for (size_t i = 0; i < rows->len; i++)
-        g_ptr_array_add(list, read_row(rows->pdata[i]));
-    return list;
+    return sql_query_records(store, &record_type, SELECT_PENDING " ORDER BY owner, key_usage", NULL,
+                             error);
 }
 
 static bool remove_request(Store *transaction, const char *owner, uint32_t key_usage,
@@ -120,7 +116,9 @@ bool pending_remove(Store *store, const char *owner, uint32_t key_usage, GError 
     g_autoptr(Store) transaction = store_begin(store, error);
 
     return transaction != NULL && remove_request(transaction, owner, key_usage, error)
-        && pointers_remove(transaction, owner, error) && store_commit(transaction, error);
+        && sql_run(transaction, "DELETE FROM est_pointers WHERE owner = $1",
+                   SQL_ARGS(sql_text(owner)), error)
+        && store_commit(transaction, error);
 }
 
 bool pending_prune(Store *store, Timestamp before, GError **error)
@@ -147,17 +145,9 @@ bool pointers_set(Store *store, const char *owner, const char *url, GError **err
 
 bool pointers_find(Store *store, const char *owner, char **url, GError **error)
 {
-    g_autoptr(GPtrArray) rows = sql_query(store, "SELECT url FROM est_pointers WHERE owner = $1",
-                                          SQL_ARGS(sql_text(owner)), error);
+    g_autoptr(GPtrArray) urls = sql_query_texts(
+        store, "SELECT url FROM est_pointers WHERE owner = $1", SQL_ARGS(sql_text(owner)), error);
 
-    *url = rows != NULL && rows->len > 0
-        ? slice_to_string(((const SqlValue *)rows->pdata[0])->bytes)
-        : NULL;
-    return rows != NULL;
-}
-
-bool pointers_remove(Store *store, const char *owner, GError **error)
-{
-    return sql_run(store, "DELETE FROM est_pointers WHERE owner = $1", SQL_ARGS(sql_text(owner)),
-                   error);
+    *url = urls != NULL && urls->len > 0 ? g_ptr_array_steal_index(urls, 0) : NULL;
+    return urls != NULL;
 }

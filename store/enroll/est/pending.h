@@ -34,7 +34,6 @@ bool pending_save(Store *store, const Pending *pending, GError **error);
 bool pending_remove(Store *store, const char *owner, uint32_t key_usage, GError **error);
 bool pending_prune(Store *store, Timestamp before, GError **error); /* those due by then */
 
-/* Where an enrolment notice pointed, for the owner's next request. `*url` is NULL if nowhere. */
+/* Where an enrolment notice pointed, until pending_remove(). `*url` is NULL if nowhere. */
 bool pointers_set(Store *store, const char *owner, const char *url, GError **error);
 bool pointers_find(Store *store, const char *owner, char **url, GError **error);
-bool pointers_remove(Store *store, const char *owner, GError **error);

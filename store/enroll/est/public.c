@@ -99,7 +99,7 @@ static bool take_ca_cert(const Intake *intake, const Cert *cert, bool *valid, GE
                                     : step_conclude(step, STEP_DONE, "pass over %s: %s",
                                                     cert_subject_label(cert), cause->message);
     return cert_is_issued_by(cert, cert)
-        || (trust_add_intermediate(intake->store, cert, error)
+        || (intermediates_add(intake->store, cert, error)
             && step_conclude(step, STEP_DONE, "keep %s for building paths",
                              cert_subject_label(cert)));
 }

@@ -15,7 +15,6 @@
 #define KEY_ID_SIZE      20
 #define TRANSACTION_SIZE 7 /* for servers that keep it in 64 bits */
 #define NONCE_SIZE       16
-#define ENCRYPTION       (KEY_USAGE_KEY_ENCIPHERMENT | KEY_USAGE_KEY_AGREEMENT)
 
 bool est_fetch_csr_attrs(const EstOptions *options, const char *target, GBytes **der,
                          GError **error)
@@ -39,11 +38,7 @@ static DigestValue hash_key(const PrivateKey *key)
 
 static Slice transaction_id(const DigestValue *hash)
 {
-    Slice id = slice_head(digest_slice(hash), TRANSACTION_SIZE);
-
-    while (id.len > 0 && id.data[0] == 0)
-        id = slice_skip(id, 1);
-    return id;
+    return slice_skip_zeros(slice_head(digest_slice(hash), TRANSACTION_SIZE));
 }
 
 /*
@@ -73,7 +68,8 @@ static uint32_t usage_for(uint32_t wanted, const PrivateKey *key)
         : type == KEY_EC                  ? KEY_USAGE_KEY_AGREEMENT
                                           : 0;
 
-    return (wanted & ~(uint32_t)ENCRYPTION) | ((wanted & ENCRYPTION) != 0 ? encryption : 0);
+    return (wanted & ~(uint32_t)KEY_USAGE_ENCRYPTING)
+        | ((wanted & KEY_USAGE_ENCRYPTING) != 0 ? encryption : 0);
 }
 
 static void copy_extension(DerWriter *out, const Extension *extension)
@@ -154,7 +150,7 @@ static bool name_decryption_key(const Placing *placing, DerWriter *out, GError *
     if (!est_own_identity(placing->store, placing->options, PURPOSE_ENCRYPT_MAIL, &own, error))
         return false;
     if (own == NULL || cert_key_id(own->cert).len == 0
-        || (cert_key_usage(own->cert) & ENCRYPTION) == 0)
+        || (cert_key_usage(own->cert) & KEY_USAGE_ENCRYPTING) == 0)
         return fail(error, ERROR_CONFIG,
                     "est_method = serverkeygen-cms needs est_keygen_key_id, or else est_identity "
                     "or est_client_cert with a key to encrypt to and a subject key identifier");

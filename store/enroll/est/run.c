@@ -86,8 +86,3 @@ bool run_download(Run *run, const char *target, const char *accept, bool public,
                   timestamp_iso(reply->http.retry_at).text);
     return run->dry_run || waits_set(run->store, url, reply->http.retry_at, error);
 }
-
-bool run_is_ours(const Run *run, const char *owner)
-{
-    return g_strv_contains((const char *const *)run->options->domains, strrchr(owner, '@') + 1);
-}

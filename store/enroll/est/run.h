@@ -70,8 +70,6 @@ void run_post_answer(Run *run, const char *name, const char *path);
 bool run_download(Run *run, const char *target, const char *accept, bool public, Step *step,
                   EstReply *reply, GError **error);
 
-bool run_is_ours(const Run *run, const char *owner); /* in one of our domains */
-
 TaskFunction task_package, task_answer;                         /* download.c */
 TaskFunction task_enrol, task_renew, task_collect, task_denied; /* notices.c */
 

@@ -51,13 +51,6 @@ static bool parse_serial(const char *decimal, uint8_t number[SERIAL_SIZE_MAX])
     return true;
 }
 
-static Slice without_zeros(Slice number)
-{
-    while (number.len > 0 && number.data[0] == 0)
-        number = slice_skip(number, 1);
-    return number;
-}
-
 /* An entry's words, parsed. What it lacks, or garbles, is empty or NULL. */
 typedef struct {
     Slice key_id;
@@ -71,7 +64,7 @@ static bool is_wanted(const Wanted *wanted, const Cert *cert)
     if (wanted->key_id.len > 0)
         return slice_equal(wanted->key_id, cert_key_id(cert));
     if (wanted->issuer != NULL)
-        return slice_equal(wanted->serial, without_zeros(cert_serial(cert)))
+        return slice_equal(wanted->serial, slice_skip_zeros(cert_serial(cert)))
             && strcmp(wanted->issuer, cert_issuer_canonical(cert)) == 0;
     return g_strcmp0(wanted->subject, cert_subject_canonical(cert)) == 0;
 }
@@ -87,7 +80,7 @@ const IdentityRecord *entry_find_identity(const ListEntry *entry, const GPtrArra
     g_autofree char *subject = canonical_name(entry->dn);
     g_autofree char *issuer = canonical_name(entry->issuer);
     Wanted wanted = {slice_of_bytes(key_id), subject, issuer,
-                     without_zeros(SLICE(serial, sizeof(serial)))};
+                     slice_skip_zeros(SLICE(serial, sizeof(serial)))};
     const IdentityRecord *best = NULL;
 
     for (size_t i = 0; i < records->len; i++) {

@@ -34,8 +34,7 @@ typedef struct {
     void *context;
 } SyncRequest;
 
-/* What goes wrong with the server or a package is a step. False is for the settings or the store.
- */
+/* Trouble with the server or a package is a step. False is for the settings or the store. */
 bool est_sync(const SyncRequest *request, GError **error);
 
 /* For a timer: syncs if est_sync_interval has passed since any node last did. */

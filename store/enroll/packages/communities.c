@@ -7,23 +7,20 @@
 GPtrArray *communities_list(Store *store, const PackageOptions *options, GError **error)
 {
     g_autoptr(GPtrArray) list = oid_list_new();
-    g_autoptr(GPtrArray) rows =
-        sql_query(store, "SELECT community FROM tamp_communities ORDER BY community", NULL, error);
+    g_autoptr(GPtrArray) joined = sql_query_texts(
+        store, "SELECT community FROM tamp_communities ORDER BY community", NULL, error);
     Oid oid;
 
-    if (rows == NULL)
+    if (joined == NULL)
         return NULL;
     for (char *const *text = options->communities; *text != NULL; text++) {
         if (!oid_parse(*text, &oid, NULL))
             return fail_null(error, ERROR_CONFIG, "est_communities: \"%s\" is not an OID", *text);
         g_ptr_array_add(list, g_strdup(oid.text));
     }
-    for (size_t i = 0; i < rows->len; i++) {
-        const char *joined = sql_string(((SqlValue *)rows->pdata[i])[0]);
-
-        if (!oid_list_has(list, joined))
-            g_ptr_array_add(list, g_strdup(joined));
-    }
+    for (size_t i = 0; i < joined->len; i++)
+        if (!oid_list_has(list, joined->pdata[i]))
+            g_ptr_array_add(list, g_strdup(joined->pdata[i]));
     return g_steal_pointer(&list);
 }
 

@@ -6,7 +6,6 @@
 #include "store/enroll/packages/partner.h"
 #include "store/secrets.h"
 
-#define ORIGIN_EST   "est"
 #define OID_NIST_AES "2.16.840.1.101.3.4.1."
 
 /* The algorithm is free text: a name, a URI or an OID. */
@@ -155,10 +154,9 @@ static GBytes *identify_by_key(const SymmetricKey *key)
 static void choose_reader(Job *job, const ReceiptRequest *request)
 {
     const Cert *cert = job->signer.signature != NULL ? job->signer.signature->cert : NULL;
-    const uint32_t encrypting = KEY_USAGE_KEY_ENCIPHERMENT | KEY_USAGE_KEY_AGREEMENT;
 
     if (cert != NULL && receipt_names_have(request->to, cert_subject(cert))
-        && (cert_key_usage(cert) & encrypting) != 0
+        && (cert_key_usage(cert) & KEY_USAGE_ENCRYPTING) != 0
         && public_key_type(cert_public_key(cert, NULL)) <= KEY_EC)
         job->encrypt_answer_to = cert;
     else

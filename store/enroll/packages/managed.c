@@ -70,9 +70,7 @@ bool anchor_has_key(const Cert *cert, Slice spki)
 
 static char *name_of_key(const Cert *cert)
 {
-    DigestValue hash = digest_of_slice(&digest_sha256, cert_spki(cert));
-
-    return slice_to_hex(digest_slice(&hash));
+    return digest_fingerprint(cert_spki(cert));
 }
 
 static TrustAnchor *read_configured_apex(const PackageOptions *options, GError **error)

@@ -5,6 +5,8 @@
 #include "store/enroll/packages/options.h"
 #include "store/trust.h"
 
+#define ORIGIN_EST "est" /* of identities and shared keys */
+
 typedef enum {
     PACKAGE_SYMMETRIC_KEYS,
     PACKAGE_ASYMMETRIC_KEYS, /* checked and answered, but left to the caller to keep */

@@ -111,8 +111,7 @@ bool key_parties_find(const SymmetricKey *key, char *const *rules, char *const *
 {
     g_autofree char *user = owner_of_user(symmetric_key_text(key, PSKC_KEY_USER));
     g_autofree char *fallback = NULL;
-    bool ours =
-        user != NULL && g_strv_contains((const char *const *)own_domains, strrchr(user, '@') + 1);
+    bool ours = user != NULL && owner_is_in(user, own_domains);
 
     parties->holder = g_strdup(ours ? user : "");
     if (!read_rules(key, rules, &parties->partner, &fallback, error))
