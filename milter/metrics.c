@@ -173,7 +173,8 @@ static void write_expiry(Page *page)
 
 static void write_upkeep(Page *page)
 {
-    page_add_single(page, "fetch_failures_total", "counter", "Look-ups on the network that failed",
+    page_add_single(page, "fetch_failures_total", "counter",
+                    "Fetches of CRLs, OCSP responses and issuers that failed",
                     (int64_t)fetcher_failures());
     page_begin_family(page, "reloads_total", "counter",
                       "Reloads of the settings and the policy table");
