@@ -124,41 +124,34 @@ static void correspondent_free(void *pointer)
     g_free(correspondent);
 }
 
-static GPtrArray *query(Store *store, const char *sql, const SqlValue *arguments, GError **error)
+static bool record_read(Store *store, const SqlValue *row, void *pointer, GError **error)
 {
-    g_autoptr(GPtrArray) list = g_ptr_array_new_with_free_func(correspondent_free);
-    g_autoptr(GPtrArray) rows = sql_query(store, sql, arguments, error);
+    Correspondent *correspondent = pointer;
 
-    if (rows == NULL)
-        return NULL;
-    for (size_t i = 0; i < rows->len; i++) {
-        const SqlValue *row = rows->pdata[i];
-        Correspondent found = {certs_decode(store, row[FINGERPRINT], row[CERT], error), NULL,
-                               row[IMPORTED].integer != 0, row[ADDED].integer};
-
-        if (found.cert == NULL)
-            return NULL;
-        found.owner = g_strdup(sql_string(row[OWNER]));
-        g_ptr_array_add(list, g_memdup2(&found, sizeof(found)));
-    }
-    return g_steal_pointer(&list);
+    *correspondent = (Correspondent){certs_decode(store, row[FINGERPRINT], row[CERT], error),
+                                     g_strdup(sql_string(row[OWNER])), row[IMPORTED].integer != 0,
+                                     row[ADDED].integer};
+    return correspondent->cert != NULL;
 }
+
+static const SqlRecordType record_type = {sizeof(Correspondent), record_read, correspondent_free};
 
 GPtrArray *correspondents_list(Store *store, const char *owner, GError **error)
 {
     if (owner == NULL)
-        return query(store, SELECT_CORRESPONDENT " ORDER BY owner, not_after", NULL, error);
-    return query(store,
-                 SELECT_CORRESPONDENT " WHERE fingerprint IN (SELECT fingerprint"
-                                      " FROM correspondent_owners WHERE owner = $1)"
-                                      " ORDER BY owner, not_after",
-                 SQL_ARGS(sql_text(owner)), error);
+        return sql_query_records(store, &record_type,
+                                 SELECT_CORRESPONDENT " ORDER BY owner, not_after", NULL, error);
+    return sql_query_records(store, &record_type,
+                             SELECT_CORRESPONDENT " WHERE fingerprint IN (SELECT fingerprint"
+                                                  " FROM correspondent_owners WHERE owner = $1)"
+                                                  " ORDER BY owner, not_after",
+                             SQL_ARGS(sql_text(owner)), error);
 }
 
 GPtrArray *correspondents_find(Store *store, const Address *address, GError **error)
 {
     g_autofree char *domain = owner_of_domain(address);
 
-    return query(store, SQL_FOR_EITHER(SELECT_CORRESPONDENT, "owner"),
-                 SQL_ARGS(sql_text(address_key(address)), sql_text(domain)), error);
+    return sql_query_records(store, &record_type, SQL_FOR_EITHER(SELECT_CORRESPONDENT, "owner"),
+                             SQL_ARGS(sql_text(address_key(address)), sql_text(domain)), error);
 }

@@ -30,11 +30,9 @@ static char *vault_name(const char *name)
     return g_strconcat("secret/", name, NULL);
 }
 
-/* The same for the same key identifier between the same parties; random for a password. */
-static char *make_name(const CmsSecret *secret, const SecretRecord *terms)
+static char *make_name(Slice id, const SecretRecord *terms)
 {
-    g_autoptr(GBytes) id = secret->id != NULL ? g_bytes_ref(secret->id) : secret_random(NAME_BYTES);
-    g_autofree char *hex = slice_to_hex(slice_of_bytes(id));
+    g_autofree char *hex = slice_to_hex(id);
     g_autofree char *text = g_strjoin("\n", terms->partner, terms->holder, hex, NULL);
     DigestValue digest = digest_of_slice(&digest_sha256, slice_of_string(text));
 
@@ -43,7 +41,9 @@ static char *make_name(const CmsSecret *secret, const SecretRecord *terms)
 
 char *secrets_add(Store *store, const CmsSecret *secret, const SecretRecord *terms, GError **error)
 {
-    g_autofree char *name = make_name(secret, terms);
+    /* A password has no identifier, and replaces no other. */
+    g_autoptr(GBytes) id = secret->id != NULL ? g_bytes_ref(secret->id) : secret_random(NAME_BYTES);
+    g_autofree char *name = make_name(slice_of_bytes(id), terms);
     g_autofree char *entry = vault_name(name);
     g_autoptr(Store) transaction = store_begin(store, error);
 
@@ -90,33 +90,39 @@ static void record_free(void *pointer)
     g_free(record);
 }
 
+static bool record_read(G_GNUC_UNUSED Store *store, const SqlValue *row, void *pointer,
+                        G_GNUC_UNUSED GError **error)
+{
+    SecretRecord *record = pointer;
+
+    *record = (SecretRecord){
+        .name = g_strdup(sql_string(row[NAME])),
+        .partner = g_strdup(sql_string(row[PARTNER])),
+        .holder = g_strdup(sql_string(row[HOLDER])),
+        .origin = g_strdup(sql_string(row[ORIGIN])),
+        .kind = kind_of(row),
+        .key_id = slice_copy(row[KEY_ID].bytes),
+        .added = row[ADDED].integer / G_USEC_PER_SEC,
+        .not_before = row[NOT_BEFORE].integer,
+        .not_after = row[NOT_AFTER].integer,
+    };
+    return true;
+}
+
+static const SqlRecordType record_type = {sizeof(SecretRecord), record_read, record_free};
+
 GPtrArray *secrets_list(Store *store, GError **error)
 {
-    g_autoptr(GPtrArray) rows =
-        sql_query(store, SELECT_SECRET " ORDER BY partner, added", NULL, error);
+    return sql_query_records(store, &record_type, SELECT_SECRET " ORDER BY partner, added", NULL,
+                             error);
+}
 
-    if (rows == NULL)
-        return NULL;
+GPtrArray *secrets_list_same(Store *store, Slice key_id, const SecretRecord *terms, GError **error)
+{
+    g_autofree char *name = make_name(key_id, terms);
 
-    GPtrArray *records = g_ptr_array_new_with_free_func(record_free);
-
-    for (size_t i = 0; i < rows->len; i++) {
-        const SqlValue *row = rows->pdata[i];
-        SecretRecord record = {
-            .name = g_strdup(sql_string(row[NAME])),
-            .partner = g_strdup(sql_string(row[PARTNER])),
-            .holder = g_strdup(sql_string(row[HOLDER])),
-            .origin = g_strdup(sql_string(row[ORIGIN])),
-            .kind = kind_of(row),
-            .key_id = slice_copy(row[KEY_ID].bytes),
-            .added = row[ADDED].integer / G_USEC_PER_SEC,
-            .not_before = row[NOT_BEFORE].integer,
-            .not_after = row[NOT_AFTER].integer,
-        };
-
-        g_ptr_array_add(records, g_memdup2(&record, sizeof(record)));
-    }
-    return records;
+    return sql_query_records(store, &record_type, SELECT_SECRET " WHERE name = $1",
+                             SQL_ARGS(sql_text(name)), error);
 }
 
 GBytes *secrets_value(Store *store, const char *name, GError **error)

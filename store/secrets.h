@@ -29,6 +29,9 @@ bool secrets_remove(Store *store, const char *name, GError **error);
 GPtrArray *secrets_list(Store *store, GError **error); /* of SecretRecord */
 GBytes *secrets_value(Store *store, const char *name, GError **error);
 
+/* Of SecretRecord: the one that secrets_add() would replace with such a key, or none. */
+GPtrArray *secrets_list_same(Store *store, Slice key_id, const SecretRecord *terms, GError **error);
+
 /*
  * Of CmsSecret: those between `ours`, which may be NULL, and `partner`. The partner's own come
  * before its domain's, and then the newest first. `now` is 0 to decrypt.

@@ -39,20 +39,6 @@ static bool check_policy(Job *job, const SymmetricKey *key, const char *partner,
                   "it is bound to another device than est_module_uri");
 }
 
-static const SecretRecord *find_record(const GPtrArray *records, const SecretRecord *terms,
-                                       Slice id)
-{
-    for (size_t i = 0; i < records->len; i++) {
-        const SecretRecord *record = records->pdata[i];
-
-        if (slice_equal(slice_of_bytes(record->key_id), id)
-            && strcmp(record->partner, terms->partner) == 0
-            && strcmp(record->holder, terms->holder) == 0)
-            return record;
-    }
-    return NULL;
-}
-
 static void report(Job *job, const char *verb, Slice id, const SecretRecord *terms)
 {
     g_autofree char *name = slice_to_string(id);
@@ -100,7 +86,6 @@ static bool update_key(Job *job, const SymmetricKey *key, const SecretRecord *ol
 
 static bool store_key(Job *job, const SymmetricKey *key, const KeyParties *parties, GError **error)
 {
-    g_autoptr(GPtrArray) records = secrets_list(job->store, error);
     Slice id = symmetric_key_text(key, PSKC_KEY_ID);
     char origin[] = ORIGIN_EST;
     SecretRecord terms = {
@@ -110,14 +95,12 @@ static bool store_key(Job *job, const SymmetricKey *key, const KeyParties *parti
         .not_before = key->not_before,
         .not_after = symmetric_key_allows(key, "KeyWrap") ? key->not_after : 0,
     };
+    g_autoptr(GPtrArray) same = secrets_list_same(job->store, id, &terms, error);
 
-    if (records == NULL)
+    if (same == NULL)
         return false;
-
-    const SecretRecord *old = find_record(records, &terms, id);
-
-    if (old != NULL)
-        return update_key(job, key, old, &terms, error);
+    if (same->len > 0)
+        return update_key(job, key, same->pdata[0], &terms, error);
     if (keywrap_aes(key->value.len) == NULL)
         return refuse(job, CODE_BAD_KEY_PACKAGE, error, "it has %zu bytes, not 16, 24 or 32",
                       key->value.len);
