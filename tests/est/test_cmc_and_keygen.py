@@ -6,6 +6,7 @@ import pytest
 from asn1crypto import cms, csr as asn1_csr
 from cryptography import x509
 from cryptography.hazmat.primitives import serialization
+from cryptography.hazmat.primitives.asymmetric import ec
 from cryptography.hazmat.primitives.serialization import pkcs12
 from pyasn1_modules import rfc6402
 
@@ -14,7 +15,7 @@ from support.est_server import certs_only, encoded
 from support.far_end import letter, open_message
 from support.packages import key_id, octets
 from support.pki import new_key
-from support.programs import openssl
+from support.programs import openssl, preloading
 
 WRAPPED = "application/pkcs7-mime; smime-type=server-generated-key"
 
@@ -185,6 +186,17 @@ class TestServerKeygen:
         generate(lambda key, cert: key_and_cert(key_package(key, registrar), cert, WRAPPED))
         assert "the key is not encrypted" in issue("-o", "est_method=serverkeygen-cms", status=1)
         issue()
+
+    @pytest.mark.parametrize("wrapped", [False, True])
+    def test_no_key_stays_in_freed_memory(self, est, gateway, generate, own, registrar, tmp_path,
+                                          wrapped):
+        secret = "a key of thirty-two letters, yes"
+        key = ec.derive_private_key(int.from_bytes(secret.encode(), "big"), ec.SECP256R1())
+        der = enveloped(key_package(key, registrar), own.cert_file) if wrapped else pkcs8(key)
+        est.pages["/serverkeygen"] = lambda request: key_and_cert(
+            der, est.certify(request.csr, key.public_key()))
+        assert "unwiped" not in gateway.run("identity", "issue", "alice@example.com",
+                                            env=preloading("unwiped", tmp_path, SECRET=secret)).err
 
     @pytest.mark.parametrize("label", [None, "text/plain", "text/html"])
     def test_a_mislabelled_key_is_not_quoted(self, issue, generate, label):

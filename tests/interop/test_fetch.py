@@ -180,8 +180,10 @@ def test_https_goes_by_the_systems_anchors_for_tls(site, ca, our_ca, tmp_path):
     environment = preloading("tls_anchors", tmp_path, TLS_ANCHORS=our_ca.root.cert_file)
     with Web(our_ca) as web:
         good, revoked = (ca.person(crl=[f"{web.url}/crl"]) for _ in range(2))
-        web.pages["/crl"] = ca.crl(revoked).read_bytes()
-        assert verify(site, good, env=environment)["revocation"] == "good"
+        crl = ca.crl(revoked).read_bytes()
+        web.pages["/crl"] = 200, {"Content-Length": len(crl)}, crl
+        report = verify(site, good, env=environment)
+        assert report["revocation"] == "good", report["revocation_note"]
         assert verify(site, revoked)["revocation"] == "revoked"
     assert web.paths == ["/crl"]
 
