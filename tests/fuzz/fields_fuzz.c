@@ -36,6 +36,10 @@ static void check_is_one_field(const Field *field)
     Slice rest = field->raw;
     g_autoptr(Header) header = header_parse(&rest, &fuzz_error);
 
+    if (error_is(fuzz_error, ERROR_LIMIT)) { /* encoding makes a field longer */
+        g_clear_error(&fuzz_error);
+        return;
+    }
     FUZZ_MUST(header != NULL);
     g_assert_cmpuint(header_count(header), ==, 1);
     g_assert_cmpuint(rest.len, ==, 0);

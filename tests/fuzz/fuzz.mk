@@ -49,11 +49,11 @@ FUZZ_WRAPPED = pbkdf1_derive pbkdf2_derive pbkdf_pkcs12_derive
 .SECONDARY: $(FUZZ_OBJECTS)
 
 # As an archive, so that each program takes only what it calls.
-$(BUILD)/libcheckup.a: $(call objects,cli/check)
+$(BUILD)/libcli.a: $(CLI_OBJECTS)
 	$(RM) $@
 	$(AR) qcs $@ $^
 
-$(BUILD)/fuzz-%: $(BUILD)/tests/fuzz/%_fuzz.o $(FUZZ_SHARED) $(BUILD)/libcheckup.a $(GATEWAY) $(ENGINE)
+$(BUILD)/fuzz-%: $(BUILD)/tests/fuzz/%_fuzz.o $(FUZZ_SHARED) $(BUILD)/libcli.a $(GATEWAY) $(ENGINE)
 	$(CC) $(ALL_LDFLAGS) -fsanitize=fuzzer $(FUZZ_WRAPPED:%=-Wl,--wrap=%) -o $@ $^ $(ALL_LIBS)
 
 -include $(FUZZ_OBJECTS:.o=.d)
