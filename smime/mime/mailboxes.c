@@ -50,11 +50,32 @@ static bool is_costly(const char *text)
     return colons > GROUP_MARKS_MAX || *text != '\0';
 }
 
+/*
+ * GMime 3.2 leaks an address that ends in a domain literal if an unclosed comment follows. It
+ * resumes at any comma after an error, so quotes around such text are no protection.
+ */
+static bool may_leak(const char *text)
+{
+    bool may_be_domain = false;
+    char last = '\0'; /* that is not a blank */
+
+    for (; *text != '\0'; text++) {
+        if (*text == '[')
+            may_be_domain = last == '@' || last == ')';
+        if (*text == '(' && last == ']' && may_be_domain
+            && text[1 + strcspn(text + 1, "()\\")] != ')')
+            return true;
+        if (!g_ascii_isspace(*text))
+            last = *text;
+    }
+    return false;
+}
+
 static InternetAddressList *parse_field(const Field *field, bool *clean)
 {
     g_autofree char *text = field_unfold(field);
 
-    if (is_costly(text))
+    if (is_costly(text) || may_leak(text))
         return NULL;
 
     GMimeParserOptions *options = g_mime_parser_options_new();

@@ -2,6 +2,8 @@
 #include "smime/mime/mailboxes.h"
 #include "tests/unit/test.h"
 
+#include <malloc.h>
+
 static const struct {
     const char *text, *key;
 } addresses[] = {
@@ -58,4 +60,35 @@ TEST_EACH(the_author_is_one_clear_address, authors)
     g_autoptr(Address) author = mailboxes_author(header, NULL);
 
     ck_assert_pstr_eq(author != NULL ? address_key(author) : NULL, authors[row].author);
+}
+
+static const char *const open_comments[] = {
+    "@[192.0.2.1](",  "@ (a) [192.0.2.1] (b (c)", "@[192.0.2.1] (\\)",
+    "@example.com (", "@example.com. (",          " (",
+};
+
+TEST_EACH(an_open_comment_after_an_address_leaks_nothing, open_comments)
+{
+    g_autoptr(Header) header = header_new();
+    g_autofree char *text = g_strdup_printf("%0500d%s", 0, open_comments[row]);
+    size_t heap = mallinfo2().uordblks;
+
+    header_add_text(header, "From", text);
+    for (int i = 0; i < 2000; i++)
+        ck_assert_ptr_null(mailboxes_author(header, NULL));
+    ck_assert_uint_lt(mallinfo2().uordblks, heap + 500000);
+}
+
+static const char *const brackets_and_comments[] = {"a@[192.0.2.1] (Ann)",
+                                                    "\"[Sales] (Ann\" <a@example.com>"};
+
+TEST_EACH(other_comments_after_brackets_are_read, brackets_and_comments)
+{
+    g_autoptr(Header) header = header_new();
+
+    header_add_text(header, "From", brackets_and_comments[row]);
+
+    g_autoptr(Address) author = mailboxes_author(header, NULL);
+
+    ck_assert_ptr_nonnull(author);
 }
