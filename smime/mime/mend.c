@@ -4,6 +4,7 @@
 #include "smime/mime/lines.h"
 #include "smime/mime/mailboxes.h"
 #include "smime/mime/parameters.h"
+#include "smime/mime/transfer.h"
 #include "smime/mime/words.h"
 
 #define PARAMETER_LEN_MAX 1000 /* Sendmail cuts a parameter at 1024 */
@@ -100,6 +101,28 @@ static Field *encode_field(const Field *field)
     return addresses != NULL ? addresses : words_encode(field->name, text);
 }
 
+/* As encoded words these would lose their meaning. What is not ASCII in them is mostly a comment.
+ */
+static Field *flatten_mime_field(const Field *field)
+{
+    Transfer transfer =
+        field_is(field, "Content-Transfer-Encoding") ? transfer_of_label(field) : TRANSFER_UNKNOWN;
+
+    if (transfer != TRANSFER_UNKNOWN)
+        return field_new_text(field->name, transfer_name(transfer));
+
+    g_autofree char *text = field_unfold(field);
+
+    for (char *c = text; *c != '\0'; c++)
+        if ((uint8_t)*c >= 0x80)
+            *c = '_';
+
+    g_autoptr(Field) ascii = field_new_text(field->name, text);
+    g_autoptr(Field) within_limit = encode_field(ascii);
+
+    return close_field(within_limit);
+}
+
 Field *mend_field(const Field *field)
 {
     bool has_parameters = field_is_among(field, parameter_fields);
@@ -110,11 +133,8 @@ Field *mend_field(const Field *field)
 
     if (has_parameters && (!is_7bit || is_open || syntax.long_parameter))
         return parameters_rewrite(field);
-    if (!is_7bit) {
-        g_autoptr(Field) encoded = encode_field(field);
-
-        return is_mime ? close_field(encoded) : g_steal_pointer(&encoded);
-    }
+    if (!is_7bit)
+        return is_mime ? flatten_mime_field(field) : encode_field(field);
     if (is_open)
         return close_field(field);
 

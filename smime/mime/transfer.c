@@ -14,9 +14,12 @@ static const char *const names[] = {
     [TRANSFER_BASE64] = "base64",
 };
 
-static Transfer transfer_of_field(const Field *label)
+Transfer transfer_of_label(const Field *label)
 {
-    g_autofree char *text = field_unfold(label);
+    /* As it will read once it is mended, with blanks for control characters. */
+    g_autofree char *unfolded = field_unfold(label);
+    g_autoptr(Field) plain = field_new_text(label->name, unfolded);
+    g_autofree char *text = field_unfold(plain);
     char *word = text;
 
     for (char *end; *word == '(' && (end = strchr(word, ')')) != NULL;)
@@ -33,14 +36,7 @@ Transfer transfer_of(const Header *header)
 {
     const Field *label = header_find(header, "Content-Transfer-Encoding");
 
-    if (label == NULL)
-        return TRANSFER_7BIT;
-
-    /* As it will read once it is mended, with blanks for control characters. */
-    g_autofree char *text = field_unfold(label);
-    g_autoptr(Field) plain = field_new_text(label->name, text);
-
-    return transfer_of_field(plain);
+    return label != NULL ? transfer_of_label(label) : TRANSFER_7BIT;
 }
 
 const char *transfer_name(Transfer transfer)

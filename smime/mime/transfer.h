@@ -12,7 +12,8 @@ typedef enum {
     TRANSFER_UNKNOWN,
 } Transfer;
 
-Transfer transfer_of(const Header *header);   /* by the first label */
+Transfer transfer_of(const Header *header); /* by the first label */
+Transfer transfer_of_label(const Field *label);
 const char *transfer_name(Transfer transfer); /* of a known one */
 bool transfer_is_identity(Transfer transfer); /* 7bit, 8bit or binary */
 

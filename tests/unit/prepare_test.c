@@ -61,6 +61,9 @@ static const struct {
     {MIXED LABEL "8bit\r\n\r\né\r\n--b \r\nno header\r\n--b\r\n\r\nopen\r\n",
      MIXED LABEL "7bit\r\n\r\n=C3=A9\r\n--b\r\n\r\nno header\r\n--b\r\n\r\nopen\r\n--b--\r\n"},
     {TEXT "Content-ID: <a(\"b>\r\n\r\n", TEXT "Content-ID: <a(\"b>\")\r\n\r\n"},
+    {TEXT LABEL "BASE64 (é)\r\n\r\nYWJj\r\n", TEXT LABEL "base64\r\n\r\nYWJj\r\n"},
+    {TEXT "Content-ID: <a@b> (é)\r\n\r\n", TEXT "Content-ID: <a@b> (__)\r\n\r\n"},
+    {ENCLOSED "\r\nMIME-Version: 1.0 (\xe9\r\n\r\n", ENCLOSED "\r\nMIME-Version: 1.0 (_)\r\n\r\n"},
     {MIXED "\r\nno parts\r\n", "Content-Type: text/plain;\r\n boundary=\"b\"\r\n\r\nno parts\r\n"},
     {ENCLOSED "\r\nFrom a Mon\r\nFrom: Zoë <z@a.example>\r\nSubject: é\r\n\r\nA \r\n",
      ENCLOSED "\r\nFrom: =?iso-8859-1?b?Wm/r?= <z@a.example>\r\nSubject: =?UTF-8?B?w6k=?=\r\n"
