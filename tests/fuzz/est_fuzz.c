@@ -21,6 +21,15 @@
 
 const bool fuzz_takes_ber = true;
 
+static const GPtrArray *identities(void)
+{
+    static GPtrArray *records;
+
+    if (records == NULL)
+        FUZZ_MUST((records = identities_list(fuzz_gateway()->store, NULL, &fuzz_error)) != NULL);
+    return records;
+}
+
 static void read_list(Slice text)
 {
     g_autoptr(GPtrArray) list = list_read(text, &fuzz_error);
@@ -33,7 +42,7 @@ static void read_list(Slice text)
         g_assert_cmpint(!!entry->uri + !!entry->dn + !!entry->ski + !!entry->issuer, ==, 1);
         g_assert_true(!entry->issuer == !entry->serial);
         fuzz_check_printable(list_entry_describe(entry));
-        entry_names_cert(entry, fuzz_world()->signer->cert);
+        entry_find_identity(entry, identities());
         address_unref(entry_address(entry));
     }
 }
