@@ -29,6 +29,15 @@ Slice slice_skip(Slice slice, size_t len)
     return len == 0 ? slice : SLICE(slice.data + len, slice.len - len);
 }
 
+Slice slice_trim(Slice text)
+{
+    while (text.len > 0 && g_ascii_isspace(text.data[0]))
+        text = slice_skip(text, 1);
+    while (text.len > 0 && g_ascii_isspace(text.data[text.len - 1]))
+        text.len--;
+    return text;
+}
+
 Slice slice_skip_zeros(Slice number)
 {
     while (number.len > 0 && number.data[0] == 0)

@@ -61,16 +61,6 @@ static void add_normalised(Password *password, Slice text, GNormalizeMode mode)
     secret_wipe(normalised, strlen(normalised));
 }
 
-/* Pasting adds blanks, and so does `echo word > file` on Windows. */
-static Slice trim(Slice text)
-{
-    while (text.len > 0 && g_ascii_isspace(text.data[0]))
-        text = slice_skip(text, 1);
-    while (text.len > 0 && g_ascii_isspace(text.data[text.len - 1]))
-        text.len--;
-    return text;
-}
-
 Password *password_new(GBytes *text)
 {
     Password *password = g_new0(Password, 1);
@@ -82,7 +72,9 @@ Password *password_new(GBytes *text)
         add_spelling(password, slice_of_bytes(text));
         add_normalised(password, slice_of_bytes(text), G_NORMALIZE_NFC);
         add_normalised(password, slice_of_bytes(text), G_NORMALIZE_NFD);
-        add_spelling(password, trim(slice_of_bytes(text)));
+
+        /* Pasting adds blanks, and so does `echo word > file` on Windows. */
+        add_spelling(password, slice_trim(slice_of_bytes(text)));
     }
 
     /* In PKCS #12 an empty password is two zeros, and an absent one is nothing at all. */

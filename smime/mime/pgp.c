@@ -19,15 +19,6 @@ enum {
     PACKET_OCB_ENCRYPTED = 20,
 };
 
-static Slice trim(Slice text)
-{
-    while (text.len > 0 && g_ascii_isspace(text.data[0]))
-        text = slice_skip(text, 1);
-    while (text.len > 0 && g_ascii_isspace(text.data[text.len - 1]))
-        text.len--;
-    return text;
-}
-
 static Slice skip_armour_headers(Slice text)
 {
     Slice rest = text;
@@ -43,7 +34,7 @@ static Slice without_checksum(Slice text)
 {
     size_t len = strlen("\n=ABCD");
 
-    text = trim(text);
+    text = slice_trim(text);
     if (text.len > len && slice_starts_with(slice_skip(text, text.len - len), SLICE_LITERAL("\n=")))
         text.len -= len;
     return text;
@@ -55,7 +46,7 @@ static Slice unarmour(Slice text, const char *label)
     g_autofree char *begin = g_strdup_printf("-----BEGIN PGP %s-----", label);
     g_autofree char *end = g_strdup_printf("\n-----END PGP %s-----", label);
 
-    text = trim(text);
+    text = slice_trim(text);
     if (!slice_starts_with(text, slice_of_string(begin))
         || !slice_ends_with(text, slice_of_string(end)))
         return SLICE_NONE;
