@@ -31,7 +31,7 @@ def heading(sender, to):
             "Date: Sun, 20 Dec 2026 09:00:00 +0000\r\nMIME-Version: 1.0\r\n").encode()
 
 
-def drive(socket, files, client=TRUSTED, connections=4, seconds=1.0, sample=""):
+def drive(socket, files, client=TRUSTED, connections=4, seconds=0.5, sample=""):
     """Gives messages per second."""
     return float(run(BUILD / "bench-drive", socket, client, connections, seconds, sample,
                      *files).out)

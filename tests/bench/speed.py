@@ -23,7 +23,8 @@ from support.pki import Authority
 from support.postfix import Postfix
 from support.programs import openssl, wait_for
 
-ROUNDS = 5
+ROUNDS = 15
+LONG_ROUNDS = 5  # where one takes seconds
 ALICE, ERIN = "alice@example.com", "erin@example.com"
 BOB, PLAIN = "bob@partner.example", "pat@plain.example"
 
@@ -126,13 +127,13 @@ class Bench:
         report("Sign and encrypt, 25 MB", *medians(
             lambda: self.seconds(outbound, TRUSTED),
             lambda: commands(content, ("-sign", "-signer", self.alice.cert_file, *alice),
-                             ("-encrypt", "-aes128", self.bob.cert_file))),
-               "s", "OpenSSL", most=0.5)
+                             ("-encrypt", "-aes128", self.bob.cert_file)),
+            rounds=LONG_ROUNDS), "s", "OpenSSL", most=0.5)
         report("Decrypt and verify, 25 MB", *medians(
             lambda: self.seconds(inbound, UNTRUSTED),
             lambda: commands(inbound, ("-decrypt", "-recip", self.alice.cert_file, *alice),
-                             ("-verify", "-CAfile", self.ca.root.cert_file))),
-               "s", "OpenSSL", most=0.5)
+                             ("-verify", "-CAfile", self.ca.root.cert_file)),
+            rounds=LONG_ROUNDS), "s", "OpenSSL", most=0.5)
 
     def postfix(self, count=1000):
         message = heading(ALICE, PLAIN) + entity(4 * KB)
@@ -156,8 +157,8 @@ class Bench:
             gateway.set(**mta.settings())
             with Daemon(gateway):
                 report("Through Postfix, RSA-2048, 4 KB", *medians(
-                    lambda: rate(mta, mta.port), lambda: rate(mta, mta.reinject_port), rounds=3),
-                    "msg/s", "no milter")
+                    lambda: rate(mta, mta.port), lambda: rate(mta, mta.reinject_port),
+                    rounds=LONG_ROUNDS), "msg/s", "no milter")
 
     def scale(self):
         def rival(name, identities, correspondents):
@@ -166,7 +167,7 @@ class Bench:
             files = [self.ca.write("eml", heading(*pair) + entity(4 * KB)) for pair in pairs]
             socket = self.serve(gateway)[1]
             assert self.verified(self.decrypted(result_of(socket, files[-1]))) == entity(4 * KB)
-            return lambda: drive(socket, files, seconds=2)
+            return lambda: drive(socket, files, seconds=1)
 
         report("Sign and encrypt, 4 KB; 100,000 correspondents, 10,000 identities and lines",
                *medians(rival("large", 10_000, 100_000), rival("small", 10, 10)), "msg/s",
@@ -181,7 +182,7 @@ class Bench:
         ]:
             large, small = make(250 * MB), make(25 * MB)
             times = medians(lambda: self.seconds(large, client),
-                            lambda: self.seconds(small, client), rounds=3)
+                            lambda: self.seconds(small, client), rounds=LONG_ROUNDS)
             with anonymous_peak(self.daemon.process.pid) as peaks:
                 self.seconds(large, client)
             report(f"{work}, 250 MB, in {peaks[-1]:.0f} MB of anonymous memory", *times,
