@@ -124,7 +124,7 @@ static bool prepare_multipart(const Job *job, Part *part, GError **error)
 
     if (!job->sealed || !content_type_is(part->type, "multipart/signed"))
         prepare_7bit_label(part);
-    return prepare_header(job->out, part, error)
+    return prepare_header(job->out, part, multipart->preamble, error)
         && prepare_parts(job, part, multipart, boundary, error);
 }
 
@@ -151,7 +151,7 @@ static bool prepare_enclosed(const Job *job, Part *part, GError **error)
         return prepare_leaf(job->out, part, error);
 
     prepare_7bit_label(part);
-    return prepare_header(job->out, part, error) && prepare_part(job, message, error);
+    return prepare_header(job->out, part, part->body, error) && prepare_part(job, message, error);
 }
 
 static bool prepare_part(const Job *job, Part *part, GError **error)

@@ -68,10 +68,17 @@ static bool header_is_complete(const Part *part)
     return fields.len == 0 || slice_ends_with(fields, SLICE_LITERAL("\n"));
 }
 
-bool prepare_header(Rewrite *out, Part *part, GError **error)
+/* Once `next` is mended it might read as further fields, and the signature is lost anyway. */
+static bool may_stay_open(const Part *part, Slice next)
+{
+    return part->is_covered && !(lines_flaws(next) & FLAWS_NOT_7BIT);
+}
+
+bool prepare_header(Rewrite *out, Part *part, Slice next, GError **error)
 {
     mend_header(part);
-    if (same_fields(part->header, part->original) && (part->is_covered || header_is_complete(part)))
+    if (same_fields(part->header, part->original)
+        && (header_is_complete(part) || may_stay_open(part, next)))
         return prepare_keep(out, part->head, lines_flaws(part->head), error);
     return part_put_header(part, out, error);
 }
@@ -119,7 +126,7 @@ static bool encode_leaf(Rewrite *out, Part *part, GError **error)
     if (part->is_message && header_find(part->header, "MIME-Version") == NULL)
         header_add_text(part->header, "MIME-Version", "1.0");
     part_set_transfer(part, quoting ? TRANSFER_QUOTED_PRINTABLE : TRANSFER_BASE64);
-    if (!prepare_header(out, part, error))
+    if (!prepare_header(out, part, part->body, error))
         return false;
     if (quoting)
         return encode_quoted(part->body, binary ? QUOTE_BYTES : QUOTE_TEXT, sink, error);
@@ -149,12 +156,14 @@ bool prepare_leaf(Rewrite *out, Part *part, GError **error)
     if (!needs_encoding(part, flaws)) {
         if (transfer_is_identity(part->transfer))
             prepare_7bit_label(part);
-        return prepare_header(out, part, error) && prepare_keep(out, part->body, flaws, error);
+        return prepare_header(out, part, part->body, error)
+            && prepare_keep(out, part->body, flaws, error);
     }
     if (part->transfer == TRANSFER_BASE64)
-        return prepare_header(out, part, error) && encode_base64_again(part->body, sink, error);
+        return prepare_header(out, part, part->body, error)
+            && encode_base64_again(part->body, sink, error);
     if (part->transfer == TRANSFER_QUOTED_PRINTABLE)
-        return prepare_header(out, part, error)
+        return prepare_header(out, part, part->body, error)
             && encode_quoted(part->body, QUOTE_QUOTED, sink, error);
     if (flaws & FLAW_8BIT)
         label_charset(part);

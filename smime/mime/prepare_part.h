@@ -3,7 +3,8 @@
 
 #include "smime/mime/part.h"
 
-bool prepare_header(Rewrite *out, Part *part, GError **error);
+/* `next` is the body, or its preamble. */
+bool prepare_header(Rewrite *out, Part *part, Slice next, GError **error);
 bool prepare_leaf(Rewrite *out, Part *part, GError **error); /* the header and the body */
 
 /* Likewise for one that ends a message, so that completing its last line adds no content. */

@@ -64,6 +64,12 @@ static const struct {
     {TEXT LABEL "BASE64 (é)\r\n\r\nYWJj\r\n", TEXT LABEL "base64\r\n\r\nYWJj\r\n"},
     {TEXT "Content-ID: <a@b> (é)\r\n\r\n", TEXT "Content-ID: <a@b> (__)\r\n\r\n"},
     {ENCLOSED "\r\nMIME-Version: 1.0 (\xe9\r\n\r\n", ENCLOSED "\r\nMIME-Version: 1.0 (_)\r\n\r\n"},
+    {SIGNED "\r\n--s\r\n" QUOTED "é: a\r\n--s--\r\n",
+     SIGNED "\r\n--s\r\n" QUOTED "\r\n=C3=A9: a\r\n--s--\r\n"},
+    {SIGNED "\r\n--s\r\n" MIXED "é: a\r\n--b--\r\n--s--\r\n",
+     SIGNED "\r\n--s\r\n" MIXED "\r\n=C3=A9: a\r\n--b--\r\n--s--\r\n"},
+    {SIGNED "\r\n--s\r\n" ENCLOSED "a\rb\r\n--s--\r\n",
+     SIGNED "\r\n--s\r\n" ENCLOSED "\r\nMIME-Version: 1.0\r\n" QUOTED "\r\na=0Db\r\n--s--\r\n"},
     {MIXED "\r\nno parts\r\n", "Content-Type: text/plain;\r\n boundary=\"b\"\r\n\r\nno parts\r\n"},
     {ENCLOSED "\r\nFrom a Mon\r\nFrom: Zoë <z@a.example>\r\nSubject: é\r\n\r\nA \r\n",
      ENCLOSED "\r\nFrom: =?iso-8859-1?b?Wm/r?= <z@a.example>\r\nSubject: =?UTF-8?B?w6k=?=\r\n"
