@@ -53,6 +53,14 @@ static Entity *prepare(const Entity *content, GError **error)
     return prepared;
 }
 
+/* What was left alone is still in its place, which saves a search of the whole message. */
+static bool holds(Slice whole, Slice part)
+{
+    uintptr_t offset = (uintptr_t)part.data - (uintptr_t)whole.data;
+
+    return (offset <= whole.len && part.len <= whole.len - offset) || slice_find(whole, part, NULL);
+}
+
 /* A hop without 8BITMIME rewrites a part that is merely labelled 8bit, and so does preparing. */
 static bool survives_preparing(const Layer *layer, bool *survives, GError **error)
 {
@@ -60,7 +68,7 @@ static bool survives_preparing(const Layer *layer, bool *survives, GError **erro
     g_autoptr(GBytes) body = prepared != NULL ? body_flatten(prepared->body, error) : NULL;
     Slice covered = slice_of_bytes(layer->signed_part);
 
-    *survives = covered.len == 0 || slice_find(slice_of_bytes(body), covered, NULL);
+    *survives = covered.len == 0 || holds(slice_of_bytes(body), covered);
     return body != NULL;
 }
 
