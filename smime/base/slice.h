@@ -22,7 +22,7 @@ Slice slice_of_bytes(GBytes *bytes);       /* likewise */
 Slice slice_head(Slice slice, size_t len);
 Slice slice_skip(Slice slice, size_t len);
 
-Slice slice_trim(Slice text); /* of ASCII white space, at both ends */
+Slice slice_trim(Slice text);         /* of ASCII white space, at both ends */
 Slice slice_skip_zeros(Slice number); /* the leading ones */
 
 bool slice_equal(Slice a, Slice b);
