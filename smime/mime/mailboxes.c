@@ -1,7 +1,8 @@
-/* The addresses in header fields, through GMime's parser. */
+/* The addresses in header fields. Lists go through GMime's parser, which repairs what it can. */
 #include "smime/mime/mailboxes.h"
 
 #include "smime/mime/charsets.h"
+#include "smime/mime/mailbox.h"
 
 #include <gmime/gmime.h>
 
@@ -103,32 +104,6 @@ static bool read_field(const Field *field, GPtrArray *list)
     return clean;
 }
 
-/* GMime drops a second address silently if it cannot read it; a mail program may show it. */
-static bool has_second_item(Slice value)
-{
-    bool quoted = false;
-    bool after_address = false;
-    unsigned comments = 0;
-
-    for (size_t i = 0; i < value.len; i++) {
-        uint8_t c = value.data[i];
-
-        if (c == '\\' && (quoted || comments > 0))
-            i++;
-        else if (quoted || (c == '"' && comments == 0))
-            quoted = quoted != (c == '"');
-        else if (c == '(')
-            comments++;
-        else if (comments > 0)
-            comments -= c == ')';
-        else if (c == '@')
-            after_address = true;
-        else if (after_address && (c == ',' || c == ';'))
-            return true;
-    }
-    return false;
-}
-
 Address *mailboxes_author(const Header *header, GError **error)
 {
     size_t count = header_count_named(header, "From");
@@ -137,15 +112,18 @@ Address *mailboxes_author(const Header *header, GError **error)
         return fail_null(error, ERROR_MALFORMED, "the message has %s",
                          count == 0 ? "no From field" : "several From fields");
 
-    g_autoptr(GPtrArray) list = address_list_new();
     const Field *from = header_find(header, "From");
-    bool clean = read_field(from, list) && !has_second_item(from->value);
+    Address *author = mailbox_parse(from->value);
 
-    if (list->len > 1)
-        return fail_null(error, ERROR_MALFORMED, "the From field has several addresses");
-    if (list->len == 0 || !clean)
-        return fail_null(error, ERROR_MALFORMED, "the From field is not one clear address");
-    return address_ref(list->pdata[0]);
+    if (author != NULL)
+        return author;
+
+    g_autoptr(GPtrArray) list = address_list_new();
+
+    read_field(from, list);
+    return fail_null(error, ERROR_MALFORMED, "the From field %s",
+                     list->len > 1 ? "has several addresses"
+                                   : "is not one clear address, such as \"Name\" <user@domain>");
 }
 
 void mailboxes_collect(const Header *header, const char *name, GPtrArray *list)
