@@ -1,7 +1,9 @@
 /* A further copy keeps the envelope of the original. RFC 3461, RFC 6152, RFC 6531. */
 #include "milter/reinject.h"
 
-#define GREETING_PREFIX "sealwax-reinject."
+#define GREETING_PREFIX     "sealwax-reinject."
+#define QUEUE_FILE_OVERHEAD 2048 /* bytes */
+#define RECIPIENT_OVERHEAD  64
 
 bool reinject_is_our_greeting(const char *name)
 {
@@ -67,6 +69,51 @@ static bool send_envelope(Smtp *smtp, const Envelope *envelope, const GPtrArray 
             return false;
     }
     return true;
+}
+
+bool reinject_try_envelope(Smtp *smtp, const Message *original, const GPtrArray *recipients,
+                           GError **error)
+{
+    return send_envelope(smtp, original->envelope, recipients, error)
+        && smtp_command(smtp, "RSET", error);
+}
+
+static uint64_t header_size(const Header *header)
+{
+    uint64_t size = 0;
+
+    for (size_t i = 0; i < header_count(header); i++)
+        size += header_at(header, i)->raw.len;
+    return size;
+}
+
+/*
+ * Postfix applies its limit to the queue file. That also holds the envelope, the trace field, the
+ * header as it was before our edits, and a byte more for each line of 128 bytes or more.
+ */
+static uint64_t queue_file_size(const Message *original, const Entity *copy)
+{
+    const GPtrArray *recipients = original->envelope->recipients;
+    uint64_t body = body_size(copy->body);
+    uint64_t size =
+        QUEUE_FILE_OVERHEAD + original->header_size + header_size(copy->header) + body + body / 128;
+
+    for (size_t i = 0; i < recipients->len; i++)
+        size += RECIPIENT_OVERHEAD + 3 * strlen(((const Recipient *)recipients->pdata[i])->text);
+    return size;
+}
+
+bool reinject_check_size(const Smtp *smtp, const Message *original, const Entity *copy,
+                         GError **error)
+{
+    uint64_t limit = smtp_size_limit(smtp);
+    uint64_t size = queue_file_size(original, copy);
+
+    return limit == 0 || size <= limit
+        || fail(error, ERROR_LIMIT,
+                "after S/MIME processing the message needs about %" G_GUINT64_FORMAT
+                " bytes, which is over the mail server's size limit of %" G_GUINT64_FORMAT,
+                size, limit);
 }
 
 bool reinject_send(Smtp *smtp, const Message *original, const GPtrArray *recipients,

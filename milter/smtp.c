@@ -21,6 +21,7 @@ struct Smtp {
     GString *output;
     char last;    /* the last byte of the text so far */
     bool in_step; /* every command has had its reply */
+    uint64_t size_limit;
 };
 
 bool smtp_init(GError **error)
@@ -34,6 +35,17 @@ static bool check(const Smtp *smtp, CURLcode code, GError **error)
     return code == CURLE_OK
         || fail(error, ERROR_SYSTEM, "%s",
                 *smtp->problem != '\0' ? smtp->problem : curl_easy_strerror(code));
+}
+
+/* libcurl shows us each line of the replies to its own commands. RFC 1870 section 4. */
+static size_t note_extension(char *data, G_GNUC_UNUSED size_t one, size_t len, void *smtp)
+{
+    g_autofree char *line = g_strndup(data, len);
+
+    if (g_str_has_prefix(line, "250") && line[3] != '\0'
+        && g_ascii_strncasecmp(line + 4, "SIZE ", strlen("SIZE ")) == 0)
+        ((Smtp *)smtp)->size_limit = g_ascii_strtoull(line + 4 + strlen("SIZE "), NULL, 10);
+    return len;
 }
 
 Smtp *smtp_connect(const char *endpoint, const char *our_name, int64_t timeout, GError **error)
@@ -53,6 +65,8 @@ Smtp *smtp_connect(const char *endpoint, const char *our_name, int64_t timeout, 
         && check(smtp, curl_easy_setopt(curl, CURLOPT_NOSIGNAL, 1L), error)
         && check(smtp, curl_easy_setopt(curl, CURLOPT_CONNECT_ONLY, 1L), error)
         && check(smtp, curl_easy_setopt(curl, CURLOPT_TIMEOUT_MS, (long)smtp->timeout_ms), error)
+        && check(smtp, curl_easy_setopt(curl, CURLOPT_HEADERFUNCTION, note_extension), error)
+        && check(smtp, curl_easy_setopt(curl, CURLOPT_HEADERDATA, smtp), error)
         && check(smtp, curl_easy_perform(curl), error)
         && check(smtp, curl_easy_getinfo(curl, CURLINFO_ACTIVESOCKET, &smtp->socket), error);
     return smtp->in_step ? g_steal_pointer(&smtp) : NULL;
@@ -179,6 +193,11 @@ bool smtp_data(Smtp *smtp, const Body *text, GError **error)
 const char *smtp_reply(const Smtp *smtp)
 {
     return smtp->reply->str;
+}
+
+uint64_t smtp_size_limit(const Smtp *smtp)
+{
+    return smtp->size_limit;
 }
 
 void smtp_free(Smtp *smtp)

@@ -16,4 +16,5 @@ G_DEFINE_AUTOPTR_CLEANUP_FUNC(Smtp, smtp_free)
 bool smtp_command(Smtp *smtp, const char *command, GError **error);
 bool smtp_data(Smtp *smtp, const Body *text, GError **error);
 
-const char *smtp_reply(const Smtp *smtp); /* the last line that the server sent */
+const char *smtp_reply(const Smtp *smtp);   /* the last line that the server sent */
+uint64_t smtp_size_limit(const Smtp *smtp); /* as it announced; 0 for none */

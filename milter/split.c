@@ -16,6 +16,7 @@
 
 struct Split {
     const Message *message;
+    bool uses_ledger;
     DigestValue heading;
     DigestValue content;
     GBytes *turn;       /* in `turns`, or NULL */
@@ -98,18 +99,36 @@ static bool recall_earlier_tries(Split *split, Outcome *outcome, GError **error)
     return true;
 }
 
-static bool transmit(Split *split, const Entity *copy, const GPtrArray *recipients, GError **error)
+/* Always false. */
+static bool blame_listener(const Split *split, GError **error)
 {
-    const Settings *settings = split->message->gateway->settings;
-
-    if (settings->reinject == NULL)
-        return fail(error, ERROR_CONFIG, "the message needs several copies; set reinject");
-    if (split->smtp == NULL)
-        split->smtp = reinject_connect(settings, error);
-    if (split->smtp != NULL && reinject_send(split->smtp, split->message, recipients, copy, error))
-        return true;
-    g_prefix_error(error, "reinject %s: ", settings->reinject);
+    g_prefix_error(error, "reinject %s: ", split->message->gateway->settings->reinject);
     return false;
+}
+
+/*
+ * No copy leaves if the MTA would refuse another for its size, the one that it keeps included.
+ * Where the ledger cannot help a retry, the listener must first agree to every envelope too.
+ */
+static bool begin_sending(Split *split, const Outcome *outcome, GError **error)
+{
+    const Message *message = split->message;
+
+    if (message->gateway->settings->reinject == NULL)
+        return fail(error, ERROR_CONFIG, "the message needs several copies; set reinject");
+    split->smtp = reinject_connect(message->gateway->settings, error);
+    if (split->smtp == NULL)
+        return blame_listener(split, error);
+    for (size_t i = 0; i < outcome->copies->len; i++) {
+        const Copy *copy = outcome->copies->pdata[i];
+
+        if (!reinject_check_size(split->smtp, message, copy->message, error))
+            return false;
+        if (!split->uses_ledger && i > 1
+            && !reinject_try_envelope(split->smtp, message, copy->recipients, error))
+            return blame_listener(split, error);
+    }
+    return true;
 }
 
 /* The listener's replies name the queue ids under which the copies travel on. */
@@ -129,12 +148,15 @@ static bool send_copy(Split *split, const Copy *copy, Outcome *outcome, GError *
     if (waiting->len == 0)
         return true;
     add_names(names, waiting);
-    if ((split->smtp == NULL && !ledger_open(store_of(split), key_of(split), names, error))
-        || !transmit(split, copy->message, waiting, error))
+    if (split->smtp == NULL
+        && ((split->uses_ledger && !ledger_open(store_of(split), key_of(split), names, error))
+            || !begin_sending(split, outcome, error)))
         return false;
+    if (!reinject_send(split->smtp, split->message, waiting, copy->message, error))
+        return blame_listener(split, error);
     note_reply(outcome, smtp_reply(split->smtp));
     add_names(split->served, waiting);
-    return ledger_record(store_of(split), key_of(split), names, error);
+    return !split->uses_ledger || ledger_record(store_of(split), key_of(split), names, error);
 }
 
 /*
@@ -178,6 +200,9 @@ Split *split_send(const Message *message, Outcome *outcome, GError **error)
 
     split->message = message;
     split->served = g_hash_table_new(g_str_hash, g_str_equal);
+    split->uses_ledger = fingerprint_is_unique(message);
+    if (!split->uses_ledger)
+        return send_copies(split, outcome, error) ? g_steal_pointer(&split) : NULL;
     split->heading = fingerprint_heading(message);
     if (!concerned
         && !ledger_knows(store_of(split), digest_slice(&split->heading), &concerned, error))
@@ -221,7 +246,7 @@ char **split_list_served(const Split *split)
 
 bool split_settle(Split *split, GError **error)
 {
-    return !split_serves_any(split)
+    return !split->uses_ledger || !split_serves_any(split)
         || ledger_spend(store_of(split), key_of(split), split->served, error);
 }
 

@@ -13,7 +13,8 @@ from support.programs import free_port, wait_for
 
 BOB, YAN, ZOE = "bob@partner.example", "yan@plain.example", "zoe@other.example"
 ALL = [BOB, ZOE, YAN]  # encrypted and kept by the MTA; signed; untouched
-MESSAGE = letter(to=", ".join(ALL))
+DATE = "Date: Mon, 14 Dec 2026 03:00:00 +0000\n"
+MESSAGE = letter(to=", ".join(ALL), fields=DATE)
 
 
 @pytest.fixture(autouse=True)
@@ -177,10 +178,62 @@ def test_a_retry_on_another_node(half_sent, gateway, start_daemon, listener, tmp
     assert reached(listener.take()) == [YAN]
 
 
-@pytest.mark.parametrize("other", [MESSAGE + b"More.\n", b"Message-ID: <2@x>\n" + MESSAGE],
-                         ids=["body", "id"])
+@pytest.mark.parametrize("other", [
+    MESSAGE + b"More.\n", b"Message-ID: <2@x>\n" + MESSAGE, MESSAGE.replace(b"14 Dec", b"15 Dec"),
+    b"X-Alert: 2\n" + MESSAGE, b"Resent-Date: 15 Dec 2026 09:00 +0000\n" + MESSAGE,
+], ids=["body", "id", "date", "field", "resent"])
 def test_another_message_is_no_retry(half_sent, mta, listener, other):
     assert reached(mta.deliver(other, to=ALL) + listener.take()) == sorted(ALL)
+
+
+@pytest.mark.parametrize("first, second, is_retry", [
+    ("", "", False),
+    (f"Message-ID: <1@x>\n{DATE}", f"Message-ID: <1@x>\n{DATE.replace('14', '15')}", False),
+    (f"Message-ID: <1@x>\n{DATE}", f"X-Scanned: 2\nMessage-ID: <1@x>\n{DATE}", True),
+    ("Message-ID: <1@x>\n", "Message-ID: <1@x>\n", True),
+], ids=["nothing to go by", "fixed id", "filter's field", "id alone"])
+def test_only_a_date_or_an_id_shows_a_retry(gateway, start_daemon, listener, first, second,
+                                            is_retry):
+    daemon = start_daemon(gateway, reinject=listener.endpoint)
+    listener.interfere = lambda command: command == "DATA" and listener.deliveries and "451 later"
+    with MilterClient(daemon.wait_for("ready")["socket"]) as client:
+        client.send(letter(fields=first), to=ALL)
+        assert daemon.last()["action"] == "defer" and reached(listener.take()) == [ZOE]
+        listener.reset()
+        client.send(letter(fields=second), to=ALL)
+    assert reached(listener.take()) == ([YAN] if is_retry else [YAN, ZOE])
+
+
+def test_the_mta_s_own_date_and_id_show_no_retry(mta, serve, listener):
+    serve(reinject=listener.endpoint)
+    listener.interfere = lambda command: command == "DATA" and listener.deliveries and "451 later"
+    assert mta.send(letter(), to=ALL).code == 451
+    listener.reset()
+    assert reached(mta.deliver(letter(), to=ALL) + listener.take()) == sorted(ALL)
+
+
+def test_without_date_and_id_no_copy_leaves_if_a_recipient_is_refused(gateway, start_daemon,
+                                                                      listener):
+    daemon = start_daemon(gateway, reinject=listener.endpoint)
+    refuse_once(listener, YAN)
+    with MilterClient(daemon.wait_for("ready")["socket"]) as client:
+        client.send(letter(), to=ALL)
+    assert daemon.last()["action"] == "defer" and listener.take() == []
+
+
+@pytest.mark.not_with("sendmail", reason="it starts a Postfix of its own")
+def test_no_copy_leaves_if_one_is_too_large(gateway, mta_class, start_daemon):
+    limit = 400_000
+    with mta_class(message_size_limit=limit) as mta:
+        start_daemon(gateway, **mta.settings())
+        results = []
+        for size in [*range(280_000, 294_000, 700), 350_000]:
+            message = MESSAGE + (b"x" * 68 + b"\n") * (size // 70)
+            for order in (ALL, ALL[::-1]):
+                reply = mta.send(message, to=order)
+                results.append((reply.code, reached(mta.collect())))
+    assert results[0] == (250, sorted(ALL)) and str(limit) in reply.text
+    assert [each for each in results if each not in (results[0], (552, []))] == []
 
 
 def test_a_retry_that_is_no_longer_split(half_sent, gateway, mta, listener):
