@@ -15,11 +15,9 @@ static const Rule *find_current(const PolicyTable *table, const Settings *settin
     g_autofree char *ours = anyone_at(settings->domains[0]);
     g_autofree char *theirs = anyone_at(traffic->domain);
     g_autoptr(Address) sender = address_parse(traffic->outbound ? ours : theirs, NULL);
-    g_autoptr(Envelope) envelope = envelope_new("<>", NULL);
+    g_autoptr(Address) recipient = address_parse(traffic->outbound ? theirs : ours, NULL);
 
-    envelope_add_recipient(envelope, traffic->outbound ? theirs : ours, NULL);
-    return table_match(table, traffic->outbound ? DIRECTION_OUT : DIRECTION_IN, sender,
-                       envelope->recipients->pdata[0]);
+    return table_match(table, traffic->outbound ? DIRECTION_OUT : DIRECTION_IN, sender, recipient);
 }
 
 /*

@@ -1,7 +1,7 @@
 /* The envelope of a message. */
 #include "policy/envelope.h"
 
-#define ROUTING_MARKS "%!@"
+#include "policy/addresses.h"
 
 static char **copy_parameters(char *const *parameters)
 {
@@ -34,10 +34,10 @@ void envelope_add_recipient(Envelope *envelope, const char *text, char *const *p
 
     recipient->text = g_strdup(text);
     recipient->parameters = copy_parameters(parameters);
-    recipient->address = address_parse(text, NULL);
-    recipient->unqualified = strpbrk(text, ROUTING_MARKS) == NULL;
+    recipient->address = addresses_parse_path(text);
+    recipient->unqualified = !addresses_is_routed(text);
     recipient->routed = recipient->address != NULL
-        ? strpbrk(address_local(recipient->address), ROUTING_MARKS) != NULL
+        ? addresses_is_routed(address_local(recipient->address))
         : !recipient->unqualified;
     g_ptr_array_add(envelope->recipients, recipient);
 }

@@ -8,7 +8,7 @@
 typedef struct {
     char *text;        /* exactly as the MTA gave it, with any angle brackets */
     char **parameters; /* of RCPT TO, such as NOTIFY=NEVER */
-    Address *address;  /* NULL if `text` is not local@domain */
+    Address *address;  /* NULL unless `text` is clearly local@domain */
     bool unqualified;  /* a plain name without a domain, such as postmaster */
     bool routed;       /* the MTA may read another destination into it, as in a%b@c */
 } Recipient;

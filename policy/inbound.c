@@ -1,6 +1,7 @@
 /* Inbound mail: one verdict, as far as anyone's keys reach, and then each recipient's rule. */
 #include "policy/annotation.h"
 #include "policy/inbound_job.h"
+#include "policy/requirements.h"
 #include "smime/mime/deliver.h"
 #include "store/correspondents.h"
 
@@ -8,7 +9,6 @@ static void job_clear(InboundJob *job)
 {
     for (size_t i = 0; i < G_N_ELEMENTS(job->verdicts); i++)
         verdict_free(job->verdicts[i]);
-    g_clear_pointer(&job->claimed_authors, g_ptr_array_unref);
     keyring_free(job->keyring);
     entity_free(job->message);
 }
@@ -35,11 +35,14 @@ VerdictOptions inbound_verdict_options(const Gateway *gateway)
 static bool match_rules(InboundJob *job, GError **error)
 {
     Outcome *outcome = job->outcome;
+    const PolicyTable *table = job->gateway->table;
+    g_auto(Senders) senders =
+        senders_find(table, job->envelope, job->message->header, outcome, false);
 
     for (size_t i = 0; i < outcome->decision_count; i++) {
         Decision *decision = &outcome->decisions[i];
 
-        decision->rule = inbound_match(job, decision->recipient);
+        requirements_decide(table, DIRECTION_IN, &senders, decision);
         job->verifying |= decision->rule->verify != LEVEL_NONE;
         keyring_add_reader(job->keyring, inbound_reader(decision));
         if (decision->notes != NULL && !inbound_explain_rule(job, decision, error))
@@ -129,15 +132,9 @@ bool inbound_apply(const Gateway *gateway, const Envelope *envelope, const Entit
         .outcome = outcome,
         .message = entity_copy(message),
         .keyring = keyring_new(gateway, outcome->author),
-        .claimed_authors =
-            outcome->author != NULL ? address_list_new() : inbound_claimed_authors(message->header),
         .options = inbound_verdict_options(gateway),
     };
 
-    if (job.claimed_authors == NULL) {
-        outcome_refuse(outcome, "5.6.0", "From has too many addresses to apply a policy to");
-        return true;
-    }
     annotations_remove(gateway->settings, job.message->header, NULL);
     if (!match_rules(&job, error) || !reach_deepest(&job, error)
         || !choose_forms(&job, forms, error))

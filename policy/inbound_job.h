@@ -8,9 +8,8 @@ typedef struct {
     const Gateway *gateway;
     const Envelope *envelope;
     Outcome *outcome;
-    Entity *message;            /* as it came, but without forged annotations */
-    Keyring *keyring;           /* its readers are the recipients, in order */
-    GPtrArray *claimed_authors; /* of Address; empty unless From is unclear */
+    Entity *message;  /* as it came, but without forged annotations */
+    Keyring *keyring; /* its readers are the recipients, in order */
     VerdictOptions options;
     bool verifying; /* some recipient's rule asks for it */
 
@@ -36,8 +35,6 @@ typedef enum {
     DEMAND_VERIFIED,
 } Demand;
 
-GPtrArray *inbound_claimed_authors(const Header *header); /* NULL if there are too many */
-const Rule *inbound_match(const InboundJob *job, const Recipient *recipient);
 const Address *inbound_reader(const Decision *decision); /* NULL if it is never decrypted for */
 Demand inbound_unmet(const Rule *rule, const Verdict *verdict);
 const char *inbound_demand_text(Demand demand);

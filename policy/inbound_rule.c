@@ -1,56 +1,5 @@
 /* What an "in" line demands of a message, and what the sender is told. RFC 3463 section 3.8. */
 #include "policy/inbound_job.h"
-#include "policy/lines.h"
-#include "smime/mime/words.h"
-
-#define CLAIMED_AUTHORS_MAX 32
-#define ADDRESS_DELIMITERS  " \t\"(),:;<>[]\\"
-
-static int strictness(const Rule *rule)
-{
-    return 4 * (rule->verify == LEVEL_MUST) + 2 * rule->require_encryption
-        + (rule->decrypt == LEVEL_MUST);
-}
-
-/* By no grammar, since mail programs show a From field however broken it is. */
-GPtrArray *inbound_claimed_authors(const Header *header)
-{
-    GPtrArray *authors = address_list_new();
-
-    for (size_t i = 0; i < header_count(header) && authors->len <= CLAIMED_AUTHORS_MAX; i++) {
-        if (!field_is(header_at(header, i), "From"))
-            continue;
-
-        g_autofree char *text = words_decode(header_at(header, i));
-        g_auto(GStrv) words = lines_split(text, ADDRESS_DELIMITERS);
-
-        for (char **word = words; *word != NULL && authors->len <= CLAIMED_AUTHORS_MAX; word++) {
-            Address *address = strchr(*word, '@') != NULL ? address_parse(*word, NULL) : NULL;
-
-            if (address != NULL)
-                g_ptr_array_add(authors, address);
-        }
-    }
-    if (authors->len > CLAIMED_AUTHORS_MAX)
-        g_clear_pointer(&authors, g_ptr_array_unref);
-    return authors;
-}
-
-/* A second From must not be a way round "in *@bank.example * verify=must". */
-const Rule *inbound_match(const InboundJob *job, const Recipient *recipient)
-{
-    const PolicyTable *table = job->gateway->table;
-    const Rule *rule = table_match(table, DIRECTION_IN, job->outcome->author, recipient);
-
-    for (size_t i = 0; i < job->claimed_authors->len; i++) {
-        const Rule *other =
-            table_match(table, DIRECTION_IN, job->claimed_authors->pdata[i], recipient);
-
-        if (strictness(other) > strictness(rule))
-            rule = other;
-    }
-    return rule;
-}
 
 /* A domain's key would fit a%elsewhere@domain, which the MTA may send out again. */
 const Address *inbound_reader(const Decision *decision)
@@ -64,7 +13,7 @@ Demand inbound_unmet(const Rule *rule, const Verdict *verdict)
 {
     const Unwrapped *unwrapped = verdict->unwrapped;
 
-    if (verdict->past_limit && strictness(rule) > 0)
+    if (verdict->past_limit && rule_requirements(rule) != 0)
         return DEMAND_LIMIT;
     if (rule->decrypt == LEVEL_MUST && (unwrapped->sealed || verdict->part_sealed))
         return DEMAND_DECRYPTED;

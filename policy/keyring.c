@@ -1,6 +1,7 @@
 /* Who may have a message decrypted. RFC 3218 for what a failure may reveal. */
 #include "policy/keyring.h"
 
+#include "policy/addresses.h"
 #include "store/identities.h"
 #include "store/owner.h"
 #include "store/secrets.h"
@@ -41,33 +42,63 @@ static bool may_use_secrets(const Gateway *gateway, const Address *owner, const 
         && settings_is_our_domain(gateway->settings, address_domain(owner));
 }
 
-static bool add_keys(const Gateway *gateway, const Address *owner, const Address *partner,
-                     ReaderKeys *keys, GError **error)
+static gboolean is_same_secret(const void *a, const void *b)
 {
-    g_autoptr(GPtrArray) identities = identities_for_decryption(gateway->store, owner, error);
+    return cms_secret_equal(a, b);
+}
 
-    for (size_t i = 0; identities != NULL && i < identities->len; i++)
-        g_ptr_array_add(keys->identities, identity_ref(identities->pdata[i]));
-    if (identities == NULL || !may_use_secrets(gateway, owner, partner))
-        return identities != NULL;
+static bool add_secrets(const Gateway *gateway, const Address *owner, const Address *partner,
+                        ReaderKeys *keys, GError **error)
+{
+    if (!may_use_secrets(gateway, owner, partner))
+        return true;
 
     g_autoptr(GPtrArray) secrets = secrets_find(gateway->store, owner, partner, 0, error);
 
     for (size_t i = 0; secrets != NULL && i < secrets->len; i++)
-        g_ptr_array_add(keys->secrets, cms_secret_ref(secrets->pdata[i]));
+        if (!g_ptr_array_find_with_equal_func(keys->secrets, secrets->pdata[i], is_same_secret,
+                                              NULL))
+            g_ptr_array_add(keys->secrets, cms_secret_ref(secrets->pdata[i]));
     return secrets != NULL;
+}
+
+static bool add_keys(const Gateway *gateway, const Address *owner, const Address *partner,
+                     ReaderKeys *keys, GError **error)
+{
+    g_autoptr(GPtrArray) identities = identities_for_decryption(gateway->store, owner, error);
+    g_autoptr(Address) partner_mailbox = addresses_strip_extension(partner, gateway->settings);
+
+    for (size_t i = 0; identities != NULL && i < identities->len; i++)
+        if (!g_ptr_array_find(keys->identities, identities->pdata[i], NULL))
+            g_ptr_array_add(keys->identities, identity_ref(identities->pdata[i]));
+    return identities != NULL && add_secrets(gateway, owner, partner, keys, error)
+        && add_secrets(gateway, owner, partner_mailbox, keys, error);
+}
+
+/* An extension that has no identity and no line in key_aliases has the keys of its mailbox. */
+static GPtrArray *list_key_owners(const Gateway *gateway, const Address *reader, GError **error)
+{
+    g_autoptr(GPtrArray) owners = aliases_expand(gateway->aliases, reader);
+    g_autoptr(Address) mailbox = addresses_strip_extension(reader, gateway->settings);
+    bool has_own = mailbox == NULL || owners->len > 1;
+
+    if (!has_own && !identities_exist(gateway->store, reader, &has_own, error))
+        return NULL;
+    if (!has_own)
+        g_ptr_array_extend_and_steal(owners, aliases_expand(gateway->aliases, mailbox));
+    return g_steal_pointer(&owners);
 }
 
 bool reader_keys_load(const Gateway *gateway, const Address *reader, const Address *partner,
                       ReaderKeys *keys, GError **error)
 {
-    g_autoptr(GPtrArray) owners = aliases_expand(gateway->aliases, reader);
+    g_autoptr(GPtrArray) owners = list_key_owners(gateway, reader, error);
 
     *keys = (ReaderKeys){identity_list_new(), cms_secret_list_new()};
-    for (size_t i = 0; i < owners->len; i++)
+    for (size_t i = 0; owners != NULL && i < owners->len; i++)
         if (!add_keys(gateway, owners->pdata[i], partner, keys, error))
             return false;
-    return true;
+    return owners != NULL;
 }
 
 static void reader_clear(void *reader)

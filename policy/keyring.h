@@ -33,6 +33,9 @@ typedef struct {
 void reader_keys_clear(ReaderKeys *keys);
 G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(ReaderKeys, reader_keys_clear)
 
-/* Their own, their domain's, those of their stated aliases, and secrets shared with `partner`. */
+/*
+ * Their own or else their mailbox's, their domain's, those of their stated aliases, and secrets
+ * shared with `partner`.
+ */
 bool reader_keys_load(const Gateway *gateway, const Address *reader, const Address *partner,
                       ReaderKeys *keys, GError **error);

@@ -2,6 +2,7 @@
 #include "policy/marker.h"
 
 #include "policy/annotation.h"
+#include "policy/request.h"
 #include "smime/base/secret.h"
 #include "smime/crypto/digest.h"
 #include "smime/mime/content_type.h"
@@ -11,6 +12,7 @@
 #define BLANKS      " \t\n"
 #define MARK_LEN    16
 #define MARK_FORGED "unconfirmed"
+#define HAS_REQUEST 0x80 /* beside the bits of annotation_tags() */
 
 static void cover_field(Digest *mac, const Field *field, const char *ignored)
 {
@@ -58,6 +60,8 @@ static char *compute_mark(const Gateway *gateway, const Entity *message)
     g_autoptr(Address) author = mailboxes_author(message->header, NULL);
     const char *address = author != NULL ? address_key(author) : "";
 
+    if (request_is_present(gateway->settings, message->header))
+        tags |= HAS_REQUEST;
     digest_update(mac, SLICE_LITERAL(FIELD_MARK));
     digest_update(mac, SLICE(&tags, 1));
     digest_update(mac, SLICE(address, strlen(address) + 1));

@@ -9,7 +9,10 @@
 
 #include "policy/gateway.h"
 
-/* Call last: the MAC covers From, our annotations and, for a pass, the content. */
+/*
+ * Call last: the MAC covers From, our annotations, whether there is a request for encryption and,
+ * for a pass, the content.
+ */
 void marker_add(const Gateway *gateway, Entity *message);
 
 bool marker_is_present(const Header *header);

@@ -1,10 +1,11 @@
 /* Mail from a trusted or authenticated client: who sends it, what they ask, and the steps. */
 #include "policy/outbound.h"
 
+#include "policy/addresses.h"
 #include "policy/marker.h"
 #include "policy/outbound_job.h"
+#include "policy/request.h"
 #include "smime/mime/mailboxes.h"
-#include "smime/mime/subject.h"
 
 static void job_clear(Job *job)
 {
@@ -12,6 +13,7 @@ static void job_clear(Job *job)
         recipient_key_clear(&job->plans[i].key);
     g_free(job->plans);
     entity_free(job->message);
+    address_unref(job->key_owner);
     identity_unref(job->signer);
     identity_unref(job->reader);
     g_free(job->signer_lack);
@@ -19,20 +21,32 @@ static void job_clear(Job *job)
 
 G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(Job, job_clear)
 
+bool outbound_is_ours(const Job *job, const Address *address)
+{
+    return address != NULL
+        && settings_is_our_domain(job->gateway->settings, address_domain(address));
+}
+
+bool outbound_is_internal(const Job *job, const Recipient *recipient)
+{
+    return recipient->unqualified
+        || (!recipient->routed && outbound_is_ours(job, recipient->address));
+}
+
 /* Why we may not sign for this From, or NULL if we may. */
-static char *find_objection(const Job *job, bool marked)
+static char *find_objection(const Job *job)
 {
     const Address *author = job->outcome->author;
     const char *login = job->envelope->login;
     g_autoptr(GError) unclear = NULL;
 
-    if (marked)
+    if (job->marked)
         return g_strdup("the message came in from outside");
     if (author == NULL) {
         address_unref(mailboxes_author(job->message->header, &unclear));
         return g_strdup(unclear->message);
     }
-    if (!settings_is_our_domain(job->gateway->settings, address_domain(author)))
+    if (!outbound_is_ours(job, author))
         return g_strdup_printf("%s is not in our domains", address_text(author));
     if (login != NULL && !logins_own(job->gateway->logins, login, author))
         return g_strdup_printf("the login %s does not own %s", login, address_text(author));
@@ -40,62 +54,62 @@ static char *find_objection(const Job *job, bool marked)
 }
 
 /* Only a trusted relay passes mail on. A user cannot escape sign=must by posing as one. */
-static void judge_standing(Job *job, bool marked)
+static void judge_standing(Job *job)
 {
-    job->signer_lack = find_objection(job, marked);
+    job->signer_lack = find_objection(job);
     if (job->signer_lack == NULL)
         job->standing = STANDING_AUTHOR;
-    else if (job->envelope->login == NULL && (marked || job->outcome->author != NULL))
+    else if (job->envelope->login == NULL && (job->marked || job->outcome->author != NULL))
         job->standing = STANDING_PASSED_ON;
     else
         job->standing = STANDING_IMPOSTOR;
 }
 
-/* "Name" asks with any value but a no; "Name: value" asks with that value. */
-static bool take_request_field(Header *header, const char *setting)
+static bool has_outside_recipient(const Job *job)
 {
-    static const char *const refusals[] = {"no", "false", "off", "0", "none", NULL};
-    g_auto(GStrv) parts = g_strsplit(setting, ":", 2);
-    bool asked = false;
-
-    for (size_t i = header_count(header); i > 0; i--) {
-        if (!field_is(header_at(header, i - 1), g_strstrip(parts[0])))
-            continue;
-
-        g_autofree char *text = field_unfold(header_at(header, i - 1));
-        g_autofree char *value = g_ascii_strdown(text, -1);
-
-        if (parts[1] != NULL) {
-            asked |= g_ascii_strcasecmp(value, g_strstrip(parts[1])) == 0;
-        } else {
-            asked |= !g_strv_contains(refusals, value);
-            header_remove_at(header, i - 1);
-        }
-    }
-    return asked;
+    for (size_t i = 0; i < job->outcome->decision_count; i++)
+        if (!outbound_is_internal(job, job->outcome->decisions[i].recipient))
+            return true;
+    return false;
 }
 
-static bool take_request(const Settings *settings, Header *header)
+/* A content filter keeps the outsider's envelope sender, and adds no Resent-* field. */
+static bool is_redirected(const Job *job)
 {
-    bool by_tag = subject_remove_tag(header, settings->encrypt_tag);
-    bool by_field =
-        settings->encrypt_header != NULL && take_request_field(header, settings->encrypt_header);
+    g_autoptr(Address) sender = addresses_parse_path(job->envelope->sender);
 
-    return by_tag || by_field;
+    return outbound_is_ours(job, sender)
+        || header_find(job->message->header, "Resent-From") != NULL;
 }
 
 /*
- * An outsider cannot ask. But a user who edits a received message and sends it as their own may
- * leave its mark in it, and their request must not be passed over.
+ * An outsider cannot ask, or the "[encrypt]" in a reply would stop its delivery to our own user.
+ * But marked mail is also what a user redirects or edits, and then their request holds. The mark's
+ * MAC shows whether a request came in with the message.
  */
-static bool may_ask(const Job *job, bool marked)
+static RequestScope find_request_scope(const Job *job)
 {
-    const Address *author = job->outcome->author;
+    if (!job->marked || job->standing != STANDING_PASSED_ON)
+        return REQUEST_FOR_ALL;
+    if (!request_is_present(job->gateway->settings, job->message->header))
+        return REQUEST_NONE;
 
-    if (!marked || job->standing != STANDING_PASSED_ON)
-        return true;
-    return author != NULL && settings_is_our_domain(job->gateway->settings, address_domain(author))
-        && !marker_is_genuine(job->gateway, job->message);
+    bool unchanged = marker_is_genuine(job->gateway, job->message);
+
+    if (!unchanged && outbound_is_ours(job, job->outcome->author))
+        return REQUEST_FOR_ALL;
+    return has_outside_recipient(job) && (!unchanged || is_redirected(job)) ? REQUEST_FOR_OUTSIDE
+                                                                            : REQUEST_NONE;
+}
+
+static void take_request(Job *job)
+{
+    RequestScope scope = find_request_scope(job);
+
+    if (scope == REQUEST_NONE || !request_take(job->gateway->settings, job->message->header))
+        return;
+    job->request = scope;
+    outcome_set_fact(job->outcome, "asked", "encrypt");
 }
 
 static void sum_up(const Job *job, const GPtrArray *groups)
@@ -162,22 +176,19 @@ bool outbound_apply(const Gateway *gateway, const Envelope *envelope, const Enti
         .outcome = outcome,
         .now = timestamp_now(),
         .message = entity_copy(message),
-        .is_report = mime_is_report(message->header),
+        .marked = marker_is_present(message->header),
         .plans = g_new0(Plan, outcome->decision_count),
     };
     g_autoptr(GError) cause = NULL;
-    bool marked = marker_is_present(message->header);
 
     outcome_set_fact(outcome, "result", "refused");
-    judge_standing(&job, marked);
-    if (may_ask(&job, marked))
-        job.asked = take_request(gateway->settings, job.message->header);
-    if (job.asked)
-        outcome_set_fact(outcome, "asked", "encrypt");
+    judge_standing(&job);
+    take_request(&job);
     marker_screen(gateway, job.message);
 
     /* A plan that is half made may lack a "must", so any failure here defers, whatever its code. */
-    if (!mime_protection(job.message, &job.protection, error) || !outbound_plan(&job, error))
+    if (!mime_protection(job.message, &job.protection, error)
+        || !mime_is_report(job.message, &job.is_report, error) || !outbound_plan(&job, error))
         return false;
     if (protect(&job, &cause))
         return true;

@@ -5,7 +5,7 @@
 #pragma once
 
 #include "policy/gateway.h"
-#include "smime/cms/secret.h"
+#include "policy/outbound_key.h"
 #include "smime/mime/classify.h"
 #include "smime/x509/identity.h"
 
@@ -23,15 +23,6 @@ typedef struct {
     bool triple_wrap;
     bool protect_headers;
 } Form;
-
-/* What to encrypt to. With neither `cert` nor `secret`, `lack` says why. */
-typedef struct {
-    Cert *cert;
-    char *origin; /* where `cert` came from */
-    CmsSecret *secret;
-    GPtrArray *ciphers; /* of CipherAlg: what the recipient announced; or NULL */
-    char *lack;
-} RecipientKey;
 
 typedef struct {
     Decision *decision;
@@ -54,6 +45,13 @@ typedef enum {
     STANDING_PASSED_ON, /* a foreign From, or inbound mail handed back */
 } Standing;
 
+/* The recipients for whom the sender has asked for encryption. */
+typedef enum {
+    REQUEST_NONE,
+    REQUEST_FOR_OUTSIDE, /* those who are not in our domains */
+    REQUEST_FOR_ALL,
+} RequestScope;
+
 typedef struct {
     const Gateway *gateway;
     const Envelope *envelope;
@@ -62,13 +60,16 @@ typedef struct {
 
     Entity *message; /* without forged annotations and requests */
     Standing standing;
-    bool asked; /* the sender asks for encryption */
+    bool marked; /* as inbound mail, truly or not */
+    RequestScope request;
     bool is_report;
     Protection protection;
+    bool checked_signature; /* the client's own */
     bool sought_invitation;
     bool has_invitation;
 
     bool sought_signer;
+    Address *key_owner; /* whose identities the sender may use, or NULL */
     Identity *signer;
     Identity *reader;  /* the sender's identity for encryption, if it has one */
     char *signer_lack; /* why there is no signer */
@@ -80,13 +81,13 @@ typedef struct {
 /* Each is false only for an error. It may instead refuse the message through job->outcome. */
 bool outbound_plan(Job *job, GError **error);
 bool outbound_seek_signer(Job *job, GError **error); /* does its work once for the message */
-bool outbound_find_key(const Job *job, const Address *address, RecipientKey *key, GError **error);
 bool outbound_compose(Job *job, const GPtrArray *groups, GError **error);
 
 /* Of Group; or NULL after deferring the message. */
 GPtrArray *outbound_split(Job *job);
 
-void recipient_key_clear(RecipientKey *key);
+bool outbound_is_ours(const Job *job, const Address *address);         /* false for NULL */
+bool outbound_is_internal(const Job *job, const Recipient *recipient); /* surely stays with us */
 
 /* The form that `rule` gives. `cipher` is NULL not to encrypt. */
 Form form_of_rule(const Job *job, const Rule *rule, bool sign, const CipherAlg *cipher);

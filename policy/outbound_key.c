@@ -1,10 +1,11 @@
 /*
  * Choosing what to encrypt to: the recipient's certificate (RFC 8551 section 2.5.3.1) from the
  * store or else a directory, else their domain's, else a shared secret. Each certificate is
- * validated now, at its use.
+ * validated now, at its use. An extension with no key of its own has those of its mailbox.
  */
-#include "policy/outbound_job.h"
+#include "policy/outbound_key.h"
 
+#include "policy/addresses.h"
 #include "store/correspondents.h"
 #include "store/owner.h"
 #include "store/preferences.h"
@@ -36,16 +37,16 @@ static int compare_candidates(const void *first, const void *second, void *prefe
 }
 
 /* Takes the certificate if it is valid, and otherwise keeps the first reason against one. */
-static bool try_cert(const Job *job, const Address *address, const Cert *cert,
+static bool try_cert(const KeyQuery *query, const Address *address, const Cert *cert,
                      const GPtrArray *material, RecipientKey *key, GError **error)
 {
-    PathJudge trust = trust_judge(job->gateway->trust);
-    PathQuery query = {.cert = cert,
-                       .purpose = PURPOSE_ENCRYPT_MAIL,
-                       .address = address,
-                       .certs = material,
-                       .now = job->now};
-    g_autoptr(PathResult) path = trust.judge(trust.context, &query, error);
+    PathJudge trust = trust_judge(query->trust);
+    PathQuery wanted = {.cert = cert,
+                        .purpose = PURPOSE_ENCRYPT_MAIL,
+                        .address = address,
+                        .certs = material,
+                        .now = query->now};
+    g_autoptr(PathResult) path = trust.judge(trust.context, &wanted, error);
 
     if (path == NULL)
         return false;
@@ -63,15 +64,16 @@ static bool try_cert(const Job *job, const Address *address, const Cert *cert,
 }
 
 /* Tries those that are filed under the address's domain, or those that are not. */
-static bool try_candidates(const Job *job, const Address *address, const GPtrArray *candidates,
-                           bool of_domain, RecipientKey *key, GError **error)
+static bool try_candidates(const KeyQuery *query, const Address *address,
+                           const GPtrArray *candidates, bool of_domain, RecipientKey *key,
+                           GError **error)
 {
     for (size_t i = 0; i < candidates->len && key->cert == NULL; i++) {
         const Correspondent *candidate = candidates->pdata[i];
 
         if (owner_is_domain(candidate->owner) != of_domain)
             continue;
-        if (!try_cert(job, address, candidate->cert, NULL, key, error))
+        if (!try_cert(query, address, candidate->cert, NULL, key, error))
             return false;
         if (key->cert != NULL)
             key->origin = g_strdup_printf("%s for %s on %s",
@@ -81,7 +83,7 @@ static bool try_candidates(const Job *job, const Address *address, const GPtrArr
     return true;
 }
 
-static bool try_finding(const Job *job, const Address *address, const Finding *finding,
+static bool try_finding(const KeyQuery *query, const Address *address, const Finding *finding,
                         RecipientKey *key, GError **error)
 {
     for (size_t i = 0; finding->certs != NULL && i < finding->certs->len && key->cert == NULL;
@@ -89,7 +91,7 @@ static bool try_finding(const Job *job, const Address *address, const Finding *f
         const Cert *cert = finding->certs->pdata[i];
 
         if (address_list_has(cert_addresses(cert), address)
-            && !try_cert(job, address, cert, finding->certs, key, error))
+            && !try_cert(query, address, cert, finding->certs, key, error))
             return false;
     }
     if (key->cert != NULL)
@@ -98,27 +100,33 @@ static bool try_finding(const Job *job, const Address *address, const Finding *f
     return true;
 }
 
-static bool try_directories(const Job *job, const Address *address, RecipientKey *key,
+static bool try_directories(const KeyQuery *query, const Address *address, RecipientKey *key,
                             GError **error)
 {
-    Lookup *lookup = job->gateway->lookup;
+    Lookup *lookup = query->lookup;
 
-    for (size_t i = 0; i < lookup_source_count(lookup) && key->cert == NULL; i++) {
+    for (size_t i = 0; lookup != NULL && i < lookup_source_count(lookup) && key->cert == NULL;
+         i++) {
         g_auto(Finding) finding = {0};
 
-        if (!lookup_find(lookup, i, address, job->now, &finding, error)
-            || !try_finding(job, address, &finding, key, error))
+        if (!lookup_find(lookup, i, address, query->now, &finding, error)
+            || !try_finding(query, address, &finding, key, error))
             return false;
     }
     return true;
 }
 
-static bool try_secret(const Job *job, const Address *address, RecipientKey *key, GError **error)
+static bool try_secret(const KeyQuery *query, const Address *address, RecipientKey *key,
+                       GError **error)
 {
-    const Address *ours = job->standing == STANDING_AUTHOR ? job->outcome->author : NULL;
+    g_autoptr(Address) mailbox = addresses_strip_extension(query->sender, query->settings);
     g_autoptr(GPtrArray) secrets =
-        secrets_find(job->gateway->store, ours, address, job->now, error);
+        secrets_find(query->store, query->sender, address, query->now, error);
 
+    if (secrets != NULL && secrets->len == 0 && mailbox != NULL) {
+        g_ptr_array_unref(secrets);
+        secrets = secrets_find(query->store, mailbox, address, query->now, error);
+    }
     if (secrets != NULL && secrets->len > 0)
         key->secret = cms_secret_ref(secrets->pdata[0]);
     return secrets != NULL;
@@ -129,10 +137,17 @@ static bool has_key(const RecipientKey *key)
     return key->cert != NULL || key->secret != NULL;
 }
 
-/* Most recipients have no key at all, and their preferences are not asked for. */
-static bool search(const Job *job, const Address *address, RecipientKey *key, GError **error)
+/* There is a key, or a certificate that cannot be used. */
+static bool is_known(const RecipientKey *key)
 {
-    Store *store = job->gateway->store;
+    return has_key(key) || key->lack != NULL;
+}
+
+/* Most recipients have no key at all, and their preferences are not asked for. */
+static bool search(const KeyQuery *query, const Address *address, bool personal_only,
+                   RecipientKey *key, GError **error)
+{
+    Store *store = query->store;
     g_autoptr(GPtrArray) candidates = correspondents_find(store, address, error);
     g_auto(Preferences) preferences = {0};
 
@@ -140,10 +155,13 @@ static bool search(const Job *job, const Address *address, RecipientKey *key, GE
         || (candidates->len > 0 && !preferences_get(store, address, &preferences, error)))
         return false;
     g_ptr_array_sort_with_data(candidates, compare_candidates, preferences.fingerprint);
-    if (!try_candidates(job, address, candidates, false, key, error)
-        || !try_directories(job, address, key, error)
-        || !try_candidates(job, address, candidates, true, key, error)
-        || (!has_key(key) && !try_secret(job, address, key, error))
+    if (!try_candidates(query, address, candidates, false, key, error)
+        || !try_directories(query, address, key, error))
+        return false;
+    if (personal_only && !is_known(key))
+        return true;
+    if (!try_candidates(query, address, candidates, true, key, error)
+        || (!has_key(key) && !try_secret(query, address, key, error))
         || (has_key(key) && candidates->len == 0
             && !preferences_get(store, address, &preferences, error)))
         return false;
@@ -151,13 +169,44 @@ static bool search(const Job *job, const Address *address, RecipientKey *key, GE
     return true;
 }
 
-bool outbound_find_key(const Job *job, const Address *address, RecipientKey *key, GError **error)
+/* Both lists end in the domain's secrets, so what the mailbox lacks is the extension's own. */
+static bool has_own_secret(const KeyQuery *query, const Address *extension, const Address *mailbox,
+                           bool *found, GError **error)
+{
+    g_autoptr(GPtrArray) own =
+        secrets_find(query->store, query->sender, extension, query->now, error);
+    g_autoptr(GPtrArray) shared =
+        own != NULL ? secrets_find(query->store, query->sender, mailbox, query->now, error) : NULL;
+
+    *found = shared != NULL && own->len > 0;
+    for (size_t i = 0; *found && i < shared->len; i++)
+        *found = !cms_secret_equal(own->pdata[0], shared->pdata[i]);
+    return shared != NULL;
+}
+
+static bool search_with_mailbox(const KeyQuery *query, const Address *address, RecipientKey *key,
+                                GError **error)
+{
+    g_autoptr(Address) mailbox = addresses_strip_extension(address, query->settings);
+    bool own_secret = false;
+
+    if (mailbox != NULL && !has_own_secret(query, address, mailbox, &own_secret, error))
+        return false;
+
+    bool may_share = mailbox != NULL && !own_secret;
+
+    return search(query, address, may_share, key, error)
+        && (!may_share || is_known(key) || search(query, mailbox, false, key, error));
+}
+
+bool recipient_key_find(const KeyQuery *query, const Address *address, RecipientKey *key,
+                        GError **error)
 {
     if (address == NULL) {
         key->lack = g_strdup("it is not a plain address with a domain");
         return true;
     }
-    if (!search(job, address, key, error)) {
+    if (!search_with_mailbox(query, address, key, error)) {
         g_prefix_error(error, "looking for the key of %s: ", address_text(address));
         return false;
     }

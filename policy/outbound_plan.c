@@ -1,7 +1,11 @@
 /* What each recipient's rule asks for, and whether it can be had. */
 #include "policy/outbound_job.h"
 
+#include "policy/keyring.h"
+#include "policy/pattern.h"
+#include "policy/requirements.h"
 #include "smime/mime/mailboxes.h"
+#include "smime/mime/verdict.h"
 
 #define STATUS_POLICY "5.7.1"
 
@@ -10,38 +14,58 @@ static bool is_refused(const Job *job)
     return job->outcome->action != ACTION_ACCEPT;
 }
 
-/* A From or a recipient that proves nothing must not lead round a line with encrypt=must. */
-static const Rule *find_rule(const Job *job, const Recipient *recipient)
+/* A signature that does not match, as after a disclaimer was put into it, covers nothing. */
+static bool check_client_signature(Job *job, GError **error)
 {
-    const PolicyTable *table = job->gateway->table;
-    const Rule *rule = table_match(table, DIRECTION_OUT, job->outcome->author, recipient);
-    const Rule *demand = NULL;
+    if (job->protection != PROTECTION_SIGNED || job->checked_signature)
+        return true;
 
-    if (rule->encrypt == LEVEL_MUST)
-        return rule;
-    if (recipient->routed)
-        demand = table_any_encryption_demand(table);
-    else if (job->standing != STANDING_AUTHOR)
-        demand = table_encryption_demand(table, recipient);
-    return demand != NULL ? demand : rule;
+    VerdictOptions options = {
+        .max_decompressed = (size_t)job->gateway->settings->message_size_limit,
+        .legacy = true,
+        .any_sender = true,
+    };
+    g_autoptr(Verdict) verdict = verdict_reach(job->message, &options, error);
+
+    job->checked_signature = true;
+    if (verdict != NULL && verdict->result == RESULT_FAIL && verdict->unwrapped->layers->len > 0)
+        job->protection = PROTECTION_PARTIAL;
+    return verdict != NULL;
+}
+
+/*
+ * Mail that we pass on for others cannot be signed, and need not be. But anyone behind a relay can
+ * add a mark, so that does not excuse mail to the outside with one of our addresses in From.
+ */
+static bool is_passed_on(const Job *job, const Decision *decision)
+{
+    return job->standing == STANDING_PASSED_ON
+        && (decision->rule->sign != LEVEL_MUST || !outbound_is_ours(job, job->outcome->author)
+            || outbound_is_internal(job, decision->recipient));
 }
 
 /* Why signing is neither done nor demanded, or NULL. */
-static const char *signing_exemption(const Job *job, const Rule *rule)
+static const char *signing_exemption(const Job *job, const Decision *decision)
 {
-    if (rule->sign == LEVEL_NONE)
+    if (decision->rule->sign == LEVEL_NONE)
         return "the rule says so";
-    if (job->protection != PROTECTION_NONE)
+    if (job->protection >= PROTECTION_SIGNED)
         return "the message is already signed or encrypted";
+    if (job->protection == PROTECTION_PARTIAL && decision->rule->sign != LEVEL_MUST)
+        return "a part of the message is already signed or encrypted";
     if (job->is_report)
         return "it is a delivery report";
-    return job->standing == STANDING_PASSED_ON ? job->signer_lack : NULL;
+    return is_passed_on(job, decision) ? job->signer_lack : NULL;
 }
 
 static bool plan_signature(Job *job, Plan *plan, bool *sign, GError **error)
 {
     Decision *decision = plan->decision;
-    const char *obstacle = signing_exemption(job, decision->rule);
+
+    if (decision->rule->sign == LEVEL_MUST && !check_client_signature(job, error))
+        return false;
+
+    const char *obstacle = signing_exemption(job, decision);
 
     if (obstacle == NULL) {
         if (!outbound_seek_signer(job, error))
@@ -129,31 +153,85 @@ static bool is_exempt_invitation(Job *job, const Plan *plan, bool *exempt, GErro
     return true;
 }
 
+static bool is_requested(const Job *job, const Decision *decision)
+{
+    return decision->rule->requests
+        && (job->request == REQUEST_FOR_ALL
+            || (job->request == REQUEST_FOR_OUTSIDE
+                && !outbound_is_internal(job, decision->recipient)));
+}
+
+/* A line that names our own users and says "encrypt" means that they have their keys too. */
+static bool has_line_for_colleague(const Rule *rule)
+{
+    return rule->encrypt == LEVEL_MUST
+        || (rule->encrypt == LEVEL_MAY && strcmp(rule->recipient, PATTERN_ANY) != 0);
+}
+
+/* Nothing decrypts outbound mail on its way to a mailbox here, so its owner could not read it. */
+static bool is_key_held_here(const Job *job, const Plan *plan, bool *held, GError **error)
+{
+    const Decision *decision = plan->decision;
+    const Address *address = decision->recipient->address;
+    g_auto(ReaderKeys) keys = {0};
+
+    if (address == NULL || !outbound_is_internal(job, decision->recipient)
+        || (plan->key.lack != NULL ? !plan->must_encrypt || decision->rule->encrypt == LEVEL_MUST
+                                   : has_line_for_colleague(decision->rule)))
+        return true;
+    if (!reader_keys_load(job->gateway, address, NULL, &keys, error))
+        return false;
+    for (size_t i = 0; i < keys.identities->len && !*held; i++)
+        *held = plan->key.cert == NULL
+            || cert_equal(plan->key.cert, ((const Identity *)keys.identities->pdata[i])->cert);
+    return true;
+}
+
+/* Leaves `obstacle` NULL if the plan has a key that is to be used. */
+static bool find_key(Job *job, Plan *plan, const char **obstacle, GError **error)
+{
+    const Gateway *gateway = job->gateway;
+    KeyQuery query = {gateway->settings,
+                      gateway->store,
+                      gateway->trust,
+                      gateway->lookup,
+                      job->standing == STANDING_AUTHOR ? job->outcome->author : NULL,
+                      job->now};
+    bool held = false;
+    bool invitation = false;
+
+    if (!recipient_key_find(&query, plan->decision->recipient->address, &plan->key, error)
+        || !is_key_held_here(job, plan, &held, error)
+        || (plan->key.lack == NULL && !is_exempt_invitation(job, plan, &invitation, error)))
+        return false;
+    *obstacle = invitation ? "it is a meeting invitation or TNEF" : plan->key.lack;
+    if (held) {
+        plan->must_encrypt = false;
+        *obstacle = "it is our own user, whose key only the gateway has";
+    }
+    if (*obstacle != NULL)
+        outcome_set_fact(job->outcome, "not_encrypted", "%s: %s",
+                         recipient_name(plan->decision->recipient), *obstacle);
+    return true;
+}
+
 static bool plan_encryption(Job *job, Plan *plan, const CipherAlg **cipher, GError **error)
 {
     Decision *decision = plan->decision;
-    bool exempt = false;
 
     plan->must_encrypt = job->protection != PROTECTION_ENCRYPTED
-        && (decision->rule->encrypt == LEVEL_MUST || (job->asked && decision->rule->requests));
+        && (decision->rule->encrypt == LEVEL_MUST || is_requested(job, decision));
 
     const char *obstacle = encryption_exemption(job, plan);
 
-    if (obstacle == NULL) {
-        if (!outbound_find_key(job, decision->recipient->address, &plan->key, error)
-            || (plan->key.lack == NULL && !is_exempt_invitation(job, plan, &exempt, error)))
-            return false;
-        obstacle = exempt ? "it is a meeting invitation or TNEF" : plan->key.lack;
-    }
+    if (obstacle == NULL && !find_key(job, plan, &obstacle, error))
+        return false;
     if (obstacle == NULL) {
         *cipher = choose_cipher(plan);
         note_key(plan);
         return !job->gateway->settings->encrypt_to_sender || outbound_seek_signer(job, error);
     }
     decision_note(decision, "not encrypted: %s", obstacle);
-    if (plan->key.lack != NULL || exempt)
-        outcome_set_fact(job->outcome, "not_encrypted", "%s: %s",
-                         recipient_name(decision->recipient), obstacle);
     if (plan->must_encrypt && !is_refused(job))
         outcome_refuse(job->outcome, STATUS_POLICY, "mail to <%s> must be encrypted%s, but %s",
                        recipient_name(decision->recipient),
@@ -180,6 +258,9 @@ static void find_hidden(Job *job)
 
 bool outbound_plan(Job *job, GError **error)
 {
+    const PolicyTable *table = job->gateway->table;
+    g_auto(Senders) senders = senders_find(table, job->envelope, job->message->header, job->outcome,
+                                           job->standing != STANDING_AUTHOR);
     bool any_encrypted = false;
 
     for (size_t i = 0; i < job->outcome->decision_count; i++) {
@@ -188,7 +269,7 @@ bool outbound_plan(Job *job, GError **error)
         bool sign;
 
         plan->decision = &job->outcome->decisions[i];
-        plan->decision->rule = find_rule(job, plan->decision->recipient);
+        requirements_decide(table, DIRECTION_OUT, &senders, plan->decision);
         if (!plan_signature(job, plan, &sign, error) || !plan_encryption(job, plan, &cipher, error))
             return false;
         plan->form = form_of_rule(job, plan->decision->rule, sign, cipher);

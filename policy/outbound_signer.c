@@ -1,12 +1,13 @@
 /* The sender's identities, which a first message may bring about. */
 #include "policy/outbound_job.h"
 
+#include "policy/addresses.h"
 #include "smime/x509/issue.h"
 #include "store/identities.h"
 
 static bool explain_no_signer(Job *job, GError **error)
 {
-    const Address *author = job->outcome->author;
+    const Address *author = job->key_owner;
     g_autoptr(GPtrArray) records = identities_list(job->gateway->store, address_key(author), error);
     Timestamp last_expiry = 0;
 
@@ -27,7 +28,7 @@ static bool explain_no_signer(Job *job, GError **error)
 
 static bool choose(Job *job, bool *own, GError **error)
 {
-    const Address *author = job->outcome->author;
+    const Address *author = job->key_owner;
 
     g_clear_pointer(&job->signer, identity_unref);
     g_clear_pointer(&job->reader, identity_unref);
@@ -41,7 +42,7 @@ static bool choose(Job *job, bool *own, GError **error)
 /* Whatever goes wrong here is our fault, and must not pass for a flaw in the message. */
 static bool enroll(Job *job, Enrolment *enrolment, GError **error)
 {
-    const Address *author = job->outcome->author;
+    const Address *author = job->key_owner;
     g_autoptr(GError) cause = NULL;
 
     return enroll_for_mail(job->gateway->enroller, author, job->envelope->dry_run, enrolment,
@@ -73,7 +74,7 @@ static bool use_stand_in(Job *job, GError **error)
 /* A domain's identity signs meanwhile, unless the message can wait for the author's own. */
 static void note_lack(Job *job, const Enrolment *enrolment)
 {
-    const char *author = address_text(job->outcome->author);
+    const char *author = address_text(job->key_owner);
 
     if (enrolment->status == ENROLL_LIMITED && enroll_mail_waits(job->gateway->enroller)
         && job->outcome->action == ACTION_ACCEPT)
@@ -84,14 +85,45 @@ static void note_lack(Job *job, const Enrolment *enrolment)
             g_strdup_printf("there is no identity for %s: %s", author, enrolment->reason);
 }
 
+/*
+ * An extension without an identity uses that of its mailbox, if the client may send as the mailbox.
+ * Owning the mailbox never gives the use of an extension's key: with the delimiter "-",
+ * anne-marie need not be anne.
+ */
+static bool find_key_owner(Job *job, GError **error)
+{
+    const Gateway *gateway = job->gateway;
+    const Address *author = job->outcome->author;
+    const char *login = job->envelope->login;
+    g_autoptr(Address) mailbox = addresses_strip_extension(author, gateway->settings);
+    bool is_author = job->standing == STANDING_AUTHOR;
+    bool has_own = false;
+    bool shares = mailbox != NULL && !job->marked && outbound_is_ours(job, mailbox)
+        && (login == NULL || logins_own(gateway->logins, login, mailbox));
+
+    if ((shares && is_author && !identities_exist(gateway->store, author, &has_own, error))
+        || (shares && !has_own && !identities_exist(gateway->store, mailbox, &shares, error)))
+        return false;
+    if (shares && !has_own)
+        job->key_owner = g_steal_pointer(&mailbox);
+    else if (is_author)
+        job->key_owner = address_ref(author);
+    return true;
+}
+
 bool outbound_seek_signer(Job *job, GError **error)
 {
     g_auto(Enrolment) enrolment = {ENROLL_UNNEEDED};
     bool own = false;
 
-    if (job->sought_signer || job->standing != STANDING_AUTHOR)
+    if (job->sought_signer)
         return true;
     job->sought_signer = true;
+    if (!find_key_owner(job, error))
+        return false;
+    if (job->key_owner == NULL)
+        return true;
+    g_clear_pointer(&job->signer_lack, g_free);
     if (!choose(job, &own, error))
         return false;
     if (own)

@@ -119,7 +119,7 @@ static bool find_way(const Job *job, bool sign, const CipherAlg *cipher, Form *f
         const Rule *rule = job->plans[i].decision->rule;
         size_t suited = 0;
 
-        if (!g_hash_table_add(tried, (Rule *)rule))
+        if (!g_hash_table_add(tried, GUINT_TO_POINTER(rule->line)))
             continue;
         *form = form_of_rule(job, rule, sign, cipher);
         while (suited < count && form_suits(job, form, &job->plans[suited]))

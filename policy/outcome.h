@@ -24,6 +24,7 @@ typedef struct {
 typedef struct {
     const Recipient *recipient;
     const Rule *rule;  /* NULL if the message was stopped before one was looked up */
+    Rule combined;     /* what `rule` points to: a line, with the requirements of further ones */
     bool is_signed;    /* outbound: it leaves signed; inbound: its signature passes */
     bool is_encrypted; /* outbound: it leaves encrypted; inbound: it came encrypted */
     GPtrArray *notes;  /* of strings; NULL unless the envelope asks to explain */

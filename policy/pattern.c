@@ -3,6 +3,7 @@
 
 #define ANY_AT       "*@"
 #define ANY_AT_BELOW "*@*."
+#define UNNAMED      "unnamed-in-any-rule"
 
 char *pattern_parse(const char *text, GError **error)
 {
@@ -46,4 +47,45 @@ GPtrArray *patterns_matching(const Address *address, const Settings *settings)
     for (const char *dot = strchr(domain, '.'); dot != NULL; dot = strchr(dot + 1, '.'))
         g_ptr_array_add(patterns, g_strconcat(ANY_AT_BELOW, dot + 1, NULL));
     return patterns;
+}
+
+static void add_sample(GPtrArray *samples, const char *pattern)
+{
+    g_autoptr(GString) text = g_string_new(pattern);
+
+    g_string_replace(text, "*", UNNAMED, 0);
+
+    Address *address = address_parse(text->str, NULL);
+
+    if (address != NULL)
+        g_ptr_array_add(samples, address);
+}
+
+GPtrArray *pattern_samples(const char *pattern, const Settings *settings)
+{
+    GPtrArray *samples = address_list_new();
+
+    if (strcmp(pattern, PATTERN_LOCAL) != 0) {
+        add_sample(samples, strcmp(pattern, PATTERN_ANY) == 0 ? ANY_AT_BELOW "invalid" : pattern);
+        return samples;
+    }
+    for (char **domain = settings->domains; *domain != NULL; domain++) {
+        g_autofree char *whole = g_strconcat(ANY_AT, *domain, NULL);
+
+        add_sample(samples, whole);
+    }
+    return samples;
+}
+
+bool pattern_matches(const char *pattern, const Address *address, const Settings *settings)
+{
+    const char *domain = address_domain(address);
+
+    if (strcmp(pattern, PATTERN_LOCAL) == 0)
+        return settings_is_our_domain(settings, domain);
+    if (g_str_has_prefix(pattern, ANY_AT_BELOW))
+        return domain_is_below(domain, pattern + strlen(ANY_AT_BELOW));
+    if (g_str_has_prefix(pattern, ANY_AT))
+        return strcmp(domain, pattern + strlen(ANY_AT)) == 0;
+    return strcmp(pattern, PATTERN_ANY) == 0 || strcmp(pattern, address_key(address)) == 0;
 }

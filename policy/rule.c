@@ -164,3 +164,41 @@ void rule_free(Rule *rule)
     g_free(rule->recipient);
     g_free(rule);
 }
+
+unsigned rule_requirements(const Rule *rule)
+{
+    return (rule->sign == LEVEL_MUST ? REQUIRE_SIGN : 0U)
+        | (rule->encrypt == LEVEL_MUST ? REQUIRE_ENCRYPT : 0U)
+        | (rule->decrypt == LEVEL_MUST ? REQUIRE_DECRYPT : 0U)
+        | (rule->require_encryption ? REQUIRE_ENCRYPTED : 0U)
+        | (rule->verify == LEVEL_MUST ? REQUIRE_VERIFY : 0U);
+}
+
+void rule_require(Rule *rule, unsigned requirements)
+{
+    if ((requirements & REQUIRE_SIGN) != 0)
+        rule->sign = LEVEL_MUST;
+    if ((requirements & REQUIRE_ENCRYPT) != 0)
+        rule->encrypt = LEVEL_MUST;
+    if ((requirements & REQUIRE_DECRYPT) != 0)
+        rule->decrypt = LEVEL_MUST;
+    if ((requirements & REQUIRE_ENCRYPTED) != 0)
+        rule->require_encryption = true;
+    if ((requirements & REQUIRE_VERIFY) != 0)
+        rule->verify = LEVEL_MUST;
+}
+
+const char *requirement_setting(Requirement requirement)
+{
+    static const char *const settings[] = {"sign=must", "encrypt=must", "decrypt=must",
+                                           "require_encryption=yes", "verify=must"};
+
+    return settings[g_bit_nth_lsf(requirement, -1)];
+}
+
+const Rule *rule_earlier(const Rule *a, const Rule *b)
+{
+    if (a == NULL || b == NULL)
+        return a != NULL ? a : b;
+    return b->line > 0 && (a->line == 0 || b->line < a->line) ? b : a;
+}

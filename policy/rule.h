@@ -65,6 +65,23 @@ typedef struct {
     bool learn;
 } Rule;
 
+/* What a line can insist on, as bits. A higher one weighs more. */
+typedef enum {
+    REQUIRE_SIGN = 1,
+    REQUIRE_ENCRYPT = 2,
+    REQUIRE_DECRYPT = 4,
+    REQUIRE_ENCRYPTED = 8,
+    REQUIRE_VERIFY = 16,
+    REQUIREMENT_LAST = REQUIRE_VERIFY,
+} Requirement;
+
+unsigned rule_requirements(const Rule *rule);
+void rule_require(Rule *rule, unsigned requirements);
+const char *requirement_setting(Requirement requirement); /* such as "sign=must" */
+
+/* The one that stands first in the table. Either may be NULL, and the defaults come last. */
+const Rule *rule_earlier(const Rule *a, const Rule *b);
+
 Rule *rule_new_default(Direction direction);
 Rule *rule_parse(const char *text, unsigned line, GError **error);
 void rule_free(Rule *rule);

@@ -29,6 +29,19 @@ static bool parse_mode(G_GNUC_UNUSED const Option *option, const char *text,
         || fail(error, ERROR_CONFIG, "\"%s\" is not a file mode such as 0660", text);
 }
 
+/* A blank or a letter is a misspelled list or a word such as "none". */
+static bool parse_delimiters(const Option *option, const char *text, const char *folder,
+                             void *field, GError **error)
+{
+    for (const char *p = text; *p != '\0'; p++)
+        if (!g_ascii_ispunct(*p) || strchr("\"\\@,;", *p) != NULL)
+            return fail(
+                error, ERROR_CONFIG,
+                "\"%s\" is not a set of delimiters such as + or +-; leave it empty for none", text);
+    return option_string.parse(option, text, folder, field, error);
+}
+
+static const OptionType option_delimiters = {parse_delimiters, option_clear_string};
 static const OptionType option_mode = {parse_mode, NULL};
 static const OptionType option_store = {parse_store, option_clear_string};
 static const OptionType option_authserv_id = {parse_authserv_id, option_clear_string};
@@ -53,6 +66,7 @@ static const Option options[] = {
     {"report_retention",    &option_duration,    AT(report_retention),    "90d", NULL},
 
     {"domains",             &option_domains,     AT(domains),             "", NULL},
+    {"recipient_delimiter", &option_delimiters,  AT(recipient_delimiter), "", NULL},
     {"trusted_networks",    &option_networks,    AT(trusted_networks),    "127.0.0.0/8 [::1]", NULL},
     {"sender_logins",       &option_path,        AT(sender_logins),       "", NULL},
     {"authserv_id",         &option_authserv_id, AT(authserv_id),         "", NULL},

@@ -35,6 +35,7 @@ typedef struct {
     int64_t report_retention;
 
     char **domains;
+    char *recipient_delimiter;
     Networks *trusted_networks;
     char *sender_logins;
     char *authserv_id;

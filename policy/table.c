@@ -1,6 +1,7 @@
 /* The policy table, indexed by recipient pattern and then by sender pattern. */
 #include "policy/table.h"
 
+#include "policy/addresses.h"
 #include "policy/lines.h"
 #include "policy/pattern.h"
 
@@ -15,7 +16,8 @@ struct PolicyTable {
     GPtrArray *rules;
     Rule *defaults[2];
     GHashTable *buckets[2];
-    const Rule *any_demand;
+    GHashTable *spellings;   /* from addresses_fold() to the Addresses that patterns name */
+    GPtrArray *demanding[2]; /* of Rule: the first with each requirement */
 };
 
 static void bucket_free(void *pointer)
@@ -37,13 +39,38 @@ static void index_rule(PolicyTable *table, Rule *rule)
     }
     if (!g_hash_table_contains(bucket->by_sender, rule->sender))
         g_hash_table_insert(bucket->by_sender, rule->sender, rule);
-    if (rule->encrypt != LEVEL_MUST)
-        return;
-    if (table->any_demand == NULL)
-        table->any_demand = rule;
-    if (bucket->first_demand == NULL
+    if (rule->encrypt == LEVEL_MUST && bucket->first_demand == NULL
         && !(pattern_is_address(rule->sender) && strcmp(rule->recipient, PATTERN_ANY) == 0))
         bucket->first_demand = rule;
+}
+
+/* Most patterns are in their folded form already, and need no entry. */
+static void index_spelling(PolicyTable *table, const char *pattern)
+{
+    g_autofree char *folded = addresses_fold(pattern);
+
+    if (!pattern_is_address(pattern) || strcmp(folded, pattern) == 0)
+        return;
+
+    g_autoptr(Address) address = address_parse(pattern, NULL);
+    GPtrArray *list = g_hash_table_lookup(table->spellings, folded);
+
+    if (list == NULL) {
+        list = address_list_new();
+        g_hash_table_insert(table->spellings, g_steal_pointer(&folded), list);
+    }
+    addresses_add(list, address);
+}
+
+static void index_requirements(PolicyTable *table, Rule *rule)
+{
+    GPtrArray *demanding = table->demanding[rule->direction];
+    unsigned known = 0;
+
+    for (size_t i = 0; i < demanding->len; i++)
+        known |= rule_requirements(demanding->pdata[i]);
+    if ((rule_requirements(rule) & ~known) != 0)
+        g_ptr_array_add(demanding, rule);
 }
 
 static bool read_line(char *text, unsigned number, void *context, GError **error)
@@ -55,6 +82,9 @@ static bool read_line(char *text, unsigned number, void *context, GError **error
         return false;
     g_ptr_array_add(table->rules, rule);
     index_rule(table, rule);
+    index_spelling(table, rule->sender);
+    index_spelling(table, rule->recipient);
+    index_requirements(table, rule);
     return true;
 }
 
@@ -64,8 +94,11 @@ PolicyTable *table_load(const Settings *settings, GError **error)
 
     table->settings = settings;
     table->rules = g_ptr_array_new_with_free_func((GDestroyNotify)rule_free);
+    table->spellings =
+        g_hash_table_new_full(g_str_hash, g_str_equal, g_free, (GDestroyNotify)g_ptr_array_unref);
     for (Direction direction = DIRECTION_OUT; direction <= DIRECTION_IN; direction++) {
         table->defaults[direction] = rule_new_default(direction);
+        table->demanding[direction] = g_ptr_array_new();
         table->buckets[direction] =
             g_hash_table_new_full(g_str_hash, g_str_equal, NULL, bucket_free);
     }
@@ -80,7 +113,9 @@ void table_free(PolicyTable *table)
     for (Direction direction = DIRECTION_OUT; direction <= DIRECTION_IN; direction++) {
         rule_free(table->defaults[direction]);
         g_hash_table_unref(table->buckets[direction]);
+        g_ptr_array_unref(table->demanding[direction]);
     }
+    g_hash_table_unref(table->spellings);
     g_ptr_array_unref(table->rules);
     g_free(table);
 }
@@ -90,19 +125,17 @@ const GPtrArray *table_rules(const PolicyTable *table)
     return table->rules;
 }
 
-static const Rule *earlier(const Rule *a, const Rule *b)
+const Settings *table_settings(const PolicyTable *table)
 {
-    return a == NULL || (b != NULL && b->line < a->line) ? b : a;
+    return table->settings;
 }
 
 static GPtrArray *find_buckets(const PolicyTable *table, Direction direction,
-                               const Recipient *recipient)
+                               const Address *recipient)
 {
-    g_autoptr(GPtrArray) patterns = patterns_matching(recipient->address, table->settings);
+    g_autoptr(GPtrArray) patterns = patterns_matching(recipient, table->settings);
     GPtrArray *buckets = g_ptr_array_new();
 
-    if (recipient->unqualified)
-        g_ptr_array_add(patterns, g_strdup(PATTERN_LOCAL));
     for (size_t i = 0; i < patterns->len; i++) {
         Bucket *bucket = g_hash_table_lookup(table->buckets[direction], patterns->pdata[i]);
 
@@ -113,7 +146,7 @@ static GPtrArray *find_buckets(const PolicyTable *table, Direction direction,
 }
 
 const Rule *table_match(const PolicyTable *table, Direction direction, const Address *sender,
-                        const Recipient *recipient)
+                        const Address *recipient)
 {
     g_autoptr(GPtrArray) buckets = find_buckets(table, direction, recipient);
     g_autoptr(GPtrArray) senders = patterns_matching(sender, table->settings);
@@ -123,12 +156,12 @@ const Rule *table_match(const PolicyTable *table, Direction direction, const Add
         const Bucket *bucket = buckets->pdata[i];
 
         for (size_t j = 0; j < senders->len; j++)
-            first = earlier(first, g_hash_table_lookup(bucket->by_sender, senders->pdata[j]));
+            first = rule_earlier(first, g_hash_table_lookup(bucket->by_sender, senders->pdata[j]));
     }
     return first != NULL ? first : table->defaults[direction];
 }
 
-const Rule *table_encryption_demand(const PolicyTable *table, const Recipient *recipient)
+const Rule *table_encryption_demand(const PolicyTable *table, const Address *recipient)
 {
     g_autoptr(GPtrArray) buckets = find_buckets(table, DIRECTION_OUT, recipient);
     const Rule *first = NULL;
@@ -137,13 +170,31 @@ const Rule *table_encryption_demand(const PolicyTable *table, const Recipient *r
     for (size_t i = 0; i < buckets->len; i++) {
         const Bucket *bucket = buckets->pdata[i];
 
-        first = earlier(first, bucket->first_demand);
-        first = earlier(first, g_hash_table_lookup(bucket->by_sender, PATTERN_ANY));
+        first = rule_earlier(first, bucket->first_demand);
+        first = rule_earlier(first, g_hash_table_lookup(bucket->by_sender, PATTERN_ANY));
     }
     return first != NULL && first->encrypt == LEVEL_MUST ? first : NULL;
 }
 
-const Rule *table_any_encryption_demand(const PolicyTable *table)
+const Rule *table_first_requiring(const PolicyTable *table, Direction direction,
+                                  unsigned requirements)
 {
-    return table->any_demand;
+    const GPtrArray *demanding = table->demanding[direction];
+
+    for (size_t i = 0; i < demanding->len; i++)
+        if ((rule_requirements(demanding->pdata[i]) & requirements) != 0)
+            return demanding->pdata[i];
+    return NULL;
+}
+
+void table_add_spellings(const PolicyTable *table, const Address *address, GPtrArray *list)
+{
+    g_autofree char *folded = addresses_fold(address_key(address));
+    const GPtrArray *named = g_hash_table_lookup(table->spellings, folded);
+    g_autoptr(Address) plain =
+        strcmp(folded, address_key(address)) != 0 ? address_parse(folded, NULL) : NULL;
+
+    addresses_add(list, plain);
+    for (size_t i = 0; named != NULL && i < named->len; i++)
+        addresses_add(list, named->pdata[i]);
 }

@@ -185,6 +185,16 @@ bool identities_choose_both(Store *store, const Address *address, Timestamp now,
         && choose(store, rows, PURPOSE_ENCRYPT_MAIL, now, reader, error);
 }
 
+bool identities_exist(Store *store, const Address *address, bool *exist, GError **error)
+{
+    int64_t found = 0;
+    bool ok = sql_query_int(store, "SELECT 1 FROM identity_owners WHERE owner = $1 LIMIT 1",
+                            SQL_ARGS(sql_text(address_key(address))), &found, error);
+
+    *exist = found != 0;
+    return ok;
+}
+
 GPtrArray *identities_for_decryption(Store *store, const Address *address, GError **error)
 {
     g_autoptr(GPtrArray) rows = query_for(store, address, error);

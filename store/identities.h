@@ -29,6 +29,9 @@ bool identities_choose(Store *store, const Address *address, CertPurpose purpose
 bool identities_choose_both(Store *store, const Address *address, Timestamp now, Identity **signer,
                             Identity **reader, GError **error);
 
+/* Whether the address itself has any, usable or not. */
+bool identities_exist(Store *store, const Address *address, bool *exist, GError **error);
+
 /* Of Identity: all of the address and of its domain, also the expired and retired. */
 GPtrArray *identities_for_decryption(Store *store, const Address *address, GError **error);
 

@@ -131,16 +131,20 @@ static GHashTable *select_latest(const GPtrArray *records)
     return selected;
 }
 
-void check_identities(Checkup *checkup)
+Trust *checkup_trust_offline(const Checkup *checkup, RevocationMode revocation, GError **error)
 {
     TrustOptions offline = checkup->settings->trust;
 
     offline.fetch = false;
-    offline.revocation = REVOCATION_SOFT;
+    offline.revocation = revocation;
     offline.system_roots = checkup->has_system_roots;
+    return trust_new(checkup->store, &offline, error);
+}
 
+void check_identities(Checkup *checkup)
+{
     g_autoptr(GError) error = NULL;
-    g_autoptr(Trust) trust = trust_new(checkup->store, &offline, &error);
+    g_autoptr(Trust) trust = checkup_trust_offline(checkup, REVOCATION_SOFT, &error);
     g_autoptr(GPtrArray) records =
         trust != NULL ? identities_list(checkup->store, NULL, &error) : NULL;
 

@@ -50,9 +50,18 @@ void check_domains(Checkup *checkup);
 void check_networks(Checkup *checkup);
 void check_relay_clients(Checkup *checkup);
 void check_observe_only(Checkup *checkup);
-void check_rules(Checkup *checkup);
 const Rule *checkup_first_rule(const Checkup *checkup, bool (*fits)(const Rule *rule));
 bool rule_has_must(const Rule *rule);
+
+/* table.c */
+void check_rules(Checkup *checkup);
+
+/* partners.c */
+void check_partners(Checkup *checkup);
+
+/* addresses.c */
+void check_delimiter(Checkup *checkup);
+void check_host_names(Checkup *checkup);
 
 /* files.c */
 void check_secret_files(Checkup *checkup);
@@ -60,6 +69,7 @@ void check_daemon_files(Checkup *checkup);
 void check_spool(Checkup *checkup);
 
 /* certs.c */
+Trust *checkup_trust_offline(const Checkup *checkup, RevocationMode revocation, GError **error);
 void check_system_roots(Checkup *checkup);
 void check_identities(Checkup *checkup);
 void check_authority(Checkup *checkup);

@@ -15,7 +15,7 @@ static const MtaWords words = {
 
 static const char *const defaults[] = {
     "queue_directory = /var/spool/postfix", "mail_owner = postfix", "compatibility_level = 0",
-    "cleanup_service_name = cleanup",       "milter_protocol = 6",
+    "cleanup_service_name = cleanup",       "milter_protocol = 6",  "message_size_limit = 10240000",
 };
 
 typedef enum {
@@ -147,8 +147,13 @@ static Wiring *wire(GHashTable *main_cf, const GPtrArray *master_cf)
     g_autoptr(GPtrArray) services = g_ptr_array_new_with_free_func(service_free);
     g_autofree char *queue = postconf_get(&(Postconf){main_cf, NULL}, "queue_directory");
     g_autofree char *networks = postconf_get(&(Postconf){main_cf, NULL}, "mynetworks");
+    g_autofree char *destinations = postconf_get(&(Postconf){main_cf, NULL}, "mydestination");
+    g_autofree char *size_limit = postconf_get(&(Postconf){main_cf, NULL}, "message_size_limit");
 
     wiring->networks = lines_split(networks, LIST_SEPARATORS);
+    wiring->destinations = lines_split(destinations, LIST_SEPARATORS);
+    wiring->size_limit = g_ascii_strtoull(size_limit, NULL, 10);
+    wiring->delimiters = postconf_get(&(Postconf){main_cf, NULL}, "recipient_delimiter");
     wiring->user = postconf_get(&(Postconf){main_cf, NULL}, "mail_owner");
     wiring->folder = g_canonicalize_filename(queue, "/");
     for (size_t i = 0; i < master_cf->len; i++)

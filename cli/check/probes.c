@@ -115,7 +115,7 @@ void check_daemon(Checkup *checkup)
 }
 
 /* A listener that calls Sealwax gives itself away at MAIL. */
-static bool probe_reinject(const Settings *settings, GError **error)
+static bool probe_reinject(const Settings *settings, uint64_t *size_limit, GError **error)
 {
     Settings impatient = *settings;
 
@@ -123,7 +123,24 @@ static bool probe_reinject(const Settings *settings, GError **error)
 
     g_autoptr(Smtp) smtp = smtp_init(error) ? reinject_connect(&impatient, error) : NULL;
 
+    *size_limit = smtp != NULL ? smtp_size_limit(smtp) : 0;
     return smtp != NULL && smtp_command(smtp, "MAIL FROM:<>", error);
+}
+
+/* A milter is not told the MTA's size limit, so Sealwax goes by what this listener announces. */
+static void check_size_limit(Checkup *checkup, uint64_t announced)
+{
+    uint64_t limit = checkup->wiring != NULL ? checkup->wiring->size_limit : 0;
+
+    if (limit == 0 || (announced > 0 && announced <= limit))
+        return;
+    checkup_find(checkup, SEVERITY_WARNING,
+                 "reinject = %s does not announce message_size_limit = %" G_GUINT64_FORMAT
+                 ", so a message that is too large once encrypted may reach only some recipients",
+                 checkup->settings->reinject, limit);
+    checkup_mend(checkup,
+                 "give that listener the same message_size_limit, and do not discard its "
+                 "EHLO keyword SIZE");
 }
 
 static bool is_wired_to_us(const Checkup *checkup, const char *endpoint)
@@ -138,18 +155,22 @@ void check_reinject(Checkup *checkup)
 {
     const char *endpoint = checkup->settings->reinject;
     g_autoptr(GError) error = NULL;
+    uint64_t size_limit = 0;
 
     if (endpoint == NULL) {
-        checkup_find(checkup,
-                     severity_of(checkup->table != NULL
-                                 && table_any_encryption_demand(checkup->table) != NULL),
-                     "reinject is not set, so mail whose recipients need different forms is "
-                     "deferred, or goes unencrypted where the policy says \"may\"");
+        checkup_find(
+            checkup,
+            severity_of(checkup->table != NULL
+                        && table_first_requiring(checkup->table, DIRECTION_OUT, REQUIRE_ENCRYPT)
+                            != NULL),
+            "reinject is not set, so mail whose recipients need different forms is "
+            "deferred, or goes unencrypted where the policy says \"may\"");
         checkup_mend(checkup,
                      "add an SMTP listener without Sealwax to the MTA, and name it: "
                      "reinject = 127.0.0.1:10026");
     } else if (is_wired_to_us(checkup, endpoint)
-               || (!probe_reinject(checkup->settings, &error) && reinject_is_loop(error))) {
+               || (!probe_reinject(checkup->settings, &size_limit, &error)
+                   && reinject_is_loop(error))) {
         checkup_find(checkup, SEVERITY_ERROR,
                      "reinject = %s is a loop: that listener calls Sealwax, so split mail is "
                      "deferred",
@@ -161,5 +182,7 @@ void check_reinject(Checkup *checkup)
         checkup_find(checkup, SEVERITY_ERROR, "reinject = %s takes no mail: %s", endpoint,
                      error->message);
         checkup_mend(checkup, "add that listener to the MTA and reload it, or correct reinject");
+    } else {
+        check_size_limit(checkup, size_limit);
     }
 }

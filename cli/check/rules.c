@@ -1,11 +1,8 @@
-/* Checks of what the settings and the policy table say. */
+/* Checks of what the settings say. */
 #include "cli/check/checkup.h"
 #include "policy/lines.h"
-#include "policy/pattern.h"
 
 #include <arpa/inet.h>
-
-#define STRANGER "unnamed-in-any-rule"
 
 void check_domains(Checkup *checkup)
 {
@@ -73,9 +70,7 @@ void check_observe_only(Checkup *checkup)
 
 bool rule_has_must(const Rule *rule)
 {
-    if (rule->direction == DIRECTION_OUT)
-        return rule->sign == LEVEL_MUST || rule->encrypt == LEVEL_MUST;
-    return rule->verify == LEVEL_MUST || rule->decrypt == LEVEL_MUST || rule->require_encryption;
+    return rule_requirements(rule) != 0;
 }
 
 const Rule *checkup_first_rule(const Checkup *checkup, bool (*fits)(const Rule *rule))
@@ -86,92 +81,4 @@ const Rule *checkup_first_rule(const Checkup *checkup, bool (*fits)(const Rule *
         if (fits(rules->pdata[i]))
             return rules->pdata[i];
     return NULL;
-}
-
-static void add_witness(Envelope *witnesses, const char *pattern)
-{
-    g_autoptr(GString) address = g_string_new(pattern);
-
-    g_string_replace(address, "*", STRANGER, 0);
-    envelope_add_recipient(witnesses, address->str, NULL);
-}
-
-/*
- * As recipients, the addresses of the pattern that the fewest other patterns match. A line that
- * decides for none of these decides for nobody.
- */
-static Envelope *witnesses_of(const char *pattern, const Settings *settings)
-{
-    Envelope *witnesses = envelope_new("<>", NULL);
-
-    if (strcmp(pattern, PATTERN_LOCAL) != 0) {
-        add_witness(witnesses, strcmp(pattern, PATTERN_ANY) == 0 ? "*@*.invalid" : pattern);
-        return witnesses;
-    }
-    for (char **domain = settings->domains; *domain != NULL; domain++) {
-        g_autofree char *whole = g_strconcat("*@", *domain, NULL);
-
-        add_witness(witnesses, whole);
-    }
-    return witnesses;
-}
-
-/* An earlier line that takes the rule's mail, if none is left for the rule; or else NULL. */
-static const Rule *find_shadow(const Checkup *checkup, const Rule *rule)
-{
-    g_autoptr(Envelope) senders = witnesses_of(rule->sender, checkup->settings);
-    g_autoptr(Envelope) recipients = witnesses_of(rule->recipient, checkup->settings);
-    const Rule *match = NULL;
-
-    for (size_t i = 0; i < senders->recipients->len; i++) {
-        const Recipient *sender = senders->recipients->pdata[i];
-
-        for (size_t j = 0; j < recipients->recipients->len; j++) {
-            match = table_match(checkup->table, rule->direction, sender->address,
-                                recipients->recipients->pdata[j]);
-            if (match->line == 0 || match->line >= rule->line)
-                return NULL;
-        }
-    }
-    return match;
-}
-
-static bool is_foreign(const char *pattern, const Settings *settings)
-{
-    const char *at = strrchr(pattern, '@');
-
-    if (at == NULL)
-        return false;
-    for (char **domain = settings->domains; *domain != NULL; domain++)
-        if (at[1] == '*' ? domain_is_below(*domain, at + strlen("@*."))
-                         : strcmp(*domain, at + 1) == 0)
-            return false;
-    return true;
-}
-
-static void check_rule(Checkup *checkup, const Rule *rule)
-{
-    const Rule *shadow = find_shadow(checkup, rule);
-    bool out = rule->direction == DIRECTION_OUT;
-    const char *our_side = out ? rule->sender : rule->recipient;
-
-    if (shadow != NULL) {
-        checkup_find(checkup, severity_of(rule_has_must(rule)),
-                     "%s:%u can never match, because line %u comes first",
-                     checkup->settings->policy, rule->line, shadow->line);
-        checkup_mend(checkup, "move it above line %u, or remove it", shadow->line);
-    } else if (is_foreign(our_side, checkup->settings)) {
-        checkup_find(checkup, SEVERITY_WARNING,
-                     "%s:%u can never match our own mail, because its %s %s is not in domains",
-                     checkup->settings->policy, rule->line, out ? "sender" : "recipient", our_side);
-        checkup_mend(checkup, "swap its sender and recipient, or add the domain to domains");
-    }
-}
-
-void check_rules(Checkup *checkup)
-{
-    const GPtrArray *rules = table_rules(checkup->table);
-
-    for (size_t i = 0; i < rules->len; i++)
-        check_rule(checkup, rules->pdata[i]);
 }

@@ -93,6 +93,7 @@ Wiring *wiring_read_sendmail(const char *path, GError **error)
 
     wiring->user = g_strndup(user, strcspn(user, ":"));
     wiring->folder = g_strdup("/");
+    wiring->delimiters = g_strdup("+"); /* fixed in its rule sets */
     wiring->mends_mime = strspn(lengths, "0/ ") < strlen(lengths);
     wiring->wants_safe_folder = strstr(lenience, "groupwritabledirpathsafe") == NULL;
     for (size_t i = 0; i < lines->len; i++)

@@ -40,6 +40,8 @@ void wiring_free(Wiring *wiring)
         return;
     g_ptr_array_unref(wiring->entrances);
     g_strfreev(wiring->networks);
+    g_strfreev(wiring->destinations);
+    g_free(wiring->delimiters);
     g_free(wiring->user);
     g_free(wiring->folder);
     g_free(wiring);

@@ -29,9 +29,12 @@ typedef struct {
 
 typedef struct {
     const MtaWords *words;
-    char *user;      /* who connects to milters */
-    char *folder;    /* where that user starts from */
-    char **networks; /* whose mail it relays, as written; or NULL */
+    char *user;          /* who connects to milters */
+    char *folder;        /* where that user starts from */
+    char **networks;     /* whose mail it relays, as written; or NULL */
+    char *delimiters;    /* of address extensions */
+    char **destinations; /* the domains that name this host's mailboxes, as written; or NULL */
+    uint64_t size_limit; /* that it applies after a milter's edits; 0 for none */
     bool mends_mime;
     bool wants_safe_folder; /* for a socket: one that only its owner can write to */
     GPtrArray *entrances;

@@ -1,6 +1,6 @@
 /*
- * Mail that counts as encrypted leaves as it is, so each doubt is settled the other way: the
- * worst that follows is a second layer of encryption.
+ * Mail that counts as signed or encrypted leaves as it is, so each doubt is settled the other way:
+ * the worst that follows is a second layer.
  */
 #include "smime/mime/classify.h"
 
@@ -104,7 +104,7 @@ static bool judge_text(const Part *part, Protection *protection, GError **error)
     if (text == NULL || !pgp_protection(slice_of_bytes(text), protection, error))
         return false;
     if (part->transfer == TRANSFER_BASE64 && !transfer_is_pure_base64(part->body))
-        *protection = MIN(*protection, PROTECTION_SIGNED);
+        *protection = MIN(*protection, PROTECTION_PARTIAL);
     return true;
 }
 
@@ -123,15 +123,24 @@ static bool is_bare_signature(const Part *part, bool *bare, GError **error)
 {
     g_auto(CmsContent) content = {0};
 
-    *bare = pgp_is_signature(part->body);
-    if (*bare || !read_cms(part, &content, error))
-        return *bare;
+    if (content_type_is(part->type, "application/pgp-signature")) {
+        g_autoptr(GBytes) text = part_decode(part, error);
+
+        *bare = pgp_is_signature(slice_of_bytes(text))
+            && (part->transfer != TRANSFER_BASE64 || transfer_is_pure_base64(part->body));
+        return text != NULL;
+    }
+    if (content_smime_form(part->header) != SMIME_SIGNATURE)
+        return true;
+    if (!read_cms(part, &content, error))
+        return false;
     if (content.bytes == NULL || !oid_is(&content.type, OID_SIGNED_DATA))
         return true;
 
     g_autoptr(CmsSigned) data = cms_signed_read(content.bytes, NULL);
 
-    *bare = data != NULL && cms_signed_content(data)->bytes == NULL;
+    *bare = data != NULL && cms_signed_content(data)->bytes == NULL
+        && cms_signed_signer_count(data) > 0;
     return true;
 }
 
@@ -140,10 +149,9 @@ static bool judge_signed(Part *first, const Part *second, Protection *protection
 {
     bool bare = false;
 
-    if (!judge_part(first, protection, error)
-        || (*protection == PROTECTION_ENCRYPTED && !is_bare_signature(second, &bare, error)))
+    if (!judge_part(first, protection, error) || !is_bare_signature(second, &bare, error))
         return false;
-    *protection = bare ? PROTECTION_ENCRYPTED : PROTECTION_SIGNED;
+    *protection = bare ? MAX(*protection, PROTECTION_SIGNED) : PROTECTION_PARTIAL;
     return true;
 }
 
@@ -175,11 +183,11 @@ static bool judge_pair(const Part *part, Protection *protection, GError **error)
         : judge_encrypted(first, second, protection, error);
 
     if (!has_only_parts(multipart))
-        *protection = MIN(*protection, PROTECTION_SIGNED);
+        *protection = MIN(*protection, PROTECTION_PARTIAL);
     return ok;
 }
 
-/* Beside other parts, the main text can make the mail signed but never encrypted. */
+/* An inline signature covers only the text that it stands in. */
 static bool find_inline_signature(Part *leaf, void *context, GError **error)
 {
     Protection found = PROTECTION_NONE;
@@ -189,7 +197,7 @@ static bool find_inline_signature(Part *leaf, void *context, GError **error)
     if (!judge_text(leaf, &found, error))
         return false;
     if (found == PROTECTION_SIGNED)
-        *(Protection *)context = found;
+        *(Protection *)context = PROTECTION_PARTIAL;
     return true;
 }
 
@@ -245,9 +253,37 @@ bool mime_has_invitation(const Entity *message, bool *found, GError **error)
         && (part_visit_leaves(root, find_invitation, found, &cause) || excuse(&cause, error));
 }
 
-bool mime_is_report(const Header *header)
+/* Section 3: the second part is for programs, and its type is the report's. */
+static bool has_report_part(const Part *root, bool *found, GError **error)
 {
-    g_autoptr(ContentType) type = content_type_of(header);
+    static const char *const types[] = {
+        "message/delivery-status",          "message/global-delivery-status",
+        "message/disposition-notification", "message/global-disposition-notification",
+        "message/feedback-report",          "application/tlsrpt+gzip",
+        "application/tlsrpt+json",
+    };
+    g_autoptr(Multipart) multipart = part_split(root, error);
 
-    return content_type_is(type, "multipart/report");
+    if (multipart == NULL || multipart->count < 2 || multipart->count > 3)
+        return multipart != NULL;
+
+    g_autoptr(Part) second = part_open(root, 1, multipart->parts[1], error);
+
+    for (size_t i = 0; second != NULL && i < G_N_ELEMENTS(types); i++)
+        *found = *found || content_type_is(second->type, types[i]);
+    return second != NULL;
+}
+
+bool mime_is_report(const Entity *message, bool *found, GError **error)
+{
+    g_autoptr(ContentType) type = content_type_of(message->header);
+    g_autoptr(GError) cause = NULL;
+
+    *found = false;
+    if (!content_type_is(type, "multipart/report") || content_is_ambiguous(message->header))
+        return true;
+
+    g_autoptr(Part) root = part_open_root(message, error);
+
+    return root != NULL && (has_report_part(root, found, &cause) || excuse(&cause, error));
 }

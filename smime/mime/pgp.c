@@ -115,15 +115,31 @@ bool pgp_is_mentioned(Slice start)
     return skip_past_line(&start, SLICE_LITERAL("-----BEGIN PGP "));
 }
 
+/* Section 7.1: before the text stand only "Hash" headers, and they are not signed. */
+static bool has_only_hash_headers(Slice text)
+{
+    slice_take_line(&text);
+    while (slice_starts_with(text, SLICE_LITERAL("Hash: ")))
+        slice_take_line(&text);
+    return lines_are_blank(slice_take_line(&text));
+}
+
+static bool is_cleartext_signed(Slice text)
+{
+    Slice signature = SLICE_LITERAL("-----BEGIN PGP SIGNATURE-----");
+    Slice rest = text = slice_trim(text);
+
+    return slice_starts_with(text, SLICE_LITERAL("-----BEGIN PGP SIGNED MESSAGE-----"))
+        && has_only_hash_headers(text) && skip_past_line(&rest, signature)
+        && pgp_is_signature(slice_skip(text, text.len - rest.len - signature.len));
+}
+
 bool pgp_protection(Slice text, Protection *protection, GError **error)
 {
     Slice armoured = unarmour(text, "MESSAGE");
 
     if (armoured.len == 0) {
-        bool is_signed = skip_past_line(&text, SLICE_LITERAL("-----BEGIN PGP SIGNED MESSAGE-----"))
-            && skip_past_line(&text, SLICE_LITERAL("-----BEGIN PGP SIGNATURE-----"));
-
-        *protection = is_signed ? PROTECTION_SIGNED : PROTECTION_NONE;
+        *protection = is_cleartext_signed(text) ? PROTECTION_SIGNED : PROTECTION_NONE;
         return true;
     }
 

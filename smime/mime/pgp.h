@@ -8,7 +8,7 @@ bool pgp_is_mentioned(Slice start);
 
 /*
  * Encrypted: nothing but one armoured message that holds ciphertext.
- * Signed: nothing but one armoured signed message, or text that has a cleartext signature.
+ * Signed: nothing but one armoured signed message, or one text with a cleartext signature.
  */
 bool pgp_protection(Slice text, Protection *protection, GError **error);
 

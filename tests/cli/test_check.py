@@ -83,6 +83,47 @@ def test_rules_that_never_match(gateway, lines, severity, words):
     assert_one(findings(gateway, "rules"), severity, *filter(None, [words]))
 
 
+@pytest.mark.parametrize("lines, words", [
+    (["out news@example.com * sign=none", "out * *@bank.example encrypt=must"], "encrypt=must"),
+    (["out news@example.com * encrypt=none", "out * *@bank.example encrypt=must"], "line 1"),
+    (["out * bob@bank.example cipher=aes-256-cbc", "out * *@bank.example sign=must"], "sign=must"),
+    (["out * *@a.b.example encrypt=must", "out local *@*.example sign=must encrypt=must"],
+     "add sign=must to line 1"),
+    (["in * alice@example.com tag_subject", "in *@bank.example * verify=must require_encryption"],
+     "require_encryption=yes verify=must"),
+    (["in * *@example.org", "in *@bank.example local decrypt=must"], "decrypt=must"),
+    (["out * local encrypt=none", "out * * encrypt=must"], None),
+    (["out * *@other.example", "in * *", "out * *@bank.example encrypt=must"], None),
+    (["out news@example.com *@bank.example encrypt=none", "out news@example.com * sign=none",
+      "out * *@bank.example encrypt=must"], None),
+])
+def test_lines_that_shadow_a_part_of_a_must(gateway, lines, words):
+    gateway.set(domains="example.com example.org")
+    gateway.policy(*lines)
+    assert_one(findings(gateway, "rules"), words and "warning", *filter(None, [words]))
+
+
+def test_partners_who_would_get_clear_mail(gateway, partner_ca, our_ca):
+    def issue(name, ca=partner_ca, **options):
+        return ca.issue(name, f"{name}@partner.example", kind="p-256", **options)
+
+    revoked, old = issue("revoked"), {"days": (-9, -1)}
+    holders = [issue("good"), issue("renewed"), issue("renewed", **old), issue("expired", **old),
+               issue("refused", **old), issue("untrusted", our_ca), revoked]
+    gateway.run("trust", "add", partner_ca.cert_file)
+    gateway.run("cert", "import", *(holder.cert_file for holder in holders))
+    gateway.run("cert", "import", "--domain", "whole.example",
+                partner_ca.issue("Gateway", kind="p-256", **old).cert_file)
+    gateway.run("crl", "import", partner_ca.crl(revoked))
+    gateway.policy("out * refused@partner.example encrypt=must", "out hr@example.com * encrypt=may")
+    found = {text.split()[3]: text for text in findings(gateway, "partners")}
+    assert list(found) == ["*@whole.example", "expired@partner.example", "revoked@partner.example",
+                           "untrusted@partner.example"]
+    assert "was revoked" in found["revoked@partner.example"]
+    gateway.policy("out * * encrypt=none")
+    assert findings(gateway, "partners") == []
+
+
 @pytest.mark.parametrize("name, mode, words", [
     ("store.key", 0o644, "chmod o= "), ("login", 0o604, "chmod o= "), ("policy", 0o666, "o-w")])
 def test_exposed_files(gateway, name, mode, words):

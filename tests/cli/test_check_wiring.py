@@ -6,6 +6,7 @@ import pytest
 
 from support.checkup import assert_one, findings
 from support.programs import free_port
+from support.sink import Sink
 
 OURS, DKIM = "unix:sealwax/milter.sock", "unix:opendkim/opendkim.sock"
 WHOLE = "unix:$queue_directory/sealwax/milter.sock"
@@ -50,6 +51,9 @@ def postfix(gateway, tmp_path, port):
     ("wiring", "milter_protocol = 2", "error", ["milter_protocol = 6"]),
     ("mynetworks", "mynetworks = 127.0.0.0/8 [::ffff:127.0.0.0]/104 [::1]/128 hash:/x", None, []),
     ("mynetworks", "mynetworks = 127.0.0.0/8, 192.0.2.0/24", "warning", ["192.0.2.0/24"]),
+    ("delimiter", "recipient_delimiter = +", None, []),
+    ("delimiter", "recipient_delimiter = -+", "warning", ['recipient_delimiter = "-+"']),
+    ("delimiter", "", "warning", ["the keys of another"]),
     ("default-action", "", None, []),
     ("default-action", "milter_default_action = accept", "error", ["policy:1", "= tempfail"]),
     ("default-action", f"smtpd_milters = {{ {OURS}, default_action=accept }}", "error", []),
@@ -62,6 +66,21 @@ def postfix(gateway, tmp_path, port):
 ])
 def test_main_cf(postfix, check, main_cf, severity, words):
     assert_one(postfix(check, main_cf), severity, *words)
+
+
+def test_names_of_this_host_that_no_line_covers(postfix, gateway):
+    names = "mydestination = example.com, mx.example.com, localhost, hash:/x, old.example"
+    assert_one(postfix("mydestination", names), None)
+    gateway.policy("in * hr@example.com verify=must")
+    assert_one(postfix("mydestination", names), "warning", "old.example", "policy:1")
+
+
+@pytest.mark.parametrize("announced, severity", [("SIZE 1000", None), ("SIZE 2000", "warning"),
+                                                 ("SIZE", "warning")])
+def test_the_size_limit_that_reinject_announces(postfix, port, announced, severity):
+    with Sink(port) as sink:
+        sink.extensions = [announced]
+        assert_one(postfix("reinject", "message_size_limit = 1000"), severity)
 
 
 def test_master_cf(postfix):

@@ -1,6 +1,7 @@
 /* What an administrator writes. The first byte of an input says what the rest is. */
 #include "cli/check/wiring.h"
 #include "policy/advice.h"
+#include "policy/requirements.h"
 #include "smime/base/file.h"
 #include "smime/crypto/token.h"
 #include "smime/crypto/token_private.h"
@@ -70,13 +71,18 @@ static void match(const PolicyTable *table, const Address *sender)
     envelope_add_recipient(envelope, "carol@example.com", NULL);
     envelope_add_recipient(envelope, "postmaster", NULL);
     for (size_t i = 0; i < envelope->recipients->len; i++) {
-        const Recipient *recipient = envelope->recipients->pdata[i];
+        Decision decision = {.recipient = envelope->recipients->pdata[i]};
+        const Address *recipient = decision.recipient->address;
         const Rule *demand = table_encryption_demand(table, recipient);
+        const Rule *rule = table_match(table, DIRECTION_OUT, sender, recipient);
 
         g_assert_nonnull(table_match(table, DIRECTION_IN, NULL, recipient));
         g_assert_true(demand == NULL || demand->encrypt == LEVEL_MUST);
-        if (table_match(table, DIRECTION_OUT, sender, recipient)->encrypt == LEVEL_MUST)
-            g_assert_nonnull(table_any_encryption_demand(table));
+        if (rule->encrypt == LEVEL_MUST)
+            g_assert_nonnull(table_first_requiring(table, DIRECTION_OUT, REQUIRE_ENCRYPT));
+        requirements_decide(table, DIRECTION_OUT, &(Senders){.author = sender}, &decision);
+        if (recipient != NULL)
+            g_assert_cmpuint(rule_requirements(rule) & ~rule_requirements(decision.rule), ==, 0);
     }
 }
 

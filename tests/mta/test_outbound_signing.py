@@ -10,7 +10,8 @@ from support.programs import openssl
 REPORT = "Content-Type: multipart/report; report-type=delivery-status; boundary=b\n"
 REPORT_BODY = "--b\n\nLost.\n--b\nContent-Type: message/delivery-status\n\nAction: failed\n--b--\n"
 PGP = 'Content-Type: multipart/signed; protocol="application/pgp-signature"; boundary=b\n'
-PGP_BODY = "--b\n\nText.\n--b\nContent-Type: application/pgp-signature\n\nAAAA\n--b--\n"
+PGP_SIGNATURE = "-----BEGIN PGP SIGNATURE-----\n\nAAAA\n-----END PGP SIGNATURE-----\n"
+PGP_BODY = f"--b\n\nText.\n--b\nContent-Type: application/pgp-signature\n\n{PGP_SIGNATURE}--b--\n"
 
 
 @pytest.fixture

@@ -56,6 +56,7 @@ class Postfix(Mta):
             "myhostname": f"mx.{self.domain}",
             "myorigin": self.domain,
             "mydestination": "",
+            "recipient_delimiter": "+",
             "alias_maps": "",
             "local_recipient_maps": "",
             "inet_interfaces": "127.0.0.1",

@@ -11,9 +11,13 @@
 #define CIPHERTEXT_LINES                                                 \
     "jA0ECQMCaPzDGElkTrdg0jsBMnuk1hiQqkza4Qp8DfNU9mHZUUDl+n/ddK5HnH1+\n" \
     "/OctmaPWw94UQ4ZCbFq+ABFbT3yfTPQKiTZr9A==\n=Cn+a\n"
-#define CIPHERTEXT  ARMOUR("MESSAGE", CIPHERTEXT_LINES)
-#define LITERAL     ARMOUR("MESSAGE", "ywxiAGsnLGFoZWxsbwo=\n=F0IR\n")
-#define CLEARSIGNED "-----BEGIN PGP SIGNED MESSAGE-----\n\nA\n" ARMOUR("SIGNATURE", "AAAA\n")
+#define CIPHERTEXT    ARMOUR("MESSAGE", CIPHERTEXT_LINES)
+#define LITERAL       ARMOUR("MESSAGE", "ywxiAGsnLGFoZWxsbwo=\n=F0IR\n")
+#define PGP_SIGNATURE ARMOUR("SIGNATURE", "AAAA\n")
+#define CLEARSIGNED   "-----BEGIN PGP SIGNED MESSAGE-----\nHash: SHA256\n\nA\n" PGP_SIGNATURE
+#define PGP_SIGNED(second)                                     \
+    "Content-Type: multipart/signed; boundary=b\n\n--b\n\nA\n" \
+    "--b\nContent-Type: application/pgp-signature\n\n" second "--b--\n"
 #define PGP_MIME(second)                                              \
     "Content-Type: multipart/encrypted; boundary=b\n\n"               \
     "This is an OpenPGP/MIME encrypted message (RFC 4880 and 3156)\n" \
@@ -41,20 +45,27 @@ static const struct {
     {"\n" CIPHERTEXT "In between\n" CIPHERTEXT, PROTECTION_NONE},
     {"\n" ARMOUR("MESSAGE", "in clear\n" CIPHERTEXT_LINES), PROTECTION_NONE},
     {"\n" LITERAL, PROTECTION_NONE},
-    {"\nHello\n" CLEARSIGNED, PROTECTION_SIGNED},
+    {"\n" CLEARSIGNED, PROTECTION_SIGNED},
+    {"\nHello\n" CLEARSIGNED, PROTECTION_NONE},
+    {"\n" CLEARSIGNED "Thanks\n", PROTECTION_NONE},
+    {"\n" CLEARSIGNED "In between\n" CLEARSIGNED, PROTECTION_NONE},
+    {"\n-----BEGIN PGP SIGNED MESSAGE-----\nPay: now\n\nA\n" PGP_SIGNATURE, PROTECTION_NONE},
     {"\n> " CLEARSIGNED, PROTECTION_NONE},
-    {MIXED("\n" CLEARSIGNED, "\nattached"), PROTECTION_SIGNED},
+    {MIXED("\n" CLEARSIGNED, "\nattached"), PROTECTION_PARTIAL},
     {MIXED("\ntext", "\n" CLEARSIGNED), PROTECTION_NONE},
     {MIXED("\n" CIPHERTEXT, "\nattached"), PROTECTION_NONE},
     {PGP_MIME(CIPHERTEXT), PROTECTION_ENCRYPTED},
-    {PGP_MIME(CIPHERTEXT) "A footer\n", PROTECTION_SIGNED},
+    {PGP_MIME(CIPHERTEXT) "A footer\n", PROTECTION_PARTIAL},
     {PGP_MIME(CIPHERTEXT "--b\n\nthird\n"), PROTECTION_NONE},
     {PGP_MIME(LITERAL), PROTECTION_NONE},
     {PGP_MIME("in clear\n"), PROTECTION_NONE},
     {"Content-Type: application/pkcs7-mime; smime-type=enveloped-data\n\nclear", PROTECTION_NONE},
-    {"Content-Type: multipart/signed; boundary=b\n\n--b\n\nA\n--b\n\nS\n--b--", PROTECTION_SIGNED},
+    {"Content-Type: multipart/signed; boundary=b\n\n--b\n\nA\n--b\n\nS\n--b--", PROTECTION_PARTIAL},
+    {PGP_SIGNED(PGP_SIGNATURE), PROTECTION_SIGNED},
+    {PGP_SIGNED(PGP_SIGNATURE) "A footer\n", PROTECTION_PARTIAL},
+    {PGP_SIGNED("No signature.\n"), PROTECTION_PARTIAL},
     {"Content-Type: multipart/signed; boundary=b\n\n--b\n\n" CIPHERTEXT "--b\n\nclear\n--b--",
-     PROTECTION_SIGNED},
+     PROTECTION_PARTIAL},
 };
 
 TEST_EACH(content_counts_and_labels_do_not, messages)
@@ -109,7 +120,7 @@ TEST_EACH(smime_is_judged_by_cms_type, wrappings)
 
     ck_assert(strstr(text, wrappings[row].label));
     ck_assert_int_eq(protection_of(text), wrappings[row].protection);
-    ck_assert_int_ne(protection_of(with_footer), PROTECTION_ENCRYPTED);
+    ck_assert_int_lt(protection_of(with_footer), PROTECTION_SIGNED);
     ck_assert_int_ne(protection_of(with_word), PROTECTION_ENCRYPTED);
     ck_assert_int_ne(protection_of(two_types), PROTECTION_ENCRYPTED);
 }

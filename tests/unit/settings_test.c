@@ -128,7 +128,7 @@ static const struct {
     {"a@other.example", "a@bank.example", 0, 2},
     {"a@example.com", "a@x.y.bank.example", 3, 0},
     {"a@example.com", "a@notbank.example", 0, 0},
-    {"boss@example.com", "<postmaster>", 4, 0},
+    {"boss@example.com", "postmaster@example.com", 4, 0},
     {"boss@example.com", "a@sub.example.com", 5, 0},
     {"", "jörg@xn--bcher-kva.example", 6, 0},
     {"", "Jörg@bücher.example", 0, 0},
@@ -139,12 +139,10 @@ TEST_EACH(the_first_matching_line_decides, matches)
     g_autoptr(Settings) settings = settings_with_table(table_text);
     g_autoptr(PolicyTable) table = NULL;
     g_autoptr(Address) sender = address_parse(matches[row].sender, NULL);
-    g_autoptr(Envelope) envelope = envelope_new("<>", NULL);
+    g_autoptr(Address) recipient = address_parse(matches[row].recipient, NULL);
 
     ASSERT_OK((table = table_load(settings, &error)));
-    envelope_add_recipient(envelope, matches[row].recipient, NULL);
 
-    const Recipient *recipient = envelope->recipients->pdata[0];
     const Rule *demand = table_encryption_demand(table, recipient);
 
     ck_assert_uint_eq(table_match(table, DIRECTION_OUT, sender, recipient)->line,

@@ -1,0 +1,94 @@
+/* Correspondents whose mail was encrypted under "may", and now would not be. It fetches nothing. */
+#include "cli/check/checkup.h"
+#include "policy/outbound_key.h"
+#include "policy/pattern.h"
+#include "store/correspondents.h"
+#include "store/owner.h"
+
+#define PARTNERS_SHOWN_MAX 100
+
+/* Of Address: one sender for each pattern that a line with encrypt=may has. */
+static GPtrArray *list_senders(const Checkup *checkup)
+{
+    const GPtrArray *rules = table_rules(checkup->table);
+    g_autoptr(GHashTable) seen = g_hash_table_new(g_str_hash, g_str_equal);
+    GPtrArray *senders = address_list_new();
+
+    for (size_t i = 0; i < rules->len; i++) {
+        const Rule *rule = rules->pdata[i];
+        const char *pattern = strcmp(rule->sender, PATTERN_ANY) == 0 ? PATTERN_LOCAL : rule->sender;
+
+        if (rule->encrypt == LEVEL_MAY && g_hash_table_add(seen, (char *)pattern))
+            g_ptr_array_extend_and_steal(senders, pattern_samples(pattern, checkup->settings));
+    }
+    return senders;
+}
+
+static const Rule *find_may(const Checkup *checkup, const GPtrArray *senders, const Address *to)
+{
+    for (size_t i = 0; i < senders->len; i++) {
+        const Rule *rule = table_match(checkup->table, DIRECTION_OUT, senders->pdata[i], to);
+
+        if (rule->encrypt == LEVEL_MAY)
+            return rule;
+    }
+    return NULL;
+}
+
+static bool check_partner(Checkup *checkup, const KeyQuery *query, const GPtrArray *senders,
+                          const char *owner, size_t *count, GError **error)
+{
+    g_autofree char *pattern = g_strconcat(owner_is_domain(owner) ? "*" : "", owner, NULL);
+    g_autoptr(GPtrArray) samples = pattern_samples(pattern, checkup->settings);
+    const Rule *rule = samples->len > 0 ? find_may(checkup, senders, samples->pdata[0]) : NULL;
+    g_auto(RecipientKey) key = {0};
+
+    if (rule == NULL)
+        return true;
+    if (!recipient_key_find(query, samples->pdata[0], &key, error))
+        return false;
+    if (key.lack == NULL || (*count)++ >= PARTNERS_SHOWN_MAX)
+        return true;
+    checkup_find(checkup, SEVERITY_WARNING, "mail to %s leaves in clear under %s:%u: %s", pattern,
+                 checkup->settings->policy, rule->line, key.lack);
+    checkup_mend(checkup,
+                 "get a usable certificate, or a signed message; or give them a line with "
+                 "encrypt=must; or \"sealwax cert remove\" theirs if clear mail will do");
+    return true;
+}
+
+static bool check_all(Checkup *checkup, size_t *count, GError **error)
+{
+    g_autoptr(GPtrArray) senders = list_senders(checkup);
+    g_autoptr(Trust) trust = checkup_trust_offline(
+        checkup, MIN(checkup->settings->trust.revocation, REVOCATION_SOFT), error);
+    g_autoptr(GPtrArray) records =
+        trust != NULL ? correspondents_list(checkup->store, NULL, error) : NULL;
+    KeyQuery query = {checkup->settings, checkup->store, trust, .now = timestamp_now()};
+    const char *last = "";
+
+    for (size_t i = 0; records != NULL && i < records->len; i++) {
+        const char *owner = ((const Correspondent *)records->pdata[i])->owner;
+
+        if (strcmp(owner, last) != 0
+            && !check_partner(checkup, &query, senders, owner, count, error))
+            return false;
+        last = owner;
+    }
+    return records != NULL;
+}
+
+void check_partners(Checkup *checkup)
+{
+    g_autoptr(GError) error = NULL;
+    size_t count = 0;
+
+    if (!check_all(checkup, &count, &error)) {
+        checkup_fail(checkup, error, "see that the store's database is up and undamaged");
+    } else if (count > PARTNERS_SHOWN_MAX) {
+        checkup_find(checkup, SEVERITY_WARNING,
+                     "mail to %zu more partners leaves in clear likewise",
+                     count - PARTNERS_SHOWN_MAX);
+        checkup_mend(checkup, "settle those above, and check again");
+    }
+}
