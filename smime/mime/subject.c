@@ -1,15 +1,17 @@
-/* Subject tags. A field keeps its own encoding where it can, since not every charset is known. */
+/* Subject tags. All else in the field keeps its octets, since its charset may be unknown. */
 #include "smime/mime/subject.h"
 
 #include "smime/mime/lines.h"
+#include "smime/mime/unstructured_private.h"
 #include "smime/mime/words.h"
 
-#define SOFT_HYPHEN 0xad
+#define SOFT_HYPHEN      0xad
+#define ENCODED_LINE_MAX 76 /* RFC 2047 section 2 */
 
 /* What a reader sees of a text: no case, nothing invisible, and one blank for a run of them. */
 typedef struct {
     gunichar folded;
-    size_t offset; /* in the text */
+    size_t offset; /* among the characters that are kept */
 } Glyph;
 
 static Glyph *glyph_at(const GArray *glyphs, size_t index)
@@ -37,38 +39,128 @@ static bool ends_with(const GArray *glyphs, const GArray *suffix)
     return true;
 }
 
-/* NULL if there is no tag. One that forms when another is cut out of it goes too. */
-static char *without_tag(const char *text, const char *tag)
+typedef struct {
+    Unstructured *text;
+    GPtrArray *kept; /* of Character: those read so far, and not removed */
+    size_t next;     /* the index of the character to read */
+} TagSearch;
+
+static Character *next_character(const TagSearch *search)
+{
+    const GArray *characters = search->text->characters;
+
+    return search->next < characters->len ? &g_array_index(characters, Character, search->next)
+                                          : NULL;
+}
+
+/* Other spaces do not count: in an unknown charset, 0xA0 may be half of a character. */
+static bool is_blank(const Character *character)
+{
+    return character != NULL && (character->code == ' ' || character->code == '\t');
+}
+
+/*
+ * Of the blanks on both sides of a tag, the one of lower rank is removed. One outside an encoded
+ * word may be needed to delimit that word, and a fold to keep the line short.
+ */
+static int rank_blank(const Unstructured *text, const Character *blank, const Character *tag_end)
+{
+    const OctetState *state = unstructured_state(text, blank->start);
+
+    if (unstructured_token(text, state->token)->kind == TOKEN_TEXT)
+        return state->after_fold ? 3 : 2;
+    return state->token == unstructured_state(text, tag_end->start)->token ? 0 : 1;
+}
+
+static void remove_kept_from(TagSearch *search, size_t offset)
+{
+    while (search->kept->len > offset)
+        unstructured_remove(search->text,
+                            g_ptr_array_steal_index(search->kept, search->kept->len - 1));
+}
+
+/* The tag is what is kept from `offset` on. A blank goes with it, unless words would then join. */
+static void remove_match(TagSearch *search, size_t offset)
+{
+    void **kept = search->kept->pdata;
+    const Character *before = offset > 0 ? kept[offset - 1] : NULL;
+    const Character *after = next_character(search);
+    bool takes_before = is_blank(before)
+        && (after == NULL
+            || (is_blank(after)
+                && rank_blank(search->text, before, kept[offset])
+                    < rank_blank(search->text, after, kept[search->kept->len - 1])));
+
+    remove_kept_from(search, takes_before ? offset - 1 : offset);
+    if (!takes_before && is_blank(after) && (before == NULL || is_blank(before))) {
+        unstructured_remove(search->text, after);
+        search->next++;
+    }
+}
+
+/* A tag that forms when another is removed from within it goes too. */
+static bool remove_matches(Unstructured *text, const char *tag)
 {
     g_autoptr(GArray) wanted = g_array_new(false, false, sizeof(Glyph));
     g_autoptr(GArray) seen = g_array_new(false, false, sizeof(Glyph));
-    g_autoptr(GString) kept = g_string_new(NULL);
+    g_autoptr(GPtrArray) kept = g_ptr_array_new();
+    TagSearch search = {text, kept, 0};
     bool found = false;
 
     for (; *tag != '\0'; tag = g_utf8_next_char(tag))
         add_glyph(wanted, g_utf8_get_char(tag), 0);
-    while (*text != '\0') {
-        add_glyph(seen, g_utf8_get_char(text), kept->len);
-        g_string_append_unichar(kept, g_utf8_get_char(text));
-        text = g_utf8_next_char(text);
+    for (Character *character; (character = next_character(&search)) != NULL;) {
+        add_glyph(seen, character->code, kept->len);
+        g_ptr_array_add(kept, character);
+        search.next++;
         if (!ends_with(seen, wanted))
             continue;
         found = true;
-        g_string_truncate(kept, glyph_at(seen, seen->len - wanted->len)->offset);
+        remove_match(&search, glyph_at(seen, seen->len - wanted->len)->offset);
         g_array_set_size(seen, seen->len - wanted->len);
-        if (kept->len == 0 || kept->str[kept->len - 1] == ' ')
-            text += strspn(text, " \t");
     }
-    return found ? g_strchomp(g_strdup(kept->str)) : NULL;
+    return found;
 }
 
-/* The field with the value `raw` if that reads as `text`; otherwise `text` encoded afresh. */
-static Field *field_reading(const char *name, const char *raw, const char *text)
+/* Replaces `*subject` if it has the tag. `mislabelled` may be NULL. */
+static bool remove_from_field(Field **subject, const char *tag, InvalidText invalid,
+                              bool *mislabelled)
 {
-    g_autoptr(Field) field = field_new_text(name, raw);
-    g_autofree char *reading = words_decode(field);
+    g_autoptr(Unstructured) text = unstructured_parse(*subject, invalid);
 
-    return strcmp(reading, text) == 0 ? g_steal_pointer(&field) : words_encode(name, text);
+    if (mislabelled != NULL)
+        *mislabelled = text->mislabelled;
+    if (!remove_matches(text, tag))
+        return false;
+
+    g_autoptr(Field) old = *subject;
+
+    *subject = unstructured_write(text, old->name);
+    return true;
+}
+
+static bool may_have_encoded_word(Slice text)
+{
+    return slice_find(text, SLICE_LITERAL("=?"), NULL);
+}
+
+/*
+ * Readers differ over malformed encoded words, such as one that ends within "=5B". A tag that only
+ * GMime sees has no octets of its own, so the field is written again as GMime reads it.
+ */
+static bool remove_from_malformed(Field **subject, const char *tag)
+{
+    if (!may_have_encoded_word((*subject)->value))
+        return false;
+
+    g_autofree char *text = words_decode(*subject);
+    g_autoptr(Field) encoded = words_encode((*subject)->name, text);
+
+    if (!remove_from_field(&encoded, tag, INVALID_AS_LABELLED, NULL))
+        return false;
+    field_unref(*subject);
+    *subject = g_steal_pointer(&encoded);
+    return true;
 }
 
 /* Most subjects are plain ASCII, and lack the bracket that a tag starts with. */
@@ -77,29 +169,23 @@ static bool plainly_lacks(Slice subject, const char *tag)
     for (size_t i = 0; i < subject.len; i++)
         if (subject.data[i] >= 0x80 || subject.data[i] == (uint8_t)*tag)
             return false;
-    return g_ascii_ispunct(*tag) && !slice_find(subject, SLICE_LITERAL("=?"), NULL);
+    return g_ascii_ispunct(*tag) && !may_have_encoded_word(subject);
 }
 
-/* NULL if the field can stay. What follows an encoded NUL cannot be searched, so it goes. */
-static Field *untagged(const Field *subject, const char *tag, bool *found)
+/* NULL if the field does not have the tag. */
+static Field *untagged(const Field *subject, const char *tag)
 {
     if (plainly_lacks(subject->value, tag))
         return NULL;
 
-    g_autofree char *text = words_decode(subject);
-    g_autofree char *rest = without_tag(text, tag);
-    bool cut_short = words_are_cut_short(subject);
+    g_autoptr(Field) rest = field_ref(subject);
+    bool mislabelled;
+    bool found = remove_from_field(&rest, tag, INVALID_AS_LABELLED, &mislabelled);
 
-    if (rest == NULL && !cut_short)
-        return NULL;
-
-    g_autofree char *raw = field_unfold(subject);
-    g_autofree char *raw_rest = g_utf8_validate(raw, -1, NULL) ? without_tag(raw, tag) : NULL;
-
-    *found = *found || rest != NULL || raw_rest != NULL;
-    if (raw_rest != NULL && !cut_short)
-        return field_reading(subject->name, raw_rest, rest);
-    return words_encode(subject->name, rest != NULL ? rest : text);
+    if (mislabelled)
+        found |= remove_from_field(&rest, tag, INVALID_AS_ASCII, NULL);
+    found |= remove_from_malformed(&rest, tag);
+    return found ? g_steal_pointer(&rest) : NULL;
 }
 
 static bool is_tag(const char *tag)
@@ -113,26 +199,62 @@ bool subject_remove_tag(Header *header, const char *tag)
 
     for (size_t i = 0; is_tag(tag) && i < header_count(header); i++) {
         const Field *field = header_at(header, i);
-        g_autoptr(Field) changed = field_is(field, "Subject") ? untagged(field, tag, &found) : NULL;
+        g_autoptr(Field) changed = field_is(field, "Subject") ? untagged(field, tag) : NULL;
 
         if (changed != NULL)
             header_replace_at(header, i, changed);
+        found |= changed != NULL;
     }
     return found;
 }
 
+static bool starts_with_encoded_word(const Field *field)
+{
+    g_autoptr(Unstructured) text = unstructured_parse(field, INVALID_AS_LABELLED);
+
+    for (size_t i = 0; i < text->tokens->len; i++)
+        if (unstructured_token(text, i)->kind != TOKEN_SEPARATOR)
+            return unstructured_token(text, i)->kind == TOKEN_ENCODED_WORD;
+    return false;
+}
+
+/* Between two encoded words a blank is displayed only if it is inside one: RFC 2047 section 6.2. */
+static Field *encode_tag(const Field *subject, const char *tag)
+{
+    g_autoptr(Field) alone = words_encode(subject->name, tag);
+    g_autofree char *spaced = g_strconcat(tag, " ", NULL);
+
+    return may_have_encoded_word(alone->value) && starts_with_encoded_word(subject)
+        ? words_encode(subject->name, spaced)
+        : g_steal_pointer(&alone);
+}
+
+static bool needs_fold(const Field *prefix, Slice value)
+{
+    Slice line = slice_chomp(slice_take_line(&value));
+    bool encoded = may_have_encoded_word(prefix->value) || may_have_encoded_word(line);
+
+    return line.len > 0
+        && prefix->raw.len + line.len >= (encoded ? ENCODED_LINE_MAX + 2 : LINE_LEN_MAX);
+}
+
 static Field *tagged(const Field *subject, const char *tag)
 {
-    g_autofree char *old_text = words_decode(subject);
-    g_autofree char *text = g_strchomp(g_strjoin(" ", tag, old_text, NULL));
+    g_autoptr(Field) prefix = encode_tag(subject, tag);
+    Slice old = subject->value;
 
-    if (lines_flaws(slice_of_string(tag)) & FLAWS_NOT_7BIT)
-        return words_encode(subject->name, text);
+    if (lines_are_blank(old))
+        return g_steal_pointer(&prefix);
 
-    g_autofree char *old_raw = field_unfold(subject);
-    g_autofree char *raw = g_strjoin(" ", tag, old_raw, NULL);
+    g_autoptr(GString) value =
+        g_string_new_len((const char *)prefix->value.data, (gssize)prefix->value.len);
 
-    return field_reading(subject->name, raw, text);
+    if (needs_fold(prefix, old))
+        g_string_append(value, "\r\n");
+    if (*old.data != ' ' && *old.data != '\t' && !slice_starts_with(old, SLICE_LITERAL("\r\n")))
+        g_string_append_c(value, ' ');
+    g_string_append_len(value, (const char *)old.data, (gssize)old.len);
+    return field_new(subject->name, SLICE(value->str, value->len));
 }
 
 void subject_add_tag(Header *header, const char *tag)

@@ -5,10 +5,11 @@
 
 /*
  * Removes the tag wherever a reader would see it in any Subject field: in any case and spacing,
- * with invisible characters in it, and inside or across encoded words. The rest reads as before.
- * True if there was one.
+ * with invisible characters in it, and inside or across encoded words. One blank beside it goes
+ * too. All other octets stay, in any charset; an encoded word that loses some keeps its charset and
+ * encoding. True if there was a tag.
  */
 bool subject_remove_tag(Header *header, const char *tag);
 
-/* Puts the tag in front of the subject, or makes it the subject if there is none. */
+/* Puts the tag in front of the subject's octets, or makes it the subject if there is none. */
 void subject_add_tag(Header *header, const char *tag);

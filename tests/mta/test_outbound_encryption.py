@@ -5,6 +5,7 @@ import pytest
 from support.far_end import letter, open_message, parse
 from support.mta import UNTRUSTED
 from support.programs import openssl
+from support.subjects import subject_of
 
 BOB, CAROL, NOBODY = (f"{name}@partner.example" for name in ("bob", "carol", "nobody"))
 SECRET = "The secret is 42.\n"
@@ -155,6 +156,17 @@ def test_a_sender_can_ask_but_not_lower(gateway, mta, serve, receive, bob):
     assert receive(None, letter(subject="[encrypt]"), to=["dave@example.com"]).layers == ["signed"]
     reply = mta.send(letter(subject="[encrypt] x"), to=[NOBODY])
     assert (reply.code, "as you asked" in reply.text) == (550, True)
+
+
+def test_a_request_leaves_the_other_bytes_of_the_subject(gateway, mta, serve):
+    gateway.policy("out * * encrypt=none")
+    serve()
+    for rest in (b"K\xf6ln  \t heute\r\n\tum drei", "ゾーン".encode("shift_jis"),
+                 "日本語".encode("iso-2022-jp"), b"=?x-unknown?Q?=E4?= =?koi8-r?B?8NLJ18XU?="):
+        sent = letter(subject="SUBJECT").replace(b"SUBJECT", b"[encrypt] " + rest)
+        [copy] = mta.deliver(sent.replace(b"\r\n", b"\n"))
+        assert b"secret is 42" not in copy.data
+        assert subject_of(copy.data) == b" " + rest
 
 
 def test_a_field_with_a_value_can_ask(gateway, serve, receive, bob):

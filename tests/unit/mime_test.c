@@ -181,7 +181,7 @@ static const struct {
 } tags[] = {
     {"Subject: =?koi8-r?B?8NLJ18XU?=", "[signed]", "[signed] =?koi8-r?B?8NLJ18XU?="},
     {"To: a@example.com", "[signed]", "[signed]"},
-    {"Subject: x", "[geprüft]", "=?UTF-8?B?W2dlcHLDvGZ0XSB4?="},
+    {"Subject: x", "[geprüft]", "=?UTF-8?B?W2dlcHLDvGZ0XQ==?= x"},
 };
 
 TEST_EACH(a_tag_goes_in_front, tags)
