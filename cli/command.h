@@ -58,6 +58,10 @@ const Settings *cli_settings(Cli *cli, GError **error);
 Store *cli_store(Cli *cli, GError **error);
 const Gateway *cli_gateway(Cli *cli, GError **error);
 
+/* As cli_gateway(), and prints the warnings about its files, also if it fails. */
+const Gateway *cli_gateway_with_warnings(Cli *cli, GError **error);
+void cli_print_warnings(const GPtrArray *warnings); /* of ConfigWarning */
+
 /* For commands that also work without a settings file: then `path` is NULL in the result. */
 const Settings *cli_settings_or_defaults(Cli *cli, GError **error);
 

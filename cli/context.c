@@ -54,11 +54,36 @@ Store *cli_store(Cli *cli, GError **error)
     return cli->store;
 }
 
-const Gateway *cli_gateway(Cli *cli, GError **error)
+void cli_print_warnings(const GPtrArray *warnings)
+{
+    for (size_t i = 0; i < warnings->len; i++) {
+        const ConfigWarning *warning = warnings->pdata[i];
+
+        cli_warn("warning: %s; %s", warning->text, warning->fix);
+    }
+}
+
+static const Gateway *load_gateway(Cli *cli, bool print_warnings, GError **error)
 {
     Settings *settings = cli->gateway == NULL ? load(cli, true, error) : NULL;
 
-    if (settings != NULL)
-        cli->gateway = gateway_new(settings, error);
+    if (settings == NULL)
+        return cli->gateway;
+
+    g_autoptr(GPtrArray) warnings = g_ptr_array_ref(settings->warnings);
+
+    cli->gateway = gateway_new(settings, error);
+    if (print_warnings)
+        cli_print_warnings(warnings);
     return cli->gateway;
+}
+
+const Gateway *cli_gateway(Cli *cli, GError **error)
+{
+    return load_gateway(cli, false, error);
+}
+
+const Gateway *cli_gateway_with_warnings(Cli *cli, GError **error)
+{
+    return load_gateway(cli, true, error);
 }

@@ -26,7 +26,7 @@ bool command_explain(Cli *cli, GError **error)
         {0},
     };
     g_autoptr(Envelope) envelope = trial_parse(cli, options, &trial, error);
-    const Gateway *gateway = envelope != NULL ? cli_gateway(cli, error) : NULL;
+    const Gateway *gateway = envelope != NULL ? cli_gateway_with_warnings(cli, error) : NULL;
 
     if (gateway == NULL)
         return false;

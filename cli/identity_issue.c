@@ -171,7 +171,7 @@ bool command_identity_issue(Cli *cli, GError **error)
         if (!add_owner(&batch, cli->words[i], error))
             return false;
     batch.model.lift_hold = false; /* a nightly list must not undo a revocation */
-    return (path == NULL || lines_read(path, false, add_line, &batch, error))
+    return (path == NULL || lines_read(path, &(LineSyntax){0}, NULL, add_line, &batch, error))
         && run(cli, &batch, error);
 }
 

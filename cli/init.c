@@ -1,6 +1,7 @@
 /* sealwax init: a new installation. It changes no value that is set, so it is safe to run again. */
 #include "cli/commands.h"
 #include "cli/ownership.h"
+#include "policy/assignment.h"
 #include "smime/base/file.h"
 
 #include <errno.h>
@@ -19,19 +20,17 @@ EMBED(default_policy, "conf/policy");
 #define DOMAINS_LINE "\n#domains =\n"
 
 /* `start` with our domains and any -o settings. */
-static char *make_settings(const Cli *cli, const char *start, char **domains)
+static char *make_settings(const Cli *cli, const char *start, char **domains, GError **error)
 {
-    GString *text = g_string_new(start);
+    g_autoptr(GString) text = g_string_new(start);
     g_autofree char *list = g_strjoinv(", ", domains);
     g_autofree char *line = g_strdup_printf("\ndomains = %s\n", list);
 
     g_string_replace(text, DOMAINS_LINE, line, 1);
-    for (char **override = (char **)cli->overrides->pdata; *override != NULL; override++) {
-        g_auto(GStrv) parts = g_strsplit(*override, "=", 2);
-
-        g_string_append_printf(text, "\n%s = %s\n", g_strstrip(parts[0]), g_strstrip(parts[1]));
-    }
-    return g_string_free(text, false);
+    for (char **override = (char **)cli->overrides->pdata; *override != NULL; override++)
+        if (!assignment_append(text, cli->settings_path, *override, error))
+            return NULL;
+    return g_strdup(text->str);
 }
 
 static bool keep(const char *path)
@@ -87,7 +86,7 @@ static bool open_to_readers(const char *path, mode_t mode, GError **error)
 static bool complete_settings(const Cli *cli, const char *path, char **domains, GError **error)
 {
     g_autoptr(Settings) old = settings_load(path, NULL, error);
-    g_autofree char *start = old != NULL ? file_read_text(path, error) : NULL;
+    g_autofree char *start = old != NULL ? lines_load(path, error) : NULL;
     struct stat status;
 
     if (start == NULL)
@@ -98,8 +97,10 @@ static bool complete_settings(const Cli *cli, const char *path, char **domains, 
         return keep_settings(cli, path);
     }
 
-    g_autofree char *text = make_settings(cli, start, domains);
+    g_autofree char *text = make_settings(cli, start, domains, error);
 
+    if (text == NULL)
+        return false;
     if (stat(path, &status) != 0)
         return fail(error, ERROR_SYSTEM, "%s: %s", path, g_strerror(errno));
     if (!file_write_slice(path, slice_of_string(text), 0600, error))
@@ -128,10 +129,10 @@ static bool write_settings(const Cli *cli, const char *path, char **domains, GEr
 
     g_autofree char *absolute = g_canonicalize_filename(path, NULL);
     bool for_system = strcmp(absolute, SETTINGS_DEFAULT_PATH) == 0;
-    g_autofree char *text =
-        make_settings(cli, for_system ? system_settings : default_settings, checked->domains);
+    g_autofree char *text = make_settings(cli, for_system ? system_settings : default_settings,
+                                          checked->domains, error);
 
-    return write_new(path, text, 0600, error) && open_to_readers(path, 0644, error);
+    return text != NULL && write_new(path, text, 0600, error) && open_to_readers(path, 0644, error);
 }
 
 bool command_init(Cli *cli, GError **error)
@@ -151,6 +152,8 @@ bool command_init(Cli *cli, GError **error)
     const Settings *settings =
         write_settings(cli, cli->settings_path, domains, error) ? cli_settings(cli, error) : NULL;
 
+    if (settings != NULL)
+        cli_print_warnings(settings->warnings);
     if (settings == NULL || !write_new(settings->policy, default_policy, 0644, error))
         return false;
     cli->store = ownership_create_store(settings, settings->store, error);

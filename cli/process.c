@@ -42,7 +42,7 @@ static GPtrArray *name_files(const Outcome *outcome, const char *folder, GError 
 static bool process(Cli *cli, const Envelope *envelope, const char *folder, bool as_json,
                     GError **error)
 {
-    const Gateway *gateway = cli_gateway(cli, error);
+    const Gateway *gateway = cli_gateway_with_warnings(cli, error);
     g_autoptr(GBytes) input = gateway != NULL ? file_read("-", error) : NULL;
     g_autoptr(Entity) message = input != NULL ? entity_parse_saved(input, error) : NULL;
 

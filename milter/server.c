@@ -34,16 +34,35 @@ typedef struct {
 static int stop_wanted;
 static int milter_failed;
 
+static void log_warnings(const GPtrArray *warnings)
+{
+    for (size_t i = 0; i < warnings->len; i++) {
+        const ConfigWarning *warning = warnings->pdata[i];
+        GString *line = log_begin("warning");
+
+        log_add(line, "text", warning->text);
+        log_add(line, "fix", warning->fix);
+        log_end(line, LOG_WARNING);
+    }
+}
+
 static bool load(const Source *source, GError **error)
 {
     Settings *settings = settings_load(source->first->path, source->overrides, error);
-    Gateway *gateway = settings != NULL ? gateway_new(settings, error) : NULL;
 
+    if (settings == NULL)
+        return false;
+
+    g_autoptr(GPtrArray) warnings = g_ptr_array_ref(settings->warnings);
+    Gateway *gateway = gateway_new(settings, error);
+
+    if (gateway != NULL)
+        log_open(settings->log);
+    log_warnings(warnings);
     if (gateway == NULL)
         return false;
     spool_set_directory(settings->spool_directory);
     reserve_set_size((size_t)settings->spool_memory);
-    log_open(settings->log);
     service_set_gateway(gateway);
     return true;
 }

@@ -1,7 +1,8 @@
 /* The map that key_aliases names. */
 #include "policy/aliases.h"
 
-#include "policy/lines.h"
+#include "policy/list.h"
+#include "policy/map_syntax.h"
 
 struct Aliases {
     GHashTable *owners; /* from an address_key() to a list of Address */
@@ -10,7 +11,7 @@ struct Aliases {
 static bool read_line(char *text, G_GNUC_UNUSED unsigned number, void *context, GError **error)
 {
     Aliases *aliases = context;
-    g_auto(GStrv) words = lines_split(text, LIST_SEPARATORS);
+    g_auto(GStrv) words = list_split_map_line(text);
 
     if (g_strv_length(words) < 2)
         return fail(error, ERROR_CONFIG,
@@ -37,13 +38,13 @@ static bool read_line(char *text, G_GNUC_UNUSED unsigned number, void *context, 
     return true;
 }
 
-Aliases *aliases_load(const char *path, GError **error)
+Aliases *aliases_load(const char *path, GPtrArray *warnings, GError **error)
 {
     g_autoptr(Aliases) aliases = g_new(Aliases, 1);
 
     aliases->owners =
         g_hash_table_new_full(g_str_hash, g_str_equal, g_free, (GDestroyNotify)g_ptr_array_unref);
-    if (path != NULL && !lines_read(path, true, read_line, aliases, error))
+    if (path != NULL && !lines_read(path, &aliases_syntax, warnings, read_line, aliases, error))
         return NULL;
     return g_steal_pointer(&aliases);
 }

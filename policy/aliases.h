@@ -6,7 +6,7 @@
 typedef struct Aliases Aliases;
 
 /* Lines of "recipient key-owner...", all of them addresses. `path` may be NULL. */
-Aliases *aliases_load(const char *path, GError **error);
+Aliases *aliases_load(const char *path, GPtrArray *warnings, GError **error);
 void aliases_free(Aliases *aliases);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(Aliases, aliases_free)
 

@@ -30,8 +30,10 @@ static bool load_parts(Gateway *gateway, GError **error)
     const Settings *settings = gateway->settings;
 
     return (gateway->table = table_load(settings, error)) != NULL
-        && (gateway->logins = logins_load(settings->sender_logins, error)) != NULL
-        && (gateway->aliases = aliases_load(settings->key_aliases, error)) != NULL
+        && (gateway->logins = logins_load(settings->sender_logins, settings->warnings, error))
+        != NULL
+        && (gateway->aliases = aliases_load(settings->key_aliases, settings->warnings, error))
+        != NULL
         && (gateway->store = store_open(settings->store, settings->store_key, error)) != NULL
         && (gateway->site_secret = vault_site_secret(gateway->store, error)) != NULL
         && (gateway->trust = trust_new(gateway->store, &settings->trust, error)) != NULL

@@ -1,7 +1,8 @@
 /* Which SASL login may send as which address. */
 #include "policy/logins.h"
 
-#include "policy/lines.h"
+#include "policy/list.h"
+#include "policy/map_syntax.h"
 #include "store/owner.h"
 
 struct Logins {
@@ -24,7 +25,7 @@ static char *make_pair(const char *owner, const char *login)
 static bool read_line(char *text, G_GNUC_UNUSED unsigned number, void *context, GError **error)
 {
     Logins *logins = context;
-    g_auto(GStrv) words = lines_split(text, LIST_SEPARATORS);
+    g_auto(GStrv) words = list_split_map_line(text);
 
     if (g_strv_length(words) < 2 || strchr(words[0], '@') == NULL)
         return fail(error, ERROR_CONFIG, "write an address or @domain, and then its logins");
@@ -36,12 +37,12 @@ static bool read_line(char *text, G_GNUC_UNUSED unsigned number, void *context, 
     return owner != NULL;
 }
 
-Logins *logins_load(const char *path, GError **error)
+Logins *logins_load(const char *path, GPtrArray *warnings, GError **error)
 {
     g_autoptr(Logins) logins = g_new(Logins, 1);
 
     logins->pairs = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
-    return path == NULL || lines_read(path, true, read_line, logins, error)
+    return path == NULL || lines_read(path, &logins_syntax, warnings, read_line, logins, error)
         ? g_steal_pointer(&logins)
         : NULL;
 }

@@ -6,7 +6,7 @@
 typedef struct Logins Logins;
 
 /* Lines of "owner login...", as in Postfix's smtpd_sender_login_maps. `path` may be NULL. */
-Logins *logins_load(const char *path, GError **error);
+Logins *logins_load(const char *path, GPtrArray *warnings, GError **error);
 void logins_free(Logins *logins);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(Logins, logins_free)
 

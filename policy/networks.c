@@ -1,7 +1,8 @@
 /* Networks, endpoints and sockets in settings. */
 #include "policy/networks.h"
 
-#include "policy/lines.h"
+#include "policy/list.h"
+#include "policy/mistakes.h"
 
 #include <arpa/inet.h>
 #include <string.h>
@@ -59,7 +60,7 @@ static bool parse_block(const char *text, Block *block, GError **error)
 static bool parse_networks(G_GNUC_UNUSED const Option *option, const char *text,
                            G_GNUC_UNUSED const char *folder, void *field, GError **error)
 {
-    g_auto(GStrv) words = lines_split(text, LIST_SEPARATORS);
+    g_auto(GStrv) words = list_split(text);
     g_autofree Networks *networks =
         g_malloc0(sizeof(Networks) + g_strv_length(words) * sizeof(Block));
 
@@ -171,12 +172,25 @@ static bool parse_socket(G_GNUC_UNUSED const Option *option, const char *text, c
                 text);
 }
 
+static void check_socket(const Option *option, const OptionValue *value)
+{
+    const char *colon = strchr(value->text, ':');
+    OptionValue path = {colon != NULL ? colon + 1 : value->text, value->quoted, value->line};
+
+    if (g_ascii_strncasecmp(value->text, "inet", strlen("inet")) == 0)
+        mistakes_check_value(option, value);
+    else
+        mistakes_check_path(option, &path);
+}
+
 const char *socket_path(const char *socket)
 {
     return socket != NULL && g_str_has_prefix(socket, UNIX_PREFIX) ? socket + strlen(UNIX_PREFIX)
                                                                    : NULL;
 }
 
-const OptionType option_networks = {parse_networks, clear_networks};
-const OptionType option_endpoint = {parse_endpoint, option_clear_string};
-const OptionType option_socket = {parse_socket, option_clear_string};
+const OptionType option_networks = {
+    .parse = parse_networks, .clear = clear_networks, .check = mistakes_check_list};
+const OptionType option_endpoint = {.parse = parse_endpoint, .clear = option_clear_string};
+const OptionType option_socket = {
+    .parse = parse_socket, .clear = option_clear_string, .check = check_socket};

@@ -1,9 +1,9 @@
 /* The common types of options. */
 #include "policy/option.h"
 
-#include "policy/lines.h"
+#include "policy/list.h"
+#include "policy/mistakes.h"
 #include "smime/base/text.h"
-#include "smime/base/timestamp.h"
 #include "smime/x509/address.h"
 
 bool option_fail_choice(const char *text, const char *const *choices, GError **error)
@@ -14,7 +14,7 @@ bool option_fail_choice(const char *text, const char *const *choices, GError **e
                 text_nearest(text, choices, g_strv_length((char **)choices), sizeof(*choices)));
 }
 
-static bool find_choice(const char *const *choices, const char *text, int *index)
+bool option_find_choice(const char *const *choices, const char *text, int *index)
 {
     for (*index = 0; choices[*index] != NULL; (*index)++)
         if (g_ascii_strcasecmp(choices[*index], text) == 0)
@@ -25,7 +25,7 @@ static bool find_choice(const char *const *choices, const char *text, int *index
 static bool parse_choice(const Option *option, const char *text, G_GNUC_UNUSED const char *folder,
                          void *field, GError **error)
 {
-    return find_choice(option->choices, text, field)
+    return option_find_choice(option->choices, text, field)
         || option_fail_choice(text, option->choices, error);
 }
 
@@ -34,66 +34,13 @@ static bool parse_bool(G_GNUC_UNUSED const Option *option, const char *text,
 {
     int index;
 
-    if (!find_choice(CHOICES("no", "yes", "false", "true", "off", "on"), text, &index))
+    if (!option_find_choice(CHOICES("no", "yes", "false", "true", "off", "on"), text, &index))
         return option_fail_choice(text, CHOICES("no", "yes"), error);
     *(bool *)field = index % 2 != 0;
     return true;
 }
 
-typedef struct {
-    const char *suffix;
-    int64_t factor;
-} Unit;
-
-static bool parse_scaled(const char *text, const Unit *units, const char *example, int64_t *value,
-                         GError **error)
-{
-    char *suffix;
-    guint64 number = g_ascii_strtoull(text, &suffix, 10);
-
-    suffix += strspn(suffix, " ");
-    for (; g_ascii_isdigit(*text) && units->suffix != NULL; units++) {
-        if (g_ascii_strcasecmp(suffix, units->suffix) == 0
-            && number <= (guint64)(((int64_t)1 << 40) / units->factor)) {
-            *value = (int64_t)number * units->factor;
-            return true;
-        }
-    }
-    return fail(error, ERROR_CONFIG, "\"%s\" is not %s", text, example);
-}
-
-static bool parse_number(G_GNUC_UNUSED const Option *option, const char *text,
-                         G_GNUC_UNUSED const char *folder, void *field, GError **error)
-{
-    static const Unit units[] = {{"", 1}, {0}};
-
-    return parse_scaled(text, units, "a whole number", field, error);
-}
-
-static bool parse_size(G_GNUC_UNUSED const Option *option, const char *text,
-                       G_GNUC_UNUSED const char *folder, void *field, GError **error)
-{
-    static const Unit units[] = {{"", 1},         {"k", 1 << 10}, {"kB", 1 << 10}, {"M", 1 << 20},
-                                 {"MB", 1 << 20}, {"G", 1 << 30}, {"GB", 1 << 30}, {0}};
-
-    return parse_scaled(text, units, "a size such as 500k or 20M", field, error);
-}
-
-static bool parse_duration(G_GNUC_UNUSED const Option *option, const char *text,
-                           G_GNUC_UNUSED const char *folder, void *field, GError **error)
-{
-    static const Unit units[] = {{"", 1},
-                                 {"s", 1},
-                                 {"m", 60},
-                                 {"h", 3600},
-                                 {"d", SECONDS_PER_DAY},
-                                 {"w", 7 * SECONDS_PER_DAY},
-                                 {0}};
-
-    return parse_scaled(text, units, "a time such as 30s, 10m, 4h or 7d", field, error);
-}
-
-static bool parse_string(G_GNUC_UNUSED const Option *option, const char *text,
+bool option_parse_string(G_GNUC_UNUSED const Option *option, const char *text,
                          G_GNUC_UNUSED const char *folder, void *field,
                          G_GNUC_UNUSED GError **error)
 {
@@ -111,14 +58,14 @@ static bool parse_path(G_GNUC_UNUSED const Option *option, const char *text, con
 static bool parse_words(G_GNUC_UNUSED const Option *option, const char *text,
                         G_GNUC_UNUSED const char *folder, void *field, G_GNUC_UNUSED GError **error)
 {
-    *(char ***)field = lines_split(text, LIST_SEPARATORS);
+    *(char ***)field = list_split(text);
     return true;
 }
 
 static bool parse_domains(G_GNUC_UNUSED const Option *option, const char *text,
                           G_GNUC_UNUSED const char *folder, void *field, GError **error)
 {
-    g_auto(GStrv) domains = lines_split(text, LIST_SEPARATORS);
+    g_auto(GStrv) domains = list_split(text);
 
     for (char **domain = domains; *domain != NULL; domain++) {
         char *normal = domain_normalise(*domain, error);
@@ -132,6 +79,34 @@ static bool parse_domains(G_GNUC_UNUSED const Option *option, const char *text,
     return true;
 }
 
+static void check_words(const Option *option, const OptionValue *value)
+{
+    mistakes_check_comment(value);
+    mistakes_check_list(option, value);
+}
+
+static void check_ldap_urls(const Option *option, const OptionValue *value)
+{
+    g_auto(GStrv) urls = list_split(value->text);
+
+    check_words(option, value);
+    for (char **url = urls; *url != NULL && value->line->hint == NULL; url++)
+        if (strstr(*url, "://") == NULL || strpbrk(*url, "=?") != NULL)
+            line_warn(value->line, "write each as ldaps://host:636, and put the base in ldap_base",
+                      "blanks and commas separate URLs, and each names only a server");
+}
+
+static void check_domains(const Option *option, const OptionValue *value)
+{
+    g_auto(GStrv) domains = list_split(value->text);
+
+    mistakes_check_list(option, value);
+    for (char **domain = domains; *domain != NULL && value->line->hint == NULL; domain++)
+        if (**domain == '*' || **domain == '.' || **domain == '@')
+            line_warn(value->line, "write each domain in full, as example.com",
+                      "a domain has no wildcard, leading dot or @");
+}
+
 void option_clear_string(void *field)
 {
     g_clear_pointer((char **)field, g_free);
@@ -142,15 +117,17 @@ static void clear_words(void *field)
     g_clear_pointer((char ***)field, g_strfreev);
 }
 
-const OptionType option_bool = {parse_bool, NULL};
-const OptionType option_choice = {parse_choice, NULL};
-const OptionType option_number = {parse_number, NULL};
-const OptionType option_size = {parse_size, NULL};
-const OptionType option_duration = {parse_duration, NULL};
-const OptionType option_string = {parse_string, option_clear_string};
-const OptionType option_path = {parse_path, option_clear_string};
-const OptionType option_words = {parse_words, clear_words};
-const OptionType option_domains = {parse_domains, clear_words};
+const OptionType option_bool = {.parse = parse_bool};
+const OptionType option_choice = {.parse = parse_choice};
+const OptionType option_string = {
+    .parse = option_parse_string, .clear = option_clear_string, .check = mistakes_check_text};
+const OptionType option_path = {
+    .parse = parse_path, .clear = option_clear_string, .check = mistakes_check_path};
+const OptionType option_words = {.parse = parse_words, .clear = clear_words, .check = check_words};
+const OptionType option_ldap_urls = {
+    .parse = parse_words, .clear = clear_words, .check = check_ldap_urls};
+const OptionType option_domains = {
+    .parse = parse_domains, .clear = clear_words, .check = check_domains};
 
 static void option_clear(const Option *option, void *record)
 {

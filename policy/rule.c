@@ -1,7 +1,7 @@
 /* The table of per-line settings, and reading one line of the policy table. */
 #include "policy/rule.h"
 
-#include "policy/lines.h"
+#include "policy/mistakes.h"
 #include "policy/pattern.h"
 
 #define AUTOMATIC "auto"
@@ -38,8 +38,8 @@ static bool parse_digest(G_GNUC_UNUSED const Option *option, const char *text,
         || option_fail_choice(text, (const char **)names->pdata, error);
 }
 
-static const OptionType option_cipher = {parse_cipher, NULL};
-static const OptionType option_digest = {parse_digest, NULL};
+static const OptionType option_cipher = {.parse = parse_cipher};
+static const OptionType option_digest = {.parse = parse_digest};
 
 #define AT(field) offsetof(Rule, field)
 #define LEVELS    CHOICES("none", "may", "must")
@@ -131,6 +131,34 @@ static char **split_words(const char *text)
         continue;
     return lines_split(tight->str, LIST_SEPARATORS);
 }
+
+/* "out a,b sign=must" reads as from a to b. In "out,a,b" the commas are meant as separators. */
+static bool lists_patterns(const char *text, char **words)
+{
+    const char *sender = text + strcspn(text, LIST_SEPARATORS);
+
+    sender += strspn(sender, LIST_SEPARATORS);
+    return (words[3] != NULL && strpbrk(words[3], "@*") != NULL)
+        || (mistakes_count_joined(text) == 1 && mistakes_count_joined(sender) > 1);
+}
+
+static void check_line(Line *line)
+{
+    g_auto(GStrv) words = split_words(line->text->str);
+    bool complete = g_strv_length(words) >= 3;
+
+    mistakes_check_words(line, words);
+    if (words[0] != NULL && strchr(words[0], '=') != NULL)
+        line_warn(line, "write each rule on one line", "a line does not continue the one above");
+    else if (!complete && line->comment != NULL && strchr(line->comment, '@') != NULL)
+        line_warn(line, "write such an address as \"#name\"@example.com",
+                  "the line ends before the #, which starts a comment");
+    else if (complete && lists_patterns(line->text->str, words))
+        line_warn(line, "give each pattern a line of its own, with blanks between the columns",
+                  "a column holds one pattern, and a comma or blank starts the next column");
+}
+
+const LineSyntax rule_syntax = {.check = check_line};
 
 Rule *rule_parse(const char *text, unsigned line, GError **error)
 {

@@ -1,6 +1,7 @@
 /* One line of the policy table. sealwax-policy(5) describes each setting. */
 #pragma once
 
+#include "policy/lines.h"
 #include "policy/option.h"
 #include "smime/crypto/cipher.h"
 #include "smime/crypto/digest.h"
@@ -81,6 +82,8 @@ const char *requirement_setting(Requirement requirement); /* such as "sign=must"
 
 /* The one that stands first in the table. Either may be NULL, and the defaults come last. */
 const Rule *rule_earlier(const Rule *a, const Rule *b);
+
+extern const LineSyntax rule_syntax;
 
 Rule *rule_new_default(Direction direction);
 Rule *rule_parse(const char *text, unsigned line, GError **error);

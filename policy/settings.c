@@ -1,14 +1,24 @@
-/* The table of settings, and reading "name = value" lines into it. */
+/* The table of settings. */
 #include "policy/settings.h"
 
-#include "policy/lines.h"
+#include "policy/assignment.h"
+#include "policy/mistakes.h"
+#include "policy/request_options.h"
+
+static const OptionType *store_type(const char *text)
+{
+    return store_location_is_uri(text) ? &option_string : &option_path;
+}
 
 static bool parse_store(const Option *option, const char *text, const char *folder, void *field,
                         GError **error)
 {
-    const OptionType *type = store_location_is_uri(text) ? &option_string : &option_path;
+    return store_type(text)->parse(option, text, folder, field, error);
+}
 
-    return type->parse(option, text, folder, field, error);
+static void check_store(const Option *option, const OptionValue *value)
+{
+    store_type(value->text)->check(option, value);
 }
 
 /* It goes into Authentication-Results unquoted: a token of RFC 2045. */
@@ -41,10 +51,24 @@ static bool parse_delimiters(const Option *option, const char *text, const char 
     return option_string.parse(option, text, folder, field, error);
 }
 
-static const OptionType option_delimiters = {parse_delimiters, option_clear_string};
-static const OptionType option_mode = {parse_mode, NULL};
-static const OptionType option_store = {parse_store, option_clear_string};
-static const OptionType option_authserv_id = {parse_authserv_id, option_clear_string};
+/* A decimal 432, or a 66 for 0660, gives a mode that no socket has. */
+static void check_mode(const Option *option, const OptionValue *value)
+{
+    int64_t mode;
+
+    mistakes_check_value(option, value);
+    if (parse_mode(option, value->text, NULL, &mode, NULL) && (mode & 0600) != 0600)
+        line_warn(value->line, "write a mode such as 0660",
+                  "the mode is read as octal, and does not let the owner read and write");
+}
+
+static const OptionType option_delimiters = {
+    .parse = parse_delimiters, .clear = option_clear_string, .check = mistakes_check_text};
+static const OptionType option_mode = {.parse = parse_mode, .check = check_mode};
+static const OptionType option_store = {
+    .parse = parse_store, .clear = option_clear_string, .check = check_store};
+static const OptionType option_authserv_id = {
+    .parse = parse_authserv_id, .clear = option_clear_string, .check = mistakes_check_text};
 
 #define AT(field) offsetof(Settings, field)
 
@@ -99,7 +123,7 @@ static const Option options[] = {
     {"ca_crl_file",         &option_path,        AT(issuer.crl_file),     "", NULL},
     {"ca_crl_lifetime",     &option_duration,    AT(issuer.crl_lifetime), "7d", NULL},
 
-    {"ldap_url",            &option_words,       AT(lookup.ldap.urls),    "", NULL},
+    {"ldap_url",            &option_ldap_urls,   AT(lookup.ldap.urls),    "", NULL},
     {"ldap_domains",        &option_domains,     AT(lookup.ldap.domains), "", NULL},
     {"ldap_base",           &option_string,      AT(lookup.ldap.base),    "", NULL},
     {"ldap_bind_dn",        &option_string,      AT(lookup.ldap.bind_dn), "", NULL},
@@ -117,8 +141,8 @@ static const Option options[] = {
     {"lookup_hit_lifetime", &option_duration,    AT(lookup.hit_lifetime), "1d", NULL},
     {"lookup_miss_lifetime", &option_duration,    AT(lookup.miss_lifetime), "1h", NULL},
 
-    {"encrypt_tag",         &option_string,      AT(encrypt_tag),         "[encrypt]", NULL},
-    {"encrypt_header",      &option_string,      AT(encrypt_header),      "X-Sealwax-Encrypt", NULL},
+    {"encrypt_tag",         &option_request_tag, AT(encrypt_tag),         "[encrypt]", NULL},
+    {"encrypt_header",      &option_request_field, AT(encrypt_header),    "X-Sealwax-Encrypt", NULL},
     {"encrypt_to_sender",   &option_bool,        AT(encrypt_to_sender),   "no", NULL},
     {"archive_certificate", &option_path,        AT(archive_certificate), "", NULL},
 
@@ -155,47 +179,6 @@ static const Option options[] = {
 };
 /* clang-format on */
 
-typedef struct {
-    Settings *settings;
-    char *folder;
-} Reading;
-
-static char *unquote(char *value)
-{
-    size_t len = strlen(value);
-
-    if (len < 2 || strchr("\"'", *value) == NULL || strchr(value + 1, *value) != value + len - 1)
-        return value;
-    value[len - 1] = '\0';
-    return value + 1;
-}
-
-static bool read_line(char *text, G_GNUC_UNUSED unsigned number, void *context, GError **error)
-{
-    const Reading *reading = context;
-    size_t name_len = strcspn(text, "= :");
-    char *equals = text + name_len + strspn(text + name_len, " ");
-    bool assigns = *equals == '=';
-
-    text[name_len] = '\0';
-
-    const Option *option = options_find(OPTION_TABLE(options), text, error);
-
-    return option != NULL
-        && (assigns || fail(error, ERROR_CONFIG, "write \"%s = value\"", option->name))
-        && option_set(option, unquote(g_strstrip(equals + 1)), reading->folder, reading->settings,
-                      error);
-}
-
-static bool read_override(Reading *reading, const char *override, GError **error)
-{
-    g_autofree char *text = g_strstrip(g_strdup(override));
-    g_autoptr(GError) cause = NULL;
-
-    return read_line(text, 0, reading, &cause)
-        || fail(error, ERROR_CONFIG, "-o: %s", cause->message);
-}
-
 static bool check_required(const Settings *settings, GError **error)
 {
     return (settings->policy != NULL && settings->store != NULL && settings->store_key != NULL)
@@ -207,17 +190,15 @@ Settings *settings_load(const char *path, char *const *overrides, GError **error
     g_autoptr(Settings) settings = g_new0(Settings, 1);
 
     settings->path = path != NULL ? g_canonicalize_filename(path, NULL) : NULL;
+    settings->warnings = config_warnings_new();
 
     g_autofree char *folder =
         path != NULL ? g_path_get_dirname(settings->path) : g_get_current_dir();
-    Reading reading = {settings, folder};
 
     options_init(OPTION_TABLE(options), folder, settings);
-    if (path != NULL && !lines_read(path, true, read_line, &reading, error))
+    if (!assignments_read(OPTION_TABLE(options), path, overrides, folder, settings,
+                          settings->warnings, error))
         return NULL;
-    for (; overrides != NULL && *overrides != NULL; overrides++)
-        if (!read_override(&reading, *overrides, error))
-            return NULL;
     settings->issuer.est.packages = &settings->packages;
     settings->issuer.est.trust = &settings->trust;
     settings->issuer.est.domains = settings->domains;
@@ -229,6 +210,7 @@ void settings_free(Settings *settings)
     if (settings == NULL)
         return;
     options_clear(OPTION_TABLE(options), settings);
+    g_ptr_array_unref(settings->warnings);
     g_free(settings->path);
     g_free(settings);
 }

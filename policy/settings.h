@@ -17,7 +17,8 @@ typedef enum {
 
 /* A string is NULL when it is not set. Paths are absolute. */
 typedef struct {
-    char *path; /* of the file, if there is one */
+    char *path;          /* of the file, if there is one */
+    GPtrArray *warnings; /* of ConfigWarning; loading the policy table and the maps adds to them */
 
     char *socket;
     int64_t socket_mode;

@@ -102,8 +102,9 @@ PolicyTable *table_load(const Settings *settings, GError **error)
         table->buckets[direction] =
             g_hash_table_new_full(g_str_hash, g_str_equal, NULL, bucket_free);
     }
-    return lines_read(settings->policy, false, read_line, table, error) ? g_steal_pointer(&table)
-                                                                        : NULL;
+    return lines_read(settings->policy, &rule_syntax, settings->warnings, read_line, table, error)
+        ? g_steal_pointer(&table)
+        : NULL;
 }
 
 void table_free(PolicyTable *table)

@@ -8,6 +8,16 @@
 #define POSTFIX_FOLDER "/etc/postfix"
 #define SENDMAIL_FILE  "/etc/mail/sendmail.cf"
 
+static void report_warnings(Checkup *checkup, const Settings *settings, size_t first)
+{
+    for (size_t i = first; i < settings->warnings->len; i++) {
+        const ConfigWarning *warning = settings->warnings->pdata[i];
+
+        checkup_find(checkup, SEVERITY_WARNING, "%s", warning->text);
+        checkup_mend(checkup, "%s", warning->fix);
+    }
+}
+
 void check_settings(Checkup *checkup)
 {
     g_autoptr(GError) error = NULL;
@@ -15,15 +25,20 @@ void check_settings(Checkup *checkup)
     checkup->settings = cli_settings(checkup->cli, &error);
     if (checkup->settings == NULL)
         checkup_fail(checkup, error, "correct that, and check again; see sealwax.conf(5)");
+    else
+        report_warnings(checkup, checkup->settings, 0);
 }
 
 void check_policy(Checkup *checkup)
 {
     g_autoptr(GError) error = NULL;
+    size_t reported = checkup->settings->warnings->len;
 
     checkup->table = table_load(checkup->settings, &error);
     if (checkup->table == NULL)
         checkup_fail(checkup, error, "correct the table; see sealwax-policy(5)");
+    else
+        report_warnings(checkup, checkup->settings, reported);
 }
 
 void check_store(Checkup *checkup)
@@ -54,6 +69,8 @@ void check_gateway(Checkup *checkup)
     checkup->gateway = cli_gateway(checkup->cli, &error);
     if (checkup->gateway == NULL)
         checkup_fail(checkup, error, "correct that setting, or the file that it names");
+    else /* It has read the settings and the table again, so only the maps' warnings are new. */
+        report_warnings(checkup, checkup->gateway->settings, checkup->settings->warnings->len);
 }
 
 static void look_in_usual_places(Checkup *checkup)

@@ -87,22 +87,6 @@ char *words_decode(const Field *field)
     return g_utf8_make_valid(text, -1);
 }
 
-bool words_are_cut_short(const Field *field)
-{
-    g_autofree char *raw = field_unfold(field);
-    char *last_end = g_strrstr(raw, "?=");
-
-    if (last_end == NULL)
-        return false;
-    last_end[2] = '\0';
-
-    g_autofree char *longer = g_strconcat(raw, " more", NULL);
-    g_autofree char *text = decode_piece(raw);
-    g_autofree char *longer_text = decode_piece(longer);
-
-    return strcmp(text, longer_text) == 0;
-}
-
 /* True if field_new_text() would leave the text as it reads. */
 static bool is_plain(const char *text)
 {

@@ -5,7 +5,6 @@
 
 /* The value in valid UTF-8, unfolded and decoded. The caller frees it. */
 char *words_decode(const Field *field);
-bool words_are_cut_short(const Field *field); /* by an encoded NUL, at which that text ends */
 
 /*
  * The text with its B words as Q words, for GMime, which drops all B words that directly follow

@@ -51,6 +51,8 @@ static void read_settings(Slice text)
 
     if (!loaded(settings))
         return;
+    for (size_t i = 0; i < settings->warnings->len; i++)
+        fuzz_check_printable(g_strdup(((ConfigWarning *)settings->warnings->pdata[i])->text));
     networks_contain(settings->trusted_networks, (struct sockaddr *)&client);
     loaded(est_check_options(&settings->issuer.est, &fuzz_error) ? settings : NULL);
 
@@ -92,7 +94,9 @@ static void read_table(Slice text)
     Traffic traffic = {
         .domain = (char *)"bank.example", .accepted = 1, .with_signature = 1, .encrypted = 1};
     const Rule *current;
+    g_autoptr(GPtrArray) warnings = config_warnings_new();
 
+    settings.warnings = warnings;
     settings.policy = (char *)put(INPUT_FILE, text);
 
     g_autoptr(PolicyTable) table = table_load(&settings, &fuzz_error);
@@ -108,7 +112,8 @@ static void read_table(Slice text)
 
 static void read_logins(Slice text)
 {
-    g_autoptr(Logins) logins = logins_load(put(INPUT_FILE, text), &fuzz_error);
+    g_autoptr(GPtrArray) warnings = config_warnings_new();
+    g_autoptr(Logins) logins = logins_load(put(INPUT_FILE, text), warnings, &fuzz_error);
 
     if (loaded(logins))
         g_assert_true(logins_own(logins, "alice@example.com", alice()));
@@ -116,7 +121,8 @@ static void read_logins(Slice text)
 
 static void read_aliases(Slice text)
 {
-    g_autoptr(Aliases) aliases = aliases_load(put(INPUT_FILE, text), &fuzz_error);
+    g_autoptr(GPtrArray) warnings = config_warnings_new();
+    g_autoptr(Aliases) aliases = aliases_load(put(INPUT_FILE, text), warnings, &fuzz_error);
 
     if (loaded(aliases))
         g_ptr_array_unref(aliases_expand(aliases, alice()));

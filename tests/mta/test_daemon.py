@@ -158,3 +158,10 @@ def test_root_is_dropped(folder, start_daemon, alice):
     assert daemon.reload()["result"] == "ok"
     with MilterClient(daemon.wait_for("ready")["socket"]) as client:
         assert "b" in dict(client.send(letter()))
+
+
+def test_warnings_are_logged_at_the_start_and_at_a_reload(gateway, start_daemon):
+    daemon = start_daemon(gateway, renew_before=30)
+    daemon.reload()
+    logged = [event for event in daemon.events("warning") if "renew_before = 30" in event["text"]]
+    assert [event["fix"].partition(",")[0] for event in logged] == ["write 30d"] * 2

@@ -56,7 +56,7 @@ static const struct {
     {"authserv_id = a;b", "not a name"},
     {"domains = *.example.com", "not a domain name"},
     {"store =", "cannot be empty"},
-    {"# caf\xe9", "line 1 is not UTF-8"},
+    {"# caf\xe9\npass_tag = caf\xe9", "line 2 is not UTF-8"},
 };
 
 TEST_EACH(bad_settings_are_named, bad_settings)
@@ -194,7 +194,7 @@ TEST_EACH(a_login_owns_its_addresses, owners)
 {
     g_autofree char *path = write_file(
         test_directory(), "logins", "Sales@example.com alice,\n corp\\carol\n@example.org relay\n");
-    g_autoptr(Logins) logins = logins_load(path, NULL);
+    g_autoptr(Logins) logins = logins_load(path, NULL, NULL);
     g_autoptr(Address) address = address_parse(owners[row].address, NULL);
 
     ck_assert(logins_own(logins, owners[row].login, address) == owners[row].owns);
