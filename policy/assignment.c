@@ -82,7 +82,7 @@ static void check_repetition(AssignmentReader *reader, const Option *option, Lin
     g_auto(Assignment) before = assignment_parse(earlier->text->str);
     g_auto(Assignment) now = assignment_parse(line->text->str);
 
-    if (strcmp(before.value, now.value) != 0 || g_strcmp0(earlier->comment, line->comment) != 0)
+    if (g_strcmp0(before.value, now.value) != 0 || g_strcmp0(earlier->comment, line->comment) != 0)
         line_warn(line, "remove one of the two; a list takes all its items in one setting",
                   "%s is set twice, and line %u has no effect", option->name, earlier->number);
 }
@@ -141,7 +141,7 @@ static bool reads_back(const char *text, const char *value)
     const Line *line = lines->pdata[0];
     g_auto(Assignment) assignment = assignment_parse(line->text->str);
 
-    return strcmp(assignment.value, value) == 0;
+    return g_strcmp0(assignment.value, value) == 0;
 }
 
 /* NULL if no spelling reads back. Quotes that were given stay, since they silence warnings. */
