@@ -1,6 +1,7 @@
 /* A header: its fields, addresses, subject tags and Authentication-Results. */
 #include "policy/annotation.h"
 #include "smime/base/text.h"
+#include "smime/mime/lines.h"
 #include "smime/mime/mailboxes.h"
 #include "smime/mime/mend.h"
 #include "smime/mime/subject.h"
@@ -64,6 +65,21 @@ static void check_field(const Field *field)
     fuzz_check_printable(text_ascii(field->value, 100));
 }
 
+/* Any field's value as a subject: a tag goes before its bytes, and is found there again. */
+static void check_tagging(const Field *field, const char *tag)
+{
+    g_autoptr(Header) header = header_new();
+    g_autoptr(Field) subject = field_new("Subject", field->value);
+
+    header_add(header, subject);
+    subject_add_tag(header, tag);
+    check_is_one_field(header_at(header, 0));
+    g_assert_true(lines_are_blank(subject->value)
+                  || slice_ends_with(header_at(header, 0)->value, subject->value));
+    g_assert_true(subject_remove_tag(header, tag));
+    check_is_one_field(header_at(header, 0));
+}
+
 static void check_annotations(Header *header)
 {
     annotations_remove(settings(), header, NULL);
@@ -94,7 +110,9 @@ void fuzz_one(GBytes *input)
     mailboxes_collect(header, "To", addresses);
     for (size_t i = 0; i < addresses->len; i++)
         check_address(addresses->pdata[i]);
-    for (size_t i = 0; i < header_count(header); i++)
+    for (size_t i = 0; i < header_count(header); i++) {
         check_field(header_at(header, i));
+        check_tagging(header_at(header, i), i % 2 == 0 ? "[encrypt]" : "[geprüft]");
+    }
     check_annotations(header);
 }
