@@ -16,6 +16,18 @@ static void note_warning(G_GNUC_UNUSED gint64 offset, GMimeParserWarning warning
         *(bool *)clean = false;
 }
 
+/*
+ * GMime 3.2.15 added a fourth argument, a destructor for the data, under the same soname. It is
+ * always passed, because either version may be loaded: an older one ignores it.
+ */
+static void set_warning_callback(GMimeParserOptions *options, bool *clean)
+{
+    typedef void Setter(GMimeParserOptions *, GMimeParserWarningFunc, gpointer, GDestroyNotify);
+    Setter *volatile set = (Setter *)G_CALLBACK(g_mime_parser_options_set_warning_callback);
+
+    set(options, note_warning, clean, NULL);
+}
+
 static void add_all(InternetAddressList *parsed, GPtrArray *list, bool *clean)
 {
     for (int i = 0; i < internet_address_list_length(parsed); i++) {
@@ -81,7 +93,7 @@ static InternetAddressList *parse_field(const Field *field, bool *clean)
 
     GMimeParserOptions *options = g_mime_parser_options_new();
 
-    g_mime_parser_options_set_warning_callback(options, note_warning, clean);
+    set_warning_callback(options, clean);
     charsets_hold(text);
 
     InternetAddressList *parsed = internet_address_list_parse(options, text);
