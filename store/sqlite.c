@@ -198,6 +198,7 @@ const Backend sqlite_backend = {
     .runs_here = true,
     .list_tables =
         "SELECT name FROM sqlite_master WHERE type = 'table' AND name NOT LIKE 'sqlite%'",
-    .find_damage = "SELECT * FROM pragma_integrity_check(1) WHERE integrity_check <> 'ok'",
+    /* No limit as the pragma's argument: SQLite 3.46 takes it for the name of a table. */
+    .find_damage = "SELECT * FROM pragma_integrity_check WHERE integrity_check <> 'ok' LIMIT 1",
     .text_type = "TEXT",
 };
