@@ -14,7 +14,7 @@ import pytest
 from support.daemon import Daemon
 from support.gateway import Gateway
 from support.inbound import ALICE, TEXT, mail
-from support.mta import unpack
+from support.mta import library_path, unpack
 from support.programs import ROOT, SEALWAX, openssl, run, sealwax
 
 BUILD = os.path.relpath(Path(SEALWAX).parent, ROOT)
@@ -99,10 +99,10 @@ def test_the_unit_is_sound_and_hardened(staged, tmp_path):
     text = (staged / "usr/local/lib/systemd/system/sealwax.service").read_text()
     unit = tmp_path / "sealwax.service"
     unit.write_text(text.replace("/usr/local/bin/sealwax", SEALWAX))
-    root = unpack("systemd", "libsystemd-shared", "libapparmor1", "libip4tc2", "libkmod2")
-    libraries = ":".join({str(path.parent) for path in root.rglob("lib*.so*")})
-    analyze = ["env", f"LD_LIBRARY_PATH={libraries}",
-               f"SYSTEMD_UNIT_PATH={root}/lib/systemd/system", root / "usr/bin/systemd-analyze"]
+    root = unpack("systemd")
+    [units] = {path.parent for path in root.rglob("sysinit.target")}
+    analyze = ["env", f"LD_LIBRARY_PATH={library_path(root)}",
+               f"SYSTEMD_UNIT_PATH={units}", root / "usr/bin/systemd-analyze"]
     assert "sealwax" not in run(*analyze, "verify", "--man=no", "--recursive-errors=no", unit).err
     run(*analyze, "security", "--offline=yes", "--threshold=20", unit)
 

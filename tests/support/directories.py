@@ -8,7 +8,7 @@ import subprocess
 from cryptography import x509
 from cryptography.x509.oid import ExtendedKeyUsageOID
 
-from support.mta import is_listening, unpack
+from support.mta import environment, is_listening, unpack
 from support.pki import DER
 from support.programs import free_port, run, wait_for
 
@@ -31,8 +31,7 @@ class Server:
         folder.mkdir()
         self.folder, self.port = folder, free_port()
         self.root = unpack(*self.packages)
-        libraries = ":".join(map(str, self.root.glob("usr/lib/*-linux-*")))
-        self.environment = {**os.environ, "LD_LIBRARY_PATH": libraries}
+        self.environment = environment(self.root)
 
     def tool(self, path, *arguments):
         return run(self.root / path, *arguments, env=self.environment, cwd=self.folder).out.strip()
@@ -71,7 +70,7 @@ def entry(name, *fields, kind="inetOrgPerson"):
 class Slapd(Server):
     """Only READER may read. `ca` issues its TLS certificate, for localhost."""
 
-    packages = ("slapd", "libltdl7", "libwrap0", "libodbc2")
+    packages = ("slapd",)
 
     def __init__(self, folder, ca, entries, like_active_directory=False):
         super().__init__(folder)
@@ -116,7 +115,7 @@ def smimea(local, holder, fields="3 0 0"):
 class Nsd(Server):
     """Serves partner.example signed, after `tamper` has had its text, and plain.example not."""
 
-    packages = ("nsd", "ldnsutils", "libldns3", "libevent-2.1-7", "libprotobuf-c1", "libfstrm0")
+    packages = ("nsd", "ldnsutils")
 
     def __init__(self, folder, signed, unsigned, tamper):
         super().__init__(folder)

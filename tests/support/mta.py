@@ -20,8 +20,19 @@ AS_ROOT = [] if os.geteuid() == 0 else ["sudo"]
 
 @functools.cache
 def unpack(*packages):
-    """The folder into which these Debian packages are unpacked."""
+    """The folder into which these Debian packages are unpacked, with their libraries."""
     return Path(run(ROOT / "contrib/unpack-debs", *packages).out.strip())
+
+
+@functools.cache
+def library_path(root):
+    """The LD_LIBRARY_PATH of the programs in a folder of unpack()."""
+    return ":".join(sorted({str(file.parent) for file in root.rglob("lib*.so*")}))
+
+
+def environment(root):
+    """The environment in which to run those programs."""
+    return {**os.environ, "LD_LIBRARY_PATH": library_path(root)}
 
 
 def is_listening(port):
@@ -126,8 +137,9 @@ class Mta:
         """By Cyrus SASL. The account is made at its first use."""
         if login not in self.accounts:
             database = self.folder / "etc/sasl/accounts"
-            run(unpack("sasl2-bin") / "usr/sbin/saslpasswd2", "-p", "-c", "-f", database,
-                "-u", f"mx.{self.domain}", login, stdin=PASSWORD.encode())
+            root = unpack("sasl2-bin")
+            run(root / "usr/sbin/saslpasswd2", "-p", "-c", "-f", database,
+                "-u", f"mx.{self.domain}", login, stdin=PASSWORD.encode(), env=environment(root))
             database.chmod(0o644)
             self.accounts.add(login)
         smtp.login(login, password)

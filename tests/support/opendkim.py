@@ -1,17 +1,14 @@
 """A private OpenDKIM that signs for example.com with RSA-2048."""
 
-import os
 import subprocess
 
 from cryptography.hazmat.primitives import serialization
 
-from support.mta import TRUSTED, unpack
+from support.mta import TRUSTED, environment, unpack
 from support.pki import PEM, new_key
 from support.programs import ROOT, wait_for
 
 SNIPPETS = ROOT / "contrib/opendkim"
-PACKAGES = ("opendkim", "libopendkim11", "libbsd0", "libmd0", "libdb5.3", "liblua5.3-0",
-            "libmemcached11", "libhashkit2", "libopendbx1", "librbl1", "libvbr2")
 
 
 class OpenDkim:
@@ -36,10 +33,9 @@ class OpenDkim:
         self.conf.write_text("".join(f"{name} {value}\n" for name, value in settings.items()))
 
     def __enter__(self):
-        root = unpack(*PACKAGES)
-        libraries = ":".join({str(file.parent) for file in root.rglob("lib*.so.*")})
+        root = unpack("opendkim")
         self.process = subprocess.Popen([root / "usr/sbin/opendkim", "-f", "-x", self.conf],
-                                        env={**os.environ, "LD_LIBRARY_PATH": libraries})
+                                        env=environment(root))
         wait_for(lambda: self.path.exists() or self.process.poll() is not None, "OpenDKIM")
         assert self.process.returncode is None
         return self

@@ -1,6 +1,6 @@
 """A private Postfix on loopback, wired by the snippets in contrib/postfix."""
 
-from support.mta import AS_ROOT, UNTRUSTED, Mta, end_process, unpack
+from support.mta import AS_ROOT, UNTRUSTED, Mta, end_process, library_path, unpack
 from support.programs import ROOT, run
 
 SNIPPETS = ROOT / "contrib/postfix"
@@ -36,7 +36,7 @@ class Postfix(Mta):
         super().__init__(domain, dkim)
         self.main_cf = main_cf
         self.root = unpack("postfix")
-        self.libraries = self.root / "usr/lib/postfix"
+        self.libraries = library_path(self.root)
 
     def _parameters(self):
         return {
@@ -44,8 +44,8 @@ class Postfix(Mta):
             "queue_directory": self.queue,
             "data_directory": self.queue / "data",
             "command_directory": self.root / "usr/sbin",
-            "daemon_directory": self.libraries / "sbin",
-            "shlib_directory": self.libraries,
+            "daemon_directory": self.root / "usr/lib/postfix/sbin",
+            "shlib_directory": self.root / "usr/lib/postfix",
             "meta_directory": self.folder / "etc",
             "import_environment": f"MAIL_CONFIG TZ LANG=C LD_LIBRARY_PATH={self.libraries}",
             "export_environment": "$import_environment",

@@ -15,14 +15,15 @@ from pathlib import Path
 
 import psycopg2
 
-from support.mta import unpack
+from support.mta import environment, unpack
 from support.programs import free_port, run, wait_for
 
-VERSION = 15
 PASSWORD = "hush-7f3a"
 ACCOUNT = {"user": "nobody", "group": "nogroup", "extra_groups": []} if os.geteuid() == 0 else {}
 SETTINGS = {"listen_addresses": "127.0.0.1", "unix_socket_directories": "", "fsync": "off",
-            "shared_buffers": "32MB", "autovacuum": "off", "dynamic_shared_memory_type": "mmap"}
+            "shared_buffers": "32MB", "autovacuum": "off", "dynamic_shared_memory_type": "mmap",
+            "jit": "off"}
+UNUSED = ("bitcode", "libLLVM*", "llvm*", "libz3*", "locale", "man", "doc")
 
 
 def connect(uri):
@@ -57,15 +58,16 @@ class Postgres:
 
     def _set_up(self):
         """The server refuses to run as root, and another account cannot enter root's cache."""
-        shutil.copytree(unpack(f"postgresql-{VERSION}") / "usr", self.folder / "usr", symlinks=True,
-                        ignore=shutil.ignore_patterns("bitcode", "locale", "man", "doc"))
-        self.programs = self.folder / f"usr/lib/postgresql/{VERSION}/bin"
+        root = shutil.copytree(unpack("postgresql"), self.folder / "root", symlinks=True,
+                               ignore=shutil.ignore_patterns(*UNUSED))
+        [self.programs] = root.glob("usr/lib/postgresql/*/bin")
+        self.options = {"cwd": self.folder, "env": environment(root), **ACCOUNT}
         (self.folder / "password").write_text(PASSWORD)
         if ACCOUNT:
             shutil.chown(self.folder, ACCOUNT["user"])
         run(self.programs / "initdb", "-D", "data", "-U", "postgres", "--pwfile=password",
             "--auth=scram-sha-256", "--encoding=UTF8", "--locale=C", "--locale-provider=icu",
-            "--icu-locale=en-US", "--no-sync", cwd=self.folder, **ACCOUNT)
+            "--icu-locale=en-US", "--no-sync", **self.options)
         self.admin = self.uri("postgres", "postgres")
 
     def uri(self, database, user="sealwax"):
@@ -87,7 +89,7 @@ class Postgres:
             self.process = subprocess.Popen(
                 [self.programs / "postgres", "-D", "data", "-p", str(self.port),
                  *(f"--{name}={value}" for name, value in SETTINGS.items())],
-                cwd=self.folder, stdin=subprocess.DEVNULL, stdout=log, stderr=log, **ACCOUNT)
+                stdin=subprocess.DEVNULL, stdout=log, stderr=log, **self.options)
         wait_for(self._answers, "PostgreSQL to start")
 
     def stop(self, how=signal.SIGINT):

@@ -1,6 +1,6 @@
 """A private Sendmail on loopback, wired by the snippets in contrib/sendmail."""
 
-from support.mta import AS_ROOT, UNTRUSTED, Mta, end_process, unpack
+from support.mta import AS_ROOT, UNTRUSTED, Mta, end_process, environment, library_path, unpack
 from support.programs import ROOT, run
 
 SNIPPETS = ROOT / "contrib/sendmail"
@@ -58,7 +58,7 @@ class Sendmail(Mta):
     def __init__(self, domain="example.com", dkim=False, edit=str):
         super().__init__(domain, dkim)
         self.edit = edit
-        self.root = unpack("sendmail-bin", "sendmail-cf", "libwrap0", "m4")
+        self.root = unpack("sendmail-bin", "sendmail-cf", "m4")
 
     def _snippet(self):
         snippet = (SNIPPETS / ("sealwax-dkim.m4" if self.dkim else "sealwax.m4")).read_text()
@@ -70,11 +70,10 @@ class Sendmail(Mta):
         source = (COMMON + text).format(mta=self, untrusted=UNTRUSTED, snippet=self._snippet())
         (self.folder / name).write_bytes(
             run(self.root / "usr/bin/m4", f"-D_CF_DIR_={macros}/", macros / "m4/cf.m4", "-",
-                stdin=source.encode()).stdout)
+                stdin=source.encode(), env=environment(self.root)).stdout)
 
     def _command(self, cf):
-        [libraries] = self.root.glob("usr/lib/*-linux-*")
-        return [*AS_ROOT, "env", f"LD_LIBRARY_PATH={libraries}",
+        return [*AS_ROOT, "env", f"LD_LIBRARY_PATH={library_path(self.root)}",
                 f"LD_PRELOAD={self.folder}/no_dns.so",
                 self.root / "usr/libexec/sendmail/sendmail", "-C", self.folder / cf]
 
