@@ -111,12 +111,15 @@ class Mta:
             self.sink = stack.enter_context(Sink())
             stack.callback(self.stop)  # also if the start is cut short
             self.start()
-            wait_for(lambda: is_listening(self.reinject_port), "the MTA to listen")
+            self.wait_until_ready()
             self._cleanup = stack.pop_all()
         return self
 
     def __exit__(self, *exception):
         self._cleanup.close()
+
+    def wait_until_ready(self):
+        wait_for(lambda: is_listening(self.reinject_port), "the MTA to listen")
 
     def log(self):
         return self.log_file.read_text(errors="replace")

@@ -1,11 +1,19 @@
 """A private Postfix on loopback, wired by the snippets in contrib/postfix."""
 
-from support.mta import AS_ROOT, UNTRUSTED, Mta, end_process, library_path, unpack
+import functools
+import re
+import select
+import socket
+import time
+
+from support.mta import AS_ROOT, UNTRUSTED, Mta, end_process, environment, library_path, unpack
 from support.programs import ROOT, run
 
 SNIPPETS = ROOT / "contrib/postfix"
 OWNER = "daemon"  # an account that every Debian system has
 LIFETIME = 7200  # seconds; ends a Postfix whose test was killed
+START_TIMEOUT = 15  # seconds
+START_FAILURE = re.compile(r": (fatal|panic): |bad command startup")
 WAITING = ("maildrop", "incoming", "active")
 FOLDERS = (*WAITING, "deferred", "hold", "bounce", "defer", "trace", "corrupt", "flush", "saved",
            "private", "public", "data")
@@ -27,6 +35,19 @@ discard   unix       - - n -  - discard
 anvil     unix       - - n -  1 anvil
 postlog   unix-dgram n - n -  1 postlogd
 """
+
+
+class StartError(Exception):
+    """Says why Postfix did not start."""
+
+
+@functools.cache
+def missing_libraries(root):
+    """master discards the dynamic linker's message, and logs only the exit status 127."""
+    daemons = {"master", "smtpd", *(line.split()[-1] for line in SERVICES.strip().splitlines())}
+    listing = run("ldd", *daemons, cwd=root / "usr/lib/postfix/sbin", env=environment(root),
+                  status=None).out
+    return sorted(set(re.findall(r"(\S+) => not found", listing)))
 
 
 class Postfix(Mta):
@@ -92,7 +113,14 @@ class Postfix(Mta):
         # Postfix waits until a main.cf that has just been written is two seconds old.
         run("touch", "-d", "1 minute ago", *etc.iterdir())
 
+    def _run_at_start(self, program, *arguments):
+        result = run(*self._command(program), *arguments, status=None)
+        if result.returncode != 0:
+            raise StartError(f"{program} exited with {result.returncode}\n{result.err}{self.log()}")
+
     def start(self):
+        if missing := missing_libraries(self.root):
+            raise StartError(f"the libraries {', '.join(missing)} are missing from {self.root}")
         self.queue = self.folder / "queue"
         self.socket = f"unix:{self.queue}/sealwax/sealwax.sock"
         self.dkim_folder = self.queue / "opendkim"
@@ -101,8 +129,20 @@ class Postfix(Mta):
         run("install", "-d", "-m", "755", self.queue, self.queue / "pid", self.queue / "sealwax",
             self.dkim_folder)
         run(*AS_ROOT, "install", "-d", "-m", "755", "-o", OWNER, *FOLDERS, cwd=self.queue)
-        run(*self._command("usr/sbin/postsuper"))  # prints the errors that master would only log
-        run(*self._command("usr/lib/postfix/sbin/master"), "-w", "-e", LIFETIME)
+        self._run_at_start("usr/sbin/postsuper")  # prints the errors that master would only log
+        self._run_at_start("usr/lib/postfix/sbin/master", "-w", "-e", LIFETIME)
+
+    def wait_until_ready(self):
+        """Waits for a greeting, because master accepts connections even if smtpd cannot start."""
+        deadline = time.monotonic() + START_TIMEOUT
+        with socket.create_connection(("127.0.0.1", self.reinject_port)) as probe:
+            while not select.select([probe], [], [], 0.02)[0]:
+                if START_FAILURE.search(self.log()):
+                    raise StartError(f"one of its daemons failed\n{self.log()}")
+                if time.monotonic() > deadline:
+                    raise StartError(f"smtpd sent no greeting in {START_TIMEOUT} s\n{self.log()}")
+            if not (greeting := probe.recv(512)).startswith(b"220 "):
+                raise StartError(f"smtpd's greeting was {greeting}\n{self.log()}")
 
     def stop(self):
         end_process(self.folder / "queue/pid/master.pid")
