@@ -4,6 +4,7 @@
  */
 #include "smime/base/file.h"
 #include "smime/base/text.h"
+#include "store/fetch/ldap_handshake.h"
 #include "store/fetch/source.h"
 #include "store/fetch/target.h"
 
@@ -124,19 +125,15 @@ static bool configure(LDAP *ldap, const LookupOptions *options, const char *url,
     return true;
 }
 
-/*
- * libldap keeps its timeout in a handshake only when it is asynchronous, and otherwise spins. So
- * every connection begins in clear, and TLS is put on it here.
- */
-static bool start_tls(LDAP *ldap, const char *url, GError **error)
+/* Every connection begins in clear, so that the handshake of ldaps has a timeout too. */
+static bool start_tls(LDAP *ldap, Sockbuf *buffer, const char *url, int64_t timeout, GError **error)
 {
     int status = is_plain(url)
         ? ldap_extended_operation_s(ldap, LDAP_EXOP_START_TLS, NULL, NULL, NULL, NULL, NULL)
         : LDAP_SUCCESS;
 
     if (status == LDAP_SUCCESS)
-        status = set(ldap, LDAP_OPT_CONNECT_ASYNC, LDAP_OPT_ON) ? ldap_install_tls(ldap)
-                                                                : LDAP_LOCAL_ERROR;
+        status = ldap_handshake_run(ldap, buffer, timeout);
     return check(ldap, status, "start TLS under ldap_ca", error);
 }
 
@@ -153,8 +150,9 @@ static int initialize(LDAP **ldap, const char *url)
     return ldap_initialize(ldap, plain);
 }
 
-static bool start_session(LDAP *ldap, const LdapOptions *options, const char *url, GError **error)
+static bool start_session(LDAP *ldap, const LookupOptions *all, const char *url, GError **error)
 {
+    const LdapOptions *options = &all->ldap;
     Sockbuf *buffer = NULL;
 
     if (!check(ldap, ldap_connect(ldap), "connect", error)
@@ -162,7 +160,7 @@ static bool start_session(LDAP *ldap, const LdapOptions *options, const char *ur
         return false;
     ber_sockbuf_ctrl(buffer, LBER_SB_OPT_SET_MAX_INCOMING, &(ber_len_t){ENTRY_SIZE_MAX});
     ber_sockbuf_ctrl(buffer, LBER_SB_OPT_SET_NONBLOCK, LBER_OPT_ON); /* half an answer times out */
-    if (uses_tls(options, url) && !start_tls(ldap, url, error))
+    if (uses_tls(options, url) && !start_tls(ldap, buffer, url, MAX(all->timeout, 1), error))
         return false;
     if (options->bind_dn == NULL)
         return true;
@@ -210,7 +208,8 @@ static bool search_server(Inquiry *inquiry, const char *url, GError **error)
 
     if (g_atomic_int_get(inquiry->cancelled) || initialize(&ldap, url) != LDAP_SUCCESS)
         return fail(error, ERROR_SYSTEM, "the look-up could not begin");
-    if (!configure(ldap, inquiry->options, url, error) || !start_session(ldap, options, url, error))
+    if (!configure(ldap, inquiry->options, url, error)
+        || !start_session(ldap, inquiry->options, url, error))
         return false;
 
     int status = ldap_search_ext_s(ldap, options->base != NULL ? options->base : "",

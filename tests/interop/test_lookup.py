@@ -2,6 +2,7 @@
 
 import contextlib
 import socket
+import threading
 
 import pytest
 
@@ -139,6 +140,24 @@ def test_a_silent_ldap_server_defers_its_domains_only(send, scheme):
         send(status=DEFERRED, ldap_url=f"{scheme}://127.0.0.1:{port}", lookup_timeout="1s",
              ldap_domains="partner.example")
         assert_clear(send("someone@elsewhere.example"))
+
+
+@pytest.mark.parametrize("pause", [0.1, 60], ids=["slow", "stalled"])
+def test_a_tls_handshake_with_an_ldap_server_times_out(send, pause):
+    """The server starts a long TLS record, and sends its bytes one by one."""
+    def serve():
+        with contextlib.suppress(OSError), listener.accept()[0] as connection:
+            connection.sendall(b"\x16\x03\x03\x10\x00")
+            while not done.wait(pause):
+                connection.sendall(b"\x02")
+
+    done = threading.Event()
+    with socket.create_server(("127.0.0.1", 0)) as listener:
+        threading.Thread(target=serve, daemon=True).start()
+        told = send(status=DEFERRED, ldap_url=f"ldaps://127.0.0.1:{listener.getsockname()[1]}",
+                    lookup_timeout="1s", lookup_wait="30s").err
+        done.set()
+    assert "start TLS under ldap_ca: Timed out" in told
 
 
 def test_a_password_does_not_cross_the_network_in_clear(send, slapd, bob):
