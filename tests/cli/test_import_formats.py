@@ -12,7 +12,7 @@ from asn1crypto import algos, core, parser
 from asn1crypto.pkcs12 import Pfx
 
 from support.pki import DER
-from support.programs import openssl, run
+from support.programs import ROOT, openssl, run
 
 LEGACY = ("-provider", "legacy", "-provider", "default")
 DATAERR = 65
@@ -182,12 +182,12 @@ def test_pkcs12_with_an_empty_password(gateway, alice, save, options):
     assert_whole(gateway, alice)
 
 
-def test_pkcs12_with_an_absent_password(gateway, alice, save):
-    file = run("certtool", "--to-p12", "--null-password", "--p12-name", "alice", "--outder",
-               "--pkcs-cipher", "3des-pkcs12", "--load-privkey", alice.key_file,
-               "--load-certificate", alice.bundle_file).stdout
-    gateway.run("identity", "import", save(file))
-    assert_whole(gateway, alice)
+def test_pkcs12_with_an_absent_password(gateway):
+    """From `certtool --to-p12 --null-password --pkcs-cipher 3des-pkcs12` of GnuTLS 3.7.9. That
+    command crashes in 3.8.9."""
+    gateway.run("identity", "import", ROOT / "tests/data/absent-password.p12")
+    [record] = gateway.json("identity", "list")
+    assert (record["owners"], record["chain"]) == (["alice@example.com"], ["Example CA"])
 
 
 @pytest.mark.parametrize("options", [(), ("-legacy",)])

@@ -227,7 +227,8 @@ class Writer:
         printed = {
             conf: {command: json.loads(
                 sealwax("-c", folder / conf, "-o", "system_trust=no", "-o", "fetch=no",
-                        *command.split(), "--json", cwd=folder, status=None).out.replace(f"{folder}/", ""))
+                        *command.split(), "--json", cwd=folder,
+                        status=None).out.replace(f"{folder}/", ""))
                    for command in commands}
             for conf, commands in [("sealwax.conf", LISTINGS + explanations),
                                    ("full.conf", explanations)]}

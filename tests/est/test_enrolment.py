@@ -41,7 +41,8 @@ def test_enrolment(est, gateway, issue, our_ca, key, count):
     issue()
     assert held(gateway) == fingerprints(est.issued) and count in (None, len(est.issued))
     for request in est.got("/simpleenroll"):
-        assert "verify OK" in openssl("req", "-inform", "DER", "-verify", stdin=request.der).err
+        verified = openssl("req", "-inform", "DER", "-verify", "-noout", stdin=request.der)
+        assert "verify OK" in verified.out + verified.err  # the stream depends on the version
         assert list(extension(request.csr, x509.SubjectAlternativeName)) == [ALICE]
         assert list(extension(request.csr, x509.ExtendedKeyUsage)) == [
             ExtendedKeyUsageOID.EMAIL_PROTECTION]

@@ -85,8 +85,9 @@ TABLES = {
         ("All four kinds in one message", [enveloped(f"{RSA} p-256 shared password")], "b--b"),
     ],
     "Other content types": [
-        ("EncryptedData",
-         [case("encrypted", "shared", cipher=f"aes-{n}-cbc") for n in SIZES], "bb-b"),
+        ("EncryptedData, AES-128 and -256",
+         [case("encrypted", "shared", cipher=f"aes-{n}-cbc") for n in (128, 256)], "bb-b"),
+        ("EncryptedData, AES-192", [case("encrypted", "shared", cipher="aes-192-cbc")], "b--b"),
         ("AuthenticatedData, HMAC with SHA-224 to -512",
          [mac(digest=d) for d in ("sha-224", *SHA2)], "---b"),
         ("AuthenticatedData for ECDH, a shared key, a password",

@@ -194,8 +194,13 @@ def test_refuses_a_point_of_small_order(keys):
     assert "small order" in open_with(message, "--key", reader.key_file, status=1).err
 
 
+def fields_up_to_key(tbs_certificate):
+    """Without the extensions, which only newer versions of `openssl x509 -new` add."""
+    return [field for field in fields(tbs_certificate) if field[0] != 0xA3]
+
+
 def test_refuses_a_diffie_hellman_key_outside_the_group(keys):
-    spki = fields(fields(certs_in(keys["dh"].cert_file.read_text()).pop())[0])[-1]
+    spki = fields_up_to_key(fields(certs_in(keys["dh"].cert_file.read_text()).pop())[0])[-1]
     algorithm, bits = fields(spki)
     prime = Integer.load(fields(fields(algorithm)[1])[0]).native
     originator = der(0xA1, sequence(fields(algorithm)[0]), der(3, b"\0", number(prime - 1)))
@@ -209,7 +214,7 @@ def test_refuses_a_diffie_hellman_key_outside_the_group(keys):
 def test_reads_static_static_diffie_hellman(keys):
     """RFC 2631 section 2.1.2. The sender's certificate is the reader's with another key."""
     body, *signature = fields(certs_in(keys["dh"].cert_file.read_text()).pop())
-    *names, spki = fields(body)
+    *names, spki = fields_up_to_key(body)
     algorithm, bits = fields(spki)
     prime, base = (Integer.load(field).native for field in fields(fields(algorithm)[1])[:2])
     secret, ukm = int.from_bytes(os.urandom(20), "big"), os.urandom(64)

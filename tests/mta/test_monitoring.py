@@ -49,7 +49,7 @@ def exporter():
 
 @pytest.fixture(scope="session")
 def promtool():
-    return unpack("prometheus") / "usr/bin/promtool"
+    return unpack("promtool|prometheus") / "usr/bin/promtool"
 
 
 def receive(mta, message, to=(ALICE,)):

@@ -34,7 +34,7 @@ class Gateway:
         if self.uri:
             from support.postgres import connect  # the demo does without its module
             return connect(self.uri)
-        return contextlib.closing(sqlite3.connect(self.store, 60, isolation_level=None))
+        return contextlib.closing(sqlite3.connect(self.store, timeout=60, isolation_level=None))
 
     def sql(self, statement):
         with self.connect() as connection:

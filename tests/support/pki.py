@@ -27,7 +27,8 @@ def new_key(kind):
 
 
 def in_days(days):
-    return datetime.datetime.utcnow() + datetime.timedelta(days=days)
+    now = datetime.datetime.now(datetime.timezone.utc).replace(tzinfo=None)
+    return now + datetime.timedelta(days=days)
 
 
 def mailbox_name(address):

@@ -84,6 +84,7 @@ class Postfix(Mta):
             "inet_protocols": "ipv4",
             "mynetworks": "127.0.0.0/8",
             "smtpd_sasl_auth_enable": "yes",
+            "cyrus_sasl_config_path": self.folder / "etc/sasl",
             "smtpd_peername_lookup": "no",
             "smtpd_error_sleep_time": "0",
             "relayhost": f"[127.0.0.1]:{self.sink.port}",
