@@ -5,14 +5,6 @@
 
 #include <stdio.h>
 
-/* `openssl req -x509` marks every certificate as a CA's. Such a one comes alone. */
-static bool is_holder(const Intake *intake, const Cert *cert)
-{
-    return !bundle_is_authority(cert)
-        || (intake->bundle->certs->len == 1 && cert_is_self_issued(cert)
-            && intake_has_owner(intake, cert) && cert_allows(cert, PURPOSE_ENCRYPT_MAIL));
-}
-
 /* A message may carry anyone's certificate, so a binding must not reach all that came. */
 static bool check_binding(const Intake *intake, const GPtrArray *holders, GError **error)
 {
@@ -40,7 +32,7 @@ static GPtrArray *find_holders(const Intake *intake, GError **error)
     for (size_t i = 0; i < intake->bundle->certs->len; i++) {
         Cert *cert = intake->bundle->certs->pdata[i];
 
-        if (is_holder(intake, cert))
+        if (intake_is_holder(intake, cert))
             g_ptr_array_add(intake_has_owner(intake, cert) ? holders : ownerless, cert);
     }
     if (holders->len == 0 && ownerless->len > 0) {
@@ -72,7 +64,7 @@ static void report_issuers(const Intake *intake)
     size_t count = 0;
 
     for (size_t i = 0; i < intake->bundle->certs->len; i++)
-        count += !is_holder(intake, intake->bundle->certs->pdata[i]);
+        count += !intake_is_holder(intake, intake->bundle->certs->pdata[i]);
     if (count > 0)
         printf("kept %zu CA certificate%s for building chains; only \"sealwax trust add\" makes "
                "one trusted\n",

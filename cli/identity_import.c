@@ -2,6 +2,7 @@
 #include "cli/commands.h"
 #include "cli/intake.h"
 #include "cli/listing.h"
+#include "smime/x509/personal.h"
 #include "store/anchors.h"
 #include "store/identities.h"
 #include "store/owner.h"
@@ -43,7 +44,7 @@ static bool complete_chains(const Intake *intake, GError **error)
 
 static bool is_keyless(const Bundle *bundle, const Cert *cert)
 {
-    return !bundle_is_authority(cert) && bundle_find_key(bundle, cert) == NULL;
+    return !cert_is_ca_in(cert, bundle) && bundle_find_key(bundle, cert) == NULL;
 }
 
 /* A retired key may have been revoked for a reason, and does not come back unless it is named. */

@@ -3,6 +3,7 @@
 
 #include "cli/files.h"
 #include "cli/listing.h"
+#include "smime/x509/personal.h"
 #include "store/anchors.h"
 #include "store/owner.h"
 
@@ -62,6 +63,19 @@ bool intake_start(Cli *cli, ImportScope scope, Intake *intake, GError **error)
     return intake->bundle != NULL && (intake->trust = trust_offline(intake, error)) != NULL;
 }
 
+/* Among several certificates, --address and --domain are not meant for a root. */
+static bool may_be_personal(const Intake *intake, const Cert *cert)
+{
+    bool bound = intake->bound[0] != NULL && intake->bundle->certs->len == 1;
+
+    return cert_may_be_personal(cert, intake->bundle, bound);
+}
+
+bool intake_is_holder(const Intake *intake, const Cert *cert)
+{
+    return !bundle_is_authority(cert) || may_be_personal(intake, cert);
+}
+
 bool intake_has_owner(const Intake *intake, const Cert *cert)
 {
     return intake->bound[0] != NULL || cert_addresses(cert)->len > 0;
@@ -80,7 +94,7 @@ bool intake_keep_issuers(const Intake *intake, Store *transaction, GError **erro
     for (size_t i = 0; i < intake->bundle->certs->len; i++) {
         const Cert *cert = intake->bundle->certs->pdata[i];
 
-        if (bundle_is_authority(cert) && !intermediates_add(transaction, cert, error))
+        if (!intake_is_holder(intake, cert) && !intermediates_add(transaction, cert, error))
             return false;
     }
     return true;
@@ -125,7 +139,11 @@ static bool warn_of_trust(const Intake *intake, const Cert *cert, const char *na
 
     if (result == NULL)
         return false;
-    if (result->fault == PATH_NO_ANCHOR)
+    if (result->fault == PATH_NO_ANCHOR && may_be_personal(intake, cert))
+        cli_warn("warning: %s is not trusted yet: %s; check its fingerprint with its owner, and "
+                 "run \"sealwax trust pin %.16s\"",
+                 name, result->reason, cert_fingerprint(cert));
+    else if (result->fault == PATH_NO_ANCHOR)
         cli_warn("warning: %s is not trusted yet: %s; \"sealwax trust add\" takes the root "
                  "certificate of its CA",
                  name, result->reason);

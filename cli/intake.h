@@ -20,6 +20,9 @@ G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(Intake, intake_clear)
 /* Reads the command line and the files. `intake` starts as zeros. */
 bool intake_start(Cli *cli, ImportScope scope, Intake *intake, GError **error);
 
+/* Whether the certificate is a person's or a gateway's, and not a CA's. */
+bool intake_is_holder(const Intake *intake, const Cert *cert);
+
 bool intake_has_owner(const Intake *intake, const Cert *cert);
 bool intake_fail_ownerless(const Cert *cert, GError **error); /* always false */
 

@@ -2,10 +2,18 @@
 #include "cli/commands.h"
 #include "cli/files.h"
 #include "cli/selection.h"
+#include "cli/trust_plan.h"
+#include "smime/x509/personal.h"
 #include "store/anchors.h"
+#include "store/correspondents.h"
+#include "store/identities.h"
 #include "store/system_roots.h"
 
 #include <stdio.h>
+
+#define DOMAIN_OPTION(domains)                \
+    OPTION_TEXTS("domain", domains, "DOMAIN", \
+                 "Trust it only for addresses in this domain and below; may be repeated")
 
 static bool parse_domains(char **domains, GError **error)
 {
@@ -34,24 +42,18 @@ static void report(const char *what, const Cert *cert)
     printf("%s %.16s %s\n", what, cert_fingerprint(cert), cert_subject_label(cert));
 }
 
-/* All or none. `intermediates` may be NULL. */
-static bool record_all(Cli *cli, const GPtrArray *certs, TrustKind kind, char **domains,
-                       const GPtrArray *intermediates, GError **error)
+static bool add_all(Store *transaction, const GPtrArray *certs, TrustKind kind, char **domains,
+                    GError **error)
 {
-    Store *store = cli_store(cli, error);
-    g_autoptr(Store) transaction = store != NULL ? store_begin(store, error) : NULL;
-
-    if (transaction == NULL)
-        return false;
     for (size_t i = 0; i < certs->len; i++)
         if (!anchors_add(transaction, certs->pdata[i], kind, (const char *const *)domains,
                          ORIGIN_IMPORTED, error))
             return false;
-    for (size_t i = 0; intermediates != NULL && i < intermediates->len; i++)
-        if (!intermediates_add(transaction, intermediates->pdata[i], error))
-            return false;
-    if (!store_commit(transaction, error))
-        return false;
+    return true;
+}
+
+static void report_all(const GPtrArray *certs, TrustKind kind)
+{
     for (size_t i = 0; i < certs->len; i++) {
         const Cert *cert = certs->pdata[i];
 
@@ -61,8 +63,39 @@ static bool record_all(Cli *cli, const GPtrArray *certs, TrustKind kind, char **
                      timestamp_date(cert_not_before(cert)).text,
                      timestamp_date(cert_not_after(cert)).text);
     }
-    for (size_t i = 0; intermediates != NULL && i < intermediates->len; i++)
-        report("intermediate", intermediates->pdata[i]);
+}
+
+/* All or none. */
+static bool record_all(Cli *cli, const GPtrArray *certs, TrustKind kind, char **domains,
+                       GError **error)
+{
+    Store *store = cli_store(cli, error);
+    g_autoptr(Store) transaction = store != NULL ? store_begin(store, error) : NULL;
+
+    if (transaction == NULL || !add_all(transaction, certs, kind, domains, error)
+        || !store_commit(transaction, error))
+        return false;
+    report_all(certs, kind);
+    return true;
+}
+
+/* Likewise. */
+static bool record_plan(Store *store, const TrustPlan *plan, char **domains, GError **error)
+{
+    g_autoptr(Store) transaction = store_begin(store, error);
+
+    if (transaction == NULL || !add_all(transaction, plan->anchors, TRUST_ANCHOR, domains, error)
+        || !add_all(transaction, plan->pins, TRUST_PIN, domains, error))
+        return false;
+    for (size_t i = 0; i < plan->intermediates->len; i++)
+        if (!intermediates_add(transaction, plan->intermediates->pdata[i], error))
+            return false;
+    if (!store_commit(transaction, error))
+        return false;
+    report_all(plan->anchors, TRUST_ANCHOR);
+    report_all(plan->pins, TRUST_PIN);
+    for (size_t i = 0; i < plan->intermediates->len; i++)
+        report("intermediate", plan->intermediates->pdata[i]);
     return true;
 }
 
@@ -72,7 +105,7 @@ static GPtrArray *subjects_of(const Bundle *bundle, GError **error)
     g_autoptr(GPtrArray) subjects = cert_list_new();
 
     for (size_t i = 0; i < bundle->certs->len; i++)
-        if (bundle->certs->len == 1 || !bundle_is_authority(bundle->certs->pdata[i]))
+        if (bundle->certs->len == 1 || !cert_is_ca_in(bundle->certs->pdata[i], bundle))
             cert_list_add(subjects, bundle->certs->pdata[i]);
     if (subjects->len == 0)
         return fail_null(error, ERROR_USAGE,
@@ -80,58 +113,29 @@ static GPtrArray *subjects_of(const Bundle *bundle, GError **error)
     return g_steal_pointer(&subjects);
 }
 
-static bool has_issuer_among(const Cert *cert, const GPtrArray *certs)
-{
-    for (size_t i = 0; !cert_is_self_issued(cert) && i < certs->len; i++)
-        if (bundle_is_authority(certs->pdata[i]) && cert_is_issued_by(cert, certs->pdata[i]))
-            return true;
-    return false;
-}
-
-static Bundle *parse_grant(Cli *cli, char ***domains, GError **error)
-{
-    const GOptionEntry options[] = {
-        OPTION_TEXTS("domain", domains, "DOMAIN",
-                     "Trust it only for addresses in this domain and below; may be repeated"),
-        {0},
-    };
-
-    return cli_parse(cli, options, 1, ANY_NUMBER, error) && parse_domains(*domains, error)
-        ? read_certs(cli->words, cli->count, error)
-        : NULL;
-}
-
-/* Only the top of a chain becomes an anchor, so that it can still revoke the CAs below it. */
 static bool trust_add(Cli *cli, GError **error)
 {
     g_auto(GStrv) domains = NULL;
-    g_autoptr(Bundle) bundle = parse_grant(cli, &domains, error);
-    g_autoptr(GPtrArray) tops = cert_list_new();
-    g_autoptr(GPtrArray) below = cert_list_new();
+    gboolean as_ca = false;
+    const GOptionEntry options[] = {
+        DOMAIN_OPTION(&domains),
+        OPTION_FLAG("ca", &as_ca, "Make an anchor, even of what looks like a person's certificate"),
+        {0},
+    };
 
-    if (bundle == NULL)
+    if (!cli_parse(cli, options, 1, ANY_NUMBER, error) || !parse_domains(domains, error))
         return false;
-    for (size_t i = 0; i < bundle->certs->len; i++) {
-        const Cert *cert = bundle->certs->pdata[i];
 
-        if (bundle_is_authority(cert))
-            cert_list_add(has_issuer_among(cert, bundle->certs) ? below : tops, cert);
-    }
-    if (tops->len > 0)
-        return record_all(cli, tops, TRUST_ANCHOR, domains, below, error);
-    if (below->len > 0)
-        return fail(error, ERROR_USAGE, "these CAs certify each other; give the one to trust");
-    cli_warn("found no CA's certificate, so pinning instead");
-    return record_all(cli, bundle->certs, TRUST_PIN, domains, NULL, error);
-}
+    g_autoptr(Bundle) bundle = read_certs(cli->words, cli->count, error);
+    Store *store = bundle != NULL ? cli_store(cli, error) : NULL;
+    g_auto(TrustPlan) plan = {0};
 
-static bool trust_pin(Cli *cli, GError **error)
-{
-    g_auto(GStrv) domains = NULL;
-    g_autoptr(Bundle) bundle = parse_grant(cli, &domains, error);
-    g_autoptr(GPtrArray) certs = bundle != NULL ? subjects_of(bundle, error) : NULL;
-
-    return certs != NULL && record_all(cli, certs, TRUST_PIN, domains, NULL, error);
+    if (store == NULL || !trust_plan_make(store, bundle, as_ca, &plan, error)
+        || !record_plan(store, &plan, domains, error))
+        return false;
+    if (!as_ca)
+        trust_plan_explain(&plan, bundle, domains != NULL);
+    return true;
 }
 
 static bool names_file(const char *word)
@@ -143,10 +147,17 @@ static bool names_file(const char *word)
 static bool pick(const GPtrArray *known, char *prefix, GPtrArray *picked, GError **error)
 {
     g_autoptr(Selection) selection = selection_new(&prefix, 1, error);
+    const Cert *taken = NULL;
 
-    for (size_t i = 0; selection != NULL && i < known->len; i++)
-        if (selection_takes(selection, cert_fingerprint(known->pdata[i]), NULL, 0))
-            cert_list_add(picked, known->pdata[i]);
+    for (size_t i = 0; selection != NULL && i < known->len; i++) {
+        const Cert *cert = known->pdata[i];
+
+        if ((taken == NULL || !cert_equal(taken, cert))
+            && selection_takes(selection, cert_fingerprint(cert), NULL, 0)) {
+            taken = cert;
+            cert_list_add(picked, cert);
+        }
+    }
     return selection != NULL && selection_check(selection, "listed certificate", error);
 }
 
@@ -170,16 +181,63 @@ static GPtrArray *intermediate_certs(Cli *cli, GError **error)
                                                                     : NULL;
 }
 
+static bool pick_from_files(char *const *paths, size_t count, GPtrArray *picked, GError **error)
+{
+    g_autoptr(Bundle) bundle = read_certs(paths, count, error);
+    GPtrArray *subjects = bundle != NULL ? subjects_of(bundle, error) : NULL;
+
+    if (subjects != NULL)
+        g_ptr_array_extend_and_steal(picked, subjects);
+    return subjects != NULL;
+}
+
+/* Those of `trust list`, `cert list` and `identity list`. One may occur several times. */
+static GPtrArray *pinnable_certs(Cli *cli, GError **error)
+{
+    g_autoptr(GPtrArray) certs = recorded_certs(cli, error);
+    g_autoptr(GPtrArray) theirs =
+        certs != NULL ? correspondents_list(cli->store, NULL, error) : NULL;
+    g_autoptr(GPtrArray) ours = theirs != NULL ? identities_list(cli->store, NULL, error) : NULL;
+
+    if (ours == NULL)
+        return NULL;
+    for (size_t i = 0; i < theirs->len; i++)
+        g_ptr_array_add(certs, cert_ref(((const Correspondent *)theirs->pdata[i])->cert));
+    for (size_t i = 0; i < ours->len; i++)
+        g_ptr_array_add(certs, cert_ref(((const IdentityRecord *)ours->pdata[i])->cert));
+    return g_steal_pointer(&certs);
+}
+
+/* The files are read together, since one may have the CA of another. */
+static bool pick_to_pin(Cli *cli, GPtrArray *picked, GError **error)
+{
+    g_autoptr(GPtrArray) paths = g_ptr_array_new();
+    g_autoptr(GPtrArray) known = NULL;
+
+    for (size_t i = 0; i < cli->count; i++) {
+        if (names_file(cli->words[i]))
+            g_ptr_array_add(paths, cli->words[i]);
+        else if ((known == NULL && (known = pinnable_certs(cli, error)) == NULL)
+                 || !pick(known, cli->words[i], picked, error))
+            return false;
+    }
+    return paths->len == 0 || pick_from_files((char **)paths->pdata, paths->len, picked, error);
+}
+
+static bool trust_pin(Cli *cli, GError **error)
+{
+    g_auto(GStrv) domains = NULL;
+    g_autoptr(GPtrArray) picked = cert_list_new();
+    const GOptionEntry options[] = {DOMAIN_OPTION(&domains), {0}};
+
+    return cli_parse(cli, options, 1, ANY_NUMBER, error) && parse_domains(domains, error)
+        && pick_to_pin(cli, picked, error) && record_all(cli, picked, TRUST_PIN, domains, error);
+}
+
 static bool pick_to_block(Cli *cli, char *word, GPtrArray *picked, GError **error)
 {
-    if (names_file(word)) {
-        g_autoptr(Bundle) bundle = read_certs(&word, 1, error);
-        GPtrArray *subjects = bundle != NULL ? subjects_of(bundle, error) : NULL;
-
-        if (subjects != NULL)
-            g_ptr_array_extend_and_steal(picked, subjects);
-        return subjects != NULL;
-    }
+    if (names_file(word))
+        return pick_from_files(&word, 1, picked, error);
 
     g_autoptr(GPtrArray) known = recorded_certs(cli, error);
 
@@ -202,7 +260,7 @@ static bool trust_block(Cli *cli, GError **error)
     for (size_t i = 0; i < cli->count; i++)
         if (!pick_to_block(cli, cli->words[i], picked, error))
             return false;
-    return record_all(cli, picked, TRUST_BLOCK, NULL, NULL, error);
+    return record_all(cli, picked, TRUST_BLOCK, NULL, error);
 }
 
 static bool pick_to_remove(const GPtrArray *known, char *word, GPtrArray *picked, GError **error)
@@ -260,7 +318,7 @@ static bool trust_remove(Cli *cli, GError **error)
 /* clang-format off */
 const Command trust_commands[] = {
     {"add",    "FILE...",               "Trust a CA", trust_add, NULL},
-    {"pin",    "FILE...",               "Trust one certificate without a chain", trust_pin, NULL},
+    {"pin",    "FILE|FINGERPRINT...",   "Trust one certificate without a chain", trust_pin, NULL},
     {"block",  "FILE|FINGERPRINT...",   "Refuse a certificate or a CA, whoever vouches for it", trust_block, NULL},
     {"list",   "",                      "List anchors, pins and blocks", command_trust_list, NULL},
     {"remove", "FILE|FINGERPRINT...",   "Remove an anchor, a pin or a block", trust_remove, NULL},

@@ -5,6 +5,7 @@
 #include "policy/keyring.h"
 #include "smime/base/file.h"
 #include "smime/mime/mailboxes.h"
+#include "smime/x509/personal.h"
 
 #include <stdio.h>
 
@@ -88,6 +89,10 @@ static void print_chain(const PathResult *path)
             printf("  <- %s", path_fault_name(path->fault));
         putchar('\n');
     }
+    if (path->fault == PATH_NO_ANCHOR && cert_may_be_personal(path->chain->pdata[0], NULL, false))
+        printf("%-12s check the fingerprint with the signer, and \"sealwax trust pin\" the "
+               "certificate\n",
+               "to trust it:");
 }
 
 static void print_report(const json_t *report, const Verdict *verdict)

@@ -93,6 +93,16 @@ bool correspondents_learn(Store *store, const Cert *cert, const Address *address
         && add(transaction, cert, owner, false, error) && store_commit(transaction, error);
 }
 
+bool correspondents_have(Store *store, const Cert *cert, bool *have, GError **error)
+{
+    int64_t found = 0;
+    bool ok = sql_query_int(store, "SELECT 1 FROM correspondents WHERE fingerprint = $1",
+                            SQL_ARGS(sql_text(cert_fingerprint(cert))), &found, error);
+
+    *have = found != 0;
+    return ok;
+}
+
 bool correspondents_remove(Store *store, const char *fingerprint, GError **error)
 {
     return sql_run(store, "DELETE FROM correspondents WHERE fingerprint = $1",

@@ -12,6 +12,7 @@ bool correspondents_import(Store *store, const Cert *cert, const char *const *bo
 bool correspondents_learn(Store *store, const Cert *cert, const Address *address, GError **error);
 
 bool correspondents_remove(Store *store, const char *fingerprint, GError **error);
+bool correspondents_have(Store *store, const Cert *cert, bool *have, GError **error);
 
 /* Whether the administrator filed the certificate under this address or its domain. */
 bool correspondents_is_bound(Store *store, const Cert *cert, const Address *address, bool *bound,

@@ -62,6 +62,16 @@ bool identities_add(Store *store, const Identity *identity, const char *const *b
     return store_commit(transaction, error);
 }
 
+bool identities_have(Store *store, const Cert *cert, bool *have, GError **error)
+{
+    int64_t found = 0;
+    bool ok = sql_query_int(store, "SELECT 1 FROM identities WHERE fingerprint = $1",
+                            SQL_ARGS(sql_text(cert_fingerprint(cert))), &found, error);
+
+    *have = found != 0;
+    return ok;
+}
+
 bool identities_remove(Store *store, const char *fingerprint, GError **error)
 {
     g_autofree char *name = vault_name(fingerprint);

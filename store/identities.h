@@ -12,6 +12,7 @@
 bool identities_add(Store *store, const Identity *identity, const char *const *bound,
                     const char *origin, GError **error);
 bool identities_remove(Store *store, const char *fingerprint, GError **error);
+bool identities_have(Store *store, const Cert *cert, bool *have, GError **error);
 
 /* A retired identity still decrypts, but is never chosen again. */
 bool identities_retire(Store *store, const char *fingerprint, GError **error);

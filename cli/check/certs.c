@@ -1,5 +1,6 @@
 /* Checks of certificates and CRLs. They go by what the store has, and fetch nothing. */
 #include "cli/check/checkup.h"
+#include "smime/x509/personal.h"
 #include "store/anchors.h"
 #include "store/crls.h"
 #include "store/enroll/authority.h"
@@ -180,6 +181,24 @@ void check_authority(Checkup *checkup)
         checkup_mend(checkup, "run \"sealwax ca init --renew\", and pass the result to partners");
 }
 
+static void check_personal_anchor(Checkup *checkup, const AnchorRecord *record)
+{
+    if (record->kind != TRUST_ANCHOR || record->domains != NULL
+        || strcmp(record->origin, ORIGIN_IMPORTED) != 0
+        || !cert_may_be_personal(record->cert, NULL, false))
+        return;
+
+    g_autofree char *name = listing_name(record->cert);
+
+    checkup_find(checkup, SEVERITY_WARNING,
+                 "the anchor %s may be a person's certificate, and can vouch for every address",
+                 name);
+    checkup_mend(checkup,
+                 "run \"sealwax trust pin %.16s\"; if it is a CA's, add it again with --ca and "
+                 "--domain",
+                 cert_fingerprint(record->cert));
+}
+
 void check_anchors(Checkup *checkup)
 {
     g_autoptr(GError) error = NULL;
@@ -192,10 +211,12 @@ void check_anchors(Checkup *checkup)
     for (size_t i = 0; i < records->len; i++) {
         const AnchorRecord *record = records->pdata[i];
 
+        check_personal_anchor(checkup, record);
         if (record->kind != TRUST_BLOCK
             && find_expiry(checkup, "the trusted certificate", record->cert,
                            checkup->settings->issuer.renew_before, SEVERITY_WARNING))
-            checkup_mend(checkup, "add its successor, and then \"sealwax trust remove\" it");
+            checkup_mend(checkup, "%s its successor, and then \"sealwax trust remove\" it",
+                         record->kind == TRUST_PIN ? "pin" : "add");
     }
 }
 

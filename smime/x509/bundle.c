@@ -3,8 +3,8 @@
 
 #include "smime/x509/cert_fields.h"
 
-#define CHAIN_LEN_MAX    10
-#define ISSUERS_PER_NAME 64 /* bounds the signatures that one link costs */
+#define CHAIN_LEN_MAX  10
+#define CERTS_PER_NAME 64 /* bounds the signatures that one link costs */
 
 static GHashTable *table_new(GDestroyNotify free_value)
 {
@@ -21,6 +21,7 @@ Bundle *bundle_new(void)
         .keys = g_ptr_array_new_with_free_func((GDestroyNotify)private_key_unref),
         .seen = table_new(NULL),
         .issuers = table_new((GDestroyNotify)g_ptr_array_unref),
+        .issued = table_new((GDestroyNotify)g_ptr_array_unref),
     };
     return bundle;
 }
@@ -34,6 +35,7 @@ void bundle_free(Bundle *bundle)
     g_ptr_array_unref(bundle->keys);
     g_hash_table_unref(bundle->seen);
     g_hash_table_unref(bundle->issuers);
+    g_hash_table_unref(bundle->issued);
     g_free(bundle);
 }
 
@@ -43,22 +45,27 @@ bool bundle_is_authority(const Cert *cert)
         || (cert->version == 0 && cert_is_self_issued(cert) && cert_addresses(cert)->len == 0);
 }
 
+static void index_cert(GHashTable *index, const char *name, const Cert *cert)
+{
+    GPtrArray *certs = g_hash_table_lookup(index, name);
+
+    if (certs == NULL) {
+        certs = cert_list_new();
+        g_hash_table_insert(index, g_strdup(name), certs);
+    }
+    if (certs->len < CERTS_PER_NAME)
+        cert_list_add(certs, cert);
+}
+
 void bundle_add_cert(Bundle *bundle, const Cert *cert)
 {
     if (!g_hash_table_add(bundle->seen, g_strdup(cert_fingerprint(cert))))
         return;
     g_ptr_array_add(bundle->certs, cert_ref(cert));
-    if (!bundle_is_authority(cert))
-        return;
-
-    GPtrArray *namesakes = g_hash_table_lookup(bundle->issuers, cert->subject_canonical);
-
-    if (namesakes == NULL) {
-        namesakes = cert_list_new();
-        g_hash_table_insert(bundle->issuers, g_strdup(cert->subject_canonical), namesakes);
-    }
-    if (namesakes->len < ISSUERS_PER_NAME)
-        cert_list_add(namesakes, cert);
+    if (bundle_is_authority(cert))
+        index_cert(bundle->issuers, cert->subject_canonical, cert);
+    if (!cert_is_self_issued(cert))
+        index_cert(bundle->issued, cert->issuer_canonical, cert);
 }
 
 /* The same for two keys exactly if public_key_equal() holds. */
@@ -148,6 +155,16 @@ bool bundle_has_issuer(const Bundle *bundle, const Cert *cert)
     g_autoptr(GPtrArray) chain = cert_list_new();
 
     return is_root(cert) || find_issuer(bundle, cert, chain) != NULL;
+}
+
+bool bundle_has_issued(const Bundle *bundle, const Cert *cert)
+{
+    const GPtrArray *issued = g_hash_table_lookup(bundle->issued, cert->subject_canonical);
+
+    for (size_t i = 0; issued != NULL && i < issued->len; i++)
+        if (cert_is_issued_by(issued->pdata[i], cert))
+            return true;
+    return false;
 }
 
 const PrivateKey *bundle_find_key(const Bundle *bundle, const Cert *cert)

@@ -13,6 +13,7 @@ typedef struct {
 
     GHashTable *seen; /* the rest is for bundle.c */
     GHashTable *issuers;
+    GHashTable *issued;
 } Bundle;
 
 Bundle *bundle_new(void);
@@ -29,6 +30,7 @@ bool bundle_is_authority(const Cert *cert);
 /* Of Cert: the issuer first, as far up as the bundle reaches, and without the root. */
 GPtrArray *bundle_chain(const Bundle *bundle, const Cert *cert);
 bool bundle_has_issuer(const Bundle *bundle, const Cert *cert); /* also if it signed itself */
+bool bundle_has_issued(const Bundle *bundle, const Cert *cert); /* one for another subject */
 
 const PrivateKey *bundle_find_key(const Bundle *bundle, const Cert *cert); /* borrowed, or NULL */
 

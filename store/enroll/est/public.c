@@ -1,5 +1,6 @@
 /* Packages of certificates and CRLs. RFC 7030 section 4.1.3, RFC 8295 sections 3.2 and 4.2. */
 #include "smime/x509/bundle.h"
+#include "smime/x509/personal.h"
 #include "store/anchors.h"
 #include "store/correspondents.h"
 #include "store/crls.h"
@@ -56,9 +57,11 @@ static bool validate(const Intake *intake, const Cert *cert, const Address *addr
 
     if (path == NULL)
         return false;
+    if (path->fault == PATH_NO_ANCHOR)
+        return fail(error, ERROR_UNTRUSTED, "%s; see \"sealwax trust %s\"", path->reason,
+                    cert_may_be_personal(cert, NULL, false) ? "pin" : "add");
     if (path->fault != PATH_VALID)
-        return fail(error, ERROR_UNTRUSTED, "%s%s", path->reason,
-                    path->fault == PATH_NO_ANCHOR ? "; see \"sealwax trust add\"" : "");
+        return fail(error, ERROR_UNTRUSTED, "%s", path->reason);
     return trust_learn(intake->trust, path, NULL, error);
 }
 
