@@ -20,11 +20,11 @@ def request(folder, name, subject, *extensions, issuer=None):
     """With OpenSSL's defaults, which have CA:TRUE."""
     made = SimpleNamespace(cert_file=folder / f"{name}.crt", key_file=folder / f"{name}.key",
                            chain=[])
-    extensions += ("authorityKeyIdentifier=none",) if issuer else ()
     openssl("req", "-x509", "-newkey", "ec", "-pkeyopt", "ec_paramgen_curve:P-256", "-nodes",
             "-keyout", made.key_file, "-out", made.cert_file, "-subj", subject, "-days", 99,
             *(word for extension in extensions for word in ("-addext", extension)),
-            *(["-CA", issuer.cert_file, "-CAkey", issuer.key_file] if issuer else []))
+            *(["-CA", issuer.cert_file, "-CAkey", issuer.key_file, "-config", "/dev/null"]
+              if issuer else []))
     return made
 
 
@@ -153,6 +153,13 @@ def test_trust_add_pins_what_was_imported(gateway, tmp_path, kind):
     assert gateway.json("trust", "list", "--intermediates") == []
     assert "pinned Sam" in gateway.run("trust", "add", sam.cert_file).err
     assert_speaks_for_itself_alone(gateway, sam, tmp_path)
+
+
+def test_a_pinned_certificate_is_learned_from_its_mail(gateway, tmp_path):
+    sam = request(tmp_path, "sam", SUBJECT)
+    gateway.run("trust", "pin", sam.cert_file)
+    assert result(gateway, sam, SAM) == "pass"
+    assert len(gateway.json("cert", "list", SAM)) == 1
 
 
 def test_one_without_an_address_is_personal_once_it_is_bound(gateway, tmp_path):
