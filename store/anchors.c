@@ -203,3 +203,31 @@ bool intermediates_remove(Store *store, const char *fingerprint, GError **error)
     return remove_record(store, "DELETE FROM intermediates WHERE fingerprint = $1", fingerprint,
                          error);
 }
+
+typedef struct {
+    Slice name;
+    bool found;
+} NameSearch;
+
+static bool search_row(void *context, const SqlValue *values, G_GNUC_UNUSED size_t count,
+                       G_GNUC_UNUSED GError **error)
+{
+    NameSearch *search = context;
+
+    search->found = search->found || slice_find(values[0].bytes, search->name, NULL);
+    return true;
+}
+
+bool intermediates_is_named(Store *store, Slice name, bool *named, GError **error)
+{
+    g_autoptr(Store) snapshot = store_snapshot(store, error);
+    NameSearch search = {name, false};
+    bool ok = snapshot != NULL
+        && sql_each(snapshot,
+                    "SELECT cert FROM correspondents UNION ALL SELECT cert FROM intermediates"
+                    " UNION ALL SELECT certs FROM findings",
+                    NULL, (SqlRowSink){search_row, &search}, error);
+
+    *named = search.found;
+    return ok;
+}

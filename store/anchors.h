@@ -41,3 +41,6 @@ bool intermediates_learn(Store *store, const Cert *cert, GError **error); /* onl
 bool intermediates_find(Store *store, Slice subject, GPtrArray *certs, GError **error);
 bool intermediates_list(Store *store, GPtrArray *certs, GError **error);
 bool intermediates_remove(Store *store, const char *fingerprint, GError **error);
+
+/* Whether a stored certificate has this Name in it, as its issuer or otherwise. Reads them all. */
+bool intermediates_is_named(Store *store, Slice name, bool *named, GError **error);

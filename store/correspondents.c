@@ -51,27 +51,33 @@ bool correspondents_import(Store *store, const Cert *cert, const char *const *bo
     return store_commit(transaction, error);
 }
 
-static bool forget_oldest(Store *store, const char *owner, GError **error)
+bool correspondents_forget(Store *transaction, const char *owner, const char *fingerprint,
+                           GError **error)
 {
-    g_autoptr(GPtrArray) rows =
-        sql_query(store,
-                  SELECT_CORRESPONDENT
-                  " WHERE owner = $1 AND imported = 0 ORDER BY added DESC, not_after DESC",
-                  SQL_ARGS(sql_text(owner)), error);
+    return sql_run(transaction,
+                   "DELETE FROM correspondent_owners"
+                   " WHERE owner = $1 AND fingerprint = $2 AND imported = 0",
+                   SQL_ARGS(sql_text(owner), sql_text(fingerprint)), error)
+        && sql_run(transaction,
+                   "DELETE FROM correspondents WHERE fingerprint = $1 AND NOT EXISTS"
+                   " (SELECT 1 FROM correspondent_owners WHERE fingerprint = $1)",
+                   SQL_ARGS(sql_text(fingerprint)), error);
+}
 
-    for (size_t i = LEARNED_PER_ADDRESS_MAX - 1; rows != NULL && i < rows->len; i++) {
-        const SqlValue *row = rows->pdata[i];
+static bool forget_oldest(Store *transaction, const char *owner, GError **error)
+{
+    g_autoptr(GPtrArray) kept_first = sql_query_texts(
+        transaction,
+        "SELECT fingerprint FROM correspondents JOIN correspondent_owners USING (fingerprint)"
+        " WHERE owner = $1 AND imported = 0"
+        " ORDER BY fingerprint IN (SELECT fingerprint FROM preferences WHERE owner = $1) DESC,"
+        " added DESC, not_after DESC",
+        SQL_ARGS(sql_text(owner)), error);
 
-        if (!sql_run(store,
-                     "DELETE FROM correspondent_owners WHERE owner = $1 AND fingerprint = $2",
-                     SQL_ARGS(row[OWNER], row[FINGERPRINT]), error)
-            || !sql_run(store,
-                        "DELETE FROM correspondents WHERE fingerprint = $1 AND NOT EXISTS"
-                        " (SELECT 1 FROM correspondent_owners WHERE fingerprint = $1)",
-                        SQL_ARGS(row[FINGERPRINT]), error))
+    for (size_t i = LEARNED_PER_ADDRESS_MAX - 1; kept_first != NULL && i < kept_first->len; i++)
+        if (!correspondents_forget(transaction, owner, kept_first->pdata[i], error))
             return false;
-    }
-    return rows != NULL;
+    return kept_first != NULL;
 }
 
 bool correspondents_learn(Store *store, const Cert *cert, const Address *address, GError **error)

@@ -8,8 +8,12 @@
 bool correspondents_import(Store *store, const Cert *cert, const char *const *bound,
                            GError **error);
 
-/* From mail: under one address only. Only the newest few for an address are kept. */
+/* From mail: under one address only. Its preferred one and the newest few are kept. */
 bool correspondents_learn(Store *store, const Cert *cert, const Address *address, GError **error);
+
+/* Undoes correspondents_learn(). What was imported stays. */
+bool correspondents_forget(Store *transaction, const char *owner, const char *fingerprint,
+                           GError **error);
 
 bool correspondents_remove(Store *store, const char *fingerprint, GError **error);
 bool correspondents_have(Store *store, const Cert *cert, bool *have, GError **error);

@@ -3,6 +3,8 @@
 
 #include "store/sql.h"
 
+#define PROVISIONAL "unsigned:" /* before such a fingerprint, in its column */
+
 void preferences_clear(Preferences *preferences)
 {
     g_clear_pointer(&preferences->ciphers, g_ptr_array_unref);
@@ -20,9 +22,12 @@ bool preferences_get(Store *store, const Address *address, Preferences *preferen
 
     const SqlValue *row = rows->len > 0 ? rows->pdata[0] : NULL;
     g_auto(GStrv) names = g_strsplit(row != NULL ? sql_string(row[1]) : "", " ", -1);
+    const char *fingerprint = row != NULL ? sql_string(row[2]) : "";
 
     preferences->signing_time = row != NULL ? row[0].integer : 0;
-    preferences->fingerprint = g_strdup(row != NULL ? sql_string(row[2]) : "");
+    preferences->provisional = g_str_has_prefix(fingerprint, PROVISIONAL);
+    preferences->fingerprint =
+        g_strdup(fingerprint + (preferences->provisional ? strlen(PROVISIONAL) : 0));
     preferences->ciphers = g_ptr_array_new();
     for (char **name = names; *name != NULL; name++) {
         const CipherAlg *cipher = cipher_by_name(*name);
@@ -48,16 +53,6 @@ static char *join_names(const GPtrArray *ciphers)
 bool preferences_learn(Store *store, const Address *address, Timestamp signing_time,
                        const GPtrArray *ciphers, const Cert *encryption_cert, GError **error)
 {
-    SqlValue owner = sql_text(address_key(address));
-    int64_t recorded = 0;
-
-    /* Reading first keeps a burst of mail from one sender away from the write lock. */
-    if (!sql_query_int(store, "SELECT signing_time FROM preferences WHERE owner = $1",
-                       SQL_ARGS(owner), &recorded, error))
-        return false;
-    if (signing_time <= recorded)
-        return true;
-
     g_autofree char *names = ciphers != NULL ? join_names(ciphers) : NULL;
 
     return sql_run(
@@ -66,8 +61,19 @@ bool preferences_learn(Store *store, const Address *address, Timestamp signing_t
         " ON CONFLICT (owner) DO UPDATE SET signing_time = $2,"
         " ciphers = coalesce($3, preferences.ciphers),"
         " fingerprint = coalesce($4, preferences.fingerprint)"
-        " WHERE preferences.signing_time < $2",
-        SQL_ARGS(owner, sql_int(signing_time), sql_text(names),
+        " WHERE preferences.signing_time <= $2",
+        SQL_ARGS(sql_text(address_key(address)), sql_int(signing_time), sql_text(names),
                  sql_text(encryption_cert != NULL ? cert_fingerprint(encryption_cert) : NULL)),
         error);
+}
+
+bool preferences_set_provisional(Store *store, const Address *address, const Cert *cert,
+                                 GError **error)
+{
+    g_autofree char *fingerprint = g_strconcat(PROVISIONAL, cert_fingerprint(cert), NULL);
+
+    return sql_run(store,
+                   "INSERT INTO preferences VALUES ($1, 0, '', $2)"
+                   " ON CONFLICT (owner) DO UPDATE SET fingerprint = $2",
+                   SQL_ARGS(sql_text(address_key(address)), sql_text(fingerprint)), error);
 }

@@ -9,6 +9,7 @@ typedef struct {
     Timestamp signing_time; /* 0 if nothing is recorded */
     GPtrArray *ciphers;     /* of CipherAlg, the most wanted first */
     char *fingerprint;      /* of the certificate to encrypt to; "" if none */
+    bool provisional;       /* that certificate came in a certs-only message, without a signature */
 } Preferences;
 
 void preferences_clear(Preferences *preferences);
@@ -17,9 +18,9 @@ G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(Preferences, preferences_clear)
 bool preferences_get(Store *store, const Address *address, Preferences *preferences,
                      GError **error);
 
-/*
- * Records what one message said, unless a newer one is on record. The caller has checked the
- * signature, and that `signing_time` is not in the future. A NULL leaves that part as it was.
- */
+/* For learning.c. Does nothing if a later time is on record. A NULL leaves that part as it was. */
 bool preferences_learn(Store *store, const Address *address, Timestamp signing_time,
                        const GPtrArray *ciphers, const Cert *encryption_cert, GError **error);
+
+bool preferences_set_provisional(Store *store, const Address *address, const Cert *cert,
+                                 GError **error);

@@ -224,13 +224,14 @@ static bool fetch_issuers(void *context, const char *url, GPtrArray *certs,
     return true;
 }
 
+/* One from a message has no URL, and is left to trust_learn(): the message may not pass. */
 static bool keep_crl(void *context, const Crl *crl, const Cert *signer, const char *url,
                      GError **error)
 {
     const Question *question = context;
 
-    return crls_keep(question->trust->store, (CrlOffer){crl, signer, url, url == NULL}, NULL,
-                     error);
+    return url == NULL
+        || crls_keep(question->trust->store, (CrlOffer){crl, signer, url, false}, NULL, error);
 }
 
 static bool keep_ocsp(void *context, const OcspResponse *response, const Cert *cert,

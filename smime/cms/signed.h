@@ -48,6 +48,9 @@ typedef struct {
     GPtrArray *countersignatures; /* of CmsSignature; empty unless the signature matches */
 } CmsSignature;
 
+/* Whether the key preference names this certificate, which need not have been enclosed. */
+bool cms_signature_prefers(const CmsSignature *signature, const Cert *cert);
+
 /* The work done on signatures so far, which limits.h bounds. It starts as zeros. */
 typedef struct {
     size_t checks;

@@ -207,6 +207,16 @@ static bool read_attributes(const Verifier *verifier, const Attributes *attribut
     return true;
 }
 
+bool cms_signature_prefers(const CmsSignature *signature, const Cert *cert)
+{
+    BerReader in = ber_reader(slice_of_bytes(signature->attributes));
+    g_auto(Attributes) attributes = {0};
+    CertId id;
+
+    return attributes_read(&in, BER_SET, ATTRIBUTES_SIGNED, &attributes, NULL)
+        && attributes_get_key_preference(&attributes, &id) && cert_id_matches(&id, cert);
+}
+
 static bool check_with_cert(const Verifier *verifier, Subject *subject, const SignerInfo *info,
                             CmsSignature *result, GError **error)
 {

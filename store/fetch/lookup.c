@@ -180,6 +180,14 @@ static bool serves(const Directory *directory, const char *domain)
     return directory->domains[0] == NULL && domain[0] != '[';
 }
 
+bool lookup_serves(const Lookup *lookup, const Address *address)
+{
+    for (size_t i = 0; i < lookup->count; i++)
+        if (serves(&lookup->directories[i], address_domain(address)))
+            return true;
+    return false;
+}
+
 bool lookup_find(Lookup *lookup, size_t source, const Address *address, Timestamp since,
                  Finding *finding, GError **error)
 {

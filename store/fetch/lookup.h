@@ -16,6 +16,9 @@ void lookup_free(Lookup *lookup);
 /* The sources that are turned on, in the order in which to ask them. */
 size_t lookup_source_count(const Lookup *lookup);
 
+/* Whether any of them is for the domain of this address. */
+bool lookup_serves(const Lookup *lookup, const Address *address);
+
 /*
  * What one source has for the address. For an address outside its domains, `finding` stays empty.
  * The wait counts from `since`. A source that gives no answer is ERROR_SYSTEM.
