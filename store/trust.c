@@ -3,6 +3,7 @@
 #include "smime/x509/name.h"
 #include "store/anchors.h"
 #include "store/enroll/issued.h"
+#include "store/fetch/drain.h"
 #include "store/generation.h"
 #include "store/system_roots.h"
 #include "store/trust_private.h"
@@ -10,6 +11,9 @@
 #define VERDICTS_CACHED 16384
 #define LEARNED_CACHED  1024
 #define LEARNED_SECONDS 3600
+
+static const TaskLimits revalidation_limits = {
+    .running = 32, .running_per_server = 2, .pending = 1024, .pending_per_server = 128};
 
 /* Counted. */
 typedef struct {
@@ -43,15 +47,28 @@ Trust *trust_new(Store *store, const TrustOptions *options, GError **error)
     trust->options.system_module = g_strdup(options->system_module);
     trust->options.fetching.proxy = NULL;
     trust->fetcher = options->fetch ? fetcher_new(store, &options->fetching) : NULL;
+    trust->revalidations = options->fetch ? tasks_new(&revalidation_limits) : NULL;
     trust->verdicts = cache_new(VERDICTS_CACHED, verdict_unref);
     trust->learned = cache_new(LEARNED_CACHED, (GDestroyNotify)cert_unref);
     return trust;
 }
 
-void trust_free(Trust *trust)
+/* In this order, since a revalidation starts fetches. */
+static bool is_busy(void *pointer)
 {
-    if (trust == NULL)
-        return;
+    const Trust *trust = pointer;
+
+    return trust->fetcher != NULL
+        && (tasks_are_pending(trust->revalidations) || fetcher_is_busy(trust->fetcher));
+}
+
+static void destroy(void *pointer)
+{
+    Trust *trust = pointer;
+
+    if (trust->fetcher != NULL)
+        fetcher_cancel(trust->fetcher);
+    tasks_free(trust->revalidations);
     fetcher_free(trust->fetcher);
     cache_free(trust->verdicts);
     cache_free(trust->learned);
@@ -59,6 +76,13 @@ void trust_free(Trust *trust)
     g_free(trust->options.system_module);
     store_unref(trust->store);
     g_free(trust);
+}
+
+void trust_free(Trust *trust)
+{
+    if (trust != NULL)
+        drain_and_free(
+            (Drain){trust, is_busy, destroy, DRAIN_TIMEOUTS * trust->options.fetching.timeout});
 }
 
 const GPtrArray *trust_system_roots(Trust *trust)
@@ -186,7 +210,7 @@ PathJudge trust_judge(Trust *trust)
     return (PathJudge){judge, trust};
 }
 
-static bool learn_intermediate(Trust *trust, const Cert *cert, GError **error)
+bool trust_keep_intermediate(Trust *trust, const Cert *cert, GError **error)
 {
     Timestamp now = timestamp_now();
     g_autoptr(Cert) known =
@@ -200,28 +224,35 @@ static bool learn_intermediate(Trust *trust, const Cert *cert, GError **error)
     return true;
 }
 
-static bool learn_crl(Store *store, GBytes *der, const GPtrArray *chain, GError **error)
+bool trust_keep_crl(Trust *trust, const Crl *crl, const char *url, const GPtrArray *chain,
+                    GError **error)
 {
-    bool have;
-
-    if (!crls_have(store, der, &have, error))
-        return false;
-
-    g_autoptr(Crl) crl = have ? NULL : crl_parse(der, NULL);
-    const Cert *signer = crl != NULL ? crls_pick_signer(crl, chain) : NULL;
+    const Cert *signer = crls_pick_signer(crl, chain);
 
     return signer == NULL || signer == chain->pdata[0]
         || (cert_key_usage(signer) & KEY_USAGE_CRL_SIGN) == 0
-        || crls_keep(store, (CrlOffer){crl, signer, NULL, true}, NULL, error);
+        || crls_keep(trust->store, (CrlOffer){crl, signer, url, url == NULL}, NULL, error);
+}
+
+static bool learn_crl(Trust *trust, GBytes *der, const GPtrArray *chain, GError **error)
+{
+    bool have;
+
+    if (!crls_have(trust->store, der, &have, error))
+        return false;
+
+    g_autoptr(Crl) crl = have ? NULL : crl_parse(der, NULL);
+
+    return crl == NULL || trust_keep_crl(trust, crl, NULL, chain, error);
 }
 
 bool trust_learn(Trust *trust, const PathResult *valid, const GPtrArray *crls, GError **error)
 {
     for (size_t i = 1; i + 1 < valid->chain->len; i++)
-        if (!learn_intermediate(trust, valid->chain->pdata[i], error))
+        if (!trust_keep_intermediate(trust, valid->chain->pdata[i], error))
             return false;
     for (size_t i = 0; crls != NULL && i < crls->len; i++)
-        if (!learn_crl(trust->store, crls->pdata[i], valid->chain, error))
+        if (!learn_crl(trust, crls->pdata[i], valid->chain, error))
             return false;
     return true;
 }

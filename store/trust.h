@@ -17,7 +17,7 @@ typedef struct {
 typedef struct Trust Trust;
 
 Trust *trust_new(Store *store, const TrustOptions *options, GError **error);
-void trust_free(Trust *trust);
+void trust_free(Trust *trust); /* fetches under way go on: see fetch/drain.h */
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(Trust, trust_free)
 
 /* It may wait, for a bounded time, for revocation data from the network. */

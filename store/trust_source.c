@@ -18,11 +18,13 @@ typedef struct {
     bool lacks_issuers;           /* a download of an issuer failed */
     char *failure;                /* of the first such fetch that failed */
     const SystemRoot *distrusted; /* a root that was withheld */
+    GPtrArray *late;              /* see late_fetches_add() */
 } Question;
 
 static void question_clear(Question *question)
 {
     g_free(question->failure);
+    g_clear_pointer(&question->late, g_ptr_array_unref);
 }
 
 G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(Question, question_clear)
@@ -107,8 +109,7 @@ static bool is_blocked(void *context, const Cert *cert, bool *blocked, GError **
 static bool is_due(Question *question, Timestamp this_update, Timestamp next_update)
 {
     Timestamp now = question->query->now;
-    Timestamp due = next_update != TIMESTAMP_NEVER ? next_update - (next_update - this_update) / 4
-                                                   : this_update + SECONDS_PER_DAY;
+    Timestamp due = fetcher_renewal_time(this_update, next_update);
 
     if (question->trust->fetcher == NULL || now >= next_update)
         return false;
@@ -162,6 +163,11 @@ static bool find_ocsp(void *context, const Cert *cert, const Cert *issuer, GPtrA
     return true;
 }
 
+static bool is_pending(const TaskResult *result)
+{
+    return result != NULL && result->pending;
+}
+
 /* Borrows the value, if there is one. */
 static void *take_status(Question *question, const char *url, const TaskResult *result)
 {
@@ -180,6 +186,8 @@ static bool fetch_crl(void *context, const char *url, GPtrArray *crls, G_GNUC_UN
         fetcher_get_crl(question->trust->fetcher, url, question->deadline);
     const Crl *crl = take_status(question, url, result);
 
+    if (is_pending(result))
+        late_fetches_add(&question->late, FETCH_CRL, url, NULL, NULL);
     if (crl != NULL)
         crl_list_add(crls, crl);
     return true;
@@ -203,6 +211,8 @@ static bool fetch_ocsp(void *context, const char *url, const Cert *cert, const C
         fetcher_get_ocsp(question->trust->fetcher, url, cert, issuer, question->deadline);
     const OcspResponse *response = result != NULL ? result->value : NULL;
 
+    if (is_pending(result))
+        late_fetches_add(&question->late, FETCH_OCSP, url, cert, issuer);
     if (response == NULL || !disowns(response, cert, issuer, question->query->now))
         take_status(question, url, result);
     if (response != NULL)
@@ -218,6 +228,8 @@ static bool fetch_issuers(void *context, const char *url, GPtrArray *certs,
         fetcher_get_issuers(question->trust->fetcher, url, question->deadline);
     const GPtrArray *found = result != NULL ? result->value : NULL;
 
+    if (is_pending(result))
+        late_fetches_add(&question->late, FETCH_ISSUERS, url, NULL, NULL);
     question->lacks_issuers |= result != NULL && found == NULL;
     for (size_t i = 0; found != NULL && i < found->len; i++)
         cert_list_add(certs, found->pdata[i]);
@@ -279,16 +291,15 @@ static void annotate(const Question *question, PathResult *result)
     }
 }
 
-PathResult *trust_validate_under(Trust *trust, const PathQuery *query, const GPtrArray *anchors,
-                                 GError **error)
+static PathResult *validate_until(Trust *trust, const PathQuery *query, const GPtrArray *anchors,
+                                  int64_t deadline, GError **error)
 {
     const TrustOptions *options = &trust->options;
     g_auto(Question) question = {
         .trust = trust,
         .query = query,
         .anchors = anchors,
-        .deadline = g_get_monotonic_time()
-            + WAITS_PER_QUESTION * options->fetching.wait * G_TIME_SPAN_SECOND,
+        .deadline = deadline,
         .ask_again = TIMESTAMP_NEVER,
     };
     PathSource source = {
@@ -310,5 +321,20 @@ PathResult *trust_validate_under(Trust *trust, const PathQuery *query, const GPt
 
     if (result != NULL)
         annotate(&question, result);
+    if (result != NULL && question.late != NULL && anchors == NULL)
+        trust_revalidate_later(trust, query, result, question.late);
     return result;
+}
+
+PathResult *trust_validate_under(Trust *trust, const PathQuery *query, const GPtrArray *anchors,
+                                 GError **error)
+{
+    int64_t wait = WAITS_PER_QUESTION * trust->options.fetching.wait * G_TIME_SPAN_SECOND;
+
+    return validate_until(trust, query, anchors, g_get_monotonic_time() + wait, error);
+}
+
+PathResult *trust_validate_waiting(Trust *trust, const PathQuery *query, GError **error)
+{
+    return validate_until(trust, query, NULL, TASKS_UNTIL_DONE, error);
 }

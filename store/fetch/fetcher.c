@@ -65,6 +65,23 @@ void fetcher_free(Fetcher *fetcher)
     g_free(fetcher);
 }
 
+void fetcher_cancel(Fetcher *fetcher)
+{
+    tasks_cancel(fetcher->issuers);
+    tasks_cancel(fetcher->revocation);
+}
+
+bool fetcher_is_busy(Fetcher *fetcher)
+{
+    return tasks_are_pending(fetcher->issuers) || tasks_are_pending(fetcher->revocation);
+}
+
+Timestamp fetcher_renewal_time(Timestamp this_update, Timestamp next_update)
+{
+    return next_update != TIMESTAMP_NEVER ? next_update - (next_update - this_update) / 4
+                                          : this_update + SECONDS_PER_DAY;
+}
+
 static HttpRequest request_for(const FetchOptions *options, const char *url)
 {
     return (HttpRequest){.url = url,
@@ -139,6 +156,7 @@ static void run_crl(const Errand *errand, HttpRequest *request, TaskResult *resu
         else
             g_warning("cannot renew the CRL from %s: %s", errand->url, cause->message);
     }
+    result->stale = fetcher_renewal_time(crl_this_update(crl), crl_next_update(crl));
     result->value = g_steal_pointer(&crl);
     result->free_value = (GDestroyNotify)crl_unref;
 }
@@ -167,7 +185,12 @@ static void run_ocsp(const Errand *errand, HttpRequest *request, TaskResult *res
 
     if (response == NULL)
         return;
-    if (errand->renew && ocsp_response_find(response, errand->cert, errand->signer, &answer)) {
+
+    bool found = ocsp_response_find(response, errand->cert, errand->signer, &answer);
+
+    if (found)
+        result->stale = fetcher_renewal_time(answer.this_update, answer.next_update);
+    if (found && errand->renew) {
         if (ocsp_response_verify(response, errand->signer, timestamp_now(), false, NULL, &cause)
             && responses_keep(errand->fetcher->store, response, errand->cert, errand->signer,
                               &cause))
@@ -260,6 +283,17 @@ TaskResult *fetcher_get_issuers(Fetcher *fetcher, const char *url, int64_t deadl
     Errand errand = {.run = run_issuers, .fetcher = fetcher};
 
     return send_errand(fetcher->issuers, errand, url, NULL, NULL, deadline);
+}
+
+bool fetcher_keep_ocsp(Fetcher *fetcher, const char *url, const Cert *cert, const Cert *issuer,
+                       GError **error)
+{
+    g_autoptr(TaskResult) result = fetcher_get_ocsp(fetcher, url, cert, issuer, TASKS_UNTIL_DONE);
+    const OcspResponse *response = result != NULL ? result->value : NULL;
+
+    return response == NULL
+        || !ocsp_response_verify(response, issuer, timestamp_now(), false, NULL, NULL)
+        || responses_keep(fetcher->store, response, cert, issuer, error);
 }
 
 void fetcher_renew_crl(Fetcher *fetcher, const CrlRecord *record)

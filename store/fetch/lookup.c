@@ -2,6 +2,7 @@
 #include "store/fetch/lookup.h"
 
 #include "smime/import/read.h"
+#include "store/fetch/drain.h"
 #include "store/fetch/source.h"
 #include "store/fetch/tasks.h"
 
@@ -18,7 +19,7 @@ typedef struct {
 
 struct Lookup {
     Store *store;
-    const LookupOptions *options;
+    LookupOptions *options;
     Directory directories[G_N_ELEMENTS(sources)];
     size_t count;
     Tasks *tasks;
@@ -41,9 +42,11 @@ Lookup *lookup_new(Store *store, const LookupOptions *options, GError **error)
                          .pending_per_server = 128,
                          .patience = options->wait * G_TIME_SPAN_SECOND};
 
-    *lookup = (Lookup){.store = store_ref(store), .options = options, .tasks = tasks_new(&limits)};
+    *lookup = (Lookup){.store = store_ref(store),
+                       .options = lookup_options_copy(options),
+                       .tasks = tasks_new(&limits)};
     for (size_t i = 0; i < G_N_ELEMENTS(sources); i++) {
-        Directory directory = {sources[i], sources[i]->domains(options), NULL};
+        Directory directory = {sources[i], sources[i]->domains(lookup->options), NULL};
 
         if (directory.domains == NULL)
             continue;
@@ -57,15 +60,28 @@ Lookup *lookup_new(Store *store, const LookupOptions *options, GError **error)
     return lookup;
 }
 
-void lookup_free(Lookup *lookup)
+static bool is_busy(void *lookup)
 {
-    if (lookup == NULL)
-        return;
+    return tasks_are_pending(((Lookup *)lookup)->tasks);
+}
+
+static void destroy(void *pointer)
+{
+    Lookup *lookup = pointer;
+
     tasks_free(lookup->tasks);
     for (size_t i = 0; i < lookup->count; i++)
         g_free(lookup->directories[i].scope);
     store_unref(lookup->store);
+    lookup_options_free(lookup->options);
     g_free(lookup);
+}
+
+void lookup_free(Lookup *lookup)
+{
+    if (lookup != NULL)
+        drain_and_free(
+            (Drain){lookup, is_busy, destroy, DRAIN_TIMEOUTS * lookup->options->timeout});
 }
 
 size_t lookup_source_count(const Lookup *lookup)

@@ -9,9 +9,9 @@
 
 typedef struct Lookup Lookup;
 
-/* Borrows `options`. Uses no network yet. */
+/* Uses no network yet. */
 Lookup *lookup_new(Store *store, const LookupOptions *options, GError **error);
-void lookup_free(Lookup *lookup);
+void lookup_free(Lookup *lookup); /* look-ups under way go on: see drain.h */
 
 /* The sources that are turned on, in the order in which to ask them. */
 size_t lookup_source_count(const Lookup *lookup);

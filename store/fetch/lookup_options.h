@@ -32,3 +32,6 @@ typedef struct {
     int64_t hit_lifetime;
     int64_t miss_lifetime;
 } LookupOptions;
+
+LookupOptions *lookup_options_copy(const LookupOptions *options);
+void lookup_options_free(LookupOptions *copy);

@@ -62,6 +62,14 @@ static TaskResult *result_of_failure(const char *text)
     return result;
 }
 
+static TaskResult *result_of_pending(void)
+{
+    TaskResult *result = result_of_failure("the server has not answered yet");
+
+    result->pending = true;
+    return result;
+}
+
 static void task_clear(void *pointer)
 {
     Task *task = pointer;
@@ -105,8 +113,11 @@ static bool is_slow(Tasks *tasks, const char *server)
 
 static void remember(Tasks *tasks, Task *task)
 {
-    int64_t grace = task->owed && task->result->value != NULL ? OWED_SECONDS : 0;
+    const TaskResult *result = task->result;
+    int64_t grace = task->owed && result->value != NULL ? OWED_SECONDS : 0;
 
+    if (result->stale != 0)
+        grace = CLAMP(result->stale - task->expires, 0, grace);
     cache_put(tasks->finished, task->key, g_atomic_rc_box_acquire(task), task->expires + grace);
 }
 
@@ -158,11 +169,23 @@ Tasks *tasks_new(const TaskLimits *limits)
     return tasks;
 }
 
+void tasks_cancel(Tasks *tasks)
+{
+    g_atomic_int_set(&tasks->cancelled, 1);
+}
+
+bool tasks_are_pending(Tasks *tasks)
+{
+    g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&tasks->lock);
+
+    return g_hash_table_size(tasks->pending) > 0;
+}
+
 void tasks_free(Tasks *tasks)
 {
     if (tasks == NULL)
         return;
-    g_atomic_int_set(&tasks->cancelled, 1);
+    tasks_cancel(tasks);
     g_thread_pool_free(tasks->threads, false, true);
     cache_free(tasks->slow_servers);
     cache_free(tasks->finished);
@@ -230,6 +253,14 @@ static void await(Tasks *tasks, const Task *task, int64_t deadline)
         note_speed(tasks, task);
 }
 
+/* The result stays owed to those who gave up on it. */
+static TaskResult *await_end(Tasks *tasks, const Task *task)
+{
+    while (task->result == NULL)
+        g_cond_wait(&tasks->progress, &tasks->lock);
+    return g_atomic_rc_box_acquire(task->result);
+}
+
 TaskResult *tasks_run(Tasks *tasks, const TaskOrder *order, int64_t deadline)
 {
     g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&tasks->lock);
@@ -237,10 +268,12 @@ TaskResult *tasks_run(Tasks *tasks, const TaskOrder *order, int64_t deadline)
 
     if (task == NULL)
         return result_of_failure("too many look-ups are under way");
+    if (deadline == TASKS_UNTIL_DONE)
+        return await_end(tasks, task);
     task->owed |= task->result == NULL && deadline != TASKS_NO_WAIT;
     await(tasks, task, deadline);
     if (task->result == NULL)
-        return result_of_failure("the server has not answered yet");
+        return result_of_pending();
     if (task->owed) {
         task->owed = false;
         remember(tasks, task);

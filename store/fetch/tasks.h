@@ -12,6 +12,8 @@ typedef struct {
     GDestroyNotify free_value;
     GError *error;
     int64_t lifetime; /* seconds for which it is remembered; the work may change it */
+    Timestamp stale;  /* if the work sets it: a late value is not kept beyond it for a retry */
+    bool pending;     /* the error says that the task has not finished */
 } TaskResult;
 
 void task_result_unref(TaskResult *result);
@@ -40,7 +42,11 @@ Tasks *tasks_new(const TaskLimits *limits);
 void tasks_free(Tasks *tasks); /* cancels what is under way; nobody may be waiting */
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(Tasks, tasks_free)
 
-#define TASKS_NO_WAIT 0
+void tasks_cancel(Tasks *tasks); /* also those that are started later */
+bool tasks_are_pending(Tasks *tasks);
+
+#define TASKS_NO_WAIT    0
+#define TASKS_UNTIL_DONE INT64_MAX /* for background threads: it outlasts the patience */
 
 /*
  * Returns the remembered result, or else starts or joins the task, and waits until `deadline` of
