@@ -5,6 +5,7 @@
 #include "smime/mime/lines.h"
 #include "smime/mime/mend.h"
 #include "smime/mime/prepare.h"
+#include "smime/mime/reframe.h"
 #include "smime/mime/wrap.h"
 
 /* The same SignedData with its content inside. No signature covers the difference. */
@@ -132,6 +133,43 @@ static const Protected *usable_payload(const Verdict *verdict, const Header *out
     return verdict->result == RESULT_PASS || verdict->unwrapped->decrypted > 0 ? payload : NULL;
 }
 
+static bool has_same_content(const Entity *message, const Entity *content)
+{
+    size_t matched = 0;
+
+    for (size_t i = 0; i < header_count(message->header); i++) {
+        const Field *field = header_at(message->header, i);
+
+        if (field_is_content(field)
+            && (matched == header_count(content->header)
+                || header_at(content->header, matched++) != field))
+            return false;
+    }
+    return matched == header_count(content->header) && message->body == content->body;
+}
+
+/* The layer `kept` with the usual framing. Only one from inside another has yet to be prepared. */
+static Entity *deliver_passed(const Verdict *verdict, size_t kept, const Entity *message,
+                              GError **error)
+{
+    g_autoptr(Entity) reframed = reframe_layer(verdict, &kept, error);
+
+    if (reframed == NULL)
+        return NULL;
+    if (kept == 0)
+        return has_same_content(message, reframed)
+            ? entity_copy(message)
+            : mime_replace_content(message->header, reframed);
+
+    Layer layer = *(const Layer *)verdict->unwrapped->layers->pdata[kept];
+
+    layer.entity = reframed;
+
+    g_autoptr(Entity) content = prepare_signed(&layer, error);
+
+    return content != NULL ? mime_replace_content(message->header, content) : NULL;
+}
+
 Entity *verdict_deliver(const Verdict *verdict, const Entity *message, bool strip, GError **error)
 {
     if (verdict->past_limit)
@@ -143,6 +181,10 @@ Entity *verdict_deliver(const Verdict *verdict, const Entity *message, bool stri
     g_autoptr(Header) header =
         payload != NULL ? protect_merge(message->header, payload) : header_copy(message->header);
 
+    if (verdict->result == RESULT_PASS)
+        reframe_message_header(header);
+    if (verdict->result == RESULT_PASS && kept < unwrapped->layers->len)
+        return deliver_passed(verdict, kept, &(Entity){header, message->body}, error);
     if (kept == 0)
         return entity_new(g_steal_pointer(&header), body_ref(message->body));
 

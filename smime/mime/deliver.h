@@ -7,6 +7,7 @@
  * `message` without the encryption that was opened and the compression around its signature, and
  * with its protected header fields. With `strip`, a signature that passed goes too. New content
  * comes in a form that no MTA has cause to change; otherwise the body is the message's own.
+ * After a pass, unsigned framing that mail programs do not write is replaced.
  */
 Entity *verdict_deliver(const Verdict *verdict, const Entity *message, bool strip, GError **error);
 

@@ -5,6 +5,7 @@
 #include "smime/cms/compressed.h"
 #include "smime/crypto/signature.h"
 #include "smime/mime/multipart.h"
+#include "smime/mime/multipart_signed.h"
 
 /* RFC 8551 section 3.2.1. A NULL `structure` is passed on as the failure that it stands for. */
 static Entity *cms_entity(const char *type, const Body *structure, const char *media_type,
@@ -57,20 +58,10 @@ static Entity *multipart_signed(const Body *content, const Entity *signature,
 {
     g_autofree char *boundary = multipart_new_boundary();
     g_autofree char *digests = list_digests(options);
-    const char *quote = strchr(digests, ',') != NULL ? "\"" : "";
-    g_autofree char *type = g_strdup_printf(
-        "multipart/signed; protocol=\"application/pkcs7-signature\"; micalg=%s%s%s; "
-        "boundary=\"%s\"",
-        quote, digests, quote, boundary);
-    g_autoptr(Body) second = entity_write(signature);
-    Entity *entity = entity_new(header_new(), body_new());
+    g_autofree char *type = multipart_signed_type(digests, boundary);
+    Entity *entity = entity_new(header_new(), multipart_signed_body(content, signature, boundary));
 
     header_add_text(entity->header, "Content-Type", type);
-    body_add_printf(entity->body, "This is an S/MIME signed message.\r\n\r\n--%s\r\n", boundary);
-    body_add_body(entity->body, content);
-    body_add_printf(entity->body, "\r\n--%s\r\n", boundary);
-    body_add_body(entity->body, second);
-    body_add_printf(entity->body, "\r\n--%s--\r\n", boundary);
     return entity;
 }
 

@@ -29,6 +29,20 @@ static void check_pass(const Verdict *verdict, const Entity *delivered)
     g_assert_false(verdict->past_limit || verdict->unwrapped->sealed);
 }
 
+/* Rewriting the framing must leave a signature that passes, and nothing more to rewrite. */
+static void check_reframed(const Entity *delivered, const VerdictOptions *options)
+{
+    g_autoptr(Verdict) verdict = verdict_reach(delivered, options, &fuzz_error);
+
+    FUZZ_MUST(verdict != NULL);
+    g_assert_cmpint(verdict->result, ==, RESULT_PASS);
+
+    g_autoptr(Entity) again = verdict_deliver(verdict, delivered, false, &fuzz_error);
+
+    FUZZ_MUST(again != NULL);
+    g_assert_true(again->body == delivered->body);
+}
+
 static void judge(const Entity *message)
 {
     const FuzzWorld *world = fuzz_world();
@@ -53,6 +67,8 @@ static void judge(const Entity *message)
         FUZZ_MUST(delivered != NULL);
         if (verdict->result == RESULT_PASS)
             check_pass(verdict, delivered);
+        if (verdict->result == RESULT_PASS && !strip && verdict->unwrapped->decrypted == 0)
+            check_reframed(delivered, &options);
     }
 }
 

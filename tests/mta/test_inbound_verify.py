@@ -44,7 +44,7 @@ class Verdicts:
         for entity, part in [
             (clear, "2"),
             (clear.replace(b"application/pkcs7", b"application/x-pkcs7"), "2"),
-            (detached(TEXT, signature(bob), label=b"application/octet-stream; name=a.p7s"), "2"),
+            (detached(TEXT, signature(bob)), "2"),
             (sign(TEXT, bob, "-keyid", "-md", "sha512"), "2"),
             (sign(TEXT, bob, "-noattr"), "2"),
             (wrapped, "1"),

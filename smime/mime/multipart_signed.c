@@ -1,0 +1,28 @@
+/* The header field and the delimiters of multipart/signed. */
+#include "smime/mime/multipart_signed.h"
+
+char *multipart_signed_type(const char *digests, const char *boundary)
+{
+    const char *quote = strchr(digests, ',') != NULL ? "\"" : "";
+
+    /* OpenSSL 3.0 does not find a quoted boundary of one character. */
+    const char *mark = g_ascii_isalnum(boundary[0]) && boundary[1] == '\0' ? "" : "\"";
+
+    return g_strdup_printf(
+        "multipart/signed; protocol=\"application/pkcs7-signature\"; micalg=%s%s%s; "
+        "boundary=%s%s%s",
+        quote, digests, quote, mark, boundary, mark);
+}
+
+Body *multipart_signed_body(const Body *content, const Entity *signature, const char *boundary)
+{
+    g_autoptr(Body) second = entity_write(signature);
+    Body *body = body_new();
+
+    body_add_printf(body, "This is an S/MIME signed message.\r\n\r\n--%s\r\n", boundary);
+    body_add_body(body, content);
+    body_add_printf(body, "\r\n--%s\r\n", boundary);
+    body_add_body(body, second);
+    body_add_printf(body, "\r\n--%s--\r\n", boundary);
+    return body;
+}

@@ -1,0 +1,307 @@
+/* Canonical framing. RFC 1847 section 2.1, RFC 8551 sections 3.2.1 and 3.5. */
+#include "smime/mime/reframe.h"
+
+#include "smime/base/base64.h"
+#include "smime/mime/content_type_private.h"
+#include "smime/mime/lines.h"
+#include "smime/mime/multipart.h"
+#include "smime/mime/multipart_signed.h"
+#include "smime/mime/parameters.h"
+#include "smime/mime/transfer.h"
+#include "smime/mime/usual_framing.h"
+
+/* A signed layer, taken apart. */
+typedef struct {
+    const Layer *layer;
+    const GPtrArray *signatures; /* of CmsSignature */
+    FramingRole role;
+    char *document; /* the file name of a signed document, or NULL */
+
+    /* For multipart/signed. */
+    ContentType *type;
+    GBytes *body;
+    Multipart *multipart;
+    Entity *signature_part;
+} Frame;
+
+static void frame_clear(Frame *frame)
+{
+    g_free(frame->document);
+    entity_free(frame->signature_part);
+    multipart_free(frame->multipart);
+    g_bytes_unref(frame->body);
+    content_type_free(frame->type);
+}
+
+G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(Frame, frame_clear)
+
+static const Layer *layer_at(const Verdict *verdict, size_t index)
+{
+    return verdict->unwrapped->layers->pdata[index];
+}
+
+/* After a pass, each signed layer inside the encryption has been checked, in order. */
+static const GPtrArray *signatures_at(const Verdict *verdict, size_t index)
+{
+    size_t checked = 0;
+
+    for (size_t i = unwrapped_first_inside(verdict->unwrapped); i < index; i++)
+        checked += layer_at(verdict, i)->kind == LAYER_SIGNED;
+    return verdict->signatures->pdata[checked];
+}
+
+/* The author's signature covers the framing of all layers inside it. */
+static bool is_by_author(const Verdict *verdict, size_t index)
+{
+    if (layer_at(verdict, index)->kind != LAYER_SIGNED)
+        return false;
+
+    const GPtrArray *signatures = signatures_at(verdict, index);
+
+    for (size_t i = 0; i < signatures->len; i++) {
+        const CmsSignature *signature = signatures->pdata[i];
+
+        if (signature == verdict->signature
+            || (signature->status == SIGNATURE_GOOD && verdict->author != NULL
+                && address_list_has(cert_addresses(signature->cert), verdict->author)))
+            return true;
+    }
+    return false;
+}
+
+/* Content without a MIME header has no other name than that of its wrapping. */
+static char *document_name(const Frame *frame, const Entity *payload)
+{
+    if (header_find(payload->header, "Content-Type") != NULL)
+        return NULL;
+
+    g_autofree char *text = header_get(frame->layer->entity->header, "Content-Disposition");
+    GMimeContentDisposition *disposition =
+        content_disposition_parse(text != NULL ? text : "attachment");
+    const char *name = g_mime_content_disposition_get_parameter(disposition, "filename");
+
+    if (!usual_document_name(name))
+        name = content_type_parameter(frame->type, "name");
+
+    char *document = usual_document_name(name) ? g_strdup(name) : NULL;
+
+    g_object_unref(disposition);
+    return document;
+}
+
+/* framing_check() has seen that there are two parts. */
+static bool frame_read(const Verdict *verdict, size_t index, Frame *frame, GError **error)
+{
+    const Layer *layer = layer_at(verdict, index);
+
+    *frame = (Frame){.layer = layer,
+                     .signatures = signatures_at(verdict, index),
+                     .role = layer->signed_part != NULL ? FRAMING_MULTIPART : FRAMING_OPAQUE,
+                     .type = content_type_of(layer->entity->header)};
+    if (frame->role == FRAMING_OPAQUE) {
+        frame->document = document_name(frame, verdict->unwrapped->rest);
+        return true;
+    }
+    if ((frame->body = body_flatten(layer->entity->body, error)) == NULL
+        || (frame->multipart = multipart_split(slice_of_bytes(frame->body), frame->type, error))
+            == NULL)
+        return false;
+
+    g_autoptr(GBytes) second = slice_share(frame->multipart->parts[1], frame->body);
+
+    return (frame->signature_part = entity_parse(second, error)) != NULL;
+}
+
+static bool has_usual_body(const Frame *frame)
+{
+    if (frame->role == FRAMING_OPAQUE)
+        return transfer_of(frame->layer->entity->header) == TRANSFER_BASE64;
+    return frame->multipart->closed && usual_boundary(frame->multipart->boundary)
+        && usual_preamble(frame->multipart->preamble)
+        && usual_header(frame->signature_part->header, FRAMING_SIGNATURE, NULL);
+}
+
+static bool is_usual(const Verdict *verdict, size_t index, bool *usual, GError **error)
+{
+    g_auto(Frame) frame = {0};
+
+    *usual = false;
+    if (layer_at(verdict, index)->kind != LAYER_SIGNED)
+        return true;
+    if (!frame_read(verdict, index, &frame, error))
+        return false;
+    *usual = has_usual_body(&frame)
+        && usual_header(frame.layer->entity->header, frame.role, frame.document);
+    return true;
+}
+
+/* Sets a field, unless the header has a usual one. */
+static void supply(Header *header, const char *name, const char *text)
+{
+    if (header_find(header, name) != NULL)
+        return;
+
+    g_autoptr(Field) field = field_new_text(name, text);
+    g_autoptr(Field) ascii = g_str_is_ascii(text) ? field_ref(field) : parameters_rewrite(field);
+
+    header_add(header, ascii);
+}
+
+static void label_file(Header *header, const char *type, const char *name)
+{
+    g_autofree char *named = g_strdup_printf("%s; name=\"%s\"", type, name);
+    g_autofree char *disposition = g_strdup_printf("attachment; filename=\"%s\"", name);
+
+    supply(header, "Content-Type", named);
+    supply(header, "Content-Transfer-Encoding", "base64");
+    supply(header, "Content-Disposition", disposition);
+}
+
+static Header *keep_usual_fields(const Frame *frame)
+{
+    const Header *old = frame->layer->entity->header;
+    Header *kept = header_new();
+
+    for (size_t i = 0; i < header_count(old); i++) {
+        const Field *field = header_at(old, i);
+
+        if (field_is_content(field) && header_find(kept, field->name) == NULL
+            && usual_field(field, frame->role, frame->document))
+            header_add(kept, field);
+    }
+    return kept;
+}
+
+static Body *as_base64(const Entity *entity, GError **error)
+{
+    if (transfer_of(entity->header) == TRANSFER_BASE64)
+        return body_ref(entity->body);
+
+    g_autoptr(GBytes) der = transfer_decode(entity, error);
+    g_autoptr(Body) plain = der != NULL ? body_of_bytes(der) : NULL;
+    g_autoptr(GBytes) text = plain != NULL ? base64_encode(plain, error) : NULL;
+
+    return text != NULL ? body_of_bytes(text) : NULL;
+}
+
+static Entity *rewrite_opaque(const Frame *frame, GError **error)
+{
+    Body *body = as_base64(frame->layer->entity, error);
+
+    if (body == NULL)
+        return NULL;
+
+    Header *header = keep_usual_fields(frame);
+
+    label_file(header, "application/pkcs7-mime; smime-type=signed-data",
+               frame->document != NULL ? frame->document : USUAL_OPAQUE_NAME);
+    return entity_new(header, body);
+}
+
+/* Section 3.5.3.2. */
+static char *list_digests(const GPtrArray *signatures)
+{
+    GString *names = g_string_new(NULL);
+
+    for (size_t i = 0; i < signatures->len; i++) {
+        const DigestAlg *digest = ((const CmsSignature *)signatures->pdata[i])->algorithm.digest;
+
+        if (digest != NULL && strstr(names->str, digest->name) == NULL)
+            g_string_append_printf(names, "%s%s", names->len > 0 ? "," : "", digest->name);
+    }
+    return g_string_free(g_string_append(names, names->len == 0 ? "unknown" : ""), false);
+}
+
+static Body *write_parts(const Frame *frame, const char *boundary, GError **error)
+{
+    g_autoptr(Body) encoded = as_base64(frame->signature_part, error);
+    g_autoptr(GBytes) text = encoded != NULL ? body_flatten(encoded, error) : NULL;
+    g_autoptr(GBytes) canonical = text != NULL ? lines_canonical(text, error) : NULL;
+
+    if (canonical == NULL)
+        return NULL;
+
+    g_autoptr(Entity) signature = entity_new(header_new(), body_of_bytes(canonical));
+    g_autoptr(Body) content = body_of_bytes(frame->layer->signed_part);
+
+    label_file(signature->header, "application/pkcs7-signature", "smime.p7s");
+    return multipart_signed_body(content, signature, boundary);
+}
+
+static Entity *rewrite_multipart(const Frame *frame, GError **error)
+{
+    bool keeps_body = has_usual_body(frame);
+    g_autofree char *boundary =
+        keeps_body ? slice_to_string(frame->multipart->boundary) : multipart_new_boundary();
+    Body *body =
+        keeps_body ? body_ref(frame->layer->entity->body) : write_parts(frame, boundary, error);
+
+    if (body == NULL)
+        return NULL;
+
+    Header *header = keep_usual_fields(frame);
+    g_autofree char *digests = list_digests(frame->signatures);
+    g_autofree char *type = multipart_signed_type(digests, boundary);
+
+    if (!keeps_body)
+        header_remove(header, "Content-Type");
+    supply(header, "Content-Type", type);
+    return entity_new(header, body);
+}
+
+/* The innermost layer from `*index` on that needs rewriting, and that the author did not sign. */
+static bool find_outermost_kept(const Verdict *verdict, size_t *index, GError **error)
+{
+    for (size_t i = *index; !is_by_author(verdict, i); i++) {
+        bool usual;
+
+        if (!is_usual(verdict, i + 1, &usual, error))
+            return false;
+        if (!usual)
+            *index = i + 1;
+    }
+    while (layer_at(verdict, *index)->kind != LAYER_SIGNED)
+        (*index)++;
+    return true;
+}
+
+Entity *reframe_layer(const Verdict *verdict, size_t *index, GError **error)
+{
+    g_auto(Frame) frame = {0};
+
+    if (!find_outermost_kept(verdict, index, error) || !frame_read(verdict, *index, &frame, error))
+        return NULL;
+
+    const Entity *entity = frame.layer->entity;
+    g_autoptr(Header) fields = content_fields(entity->header);
+
+    if (has_usual_body(&frame) && usual_header(fields, frame.role, frame.document))
+        return entity_new(g_steal_pointer(&fields), body_ref(entity->body));
+    return frame.role == FRAMING_OPAQUE ? rewrite_opaque(&frame, error)
+                                        : rewrite_multipart(&frame, error);
+}
+
+/*
+ * Some readers end a line at a bare CR, and would find another Content-Type or the body behind it.
+ * Some show the raw body if MIME-Version is missing: RFC 2045 section 4.
+ */
+void reframe_message_header(Header *header)
+{
+    for (size_t i = 0; i < header_count(header); i++) {
+        const Field *field = header_at(header, i);
+
+        if ((lines_flaws(field->raw) & FLAW_CONTROL) == 0)
+            continue;
+
+        g_autofree char *text = field_unfold(field);
+        g_autoptr(Field) plain = field_new_text(field->name, text);
+
+        header_replace_at(header, i, plain);
+    }
+
+    g_autofree char *version = header_get(header, "MIME-Version");
+    g_autoptr(Field) field = field_new_text("MIME-Version", "1.0");
+
+    if (header_count_named(header, "MIME-Version") != 1 || !g_str_has_prefix(version, "1.0"))
+        header_set(header, field);
+}

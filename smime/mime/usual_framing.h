@@ -1,0 +1,23 @@
+/*
+ * What mail programs write around a signature. No signature covers it, so anything else may have
+ * been put there on the way, to be shown as content.
+ */
+#pragma once
+
+#include "smime/mime/header.h"
+
+typedef enum {
+    FRAMING_MULTIPART, /* the header of multipart/signed */
+    FRAMING_SIGNATURE, /* that of its second part */
+    FRAMING_OPAQUE,    /* that of application/pkcs7-mime with SignedData */
+} FramingRole;
+
+#define USUAL_OPAQUE_NAME "smime.p7m"
+
+/* `document` is a file name that is allowed beside the standard one, or NULL. */
+bool usual_field(const Field *field, FramingRole role, const char *document);
+bool usual_header(const Header *header, FramingRole role, const char *document);
+
+bool usual_boundary(Slice boundary);
+bool usual_preamble(Slice preamble);
+bool usual_document_name(const char *name); /* such as report.pdf.p7m; false for NULL */
