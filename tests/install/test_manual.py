@@ -77,3 +77,10 @@ def test_every_command_is_there_with_its_options():
 
 def test_the_pages_are_clean():
     assert run("mandoc", "-Tlint", *(page.name for page in PAGES.iterdir()), cwd=PAGES).out == ""
+
+
+def test_the_security_model_names_tests_that_exist():
+    named = re.findall(r"`(\w+)/(\w+)::(\w+)`", (ROOT / "docs/security.md").read_text())
+    assert len(named) > 40
+    assert [name for folder, file, name in named if f"def test_{name}("
+            not in (ROOT / f"tests/{folder}/test_{file}.py").read_text()] == []
