@@ -10,7 +10,7 @@ from interop.peers.gpgsm import Gpgsm
 from interop.peers.nss import NSS
 from interop.peers.openssl import OpenSSL
 from interop.peers.sealwax import Sealwax
-from support.programs import ROOT, sealwax
+from support.programs import ROOT, openssl_version, sealwax
 
 # What `cms inspect` shows of a message with this flag, or for this kind of key.
 SIGNS = {"pss": "rsa-pss", "oaep": "rsa-oaep", "key-id": "key id", "label": "label",
@@ -95,7 +95,12 @@ def test_sealwax_reads(request, keys, ours, peer, case):
 
 @pytest.mark.parametrize("peer, case", matrix.pairs("r"), ids=str)
 def test_peer_reads(request, keys, ours, peer, case):
-    exchange(ours, request.getfixturevalue(peer), case, keys)
+    reader = request.getfixturevalue(peer)
+    if peer == "openssl" and "attributes" in case and openssl_version() <= (3, 0, 20):
+        with pytest.raises(AssertionError, match="Field=mac"):  # it expects another tag
+            exchange(ours, reader, case, keys)
+    else:
+        exchange(ours, reader, case, keys)
 
 
 @pytest.mark.parametrize("peer, case", [

@@ -1,6 +1,7 @@
 """Running sealwax and the programs that it is checked against."""
 
 import os
+import re
 import socket
 import subprocess
 import time
@@ -26,6 +27,11 @@ def run(*command, stdin=b"", status=0, **options):
 
 def sealwax(*arguments, **options):
     return run(SEALWAX, *arguments, **options)
+
+
+def openssl_version():
+    """Of the library, which may be newer than the command."""
+    return tuple(map(int, re.findall(r"(\d+)\.(\d+)\.(\d+)", openssl("version").out)[-1]))
 
 
 def openssl(*arguments, **options):
