@@ -140,8 +140,11 @@ static bool parse_reason(const char *name, RevocationReason *reason, GError **er
         if (name == NULL || algorithm_name_equal(name, reasons[i].name))
             return true;
     }
-    return fail(error, ERROR_USAGE, "\"%s\" is no reason; did you mean %s?", name,
-                TEXT_NEAREST(name, reasons));
+
+    g_autofree char *suggestion = TEXT_SUGGEST(name, reasons);
+
+    return fail(error, ERROR_USAGE, "\"%s\" is not a reason that sealwax(8) lists%s", name,
+                suggestion);
 }
 
 static bool revoke_all(const Gateway *gateway, const GPtrArray *records, RevocationReason reason,

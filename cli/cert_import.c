@@ -1,6 +1,7 @@
 /* sealwax cert import: correspondents' certificates, and the CA certificates that come along. */
 #include "cli/commands.h"
 #include "cli/intake.h"
+#include "smime/x509/personal.h"
 #include "store/correspondents.h"
 
 #include <stdio.h>
@@ -69,6 +70,9 @@ static void report_issuers(const Intake *intake)
         printf("kept %zu CA certificate%s for building chains; only \"sealwax trust add\" makes "
                "one trusted\n",
                count, count == 1 ? "" : "s");
+    if (intake->bundle->certs->len == 1 && count == 1
+        && cert_may_be_personal(intake->bundle->certs->pdata[0], NULL, true))
+        cli_warn("if it is a person's self-signed certificate, import it with --address instead");
 }
 
 bool command_cert_import(Cli *cli, GError **error)

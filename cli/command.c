@@ -145,9 +145,10 @@ static const Command *take_command(Cli *cli, const Command *commands, GError **e
             return &commands[count];
         }
     }
-    return fail_null(error, ERROR_USAGE, "unknown command \"%s\"; did you mean \"%s\"?",
-                     cli->words[0],
-                     text_nearest(cli->words[0], commands, count, sizeof(*commands)));
+
+    g_autofree char *suggestion = text_suggest(cli->words[0], commands, count, sizeof(*commands));
+
+    return fail_null(error, ERROR_USAGE, "unknown command \"%s\"%s", cli->words[0], suggestion);
 }
 
 static bool dispatch(Cli *cli, GError **error)

@@ -85,8 +85,6 @@ bool trust_plan_make(Store *store, const Bundle *bundle, bool as_ca, TrustPlan *
 
 void trust_plan_explain(const TrustPlan *plan, const Bundle *bundle, bool has_domains)
 {
-    if (plan->anchors->len == 0)
-        cli_warn("found no CA's certificate, so pinning instead");
     for (size_t i = 0; i < plan->pins->len; i++) {
         const Cert *cert = plan->pins->pdata[i];
 
@@ -94,6 +92,8 @@ void trust_plan_explain(const TrustPlan *plan, const Bundle *bundle, bool has_do
             cli_warn("pinned %s as a person's self-signed certificate, which vouches for no other; "
                      "if it is a CA's, add it with --ca",
                      cert_subject_label(cert));
+        else if (i == 0)
+            cli_warn("found no CA's certificate, so pinning instead");
     }
     for (size_t i = 0; !has_domains && i < plan->anchors->len; i++) {
         const Cert *cert = plan->anchors->pdata[i];

@@ -94,6 +94,8 @@ static bool assign(AssignmentReader *reader, Line *line, GError **error)
 
     if (option == NULL) {
         mistakes_check_words(line, (char *[]){assignment.name, NULL});
+        if (line->hint == NULL && assignment.value == NULL && line->number > 1)
+            line_warn(line, "indent it if it continues the line above", "the line has no =");
         return false;
     }
     if (assignment.value == NULL)

@@ -27,7 +27,7 @@ VerdictOptions inbound_verdict_options(const Gateway *gateway)
         .judge = trust_judge(gateway->trust),
         .bindings = {is_bound, gateway->store},
         .now = timestamp_now(),
-        .max_decompressed = (size_t)gateway->settings->message_size_limit,
+        .max_decompressed = gateway->settings->max_decompressed,
         .legacy = gateway->settings->trust.legacy,
     };
 }

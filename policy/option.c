@@ -9,9 +9,10 @@
 bool option_fail_choice(const char *text, const char *const *choices, GError **error)
 {
     g_autofree char *all = g_strjoinv(", ", (char **)choices);
+    g_autofree char *suggestion =
+        text_suggest(text, choices, g_strv_length((char **)choices), sizeof(*choices));
 
-    return fail(error, ERROR_CONFIG, "\"%s\" is not one of %s; did you mean \"%s\"?", text, all,
-                text_nearest(text, choices, g_strv_length((char **)choices), sizeof(*choices)));
+    return fail(error, ERROR_CONFIG, "\"%s\" is not one of %s%s", text, all, suggestion);
 }
 
 bool option_find_choice(const char *const *choices, const char *text, int *index)
@@ -163,6 +164,8 @@ const Option *options_find(OptionTable table, const char *name, GError **error)
     for (const Option *option = table.options; option < table.options + table.count; option++)
         if (g_ascii_strcasecmp(option->name, name) == 0)
             return option;
-    return fail_null(error, ERROR_CONFIG, "unknown setting \"%s\"; did you mean \"%s\"?", name,
-                     text_nearest(name, table.options, table.count, sizeof(Option)));
+
+    g_autofree char *suggestion = text_suggest(name, table.options, table.count, sizeof(Option));
+
+    return fail_null(error, ERROR_CONFIG, "unknown setting \"%s\"%s", name, suggestion);
 }

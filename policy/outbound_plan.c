@@ -21,7 +21,7 @@ static bool check_client_signature(Job *job, GError **error)
         return true;
 
     VerdictOptions options = {
-        .max_decompressed = (size_t)job->gateway->settings->message_size_limit,
+        .max_decompressed = job->gateway->settings->max_decompressed,
         .legacy = true,
         .any_sender = true,
     };

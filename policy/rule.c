@@ -153,6 +153,9 @@ static void check_line(Line *line)
     else if (!complete && line->comment != NULL && strchr(line->comment, '@') != NULL)
         line_warn(line, "write such an address as \"#name\"@example.com",
                   "the line ends before the #, which starts a comment");
+    else if (line_is_cut(line) && strstr(line->comment, "=must") != NULL)
+        line_warn(line, "move the comment to the end, or put a blank after the #",
+                  "the must after the # is part of a comment");
     else if (complete && lists_patterns(line->text->str, words))
         line_warn(line, "give each pattern a line of its own, with blanks between the columns",
                   "a column holds one pattern, and a comma or blank starts the next column");

@@ -4,6 +4,7 @@
 #include "policy/assignment.h"
 #include "policy/mistakes.h"
 #include "policy/request_options.h"
+#include "smime/cms/limits.h"
 
 static const OptionType *store_type(const char *text)
 {
@@ -69,6 +70,8 @@ static const OptionType option_store = {
     .parse = parse_store, .clear = option_clear_string, .check = check_store};
 static const OptionType option_authserv_id = {
     .parse = parse_authserv_id, .clear = option_clear_string, .check = mistakes_check_text};
+
+#define SIZE_UNLIMITED ((int64_t)1 << 40)
 
 #define AT(field) offsetof(Settings, field)
 
@@ -199,6 +202,11 @@ Settings *settings_load(const char *path, char *const *overrides, GError **error
     if (!assignments_read(OPTION_TABLE(options), path, overrides, folder, settings,
                           settings->warnings, error))
         return NULL;
+    settings->max_decompressed = (size_t)settings->message_size_limit;
+    if (settings->message_size_limit == 0) {
+        settings->message_size_limit = SIZE_UNLIMITED;
+        settings->max_decompressed = CMS_DECOMPRESSED_SIZE_MAX;
+    }
     settings->issuer.est.packages = &settings->packages;
     settings->issuer.est.trust = &settings->trust;
     settings->issuer.est.domains = settings->domains;

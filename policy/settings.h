@@ -31,7 +31,8 @@ typedef struct {
     int64_t reinject_timeout;
     char *spool_directory;
     int64_t spool_memory;
-    int64_t message_size_limit;
+    int64_t message_size_limit; /* never 0 */
+    size_t max_decompressed;
     char *metrics;
     int64_t report_retention;
 

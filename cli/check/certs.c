@@ -2,6 +2,7 @@
 #include "cli/check/checkup.h"
 #include "smime/x509/personal.h"
 #include "store/anchors.h"
+#include "store/correspondents.h"
 #include "store/crls.h"
 #include "store/enroll/authority.h"
 #include "store/identities.h"
@@ -183,9 +184,12 @@ void check_authority(Checkup *checkup)
 
 static void check_personal_anchor(Checkup *checkup, const AnchorRecord *record)
 {
+    bool bound = false;
+
     if (record->kind != TRUST_ANCHOR || record->domains != NULL
         || strcmp(record->origin, ORIGIN_IMPORTED) != 0
-        || !cert_may_be_personal(record->cert, NULL, false))
+        || !correspondents_have(checkup->store, record->cert, &bound, NULL)
+        || !cert_may_be_personal(record->cert, NULL, bound))
         return;
 
     g_autofree char *name = listing_name(record->cert);

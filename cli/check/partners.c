@@ -1,4 +1,4 @@
-/* Correspondents whose mail was encrypted under "may", and now would not be. It fetches nothing. */
+/* Correspondents to whom mail can no longer be encrypted. It fetches nothing. */
 #include "cli/check/checkup.h"
 #include "policy/outbound_key.h"
 #include "policy/pattern.h"
@@ -7,7 +7,7 @@
 
 #define PARTNERS_SHOWN_MAX 100
 
-/* Of Address: one sender for each pattern that a line with encrypt=may has. */
+/* Of Address: one sender for each pattern that an encrypting line has. */
 static GPtrArray *list_senders(const Checkup *checkup)
 {
     const GPtrArray *rules = table_rules(checkup->table);
@@ -18,21 +18,26 @@ static GPtrArray *list_senders(const Checkup *checkup)
         const Rule *rule = rules->pdata[i];
         const char *pattern = strcmp(rule->sender, PATTERN_ANY) == 0 ? PATTERN_LOCAL : rule->sender;
 
-        if (rule->encrypt == LEVEL_MAY && g_hash_table_add(seen, (char *)pattern))
+        if (rule->encrypt != LEVEL_NONE && g_hash_table_add(seen, (char *)pattern))
             g_ptr_array_extend_and_steal(senders, pattern_samples(pattern, checkup->settings));
     }
     return senders;
 }
 
-static const Rule *find_may(const Checkup *checkup, const GPtrArray *senders, const Address *to)
+/* A line that encrypts to this address, preferably one with "may"; or NULL. */
+static const Rule *find_rule(const Checkup *checkup, const GPtrArray *senders, const Address *to)
 {
+    const Rule *must = NULL;
+
     for (size_t i = 0; i < senders->len; i++) {
         const Rule *rule = table_match(checkup->table, DIRECTION_OUT, senders->pdata[i], to);
 
         if (rule->encrypt == LEVEL_MAY)
             return rule;
+        if (rule->encrypt == LEVEL_MUST)
+            must = rule;
     }
-    return NULL;
+    return must;
 }
 
 static bool check_partner(Checkup *checkup, const KeyQuery *query, const GPtrArray *senders,
@@ -40,7 +45,7 @@ static bool check_partner(Checkup *checkup, const KeyQuery *query, const GPtrArr
 {
     g_autofree char *pattern = g_strconcat(owner_is_domain(owner) ? "*" : "", owner, NULL);
     g_autoptr(GPtrArray) samples = pattern_samples(pattern, checkup->settings);
-    const Rule *rule = samples->len > 0 ? find_may(checkup, senders, samples->pdata[0]) : NULL;
+    const Rule *rule = samples->len > 0 ? find_rule(checkup, senders, samples->pdata[0]) : NULL;
     g_auto(RecipientKey) key = {0};
 
     if (rule == NULL)
@@ -49,11 +54,12 @@ static bool check_partner(Checkup *checkup, const KeyQuery *query, const GPtrArr
         return false;
     if (key.lack == NULL || (*count)++ >= PARTNERS_SHOWN_MAX)
         return true;
-    checkup_find(checkup, SEVERITY_WARNING, "mail to %s leaves in clear under %s:%u: %s", pattern,
+    checkup_find(checkup, SEVERITY_WARNING, "mail to %s %s under %s:%u: %s", pattern,
+                 rule->encrypt == LEVEL_MAY ? "leaves in clear" : "is refused",
                  checkup->settings->policy, rule->line, key.lack);
     checkup_mend(checkup,
-                 "get a usable certificate, or a signed message; or give them a line with "
-                 "encrypt=must; or \"sealwax cert remove\" theirs if clear mail will do");
+                 "get a usable certificate or a signed message, or \"sealwax trust pin\" a "
+                 "self-signed one; \"sealwax cert remove\" ends this warning");
     return true;
 }
 
@@ -86,9 +92,8 @@ void check_partners(Checkup *checkup)
     if (!check_all(checkup, &count, &error)) {
         checkup_fail(checkup, error, "see that the store's database is up and undamaged");
     } else if (count > PARTNERS_SHOWN_MAX) {
-        checkup_find(checkup, SEVERITY_WARNING,
-                     "mail to %zu more partners leaves in clear likewise",
+        checkup_find(checkup, SEVERITY_WARNING, "%zu more partners have no usable certificate",
                      count - PARTNERS_SHOWN_MAX);
-        checkup_mend(checkup, "settle those above, and check again");
+        checkup_mend(checkup, "fix those above, and check again");
     }
 }

@@ -1,5 +1,6 @@
 /* Checks of the policy table: lines that never match, and lines that shadow a later "must". */
 #include "cli/check/checkup.h"
+#include "policy/addresses.h"
 #include "policy/pattern.h"
 
 #define SHADOWS_SHOWN_MAX 5 /* for one line */
@@ -41,7 +42,12 @@ static size_t count_matches(const char *pattern, const GPtrArray *samples, const
     size_t count = 0;
 
     for (size_t i = 0; i < samples->len; i++) {
-        if (!pattern_matches(pattern, samples->pdata[i], settings))
+        g_autoptr(Address) mailbox = samples->pdata[i] != NULL
+            ? addresses_strip_extension(samples->pdata[i], settings)
+            : NULL;
+
+        if (!pattern_matches(pattern, samples->pdata[i], settings)
+            && (mailbox == NULL || !pattern_matches(pattern, mailbox, settings)))
             continue;
         count++;
         if (matched != NULL)
@@ -79,11 +85,29 @@ static bool states(const Rule *rule, Requirement requirement)
     return strcasestr(rule->text, word) != NULL;
 }
 
-/* A line that lies within the later one and states the weaker setting is meant as an exception. */
+/* On our side of a line, "*" matches little more than "local" does. */
+static bool takes_all_own_mail(const Settings *settings, const Rule *earlier, const Rule *later)
+{
+    const char *patterns[][2] = {{earlier->sender, later->sender},
+                                 {earlier->recipient, later->recipient}};
+    size_t ours = later->direction == DIRECTION_OUT ? 0 : 1;
+
+    for (size_t i = 0; i < G_N_ELEMENTS(patterns); i++) {
+        bool narrowed = i == ours && strcmp(patterns[i][1], PATTERN_ANY) == 0;
+        g_autoptr(GPtrArray) samples =
+            pattern_samples(narrowed ? PATTERN_LOCAL : patterns[i][1], settings);
+
+        if (count_matches(patterns[i][0], samples, settings, NULL) < samples->len)
+            return false;
+    }
+    return true;
+}
+
+/* A line for a part of the later one's mail that states the weaker setting is an exception. */
 static bool is_exception(const Settings *settings, const SampledRule *earlier, const Rule *later,
                          Requirement requirement)
 {
-    return states(earlier->rule, requirement)
+    return states(earlier->rule, requirement) && !takes_all_own_mail(settings, earlier->rule, later)
         && count_matches(later->sender, earlier->senders, settings, NULL) == earlier->senders->len
         && count_matches(later->recipient, earlier->recipients, settings, NULL)
         == earlier->recipients->len;

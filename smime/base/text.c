@@ -124,19 +124,20 @@ static size_t text_distance(const char *a, const char *b)
     return row[b_len];
 }
 
-const char *text_nearest(const char *word, const void *rows, size_t count, size_t row_size)
+char *text_suggest(const char *word, const void *rows, size_t count, size_t row_size)
 {
-    const char *nearest = "";
-    size_t least = SIZE_MAX;
+    const char *nearest = NULL;
+    size_t least = MAX(strnlen(word, WORD_MAX) / 2, 2) + 1;
 
     for (size_t i = 0; i < count; i++) {
         const char *name = *(const char *const *)((const char *)rows + i * row_size);
-        size_t distance = text_distance(word, name);
+        bool extends = g_ascii_strncasecmp(word, name, strlen(name)) == 0;
+        size_t distance = MIN(text_distance(word, name), extends ? 2 : SIZE_MAX);
 
         if (distance < least) {
             least = distance;
             nearest = name;
         }
     }
-    return nearest;
+    return nearest != NULL ? g_strdup_printf("; did you mean \"%s\"?", nearest) : g_strdup("");
 }

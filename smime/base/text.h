@@ -19,8 +19,8 @@ char *text_printable(Slice text, size_t max);
 char *text_ascii(Slice text, size_t max);
 
 /*
- * Borrows the name nearest to `word` from a table whose rows each start with a name. Use it as
- * TEXT_NEAREST(word, table).
+ * The end of an error message that suggests the name nearest to `word`, or "" if none is near. The
+ * names start the rows of a table. Use it as TEXT_SUGGEST(word, table).
  */
-const char *text_nearest(const char *word, const void *rows, size_t count, size_t row_size);
-#define TEXT_NEAREST(word, table) text_nearest(word, table, G_N_ELEMENTS(table), sizeof((table)[0]))
+char *text_suggest(const char *word, const void *rows, size_t count, size_t row_size);
+#define TEXT_SUGGEST(word, table) text_suggest(word, table, G_N_ELEMENTS(table), sizeof((table)[0]))

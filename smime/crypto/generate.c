@@ -71,6 +71,8 @@ PrivateKey *private_key_generate(const char *name, GError **error)
     for (const KeyKind *kind = kinds; kind < kinds + G_N_ELEMENTS(kinds); kind++)
         if (algorithm_name_equal(name, kind->name))
             return generate(kind, error);
-    return fail_null(error, ERROR_USAGE, "cannot make a key of type \"%s\"; did you mean %s?", name,
-                     TEXT_NEAREST(name, kinds));
+
+    g_autofree char *suggestion = TEXT_SUGGEST(name, kinds);
+
+    return fail_null(error, ERROR_USAGE, "cannot make a key of type \"%s\"%s", name, suggestion);
 }

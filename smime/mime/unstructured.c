@@ -224,8 +224,35 @@ void unstructured_free(Unstructured *text)
     g_free(text);
 }
 
+static bool starts_escape(const Unstructured *text, size_t octet)
+{
+    return octet < text->octets->len && text->octets->str[octet] == '\033'
+        && !unstructured_state(text, octet)->in_character;
+}
+
+/* The WHATWG decoder for ISO-2022-JP shows U+FFFD for two escape sequences with nothing between. */
+static void remove_idle_escape(Unstructured *text, size_t next)
+{
+    const size_t escape_len = strlen("\033(B");
+    size_t end = next;
+
+    while (next < text->octets->len && unstructured_state(text, next)->removed)
+        next++;
+    if (!starts_escape(text, next))
+        return;
+    while (end > 0 && unstructured_state(text, end - 1)->removed)
+        end--;
+    if (end < escape_len || !starts_escape(text, end - escape_len)
+        || text->octets->str[end - 2] != '('
+        || unstructured_state(text, end - 1)->token != unstructured_state(text, next)->token)
+        return;
+    for (size_t octet = end - escape_len; octet < end; octet++)
+        unstructured_state(text, octet)->removed = true;
+}
+
 void unstructured_remove(Unstructured *text, const Character *character)
 {
     for (size_t octet = character->start; octet < character->end; octet++)
         unstructured_state(text, octet)->removed = true;
+    remove_idle_escape(text, character->end);
 }

@@ -34,10 +34,16 @@ static bool has_ca_usage(const Cert *cert)
         || (lists_usage(cert, KEY_USAGE_CRL_SIGN) && !cert_is_marked_for_mail(cert));
 }
 
+/* A common name that is an address counts for no mail, but shows whose certificate it is. */
+static bool names_mailbox(const Cert *cert)
+{
+    return cert_addresses(cert)->len > 0 || strchr(cert_subject_label(cert), '@') != NULL;
+}
+
 bool cert_may_be_personal(const Cert *cert, const Bundle *bundle, bool bound)
 {
-    return cert_is_self_issued(cert) && (bound || cert_addresses(cert)->len > 0)
-        && !has_ca_usage(cert) && (bundle == NULL || !bundle_has_issued(bundle, cert));
+    return cert_is_self_issued(cert) && (bound || names_mailbox(cert)) && !has_ca_usage(cert)
+        && (bundle == NULL || !bundle_has_issued(bundle, cert));
 }
 
 bool cert_is_ca_in(const Cert *cert, const Bundle *bundle)

@@ -92,6 +92,9 @@ def test_rules_that_never_match(gateway, lines, severity, words):
     (["in * alice@example.com tag_subject", "in *@bank.example * verify=must require_encryption"],
      "require_encryption=yes verify=must"),
     (["in * *@example.org", "in *@bank.example local decrypt=must"], "decrypt=must"),
+    (["out local *@bank.example encrypt=may", "out * *@bank.example encrypt=must"], "line 1"),
+    (["in *@bank.example local verify=may", "in *@bank.example * verify=must"], "verify=must"),
+    (["out * bob+x@bank.example sign=may", "out * bob@bank.example encrypt=must"], "line 1"),
     (["out * local encrypt=none", "out * * encrypt=must"], None),
     (["out * *@other.example", "in * *", "out * *@bank.example encrypt=must"], None),
     (["out news@example.com *@bank.example encrypt=none", "out news@example.com * sign=none",
@@ -117,8 +120,10 @@ def test_partners_who_would_get_clear_mail(gateway, partner_ca, our_ca):
     gateway.run("crl", "import", partner_ca.crl(revoked))
     gateway.policy("out * refused@partner.example encrypt=must", "out hr@example.com * encrypt=may")
     found = {text.split()[3]: text for text in findings(gateway, "partners")}
-    assert list(found) == ["*@whole.example", "expired@partner.example", "revoked@partner.example",
-                           "untrusted@partner.example"]
+    assert list(found) == ["*@whole.example", "expired@partner.example", "refused@partner.example",
+                           "revoked@partner.example", "untrusted@partner.example"]
+    assert "is refused" in found["refused@partner.example"]
+    assert "leaves in clear" in found["expired@partner.example"]
     assert "was revoked" in found["revoked@partner.example"]
     gateway.policy("out * * encrypt=none")
     assert findings(gateway, "partners") == []

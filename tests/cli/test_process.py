@@ -85,5 +85,11 @@ def test_a_stale_inbound_mark_does_not_silence_a_request(ready, bob, our_ca):
     assert mark.startswith(b"X-Sealwax-Inbound:")
     assert open_message(ready.process(mark + asking).stdout, our_ca, bob).layers == ["encrypted"]
 
-    forged = ready.process(asking, "--inbound").stdout
-    assert ready.process(forged).stdout == forged
+    to = ["dave@example.com"]
+    forged = ready.process(asking, "--inbound", to=to).stdout
+    assert ready.process(forged, to=to).stdout == forged
+
+
+def test_a_size_limit_of_0_is_no_limit(ready):
+    ready.set(message_size_limit=0)
+    assert b"The secret" in ready.process(letter(), to=[NOBODY]).stdout

@@ -172,7 +172,7 @@ def test_one_without_an_address_is_personal_once_it_is_bound(gateway, tmp_path):
 @each(MARKED)
 def test_trust_add_pins_what_is_marked_as_personal(gateway, tmp_path, make):
     sam = make(tmp_path)
-    assert "pinning" in gateway.run("trust", "add", sam.cert_file).err
+    assert re.search("pinning|pinned", gateway.run("trust", "add", sam.cert_file).err)
     assert_speaks_for_itself_alone(gateway, sam, tmp_path)
 
 
@@ -211,3 +211,18 @@ def test_a_root_with_an_address_that_shows_itself_stays_a_ca(gateway, tmp_path, 
     assert "kept 1 CA" in gateway.run("cert", "import", *files).out
     assert gateway.run("trust", "add", *files).err == ""
     assert result(gateway, ceo, CEO) == "pass"
+
+
+def test_an_address_in_the_common_name_shows_a_person(gateway, tmp_path):
+    sam = request(tmp_path, "sam", f"/CN={SAM}")
+    assert "--address" in gateway.run("cert", "import", sam.cert_file, status=USAGE).err
+    assert "may be a person's" in gateway.run("trust", "add", sam.cert_file).err
+
+
+def test_an_anchor_that_is_later_bound_to_an_address_is_reported(gateway, tmp_path):
+    sam = request(tmp_path, "sam", "/CN=Sam")
+    assert "--address" in gateway.run("cert", "import", sam.cert_file).err
+    gateway.run("trust", "add", sam.cert_file)
+    assert findings(gateway, "anchors") == []
+    gateway.run("cert", "import", "--address", SAM, sam.cert_file)
+    assert_one(findings(gateway, "anchors"), "warning", "may be a person's")

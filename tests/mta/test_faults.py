@@ -19,7 +19,7 @@ from pathlib import Path
 import pytest
 
 from support.daemon import Daemon
-from support.far_end import letter
+from support.far_end import DATE, letter
 from support.faults import FAULTS, SEED
 from support.flow import Flow
 from support.programs import SEALWAX, run, wait_for
@@ -202,12 +202,13 @@ def test_the_store_is_locked_just_as_a_copy_leaves(encrypting, gateway, mta, ser
     listener.interfere = lambda command: command == "." and (leaving.set() or not locked.wait(60))
     serve(reinject=listener.endpoint)
     with ThreadPoolExecutor(1) as pool:
-        reply = pool.submit(mta.send, letter(), to=to)
+        reply = pool.submit(mta.send, letter(fields=DATE), to=to)
         assert leaving.wait(60)
         with gateway.locked():
             locked.set()
             wait_for(lambda: listener.deliveries, "the copy")
-            assert mta.send(letter(subject="Later"), to=to).code == 451  # after a whole wait
+            later = letter(subject="Later", fields=DATE)
+            assert mta.send(later, to=to).code == 451  # after a whole wait
         assert reply.result().code == 250
     assert len(mta.collect()) == len(listener.take()) == 1
 

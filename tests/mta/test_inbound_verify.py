@@ -243,12 +243,14 @@ class TestByProcess(Verdicts, ByProcess):
         plain = inbox.take(mail(TEXT)).data
         assert hand_back(plain.replace(b"smime=none", b"smime=pass")).result is None
 
-    def test_a_forged_mark_avoids_only_signing_and_only_without_a_login(self, inbox):
+    def test_a_forged_mark_lifts_no_requirement(self, inbox):
         gateway = inbox.gateway
         marked = mail(TEXT, author=ALICE, fields="X-Sealwax-Inbound: 00\r\n")
         gateway.policy("out * * sign=must")
-        assert Copy(gateway.process(marked).stdout).body == Copy(marked).body
-        assert "from outside" in gateway.process(marked, "--login", "alice", status=69).err
+        assert Copy(gateway.process(marked, to=[ALICE]).stdout).body == Copy(marked).body
+        assert "from outside" in gateway.process(marked, status=69).err
+        assert "from outside" in gateway.process(marked, "--login", "alice", to=[ALICE],
+                                                 status=69).err
         gateway.policy("out * * encrypt=must")
         assert "must be encrypted" in gateway.process(marked, status=69).err
 

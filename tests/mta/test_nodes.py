@@ -6,7 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from support.far_end import letter, open_message
+from support.far_end import DATE, letter, open_message
 from support.gateway import Gateway
 from support.inbound import ALICE, BOB, TEXT, mail, sign
 from support.mta import UNTRUSTED
@@ -109,7 +109,7 @@ def test_a_retry_on_the_other_node_sends_no_copy_twice(nodes, gateway, bob, list
     for node in nodes:
         node.set(reinject=listener.endpoint)
     everyone = [BOB, ZOE, YAN]
-    message = letter(to=", ".join(everyone))
+    message = letter(to=", ".join(everyone), fields=DATE)
     listener.interfere = lambda command: YAN in command and "451 4.3.0 not now"
     assert nodes[0].mta.send(message, to=everyone).code == 451
     assert [list(copy.recipients) for copy in listener.take()] == [[ZOE]]

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from support.far_end import letter, open_message
+from support.far_end import DATE, letter, open_message
 from support.gateway import Gateway
 from support.milter_client import MilterClient
 from support.mta import crlf
@@ -13,7 +13,6 @@ from support.programs import free_port, wait_for
 
 BOB, YAN, ZOE = "bob@partner.example", "yan@plain.example", "zoe@other.example"
 ALL = [BOB, ZOE, YAN]  # encrypted and kept by the MTA; signed; untouched
-DATE = "Date: Mon, 14 Dec 2026 03:00:00 +0000\n"
 MESSAGE = letter(to=", ".join(ALL), fields=DATE)
 
 

@@ -14,6 +14,9 @@ def parse(data):
     return email.message_from_bytes(data, policy=email.policy.default)
 
 
+DATE = "Date: Mon, 14 Dec 2026 03:00:00 +0000\n"
+
+
 def letter(to="bob@partner.example", sender="alice@example.com", subject="Figures", fields="",
            body="The secret is 42.\n"):
     return (f"From: {sender}\nTo: {to}\nSubject: {subject}\n{fields}\n{body}").encode()

@@ -45,6 +45,7 @@ static const struct {
 } bad_settings[] = {
     {"\n\nrevokation = soft", ":3: unknown setting \"revokation\"; did you mean \"revocation\"?"},
     {"revocation = hrad", "did you mean \"hard\"?"},
+    {"domains = a.example,\nexample.com", "indent it"},
     {"fetch = yse", "did you mean \"yes\"?"},
     {"fetch: no", "write \"fetch = value\""},
     {"trusted_networks = 10.0.0.1/8", "host bits"},

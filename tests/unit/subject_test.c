@@ -34,6 +34,8 @@ static const TagCase removals[] = {
     {" \x1b$BF|K\\\x1b(B [encrypt]", " \x1b$BF|K\\\x1b(B", TAG},
     {" \x1b$B[encrypt]!\x1b(B", NULL, TAG},
     {" \x1b$BF|K\\ [encrypt]", " \x1b$BF|K\\", TAG},
+    {" =?iso-2022-jp?q?=1B$BF|=1B(B[encrypt]=1B$BK|=1B(B?=",
+     " =?iso-2022-jp?q?=1B$BF|=1B$BK|=1B(B?=", TAG},
     {" =?x-unknown?Q?=e4_=5Bencrypt=5D_=f6?=", " =?x-unknown?Q?=e4_=f6?=", TAG},
     {" =?utf-8*de?q?=FF[encrypt]?=", " =?utf-8*de?q?=FF?=", TAG},
     {" =?utf-8?q?=C3?= =?utf-8?q?=BC_[encrypt]?=", " =?utf-8?q?=C3?= =?utf-8?q?=BC?=", TAG},

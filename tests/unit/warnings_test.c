@@ -132,6 +132,7 @@ static const struct {
     {POLICY, "out * *@a.example,*@b.example sign=must", REFUSED("one pattern")},
     {POLICY, "out * *@a.example;*@b.example sign=must", REFUSED("do not separate")},
     {POLICY, "out * bob|carol@a.example encrypt=must", WARNS("do not separate")},
+    {POLICY, "out * *@a.example #regulated encrypt=must", WARNS("part of a comment")},
     {POLICY, "out * #sales@a.example encrypt=must", REFUSED("\"#name\"@")},
     {POLICY, "out * * sign=must\n  encrypt=must", REFUSED("2: *does not continue")},
     {POLICY, "# caf\xe9\nout,*,*,sign=may\nout * \"#a;b\"@a.example sign=may,compress #learn",
