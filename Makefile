@@ -30,7 +30,7 @@ ALL_LIBS = $(call package_libs,$(GATEWAY_PACKAGES)) $(ENGINE_LIBS)
 
 objects = $(patsubst %.c,$(BUILD)/%.o,$(sort $(wildcard $(1:=/*.c) $(1:=/*/*.c) $(1:=/*/*/*.c))))
 ENGINE_OBJECTS := $(call objects,smime)
-GATEWAY_OBJECTS := $(call objects,store policy milter)
+GATEWAY_OBJECTS := $(call objects,store net pki policy milter)
 CLI_OBJECTS := $(call objects,cli)
 
 ENGINE = $(BUILD)/libsealwax.a

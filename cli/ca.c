@@ -2,11 +2,11 @@
 #include "cli/commands.h"
 #include "cli/files.h"
 #include "cli/records.h"
+#include "pki/ca/publish.h"
 #include "smime/base/base64.h"
 #include "smime/base/file.h"
 #include "smime/base/text.h"
-#include "store/enroll/issued.h"
-#include "store/enroll/publish.h"
+#include "store/issued.h"
 
 #include <stdio.h>
 

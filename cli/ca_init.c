@@ -2,11 +2,11 @@
 #include "cli/commands.h"
 #include "cli/files.h"
 #include "cli/listing.h"
+#include "pki/ca/publish.h"
 #include "smime/base/base64.h"
 #include "smime/base/file.h"
 #include "smime/x509/issue.h"
 #include "smime/x509/request.h"
-#include "store/enroll/publish.h"
 
 #include <stdio.h>
 

@@ -1,7 +1,7 @@
 /* sealwax cms encrypt and cms mac, which have their recipients in common. */
 #include "cli/cms.h"
 
-#include "smime/cms/limits.h"
+#include "smime/content/limits.h"
 #include "smime/mime/wrap.h"
 
 #define DEFAULT_CIPHER "aes-256-cbc" /* the strongest that every mail program reads */

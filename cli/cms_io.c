@@ -2,10 +2,10 @@
 #include "cli/cms.h"
 
 #include "smime/base/file.h"
+#include "smime/cms/csr_attrs.h"
 #include "smime/mime/prepare.h"
 #include "smime/mime/wrap.h"
 #include "smime/packages/asymmetric.h"
-#include "smime/packages/csr_attrs.h"
 #include "smime/packages/fields.h"
 
 #define PUBLIC_MODE 0666

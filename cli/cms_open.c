@@ -1,9 +1,9 @@
 /* sealwax cms open. The content goes to standard output, and what was checked to standard error. */
 #include "cli/cms.h"
 
+#include "pki/trust/system_roots.h"
 #include "smime/base/file.h"
 #include "smime/x509/validate.h"
-#include "store/system_roots.h"
 
 typedef struct {
     char *content_file, *out, *at;

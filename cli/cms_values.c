@@ -1,7 +1,7 @@
 /* The values of the options of `cms` commands: hex, algorithms and attributes. */
 #include "cli/cms.h"
 
-#include "smime/cms/attributes.h"
+#include "smime/content/attributes.h"
 
 GBytes *cms_parse_hex(const char *option, const char *hex, GError **error)
 {

@@ -1,7 +1,7 @@
 /* Commands: each is a row in a table, and a function that reads its own options. */
 #pragma once
 
-#include "policy/gateway.h"
+#include "policy/common/gateway.h"
 
 #define EXIT_NEGATIVE 1 /* the command worked, and its answer is no */
 

@@ -2,10 +2,10 @@
 #include "cli/commands.h"
 #include "cli/files.h"
 #include "cli/listing.h"
+#include "pki/trust/fetcher.h"
 #include "smime/x509/name.h"
 #include "store/anchors.h"
 #include "store/correspondents.h"
-#include "store/fetch/fetcher.h"
 #include "store/responses.h"
 
 #include <stdio.h>

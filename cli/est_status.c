@@ -1,10 +1,10 @@
 /* sealwax est status. It reads the store, and asks the server nothing. */
 #include "cli/commands.h"
 #include "cli/listing.h"
-#include "store/enroll/est/journal.h"
-#include "store/enroll/est/outbox.h"
-#include "store/enroll/est/pending.h"
-#include "store/enroll/est/sync.h"
+#include "pki/est/outbox.h"
+#include "pki/est/pending.h"
+#include "pki/est/sync.h"
+#include "store/journal.h"
 
 #include <stdio.h>
 

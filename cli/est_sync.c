@@ -1,7 +1,7 @@
 /* sealwax est sync. */
 #include "cli/commands.h"
 #include "cli/listing.h"
-#include "store/enroll/est/sync.h"
+#include "pki/est/sync.h"
 
 #include <stdio.h>
 #include <sysexits.h>

@@ -1,6 +1,6 @@
 /* sealwax identity issue and renew. What is done is filed as it goes, so a second run resumes. */
 #include "cli/commands.h"
-#include "policy/lines.h"
+#include "policy/settings/lines.h"
 #include "store/owner.h"
 
 #include <stdio.h>

@@ -1,7 +1,7 @@
 /* sealwax init: a new installation. It changes no value that is set, so it is safe to run again. */
 #include "cli/commands.h"
 #include "cli/ownership.h"
-#include "policy/assignment.h"
+#include "policy/settings/assignment.h"
 #include "smime/base/file.h"
 
 #include <errno.h>

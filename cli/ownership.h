@@ -1,7 +1,7 @@
 /* What root makes for the daemon must belong to the daemon's user. */
 #pragma once
 
-#include "policy/settings.h"
+#include "policy/settings/settings.h"
 #include "store/store.h"
 
 /* The user is the one in the settings, or else the owner of the file's folder. */

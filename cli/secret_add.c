@@ -3,7 +3,7 @@
 #include "cli/files.h"
 #include "smime/base/file.h"
 #include "smime/base/secret.h"
-#include "smime/cms/limits.h"
+#include "smime/content/limits.h"
 #include "smime/crypto/keywrap.h"
 #include "store/anchors.h"
 #include "store/owner.h"

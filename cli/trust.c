@@ -3,11 +3,11 @@
 #include "cli/files.h"
 #include "cli/selection.h"
 #include "cli/trust_plan.h"
+#include "pki/trust/system_roots.h"
 #include "smime/x509/personal.h"
 #include "store/anchors.h"
 #include "store/correspondents.h"
 #include "store/identities.h"
-#include "store/system_roots.h"
 
 #include <stdio.h>
 

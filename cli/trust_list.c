@@ -1,8 +1,8 @@
 /* sealwax trust list: anchors, pins and blocks; or the public roots; or the intermediates. */
 #include "cli/commands.h"
 #include "cli/listing.h"
+#include "pki/trust/system_roots.h"
 #include "store/anchors.h"
-#include "store/system_roots.h"
 
 static json_t *trust_row(const Cert *cert, TrustKind kind, char *const *domains, const char *origin)
 {

@@ -1,8 +1,8 @@
 /* sealwax verify: the verdict on a saved message. It changes and learns nothing. */
 #include "cli/commands.h"
 #include "cli/listing.h"
-#include "policy/inbound.h"
-#include "policy/keyring.h"
+#include "policy/common/keyring.h"
+#include "policy/inbound/inbound.h"
 #include "smime/base/file.h"
 #include "smime/mime/mailboxes.h"
 #include "smime/x509/personal.h"

@@ -35,7 +35,7 @@ RELOCATE = s|/etc/sealwax|$(SYSCONFDIR)/sealwax|g; s|/usr/bin/sealwax|$(BINDIR)/
 	s|/usr/share/doc/sealwax|$(DOCDIR)|g
 FILL_IN = s|@VERSION@|$(VERSION)|; s|@LIBDIR@|$(LIBDIR)|; s|@INCLUDEDIR@|$(INCLUDEDIR)|; \
 	s|@PACKAGES@|$(ENGINE_PACKAGES)|
-REHOME = s|include "smime/\(.*\)"|include <sealwax/\1>|
+REHOME = s|"smime/content/|"smime/cms/|; s|include "smime/\(.*\)"|include <sealwax/\1>|
 
 .PHONY: install install-program install-library uninstall deb always
 
@@ -58,7 +58,7 @@ install-library: $(ENGINE)
 	$(call put,contrib/example/sign.c,$(DATADIR)/sealwax/example/sign.c)
 	$(RM) -r "$(DESTDIR)$(INCLUDEDIR)/sealwax"
 	@$(foreach header,$(PUBLIC_HEADERS),\
-		$(call put,$(header),$(INCLUDEDIR)/$(header:smime/%=sealwax/%),$(REHOME)))
+		$(call put,$(header),$(INCLUDEDIR)/$(subst /content/,/cms/,$(header:smime/%=sealwax/%)),$(REHOME)))
 
 uninstall:
 	$(RM) "$(DESTDIR)$(BINDIR)/sealwax" "$(DESTDIR)$(UNITDIR)/sealwax.service" \

@@ -2,7 +2,7 @@
 #include "milter/est_job.h"
 
 #include "milter/log.h"
-#include "store/enroll/est/sync.h"
+#include "pki/est/sync.h"
 
 static void log_step(G_GNUC_UNUSED void *context, const Step *step)
 {

@@ -7,7 +7,7 @@
  */
 #include "milter/header_edits.h"
 
-#include "policy/annotation.h"
+#include "policy/common/annotation.h"
 
 typedef struct {
     const Header *before;

@@ -2,7 +2,7 @@
 #include "milter/issuing.h"
 
 #include "milter/log.h"
-#include "store/enroll/publish.h"
+#include "pki/ca/publish.h"
 
 #define SHIFT (10 * G_TIME_SPAN_SECOND)
 

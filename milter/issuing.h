@@ -1,7 +1,7 @@
 /* The daemon's jobs for identities and the built-in CA. */
 #pragma once
 
-#include "policy/gateway.h"
+#include "policy/common/gateway.h"
 
 bool issuing_place_orders(const Gateway *gateway, GError **error);
 bool issuing_renew(const Gateway *gateway, GError **error);

@@ -1,7 +1,7 @@
 /* The socket on which libmilter waits for the MTA. */
 #pragma once
 
-#include "policy/settings.h"
+#include "policy/settings/settings.h"
 
 typedef struct {
     struct sockaddr_storage address;

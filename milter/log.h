@@ -1,7 +1,7 @@
 /* The daemon's log: lines of key=value, to standard error, syslog or the journal. */
 #pragma once
 
-#include "policy/settings.h"
+#include "policy/settings/settings.h"
 
 #include <syslog.h>
 

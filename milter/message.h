@@ -1,7 +1,7 @@
 /* One message as it is collected from the MTA, from MAIL to the end of its body. */
 #pragma once
 
-#include "policy/gateway.h"
+#include "policy/common/gateway.h"
 #include "smime/base/spool.h"
 
 #include <netinet/in.h>

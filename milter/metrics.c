@@ -2,8 +2,8 @@
 #include "milter/metrics.h"
 
 #include "milter/page.h"
+#include "pki/trust/fetcher.h"
 #include "store/expiry.h"
-#include "store/fetch/fetcher.h"
 
 #define DIRECTIONS  (DIRECTION_IN + 1)
 #define ACTIONS     (ACTION_REJECT + 1)

@@ -1,7 +1,7 @@
 /* The daemon's metrics. No label takes its value from a message, so the series are a fixed set. */
 #pragma once
 
-#include "policy/gateway.h"
+#include "policy/common/gateway.h"
 
 void metrics_count_message(const Outcome *outcome, GTimeSpan duration);
 void metrics_count_reload(bool succeeded);

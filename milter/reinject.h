@@ -2,7 +2,7 @@
 #pragma once
 
 #include "milter/message.h"
-#include "milter/smtp.h"
+#include "net/smtp.h"
 
 Smtp *reinject_connect(const Settings *settings, GError **error);
 

@@ -17,11 +17,11 @@
 #include "milter/process.h"
 #include "milter/report.h"
 #include "milter/service.h"
-#include "milter/smtp.h"
 #include "milter/tally.h"
+#include "net/smtp.h"
+#include "pki/est/client.h"
 #include "smime/base/reserve.h"
 #include "smime/base/spool.h"
-#include "store/enroll/est/client.h"
 
 #include <glib-unix.h>
 #include <sysexits.h>

@@ -1,7 +1,7 @@
 /* The daemon. */
 #pragma once
 
-#include "policy/settings.h"
+#include "policy/settings/settings.h"
 
 /*
  * Serves until it is told to stop. Call it once, from the main thread. A reload reads the file of

@@ -1,7 +1,7 @@
 /* What the daemon's threads share: the gateway in force, and the work that a stop waits for. */
 #pragma once
 
-#include "policy/gateway.h"
+#include "policy/common/gateway.h"
 
 void service_set_gateway(Gateway *gateway); /* takes it */
 Gateway *service_gateway(void);             /* a new reference */

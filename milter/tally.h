@@ -1,7 +1,7 @@
 /* Counts by partner domain, gathered in memory so that no message waits for the store. */
 #pragma once
 
-#include "policy/gateway.h"
+#include "policy/common/gateway.h"
 
 #define TALLY_DOMAINS_MAX 10000 /* between two flushes; as many again for partners */
 

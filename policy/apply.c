@@ -1,6 +1,6 @@
 /* The one path that every message takes. */
-#include "policy/inbound.h"
-#include "policy/outbound.h"
+#include "policy/inbound/inbound.h"
+#include "policy/outbound/outbound.h"
 #include "smime/mime/mailboxes.h"
 
 /* What is past one of these limits is refused unread, whatever the policy says. */

@@ -12,7 +12,7 @@
 #include "smime/base/secret.h"
 #include "smime/cms/encrypt.h"
 #include "smime/cms/envelope.h"
-#include "smime/cms/limits.h"
+#include "smime/content/limits.h"
 #include "store/dump.h"
 #include "store/vault_keys.h"
 

@@ -1,7 +1,7 @@
 /* Checks that Sealwax and the MTA agree on which addresses lead to one mailbox. */
-#include "policy/addresses.h"
+#include "policy/table/addresses.h"
 #include "cli/check/checkup.h"
-#include "policy/pattern.h"
+#include "policy/table/pattern.h"
 
 static bool requires_for_address(const Rule *rule)
 {

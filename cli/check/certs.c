@@ -1,12 +1,12 @@
 /* Checks of certificates and CRLs. They go by what the store has, and fetch nothing. */
 #include "cli/check/checkup.h"
+#include "pki/trust/system_roots.h"
 #include "smime/x509/personal.h"
 #include "store/anchors.h"
+#include "store/authority.h"
 #include "store/correspondents.h"
 #include "store/crls.h"
-#include "store/enroll/authority.h"
 #include "store/identities.h"
-#include "store/system_roots.h"
 
 #define MEND_STORE "see that the store's database is up and undamaged"
 

@@ -1,7 +1,7 @@
 /* Correspondents to whom mail can no longer be encrypted. It fetches nothing. */
 #include "cli/check/checkup.h"
-#include "policy/outbound_key.h"
-#include "policy/pattern.h"
+#include "policy/outbound/outbound_key.h"
+#include "policy/table/pattern.h"
 #include "store/correspondents.h"
 #include "store/owner.h"
 

@@ -1,6 +1,6 @@
 /* Checks of what the settings say. */
 #include "cli/check/checkup.h"
-#include "policy/lines.h"
+#include "policy/settings/lines.h"
 
 #include <arpa/inet.h>
 

@@ -1,6 +1,6 @@
 /* Reading Sendmail's .cf: the O and X lines of its Installation and Operation Guide, section 5. */
 #include "cli/check/wiring.h"
-#include "policy/lines.h"
+#include "policy/settings/lines.h"
 
 #include <string.h>
 

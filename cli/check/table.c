@@ -1,7 +1,7 @@
 /* Checks of the policy table: lines that never match, and lines that shadow a later "must". */
 #include "cli/check/checkup.h"
-#include "policy/addresses.h"
-#include "policy/pattern.h"
+#include "policy/table/addresses.h"
+#include "policy/table/pattern.h"
 
 #define SHADOWS_SHOWN_MAX 5 /* for one line */
 

@@ -1,7 +1,7 @@
 /* How an MTA's own files connect it to milters, in terms that suit both MTAs. */
 #pragma once
 
-#include "policy/networks.h"
+#include "policy/settings/networks.h"
 
 typedef struct {
     char *text;    /* its name or socket, as the MTA's file has it */

@@ -2,7 +2,7 @@
 #include "smime/cms/attribute_cert.h"
 
 #include "smime/base/text.h"
-#include "smime/cms/limits.h"
+#include "smime/content/limits.h"
 #include "smime/crypto/algorithm.h"
 #include "smime/x509/name.h"
 

@@ -5,7 +5,7 @@
 #pragma once
 
 #include "smime/base/timestamp.h"
-#include "smime/cms/outline.h"
+#include "smime/content/outline.h"
 
 /* The text is printable. */
 typedef struct {

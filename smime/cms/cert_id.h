@@ -1,8 +1,8 @@
 /* How a signer or a recipient names a certificate. RFC 5652 sections 5.3, 6.2 and 10.2.4. */
 #pragma once
 
-#include "smime/cms/limits.h"
-#include "smime/cms/outline.h"
+#include "smime/content/limits.h"
+#include "smime/content/outline.h"
 #include "smime/x509/cert.h"
 
 /* `issuer` and `serial` borrow from the input. If `issuer` is empty, this is a key identifier. */

@@ -1,7 +1,7 @@
 /* CompressedData, RFC 3274. */
 #pragma once
 
-#include "smime/cms/content.h"
+#include "smime/content/content.h"
 
 #define OID_ZLIB "1.2.840.113549.1.9.16.3.8"
 

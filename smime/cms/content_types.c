@@ -2,11 +2,11 @@
 #include "smime/cms/content_types.h"
 
 #include "smime/cms/compressed.h"
+#include "smime/cms/csr_attrs.h"
 #include "smime/cms/digested.h"
-#include "smime/cms/limits.h"
+#include "smime/content/limits.h"
 #include "smime/packages/asymmetric.h"
 #include "smime/packages/cmc.h"
-#include "smime/packages/csr_attrs.h"
 #include "smime/packages/firmware.h"
 #include "smime/packages/receipt.h"
 #include "smime/packages/symmetric.h"

@@ -1,7 +1,7 @@
 /* DigestedData, RFC 5652 section 7. It shows damage, but not forgery. */
 #pragma once
 
-#include "smime/cms/content.h"
+#include "smime/content/content.h"
 #include "smime/crypto/digest.h"
 
 /* A NULL `digest` is SHA-256. */

@@ -5,8 +5,8 @@
  */
 #pragma once
 
-#include "smime/cms/content.h"
 #include "smime/cms/secret.h"
+#include "smime/content/content.h"
 #include "smime/crypto/cipher.h"
 #include "smime/crypto/digest.h"
 #include "smime/x509/identity.h"

@@ -4,9 +4,9 @@
  */
 #pragma once
 
-#include "smime/cms/content.h"
-#include "smime/cms/outline.h"
 #include "smime/cms/secret.h"
+#include "smime/content/content.h"
+#include "smime/content/outline.h"
 #include "smime/crypto/cipher.h"
 #include "smime/x509/identity.h"
 

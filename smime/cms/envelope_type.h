@@ -1,8 +1,8 @@
 /* What the content types that take a key share. Internal to this folder. */
 #pragma once
 
-#include "smime/cms/attributes.h"
 #include "smime/cms/recipient.h"
+#include "smime/content/attributes.h"
 
 typedef struct {
     const char *oid;

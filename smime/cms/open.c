@@ -1,6 +1,6 @@
 /* Walking inwards through the layers of a message. */
 #include "smime/cms/content_types.h"
-#include "smime/cms/limits.h"
+#include "smime/content/limits.h"
 
 static void layer_free(CmsLayer *layer)
 {

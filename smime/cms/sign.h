@@ -1,7 +1,7 @@
 /* Writing SignedData, RFC 5652 section 5. */
 #pragma once
 
-#include "smime/cms/content.h"
+#include "smime/content/content.h"
 #include "smime/crypto/digest.h"
 #include "smime/x509/identity.h"
 

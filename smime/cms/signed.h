@@ -1,8 +1,8 @@
 /* Reading and verifying SignedData, RFC 5652 section 5. */
 #pragma once
 
-#include "smime/cms/content.h"
-#include "smime/cms/outline.h"
+#include "smime/content/content.h"
+#include "smime/content/outline.h"
 #include "smime/crypto/signature.h"
 #include "smime/x509/path.h"
 

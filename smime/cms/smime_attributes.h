@@ -1,8 +1,8 @@
 /* The signed attributes of S/MIME. RFC 8551 section 2.5, RFC 5035. */
 #pragma once
 
-#include "smime/cms/attributes.h"
 #include "smime/cms/cert_id.h"
+#include "smime/content/attributes.h"
 
 void attributes_add_time(DerWriter *out, Timestamp time);
 void attributes_add_capabilities(DerWriter *out, const GPtrArray *ciphers); /* NULL: the strong */

@@ -2,7 +2,7 @@
  * One ASN.1 object, told by its shape: a certificate or CRL (RFC 5280), PKCS #7 (RFC 5652), a key
  * as PKCS #8 (RFC 5958), PKCS #1 (RFC 8017) or SEC 1 (RFC 5915), or PKCS #12.
  */
-#include "smime/cms/content.h"
+#include "smime/content/content.h"
 #include "smime/import/reading.h"
 
 #define SHAPE_LEN 5

@@ -2,7 +2,7 @@
 #include "smime/import/pkcs12.h"
 
 #include "smime/base/secret.h"
-#include "smime/cms/content.h"
+#include "smime/content/content.h"
 #include "smime/crypto/pbkdf.h"
 #include "smime/import/reading.h"
 

@@ -1,6 +1,6 @@
 /* Writing PKCS #12 as OpenSSL 3 does by default. RFC 7292. */
-#include "smime/cms/attributes.h"
-#include "smime/cms/content.h"
+#include "smime/content/attributes.h"
+#include "smime/content/content.h"
 #include "smime/crypto/pbe.h"
 #include "smime/crypto/pbkdf.h"
 #include "smime/import/pkcs12.h"

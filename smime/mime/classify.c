@@ -5,8 +5,8 @@
 #include "smime/mime/classify.h"
 
 #include "smime/cms/envelope.h"
-#include "smime/cms/limits.h"
 #include "smime/cms/signed.h"
+#include "smime/content/limits.h"
 #include "smime/mime/lines.h"
 #include "smime/mime/part.h"
 #include "smime/mime/pgp.h"

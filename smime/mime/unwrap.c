@@ -1,4 +1,4 @@
-/* Removing S/MIME layers, within the limits of smime/cms/limits.h. */
+/* Removing S/MIME layers, within the limits of smime/content/limits.h. */
 #include "smime/mime/unwrap.h"
 
 #include "smime/cms/compressed.h"

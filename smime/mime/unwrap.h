@@ -2,8 +2,8 @@
 #pragma once
 
 #include "smime/cms/envelope.h"
-#include "smime/cms/limits.h"
 #include "smime/cms/signed.h"
+#include "smime/content/limits.h"
 #include "smime/mime/entity.h"
 
 typedef enum {

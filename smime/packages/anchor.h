@@ -1,8 +1,8 @@
 /* Trust anchors in the three forms of RFC 5914, and what RFC 6010 lets them sign. */
 #pragma once
 
-#include "smime/cms/content.h"
-#include "smime/cms/outline.h"
+#include "smime/content/content.h"
+#include "smime/content/outline.h"
 #include "smime/x509/cert.h"
 
 #define OID_TRUST_ANCHOR_LIST   "1.2.840.113549.1.9.16.1.34"

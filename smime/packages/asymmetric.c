@@ -1,7 +1,7 @@
 /* Asymmetric key packages, RFC 5958 section 2. */
 #include "smime/packages/asymmetric.h"
 
-#include "smime/cms/attributes.h"
+#include "smime/content/attributes.h"
 #include "smime/packages/fields.h"
 
 /* Of Slice: each OneAsymmetricKey. */

@@ -1,7 +1,7 @@
 /* Asymmetric key packages, RFC 5958 section 2. */
 #pragma once
 
-#include "smime/cms/outline.h"
+#include "smime/content/outline.h"
 #include "smime/crypto/key.h"
 
 #define OID_ASYMMETRIC_KEY_PACKAGE "2.16.840.1.101.2.1.2.78.5"

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "smime/ber/reader.h"
-#include "smime/cms/outline.h"
+#include "smime/content/outline.h"
 
 #define OID_PKI_DATA     "1.3.6.1.5.5.7.12.2"
 #define OID_PKI_RESPONSE "1.3.6.1.5.5.7.12.3"

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "smime/ber/reader.h"
-#include "smime/cms/outline.h"
+#include "smime/content/outline.h"
 
 /* Those that we send. RFC 5934 and RFC 7191 share their numbers, and RFC 4108 has its own. */
 typedef enum {

@@ -3,7 +3,7 @@
 
 #include "smime/ber/reader.h"
 #include "smime/ber/writer.h"
-#include "smime/cms/outline.h"
+#include "smime/content/outline.h"
 
 #define PACKAGE_ITEMS_MAX 1024 /* in one list of keys, anchors or identifiers */
 

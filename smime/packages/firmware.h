@@ -1,8 +1,8 @@
 /* Firmware packages, and their load receipts and errors. RFC 4108. */
 #pragma once
 
-#include "smime/cms/attributes.h"
-#include "smime/cms/content.h"
+#include "smime/content/attributes.h"
+#include "smime/content/content.h"
 #include "smime/packages/code.h"
 #include "smime/packages/module.h"
 

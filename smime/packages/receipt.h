@@ -1,8 +1,8 @@
 /* Receipt requests, receipts and errors for key packages. RFC 7191. */
 #pragma once
 
-#include "smime/cms/attributes.h"
-#include "smime/cms/content.h"
+#include "smime/content/attributes.h"
+#include "smime/content/content.h"
 #include "smime/packages/code.h"
 
 #define OID_KEY_PACKAGE_RECEIPT "2.16.840.1.101.2.1.2.78.3"

@@ -1,8 +1,8 @@
 /* Symmetric key packages (RFC 6031) and encrypted key packages (RFC 6032). */
 #pragma once
 
-#include "smime/cms/content.h"
-#include "smime/cms/outline.h"
+#include "smime/content/content.h"
+#include "smime/content/outline.h"
 
 #define OID_SYMMETRIC_KEY_PACKAGE "1.2.840.113549.1.9.16.1.25"
 #define OID_ENCRYPTED_KEY_PACKAGE "2.16.840.1.101.2.1.2.78.2"

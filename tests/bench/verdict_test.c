@@ -1,5 +1,5 @@
 /* What a verdict on a signer costs, by the size of the issuer's CRL. `make bench-trust` runs it. */
-#include "store/trust.h"
+#include "pki/trust/trust.h"
 
 #include "store/anchors.h"
 #include "store/crls.h"

@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from support.programs import ROOT
+from support.programs import ROOT, sources
 
 GAP = "…"
 LITERAL = r'"(?:[^"\\\n]|\\.)*"'
@@ -21,9 +21,7 @@ def texts_of(source):
 
 @pytest.fixture(scope="module")
 def product():
-    return "\n".join(text for folder in ("cli", "milter", "policy", "store", "smime")
-                     for path in (ROOT / folder).rglob("*.[ch]")
-                     for text in texts_of(path.read_text("utf-8")))
+    return "\n".join(text for path in sources() for text in texts_of(path.read_text("utf-8")))
 
 
 @pytest.fixture(scope="module")

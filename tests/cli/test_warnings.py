@@ -65,7 +65,8 @@ def test_init_replaces_a_setting_and_keeps_a_latin1_comment(tmp_path):
 
 def test_the_defaults_and_the_samples_in_the_docs_give_no_warning(gateway):
     assert findings(gateway, "settings") + findings(gateway, "policy") == []
-    names = "|".join(re.findall(r'^    \{"(\w+)",', (ROOT / "policy/settings.c").read_text(), re.M))
+    table = (ROOT / "policy/settings/settings.c").read_text()
+    names = "|".join(re.findall(r'^    \{"(\w+)",', table, re.M))
     pages = "\n".join(page.read_text() for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")])
     code = [line for block in re.findall(r"^```.*?^```", pages, re.M | re.S)
             for line in block.splitlines()]

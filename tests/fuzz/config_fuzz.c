@@ -1,13 +1,13 @@
 /* What an administrator writes. The first byte of an input says what the rest is. */
 #include "cli/check/wiring.h"
-#include "policy/advice.h"
-#include "policy/requirements.h"
+#include "net/target.h"
+#include "pki/directory/source.h"
+#include "pki/est/client.h"
+#include "policy/common/requirements.h"
+#include "policy/table/advice.h"
 #include "smime/base/file.h"
 #include "smime/crypto/token.h"
 #include "smime/crypto/token_private.h"
-#include "store/enroll/est/client.h"
-#include "store/fetch/source.h"
-#include "store/fetch/target.h"
 #include "store/owner.h"
 #include "tests/fuzz/fuzz.h"
 

@@ -2,16 +2,16 @@
  * What an EST server sends: a package list, base64, a bare structure, a key that it made, and
  * packages, which are applied to the store in a transaction that is never committed.
  */
+#include "pki/est/keygen.h"
+#include "pki/est/own.h"
+#include "pki/est/subject.h"
+#include "pki/packages/managed.h"
+#include "smime/cms/csr_attrs.h"
 #include "smime/cms/sign.h"
 #include "smime/mime/cms_file.h"
 #include "smime/packages/asymmetric.h"
 #include "smime/packages/cmc.h"
-#include "smime/packages/csr_attrs.h"
 #include "store/anchors.h"
-#include "store/enroll/est/keygen.h"
-#include "store/enroll/est/own.h"
-#include "store/enroll/est/subject.h"
-#include "store/enroll/packages/managed.h"
 #include "store/secrets.h"
 #include "tests/fuzz/fuzz.h"
 

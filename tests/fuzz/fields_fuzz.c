@@ -1,5 +1,5 @@
 /* A header: its fields, addresses, subject tags and Authentication-Results. */
-#include "policy/annotation.h"
+#include "policy/common/annotation.h"
 #include "smime/base/text.h"
 #include "smime/mime/lines.h"
 #include "smime/mime/mailboxes.h"

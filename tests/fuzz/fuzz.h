@@ -1,7 +1,7 @@
 /* What the fuzz programs share. The file NAME_fuzz.c is the program fuzz-NAME: docs/fuzzing.md. */
 #pragma once
 
-#include "policy/gateway.h"
+#include "policy/common/gateway.h"
 #include "smime/cms/envelope.h"
 #include "smime/mime/entity.h"
 

@@ -2,8 +2,8 @@
  * A message on the whole path, with a store and a policy table. Its fields Fuzz-Rcpt and
  * Fuzz-Login make the envelope, and Fuzz-Client makes it outbound.
  */
-#include "milter/smtp.h"
-#include "policy/marker.h"
+#include "net/smtp.h"
+#include "policy/common/marker.h"
 #include "smime/mime/classify.h"
 #include "tests/fuzz/fuzz.h"
 #include "tests/fuzz/stand_ins.h"

@@ -1,5 +1,5 @@
 /* An SMIMEA look-up, with a stand-in for the resolver. */
-#include "store/fetch/source.h"
+#include "pki/directory/source.h"
 #include "tests/fuzz/fuzz.h"
 #include "tests/fuzz/stand_ins.h"
 

@@ -7,6 +7,7 @@ import pytest
 from support.programs import ROOT, run, sealwax
 
 PAGES = ROOT / "docs/man"
+SETTINGS = "policy/settings/settings.c"
 
 
 def plain(page):
@@ -23,8 +24,8 @@ def defaults_in_code(source):
     return rows
 
 
-@pytest.mark.parametrize("source, page", [("policy/settings.c", "sealwax.conf.5"),
-                                          ("policy/rule.c", "sealwax-policy.5")])
+@pytest.mark.parametrize("source, page", [(SETTINGS, "sealwax.conf.5"),
+                                          ("policy/table/rule.c", "sealwax-policy.5")])
 def test_every_setting_is_there_with_its_default(source, page):
     rows = defaults_in_code(source)
     items = dict(re.findall(r"^\.It Ic (\w+) N[os] = (.*?)(?=^\.It Ic|^\.El)", plain(page),
@@ -39,7 +40,7 @@ def test_every_setting_is_there_with_its_default(source, page):
 
 def test_the_commented_settings_show_the_defaults():
     shown = re.findall(r"^#(\w+) = ?(.*)", (ROOT / "conf/sealwax.conf").read_text(), re.M)
-    defaults = {(name, default) for name, default, _ in defaults_in_code("policy/settings.c")}
+    defaults = {(name, default) for name, default, _ in defaults_in_code(SETTINGS)}
     assert shown and set(shown) - defaults == set()
 
 

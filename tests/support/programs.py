@@ -11,6 +11,12 @@ ROOT = Path(__file__).resolve().parents[2]
 SEALWAX = os.environ.get("SEALWAX", str(ROOT / "build" / "sealwax"))
 
 
+def sources():
+    """The C files of the product."""
+    return [path for folder in ("cli", "milter", "admin", "policy", "pki", "net", "store", "smime")
+            for path in (ROOT / folder).rglob("*.[ch]")]
+
+
 def run(*command, stdin=b"", status=0, **options):
     """Runs a program and checks its exit status, unless that is None.
 

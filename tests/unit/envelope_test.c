@@ -1,9 +1,9 @@
 /* The content types that take a key: who can open them, and what is refused. */
 #include "smime/base/secret.h"
-#include "smime/cms/attributes.h"
 #include "smime/cms/encrypt.h"
 #include "smime/cms/envelope.h"
-#include "smime/cms/limits.h"
+#include "smime/content/attributes.h"
+#include "smime/content/limits.h"
 #include "tests/unit/pki.h"
 #include "tests/unit/test.h"
 

@@ -1,7 +1,7 @@
 /* The address classifier and the background tasks. The only sockets are on loopback. */
-#include "store/fetch/http.h"
-#include "store/fetch/target.h"
-#include "store/fetch/tasks.h"
+#include "net/http.h"
+#include "net/target.h"
+#include "net/tasks.h"
 #include "tests/unit/test.h"
 
 #include <netinet/in.h>

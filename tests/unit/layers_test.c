@@ -1,10 +1,10 @@
 /* All content types together: nesting, limits, and two seeded properties. */
-#include "smime/cms/attributes.h"
 #include "smime/cms/compressed.h"
 #include "smime/cms/digested.h"
 #include "smime/cms/encrypt.h"
-#include "smime/cms/limits.h"
 #include "smime/cms/sign.h"
+#include "smime/content/attributes.h"
+#include "smime/content/limits.h"
 #include "smime/mime/cms_file.h"
 #include "tests/unit/pki.h"
 #include "tests/unit/test.h"

@@ -1,5 +1,5 @@
 /* Removing forged results and tags. */
-#include "policy/annotation.h"
+#include "policy/common/annotation.h"
 #include "smime/mime/results.h"
 #include "tests/unit/mail.h"
 #include "tests/unit/test.h"

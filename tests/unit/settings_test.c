@@ -1,6 +1,6 @@
 /* The settings file, the policy table and the map of logins. */
-#include "policy/logins.h"
-#include "policy/table.h"
+#include "policy/settings/logins.h"
+#include "policy/table/table.h"
 #include "tests/unit/test.h"
 
 #include <netdb.h>

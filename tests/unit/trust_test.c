@@ -1,9 +1,9 @@
 /* Trust over the store. Each test changes it through a handle that the judge does not share. */
+#include "pki/trust/system_roots.h"
+#include "pki/trust/trust_private.h"
 #include "smime/x509/name.h"
 #include "store/anchors.h"
 #include "store/responses.h"
-#include "store/system_roots.h"
-#include "store/trust_private.h"
 #include "tests/unit/pki_status.h"
 #include "tests/unit/stores.h"
 #include "tests/unit/test.h"

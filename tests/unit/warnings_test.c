@@ -1,7 +1,7 @@
 /* No value is silently misread: it works, or a warning or an error names the cause. */
-#include "policy/aliases.h"
-#include "policy/logins.h"
-#include "policy/table.h"
+#include "policy/settings/aliases.h"
+#include "policy/settings/logins.h"
+#include "policy/table/table.h"
 #include "tests/unit/test.h"
 
 typedef enum {

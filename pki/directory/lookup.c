@@ -1,0 +1,226 @@
+/* The table of sources, and the cache and the tasks in front of them. */
+#include "pki/directory/lookup.h"
+
+#include "net/drain.h"
+#include "net/tasks.h"
+#include "pki/directory/source.h"
+#include "smime/import/read.h"
+
+#define OWN_CERTS_MAX 16
+#define CERTS_MAX     48 /* with those of CAs */
+
+static const Source *const sources[] = {&source_ldap, &source_smimea};
+
+typedef struct {
+    const Source *source;
+    char *const *domains;
+    char *scope; /* with other settings, what was cached no longer counts */
+} Directory;
+
+struct Lookup {
+    Store *store;
+    LookupOptions *options;
+    Directory directories[G_N_ELEMENTS(sources)];
+    size_t count;
+    Tasks *tasks;
+};
+
+/* The input of a task. Its result goes to the store, where other processes find it too. */
+typedef struct {
+    const Lookup *lookup;
+    const Source *source;
+    Address *address;
+    char *question;
+} Errand;
+
+Lookup *lookup_new(Store *store, const LookupOptions *options, GError **error)
+{
+    Lookup *lookup = g_new(Lookup, 1);
+    TaskLimits limits = {.running = 16,
+                         .running_per_server = 4,
+                         .pending = 512,
+                         .pending_per_server = 128,
+                         .patience = options->wait * G_TIME_SPAN_SECOND};
+
+    *lookup = (Lookup){.store = store_ref(store),
+                       .options = lookup_options_copy(options),
+                       .tasks = tasks_new(&limits)};
+    for (size_t i = 0; i < G_N_ELEMENTS(sources); i++) {
+        Directory directory = {sources[i], sources[i]->domains(lookup->options), NULL};
+
+        if (directory.domains == NULL)
+            continue;
+        directory.scope = sources[i]->prepare(options, error);
+        if (directory.scope == NULL) {
+            lookup_free(lookup);
+            return NULL;
+        }
+        lookup->directories[lookup->count++] = directory;
+    }
+    return lookup;
+}
+
+static bool is_busy(void *lookup)
+{
+    return tasks_are_pending(((Lookup *)lookup)->tasks);
+}
+
+static void destroy(void *pointer)
+{
+    Lookup *lookup = pointer;
+
+    tasks_free(lookup->tasks);
+    for (size_t i = 0; i < lookup->count; i++)
+        g_free(lookup->directories[i].scope);
+    store_unref(lookup->store);
+    lookup_options_free(lookup->options);
+    g_free(lookup);
+}
+
+void lookup_free(Lookup *lookup)
+{
+    if (lookup != NULL)
+        drain_and_free(
+            (Drain){lookup, is_busy, destroy, DRAIN_TIMEOUTS * lookup->options->timeout});
+}
+
+size_t lookup_source_count(const Lookup *lookup)
+{
+    return lookup->count;
+}
+
+void inquiry_add(Inquiry *inquiry, Slice value)
+{
+    g_autoptr(GBytes) bytes = slice_copy(value);
+    g_autoptr(GError) cause = NULL;
+
+    if (!import_read(inquiry->found, bytes, NULL, IMPORT_PUBLIC, &cause))
+        g_warning("passed over a value for %s in %s: %s", address_text(inquiry->address),
+                  inquiry->place, cause->message);
+}
+
+static bool is_promising(const Cert *cert)
+{
+    return cert_is_current(cert, timestamp_now()) && cert_allows(cert, PURPOSE_ENCRYPT_MAIL);
+}
+
+static int compare_certs(const void *first, const void *second)
+{
+    const Cert *a = *(Cert *const *)first;
+    const Cert *b = *(Cert *const *)second;
+
+    if (is_promising(a) != is_promising(b))
+        return is_promising(a) ? -1 : 1;
+    return (cert_not_before(a) < cert_not_before(b)) - (cert_not_before(a) > cert_not_before(b));
+}
+
+/* Those that name the address, the best first; and if there are any, the CAs' after them. */
+static GPtrArray *sift(const Bundle *found, const Address *address)
+{
+    g_autoptr(GPtrArray) all = g_ptr_array_copy(found->certs, NULL, NULL);
+    GPtrArray *kept = cert_list_new();
+
+    g_ptr_array_set_free_func(all, NULL);
+    g_ptr_array_sort(all, compare_certs);
+    for (size_t i = 0; i < all->len && kept->len < OWN_CERTS_MAX; i++)
+        if (address_list_has(cert_addresses(all->pdata[i]), address))
+            cert_list_add(kept, all->pdata[i]);
+    for (size_t i = 0; i < all->len && kept->len > 0 && kept->len < CERTS_MAX; i++)
+        if (bundle_is_authority(all->pdata[i]))
+            cert_list_add(kept, all->pdata[i]);
+    return kept;
+}
+
+static Timestamp expiry(const LookupOptions *options, const Finding *finding)
+{
+    bool hit = finding->certs->len > 0 && is_promising(finding->certs->pdata[0]);
+
+    return finding->asked + (hit ? options->hit_lifetime : options->miss_lifetime);
+}
+
+static bool ask(const Errand *errand, const int *cancelled, GError **error)
+{
+    const LookupOptions *options = errand->lookup->options;
+    g_autoptr(Bundle) found = bundle_new();
+    Inquiry inquiry = {options, errand->address, cancelled, found, NULL};
+    bool answered = errand->source->search(&inquiry, error);
+    g_auto(Finding) finding = {sift(found, errand->address), inquiry.place, timestamp_now()};
+
+    return answered
+        && findings_put(errand->lookup->store, errand->question, &finding,
+                        expiry(options, &finding) + SECONDS_PER_DAY, error);
+}
+
+static void errand_work(void *input, const int *cancelled, TaskResult *result)
+{
+    const Errand *errand = input;
+
+    if (ask(errand, cancelled, &result->error) || g_atomic_int_get(cancelled))
+        return;
+    result->lifetime = errand->lookup->options->retry;
+    g_warning("cannot look up %s by %s: %s", address_text(errand->address), errand->source->name,
+              result->error->message);
+}
+
+static void errand_free(void *input)
+{
+    Errand *errand = input;
+
+    address_unref(errand->address);
+    g_free(errand->question);
+    g_free(errand);
+}
+
+static bool refresh(Lookup *lookup, const Source *source, const Address *address,
+                    const char *question, Timestamp since, GError **error)
+{
+    /* In DNS each domain has servers of its own, and a slow one must not shut out the rest. */
+    g_autofree char *server = g_strjoin(" ", source->name, address_domain(address), NULL);
+    Errand errand = {lookup, source, address_ref(address), g_strdup(question)};
+    TaskOrder order = {question, server, errand_work, g_memdup2(&errand, sizeof(errand)),
+                       errand_free};
+    int64_t left =
+        CLAMP(since + 1 + lookup->options->wait - timestamp_now(), 0, lookup->options->wait);
+    g_autoptr(TaskResult) result =
+        tasks_run(lookup->tasks, &order, g_get_monotonic_time() + left * G_TIME_SPAN_SECOND);
+
+    return result->error == NULL
+        || fail(error, ERROR_SYSTEM, "%s: %s", source->name, result->error->message);
+}
+
+static bool serves(const Directory *directory, const char *domain)
+{
+    for (char *const *name = directory->domains; *name != NULL; name++)
+        if (strcmp(domain, *name) == 0 || domain_is_below(domain, *name))
+            return true;
+    return directory->domains[0] == NULL && domain[0] != '[';
+}
+
+bool lookup_serves(const Lookup *lookup, const Address *address)
+{
+    for (size_t i = 0; i < lookup->count; i++)
+        if (serves(&lookup->directories[i], address_domain(address)))
+            return true;
+    return false;
+}
+
+bool lookup_find(Lookup *lookup, size_t source, const Address *address, Timestamp since,
+                 Finding *finding, GError **error)
+{
+    const Directory *directory = &lookup->directories[source];
+
+    if (!serves(directory, address_domain(address)))
+        return true;
+
+    g_autofree char *question = g_strjoin(
+        " ", directory->source->case_matters ? address_text(address) : address_key(address),
+        directory->source->name, directory->scope, NULL);
+
+    if (!findings_get(lookup->store, question, finding, error))
+        return false;
+    if (finding->certs != NULL && timestamp_now() < expiry(lookup->options, finding))
+        return true;
+    return refresh(lookup, directory->source, address, question, since, error)
+        && findings_get(lookup->store, question, finding, error)
+        && (finding->certs != NULL || fail(error, ERROR_SYSTEM, "the store has lost an answer"));
+}

@@ -1,0 +1,27 @@
+/*
+ * Looking up a recipient's certificates in directories, in the background. Answers are kept in
+ * the store. Being found makes no certificate trusted. Safe for threads.
+ */
+#pragma once
+
+#include "pki/directory/lookup_options.h"
+#include "store/findings.h"
+
+typedef struct Lookup Lookup;
+
+/* Uses no network yet. */
+Lookup *lookup_new(Store *store, const LookupOptions *options, GError **error);
+void lookup_free(Lookup *lookup); /* look-ups under way go on: see drain.h */
+
+/* The sources that are turned on, in the order in which to ask them. */
+size_t lookup_source_count(const Lookup *lookup);
+
+/* Whether any of them is for the domain of this address. */
+bool lookup_serves(const Lookup *lookup, const Address *address);
+
+/*
+ * What one source has for the address. For an address outside its domains, `finding` stays empty.
+ * The wait counts from `since`. A source that gives no answer is ERROR_SYSTEM.
+ */
+bool lookup_find(Lookup *lookup, size_t source, const Address *address, Timestamp since,
+                 Finding *finding, GError **error);

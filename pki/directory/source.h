@@ -1,0 +1,32 @@
+/* A place where certificates are published. lookup.c has the table of them. */
+#pragma once
+
+#include "pki/directory/lookup_options.h"
+#include "smime/x509/bundle.h"
+
+typedef struct {
+    const LookupOptions *options;
+    const Address *address;
+    const int *cancelled; /* read it atomically */
+    Bundle *found;        /* whatever the source has; it is sifted afterwards */
+    char *place;          /* for the source to set: who answered */
+} Inquiry;
+
+typedef struct {
+    const char *name;
+    bool case_matters; /* in the local part */
+
+    /* The domains to ask about, of which none means all. NULL if the source is turned off. */
+    char *const *(*domains)(const LookupOptions *options);
+
+    /* Checks the settings, and gives those that an answer depends on as one text. */
+    char *(*prepare)(const LookupOptions *options, GError **error);
+
+    /* Runs in a task. Finding nothing is a success. */
+    bool (*search)(Inquiry *inquiry, GError **error);
+} Source;
+
+extern const Source source_ldap, source_smimea;
+
+/* Adds the certificates in one published value. A damaged one is passed over with a warning. */
+void inquiry_add(Inquiry *inquiry, Slice value);

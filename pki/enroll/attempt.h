@@ -1,0 +1,72 @@
+/* One wish on its way, for the files of this folder: survey, then obtain, then file. */
+#pragma once
+
+#include "pki/enroll/enroll.h"
+#include "pki/enroll/issuer.h"
+#include "store/orders.h"
+
+#define SUITE_KEYS_MAX 2
+
+#define BEING_PLACED   "its certificate has been ordered"
+#define PAST_THE_LIMIT "too many identities were issued this hour (issue_hourly_limit)"
+
+struct Enroller {
+    Store *store;
+    const IssuerOptions *options;
+    char *const *domains;
+    const IssuerBackend *backend;
+    void *state;
+
+    GMutex lock;
+    GCond changed;
+    GHashTable *busy; /* the owners for whom some message is having keys made */
+};
+
+/* One key of the suite. */
+typedef struct {
+    const char *key_name;
+    uint32_t key_usage;
+    Cert *old; /* the owner's longest-lived certificate for the purpose, or NULL */
+    bool wanted;
+    bool asked;
+    Identity *old_identity;
+    Answer answer;
+} Slot;
+
+typedef struct {
+    Enroller *enroller;
+    Wish wish;
+    Address *address; /* NULL for a domain */
+    GBytes *subject;
+    OrderRecord record;
+    Slot slots[SUITE_KEYS_MAX];
+    size_t slot_count;
+
+    bool for_mail;   /* it renews nothing, and counts against the hourly limit */
+    bool leased;     /* its record says ORDER_PLACING on our account */
+    GError *failure; /* of the back end */
+    Enrolment result;
+} Attempt;
+
+size_t suite_key_count(KeySuite suite);
+
+/* Fails for an owner outside our domains. It borrows the wish's owner. */
+Attempt *attempt_new(Enroller *enroller, const Wish *wish, GError **error);
+void attempt_free(Attempt *attempt);
+G_DEFINE_AUTOPTR_CLEANUP_FUNC(Attempt, attempt_free)
+
+/* Reads the owner's record and identities, and marks the slots that are wanted. */
+bool attempt_survey(Attempt *attempt, Store *store, GError **error);
+bool attempt_wants(const Attempt *attempt);
+bool attempt_lacks_a_key(const Attempt *attempt);
+void attempt_conclude(Attempt *attempt, EnrollStatus status, const char *reason);
+
+/* What the back end can tell beforehand. */
+bool attempt_check(const Attempt *attempt, GError **error);
+
+/* Surveys, and asks the back end, outside any transaction. Its error is kept in `failure`. */
+bool attempt_obtain(Attempt *attempt, GError **error);
+
+/* Files what was obtained, even after a failure, and sets the result. */
+bool attempt_needs_filing(const Attempt *attempt);
+bool attempt_file(Attempt *attempt, Store *transaction, GError **error);

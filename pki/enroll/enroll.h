@@ -1,0 +1,71 @@
+/*
+ * Getting and renewing identities, from whichever issuer is set. Safe for threads. However many
+ * processes ask for one owner at once, one identity results.
+ */
+#pragma once
+
+#include "pki/enroll/options.h"
+#include "smime/x509/crl.h"
+#include "store/store.h"
+
+typedef struct Enroller Enroller;
+
+/* It borrows `options` and `domains`. With no issuer set, commands use the built-in CA. */
+Enroller *enroller_new(Store *store, const IssuerOptions *options, char *const *domains,
+                       GError **error);
+void enroller_free(Enroller *enroller);
+G_DEFINE_AUTOPTR_CLEANUP_FUNC(Enroller, enroller_free)
+
+#define EVERY_USAGE UINT32_MAX
+
+/* By itself it asks for the keys that the owner lacks, or that are about to expire. */
+typedef struct {
+    const char *owner; /* see store/owner.h */
+    uint32_t forced;   /* also replace the keys with any of these usages */
+    bool only_renew;   /* do nothing unless a key is about to expire */
+    bool lift_hold;    /* although the owner's last identity was revoked */
+} Wish;
+
+typedef enum {
+    ENROLL_UNNEEDED,
+    ENROLL_ISSUED,
+    ENROLL_PENDING,
+    ENROLL_REFUSED,
+    ENROLL_HELD,
+    ENROLL_LIMITED,  /* mail only: past the hourly limit */
+    ENROLL_FORESEEN, /* a dry run only: it would be issued at once */
+} EnrollStatus;
+
+const char *enroll_status_name(EnrollStatus status);
+
+/* It starts as zeros. */
+typedef struct {
+    EnrollStatus status;
+    char *reason; /* from ENROLL_PENDING on: printable, and fit for a sender to read */
+} Enrolment;
+
+void enrolment_clear(Enrolment *enrolment);
+G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(Enrolment, enrolment_clear)
+
+/* Places the order now, whatever the hourly limit and earlier answers. It may use the network. */
+bool enroll_now(Enroller *enroller, const Wish *wish, Enrolment *result, GError **error);
+
+/* Gets one owner's result or error. Calls come one at a time. False stops the work. */
+typedef bool (*EnrollReport)(void *context, const char *owner, const Enrolment *result,
+                             const GError *error);
+
+/* enroll_now() for each of `wishes`, an array of Wish, on several threads. */
+void enroll_many(Enroller *enroller, const GArray *wishes, unsigned threads, EnrollReport report,
+                 void *context);
+
+/* For an author with no signing identity of their own. It never uses the network. */
+bool enroll_for_mail(Enroller *enroller, const Address *author, bool dry_run, Enrolment *result,
+                     GError **error);
+bool enroll_mail_waits(const Enroller *enroller);
+
+/* Both list owners, as strings: whose order is due, and who may need a renewal. */
+GPtrArray *enroll_list_ordered(Enroller *enroller, GError **error);
+GPtrArray *enroll_list_expiring(Enroller *enroller, GError **error);
+
+/* After a revocation: if the owner now lacks a key, nothing is issued until a wish lifts that. */
+bool enroll_hold(Enroller *enroller, Store *transaction, const char *owner, GError **error);

@@ -1,0 +1,34 @@
+/* The settings for issuing identities. Durations are in seconds. */
+#pragma once
+
+#include "pki/est/options.h"
+
+typedef enum {
+    ISSUER_NONE,
+    ISSUER_LOCAL,
+    ISSUER_EST,
+} IssuerKind;
+
+typedef enum {
+    SUITE_RSA_2048,
+    SUITE_RSA_3072,
+    SUITE_RSA_4096,
+    SUITE_P_256,
+    SUITE_P_384,
+    SUITE_ED25519,
+} KeySuite;
+
+typedef struct {
+    IssuerKind kind;
+    KeySuite suite;
+    int64_t hourly_limit; /* of the owners for whom mail may cause an order */
+    int64_t renew_before;
+    bool renew_imported;
+
+    int64_t lifetime; /* the rest is for the built-in CA */
+    char *crl_url;
+    char *crl_file;
+    int64_t crl_lifetime;
+
+    EstOptions est;
+} IssuerOptions;

@@ -1,0 +1,275 @@
+/* The back end for issuer = est: sending a request, and judging the answer. RFC 7030 section 4. */
+#include "pki/est/keygen.h"
+#include "pki/est/outbox.h"
+#include "pki/est/request.h"
+#include "smime/base/text.h"
+#include "smime/cms/open.h"
+#include "store/anchors.h"
+
+#define ADDRESS_SHOWN_MAX 256
+
+typedef struct {
+    Store *store;
+    const EstOptions *options;
+} EstIssuer;
+
+static void *est_open(Store *store, const IssuerOptions *options, GError **error)
+{
+    if (!est_check_options(&options->est, error))
+        return NULL;
+
+    EstIssuer issuer = {store_ref(store), &options->est};
+
+    return g_memdup2(&issuer, sizeof(issuer));
+}
+
+static void est_close(void *state)
+{
+    store_unref(((EstIssuer *)state)->store);
+    g_free(state);
+}
+
+/* An identity is filed under every address that it names, so it may name no further one. */
+static bool check_addresses(const Order *order, const Cert *cert, GError **error)
+{
+    const GPtrArray *named = cert_addresses(cert);
+
+    for (size_t i = 0; i < named->len; i++)
+        if ((order->address == NULL || !address_equal(named->pdata[i], order->address))
+            && (order->old == NULL
+                || !address_list_has(cert_addresses(order->old->cert), named->pdata[i]))) {
+            g_autofree char *other =
+                text_printable(slice_of_string(address_text(named->pdata[i])), ADDRESS_SHOWN_MAX);
+
+            return fail(error, ERROR_UNTRUSTED, "the certificate is for another address, %s",
+                        other);
+        }
+    return order->address == NULL || address_list_has(named, order->address)
+        || fail(error, ERROR_UNTRUSTED, "the certificate does not name the address");
+}
+
+/* One that serves no purpose of the order would be ordered again and again. */
+static bool check_usage(const Order *order, const Cert *cert, GError **error)
+{
+    bool signs = (order->key_usage & KEY_USAGE_DIGITAL_SIGNATURE) != 0;
+    bool encrypts = (order->key_usage & KEY_USAGE_ENCRYPTING) != 0;
+
+    return (signs && cert_allows(cert, PURPOSE_SIGN_MAIL))
+        || (encrypts && cert_allows(cert, PURPOSE_ENCRYPT_MAIL))
+        || fail(error, ERROR_UNTRUSTED, "the certificate's key usage is not the one asked for");
+}
+
+/* Takes `identity`, which is NULL after an error. */
+static bool accept_identity(const Order *order, Identity *identity, Answer *answer, GError **error)
+{
+    g_autoptr(Identity) taken = identity;
+
+    if (taken == NULL || !check_addresses(order, taken->cert, error)
+        || !check_usage(order, taken->cert, error))
+        return false;
+    answer->kind = ANSWER_ISSUED;
+    answer->identity = g_steal_pointer(&taken);
+    return true;
+}
+
+static bool take_server_key(const Placing *placing, const Pending *pending, const EstReply *reply,
+                            Answer *answer, GError **error)
+{
+    bool as_package = pending->method == EST_SERVER_KEYGEN_CMS;
+    KeygenTerms terms = {.options = placing->options,
+                         .authority = placing->authority,
+                         .unsigned_refusal = as_package ? "est_method is serverkeygen-cms" : NULL,
+                         .must_be_encrypted = as_package};
+    g_autofree char *name = pending_name(pending->owner, pending->key_usage);
+    g_auto(PackageResult) result = {0};
+    g_autoptr(GError) cause = NULL;
+    Identity *identity = keygen_read(placing->store, &terms, &reply->http, &result, &cause);
+
+    if (accept_identity(placing->order, identity, answer, &cause))
+        return outbox_add(placing->store, name, KEYGEN_PATH, &result, true, error);
+    return (!result.answer_is_error
+            || outbox_add(placing->store, name, KEYGEN_PATH, &result, false, error))
+        && error_pass(error, &cause);
+}
+
+/* A Full PKI Response, RFC 5272 section 4.2. `controls` borrows from `opened`. */
+static bool open_full_response(const Placing *placing, const Pending *pending, GBytes *der,
+                               CmsOpened *opened, CmcControls *controls, GError **error)
+{
+    g_auto(CmsContent) content = {0};
+    const CmsOpenOptions options = {.verify = {.certs = placing->authority->certs,
+                                               .judge = path_pool_judge(placing->authority),
+                                               .now = timestamp_now(),
+                                               .legacy = placing->options->trust->legacy},
+                                    .stop_after = 1};
+
+    if (!cms_content_read(der, &content, error) || !cms_open(&content, &options, opened, error))
+        return false;
+    if (!oid_is(&opened->content.type, OID_PKI_RESPONSE))
+        return fail(error, ERROR_MALFORMED, "it is %s, not a CMC response",
+                    cms_type_name(opened->content.type.text));
+    return cmc_response_read(slice_of_bytes(opened->content.bytes), controls, error)
+        && (est_request_matches(pending, controls)
+            || fail(error, ERROR_UNTRUSTED, "the CMC response is for another request"));
+}
+
+static bool take_cmc_status(const Placing *placing, Pending *pending, const CmcControls *controls,
+                            const char *exchange, Answer *answer, GError **error)
+{
+    g_autofree char *status = cmc_describe_status(controls);
+    bool again = g_strcmp0(controls->failure, "tryLater") == 0;
+
+    answer->reason = g_strdup_printf("%s: CMC status %s", exchange, status);
+    answer->kind = controls->status == CMC_PENDING || again ? ANSWER_PENDING : ANSWER_REFUSED;
+    answer->retry_at = est_retry_time(controls->retry_at);
+    return answer->kind == ANSWER_REFUSED || controls->token.len == 0
+        || pending->method != EST_FULL_CMC
+        || est_request_follow_up(placing, pending, controls, error);
+}
+
+/* A Simple or a Full PKI Response. `exchange` says where it came from. */
+static bool take_response(const Placing *placing, Pending *pending, GBytes *der,
+                          const char *exchange, Answer *answer, GError **error)
+{
+    g_autoptr(CmsSigned) data = est_read_signed(der, error);
+    g_auto(CmsOpened) opened = {0};
+    CmcControls controls = {0};
+
+    if (data == NULL
+        || (cms_signed_signer_count(data) > 0
+            && !open_full_response(placing, pending, der, &opened, &controls, error)))
+        return false;
+    if (controls.status != CMC_SUCCESS)
+        return take_cmc_status(placing, pending, &controls, exchange, answer, error);
+    return accept_identity(
+        placing->order,
+        cacerts_accept(placing->authority, pending->key, cms_signed_certs(data), error), answer,
+        error);
+}
+
+/* An error may come as a CMC response, which then says more than its status does. */
+static bool take_cmc_error(const Placing *placing, Pending *pending, const EstReply *reply,
+                           const char *exchange, Answer *answer)
+{
+    g_autoptr(GBytes) der = est_decode(reply->http.body, NULL);
+    g_auto(CmsOpened) opened = {0};
+    CmcControls controls;
+
+    if (der == NULL || !open_full_response(placing, pending, der, &opened, &controls, NULL)
+        || controls.status == CMC_SUCCESS)
+        return false;
+    controls.token = SLICE_NONE;
+    return take_cmc_status(placing, pending, &controls, exchange, answer, NULL);
+}
+
+/* Turns what is wrong with the server's answer into a refusal. */
+static bool refuse(const char *exchange, GError **cause, Answer *answer, GError **error)
+{
+    if (error_is_ours(*cause))
+        return error_pass(error, cause);
+    answer->kind = ANSWER_REFUSED;
+    answer->reason = g_strdup_printf("%s: %s", exchange, (*cause)->message);
+    return true;
+}
+
+static bool take_reply(const Placing *placing, Pending *pending, const EstReply *reply,
+                       Answer *answer, GError **error)
+{
+    g_autofree char *exchange = est_reply_describe(reply);
+    g_autoptr(GError) cause = NULL;
+
+    if (reply->kind == REPLY_CONTENT && pending->method >= EST_SERVER_KEYGEN)
+        return take_server_key(placing, pending, reply, answer, &cause)
+            || refuse(exchange, &cause, answer, error);
+    if (reply->kind == REPLY_CONTENT) {
+        g_autoptr(GBytes) der = est_reply_content(reply, error);
+
+        return der != NULL
+            && (take_response(placing, pending, der, exchange, answer, &cause)
+                || refuse(exchange, &cause, answer, error));
+    }
+    if (reply->kind != REPLY_LATER && take_cmc_error(placing, pending, reply, exchange, answer))
+        return true;
+    if (reply->kind == REPLY_EMPTY || reply->kind == REPLY_TROUBLE)
+        return est_reply_fail(reply, error);
+    answer->kind = reply->kind == REPLY_LATER ? ANSWER_PENDING : ANSWER_REFUSED;
+    answer->retry_at = reply->http.retry_at;
+    answer->reason = g_steal_pointer(&exchange);
+    return true;
+}
+
+static bool ask(const Placing *placing, Pending *pending, Answer *answer, GError **error)
+{
+    g_autoptr(GBytes) collected = g_steal_pointer(&pending->collected);
+    g_autoptr(GError) cause = NULL;
+    g_auto(EstReply) reply = {0};
+    const char *exchange = "the response in the package list";
+
+    if (collected != NULL)
+        return take_response(placing, pending, collected, exchange, answer, &cause)
+            || refuse(exchange, &cause, answer, error);
+    return est_post(placing->options, pending->url, est_request_media_type(pending),
+                    slice_of_bytes(pending->request), &reply, error)
+        && take_reply(placing, pending, &reply, answer, error);
+}
+
+/* An issued request stays until est_settle(), so that a crash between the two loses no key. */
+static bool remember(Store *store, Pending *pending, const Answer *answer, GError **error)
+{
+    if (answer->kind == ANSWER_ISSUED)
+        return true;
+    if (answer->kind == ANSWER_REFUSED)
+        return pending_remove(store, pending->owner, pending->key_usage, error);
+    pending->due = answer->retry_at;
+    g_free(pending->detail);
+    pending->detail = g_strdup(answer->reason);
+    return pending_save(store, pending, error);
+}
+
+static bool est_obtain(void *state, const Order *order, Answer *answer, GError **error)
+{
+    const EstIssuer *issuer = state;
+    g_autoptr(Pending) pending = NULL;
+
+    if (!pending_find(issuer->store, order->owner, order->key_usage, &pending, error))
+        return false;
+    if (pending != NULL && strcmp(pending->server, issuer->options->url) != 0)
+        g_clear_pointer(&pending, pending_free);
+    if (pending != NULL && pending->due > timestamp_now()) { /* section 4.2.3 */
+        *answer = (Answer){
+            .kind = ANSWER_PENDING, .retry_at = pending->due, .reason = g_strdup(pending->detail)};
+        return true;
+    }
+
+    g_autoptr(PathPool) authority = cacerts_fetch(issuer->options, error);
+    const Placing placing = {issuer->store, issuer->options, order, authority};
+
+    if (authority == NULL)
+        return false;
+    if (pending == NULL
+        && ((pending = est_request_new(&placing, error)) == NULL
+            || !pending_save(issuer->store, pending, error)))
+        return false;
+    return ask(&placing, pending, answer, error) && remember(issuer->store, pending, answer, error);
+}
+
+static bool est_settle(G_GNUC_UNUSED void *state, Store *transaction, const Order *order,
+                       const Identity *identity, GError **error)
+{
+    g_autofree char *name = pending_name(order->owner, order->key_usage);
+
+    for (size_t i = 0; i < identity->chain->len; i++)
+        if (!intermediates_add(transaction, identity->chain->pdata[i], error))
+            return false;
+    return pending_remove(transaction, order->owner, order->key_usage, error)
+        && outbox_release(transaction, name, error);
+}
+
+const IssuerBackend est_issuer = {
+    .name = ORIGIN_EST,
+    .mail_waits = false,
+    .open = est_open,
+    .close = est_close,
+    .obtain = est_obtain,
+    .settle = est_settle,
+};

@@ -1,0 +1,37 @@
+/* The settings for EST. docs/est.md describes each. */
+#pragma once
+
+#include "pki/packages/options.h"
+#include "pki/trust/trust.h"
+
+/* The numbers are part of the store's format. */
+typedef enum {
+    EST_SIMPLE = 0,
+    EST_FULL_CMC = 1,
+    EST_SERVER_KEYGEN = 2,
+    EST_SERVER_KEYGEN_CMS = 3, /* the key must come as a key package */
+} EstMethod;
+
+/* A string is NULL when it is not set. Durations are in seconds. */
+typedef struct {
+    char *url;
+    char *ca;
+    char *user;
+    char *password_file;
+    char *client_cert;
+    char *client_key;
+    char *proxy;
+    int64_t timeout;
+    int64_t size_limit;
+
+    char *identity; /* the gateway's own address */
+    EstMethod method;
+    char *keygen_key_id; /* hex */
+    char *pkcs12_password_file;
+    int64_t sync_interval;
+
+    /* Borrowed from the other settings. */
+    const PackageOptions *packages;
+    const TrustOptions *trust;
+    char *const *domains;
+} EstOptions;

@@ -1,0 +1,32 @@
+/* Making the request for an order. RFC 7030 sections 4.2 to 4.5. */
+#pragma once
+
+#include "pki/enroll/issuer.h"
+#include "pki/est/cacerts.h"
+#include "pki/est/pending.h"
+#include "smime/cms/csr_attrs.h"
+#include "smime/packages/cmc.h"
+
+/* One order on its way. All borrowed. */
+typedef struct {
+    Store *store;
+    const EstOptions *options;
+    const Order *order;
+    PathPool *authority;
+} Placing;
+
+/* `*der` is NULL if the server asks for nothing. `target` is "/csrattrs" or a URL. */
+bool est_fetch_csr_attrs(const EstOptions *options, const char *target, GBytes **der,
+                         GError **error);
+
+/* Asks what the CA wants, and makes a key and a request to suit. Files nothing. */
+Pending *est_request_new(const Placing *placing, GError **error);
+
+/* Replaces a Full PKI Request by one that asks after the pending one that `response` tells of. */
+bool est_request_follow_up(const Placing *placing, Pending *pending, const CmcControls *response,
+                           GError **error);
+
+const char *est_request_media_type(const Pending *pending);
+
+/* Whether a Full PKI Response belongs to this request, as far as it says. */
+bool est_request_matches(const Pending *pending, const CmcControls *response);

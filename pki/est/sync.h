@@ -1,0 +1,44 @@
+/* Reading the package list, and acting on what is in it. RFC 8295 section 2. */
+#pragma once
+
+#include "pki/enroll/enroll.h"
+
+typedef enum {
+    STEP_DONE,    /* or, in a dry run, would be */
+    STEP_KNOWN,   /* it was done before, here or on another node; or there is nothing to do */
+    STEP_SKIPPED, /* the settings rule it out, or its type is unknown */
+    STEP_WAITING, /* the server has said when to ask again */
+    STEP_REFUSED,
+    STEP_FAILED, /* a fault that may pass */
+} StepResult;
+
+/* One entry of the list, one answer that was posted, or a list that could not be read. */
+typedef struct {
+    const char *what; /* "symmetric keys" */
+    char *source;
+    StepResult result;
+    GPtrArray *lines; /* of strings: the changes, or the reason. All text is printable. */
+} Step;
+
+const char *step_result_name(StepResult result);
+const char *est_type_name(unsigned type); /* of an entry in the list */
+
+typedef struct {
+    Store *store;
+    const IssuerOptions *issuer;
+    Enroller *enroller;
+    bool dry_run;       /* downloads, but changes and posts nothing */
+    char *const *paths; /* NULL; or to fetch in place of the list: "crls", "tamp" and so on */
+
+    void (*report)(void *context, const Step *step);
+    void *context;
+} SyncRequest;
+
+/* Trouble with the server or a package is a step. False is for the settings or the store. */
+bool est_sync(const SyncRequest *request, GError **error);
+
+/* For a timer: syncs if est_sync_interval has passed since any node last did. */
+bool est_sync_if_due(const SyncRequest *request, GError **error);
+
+/* When that is next; 0 if it never has. */
+bool est_next_sync(Store *store, Timestamp *due, GError **error);

@@ -1,0 +1,152 @@
+/* Firmware packages, RFC 4108. To load one is to save it in a folder: nothing here runs it. */
+#include "smime/packages/firmware.h"
+
+#include "pki/packages/job.h"
+#include "smime/base/file.h"
+#include "smime/packages/fields.h"
+#include "store/sql.h"
+
+#include <errno.h>
+
+/* The newest version saved, and the newest declared stale. Each is -1 if there is none. */
+typedef struct {
+    int64_t saved, stale;
+} Versions;
+
+static bool versions_get(Store *store, const char *family, Versions *versions, GError **error)
+{
+    g_autoptr(GPtrArray) rows =
+        sql_query(store, "SELECT saved, stale FROM firmware WHERE family = $1",
+                  SQL_ARGS(sql_text(family)), error);
+    const SqlValue *row = rows != NULL && rows->len > 0 ? rows->pdata[0] : NULL;
+
+    *versions = row != NULL ? (Versions){row[0].integer, row[1].integer} : (Versions){-1, -1};
+    return rows != NULL;
+}
+
+static bool versions_raise(Store *store, const char *family, Versions least, GError **error)
+{
+    Versions old;
+
+    return versions_get(store, family, &old, error)
+        && sql_run(store,
+                   "INSERT INTO firmware VALUES ($1, $2, $3)"
+                   " ON CONFLICT (family) DO UPDATE SET saved = $2, stale = $3",
+                   SQL_ARGS(sql_text(family), sql_int(MAX(old.saved, least.saved)),
+                            sql_int(MAX(old.stale, least.stale))),
+                   error);
+}
+
+static bool check_target(Job *job, const FirmwareInfo *info, GError **error)
+{
+    bool listed = true;
+
+    if (!oid_list_has(info->targets, job->module.type))
+        return refuse(job, CODE_WRONG_HARDWARE, error,
+                      "the firmware is not for the hardware type %s", job->module.type);
+    if (info->for_communities && !module_is_listed(&job->module, info->communities, &listed, error))
+        return job_blame(job, CODE_BAD_SIGNED_ATTRIBUTES);
+    return listed
+        || refuse(job, CODE_NOT_IN_COMMUNITY, error,
+                  "the firmware is for communities that this gateway is not in");
+}
+
+static bool check_digest(Job *job, const FirmwareInfo *info, GError **error)
+{
+    if (info->digest == NULL)
+        return true;
+
+    DigestValue actual = digest_of_slice(info->digest, slice_of_bytes(job->opened.content.bytes));
+
+    return slice_equal(digest_slice(&actual), info->digest_value)
+        || refuse(job, CODE_BAD_FIRMWARE, error, "the firmware does not have the signed digest");
+}
+
+/* Section 2.2.9. Every version stays in the folder, so none breaks another's dependencies. */
+static bool check_dependencies(Job *job, const FirmwareInfo *info, GError **error)
+{
+    for (size_t i = 0; i < info->dependencies->len; i++) {
+        const FirmwareName *needed = &g_array_index(info->dependencies, FirmwareName, i);
+        Versions have;
+
+        if (!versions_get(job->store, needed->family, &have, error))
+            return false;
+        if (have.saved < needed->version)
+            return refuse(job,
+                          have.saved < 0 ? CODE_MISSING_DEPENDENCY : CODE_WRONG_DEPENDENCY_VERSION,
+                          error, "the firmware needs version %" G_GINT64_FORMAT " of %s",
+                          needed->version, needed->family);
+    }
+    return true;
+}
+
+/* Section 1.2.3. */
+static bool take_version(Job *job, const FirmwareInfo *info, GError **error)
+{
+    const FirmwareName *name = &info->name;
+    Versions known;
+
+    if (info->stale.encoded.len > 0
+        && !versions_raise(job->store, info->stale.family, (Versions){-1, info->stale.version},
+                           error))
+        return false;
+    if (!versions_get(job->store, name->family, &known, error))
+        return false;
+    if (name->version <= known.stale)
+        return refuse(job, CODE_STALE_PACKAGE, error,
+                      "version %" G_GINT64_FORMAT " of %s was declared stale", name->version,
+                      name->family);
+    return versions_raise(job->store, name->family, (Versions){name->version, -1}, error);
+}
+
+static char *path_for(const Job *job, const FirmwareName *name)
+{
+    return g_strdup_printf("%s/%s-v%" G_GINT64_FORMAT ".bin", job->options->firmware_directory,
+                           name->family, name->version);
+}
+
+bool firmware_apply(Job *job, GError **error)
+{
+    g_auto(FirmwareInfo) info = {0};
+
+    if (!job_unwrap(job, OID_FIRMWARE_PACKAGE, error))
+        return false;
+    if (!firmware_info_read(&job->info.signed_attributes, &info, error))
+        return job_blame(job, CODE_BAD_SIGNED_ATTRIBUTES);
+    if (info.name.encoded.len == 0)
+        return refuse(job, CODE_BAD_SIGNED_ATTRIBUTES, error, "the firmware has no identifier");
+    if (!check_target(job, &info, error) || !check_digest(job, &info, error)
+        || !check_dependencies(job, &info, error) || !take_version(job, &info, error))
+        return false;
+
+    g_autofree char *path = path_for(job, &info.name);
+    Slice anchor = slice_of_bytes(job->signer.anchor->key_id);
+
+    job_report(job, "save %zu bytes of firmware as %s", g_bytes_get_size(job->opened.content.bytes),
+               path);
+    job_answer(job, OID_FIRMWARE_RECEIPT, firmware_write_receipt(&job->module, &info, anchor));
+    return true;
+}
+
+bool firmware_save(Job *job, GError **error)
+{
+    const char *folder = job->options->firmware_directory;
+    g_auto(FirmwareInfo) info = {0};
+
+    if (!firmware_info_read(&job->info.signed_attributes, &info, error))
+        return false;
+    if (g_mkdir_with_parents(folder, 0750) != 0)
+        return fail(error, ERROR_SYSTEM, "cannot make %s: %s", folder, g_strerror(errno));
+
+    g_autofree char *path = path_for(job, &info.name);
+
+    return file_write_slice(path, slice_of_bytes(job->opened.content.bytes), 0640, error);
+}
+
+void firmware_answer_refusal(Job *job)
+{
+    g_auto(FirmwareInfo) info = {0};
+
+    firmware_info_read(&job->info.signed_attributes, &info, NULL);
+    job_answer(job, OID_FIRMWARE_ERROR, firmware_write_error(&job->module, &info, job->code));
+}

@@ -1,0 +1,31 @@
+/* The anchors that settings name, and those that TAMP manages, with their sequence numbers. */
+#pragma once
+
+#include "pki/packages/options.h"
+#include "smime/packages/anchor.h"
+#include "store/store.h"
+
+#define ORIGIN_TAMP "tamp"
+
+/* Of TrustAnchor: certificates or a TrustAnchorList; none if `path` is NULL. */
+GPtrArray *anchors_read_setting(const char *setting, const char *path, GError **error);
+
+bool anchor_has_key(const Cert *cert, Slice spki);
+
+/* Of TrustAnchor: the apex, and then the others. Empty while TAMP is off. */
+GPtrArray *managed_list(Store *store, const PackageOptions *options, GError **error);
+
+const TrustAnchor *managed_find(const GPtrArray *anchors, Slice spki); /* borrowed, or NULL */
+
+/* An anchor that is for mail also stands among those of store/anchors.h. */
+bool managed_is_for_mail(const TrustAnchor *anchor);
+bool managed_add(Store *store, const TrustAnchor *anchor, GError **error);
+bool managed_remove(Store *store, const TrustAnchor *anchor, GError **error);
+
+/* It takes the place of the configured apex, for as long as the setting names that key. */
+bool managed_set_apex(Store *store, const PackageOptions *options, const TrustAnchor *apex,
+                      GError **error);
+
+/* By the signer's key. -1 if there is none. A number never falls, and outlives its anchor. */
+bool sequence_get(Store *store, const Cert *signer, int64_t *number, GError **error);
+bool sequence_raise(Store *store, const Cert *signer, int64_t number, GError **error);

@@ -1,0 +1,178 @@
+/* Removing the layers of a package, in whatever order they come. */
+#include "pki/packages/job.h"
+#include "smime/packages/fields.h"
+#include "smime/packages/firmware.h"
+#include "smime/packages/symmetric.h"
+#include "store/secrets.h"
+
+/* `set` is a SET OF Attribute, or NULL. */
+static bool read_set(GBytes *set, AttributePlace place, Attributes *attributes, GError **error)
+{
+    BerReader in = ber_reader(slice_of_bytes(set));
+
+    return attributes_read(&in, BER_SET, place, attributes, error);
+}
+
+static bool note_request(Job *job, GBytes *set, GError **error)
+{
+    g_auto(Attributes) attributes = {0};
+    BerReader value;
+
+    if (!read_set(set, ATTRIBUTES_AUTHENTICATED, &attributes, error))
+        return false;
+    if (attributes_find(&attributes, OID_KEY_PACKAGE_ID, &value)) {
+        attributes_clear(&job->requesting);
+        job->requesting = attributes;
+        attributes = (Attributes){0};
+    }
+    return true;
+}
+
+static bool read_signer(Job *job, const CmsSigned *data, GError **error)
+{
+    const CmsContent *inner = cms_signed_content(data);
+    size_t signers = cms_signed_signer_count(data);
+
+    signer_info_clear(&job->info);
+    job->info = (SignerInfo){0};
+    g_bytes_unref(job->info_source);
+    job->info_source = g_bytes_ref(job->opened.content.bytes);
+    if (inner->bytes == NULL)
+        return refuse(job, CODE_MISSING_CONTENT, error, "the signature comes without content");
+    cms_content_clear(&job->info_covers);
+    job->info_covers = (CmsContent){inner->type, g_bytes_ref(inner->bytes)};
+    if (signers != 1)
+        return refuse(job, signers == 0 ? CODE_MISSING_SIGNATURE : CODE_BAD_SIGNED_DATA, error,
+                      "the package has %zu signers, not one", signers);
+    return (cms_signed_read_signer(data, 0, &job->info, error)
+            || job_blame(job, CODE_BAD_SIGNER_INFO))
+        && note_request(job, job->info.signed_attributes.encoded, error);
+}
+
+static bool refuse_type(Job *job, const Oid *found, const char *wanted, GError **error)
+{
+    return refuse(job, wanted != NULL ? CODE_BAD_CONTENT_INFO : CODE_UNSUPPORTED_MESSAGE, error,
+                  "the content is of type %s, not %s", cms_type_name(found->text),
+                  wanted != NULL ? cms_type_name(wanted) : "a TAMP request");
+}
+
+/* A TAMP message lies directly within its signature: RFC 5934 section 2. */
+static bool open_signed(Job *job, const char *type, GError **error)
+{
+    g_autoptr(CmsSigned) data = cms_signed_read(job->opened.content.bytes, error);
+    const CmsContent *inner = &job->info_covers;
+
+    if (data == NULL)
+        return job_blame(job, CODE_BAD_SIGNED_DATA);
+    if (!read_signer(job, data, error))
+        return false;
+    if (type == NULL && !tamp_is_request(tamp_type_of(&inner->type)))
+        return refuse_type(job, &inner->type, NULL, error);
+    if (!job_verify(job, data, type != NULL ? type : inner->type.text, error))
+        return false;
+    cms_content_clear(&job->opened.content);
+    job->opened.content = (CmsContent){inner->type, g_bytes_ref(inner->bytes)};
+    return true;
+}
+
+/* EncryptedData names its key in an attribute: RFC 6032 section 3, RFC 4108 section 2.2.5. */
+static bool select_named_key(const Job *job, GPtrArray *secrets, GError **error)
+{
+    g_autoptr(CmsEnvelope) envelope = cms_envelope_read(&job->opened.content, error);
+    g_auto(Attributes) unprotected = {0};
+    BerReader value;
+    Slice id;
+
+    if (envelope == NULL
+        || !read_set(cms_envelope_unprotected(envelope), ATTRIBUTES_UNPROTECTED, &unprotected,
+                     error))
+        return false;
+    if (!attributes_find(&unprotected, OID_CONTENT_DECRYPT_KEY, &value)
+        && !attributes_find(&job->info.signed_attributes, OID_FIRMWARE_DECRYPT_KEY, &value))
+        return true;
+    if (!ber_read_value(&value, BER_OCTET_STRING, &id, error))
+        return false;
+    for (guint i = secrets->len; i-- > 0;)
+        if (!slice_equal(slice_of_bytes(((CmsSecret *)secrets->pdata[i])->id), id))
+            g_ptr_array_remove_index(secrets, i);
+
+    g_autofree char *hex = slice_to_hex(id);
+
+    return secrets->len > 0
+        || fail(error, ERROR_NO_KEY, "the package needs the shared key %s of the partner %s", hex,
+                PACKAGE_KEY_PARTNER);
+}
+
+/* Only keys that are set aside for packages are tried, lest our answers tell of someone's mail. */
+static GPtrArray *find_secrets(const Job *job, GError **error)
+{
+    g_autoptr(Address) partner = address_parse("server" PACKAGE_KEY_PARTNER, NULL);
+    g_autoptr(GPtrArray) secrets = secrets_find(job->store, NULL, partner, 0, error);
+
+    return secrets != NULL
+            && (!oid_is(&job->opened.content.type, OID_ENCRYPTED_DATA)
+                || select_named_key(job, secrets, error))
+        ? g_steal_pointer(&secrets)
+        : NULL;
+}
+
+/* Gives the two forms of encryption that packages have of their own a usual form. */
+static bool convert(Job *job, GError **error)
+{
+    CmsContent *content = &job->opened.content;
+    BerReader key;
+
+    if (oid_is(&content->type, OID_ENCRYPTED_KEY_PACKAGE))
+        return encrypted_package_convert(content, error);
+    return !oid_is(&content->type, OID_ENCRYPTED_DATA)
+        || !attributes_find(&job->info.unsigned_attributes, OID_FIRMWARE_WRAPPED_KEY, &key)
+        || firmware_attach_key(content, key, error);
+}
+
+static bool open_other(Job *job, GError **error)
+{
+    g_autoptr(GPtrArray) secrets = convert(job, error) ? find_secrets(job, error) : NULL;
+    const Oid *type = &job->opened.content.type;
+    GPtrArray *layers = job->opened.layers;
+    bool legacy = job->package->trust->legacy;
+    CmsOpenOptions options = {.keys = {job->package->readers, secrets, NULL, legacy},
+                              .verify.legacy = legacy,
+                              .stop_after = layers != NULL ? layers->len + 1 : 1};
+
+    job->result->was_encrypted |= cms_is_envelope(type) && !oid_is(type, OID_AUTHENTICATED_DATA);
+    if (secrets == NULL || !cms_open(&job->opened.content, &options, &job->opened, error))
+        return false;
+
+    g_assert(job->opened.layers != NULL);
+
+    const CmsLayer *layer = job->opened.layers->pdata[options.stop_after - 1];
+
+    if (job->opened.content.bytes == NULL)
+        return refuse(job, CODE_MISSING_CONTENT, error, "the %s has no content", layer->type);
+    return note_request(job, layer->attributes, error);
+}
+
+bool job_unwrap(Job *job, const char *type, GError **error)
+{
+    CmsContent *content = &job->opened.content;
+
+    if (!cms_content_read(job->package->bytes, content, error))
+        return job_blame(job, CODE_BAD_CONTENT_INFO);
+    for (size_t layers = 0; cms_type_is_layer(content->type.text); layers++) {
+        if (layers == CMS_LAYERS_MAX)
+            return fail(error, ERROR_LIMIT, "there are more than %d layers", CMS_LAYERS_MAX);
+        if (!(oid_is(&content->type, OID_SIGNED_DATA) ? open_signed(job, type, error)
+                                                      : open_other(job, error)))
+            return false;
+    }
+    if (type != NULL ? !oid_is(&content->type, type)
+                     : !tamp_is_request(tamp_type_of(&content->type)))
+        return refuse_type(job, &content->type, type, error);
+
+    bool of_keys = job->package->kind == PACKAGE_SYMMETRIC_KEYS
+        || job->package->kind == PACKAGE_ASYMMETRIC_KEYS;
+
+    return job->signer.signature != NULL || (of_keys && job->options->unsigned_keys)
+        || refuse(job, CODE_MISSING_SIGNATURE, error, "the package is not signed%s",
+                  of_keys ? ", and est_unsigned_keys does not allow that" : "");
+}

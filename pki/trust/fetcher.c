@@ -1,0 +1,316 @@
+/* CRLs and issuers over HTTP by RFC 5280 sections 4.2.1.13 and 4.2.2.1; OCSP by RFC 6960 A.1. */
+#include "pki/trust/fetcher.h"
+
+#include "net/http.h"
+#include "smime/import/read.h"
+#include "store/responses.h"
+
+#include <stdatomic.h>
+
+#define REDIRECTS_MAX    3
+#define ISSUERS_SIZE_MAX ((size_t)CERT_SIZE_MAX)
+#define URL_LEN_MAX      2048
+
+struct Fetcher {
+    Store *store;
+    FetchOptions options;
+    Tasks *revocation;
+    Tasks *issuers; /* apart, because anyone can choose these URLs */
+};
+
+/* The input of a task. */
+typedef struct Errand {
+    void (*run)(const struct Errand *errand, HttpRequest *request, TaskResult *result);
+    const Fetcher *fetcher;
+    char *url;
+    Cert *cert;   /* for OCSP */
+    Cert *signer; /* the issuer, for OCSP and for renewing a CRL */
+    bool renew;
+} Errand;
+
+static atomic_uint_fast64_t failures;
+
+uint64_t fetcher_failures(void)
+{
+    return failures;
+}
+
+Fetcher *fetcher_new(Store *store, const FetchOptions *options)
+{
+    Fetcher *fetcher = g_new0(Fetcher, 1);
+    TaskLimits limits = {.running = 32,
+                         .running_per_server = 4,
+                         .pending = 512,
+                         .pending_per_server = 64,
+                         .patience = options->wait * G_TIME_SPAN_SECOND,
+                         .lifetime = options->retry};
+
+    fetcher->store = store_ref(store);
+    fetcher->options = *options;
+    fetcher->options.proxy = g_strdup(options->proxy);
+    fetcher->revocation = tasks_new(&limits);
+    limits.running = limits.pending = 8;
+    fetcher->issuers = tasks_new(&limits);
+    return fetcher;
+}
+
+void fetcher_free(Fetcher *fetcher)
+{
+    if (fetcher == NULL)
+        return;
+    tasks_free(fetcher->issuers);
+    tasks_free(fetcher->revocation);
+    g_free(fetcher->options.proxy);
+    store_unref(fetcher->store);
+    g_free(fetcher);
+}
+
+void fetcher_cancel(Fetcher *fetcher)
+{
+    tasks_cancel(fetcher->issuers);
+    tasks_cancel(fetcher->revocation);
+}
+
+bool fetcher_is_busy(Fetcher *fetcher)
+{
+    return tasks_are_pending(fetcher->issuers) || tasks_are_pending(fetcher->revocation);
+}
+
+Timestamp fetcher_renewal_time(Timestamp this_update, Timestamp next_update)
+{
+    return next_update != TIMESTAMP_NEVER ? next_update - (next_update - this_update) / 4
+                                          : this_update + SECONDS_PER_DAY;
+}
+
+static HttpRequest request_for(const FetchOptions *options, const char *url)
+{
+    return (HttpRequest){.url = url,
+                         .proxy = options->proxy,
+                         .allow_private = options->allow_private,
+                         .size_max = (size_t)options->size_limit,
+                         .seconds_max = options->timeout,
+                         .redirects_max = REDIRECTS_MAX};
+}
+
+/* Servers label these with any media type, so the content decides. */
+static Bundle *download_bundle(const HttpRequest *request, GError **error)
+{
+    g_autoptr(GBytes) body = http_download(request, error);
+    g_autoptr(Bundle) bundle = bundle_new();
+    g_autoptr(GError) cause = NULL;
+
+    if (body == NULL)
+        return NULL;
+    if (!import_read(bundle, body, NULL, IMPORT_PUBLIC, &cause)
+        && !error_is(cause, ERROR_NOT_FOUND))
+        return fail_null(error, ERROR_MALFORMED, "the answer is damaged: %s", cause->message);
+    return g_steal_pointer(&bundle);
+}
+
+static Crl *download_crl(const HttpRequest *request, GError **error)
+{
+    g_autoptr(Bundle) bundle = download_bundle(request, error);
+
+    if (bundle != NULL && bundle->crls->len == 0)
+        return fail_null(error, ERROR_MALFORMED, "the answer is not a CRL");
+    return bundle != NULL ? crl_parse(bundle->crls->pdata[0], error) : NULL;
+}
+
+static bool keep_successor(Store *store, const Crl *crl, const Cert *signer, const char *url,
+                           CrlFate *fate, GError **error)
+{
+    return (crl_is_issued_by(crl, signer)
+            || fail(error, ERROR_INTEGRITY, "the CRL is not signed by the key of %s",
+                    cert_subject_label(signer)))
+        && crls_keep(store, (CrlOffer){crl, signer, url, false}, fate, error);
+}
+
+bool fetcher_refresh_crl(Store *store, const FetchOptions *options, const CrlRecord *record,
+                         CrlFate *fate, GError **error)
+{
+    HttpRequest request = request_for(options, record->url);
+    g_autoptr(Crl) crl = download_crl(&request, error);
+
+    return crl != NULL && keep_successor(store, crl, record->signer, record->url, fate, error);
+}
+
+/* While the CA has nothing newer, each attempt waits for half of the time that is left. */
+static void pace_renewal(TaskResult *result, Timestamp next_update)
+{
+    result->lifetime =
+        MAX(result->lifetime, MIN((next_update - timestamp_now()) / 2, SECONDS_PER_DAY));
+}
+
+static void run_crl(const Errand *errand, HttpRequest *request, TaskResult *result)
+{
+    g_autoptr(Crl) crl = download_crl(request, &result->error);
+
+    if (crl == NULL)
+        return;
+    if (errand->renew) {
+        g_autoptr(GError) cause = NULL;
+
+        /* It may still be of use to a waiter, whose CA has a new key. */
+        if (keep_successor(errand->fetcher->store, crl, errand->signer, errand->url, NULL, &cause))
+            pace_renewal(result, crl_next_update(crl));
+        else
+            g_warning("cannot renew the CRL from %s: %s", errand->url, cause->message);
+    }
+    result->stale = fetcher_renewal_time(crl_this_update(crl), crl_next_update(crl));
+    result->value = g_steal_pointer(&crl);
+    result->free_value = (GDestroyNotify)crl_unref;
+}
+
+static OcspResponse *ask_responder(const Errand *errand, HttpRequest *request, GError **error)
+{
+    g_autoptr(GBytes) question = ocsp_request_new(errand->cert, errand->signer);
+
+    request->content_type = "application/ocsp-request";
+    request->body = slice_of_bytes(question);
+    request->size_max = OCSP_SIZE_MAX;
+
+    g_autoptr(GBytes) body = http_download(request, error);
+    OcspResponse *response = body != NULL ? ocsp_response_parse(body, error) : NULL;
+
+    if (body != NULL && response == NULL)
+        g_prefix_error(error, "the answer is not a usable OCSP response: ");
+    return response;
+}
+
+static void run_ocsp(const Errand *errand, HttpRequest *request, TaskResult *result)
+{
+    g_autoptr(OcspResponse) response = ask_responder(errand, request, &result->error);
+    g_autoptr(GError) cause = NULL;
+    OcspAnswer answer;
+
+    if (response == NULL)
+        return;
+
+    bool found = ocsp_response_find(response, errand->cert, errand->signer, &answer);
+
+    if (found)
+        result->stale = fetcher_renewal_time(answer.this_update, answer.next_update);
+    if (found && errand->renew) {
+        if (ocsp_response_verify(response, errand->signer, timestamp_now(), false, NULL, &cause)
+            && responses_keep(errand->fetcher->store, response, errand->cert, errand->signer,
+                              &cause))
+            pace_renewal(result, answer.next_update);
+        else
+            g_warning("cannot renew an OCSP response from %s: %s", errand->url, cause->message);
+    }
+    result->value = g_steal_pointer(&response);
+    result->free_value = (GDestroyNotify)ocsp_response_unref;
+}
+
+static void run_issuers(G_GNUC_UNUSED const Errand *errand, HttpRequest *request,
+                        TaskResult *result)
+{
+    request->size_max = ISSUERS_SIZE_MAX;
+
+    g_autoptr(Bundle) bundle = download_bundle(request, &result->error);
+
+    if (bundle == NULL)
+        return;
+    if (bundle->certs->len == 0) {
+        error_set(&result->error, ERROR_MALFORMED, "the answer is not a certificate");
+        return;
+    }
+    result->value = g_ptr_array_ref(bundle->certs);
+    result->free_value = (GDestroyNotify)g_ptr_array_unref;
+}
+
+static void errand_work(void *input, const int *cancelled, TaskResult *result)
+{
+    const Errand *errand = input;
+    HttpRequest request = request_for(&errand->fetcher->options, errand->url);
+
+    request.cancelled = cancelled;
+    errand->run(errand, &request, result);
+    if (result->error != NULL && !g_atomic_int_get(cancelled)) {
+        failures++;
+        g_warning("cannot fetch %s: %s", errand->url, result->error->message);
+    }
+}
+
+static void errand_free(void *input)
+{
+    Errand *errand = input;
+
+    g_free(errand->url);
+    cert_unref(errand->cert);
+    cert_unref(errand->signer);
+    g_free(errand);
+}
+
+/* Completes `errand` with its own references to the rest. */
+static TaskResult *send_errand(Tasks *tasks, Errand errand, const char *url, const Cert *cert,
+                               const Cert *signer, int64_t deadline)
+{
+    g_autofree char *server = strlen(url) <= URL_LEN_MAX ? http_server(url) : NULL;
+
+    if (server == NULL)
+        return NULL;
+
+    g_autofree char *question = cert != NULL ? responses_question(cert, signer) : NULL;
+    g_autofree char *key = g_strconcat(url, " ", question, NULL);
+
+    errand.url = g_strdup(url);
+    errand.cert = cert != NULL ? cert_ref(cert) : NULL;
+    errand.signer = signer != NULL ? cert_ref(signer) : NULL;
+
+    TaskOrder order = {key, server, errand_work, g_memdup2(&errand, sizeof(errand)), errand_free};
+
+    return tasks_run(tasks, &order, deadline);
+}
+
+TaskResult *fetcher_get_crl(Fetcher *fetcher, const char *url, int64_t deadline)
+{
+    Errand errand = {.run = run_crl, .fetcher = fetcher};
+
+    return send_errand(fetcher->revocation, errand, url, NULL, NULL, deadline);
+}
+
+TaskResult *fetcher_get_ocsp(Fetcher *fetcher, const char *url, const Cert *cert,
+                             const Cert *issuer, int64_t deadline)
+{
+    Errand errand = {.run = run_ocsp, .fetcher = fetcher};
+
+    return send_errand(fetcher->revocation, errand, url, cert, issuer, deadline);
+}
+
+TaskResult *fetcher_get_issuers(Fetcher *fetcher, const char *url, int64_t deadline)
+{
+    Errand errand = {.run = run_issuers, .fetcher = fetcher};
+
+    return send_errand(fetcher->issuers, errand, url, NULL, NULL, deadline);
+}
+
+bool fetcher_keep_ocsp(Fetcher *fetcher, const char *url, const Cert *cert, const Cert *issuer,
+                       GError **error)
+{
+    g_autoptr(TaskResult) result = fetcher_get_ocsp(fetcher, url, cert, issuer, TASKS_UNTIL_DONE);
+    const OcspResponse *response = result != NULL ? result->value : NULL;
+
+    return response == NULL
+        || !ocsp_response_verify(response, issuer, timestamp_now(), false, NULL, NULL)
+        || responses_keep(fetcher->store, response, cert, issuer, error);
+}
+
+void fetcher_renew_crl(Fetcher *fetcher, const CrlRecord *record)
+{
+    Errand errand = {.run = run_crl, .fetcher = fetcher, .renew = true};
+
+    task_result_unref(
+        send_errand(fetcher->revocation, errand, record->url, NULL, record->signer, TASKS_NO_WAIT));
+}
+
+void fetcher_renew_ocsp(Fetcher *fetcher, const Cert *cert, const Cert *issuer)
+{
+    const GPtrArray *urls = cert_ocsp_urls(cert);
+    Errand errand = {.run = run_ocsp, .fetcher = fetcher, .renew = true};
+    g_autoptr(TaskResult) sent = NULL;
+
+    for (size_t i = 0; i < urls->len && sent == NULL; i++)
+        sent =
+            send_errand(fetcher->revocation, errand, urls->pdata[i], cert, issuer, TASKS_NO_WAIT);
+}

@@ -1,0 +1,173 @@
+/*
+ * Reading libnssckbi.so, a PKCS#11 module. Each root is a certificate object, and a trust object
+ * with the same issuer and serial number says what it is trusted for.
+ */
+#include "pki/trust/system_roots.h"
+
+#include "smime/x509/name.h"
+
+#include <dlfcn.h>
+#include <p11-kit/pkcs11.h>
+#include <p11-kit/pkcs11x.h>
+
+#define SLOTS_MAX   16
+#define OBJECTS_MAX 4096
+
+typedef struct {
+    CK_FUNCTION_LIST *calls;
+    CK_SESSION_HANDLE handle;
+} Token;
+
+/* NULL if the object lacks it. */
+static GBytes *get_attribute(Token token, CK_OBJECT_HANDLE object, CK_ATTRIBUTE_TYPE type)
+{
+    CK_ATTRIBUTE attribute = {type, NULL, 0};
+
+    if (token.calls->C_GetAttributeValue(token.handle, object, &attribute, 1) != CKR_OK)
+        return NULL;
+
+    g_autofree void *value = attribute.pValue = g_malloc(attribute.ulValueLen);
+
+    if (token.calls->C_GetAttributeValue(token.handle, object, &attribute, 1) != CKR_OK)
+        return NULL;
+    return g_bytes_new_take(g_steal_pointer(&value), attribute.ulValueLen);
+}
+
+static CK_ULONG find_objects(Token token, CK_ATTRIBUTE *pattern, CK_ULONG pattern_len,
+                             CK_OBJECT_HANDLE *objects, CK_ULONG max)
+{
+    CK_ULONG count = 0;
+
+    if (token.calls->C_FindObjectsInit(token.handle, pattern, pattern_len) != CKR_OK)
+        return 0;
+    if (token.calls->C_FindObjects(token.handle, objects, max, &count) != CKR_OK)
+        count = 0;
+    token.calls->C_FindObjectsFinal(token.handle);
+    return count;
+}
+
+static CK_ATTRIBUTE attribute_of_bytes(CK_ATTRIBUTE_TYPE type, GBytes *bytes)
+{
+    Slice value = slice_of_bytes(bytes);
+
+    return (CK_ATTRIBUTE){type, (void *)value.data, value.len};
+}
+
+static bool is_trusted_for_mail(Token token, CK_OBJECT_HANDLE cert)
+{
+    g_autoptr(GBytes) issuer = get_attribute(token, cert, CKA_ISSUER);
+    g_autoptr(GBytes) serial = get_attribute(token, cert, CKA_SERIAL_NUMBER);
+    CK_OBJECT_CLASS class = CKO_NSS_TRUST;
+    CK_TRUST level = CKT_NSS_TRUSTED_DELEGATOR;
+    CK_ATTRIBUTE pattern[] = {
+        {CKA_CLASS, &class, sizeof(class)},
+        {CKA_TRUST_EMAIL_PROTECTION, &level, sizeof(level)},
+        attribute_of_bytes(CKA_ISSUER, issuer),
+        attribute_of_bytes(CKA_SERIAL_NUMBER, serial),
+    };
+    CK_OBJECT_HANDLE trust;
+
+    return issuer != NULL && serial != NULL
+        && find_objects(token, pattern, G_N_ELEMENTS(pattern), &trust, 1) == 1;
+}
+
+/* The value is the one byte CK_FALSE, or the contents of a UTCTime. */
+static bool read_distrust_after(Token token, CK_OBJECT_HANDLE cert, Timestamp *time)
+{
+    g_autoptr(GBytes) value = get_attribute(token, cert, CKA_NSS_EMAIL_DISTRUST_AFTER);
+    g_autoptr(DerWriter) out = der_new();
+
+    *time = TIMESTAMP_NEVER;
+    if (slice_of_bytes(value).len <= 1)
+        return true;
+    der_add_value(out, BER_UTC_TIME, slice_of_bytes(value));
+
+    g_autoptr(GBytes) element = der_finish(out);
+    BerReader in = ber_reader(slice_of_bytes(element));
+
+    return ber_read_time(&in, time, NULL);
+}
+
+static void add_root(Token token, CK_OBJECT_HANDLE object, GPtrArray *roots)
+{
+    g_autoptr(GBytes) der = get_attribute(token, object, CKA_VALUE);
+    SystemRoot root;
+
+    if (!read_distrust_after(token, object, &root.distrust_after)
+        || (root.cert = cert_parse(slice_of_bytes(der), NULL)) == NULL)
+        return;
+    root.subject = name_key(cert_subject(root.cert));
+    g_ptr_array_add(roots, g_memdup2(&root, sizeof(root)));
+}
+
+static void read_slot(CK_FUNCTION_LIST *calls, CK_SLOT_ID slot, GPtrArray *roots)
+{
+    Token token = {calls, 0};
+    CK_OBJECT_CLASS class = CKO_CERTIFICATE;
+    CK_ATTRIBUTE pattern = {CKA_CLASS, &class, sizeof(class)};
+    g_autofree CK_OBJECT_HANDLE *certs = g_new(CK_OBJECT_HANDLE, OBJECTS_MAX);
+
+    if (calls->C_OpenSession(slot, CKF_SERIAL_SESSION, NULL, NULL, &token.handle) != CKR_OK)
+        return;
+
+    CK_ULONG count = find_objects(token, &pattern, 1, certs, OBJECTS_MAX);
+
+    for (CK_ULONG i = 0; i < count; i++)
+        if (is_trusted_for_mail(token, certs[i]))
+            add_root(token, certs[i], roots);
+    calls->C_CloseSession(token.handle);
+}
+
+static void read_module(void *library, GPtrArray *roots)
+{
+    CK_C_GetFunctionList get_calls = (CK_C_GetFunctionList)dlsym(library, "C_GetFunctionList");
+    CK_C_INITIALIZE_ARGS arguments = {.flags = CKF_OS_LOCKING_OK};
+    CK_FUNCTION_LIST *calls;
+    CK_SLOT_ID slots[SLOTS_MAX];
+    CK_ULONG count = SLOTS_MAX;
+
+    if (get_calls == NULL || get_calls(&calls) != CKR_OK)
+        return;
+
+    /* Where p11-kit's trust module stands in for NSS's, GnuTLS may have started it already. */
+    bool started_here = calls->C_Initialize(&arguments) == CKR_OK;
+
+    if (calls->C_GetSlotList(CK_TRUE, slots, &count) == CKR_OK)
+        for (CK_ULONG i = 0; i < count; i++)
+            read_slot(calls, slots[i], roots);
+    if (started_here)
+        calls->C_Finalize(NULL);
+}
+
+static void root_free(void *pointer)
+{
+    SystemRoot *root = pointer;
+
+    cert_unref(root->cert);
+    g_free(root->subject);
+    g_free(root);
+}
+
+GPtrArray *system_roots_load(const char *module, GError **error)
+{
+    static GMutex lock; /* a module's state belongs to the whole process */
+    g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&lock);
+    g_autoptr(GPtrArray) roots = g_ptr_array_new_with_free_func(root_free);
+
+    /* NSS keeps memory past C_Finalize, which unloading would lose at each reload. */
+    void *library = module != NULL ? dlopen(module, RTLD_NOW | RTLD_NODELETE) : NULL;
+
+    if (library == NULL)
+        return fail_null(error, ERROR_CONFIG,
+                         "no public root is trusted: %s; install NSS (libnss3), or set "
+                         "system_trust_module, or system_trust = no",
+                         module != NULL ? dlerror() : "no module is named");
+    read_module(library, roots);
+    dlclose(library);
+    if (roots->len == 0)
+        return fail_null(error, ERROR_CONFIG,
+                         "no public root is trusted: %s holds none for e-mail; check "
+                         "system_trust_module",
+                         module);
+    return g_steal_pointer(&roots);
+}

@@ -1,0 +1,43 @@
+/* What the files trust*.c share. */
+#pragma once
+
+#include "pki/trust/fetcher.h"
+#include "pki/trust/trust.h"
+#include "store/sql.h"
+
+struct Trust {
+    Store *store;
+    TrustOptions options; /* with its own `system_module`, and no `proxy` */
+    Fetcher *fetcher;     /* NULL if fetching is off */
+    Tasks *revalidations; /* likewise; see trust_late.c */
+    Cache *verdicts;
+    Cache *learned;          /* of Cert, by fingerprint: intermediates that the store was offered */
+    GPtrArray *system_roots; /* see trust_system_roots() */
+    bool system_roots_failed;
+};
+
+/* Of SystemRoot, loaded on first use. Empty if they are not wanted, or not to be had. */
+const GPtrArray *trust_system_roots(Trust *trust);
+
+bool trust_keep_intermediate(Trust *trust, const Cert *cert, GError **error);
+
+/* If a CA on `chain`, which reaches an anchor, signed it. Without `url` it came in a message. */
+bool trust_keep_crl(Trust *trust, const Crl *crl, const char *url, const GPtrArray *chain,
+                    GError **error);
+
+/* Validates for mail, and waits for each fetch until it ends. For background threads. */
+PathResult *trust_validate_waiting(Trust *trust, const PathQuery *query, GError **error);
+
+typedef enum {
+    FETCH_ISSUERS,
+    FETCH_CRL,
+    FETCH_OCSP,
+} FetchKind;
+
+/* Notes a fetch that a validation gave up on. `*fetches` starts as NULL. The rest is for OCSP. */
+void late_fetches_add(GPtrArray **fetches, FetchKind kind, const char *url, const Cert *cert,
+                      const Cert *issuer);
+
+/* Returns at once. The answers to `fetches` are validated and stored when they arrive. */
+void trust_revalidate_later(Trust *trust, const PathQuery *query, const PathResult *path,
+                            GPtrArray *fetches);

@@ -1,0 +1,88 @@
+/* Removing forged annotations. RFC 8601 section 5. */
+#include "policy/common/annotation.h"
+
+#include "smime/mime/lines.h"
+#include "smime/mime/results.h"
+#include "smime/mime/subject.h"
+
+#define TAG_ROUNDS_MAX 8
+
+static Field *without_annotation(const Settings *settings, const Field *field)
+{
+    if (field_is(field, RESULTS_FIELD))
+        return results_without_smime(field, settings->authserv_id);
+    return field_has_prefix(field, ANNOTATION_PREFIX) ? NULL : field_ref(field);
+}
+
+bool annotation_is(const Settings *settings, const Field *field)
+{
+    g_autoptr(Field) rest = without_annotation(settings, field);
+
+    return rest != field;
+}
+
+/* Some readers end a line at a bare CR, and would find a further field behind it. */
+static Field *without_hidden_field(const Field *field)
+{
+    if ((lines_flaws(field->raw) & FLAW_CONTROL) == 0)
+        return field_ref(field);
+
+    g_autofree char *text = field_unfold(field);
+
+    return strcasestr(text, RESULTS_FIELD) != NULL || strcasestr(text, ANNOTATION_PREFIX) != NULL
+        ? field_new_text(field->name, text)
+        : field_ref(field);
+}
+
+static unsigned remove_tags_once(const Settings *settings, Header *header)
+{
+    const char *tags[] = {settings->pass_tag, settings->failure_tag, settings->decrypted_tag};
+    unsigned found = 0;
+
+    for (size_t i = 0; i < G_N_ELEMENTS(tags); i++)
+        if (subject_remove_tag(header, tags[i]))
+            found |= 1U << i;
+    return found;
+}
+
+/* Cutting out one tag can join the halves of another. Only an attack nests them deeply. */
+static unsigned remove_tags(const Settings *settings, Header *header)
+{
+    unsigned all = 0;
+
+    for (int round = 0; round < TAG_ROUNDS_MAX; round++) {
+        unsigned found = remove_tags_once(settings, header);
+
+        if (found == 0)
+            return all;
+        all |= found;
+    }
+    header_remove(header, "Subject");
+    return all;
+}
+
+unsigned annotation_tags(const Settings *settings, const Header *header)
+{
+    g_autoptr(Header) copy = header_copy(header);
+
+    return remove_tags(settings, copy);
+}
+
+void annotations_remove(const Settings *settings, Header *header, const char *spared)
+{
+    for (size_t i = header_count(header); i-- > 0;) {
+        const Field *field = header_at(header, i);
+
+        if (spared != NULL && field_is(field, spared))
+            continue;
+
+        g_autoptr(Field) plain = without_hidden_field(field);
+        g_autoptr(Field) rest = without_annotation(settings, plain);
+
+        if (rest == NULL)
+            header_remove_at(header, i);
+        else if (rest != field)
+            header_replace_at(header, i, rest);
+    }
+    remove_tags(settings, header);
+}

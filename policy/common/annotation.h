@@ -1,0 +1,22 @@
+/* What we tell a recipient about a message, and so what nobody else may write into one. */
+#pragma once
+
+#include "policy/settings/settings.h"
+#include "smime/mime/header.h"
+
+#define ANNOTATION_PREFIX "X-Sealwax-"
+#define FIELD_ENCRYPTION  ANNOTATION_PREFIX "Encryption"
+#define FIELD_SIGNATURE   ANNOTATION_PREFIX "Signature"
+#define FIELD_WARNING     ANNOTATION_PREFIX "Warning"
+
+/*
+ * Removes smime results under our authserv_id, our subject tags, and X-Sealwax-* fields other
+ * than `spared`, which may be NULL.
+ */
+void annotations_remove(const Settings *settings, Header *header, const char *spared);
+
+/* True if annotations_remove() would change or remove this field. Not for subject tags. */
+bool annotation_is(const Settings *settings, const Field *field);
+
+/* A bit for each of our tags that the subject has. */
+unsigned annotation_tags(const Settings *settings, const Header *header);

@@ -1,0 +1,59 @@
+/* The envelope of a message. */
+#include "policy/common/envelope.h"
+
+#include "policy/table/addresses.h"
+
+static char **copy_parameters(char *const *parameters)
+{
+    return parameters != NULL ? g_strdupv((char **)parameters) : g_new0(char *, 1);
+}
+
+static void recipient_free(void *pointer)
+{
+    Recipient *recipient = pointer;
+
+    g_free(recipient->text);
+    g_strfreev(recipient->parameters);
+    address_unref(recipient->address);
+    g_free(recipient);
+}
+
+Envelope *envelope_new(const char *sender, char *const *parameters)
+{
+    Envelope *envelope = g_new0(Envelope, 1);
+
+    envelope->sender = g_strdup(sender);
+    envelope->sender_parameters = copy_parameters(parameters);
+    envelope->recipients = g_ptr_array_new_with_free_func(recipient_free);
+    return envelope;
+}
+
+void envelope_add_recipient(Envelope *envelope, const char *text, char *const *parameters)
+{
+    Recipient *recipient = g_new0(Recipient, 1);
+
+    recipient->text = g_strdup(text);
+    recipient->parameters = copy_parameters(parameters);
+    recipient->address = addresses_parse_path(text);
+    recipient->unqualified = !addresses_is_routed(text);
+    recipient->routed = recipient->address != NULL
+        ? addresses_is_routed(address_local(recipient->address))
+        : !recipient->unqualified;
+    g_ptr_array_add(envelope->recipients, recipient);
+}
+
+void envelope_free(Envelope *envelope)
+{
+    if (envelope == NULL)
+        return;
+    g_free(envelope->sender);
+    g_strfreev(envelope->sender_parameters);
+    g_ptr_array_unref(envelope->recipients);
+    g_free(envelope->login);
+    g_free(envelope);
+}
+
+const char *recipient_name(const Recipient *recipient)
+{
+    return recipient->address != NULL ? address_text(recipient->address) : recipient->text;
+}

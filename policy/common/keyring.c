@@ -1,0 +1,265 @@
+/* Who may have a message decrypted. RFC 3218 for what a failure may reveal. */
+#include "policy/common/keyring.h"
+
+#include "policy/table/addresses.h"
+#include "store/identities.h"
+#include "store/owner.h"
+#include "store/secrets.h"
+
+/* An honest message has one, and each costs a pass over the content. */
+#define CONTENT_KEYS_TRIED_MAX 8
+
+typedef struct {
+    const Address *address;
+    size_t depth;
+    CmsContentKey *key; /* for the envelope in hand */
+} Reader;
+
+struct Keyring {
+    const Gateway *gateway;
+    const Address *partner;
+    GArray *readers; /* of Reader */
+    GArray *opened;  /* of CmsContent, by depth */
+    bool stuck;      /* the next envelope was tried in vain */
+    size_t depth_wanted;
+    char *weakness;
+    char *trouble;
+};
+
+void reader_keys_clear(ReaderKeys *keys)
+{
+    g_clear_pointer(&keys->identities, g_ptr_array_unref);
+    g_clear_pointer(&keys->secrets, g_ptr_array_unref);
+}
+
+/*
+ * A secret that all may use is not for the other domains that the MTA relays for. And anyone can
+ * write the packages' partner in From, to have a captured package decrypted.
+ */
+static bool may_use_secrets(const Gateway *gateway, const Address *owner, const Address *partner)
+{
+    return partner != NULL && !owner_covers(PACKAGE_KEY_PARTNER, partner)
+        && settings_is_our_domain(gateway->settings, address_domain(owner));
+}
+
+static gboolean is_same_secret(const void *a, const void *b)
+{
+    return cms_secret_equal(a, b);
+}
+
+static bool add_secrets(const Gateway *gateway, const Address *owner, const Address *partner,
+                        ReaderKeys *keys, GError **error)
+{
+    if (!may_use_secrets(gateway, owner, partner))
+        return true;
+
+    g_autoptr(GPtrArray) secrets = secrets_find(gateway->store, owner, partner, 0, error);
+
+    for (size_t i = 0; secrets != NULL && i < secrets->len; i++)
+        if (!g_ptr_array_find_with_equal_func(keys->secrets, secrets->pdata[i], is_same_secret,
+                                              NULL))
+            g_ptr_array_add(keys->secrets, cms_secret_ref(secrets->pdata[i]));
+    return secrets != NULL;
+}
+
+static bool add_keys(const Gateway *gateway, const Address *owner, const Address *partner,
+                     ReaderKeys *keys, GError **error)
+{
+    g_autoptr(GPtrArray) identities = identities_for_decryption(gateway->store, owner, error);
+    g_autoptr(Address) partner_mailbox = addresses_strip_extension(partner, gateway->settings);
+
+    for (size_t i = 0; identities != NULL && i < identities->len; i++)
+        if (!g_ptr_array_find(keys->identities, identities->pdata[i], NULL))
+            g_ptr_array_add(keys->identities, identity_ref(identities->pdata[i]));
+    return identities != NULL && add_secrets(gateway, owner, partner, keys, error)
+        && add_secrets(gateway, owner, partner_mailbox, keys, error);
+}
+
+/* An extension that has no identity and no line in key_aliases has the keys of its mailbox. */
+static GPtrArray *list_key_owners(const Gateway *gateway, const Address *reader, GError **error)
+{
+    g_autoptr(GPtrArray) owners = aliases_expand(gateway->aliases, reader);
+    g_autoptr(Address) mailbox = addresses_strip_extension(reader, gateway->settings);
+    bool has_own = mailbox == NULL || owners->len > 1;
+
+    if (!has_own && !identities_exist(gateway->store, reader, &has_own, error))
+        return NULL;
+    if (!has_own)
+        g_ptr_array_extend_and_steal(owners, aliases_expand(gateway->aliases, mailbox));
+    return g_steal_pointer(&owners);
+}
+
+bool reader_keys_load(const Gateway *gateway, const Address *reader, const Address *partner,
+                      ReaderKeys *keys, GError **error)
+{
+    g_autoptr(GPtrArray) owners = list_key_owners(gateway, reader, error);
+
+    *keys = (ReaderKeys){identity_list_new(), cms_secret_list_new()};
+    for (size_t i = 0; owners != NULL && i < owners->len; i++)
+        if (!add_keys(gateway, owners->pdata[i], partner, keys, error))
+            return false;
+    return owners != NULL;
+}
+
+static void reader_clear(void *reader)
+{
+    g_clear_pointer(&((Reader *)reader)->key, cms_content_key_unref);
+}
+
+Keyring *keyring_new(const Gateway *gateway, const Address *partner)
+{
+    Keyring *keyring = g_new0(Keyring, 1);
+
+    keyring->gateway = gateway;
+    keyring->partner = partner;
+    keyring->readers = g_array_new(false, false, sizeof(Reader));
+    keyring->opened = g_array_new(false, false, sizeof(CmsContent));
+    g_array_set_clear_func(keyring->readers, reader_clear);
+    g_array_set_clear_func(keyring->opened, (GDestroyNotify)cms_content_clear);
+    return keyring;
+}
+
+void keyring_free(Keyring *keyring)
+{
+    if (keyring == NULL)
+        return;
+    g_array_unref(keyring->readers);
+    g_array_unref(keyring->opened);
+    g_free(keyring->weakness);
+    g_free(keyring->trouble);
+    g_free(keyring);
+}
+
+void keyring_add_reader(Keyring *keyring, const Address *address)
+{
+    g_array_append_vals(keyring->readers, &(Reader){.address = address}, 1);
+}
+
+static Reader *reader_at(const Keyring *keyring, size_t index)
+{
+    return &g_array_index(keyring->readers, Reader, index);
+}
+
+static void note_trouble(Keyring *keyring, const Reader *reader, const char *text)
+{
+    if (keyring->trouble == NULL)
+        keyring->trouble = g_strdup_printf("%s: %s", address_text(reader->address), text);
+}
+
+/* Leaves the reader without a key if none of theirs fits. False only for a fault of ours. */
+static bool unlock(Keyring *keyring, Reader *reader, const CmsEnvelope *envelope, GError **error)
+{
+    const Gateway *gateway = keyring->gateway;
+    g_auto(ReaderKeys) own = {0};
+    g_autoptr(GError) cause = NULL;
+
+    reader_clear(reader);
+    if (reader->address == NULL || reader->depth < keyring->opened->len)
+        return true;
+    if (!reader_keys_load(gateway, reader->address, keyring->partner, &own, &cause))
+        return fail(error, ERROR_SYSTEM, "%s", cause->message);
+
+    CmsKeys keys = {own.identities, own.secrets, NULL, gateway->settings->trust.legacy};
+
+    reader->key = cms_envelope_unlock(envelope, &keys, &cause);
+    if (reader->key != NULL)
+        return true;
+    if (error_is_ours(cause))
+        return error_pass(error, &cause);
+    note_trouble(keyring, reader, cause->message);
+    return true;
+}
+
+/* Ends the turn of all who hold this key: they are past the envelope if it `opens`. */
+static void settle(Keyring *keyring, const CmsContentKey *key, bool opens)
+{
+    for (size_t i = 0; i < keyring->readers->len; i++) {
+        Reader *reader = reader_at(keyring, i);
+
+        if (reader->key == NULL)
+            continue;
+
+        bool same = cms_content_key_equal(reader->key, key);
+
+        if (same != opens)
+            note_trouble(keyring, reader, "decryption failed");
+        if (same && opens)
+            reader->depth++;
+        if (same && reader->key != key)
+            reader_clear(reader);
+    }
+}
+
+static bool try_key(Keyring *keyring, const CmsEnvelope *envelope, const CmsContentKey *key,
+                    bool *opens, GError **error)
+{
+    g_auto(CmsContent) inner = {0};
+    g_autoptr(GError) cause = NULL;
+
+    *opens = cms_envelope_open(envelope, key, &inner, &cause) && mime_is_plausible(&inner);
+    if (cause != NULL && error_is_ours(cause))
+        return error_pass(error, &cause);
+    settle(keyring, key, *opens);
+    if (!*opens)
+        return true;
+    if (keyring->weakness == NULL)
+        keyring->weakness = g_strdup(cms_content_key_weakness(key));
+    g_array_append_vals(keyring->opened, &(CmsContent){inner.type, g_bytes_ref(inner.bytes)}, 1);
+    return true;
+}
+
+static bool open_next(Keyring *keyring, const CmsEnvelope *envelope, GError **error)
+{
+    bool opens = false;
+    size_t tried = 0;
+
+    for (size_t i = 0; i < keyring->readers->len; i++)
+        if (!unlock(keyring, reader_at(keyring, i), envelope, error))
+            return false;
+    for (size_t i = 0; i < keyring->readers->len && !opens && tried < CONTENT_KEYS_TRIED_MAX; i++) {
+        const CmsContentKey *key = reader_at(keyring, i)->key;
+
+        tried += key != NULL;
+        if (key != NULL && !try_key(keyring, envelope, key, &opens, error))
+            return false;
+    }
+    keyring->stuck = !opens;
+    return true;
+}
+
+static bool open_envelope(void *context, size_t depth, const CmsEnvelope *envelope,
+                          CmsContent *inner, GError **error)
+{
+    Keyring *keyring = context;
+
+    if (depth >= keyring->depth_wanted)
+        return cipher_fail(error);
+    if (depth == keyring->opened->len && !keyring->stuck && !open_next(keyring, envelope, error))
+        return false;
+    if (depth >= keyring->opened->len)
+        return cipher_fail(error);
+    *inner = g_array_index(keyring->opened, CmsContent, depth);
+    g_bytes_ref(inner->bytes);
+    return true;
+}
+
+Decrypter keyring_decrypter(Keyring *keyring, size_t depth)
+{
+    keyring->depth_wanted = depth;
+    return (Decrypter){open_envelope, keyring};
+}
+
+size_t keyring_depth(const Keyring *keyring, size_t reader)
+{
+    return reader_at(keyring, reader)->depth;
+}
+
+const char *keyring_weakness(const Keyring *keyring)
+{
+    return keyring->weakness;
+}
+
+const char *keyring_trouble(const Keyring *keyring)
+{
+    return keyring->trouble;
+}

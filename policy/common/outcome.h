@@ -1,0 +1,76 @@
+/*
+ * What is to become of one message. It is complete before anything is done, so that a message
+ * is changed wholly or not at all. It borrows from the envelope and from the gateway.
+ */
+#pragma once
+
+#include "policy/common/envelope.h"
+#include "policy/table/rule.h"
+#include "smime/mime/entity.h"
+
+typedef enum {
+    ACTION_ACCEPT,
+    ACTION_DEFER,
+    ACTION_REJECT,
+} Action;
+
+/* The message as some of its recipients get it. */
+typedef struct {
+    GPtrArray *recipients; /* of the envelope's Recipients */
+    Entity *message;       /* shares with the original the fields and the body that are unchanged */
+} Copy;
+
+/* Why one recipient gets what they get. */
+typedef struct {
+    const Recipient *recipient;
+    const Rule *rule;  /* NULL if the message was stopped before one was looked up */
+    Rule combined;     /* what `rule` points to: a line, with the requirements of further ones */
+    bool is_signed;    /* outbound: it leaves signed; inbound: its signature passes */
+    bool is_encrypted; /* outbound: it leaves encrypted; inbound: it came encrypted */
+    GPtrArray *notes;  /* of strings; NULL unless the envelope asks to explain */
+} Decision;
+
+typedef struct {
+    const char *name;
+    char *value; /* printable */
+} Fact;
+
+typedef struct {
+    Action action;
+    const char *status; /* unless accepted: the enhanced status code, RFC 3463 */
+    char *reply;        /* unless accepted: one line of ASCII for the SMTP client */
+    char *reason;       /* unless accepted: for the log, which may be told more */
+
+    Direction direction;
+    Address *author;     /* of From, or NULL */
+    Decision *decisions; /* in the order of the envelope's recipients */
+    size_t decision_count;
+
+    GPtrArray *copies; /* if accepted; the first stays in the MTA's transaction */
+    char *quarantine;  /* why the MTA is to hold the first copy, or NULL */
+
+    GArray *facts; /* of Fact, for the log line; "result" is one word that sums it up */
+} Outcome;
+
+/* Starts as accepted, with no copies. */
+Outcome *outcome_new(const Envelope *envelope);
+void outcome_free(Outcome *outcome);
+G_DEFINE_AUTOPTR_CLEANUP_FUNC(Outcome, outcome_free)
+
+/* Takes `message`. The caller adds the recipients. */
+Copy *outcome_add_copy(Outcome *outcome, Entity *message);
+
+/* Each drops the copies. A status that starts with 4 defers. */
+void outcome_refuse(Outcome *outcome, const char *status, const char *format, ...)
+    G_GNUC_PRINTF(3, 4);
+
+/* For a fault of ours. The client is not told what it was. */
+void outcome_fail(Outcome *outcome, const GError *cause);
+
+void outcome_set_fact(Outcome *outcome, const char *name, const char *format, ...)
+    G_GNUC_PRINTF(3, 4);
+const char *outcome_fact(const Outcome *outcome, const char *name); /* or NULL */
+
+void decision_note(Decision *decision, const char *format, ...) G_GNUC_PRINTF(2, 3);
+
+const char *action_name(Action action);

@@ -1,0 +1,197 @@
+/* Combining the lines that match the readings of a sender and a recipient. */
+#include "policy/common/requirements.h"
+
+#include "policy/table/addresses.h"
+
+/* The lines found so far for one recipient. */
+typedef struct {
+    const PolicyTable *table;
+    Direction direction;
+    Decision *decision;
+    const Rule *base; /* gives all settings but the requirements */
+    unsigned required;
+    bool requests;
+    bool rejects; /* some line with a requirement has on_failure=reject */
+} Combination;
+
+/* Adds what each address may be a spelling of. The stand-in for "no domain" is then of no use. */
+static void expand(const PolicyTable *table, GPtrArray *list, bool strip_extensions)
+{
+    const Settings *settings = table_settings(table);
+
+    for (size_t i = 0, count = list->len; i < count; i++)
+        addresses_add_local(list, list->pdata[i], settings);
+    for (guint i = list->len; i-- > 0;)
+        if (strcmp(address_domain(list->pdata[i]), ADDRESS_THIS_HOST) == 0
+            && !settings_is_our_domain(settings, ADDRESS_THIS_HOST))
+            g_ptr_array_remove_index(list, i);
+    for (size_t i = 0, count = list->len; i < count && strip_extensions; i++) {
+        g_autoptr(Address) mailbox = addresses_strip_extension(list->pdata[i], settings);
+
+        addresses_add(list, mailbox);
+    }
+    for (size_t i = 0, count = list->len; i < count; i++)
+        table_add_spellings(table, list->pdata[i], list);
+}
+
+/* An MTA fills in a missing From with the envelope sender, and a redirect names its sender. */
+static bool add_other_senders(GPtrArray *list, const Envelope *envelope, const Header *header,
+                              Direction direction)
+{
+    bool has_sender = envelope->sender[strspn(envelope->sender, "<> ")] != '\0';
+
+    if (has_sender && !addresses_add_path(list, envelope->sender))
+        return false;
+    return direction == DIRECTION_IN
+        || (addresses_add_fields(list, header, "Sender")
+            && addresses_add_fields(list, header, "Resent-From")
+            && (envelope->login == NULL || addresses_add_path(list, envelope->login)));
+}
+
+Senders senders_find(const PolicyTable *table, const Envelope *envelope, const Header *header,
+                     const Outcome *outcome, bool unproven)
+{
+    Senders senders = {.author = outcome->author, .unproven = unproven};
+
+    if (senders.author != NULL && !unproven)
+        return senders;
+    senders.candidates = address_list_new();
+    addresses_add(senders.candidates, senders.author);
+    senders.unbounded =
+        (senders.author == NULL && !addresses_add_fields(senders.candidates, header, "From"))
+        || !add_other_senders(senders.candidates, envelope, header, outcome->direction);
+    expand(table, senders.candidates, true);
+    return senders;
+}
+
+void senders_clear(Senders *senders)
+{
+    g_clear_pointer(&senders->candidates, g_ptr_array_unref);
+}
+
+/* The strictest line is the base, since a partner's "must" comes with their algorithms. */
+static void combine(Combination *combination, const Rule *rule)
+{
+    if (rule == NULL)
+        return;
+
+    unsigned required = rule_requirements(rule);
+
+    if ((required & ~combination->required) != 0 && rule != combination->base)
+        decision_note(combination->decision,
+                      "policy line %u applies, since an address may be read so that it matches",
+                      rule->line);
+    if (required > rule_requirements(combination->base))
+        combination->base = rule;
+    combination->required |= required;
+    combination->requests |= rule->requests;
+    combination->rejects |= required != 0 && rule->on_failure == FAILURE_REJECT;
+}
+
+static void combine_all_lines(Combination *combination, unsigned requirements)
+{
+    for (unsigned bit = 1; bit <= REQUIREMENT_LAST; bit <<= 1)
+        if ((requirements & bit) != 0)
+            combine(combination,
+                    table_first_requiring(combination->table, combination->direction, bit));
+    combination->requests = true;
+}
+
+static void combine_for(Combination *combination, const Senders *senders, const GPtrArray *from,
+                        const Address *to)
+{
+    const PolicyTable *table = combination->table;
+
+    if (senders->author == NULL)
+        combine(combination, table_match(table, combination->direction, NULL, to));
+    for (size_t i = 0; i < from->len; i++)
+        combine(combination, table_match(table, combination->direction, from->pdata[i], to));
+    if (senders->unproven)
+        combine(combination, table_encryption_demand(table, to));
+}
+
+static bool names(const char *pattern, const Address *address)
+{
+    return address != NULL && g_strcmp0(pattern, address_key(address)) == 0;
+}
+
+/* An extension matches the lines of its mailbox too, unless a line of its own matches. */
+static const Rule *match_with_mailboxes(const PolicyTable *table, Direction direction,
+                                        const Address *from, const Address *to)
+{
+    const Rule *rule = table_match(table, direction, from, to);
+    const Settings *settings = table_settings(table);
+    g_autoptr(Address) from_mailbox =
+        names(rule->sender, from) ? NULL : addresses_strip_extension(from, settings);
+    g_autoptr(Address) to_mailbox =
+        names(rule->recipient, to) ? NULL : addresses_strip_extension(to, settings);
+
+    if (from_mailbox != NULL)
+        rule = rule_earlier(rule, match_with_mailboxes(table, direction, from_mailbox, to));
+    if (to_mailbox != NULL)
+        rule = rule_earlier(rule, match_with_mailboxes(table, direction, from, to_mailbox));
+    return rule;
+}
+
+static GPtrArray *list_senders(const PolicyTable *table, const Senders *senders, const Rule *rule)
+{
+    if (senders->candidates != NULL)
+        return g_ptr_array_ref(senders->candidates);
+
+    GPtrArray *list = address_list_new();
+
+    addresses_add(list, senders->author);
+    expand(table, list, !names(rule->sender, senders->author));
+    return list;
+}
+
+/* A name without a domain is in our domains. Any will do to find the line for "local". */
+static Address *address_to_match(const Recipient *recipient, const Settings *settings)
+{
+    if (recipient->address != NULL)
+        return address_ref(recipient->address);
+    if (!recipient->unqualified || settings->domains[0] == NULL)
+        return NULL;
+
+    g_autofree char *text = g_strconcat("\"\"@", settings->domains[0], NULL);
+
+    return address_parse(text, NULL);
+}
+
+/* Only the line for the strict reading can allow decryption. */
+static void set_rule(const Combination *combination, const Rule *strict, Decision *decision)
+{
+    Rule combined = *combination->base;
+
+    combined.decrypt = strict->decrypt;
+    rule_require(&combined, combination->required);
+    combined.requests = combination->requests;
+    if (combination->rejects)
+        combined.on_failure = FAILURE_REJECT;
+    decision->combined = combined;
+    decision->rule = &decision->combined;
+}
+
+void requirements_decide(const PolicyTable *table, Direction direction, const Senders *senders,
+                         Decision *decision)
+{
+    const Recipient *recipient = decision->recipient;
+    g_autoptr(Address) address = address_to_match(recipient, table_settings(table));
+    const Rule *rule = match_with_mailboxes(table, direction, senders->author, address);
+    Combination combination = {table, direction, decision, .base = rule};
+    g_autoptr(GPtrArray) from = list_senders(table, senders, rule);
+    g_autoptr(GPtrArray) to = address_list_new();
+    bool bounded = addresses_add_path(to, recipient->text) && !senders->unbounded;
+
+    combine(&combination, rule);
+    expand(table, to, !names(rule->recipient, address));
+    if (address == NULL || !address_list_has(to, address))
+        combine_for(&combination, senders, from, address);
+    for (size_t i = 0; bounded && i < to->len; i++)
+        combine_for(&combination, senders, from, to->pdata[i]);
+
+    /* Where such mail ends up depends on the MTA's routing, which can be programmed freely. */
+    if (!bounded || (recipient->routed && direction == DIRECTION_OUT))
+        combine_all_lines(&combination, bounded ? REQUIRE_ENCRYPT : ~0U);
+    set_rule(&combination, rule, decision);
+}

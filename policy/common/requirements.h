@@ -1,0 +1,29 @@
+/*
+ * The rule for one recipient, where the addresses can be read in several ways.
+ *
+ * The strict reading gives the line. The requirements of the lines for all other readings are
+ * added to it, so no spelling of an address avoids a "must". Nothing fails here: if the readings
+ * are too many to list, the requirements of every line apply.
+ */
+#pragma once
+
+#include "policy/common/outcome.h"
+#include "policy/table/table.h"
+
+/* Who a message may be from. */
+typedef struct {
+    const Address *author; /* of From, or NULL */
+    GPtrArray *candidates; /* of Address; NULL if the author is the only one */
+    bool unbounded;        /* there are too many to list */
+    bool unproven;         /* outbound: the client is not shown to be the author */
+} Senders;
+
+/* Borrows the outcome's author. */
+Senders senders_find(const PolicyTable *table, const Envelope *envelope, const Header *header,
+                     const Outcome *outcome, bool unproven);
+void senders_clear(Senders *senders);
+G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(Senders, senders_clear)
+
+/* Sets the decision's rule, and notes each line that adds a requirement to it. */
+void requirements_decide(const PolicyTable *table, Direction direction, const Senders *senders,
+                         Decision *decision);

@@ -1,7 +1,0 @@
-/* How sender_logins and key_aliases are written: "key value...", as in Postfix's tables. */
-#pragma once
-
-#include "policy/lines.h"
-
-extern const LineSyntax logins_syntax;
-extern const LineSyntax aliases_syntax;

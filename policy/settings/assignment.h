@@ -1,0 +1,15 @@
+/* "name = value": reading it into a table of options, and writing it so that it reads back. */
+#pragma once
+
+#include "policy/settings/lines.h"
+#include "policy/settings/option.h"
+
+/* Sets `record` from a file, if `path` is not NULL, and then from "name=value" `overrides`. */
+bool assignments_read(OptionTable table, const char *path, char *const *overrides,
+                      const char *folder, void *record, GPtrArray *warnings, GError **error);
+
+/*
+ * Appends a valid "name=value" override to the `text` of the file at `path`, and comments out the
+ * lines that it replaces. Fails if a file cannot hold the value.
+ */
+bool assignment_append(GString *text, const char *path, const char *override, GError **error);

@@ -1,0 +1,22 @@
+/* Addresses of clients and listeners, as settings give them. */
+#pragma once
+
+#include "policy/settings/option.h"
+
+#include <sys/socket.h>
+
+typedef struct Networks Networks;
+
+extern const OptionType option_networks; /* Networks *: addresses and CIDR blocks */
+
+/* An IPv4 address that is mapped into IPv6 counts as itself. `client` may be NULL. */
+bool networks_contain(const Networks *networks, const struct sockaddr *client);
+
+/* char *: HOST:PORT, or NULL for "" and "none". */
+extern const OptionType option_endpoint;
+
+/* char *: a milter socket in any MTA's spelling, as unix:PATH or inet[6]:PORT@HOST. */
+extern const OptionType option_socket;
+
+/* Borrows the path of such a socket. NULL if `socket` is NULL, or no Unix socket. */
+const char *socket_path(const char *socket);

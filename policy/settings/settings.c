@@ -1,0 +1,229 @@
+/* The table of settings. */
+#include "policy/settings/settings.h"
+
+#include "policy/settings/assignment.h"
+#include "policy/settings/mistakes.h"
+#include "policy/settings/request_options.h"
+#include "smime/content/limits.h"
+
+static const OptionType *store_type(const char *text)
+{
+    return store_location_is_uri(text) ? &option_string : &option_path;
+}
+
+static bool parse_store(const Option *option, const char *text, const char *folder, void *field,
+                        GError **error)
+{
+    return store_type(text)->parse(option, text, folder, field, error);
+}
+
+static void check_store(const Option *option, const OptionValue *value)
+{
+    store_type(value->text)->check(option, value);
+}
+
+/* It goes into Authentication-Results unquoted: a token of RFC 2045. */
+static bool parse_authserv_id(G_GNUC_UNUSED const Option *option, const char *text,
+                              G_GNUC_UNUSED const char *folder, void *field, GError **error)
+{
+    for (const char *p = text; *p != '\0'; p++)
+        if (!g_ascii_isgraph(*p) || strchr("()<>@,;:\\\"/[]?=", *p) != NULL)
+            return fail(error, ERROR_CONFIG, "\"%s\" is not a name such as mx.example.com", text);
+    *(char **)field = g_strdup(*text != '\0' ? text : g_get_host_name());
+    return true;
+}
+
+static bool parse_mode(G_GNUC_UNUSED const Option *option, const char *text,
+                       G_GNUC_UNUSED const char *folder, void *field, GError **error)
+{
+    return g_ascii_string_to_signed(text, 8, 0, 0777, field, NULL)
+        || fail(error, ERROR_CONFIG, "\"%s\" is not a file mode such as 0660", text);
+}
+
+/* A blank or a letter is a misspelled list or a word such as "none". */
+static bool parse_delimiters(const Option *option, const char *text, const char *folder,
+                             void *field, GError **error)
+{
+    for (const char *p = text; *p != '\0'; p++)
+        if (!g_ascii_ispunct(*p) || strchr("\"\\@,;", *p) != NULL)
+            return fail(
+                error, ERROR_CONFIG,
+                "\"%s\" is not a set of delimiters such as + or +-; leave it empty for none", text);
+    return option_string.parse(option, text, folder, field, error);
+}
+
+/* A decimal 432, or a 66 for 0660, gives a mode that no socket has. */
+static void check_mode(const Option *option, const OptionValue *value)
+{
+    int64_t mode;
+
+    mistakes_check_value(option, value);
+    if (parse_mode(option, value->text, NULL, &mode, NULL) && (mode & 0600) != 0600)
+        line_warn(value->line, "write a mode such as 0660",
+                  "the mode is read as octal, and does not let the owner read and write");
+}
+
+static const OptionType option_delimiters = {
+    .parse = parse_delimiters, .clear = option_clear_string, .check = mistakes_check_text};
+static const OptionType option_mode = {.parse = parse_mode, .check = check_mode};
+static const OptionType option_store = {
+    .parse = parse_store, .clear = option_clear_string, .check = check_store};
+static const OptionType option_authserv_id = {
+    .parse = parse_authserv_id, .clear = option_clear_string, .check = mistakes_check_text};
+
+#define SIZE_UNLIMITED ((int64_t)1 << 40)
+
+#define AT(field) offsetof(Settings, field)
+
+/* clang-format off */
+static const Option options[] = {
+    {"socket",              &option_socket,      AT(socket),              "unix:sealwax.sock", NULL},
+    {"socket_mode",         &option_mode,        AT(socket_mode),         "0660", NULL},
+    {"socket_group",        &option_string,      AT(socket_group),        "", NULL},
+    {"user",                &option_string,      AT(user),                "", NULL},
+    {"log",                 &option_choice,      AT(log),                 "stderr", CHOICES("stderr", "syslog", "journal")},
+    {"observe_only",        &option_bool,        AT(observe_only),        "no", NULL},
+    {"stop_timeout",        &option_duration,    AT(stop_timeout),        "30s", NULL},
+    {"reinject",            &option_endpoint,    AT(reinject),            "", NULL},
+    {"reinject_timeout",    &option_duration,    AT(reinject_timeout),    "60s", NULL},
+    {"spool_directory",     &option_path,        AT(spool_directory),     "", NULL},
+    {"spool_memory",        &option_size,        AT(spool_memory),        "48M", NULL},
+    {"message_size_limit",  &option_size,        AT(message_size_limit),  "256M", NULL},
+    {"metrics",             &option_endpoint,    AT(metrics),             "", NULL},
+    {"report_retention",    &option_duration,    AT(report_retention),    "90d", NULL},
+
+    {"domains",             &option_domains,     AT(domains),             "", NULL},
+    {"recipient_delimiter", &option_delimiters,  AT(recipient_delimiter), "", NULL},
+    {"trusted_networks",    &option_networks,    AT(trusted_networks),    "127.0.0.0/8 [::1]", NULL},
+    {"sender_logins",       &option_path,        AT(sender_logins),       "", NULL},
+    {"authserv_id",         &option_authserv_id, AT(authserv_id),         "", NULL},
+    {"policy",              &option_path,        AT(policy),              "policy", NULL},
+
+    {"store",               &option_store,       AT(store),               "store.db", NULL},
+    {"store_key",           &option_path,        AT(store_key),           "store.key", NULL},
+
+    {"system_trust",        &option_bool,        AT(trust.system_roots),  "yes", NULL},
+    {"system_trust_module", &option_string,      AT(trust.system_module), "libnssckbi.so", NULL},
+    {"revocation",          &option_choice,      AT(trust.revocation),    "soft", CHOICES("off", "soft", "hard")},
+    {"fetch",               &option_bool,        AT(trust.fetch),         "yes", NULL},
+    {"legacy_algorithms",   &option_bool,        AT(trust.legacy),        "no", NULL},
+
+    {"fetch_issuers",       &option_bool,        AT(trust.fetching.issuers), "no", NULL},
+    {"fetch_private",       &option_bool,        AT(trust.fetching.allow_private), "no", NULL},
+    {"fetch_proxy",         &option_string,      AT(trust.fetching.proxy), "", NULL},
+    {"fetch_wait",          &option_duration,    AT(trust.fetching.wait), "3s", NULL},
+    {"fetch_timeout",       &option_duration,    AT(trust.fetching.timeout), "60s", NULL},
+    {"fetch_retry",         &option_duration,    AT(trust.fetching.retry), "5m", NULL},
+    {"fetch_size_limit",    &option_size,        AT(trust.fetching.size_limit), "64M", NULL},
+
+    {"issuer",              &option_choice,      AT(issuer.kind),         "none", CHOICES("none", "local", "est")},
+    {"issue_key",           &option_choice,      AT(issuer.suite),        "rsa-2048", CHOICES("rsa-2048", "rsa-3072", "rsa-4096", "p-256", "p-384", "ed25519")},
+    {"issue_hourly_limit",  &option_number,      AT(issuer.hourly_limit), "1000", NULL},
+    {"issue_lifetime",      &option_duration,    AT(issuer.lifetime),     "730d", NULL},
+    {"renew_before",        &option_duration,    AT(issuer.renew_before), "30d", NULL},
+    {"renew_imported",      &option_bool,        AT(issuer.renew_imported), "yes", NULL},
+    {"ca_crl_url",          &option_string,      AT(issuer.crl_url),      "", NULL},
+    {"ca_crl_file",         &option_path,        AT(issuer.crl_file),     "", NULL},
+    {"ca_crl_lifetime",     &option_duration,    AT(issuer.crl_lifetime), "7d", NULL},
+
+    {"ldap_url",            &option_ldap_urls,   AT(lookup.ldap.urls),    "", NULL},
+    {"ldap_domains",        &option_domains,     AT(lookup.ldap.domains), "", NULL},
+    {"ldap_base",           &option_string,      AT(lookup.ldap.base),    "", NULL},
+    {"ldap_bind_dn",        &option_string,      AT(lookup.ldap.bind_dn), "", NULL},
+    {"ldap_password_file",  &option_path,        AT(lookup.ldap.password_file), "", NULL},
+    {"ldap_ca",             &option_path,        AT(lookup.ldap.ca),      "/etc/ssl/certs/ca-certificates.crt", NULL},
+    {"ldap_starttls",       &option_bool,        AT(lookup.ldap.starttls), "yes", NULL},
+    {"ldap_clear_password", &option_bool,        AT(lookup.ldap.clear_password), "no", NULL},
+    {"smimea",              &option_bool,        AT(lookup.smimea.enabled), "no", NULL},
+    {"smimea_domains",      &option_domains,     AT(lookup.smimea.domains), "", NULL},
+    {"smimea_trust_anchor", &option_path,        AT(lookup.smimea.trust_anchor), "/usr/share/dns/root.key", NULL},
+    {"smimea_resolver",     &option_words,       AT(lookup.smimea.resolvers), "", NULL},
+    {"lookup_wait",         &option_duration,    AT(lookup.wait),         "5s", NULL},
+    {"lookup_timeout",      &option_duration,    AT(lookup.timeout),      "10s", NULL},
+    {"lookup_retry",        &option_duration,    AT(lookup.retry),        "1m", NULL},
+    {"lookup_hit_lifetime", &option_duration,    AT(lookup.hit_lifetime), "1d", NULL},
+    {"lookup_miss_lifetime", &option_duration,    AT(lookup.miss_lifetime), "1h", NULL},
+
+    {"encrypt_tag",         &option_request_tag, AT(encrypt_tag),         "[encrypt]", NULL},
+    {"encrypt_header",      &option_request_field, AT(encrypt_header),    "X-Sealwax-Encrypt", NULL},
+    {"encrypt_to_sender",   &option_bool,        AT(encrypt_to_sender),   "no", NULL},
+    {"archive_certificate", &option_path,        AT(archive_certificate), "", NULL},
+
+    {"key_aliases",         &option_path,        AT(key_aliases),         "", NULL},
+    {"pass_tag",            &option_string,      AT(pass_tag),            "[S/MIME: verified]", NULL},
+    {"failure_tag",         &option_string,      AT(failure_tag),         "[S/MIME: NOT verified]", NULL},
+    {"decrypted_tag",       &option_string,      AT(decrypted_tag),       "[S/MIME: decrypted]", NULL},
+
+    {"est_url",             &option_string,      AT(issuer.est.url),      "", NULL},
+    {"est_ca",              &option_path,        AT(issuer.est.ca),       "", NULL},
+    {"est_user",            &option_string,      AT(issuer.est.user),     "", NULL},
+    {"est_password_file",   &option_path,        AT(issuer.est.password_file), "", NULL},
+    {"est_client_cert",     &option_path,        AT(issuer.est.client_cert), "", NULL},
+    {"est_client_key",      &option_path,        AT(issuer.est.client_key), "", NULL},
+    {"est_proxy",           &option_string,      AT(issuer.est.proxy),    "", NULL},
+    {"est_timeout",         &option_duration,    AT(issuer.est.timeout),  "60s", NULL},
+    {"est_size_limit",      &option_size,        AT(issuer.est.size_limit), "64M", NULL},
+    {"est_identity",        &option_string,      AT(issuer.est.identity), "", NULL},
+    {"est_method",          &option_choice,      AT(issuer.est.method),   "simple", CHOICES("simple", "fullcmc", "serverkeygen", "serverkeygen-cms")},
+    {"est_keygen_key_id",   &option_string,      AT(issuer.est.keygen_key_id), "", NULL},
+    {"est_pkcs12_password_file", &option_path,        AT(issuer.est.pkcs12_password_file), "", NULL},
+    {"est_sync_interval",   &option_duration,    AT(issuer.est.sync_interval), "1h", NULL},
+
+    {"est_key_anchors",     &option_path,        AT(packages.key_anchors), "", NULL},
+    {"est_unsigned_keys",   &option_bool,        AT(packages.unsigned_keys), "no", NULL},
+    {"est_key_partners",    &option_words,       AT(packages.key_partners), "", NULL},
+    {"est_apex_anchor",     &option_path,        AT(packages.apex_anchor), "", NULL},
+    {"est_firmware_anchors", &option_path,        AT(packages.firmware_anchors), "", NULL},
+    {"est_firmware_directory", &option_path,        AT(packages.firmware_directory), "", NULL},
+    {"est_hardware_type",   &option_string,      AT(packages.hardware_type), "", NULL},
+    {"est_hardware_serial", &option_string,      AT(packages.hardware_serial), "", NULL},
+    {"est_communities",     &option_words,       AT(packages.communities), "", NULL},
+    {"est_module_uri",      &option_string,      AT(packages.uri),        "", NULL},
+};
+/* clang-format on */
+
+static bool check_required(const Settings *settings, GError **error)
+{
+    return (settings->policy != NULL && settings->store != NULL && settings->store_key != NULL)
+        || fail(error, ERROR_CONFIG, "the settings policy, store and store_key cannot be empty");
+}
+
+Settings *settings_load(const char *path, char *const *overrides, GError **error)
+{
+    g_autoptr(Settings) settings = g_new0(Settings, 1);
+
+    settings->path = path != NULL ? g_canonicalize_filename(path, NULL) : NULL;
+    settings->warnings = config_warnings_new();
+
+    g_autofree char *folder =
+        path != NULL ? g_path_get_dirname(settings->path) : g_get_current_dir();
+
+    options_init(OPTION_TABLE(options), folder, settings);
+    if (!assignments_read(OPTION_TABLE(options), path, overrides, folder, settings,
+                          settings->warnings, error))
+        return NULL;
+    settings->max_decompressed = (size_t)settings->message_size_limit;
+    if (settings->message_size_limit == 0) {
+        settings->message_size_limit = SIZE_UNLIMITED;
+        settings->max_decompressed = CMS_DECOMPRESSED_SIZE_MAX;
+    }
+    settings->issuer.est.packages = &settings->packages;
+    settings->issuer.est.trust = &settings->trust;
+    settings->issuer.est.domains = settings->domains;
+    return check_required(settings, error) ? g_steal_pointer(&settings) : NULL;
+}
+
+void settings_free(Settings *settings)
+{
+    if (settings == NULL)
+        return;
+    options_clear(OPTION_TABLE(options), settings);
+    g_ptr_array_unref(settings->warnings);
+    g_free(settings->path);
+    g_free(settings);
+}
+
+bool settings_is_our_domain(const Settings *settings, const char *domain)
+{
+    return g_strv_contains((const char *const *)settings->domains, domain);
+}

@@ -1,0 +1,37 @@
+/* The policy table. The cost of a look-up does not grow with its length. */
+#pragma once
+
+#include "policy/settings/settings.h"
+#include "policy/table/rule.h"
+#include "smime/x509/address.h"
+
+typedef struct PolicyTable PolicyTable;
+
+/* Borrows `settings`. */
+PolicyTable *table_load(const Settings *settings, GError **error);
+void table_free(PolicyTable *table);
+G_DEFINE_AUTOPTR_CLEANUP_FUNC(PolicyTable, table_free)
+
+const GPtrArray *table_rules(const PolicyTable *table); /* of Rule */
+const Settings *table_settings(const PolicyTable *table);
+
+/*
+ * The first line that matches exactly these addresses, or the defaults. NULL matches only "*".
+ * Mail goes by requirements_decide(), which asks for each reading of its addresses.
+ */
+const Rule *table_match(const PolicyTable *table, Direction direction, const Address *sender,
+                        const Address *recipient);
+
+/*
+ * The line that demands encryption to this recipient from at least some sender, or NULL. It
+ * binds mail whose From proves nothing. A line for one person's mail to "*" is about that person
+ * and not about a recipient, so it does not count.
+ */
+const Rule *table_encryption_demand(const PolicyTable *table, const Address *recipient);
+
+/* The first line with any of these Requirements, or NULL. */
+const Rule *table_first_requiring(const PolicyTable *table, Direction direction,
+                                  unsigned requirements);
+
+/* Adds the address's folded form to `list`, and the addresses in patterns that fold alike. */
+void table_add_spellings(const PolicyTable *table, const Address *address, GPtrArray *list);
