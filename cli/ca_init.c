@@ -103,7 +103,7 @@ static bool install(const Setup *setup, const Identity *ca, GError **error)
     if (!authority_install(setup->store, ca, setup->replace, error))
         return false;
     printf("the CA is %s, valid until %s\n", name, timestamp_date(cert_not_after(ca->cert)).text);
-    if (setup->settings->issuer.kind == ISSUER_NONE)
+    if (!setup->settings->issuer.type->automatic)
         puts("set \"issuer = local\", and every sender gets an identity with their first message");
     return publish_crls(setup->store, &setup->settings->issuer, error);
 }

@@ -10,7 +10,7 @@ static const EstOptions *est_options(Cli *cli, GError **error)
 {
     const Settings *settings = cli_parse(cli, NULL, 0, 0, error) ? cli_settings(cli, error) : NULL;
 
-    return settings != NULL ? &settings->issuer.est : NULL;
+    return settings != NULL ? &settings->est : NULL;
 }
 
 static bool print_cert(const Cert *cert, GError **error)

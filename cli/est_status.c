@@ -96,11 +96,11 @@ bool command_est_status(Cli *cli, GError **error)
     Store *store = cli_parse(cli, options, 0, 0, error) ? cli_store(cli, error) : NULL;
     Timestamp next;
 
-    if (store == NULL || !est_check_options(&cli->settings->issuer.est, error)
+    if (store == NULL || !est_check_options(&cli->settings->est, error)
         || !est_next_sync(store, &next, error))
         return false;
 
-    const EstOptions *est = &cli->settings->issuer.est;
+    const EstOptions *est = &cli->settings->est;
     g_autoptr(json_t) status =
         json_pack("{s:o, s:o}", "server", listing_text(est->url), "next_sync",
                   next != 0 && est->sync_interval > 0 ? listing_time(next) : json_null());

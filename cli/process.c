@@ -1,6 +1,7 @@
 /* sealwax process: the gateway without an MTA. */
 #include "cli/commands.h"
 #include "cli/trial.h"
+#include "policy/apply.h"
 #include "smime/base/file.h"
 
 #include <errno.h>

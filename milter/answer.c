@@ -9,6 +9,7 @@
  * A failure at any step defers the original.
  */
 #include "milter/answer.h"
+#include "policy/apply.h"
 
 #include "milter/edits.h"
 #include "milter/minder.h"

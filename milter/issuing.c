@@ -49,7 +49,7 @@ bool issuing_place_orders(const Gateway *gateway, GError **error)
 
 bool issuing_renew(const Gateway *gateway, GError **error)
 {
-    if (gateway->settings->issuer.kind == ISSUER_NONE)
+    if (!gateway->settings->issuer.type->automatic)
         return true;
 
     g_autoptr(GPtrArray) owners = enroll_list_expiring(gateway->enroller, error);

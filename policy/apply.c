@@ -1,4 +1,5 @@
 /* The one path that every message takes. */
+#include "policy/apply.h"
 #include "policy/inbound/inbound.h"
 #include "policy/outbound/outbound.h"
 #include "smime/mime/mailboxes.h"

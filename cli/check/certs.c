@@ -1,5 +1,6 @@
 /* Checks of certificates and CRLs. They go by what the store has, and fetch nothing. */
 #include "cli/check/checkup.h"
+#include "pki/ca/issuer.h"
 #include "pki/trust/system_roots.h"
 #include "smime/x509/personal.h"
 #include "store/anchors.h"
@@ -54,7 +55,7 @@ static int64_t notice_for(const Checkup *checkup, const IdentityRecord *record)
     const IssuerOptions *issuer = &checkup->settings->issuer;
     int64_t lifetime = cert_not_after(record->cert) - cert_not_before(record->cert);
 
-    if (issuer->kind == ISSUER_NONE || strcmp(record->origin, ORIGIN_IMPORTED) == 0)
+    if (!issuer->type->automatic || strcmp(record->origin, ORIGIN_IMPORTED) == 0)
         return issuer->renew_before;
     return MIN(issuer->renew_before, lifetime / 3) / 2;
 }
@@ -157,7 +158,7 @@ void check_identities(Checkup *checkup)
 
     g_autoptr(GHashTable) latest = select_latest(records);
 
-    if (g_hash_table_size(latest) == 0 && checkup->settings->issuer.kind == ISSUER_NONE) {
+    if (g_hash_table_size(latest) == 0 && !checkup->settings->issuer.type->automatic) {
         checkup_find(checkup, without_signer(checkup),
                      "there is no identity in use, so no mail is signed");
         checkup_mend(checkup, "run \"sealwax identity import FILE\", or set issuer");
@@ -172,7 +173,9 @@ void check_authority(Checkup *checkup)
     const IssuerOptions *issuer = &checkup->settings->issuer;
     g_autoptr(GError) error = NULL;
     g_autoptr(Authority) authority =
-        issuer->kind == ISSUER_LOCAL ? authority_current(checkup->store, &error) : NULL;
+        issuer->type->automatic && issuer->type->backend == &local_issuer
+        ? authority_current(checkup->store, &error)
+        : NULL;
 
     if (error != NULL)
         checkup_fail(checkup, error, "run \"sealwax ca init\", or change the setting issuer");

@@ -45,7 +45,7 @@ static bool has_password(const char *store)
 void check_secret_files(Checkup *checkup)
 {
     const Settings *settings = checkup->settings;
-    const EstOptions *est = &settings->issuer.est;
+    const EstOptions *est = &settings->est;
     g_autoptr(Account) daemon = account_find(settings->user, NULL);
     const char *secrets[] = {settings->store_key,
                              settings->lookup.ldap.password_file,

@@ -1,5 +1,6 @@
 /* The built-in CA as an issuer. Its certificates follow RFC 8550 and RFC 9598. */
-#include "pki/enroll/issuer.h"
+#include "pki/ca/issuer.h"
+
 #include "smime/x509/issue.h"
 #include "smime/x509/validate.h"
 #include "store/authority.h"

@@ -1,14 +1,8 @@
-/* The table of issuers, and the ways to one identity: by command, and by a first message. */
+/* Enrolling one owner: for a command, and for a first message. */
 #include "pki/enroll/attempt.h"
 #include "store/owner.h"
 
 #define LIFETIME_MAX (100 * 365 * SECONDS_PER_DAY)
-
-static const IssuerBackend *const backends[] = {
-    [ISSUER_NONE] = &local_issuer,
-    [ISSUER_LOCAL] = &local_issuer,
-    [ISSUER_EST] = &est_issuer,
-};
 
 static bool check_options(const IssuerOptions *options, GError **error)
 {
@@ -26,7 +20,7 @@ static bool check_options(const IssuerOptions *options, GError **error)
 Enroller *enroller_new(Store *store, const IssuerOptions *options, char *const *domains,
                        GError **error)
 {
-    const IssuerBackend *backend = backends[options->kind];
+    const IssuerBackend *backend = options->type->backend;
     void *state = check_options(options, error) ? backend->open(store, options, error) : NULL;
 
     if (state == NULL)
@@ -177,7 +171,7 @@ static bool serve_mail(Attempt *attempt, bool dry_run, GError **error)
 bool enroll_for_mail(Enroller *enroller, const Address *author, bool dry_run, Enrolment *result,
                      GError **error)
 {
-    if (enroller->options->kind == ISSUER_NONE || enroller->options->hourly_limit == 0)
+    if (!enroller->options->type->automatic || enroller->options->hourly_limit == 0)
         return true;
 
     g_autoptr(Attempt) attempt =

@@ -34,7 +34,7 @@ typedef struct {
 } Answer;
 
 /* Threads share the state. */
-typedef struct {
+struct IssuerBackend {
     const char *name; /* the origin of its identities */
     bool mail_waits;  /* if not, a message only leaves an order for the daemon to place */
 
@@ -54,7 +54,4 @@ typedef struct {
 
     /* Fails if obtain() is sure to. It changes nothing, and uses no network. May be NULL. */
     bool (*check)(void *state, const Order *order, GError **error);
-} IssuerBackend;
-
-extern const IssuerBackend local_issuer;
-extern const IssuerBackend est_issuer;
+};

@@ -1,13 +1,16 @@
 /* The settings for issuing identities. Durations are in seconds. */
 #pragma once
 
-#include "pki/est/options.h"
+#include "smime/base/timestamp.h"
 
-typedef enum {
-    ISSUER_NONE,
-    ISSUER_LOCAL,
-    ISSUER_EST,
-} IssuerKind;
+typedef struct IssuerBackend IssuerBackend;
+
+/* One value of the setting `issuer`. */
+typedef struct {
+    const char *name;
+    const IssuerBackend *backend;
+    bool automatic; /* mail and the daemon's jobs request identities; if not, only commands do */
+} IssuerType;
 
 typedef enum {
     SUITE_RSA_2048,
@@ -19,7 +22,7 @@ typedef enum {
 } KeySuite;
 
 typedef struct {
-    IssuerKind kind;
+    const IssuerType *type;
     KeySuite suite;
     int64_t hourly_limit; /* of the owners for whom mail may cause an order */
     int64_t renew_before;
@@ -30,5 +33,5 @@ typedef struct {
     char *crl_file;
     int64_t crl_lifetime;
 
-    EstOptions est;
+    const struct EstOptions *est;
 } IssuerOptions;

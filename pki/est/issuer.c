@@ -1,4 +1,6 @@
 /* The back end for issuer = est: sending a request, and judging the answer. RFC 7030 section 4. */
+#include "pki/est/issuer.h"
+
 #include "pki/est/keygen.h"
 #include "pki/est/outbox.h"
 #include "pki/est/request.h"
@@ -15,10 +17,10 @@ typedef struct {
 
 static void *est_open(Store *store, const IssuerOptions *options, GError **error)
 {
-    if (!est_check_options(&options->est, error))
+    if (!est_check_options(options->est, error))
         return NULL;
 
-    EstIssuer issuer = {store_ref(store), &options->est};
+    EstIssuer issuer = {store_ref(store), options->est};
 
     return g_memdup2(&issuer, sizeof(issuer));
 }

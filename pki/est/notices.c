@@ -2,6 +2,7 @@
  * Entries about our own certificates. RFC 8295 section 9. A notice becomes an order in the
  * transaction that records it, so it is neither lost nor carried out twice.
  */
+#include "pki/est/issuer.h"
 #include "pki/est/pending.h"
 #include "pki/est/run.h"
 #include "pki/est/subject.h"
@@ -34,7 +35,7 @@ static bool notice_start(Notice *notice, Task *task, GError **error)
     notice->task = task;
     notice->name = g_strdup_printf(JOURNAL_NOTICE "%u:%s", task->entry->type, hex);
     g_hash_table_add(task->run->notices, g_strdup(notice->name));
-    if (task->run->request->issuer->kind != ISSUER_EST)
+    if (task->run->request->issuer->type->backend != &est_issuer)
         return step_conclude(&task->step, STEP_SKIPPED, "the setting issuer is not est");
     if (!journal_find(task->run->store, notice->name, &state, error))
         return false;

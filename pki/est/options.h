@@ -13,7 +13,7 @@ typedef enum {
 } EstMethod;
 
 /* A string is NULL when it is not set. Durations are in seconds. */
-typedef struct {
+typedef struct EstOptions {
     char *url;
     char *ca;
     char *user;

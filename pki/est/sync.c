@@ -173,7 +173,7 @@ static bool sync_once(const SyncRequest *request, bool *failed, GError **error)
 {
     g_auto(Run) run = {.request = request,
                        .store = request->store,
-                       .options = &request->issuer->est,
+                       .options = request->issuer->est,
                        .dry_run = request->dry_run,
                        .ca_certs = cert_list_new(),
                        .notices = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL)};
@@ -231,7 +231,7 @@ static bool take_turn(Store *store, int64_t interval, bool *due, GError **error)
 
 bool est_sync_if_due(const SyncRequest *request, GError **error)
 {
-    const EstOptions *options = &request->issuer->est;
+    const EstOptions *options = request->issuer->est;
     int64_t interval = MIN(options->sync_interval, INT32_MAX);
     bool due = options->url != NULL && interval > 0;
     bool failed = false;

@@ -31,6 +31,3 @@ void gateway_unref(Gateway *gateway);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(Gateway, gateway_unref)
 
 bool gateway_can_split(const Gateway *gateway, const Envelope *envelope);
-
-/* The one path that every message takes. It cannot fail: a fault is a deferring outcome. */
-Outcome *policy_apply(const Gateway *gateway, const Envelope *envelope, const Entity *message);

@@ -130,8 +130,7 @@ bool outbound_seek_signer(Job *job, GError **error)
         return true;
 
     /* A message that is refused already needs no key. */
-    if (job->outcome->action == ACTION_ACCEPT
-        && job->gateway->settings->issuer.kind != ISSUER_NONE) {
+    if (job->outcome->action == ACTION_ACCEPT && job->gateway->settings->issuer.type->automatic) {
         if (!enroll(job, &enrolment, error))
             return false;
         job->now = timestamp_now();

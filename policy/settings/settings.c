@@ -1,6 +1,7 @@
 /* The table of settings. */
 #include "policy/settings/settings.h"
 
+#include "pki/issuers.h"
 #include "policy/settings/assignment.h"
 #include "policy/settings/mistakes.h"
 #include "policy/settings/request_options.h"
@@ -65,6 +66,22 @@ static void check_mode(const Option *option, const OptionValue *value)
 
 static const OptionType option_delimiters = {
     .parse = parse_delimiters, .clear = option_clear_string, .check = mistakes_check_text};
+static bool parse_issuer(G_GNUC_UNUSED const Option *option, const char *text,
+                         G_GNUC_UNUSED const char *folder, void *field, GError **error)
+{
+    g_autoptr(GPtrArray) names = g_ptr_array_new();
+    const IssuerType **type = field;
+
+    while ((*type = issuer_type_at(names->len)) != NULL) {
+        if (g_ascii_strcasecmp((*type)->name, text) == 0)
+            return true;
+        g_ptr_array_add(names, (char *)(*type)->name);
+    }
+    g_ptr_array_add(names, NULL);
+    return option_fail_choice(text, (const char *const *)names->pdata, error);
+}
+
+static const OptionType option_issuer = {.parse = parse_issuer};
 static const OptionType option_mode = {.parse = parse_mode, .check = check_mode};
 static const OptionType option_store = {
     .parse = parse_store, .clear = option_clear_string, .check = check_store};
@@ -116,7 +133,7 @@ static const Option options[] = {
     {"fetch_retry",         &option_duration,    AT(trust.fetching.retry), "5m", NULL},
     {"fetch_size_limit",    &option_size,        AT(trust.fetching.size_limit), "64M", NULL},
 
-    {"issuer",              &option_choice,      AT(issuer.kind),         "none", CHOICES("none", "local", "est")},
+    {"issuer",              &option_issuer,      AT(issuer.type),         "none", NULL},
     {"issue_key",           &option_choice,      AT(issuer.suite),        "rsa-2048", CHOICES("rsa-2048", "rsa-3072", "rsa-4096", "p-256", "p-384", "ed25519")},
     {"issue_hourly_limit",  &option_number,      AT(issuer.hourly_limit), "1000", NULL},
     {"issue_lifetime",      &option_duration,    AT(issuer.lifetime),     "730d", NULL},
@@ -154,20 +171,20 @@ static const Option options[] = {
     {"failure_tag",         &option_string,      AT(failure_tag),         "[S/MIME: NOT verified]", NULL},
     {"decrypted_tag",       &option_string,      AT(decrypted_tag),       "[S/MIME: decrypted]", NULL},
 
-    {"est_url",             &option_string,      AT(issuer.est.url),      "", NULL},
-    {"est_ca",              &option_path,        AT(issuer.est.ca),       "", NULL},
-    {"est_user",            &option_string,      AT(issuer.est.user),     "", NULL},
-    {"est_password_file",   &option_path,        AT(issuer.est.password_file), "", NULL},
-    {"est_client_cert",     &option_path,        AT(issuer.est.client_cert), "", NULL},
-    {"est_client_key",      &option_path,        AT(issuer.est.client_key), "", NULL},
-    {"est_proxy",           &option_string,      AT(issuer.est.proxy),    "", NULL},
-    {"est_timeout",         &option_duration,    AT(issuer.est.timeout),  "60s", NULL},
-    {"est_size_limit",      &option_size,        AT(issuer.est.size_limit), "64M", NULL},
-    {"est_identity",        &option_string,      AT(issuer.est.identity), "", NULL},
-    {"est_method",          &option_choice,      AT(issuer.est.method),   "simple", CHOICES("simple", "fullcmc", "serverkeygen", "serverkeygen-cms")},
-    {"est_keygen_key_id",   &option_string,      AT(issuer.est.keygen_key_id), "", NULL},
-    {"est_pkcs12_password_file", &option_path,        AT(issuer.est.pkcs12_password_file), "", NULL},
-    {"est_sync_interval",   &option_duration,    AT(issuer.est.sync_interval), "1h", NULL},
+    {"est_url",             &option_string,      AT(est.url),             "", NULL},
+    {"est_ca",              &option_path,        AT(est.ca),              "", NULL},
+    {"est_user",            &option_string,      AT(est.user),            "", NULL},
+    {"est_password_file",   &option_path,        AT(est.password_file),   "", NULL},
+    {"est_client_cert",     &option_path,        AT(est.client_cert),     "", NULL},
+    {"est_client_key",      &option_path,        AT(est.client_key),      "", NULL},
+    {"est_proxy",           &option_string,      AT(est.proxy),           "", NULL},
+    {"est_timeout",         &option_duration,    AT(est.timeout),         "60s", NULL},
+    {"est_size_limit",      &option_size,        AT(est.size_limit),      "64M", NULL},
+    {"est_identity",        &option_string,      AT(est.identity),        "", NULL},
+    {"est_method",          &option_choice,      AT(est.method),          "simple", CHOICES("simple", "fullcmc", "serverkeygen", "serverkeygen-cms")},
+    {"est_keygen_key_id",   &option_string,      AT(est.keygen_key_id),   "", NULL},
+    {"est_pkcs12_password_file", &option_path,        AT(est.pkcs12_password_file), "", NULL},
+    {"est_sync_interval",   &option_duration,    AT(est.sync_interval),   "1h", NULL},
 
     {"est_key_anchors",     &option_path,        AT(packages.key_anchors), "", NULL},
     {"est_unsigned_keys",   &option_bool,        AT(packages.unsigned_keys), "no", NULL},
@@ -207,9 +224,10 @@ Settings *settings_load(const char *path, char *const *overrides, GError **error
         settings->message_size_limit = SIZE_UNLIMITED;
         settings->max_decompressed = CMS_DECOMPRESSED_SIZE_MAX;
     }
-    settings->issuer.est.packages = &settings->packages;
-    settings->issuer.est.trust = &settings->trust;
-    settings->issuer.est.domains = settings->domains;
+    settings->issuer.est = &settings->est;
+    settings->est.packages = &settings->packages;
+    settings->est.trust = &settings->trust;
+    settings->est.domains = settings->domains;
     return check_required(settings, error) ? g_steal_pointer(&settings) : NULL;
 }
 

@@ -3,6 +3,7 @@
 
 #include "pki/directory/lookup_options.h"
 #include "pki/enroll/options.h"
+#include "pki/est/options.h"
 #include "pki/packages/options.h"
 #include "pki/trust/trust.h"
 #include "policy/settings/networks.h"
@@ -48,6 +49,7 @@ typedef struct {
     TrustOptions trust;
     LookupOptions lookup;
     IssuerOptions issuer;
+    EstOptions est;
 
     char *encrypt_tag;
     char *encrypt_header;

@@ -1,5 +1,6 @@
 /* The table of content types: how each is opened, and how it describes itself. */
 #include "smime/cms/content_types.h"
+#include "smime/cms/tamp_outline.h"
 
 #include "smime/cms/compressed.h"
 #include "smime/cms/csr_attrs.h"

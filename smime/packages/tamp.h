@@ -90,5 +90,3 @@ GBytes *tamp_write_error(const Oid *type, const TampReference *reference, Packag
 
 /* The fields of an ApexContingencyKey, section 9. False if the anchor has none. */
 bool tamp_contingency_key(const TrustAnchor *apex, Slice *algorithm, Slice *wrapped);
-
-bool tamp_outline(const CmsContent *content, Outline *group, GError **error);

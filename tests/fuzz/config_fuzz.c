@@ -54,7 +54,7 @@ static void read_settings(Slice text)
     for (size_t i = 0; i < settings->warnings->len; i++)
         fuzz_check_printable(g_strdup(((ConfigWarning *)settings->warnings->pdata[i])->text));
     networks_contain(settings->trusted_networks, (struct sockaddr *)&client);
-    loaded(est_check_options(&settings->issuer.est, &fuzz_error) ? settings : NULL);
+    loaded(est_check_options(&settings->est, &fuzz_error) ? settings : NULL);
 
     LookupOptions lookup = settings->lookup;
 

@@ -80,7 +80,7 @@ static void read_keygen(Store *transaction, Slice text)
     g_autofree char *type = slice_to_string(slice_chomp(slice_take_line(&text)));
     g_autoptr(GBytes) body = slice_copy(text);
     g_autoptr(PathPool) authority = path_pool_new((PathOptions){REVOCATION_OFF, .legacy = false});
-    KeygenTerms terms = {&fuzz_gateway()->settings->issuer.est, .authority = authority};
+    KeygenTerms terms = {&fuzz_gateway()->settings->est, .authority = authority};
     HttpResponse response = {.body = body, .content_type = type};
     g_auto(PackageResult) result = {0};
 
@@ -127,7 +127,7 @@ static void check_listed(GPtrArray *records)
 /* Whatever a package files, the store can read back. */
 static void apply_package(Store *transaction, PackageKind kind, GBytes *der)
 {
-    const EstOptions *options = &fuzz_gateway()->settings->issuer.est;
+    const EstOptions *options = &fuzz_gateway()->settings->est;
     g_auto(PackageResult) result = {0};
 
     FUZZ_MUST(est_apply_package(transaction, options, kind, der, false, &result, &fuzz_error));

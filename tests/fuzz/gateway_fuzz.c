@@ -3,6 +3,7 @@
  * Fuzz-Login make the envelope, and Fuzz-Client makes it outbound.
  */
 #include "net/smtp.h"
+#include "policy/apply.h"
 #include "policy/common/marker.h"
 #include "smime/mime/classify.h"
 #include "tests/fuzz/fuzz.h"

@@ -1,4 +1,5 @@
 /* A race on the path of every message, to prove that `make soak-threads` can fail. */
+#include "policy/apply.h"
 #include "policy/common/gateway.h"
 #include "tests/soak/wrap.h"
 
