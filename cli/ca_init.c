@@ -2,7 +2,7 @@
 #include "cli/commands.h"
 #include "cli/files.h"
 #include "cli/listing.h"
-#include "pki/ca/publish.h"
+#include "pki/ca/crl.h"
 #include "smime/base/base64.h"
 #include "smime/base/file.h"
 #include "smime/x509/issue.h"

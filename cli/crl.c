@@ -6,7 +6,7 @@
 #include "smime/x509/name.h"
 #include "store/anchors.h"
 #include "store/correspondents.h"
-#include "store/responses.h"
+#include "store/ocsp_responses.h"
 
 #include <stdio.h>
 

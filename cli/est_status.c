@@ -4,7 +4,7 @@
 #include "pki/est/outbox.h"
 #include "pki/est/pending.h"
 #include "pki/est/sync.h"
-#include "store/journal.h"
+#include "store/est_history.h"
 
 #include <stdio.h>
 

@@ -1,6 +1,6 @@
 /* sealwax explain: what would happen to a plain message, and why. It changes nothing. */
 #include "cli/commands.h"
-#include "cli/trial.h"
+#include "cli/dry_run.h"
 #include "policy/apply.h"
 
 static Entity *make_sample(const TrialOptions *trial, const char *subject)

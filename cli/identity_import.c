@@ -1,6 +1,6 @@
 /* sealwax identity import: our own keys, with their certificates and chains. */
 #include "cli/commands.h"
-#include "cli/intake.h"
+#include "cli/import.h"
 #include "cli/listing.h"
 #include "smime/x509/personal.h"
 #include "store/anchors.h"

@@ -1,6 +1,6 @@
 /* sealwax process: the gateway without an MTA. */
 #include "cli/commands.h"
-#include "cli/trial.h"
+#include "cli/dry_run.h"
 #include "policy/apply.h"
 #include "smime/base/file.h"
 

@@ -1,7 +1,7 @@
 /* sealwax report: the mail exchanged with each partner domain, and what could be demanded of it. */
 #include "cli/commands.h"
 #include "cli/listing.h"
-#include "policy/table/advice.h"
+#include "policy/table/recommendations.h"
 
 #include <stdio.h>
 

@@ -4,7 +4,7 @@
  */
 #include "milter/callbacks.h"
 
-#include "milter/answer.h"
+#include "milter/end_of_message.h"
 #include "milter/reinject.h"
 #include "milter/service.h"
 

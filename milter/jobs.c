@@ -4,13 +4,13 @@
  */
 #include "milter/jobs.h"
 
+#include "milter/enroll_jobs.h"
 #include "milter/est_job.h"
-#include "milter/issuing.h"
 #include "milter/log.h"
 #include "milter/metrics.h"
 #include "milter/service.h"
 #include "milter/split.h"
-#include "milter/tally.h"
+#include "milter/traffic_counts.h"
 #include "store/integrity.h"
 
 typedef struct {

@@ -1,7 +1,7 @@
 /* The daemon's counts and their names. docs/monitoring.md describes each metric. */
 #include "milter/metrics.h"
 
-#include "milter/page.h"
+#include "milter/prometheus.h"
 #include "pki/trust/fetcher.h"
 #include "store/expiry.h"
 

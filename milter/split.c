@@ -7,9 +7,9 @@
  */
 #include "milter/split.h"
 
-#include "milter/fingerprint.h"
 #include "milter/reinject.h"
-#include "store/ledger.h"
+#include "milter/retry_key.h"
+#include "store/sent_copies.h"
 
 #define LEDGER_LIFETIME (7 * SECONDS_PER_DAY) /* MTAs try for five: RFC 5321 section 4.5.4.1 */
 #define SPECIALS        "()<>[]:;\\,\" \t"    /* RFC 5322 section 3.2.3, but for @ and the dot */

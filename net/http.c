@@ -1,7 +1,7 @@
 /* HTTP through libcurl. Redirects are followed here, so that each meets the same checks. */
 #include "net/http.h"
 
-#include "net/target.h"
+#include "net/ssrf.h"
 #include "smime/base/spool.h"
 #include "smime/base/text.h"
 

@@ -1,13 +1,13 @@
 /* Checks of certificates and CRLs. They go by what the store has, and fetch nothing. */
-#include "cli/check/checkup.h"
+#include "cli/check/context.h"
 #include "pki/ca/issuer.h"
 #include "pki/trust/system_roots.h"
 #include "smime/x509/personal.h"
 #include "store/anchors.h"
-#include "store/authority.h"
 #include "store/correspondents.h"
 #include "store/crls.h"
 #include "store/identities.h"
+#include "store/local_ca.h"
 
 #define MEND_STORE "see that the store's database is up and undamaged"
 

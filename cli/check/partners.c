@@ -1,6 +1,6 @@
 /* Correspondents to whom mail can no longer be encrypted. It fetches nothing. */
-#include "cli/check/checkup.h"
-#include "policy/outbound/outbound_key.h"
+#include "cli/check/context.h"
+#include "policy/outbound/recipient_key.h"
 #include "policy/table/pattern.h"
 #include "store/correspondents.h"
 #include "store/owner.h"

@@ -5,7 +5,7 @@
 #pragma once
 
 #include "pki/directory/lookup_options.h"
-#include "store/findings.h"
+#include "store/lookup_cache.h"
 
 typedef struct Lookup Lookup;
 

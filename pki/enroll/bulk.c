@@ -2,7 +2,7 @@
  * Many wishes at once. Each thread makes keys for a moment and then files them in one short
  * transaction, which spares a disk flush for each and leaves the store free for the daemon.
  */
-#include "pki/enroll/attempt.h"
+#include "pki/enroll/context.h"
 
 #define BATCH_TIME (G_TIME_SPAN_SECOND / 5)
 

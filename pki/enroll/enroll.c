@@ -1,5 +1,5 @@
 /* Enrolling one owner: for a command, and for a first message. */
-#include "pki/enroll/attempt.h"
+#include "pki/enroll/context.h"
 #include "store/owner.h"
 
 #define LIFETIME_MAX (100 * 365 * SECONDS_PER_DAY)

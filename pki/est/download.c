@@ -3,13 +3,13 @@
  * the package, records it and files its answer. A refused one is tried again at each sync, since
  * the settings may have been mended, but its error is returned only once.
  */
+#include "pki/est/gateway_identity.h"
 #include "pki/est/keygen.h"
 #include "pki/est/outbox.h"
-#include "pki/est/own.h"
-#include "pki/est/run.h"
+#include "pki/est/sync_context.h"
 #include "smime/crypto/digest.h"
+#include "store/est_history.h"
 #include "store/identities.h"
-#include "store/journal.h"
 #include "store/owner.h"
 
 static PackageKind kind_of(const EntryType *type)

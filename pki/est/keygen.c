@@ -1,7 +1,7 @@
 /* Each part is recognised by its content, since servers differ in how they label them. */
 #include "pki/est/keygen.h"
 
-#include "pki/est/own.h"
+#include "pki/est/gateway_identity.h"
 #include "smime/base/file.h"
 #include "smime/import/read.h"
 #include "smime/mime/cms_file.h"

@@ -3,11 +3,11 @@
  * transaction that records it, so it is neither lost nor carried out twice.
  */
 #include "pki/est/issuer.h"
+#include "pki/est/notice_subject.h"
 #include "pki/est/pending.h"
-#include "pki/est/run.h"
-#include "pki/est/subject.h"
+#include "pki/est/sync_context.h"
 #include "smime/crypto/digest.h"
-#include "store/journal.h"
+#include "store/est_history.h"
 #include "store/orders.h"
 #include "store/owner.h"
 

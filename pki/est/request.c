@@ -1,8 +1,8 @@
 /* A PKCS #10 request as the CA wants it, alone or in a Full PKI Request. */
 #include "pki/est/request.h"
 
+#include "pki/est/gateway_identity.h"
 #include "pki/est/keygen.h"
-#include "pki/est/own.h"
 #include "smime/base/secret.h"
 #include "smime/cms/sign.h"
 #include "smime/content/attributes.h"

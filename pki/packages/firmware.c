@@ -1,7 +1,7 @@
 /* Firmware packages, RFC 4108. To load one is to save it in a folder: nothing here runs it. */
 #include "smime/packages/firmware.h"
 
-#include "pki/packages/job.h"
+#include "pki/packages/context.h"
 #include "smime/base/file.h"
 #include "smime/packages/fields.h"
 #include "store/sql.h"

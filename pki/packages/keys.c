@@ -1,5 +1,5 @@
 /* Key packages: symmetric keys become shared keys for mail. RFC 6031, RFC 5958 and RFC 7191. */
-#include "pki/packages/job.h"
+#include "pki/packages/context.h"
 #include "pki/packages/partner.h"
 #include "smime/base/secret.h"
 #include "smime/crypto/keywrap.h"

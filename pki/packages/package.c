@@ -1,6 +1,6 @@
 /* Applying a package in a transaction of its own, and signing the answer. */
 #include "pki/packages/communities.h"
-#include "pki/packages/job.h"
+#include "pki/packages/context.h"
 #include "smime/base/text.h"
 #include "smime/cms/encrypt.h"
 #include "smime/packages/firmware.h"

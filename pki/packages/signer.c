@@ -1,6 +1,6 @@
 /* Who may sign a package. Anchors for mail and public roots play no part. */
-#include "pki/packages/job.h"
-#include "pki/packages/managed.h"
+#include "pki/packages/context.h"
+#include "pki/packages/managed_anchors.h"
 #include "smime/crypto/keywrap.h"
 #include "smime/packages/fields.h"
 #include "smime/packages/firmware.h"

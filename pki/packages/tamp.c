@@ -1,7 +1,7 @@
 /* Acting on a TAMP request: its target, its sequence number, communities, and the answer. */
 #include "pki/packages/communities.h"
-#include "pki/packages/job.h"
-#include "pki/packages/managed.h"
+#include "pki/packages/context.h"
+#include "pki/packages/managed_anchors.h"
 #include "smime/packages/fields.h"
 #include "store/anchors.h"
 

@@ -4,8 +4,8 @@
  * Section 4.3 goes on after an update that fails. We refuse the whole message instead, so that a
  * rollover cannot remove the old anchor and leave out the new.
  */
-#include "pki/packages/job.h"
-#include "pki/packages/managed.h"
+#include "pki/packages/context.h"
+#include "pki/packages/managed_anchors.h"
 #include "smime/packages/fields.h"
 #include "store/anchors.h"
 

@@ -1,5 +1,5 @@
 /* Removing the layers of a package, in whatever order they come. */
-#include "pki/packages/job.h"
+#include "pki/packages/context.h"
 #include "smime/packages/fields.h"
 #include "smime/packages/firmware.h"
 #include "smime/packages/symmetric.h"

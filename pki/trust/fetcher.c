@@ -3,7 +3,7 @@
 
 #include "net/http.h"
 #include "smime/import/read.h"
-#include "store/responses.h"
+#include "store/ocsp_responses.h"
 
 #include <stdatomic.h>
 

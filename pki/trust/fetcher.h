@@ -2,7 +2,7 @@
 #pragma once
 
 #include "net/tasks.h"
-#include "pki/trust/options.h"
+#include "pki/trust/fetch_options.h"
 #include "smime/x509/ocsp.h"
 #include "store/crls.h"
 

@@ -1,7 +1,7 @@
 /* Deciding trust from the store's anchors, intermediates and revocation data. Safe for threads. */
 #pragma once
 
-#include "pki/trust/options.h"
+#include "pki/trust/fetch_options.h"
 #include "smime/x509/path.h"
 #include "store/store.h"
 

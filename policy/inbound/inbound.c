@@ -1,7 +1,7 @@
 /* Inbound mail: one verdict, as far as anyone's keys reach, and then each recipient's rule. */
 #include "policy/common/annotation.h"
 #include "policy/common/requirements.h"
-#include "policy/inbound/inbound_job.h"
+#include "policy/inbound/context.h"
 #include "smime/mime/deliver.h"
 #include "store/correspondents.h"
 

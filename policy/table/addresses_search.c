@@ -7,8 +7,8 @@
  */
 #include "policy/table/addresses.h"
 
+#include "smime/mime/encoded_words.h"
 #include "smime/mime/tokens.h"
-#include "smime/mime/words.h"
 
 #define CANDIDATES_MAX 256
 #define WORK_MAX       ((size_t)2 * 1024 * 1024) /* bytes read, for one text */

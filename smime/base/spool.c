@@ -4,9 +4,9 @@
  */
 #include "smime/base/spool.h"
 
+#include "smime/base/block_pool.h"
 #include "smime/base/file.h"
 #include "smime/base/mapping.h"
-#include "smime/base/reserve.h"
 #include "smime/base/secret.h"
 
 #include <errno.h>

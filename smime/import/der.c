@@ -3,7 +3,7 @@
  * as PKCS #8 (RFC 5958), PKCS #1 (RFC 8017) or SEC 1 (RFC 5915), or PKCS #12.
  */
 #include "smime/content/content.h"
-#include "smime/import/reading.h"
+#include "smime/import/context.h"
 
 #define SHAPE_LEN 5
 

@@ -1,5 +1,5 @@
 /* A saved message: the certificates in its signature, or else those attached. RFC 8551. */
-#include "smime/import/reading.h"
+#include "smime/import/context.h"
 #include "smime/mime/part.h"
 
 static bool read_any_part(Part *part, void *reading, GError **error)

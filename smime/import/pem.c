@@ -1,7 +1,7 @@
 /* PEM, as laxly as RFC 7468 section 2 allows, with the encryption headers of RFC 1421. */
 #include "smime/base/secret.h"
 #include "smime/base/text.h"
-#include "smime/import/reading.h"
+#include "smime/import/context.h"
 
 #define BEGIN     SLICE_LITERAL("-----BEGIN")
 #define END       SLICE_LITERAL("-----END")

@@ -4,7 +4,7 @@
 #include "smime/base/secret.h"
 #include "smime/content/content.h"
 #include "smime/crypto/pbkdf.h"
-#include "smime/import/reading.h"
+#include "smime/import/context.h"
 
 #define OID_PBMAC1      "1.2.840.113549.1.5.14"
 #define MAC_KEY_LEN_MIN 20 /* RFC 9579 section 9 */

@@ -1,6 +1,6 @@
 /* Telling binary files, mail and text apart. */
 #include "smime/base/secret.h"
-#include "smime/import/reading.h"
+#include "smime/import/context.h"
 
 /* The digit 0 is also the tag of a SEQUENCE, but no length or tag that follows it here is text. */
 bool import_looks_like_der(Slice bytes)

@@ -3,7 +3,7 @@
 
 #include "smime/mime/charsets.h"
 #include "smime/mime/content_type_private.h"
-#include "smime/mime/words.h"
+#include "smime/mime/encoded_words.h"
 
 #define NAME_CHARACTERS G_CSET_a_2_z G_CSET_A_2_Z G_CSET_DIGITS "+-."
 

@@ -2,8 +2,8 @@
 #include "smime/mime/deliver.h"
 
 #include "smime/mime/content_type.h"
+#include "smime/mime/header_encode.h"
 #include "smime/mime/lines.h"
-#include "smime/mime/mend.h"
 #include "smime/mime/prepare.h"
 #include "smime/mime/reframe.h"
 #include "smime/mime/wrap.h"

@@ -5,8 +5,8 @@
 #include "smime/mime/prepare_part.h"
 
 #include "smime/mime/encode.h"
+#include "smime/mime/header_encode.h"
 #include "smime/mime/lines.h"
-#include "smime/mime/mend.h"
 #include "smime/mime/parameters.h"
 
 #define SAMPLE_LEN 4096

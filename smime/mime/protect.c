@@ -2,10 +2,10 @@
 #include "smime/mime/protect.h"
 
 #include "smime/mime/content_type.h"
+#include "smime/mime/encoded_words.h"
+#include "smime/mime/header_encode.h"
 #include "smime/mime/legacy_display.h"
-#include "smime/mime/mend.h"
 #include "smime/mime/parameters.h"
-#include "smime/mime/words.h"
 
 #define HIDDEN_SUBJECT "[...]"
 

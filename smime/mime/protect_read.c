@@ -1,9 +1,9 @@
 /* Reading a message with header protection. RFC 9788 section 4. */
 #include "smime/mime/content_type.h"
+#include "smime/mime/header_encode.h"
 #include "smime/mime/legacy_display.h"
 #include "smime/mime/lines.h"
 #include "smime/mime/mailboxes.h"
-#include "smime/mime/mend.h"
 #include "smime/mime/parameters.h"
 #include "smime/mime/protect.h"
 #include "smime/mime/transfer.h"

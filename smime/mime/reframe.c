@@ -7,8 +7,8 @@
 #include "smime/mime/multipart.h"
 #include "smime/mime/multipart_signed.h"
 #include "smime/mime/parameters.h"
+#include "smime/mime/standard_framing.h"
 #include "smime/mime/transfer.h"
-#include "smime/mime/usual_framing.h"
 
 /* A signed layer, taken apart. */
 typedef struct {

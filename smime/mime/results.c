@@ -1,7 +1,7 @@
 /* Finding forged results, RFC 8601 sections 2.2 and 5. What is unclear counts as forged. */
 #include "smime/mime/results.h"
 
-#include "smime/mime/words.h"
+#include "smime/mime/encoded_words.h"
 
 /*
  * Takes from `*rest` all up to a semicolon that is outside comments and quoted strings. `bare`

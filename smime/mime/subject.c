@@ -1,9 +1,9 @@
 /* Subject tags. All else in the field keeps its octets, since its charset may be unknown. */
 #include "smime/mime/subject.h"
 
+#include "smime/mime/encoded_words.h"
 #include "smime/mime/lines.h"
 #include "smime/mime/unstructured_private.h"
-#include "smime/mime/words.h"
 
 #define SOFT_HYPHEN      0xad
 #define ENCODED_LINE_MAX 76 /* RFC 2047 section 2 */

@@ -1,10 +1,10 @@
 /* What an administrator writes. The first byte of an input says what the rest is. */
-#include "cli/check/wiring.h"
-#include "net/target.h"
+#include "cli/check/mta_config.h"
+#include "net/ssrf.h"
 #include "pki/directory/source.h"
 #include "pki/est/client.h"
 #include "policy/common/requirements.h"
-#include "policy/table/advice.h"
+#include "policy/table/recommendations.h"
 #include "smime/base/file.h"
 #include "smime/crypto/token.h"
 #include "smime/crypto/token_private.h"

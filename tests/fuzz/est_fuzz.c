@@ -2,10 +2,10 @@
  * What an EST server sends: a package list, base64, a bare structure, a key that it made, and
  * packages, which are applied to the store in a transaction that is never committed.
  */
+#include "pki/est/gateway_identity.h"
 #include "pki/est/keygen.h"
-#include "pki/est/own.h"
-#include "pki/est/subject.h"
-#include "pki/packages/managed.h"
+#include "pki/est/notice_subject.h"
+#include "pki/packages/managed_anchors.h"
 #include "smime/cms/csr_attrs.h"
 #include "smime/cms/sign.h"
 #include "smime/mime/cms_file.h"

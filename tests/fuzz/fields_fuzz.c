@@ -1,11 +1,11 @@
 /* A header: its fields, addresses, subject tags and Authentication-Results. */
 #include "policy/common/annotation.h"
 #include "smime/base/text.h"
+#include "smime/mime/encoded_words.h"
+#include "smime/mime/header_encode.h"
 #include "smime/mime/lines.h"
 #include "smime/mime/mailboxes.h"
-#include "smime/mime/mend.h"
 #include "smime/mime/subject.h"
-#include "smime/mime/words.h"
 #include "tests/fuzz/fuzz.h"
 
 const bool fuzz_takes_ber = false;

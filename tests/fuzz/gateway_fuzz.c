@@ -4,7 +4,7 @@
  */
 #include "net/smtp.h"
 #include "policy/apply.h"
-#include "policy/common/marker.h"
+#include "policy/common/inbound_mark.h"
 #include "smime/mime/classify.h"
 #include "tests/fuzz/fuzz.h"
 #include "tests/fuzz/stand_ins.h"

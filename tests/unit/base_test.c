@@ -1,7 +1,7 @@
 /* Spools, base64, text, times and the cache. */
 #include "smime/base/base64.h"
+#include "smime/base/block_pool.h"
 #include "smime/base/cache.h"
-#include "smime/base/reserve.h"
 #include "smime/base/spool.h"
 #include "smime/base/text.h"
 #include "tests/unit/test.h"

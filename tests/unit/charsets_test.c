@@ -1,7 +1,7 @@
 /* Made-up charsets must not pile up in a process that runs for months. */
 #include "smime/mime/content_type.h"
+#include "smime/mime/encoded_words.h"
 #include "smime/mime/mailboxes.h"
-#include "smime/mime/words.h"
 #include "tests/unit/test.h"
 
 #include <malloc.h>

@@ -1,6 +1,6 @@
 /* The address classifier and the background tasks. The only sockets are on loopback. */
 #include "net/http.h"
-#include "net/target.h"
+#include "net/ssrf.h"
 #include "net/tasks.h"
 #include "tests/unit/test.h"
 

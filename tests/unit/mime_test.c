@@ -1,9 +1,9 @@
 /* Lines, media types, multiparts, transfer encodings and subject tags. */
+#include "smime/mime/encoded_words.h"
 #include "smime/mime/lines.h"
 #include "smime/mime/multipart.h"
 #include "smime/mime/subject.h"
 #include "smime/mime/transfer.h"
-#include "smime/mime/words.h"
 #include "tests/unit/mail.h"
 #include "tests/unit/test.h"
 

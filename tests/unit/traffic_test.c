@@ -1,5 +1,5 @@
 /* The counts behind `sealwax report` add up, age out, and stay bounded in a flood. */
-#include "milter/tally.h"
+#include "milter/traffic_counts.h"
 #include "store/sql.h"
 #include "store/traffic.h"
 #include "tests/unit/stores.h"

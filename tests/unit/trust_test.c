@@ -3,7 +3,7 @@
 #include "pki/trust/trust_private.h"
 #include "smime/x509/name.h"
 #include "store/anchors.h"
-#include "store/responses.h"
+#include "store/ocsp_responses.h"
 #include "tests/unit/pki_status.h"
 #include "tests/unit/stores.h"
 #include "tests/unit/test.h"

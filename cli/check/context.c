@@ -1,0 +1,44 @@
+/* Collecting findings. They quote files and certificates, so their text is made printable. */
+#include "cli/check/context.h"
+
+G_GNUC_PRINTF(1, 0) static json_t *format_text(const char *format, va_list arguments)
+{
+    g_autofree char *text = g_strdup_vprintf(format, arguments);
+
+    return listing_text(text);
+}
+
+void checkup_find(Checkup *checkup, Severity severity, const char *format, ...)
+{
+    va_list arguments;
+
+    va_start(arguments, format);
+    json_array_append_new(checkup->findings,
+                          json_pack("{s:s, s:s, s:o}", "severity",
+                                    severity == SEVERITY_ERROR ? "error" : "warning", "check",
+                                    checkup->check, "problem", format_text(format, arguments)));
+    va_end(arguments);
+    if (severity == SEVERITY_ERROR)
+        checkup->errors++;
+}
+
+void checkup_mend(Checkup *checkup, const char *format, ...)
+{
+    json_t *finding = json_array_get(checkup->findings, json_array_size(checkup->findings) - 1);
+    va_list arguments;
+
+    va_start(arguments, format);
+    json_object_set_new(finding, "mend", format_text(format, arguments));
+    va_end(arguments);
+}
+
+void checkup_fail(Checkup *checkup, const GError *cause, const char *mend)
+{
+    checkup_find(checkup, SEVERITY_ERROR, "%s", cause->message);
+    checkup_mend(checkup, "%s", mend);
+}
+
+Severity severity_of(bool is_error)
+{
+    return is_error ? SEVERITY_ERROR : SEVERITY_WARNING;
+}

@@ -1,0 +1,113 @@
+/*
+ * The order of the steps is what keeps mail from being lost or half changed:
+ *
+ *   1. The outcome and its edits are worked out, while nothing has happened yet.
+ *   2. The further copies leave, and the ledger records each.
+ *   3. The edits go to the MTA, which drops them unless we then accept.
+ *   4. The ledger is settled, and we accept.
+ *
+ * A failure at any step defers the original.
+ */
+#include "milter/end_of_message.h"
+#include "policy/apply.h"
+
+#include "milter/edits.h"
+#include "milter/message_log.h"
+#include "milter/reinject.h"
+#include "milter/split.h"
+#include "milter/watchdog.h"
+
+static bool check_complete(const Outcome *outcome, const Envelope *envelope, GError **error)
+{
+    size_t count = 0;
+
+    for (size_t i = 0; i < outcome->copies->len; i++)
+        count += ((const Copy *)outcome->copies->pdata[i])->recipients->len;
+    return (outcome->copies->len > 0 && count == envelope->recipients->len)
+        || fail(error, ERROR_SYSTEM, "the policy gave copies to %zu of %u recipients", count,
+                envelope->recipients->len);
+}
+
+/* Recipients that have had their copy leave the MTA's transaction. */
+static bool send_edits(SMFICTX *context, const Edits *edits, const Split *split,
+                       const Outcome *outcome, GError **error)
+{
+    g_autofree char **served = split_list_served(split);
+
+    if (split_serves_all(split))
+        return true;
+    return edits_remove_recipients(context, served, error) && edits_send(context, edits, error)
+        && (outcome->quarantine == NULL || edits_quarantine(context, outcome->quarantine, error));
+}
+
+static bool carry_out(SMFICTX *context, Watch *watch, const Message *message, Outcome *outcome,
+                      sfsistat *answer, GError **error)
+{
+    if (!check_complete(outcome, message->envelope, error))
+        return false;
+
+    const Copy *first = outcome->copies->pdata[0];
+    g_autoptr(Edits) edits = edits_new(message->entity, first->message, error);
+    g_autoptr(Split) split = edits != NULL ? split_send(message, outcome, error) : NULL;
+
+    if (split == NULL)
+        return false;
+    watch_silence(watch, true);
+
+    /* If the MTA has given up on us, its client will try again, and needs the ledger as it is. */
+    bool sent = (!split_serves_any(split) || edits_check_connection(context, error))
+        && send_edits(context, edits, split, outcome, error);
+
+    watch_silence(watch, false);
+    *answer = split_serves_all(split) ? SMFIS_DISCARD : SMFIS_CONTINUE;
+    return sent && split_settle(split, error);
+}
+
+static void refuse_for(Outcome *outcome, const GError *cause)
+{
+    if (error_is(cause, ERROR_LIMIT))
+        outcome_refuse(outcome, "5.3.4", "%s", cause->message);
+    else if (reinject_is_loop(cause))
+        outcome_refuse(outcome, REINJECT_LOOP_STATUS, REINJECT_LOOP_REPLY);
+    else
+        outcome_fail(outcome, cause);
+}
+
+static const char *reply_code(const Outcome *outcome)
+{
+    if (outcome->action == ACTION_DEFER)
+        return "451";
+    return strcmp(outcome->status, "5.3.4") == 0 ? "552" : "550";
+}
+
+static sfsistat send_refusal(SMFICTX *context, const Outcome *outcome)
+{
+    g_autoptr(GString) text = g_string_new(outcome->reply);
+
+    g_string_replace(text, "%", "%%", 0); /* the MTA reads it as a format */
+    smfi_setreply(context, (char *)reply_code(outcome), (char *)outcome->status, text->str);
+    return outcome->action == ACTION_DEFER ? SMFIS_TEMPFAIL : SMFIS_REJECT;
+}
+
+sfsistat answer_message(SMFICTX *context, Message *message)
+{
+    g_autoptr(Watch) watch = watch_new(context);
+    g_autoptr(GError) error = NULL;
+    int64_t start = g_get_monotonic_time();
+    bool acts = !message->envelope->dry_run;
+    sfsistat answer = SMFIS_CONTINUE;
+
+    message_finish(message);
+
+    g_autoptr(Outcome) outcome = message->refusal != NULL
+        ? g_steal_pointer(&message->refusal)
+        : policy_apply(message->gateway, message->envelope, message->entity);
+
+    if (acts && outcome->action == ACTION_ACCEPT
+        && !carry_out(context, watch, message, outcome, &answer, &error))
+        refuse_for(outcome, error);
+    if (acts && outcome->action != ACTION_ACCEPT)
+        answer = send_refusal(context, outcome);
+    report_message(message, outcome, g_get_monotonic_time() - start);
+    return answer;
+}

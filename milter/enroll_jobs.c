@@ -1,0 +1,63 @@
+/* Each job works on one thread and for a short while, so that mail and a stop are not held up. */
+#include "milter/enroll_jobs.h"
+
+#include "milter/log.h"
+#include "pki/ca/crl.h"
+
+#define SHIFT (10 * G_TIME_SPAN_SECOND)
+
+static void log_result(const char *owner, const Enrolment *result)
+{
+    if (result->status == ENROLL_UNNEEDED || result->status == ENROLL_HELD)
+        return;
+
+    GString *line = log_begin("identity");
+
+    log_add(line, "owner", owner);
+    log_add(line, "result", enroll_status_name(result->status));
+    log_add(line, "reason", result->reason);
+    log_end(line, result->status == ENROLL_REFUSED ? LOG_WARNING : LOG_INFO);
+}
+
+/* One owner's failure does not keep the others waiting. The first is reported. */
+static bool work_through(const Gateway *gateway, const GPtrArray *owners, bool only_renew,
+                         GError **error)
+{
+    int64_t deadline = g_get_monotonic_time() + SHIFT;
+    bool ok = true;
+
+    for (size_t i = 0; i < owners->len && g_get_monotonic_time() < deadline; i++) {
+        Wish wish = {.owner = owners->pdata[i], .only_renew = only_renew};
+        g_auto(Enrolment) result = {ENROLL_UNNEEDED};
+
+        if (enroll_now(gateway->enroller, &wish, &result, ok ? error : NULL)) {
+            log_result(wish.owner, &result);
+        } else if (ok) {
+            g_prefix_error(error, "%s: ", wish.owner);
+            ok = false;
+        }
+    }
+    return ok;
+}
+
+bool issuing_place_orders(const Gateway *gateway, GError **error)
+{
+    g_autoptr(GPtrArray) owners = enroll_list_ordered(gateway->enroller, error);
+
+    return owners != NULL && work_through(gateway, owners, false, error);
+}
+
+bool issuing_renew(const Gateway *gateway, GError **error)
+{
+    if (!gateway->settings->issuer.type->automatic)
+        return true;
+
+    g_autoptr(GPtrArray) owners = enroll_list_expiring(gateway->enroller, error);
+
+    return owners != NULL && work_through(gateway, owners, true, error);
+}
+
+bool issuing_publish_crls(const Gateway *gateway, GError **error)
+{
+    return publish_crls(gateway->store, &gateway->settings->issuer, error);
+}

@@ -1,0 +1,44 @@
+/* Writing a page of metrics. */
+#include "milter/prometheus.h"
+
+#define PREFIX "sealwax_"
+
+void page_begin_family(Page *page, const char *family, const char *type, const char *help)
+{
+    page->family = family;
+    g_string_append_printf(page->text, "# HELP " PREFIX "%s %s.\n# TYPE " PREFIX "%s %s\n", family,
+                           help, family, type);
+}
+
+G_GNUC_PRINTF(2, 0) static void add_name(Page *page, const char *format, va_list arguments)
+{
+    g_string_append_printf(page->text, PREFIX "%s", page->family);
+    g_string_append_vprintf(page->text, format, arguments);
+}
+
+void page_add_sample(Page *page, int64_t value, const char *format, ...)
+{
+    va_list arguments;
+
+    va_start(arguments, format);
+    add_name(page, format, arguments);
+    va_end(arguments);
+    g_string_append_printf(page->text, " %" G_GINT64_FORMAT "\n", value);
+}
+
+void page_add_seconds(Page *page, GTimeSpan value, const char *format, ...)
+{
+    va_list arguments;
+
+    va_start(arguments, format);
+    add_name(page, format, arguments);
+    va_end(arguments);
+    g_string_append_printf(page->text, " %.6f\n", (double)value / G_TIME_SPAN_SECOND);
+}
+
+void page_add_single(Page *page, const char *family, const char *type, const char *help,
+                     int64_t value)
+{
+    page_begin_family(page, family, type, help);
+    page_add_sample(page, value, "%s", "");
+}

@@ -1,0 +1,12 @@
+/* The CRLs of the built-in CA: signing them, and keeping the file for a web server fresh. */
+#pragma once
+
+#include "pki/enroll/options.h"
+#include "store/local_ca.h"
+
+/* Signs a CRL now, and returns its DER. Our own trust decisions use it from then on. */
+GBytes *publish_sign_crl(Store *store, const IssuerOptions *options, const Authority *authority,
+                         GError **error);
+
+/* Signs the CRLs that are due, and writes the files that differ. With no CA it does nothing. */
+bool publish_crls(Store *store, const IssuerOptions *options, GError **error);

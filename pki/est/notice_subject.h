@@ -1,0 +1,13 @@
+/* Whom a notice in the package list is about. RFC 8295 section 2.1. */
+#pragma once
+
+#include "pki/est/package_list.h"
+#include "store/identities.h"
+
+/*
+ * Borrows the longest-lived of `records` that the entry names by its subject, its key identifier,
+ * or its issuer and serial number. NULL if there is none.
+ */
+const IdentityRecord *entry_find_identity(const ListEntry *entry, const GPtrArray *records);
+
+Address *entry_address(const ListEntry *entry); /* the emailAddress in its dn, or NULL */

@@ -1,0 +1,88 @@
+/* Steps, and what every kind of task needs. */
+#include "pki/est/sync_context.h"
+
+#include "pki/est/outbox.h"
+#include "smime/base/text.h"
+#include "store/est_history.h"
+
+#define LINE_MAX_BYTES 2000
+
+const char *step_result_name(StepResult result)
+{
+    static const char *const names[] = {
+        [STEP_DONE] = "done",       [STEP_KNOWN] = "unchanged", [STEP_SKIPPED] = "skipped",
+        [STEP_WAITING] = "waiting", [STEP_REFUSED] = "refused", [STEP_FAILED] = "failed",
+    };
+
+    return names[result];
+}
+
+Step step_start(const char *what, const char *source)
+{
+    return (Step){what, text_printable(slice_of_string(source), LINE_MAX_BYTES), STEP_KNOWN,
+                  g_ptr_array_new_with_free_func(g_free)};
+}
+
+void step_clear(Step *step)
+{
+    g_free(step->source);
+    g_ptr_array_unref(step->lines);
+}
+
+bool step_conclude(Step *step, StepResult result, const char *format, ...)
+{
+    va_list arguments;
+
+    va_start(arguments, format);
+    g_autofree char *line = g_strdup_vprintf(format, arguments);
+
+    va_end(arguments);
+    step->result = result;
+    g_ptr_array_add(step->lines, text_printable(slice_of_string(line), LINE_MAX_BYTES));
+    return true;
+}
+
+void run_report(Run *run, Step *step, const GError *failure)
+{
+    if (failure != NULL) {
+        step_conclude(step, STEP_FAILED, "%s", failure->message);
+        run->failures++;
+    }
+    run->request->report(run->request->context, step);
+}
+
+void run_post_answer(Run *run, const char *name, const char *path)
+{
+    g_auto(Step) step = step_start("answer", path);
+    g_autoptr(GError) failure = NULL;
+    bool posted = true;
+
+    if (!run->dry_run && outbox_post(run->store, run->options, name, &posted, &failure) && !posted)
+        return;
+    step.result = STEP_DONE;
+    run_report(run, &step, failure);
+}
+
+bool run_download(Run *run, const char *target, const char *accept, bool public, Step *step,
+                  EstReply *reply, GError **error)
+{
+    g_autofree char *url = est_url(run->options, target);
+    Timestamp due;
+
+    if (!waits_find(run->store, url, &due, error))
+        return false;
+    if (due > timestamp_now())
+        return step_conclude(step, STEP_WAITING, "not to be asked for before %s",
+                             timestamp_iso(due).text);
+    if (!(public ? est_get_public(run->options, url, reply, error)
+                 : est_get(run->options, url, accept, reply, error)))
+        return false;
+    if (reply->kind != REPLY_LATER)
+        return true;
+
+    g_autofree char *text = est_reply_describe(reply);
+
+    step_conclude(step, STEP_WAITING, "%s; not to be asked for before %s", text,
+                  timestamp_iso(reply->http.retry_at).text);
+    return run->dry_run || waits_set(run->store, url, reply->http.retry_at, error);
+}

@@ -1,0 +1,125 @@
+/* The mark on inbound mail: an HMAC that survives refolding and a filter's own fields. */
+#include "policy/common/inbound_mark.h"
+
+#include "policy/common/annotation.h"
+#include "policy/common/request.h"
+#include "smime/base/secret.h"
+#include "smime/crypto/digest.h"
+#include "smime/mime/content_type.h"
+#include "smime/mime/mailboxes.h"
+
+#define FIELD_MARK  ANNOTATION_PREFIX "Inbound"
+#define BLANKS      " \t\n"
+#define MARK_LEN    16
+#define MARK_FORGED "unconfirmed"
+#define HAS_REQUEST 0x80 /* beside the bits of annotation_tags() */
+
+static void cover_field(Digest *mac, const Field *field, const char *ignored)
+{
+    g_autoptr(GString) text = g_string_new(NULL);
+
+    for (size_t i = 0; i < field->raw.len; i++) {
+        uint8_t byte = field->raw.data[i];
+        bool folds = byte == '\r' && i + 1 < field->raw.len && field->raw.data[i + 1] == '\n';
+
+        if (!folds && (byte == 0 || strchr(ignored, byte) == NULL))
+            g_string_append_c(text, (char)byte);
+    }
+    g_string_append_c(text, '\n');
+    digest_update(mac, SLICE(text->str, text->len));
+}
+
+static bool speaks_of_content(const Field *annotation)
+{
+    return field_is(annotation, FIELD_ENCRYPTION)
+        || slice_find(annotation->value, SLICE_LITERAL("smime=pass"), &(size_t){0});
+}
+
+/* An MTA completes the last line. */
+static void cover_content(Digest *mac, const Entity *message)
+{
+    Slice last = SLICE_NONE;
+
+    for (size_t i = 0; i < header_count(message->header); i++)
+        if (field_is_content(header_at(message->header, i)))
+            cover_field(mac, header_at(message->header, i), BLANKS);
+    digest_update(mac, SLICE_LITERAL("\n"));
+    body_write(message->body, digest_sink(mac), NULL);
+    for (size_t i = 0; body_piece(message->body, i).len > 0; i++)
+        last = body_piece(message->body, i);
+    if (!slice_ends_with(last, SLICE_LITERAL("\n")))
+        digest_update(mac, SLICE_LITERAL("\r\n"));
+}
+
+/* Sendmail puts quotes round a name in From. Since they can hide an address, that counts apart. */
+static char *compute_mark(const Gateway *gateway, const Entity *message)
+{
+    g_autoptr(Digest) mac = digest_new_hmac(&digest_sha256, slice_of_bytes(gateway->site_secret));
+    uint8_t tags = (uint8_t)annotation_tags(gateway->settings, message->header);
+    bool with_content = tags != 0;
+    g_autoptr(Address) author = mailboxes_author(message->header, NULL);
+    const char *address = author != NULL ? address_key(author) : "";
+
+    if (request_is_present(gateway->settings, message->header))
+        tags |= HAS_REQUEST;
+    digest_update(mac, SLICE_LITERAL(FIELD_MARK));
+    digest_update(mac, SLICE(&tags, 1));
+    digest_update(mac, SLICE(address, strlen(address) + 1));
+    for (size_t i = 0; i < header_count(message->header); i++) {
+        const Field *field = header_at(message->header, i);
+        bool ours = !field_is(field, FIELD_MARK) && annotation_is(gateway->settings, field);
+
+        if (ours)
+            cover_field(mac, field, BLANKS);
+        else if (field_is(field, "From"))
+            cover_field(mac, field, author != NULL ? BLANKS "\"" : BLANKS);
+        with_content = with_content || (ours && speaks_of_content(field));
+    }
+    if (with_content)
+        cover_content(mac, message);
+
+    DigestValue value = digest_finish(mac);
+
+    return slice_to_hex(slice_head(digest_slice(&value), MARK_LEN));
+}
+
+static void put_mark(Header *header, const char *value)
+{
+    g_autoptr(Field) mark = field_new_text(FIELD_MARK, value);
+
+    header_insert(header, 0, mark);
+}
+
+void marker_add(const Gateway *gateway, Entity *message)
+{
+    g_autofree char *mark = compute_mark(gateway, message);
+
+    put_mark(message->header, mark);
+}
+
+bool marker_is_present(const Header *header)
+{
+    return header_find(header, FIELD_MARK) != NULL;
+}
+
+bool marker_is_genuine(const Gateway *gateway, const Entity *message)
+{
+    if (header_count_named(message->header, FIELD_MARK) != 1)
+        return false;
+
+    g_autofree char *found = header_get(message->header, FIELD_MARK);
+    g_autofree char *expected = compute_mark(gateway, message);
+
+    return secret_equal(slice_of_string(found), slice_of_string(expected));
+}
+
+void marker_screen(const Gateway *gateway, Entity *message)
+{
+    bool marked = marker_is_present(message->header);
+
+    if (marker_is_genuine(gateway, message))
+        return;
+    annotations_remove(gateway->settings, message->header, gateway->settings->encrypt_header);
+    if (marked)
+        put_mark(message->header, MARK_FORGED);
+}

@@ -1,0 +1,115 @@
+/* Writing the verdict into a copy: Authentication-Results, X-Sealwax-* fields and subject tags. */
+#include "policy/common/annotation.h"
+#include "policy/inbound/context.h"
+#include "smime/base/text.h"
+#include "smime/mime/mailboxes.h"
+#include "smime/mime/subject.h"
+
+#define ADDRESS_SHOWN_MAX 320
+
+static bool was_decrypted(const Verdict *verdict)
+{
+    return verdict->unwrapped->decrypted > 0 && !verdict->past_limit;
+}
+
+static const char *signature_tag(const InboundJob *job, const Verdict *verdict)
+{
+    if (!job->verifying || verdict->result == RESULT_NONE)
+        return NULL;
+    return verdict->result == RESULT_PASS ? job->gateway->settings->pass_tag
+                                          : job->gateway->settings->failure_tag;
+}
+
+static const char *encryption_tag(const InboundJob *job, const Verdict *verdict)
+{
+    return was_decrypted(verdict) ? job->gateway->settings->decrypted_tag : NULL;
+}
+
+bool inbound_has_tag(const InboundJob *job, const Verdict *verdict)
+{
+    return signature_tag(job, verdict) != NULL || encryption_tag(job, verdict) != NULL;
+}
+
+G_GNUC_PRINTF(3, 4) static void prepend(Header *header, const char *name, const char *format, ...)
+{
+    va_list arguments;
+
+    va_start(arguments, format);
+    g_autofree char *text = g_strdup_vprintf(format, arguments);
+    va_end(arguments);
+
+    g_autoptr(Field) field = field_new_text(name, text);
+
+    header_insert(header, 0, field);
+}
+
+/* Someone may have captured the ciphertext and sent it as their own: RFC 9788 section 4.4.2. */
+static void warn_of_other_author(const InboundJob *job, const Protected *payload, Header *header)
+{
+    if (payload == NULL || payload->scheme != HEADERS_RFC9788
+        || protect_from_matches(job->message->header, payload))
+        return;
+
+    g_autoptr(Address) author = mailboxes_author(payload->fields, NULL);
+    g_autofree char *shown =
+        text_ascii(slice_of_string(author != NULL ? address_text(author) : "no clear address"),
+                   ADDRESS_SHOWN_MAX);
+
+    prepend(header, FIELD_WARNING, "the From field inside the encryption names another sender: %s",
+            shown);
+}
+
+static void add_encryption(const InboundJob *job, const Verdict *verdict, Header *header)
+{
+    const Unwrapped *unwrapped = verdict->unwrapped;
+    const char *weakness = keyring_weakness(job->keyring);
+
+    if (!was_decrypted(verdict)) {
+        if (unwrapped->sealed || unwrapped->encrypted)
+            prepend(header, FIELD_ENCRYPTION, "not decrypted");
+        else if (verdict->part_sealed)
+            prepend(header, FIELD_ENCRYPTION, "not decrypted; only a part is encrypted");
+        return;
+    }
+    warn_of_other_author(job, verdict->payload, header);
+    if (weakness != NULL)
+        prepend(header, FIELD_WARNING, "encrypted with the weak algorithm %s", weakness);
+    if (verdict_is_malleable(verdict))
+        prepend(header, FIELD_WARNING,
+                "CBC encryption without a valid signature: the content may have been altered");
+    prepend(header, FIELD_ENCRYPTION, "decrypted; cipher=%s%s", verdict_cipher(verdict)->name,
+            unwrapped->sealed || verdict->part_sealed ? "; more encryption remains" : "");
+}
+
+static void add_signature(const Verdict *verdict, bool removed, Header *header)
+{
+    const CmsSignature *signature = verdict->signature;
+
+    prepend(header, FIELD_SIGNATURE, "%s; algorithm=%s; digest=%s; headers=%s; certificate=%s",
+            removed ? "removed" : "kept", signature_scheme_name(signature->algorithm.scheme),
+            signature->algorithm.digest->name,
+            verdict->payload->scheme != HEADERS_UNPROTECTED ? "protected" : "unprotected",
+            cert_fingerprint(signature->cert));
+}
+
+void inbound_annotate(const InboundJob *job, const InboundForm *form, Entity *message)
+{
+    const Settings *settings = job->gateway->settings;
+    const Verdict *verdict = job->verdicts[form->depth];
+
+    /* Fields that came from inside have not been screened yet. */
+    if (verdict->unwrapped->layers->len > 0)
+        annotations_remove(settings, message->header, NULL);
+    if (form->tag) {
+        subject_add_tag(message->header, encryption_tag(job, verdict));
+        subject_add_tag(message->header, signature_tag(job, verdict));
+    }
+    add_encryption(job, verdict, message->header);
+    if (verdict->result == RESULT_PASS)
+        add_signature(verdict, form->strip, message->header);
+    if (job->verifying) {
+        g_autoptr(Field) results = verdict_field(verdict, settings->authserv_id);
+
+        header_insert(message->header, 0, results);
+    }
+}

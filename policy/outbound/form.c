@@ -1,0 +1,60 @@
+/* The forms that an outbound copy can take. */
+#include "policy/outbound/context.h"
+
+#include "smime/crypto/signature.h"
+
+Form form_of_rule(const Job *job, const Rule *rule, bool sign, const CipherAlg *cipher)
+{
+    bool encrypt = cipher != NULL;
+
+    return (Form){
+        .sign = sign,
+        .digest = sign ? rule->digest : NULL,
+        .pss = sign && rule->signature == PADDING_PSS,
+        .opaque = sign && rule->format == FORMAT_OPAQUE,
+        .cipher = cipher,
+        .compress = rule->compress && (sign || encrypt),
+        .triple_wrap = rule->triple_wrap && sign && encrypt,
+        /* Protected fields belong inside a signature, and the client's own cannot take them. */
+        .protect_headers =
+            rule->protect_headers && (sign || encrypt) && job->protection == PROTECTION_NONE,
+    };
+}
+
+bool form_equal(const Form *a, const Form *b)
+{
+    return a->sign == b->sign && a->digest == b->digest && a->pss == b->pss
+        && a->opaque == b->opaque && a->cipher == b->cipher && a->compress == b->compress
+        && a->triple_wrap == b->triple_wrap && a->protect_headers == b->protect_headers;
+}
+
+/* Every mail program reads it: RFC 8551 section 2.7.1.2. */
+const CipherAlg *form_fallback_cipher(void)
+{
+    return cipher_by_name("aes-128-cbc");
+}
+
+char *form_describe(const Job *job, const Form *form)
+{
+    GString *text = g_string_new(NULL);
+    SignatureAlg alg;
+
+    if (form->protect_headers)
+        g_string_append(text, ", header protected");
+    if (form->sign && job->enrolled == ENROLL_FORESEEN)
+        g_string_append(text, ", signed");
+    else if (form->sign
+             && signature_choose(private_key_public(job->signer->key), form->digest, form->pss,
+                                 &alg, NULL))
+        g_string_append_printf(text, ", signed (%s, %s, %s)", signature_scheme_name(alg.scheme),
+                               alg.digest->name, form->opaque ? "opaque" : "detached");
+    if (form->compress)
+        g_string_append(text, ", compressed");
+    if (form->cipher != NULL)
+        g_string_append_printf(text, ", encrypted (%s)", form->cipher->name);
+    if (form->triple_wrap)
+        g_string_append(text, ", signed again");
+    if (text->len == 0)
+        g_string_append(text, ", left as it is");
+    return g_string_free(g_string_erase(text, 0, 2), false);
+}

@@ -1,0 +1,181 @@
+/* Grouping recipients into copies, or finding one form for all when there can be only one. */
+#include "policy/outbound/context.h"
+
+static void group_free(void *pointer)
+{
+    Group *group = pointer;
+
+    g_ptr_array_unref(group->plans);
+    g_free(group);
+}
+
+static Group *add_group(GPtrArray *groups, Form form)
+{
+    Group *group = g_new(Group, 1);
+
+    *group = (Group){form, g_ptr_array_new()};
+    g_ptr_array_add(groups, group);
+    return group;
+}
+
+/* The recipient list of an encrypted copy is there for all who get it to read. */
+static bool needs_own_copy(const Plan *plan)
+{
+    return plan->hidden && plan->form.cipher != NULL;
+}
+
+static bool has_rsa_key(const Plan *plan)
+{
+    return plan->key.cert != NULL
+        && public_key_type(cert_public_key(plan->key.cert, NULL)) == KEY_RSA;
+}
+
+/* NSS, which Thunderbird uses, opens no message that has a recipient of another kind than RSA. */
+static bool can_share_copy(const Plan *a, const Plan *b)
+{
+    return form_equal(&a->form, &b->form) && !needs_own_copy(a) && !needs_own_copy(b)
+        && (a->form.cipher == NULL || has_rsa_key(a) == has_rsa_key(b));
+}
+
+static GPtrArray *group_by_form(const Job *job)
+{
+    GPtrArray *groups = g_ptr_array_new_with_free_func(group_free);
+
+    for (size_t i = 0; i < job->outcome->decision_count; i++) {
+        Plan *plan = &job->plans[i];
+        Group *home = NULL;
+
+        for (size_t j = 0; j < groups->len && home == NULL && !needs_own_copy(plan); j++) {
+            Group *group = groups->pdata[j];
+
+            if (can_share_copy(plan, group->plans->pdata[0]))
+                home = group;
+        }
+        g_ptr_array_add((home != NULL ? home : add_group(groups, plan->form))->plans, plan);
+    }
+    return groups;
+}
+
+static bool reads_cipher(const Plan *plan, const CipherAlg *cipher)
+{
+    if (plan->decision->rule->cipher != NULL)
+        return cipher == plan->decision->rule->cipher;
+    return !cipher->authenticated || g_ptr_array_find(plan->key.ciphers, cipher, NULL);
+}
+
+/* "may" can give way. "must", "none" and the way that a line wants things done cannot. */
+static bool form_suits(const Job *job, const Form *form, const Plan *plan)
+{
+    const Rule *rule = plan->decision->rule;
+    Form own = form_of_rule(job, rule, form->sign, form->cipher);
+
+    if (form->sign ? !plan->form.sign : plan->must_sign)
+        return false;
+    if (form->cipher != NULL ? plan->form.cipher == NULL || !reads_cipher(plan, form->cipher)
+                             : plan->must_encrypt)
+        return false;
+    if (rule->digest == NULL)
+        own.digest = form->digest;
+    own.compress &= form->compress;
+    return form_equal(&own, form);
+}
+
+static bool is_same_key(const RecipientKey *a, const RecipientKey *b)
+{
+    return a->cert != NULL && b->cert != NULL && cert_equal(a->cert, b->cert);
+}
+
+/* A hidden recipient stays so behind a certificate that someone else uses, such as a domain's. */
+static bool reveals_hidden(const Job *job)
+{
+    size_t count = job->outcome->decision_count;
+    g_autoptr(GHashTable) shown = g_hash_table_new(g_str_hash, g_str_equal);
+    bool one_key = true;
+
+    for (size_t i = 0; i < count; i++) {
+        const Plan *plan = &job->plans[i];
+
+        one_key = one_key && is_same_key(&plan->key, &job->plans[0].key);
+        if (!plan->hidden && plan->key.cert != NULL)
+            g_hash_table_add(shown, (char *)cert_fingerprint(plan->key.cert));
+    }
+    for (size_t i = 0; i < count && !one_key; i++) {
+        const Cert *cert = job->plans[i].key.cert;
+
+        if (job->plans[i].hidden
+            && (cert == NULL || !g_hash_table_contains(shown, cert_fingerprint(cert))))
+            return true;
+    }
+    return false;
+}
+
+/* Tries the way of each line that is in play. */
+static bool find_way(const Job *job, bool sign, const CipherAlg *cipher, Form *form)
+{
+    size_t count = job->outcome->decision_count;
+    g_autoptr(GHashTable) tried = g_hash_table_new(NULL, NULL);
+
+    for (size_t i = 0; i < count; i++) {
+        const Rule *rule = job->plans[i].decision->rule;
+        size_t suited = 0;
+
+        if (!g_hash_table_add(tried, GUINT_TO_POINTER(rule->line)))
+            continue;
+        *form = form_of_rule(job, rule, sign, cipher);
+        while (suited < count && form_suits(job, form, &job->plans[suited]))
+            suited++;
+        if (suited == count)
+            return true;
+    }
+    return false;
+}
+
+/* Encryption counts for more than a signature. */
+static bool find_common_form(const Job *job, const GPtrArray *groups, Form *form)
+{
+    g_autoptr(GPtrArray) ciphers = g_ptr_array_new();
+
+    for (size_t i = 0; i < groups->len; i++) {
+        const CipherAlg *cipher = ((const Group *)groups->pdata[i])->form.cipher;
+
+        if (cipher != NULL && !g_ptr_array_find(ciphers, cipher, NULL))
+            g_ptr_array_add(ciphers, (CipherAlg *)cipher);
+    }
+    g_ptr_array_add(ciphers, (CipherAlg *)form_fallback_cipher());
+    if (reveals_hidden(job))
+        g_ptr_array_set_size(ciphers, 0);
+    for (int sign = 1; sign >= 0; sign--)
+        for (size_t i = 0; i < ciphers->len; i++)
+            if (find_way(job, sign, ciphers->pdata[i], form))
+                return true;
+    return find_way(job, true, NULL, form) || find_way(job, false, NULL, form);
+}
+
+GPtrArray *outbound_split(Job *job)
+{
+    g_autoptr(GPtrArray) groups = group_by_form(job);
+    Form form;
+
+    if (groups->len <= 1 || gateway_can_split(job->gateway, job->envelope))
+        return g_steal_pointer(&groups);
+    if (!find_common_form(job, groups, &form)) {
+        outcome_refuse(job->outcome, "4.3.5",
+                       "the recipients need different copies; send to them separately, or have the"
+                       " administrator set \"reinject\" in sealwax.conf");
+        return NULL;
+    }
+    g_ptr_array_set_size(groups, 0);
+
+    Group *all = add_group(groups, form);
+
+    for (size_t i = 0; i < job->outcome->decision_count; i++) {
+        Plan *plan = &job->plans[i];
+
+        g_ptr_array_add(all->plans, plan);
+        if (form_equal(&form, &plan->form))
+            continue;
+        decision_note(plan->decision, "without \"reinject\", all recipients get one form");
+        outcome_set_fact(job->outcome, "one_form", "reinject is not set");
+    }
+    return g_steal_pointer(&groups);
+}

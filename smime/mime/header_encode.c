@@ -1,0 +1,154 @@
+/* Mending fields, each by its own syntax. RFC 2047, RFC 2231. */
+#include "smime/mime/header_encode.h"
+
+#include "smime/mime/encoded_words.h"
+#include "smime/mime/lines.h"
+#include "smime/mime/mailboxes.h"
+#include "smime/mime/parameters.h"
+#include "smime/mime/transfer.h"
+
+#define PARAMETER_LEN_MAX 1000 /* Sendmail cuts a parameter at 1024 */
+
+static const char *const parameter_fields[] = {"Content-Type", "Content-Disposition", NULL};
+static const char *const other_mime_fields[] = {"Content-ID", "Content-Transfer-Encoding",
+                                                "MIME-Version", NULL};
+static const char *const address_fields[] = {
+    "From",
+    "Sender",
+    "Reply-To",
+    "To",
+    "Cc",
+    "Bcc",
+    "Resent-From",
+    "Resent-To",
+    "Resent-Cc",
+    "Resent-Sender",
+    "Mail-Followup-To",
+    "Disposition-Notification-To",
+    "Mail-Reply-To",
+    NULL,
+};
+
+bool field_is_7bit(const Field *field)
+{
+    return (lines_flaws(field->raw) & FLAWS_NOT_7BIT) == 0;
+}
+
+/* What Sendmail looks for in a MIME field: it closes what is open and shortens what is long. */
+typedef struct {
+    bool open_escape;
+    bool open_quote;
+    size_t open_comments;
+    bool long_parameter;
+} Syntax;
+
+static Syntax syntax_of(Slice value)
+{
+    Syntax syntax = {0};
+    size_t start = 0;
+
+    for (size_t i = 0; i < value.len; i++) {
+        uint8_t c = value.data[i];
+
+        syntax.long_parameter = syntax.long_parameter || i - start > PARAMETER_LEN_MAX;
+        if (c == '\\')
+            syntax.open_escape = ++i == value.len;
+        else if (c == '"')
+            syntax.open_quote = !syntax.open_quote;
+        else if (syntax.open_quote)
+            continue;
+        else if (c == '(')
+            syntax.open_comments++;
+        else if (syntax.open_comments > 0)
+            syntax.open_comments -= c == ')';
+        else if (c == ';')
+            start = i;
+    }
+    return syntax;
+}
+
+static Field *close_field(const Field *field)
+{
+    g_autofree char *value = field_unfold(field);
+    Syntax syntax = syntax_of(slice_of_string(value));
+    g_autofree char *parentheses = g_strnfill(syntax.open_comments, ')');
+    g_autofree char *text = g_strconcat(value, syntax.open_escape ? "\\" : "",
+                                        syntax.open_quote ? "\"" : "", parentheses, NULL);
+
+    return field_new_text(field->name, text);
+}
+
+/* NULL unless the field is a list of addresses that has a 7-bit form. */
+static Field *encode_addresses(const Field *field)
+{
+    g_autofree char *text = mailboxes_encode(field);
+    g_autoptr(Field) fresh = text != NULL ? field_new_text(field->name, text) : NULL;
+
+    return fresh != NULL && field_is_7bit(fresh) ? g_steal_pointer(&fresh) : NULL;
+}
+
+static Field *encode_field(const Field *field)
+{
+    g_autofree char *unfolded = field_unfold(field);
+    g_autoptr(Field) folded = field_new_text(field->name, unfolded);
+
+    if (field_is_7bit(folded))
+        return g_steal_pointer(&folded);
+
+    Field *addresses = field_is_among(field, address_fields) ? encode_addresses(field) : NULL;
+    g_autofree char *text = addresses == NULL ? words_decode(field) : NULL;
+
+    return addresses != NULL ? addresses : words_encode(field->name, text);
+}
+
+/* As encoded words these would lose their meaning. What is not ASCII in them is mostly a comment.
+ */
+static Field *flatten_mime_field(const Field *field)
+{
+    Transfer transfer =
+        field_is(field, "Content-Transfer-Encoding") ? transfer_of_label(field) : TRANSFER_UNKNOWN;
+
+    if (transfer != TRANSFER_UNKNOWN)
+        return field_new_text(field->name, transfer_name(transfer));
+
+    g_autofree char *text = field_unfold(field);
+
+    for (char *c = text; *c != '\0'; c++)
+        if ((uint8_t)*c >= 0x80)
+            *c = '_';
+
+    g_autoptr(Field) ascii = field_new_text(field->name, text);
+    g_autoptr(Field) within_limit = encode_field(ascii);
+
+    return close_field(within_limit);
+}
+
+Field *mend_field(const Field *field)
+{
+    bool has_parameters = field_is_among(field, parameter_fields);
+    bool is_mime = has_parameters || field_is_among(field, other_mime_fields);
+    Syntax syntax = syntax_of(is_mime ? field->value : SLICE_NONE);
+    bool is_open = syntax.open_quote || syntax.open_comments > 0;
+    bool is_7bit = field_is_7bit(field);
+
+    if (has_parameters && (!is_7bit || is_open || syntax.long_parameter))
+        return parameters_rewrite(field);
+    if (!is_7bit)
+        return is_mime ? flatten_mime_field(field) : encode_field(field);
+    if (is_open)
+        return close_field(field);
+
+    /* Postfix removes blanks before the colon. */
+    return field->raw.data[strlen(field->name)] == ':' ? field_ref(field)
+                                                       : field_new(field->name, field->value);
+}
+
+bool mend_keeps_meaning(const Field *field)
+{
+    if (field_is_7bit(field) || !field_is_among(field, address_fields))
+        return true;
+
+    g_autoptr(Field) encoded = encode_addresses(field);
+
+    return encoded != NULL;
+}

@@ -1,0 +1,96 @@
+/* The journal of packages, and the waits. */
+#include "store/est_history.h"
+
+#include "store/sql.h"
+
+bool journal_find(Store *store, const char *name, JournalState *state, GError **error)
+{
+    g_autoptr(GPtrArray) rows = sql_query(store, "SELECT refusal FROM est_journal WHERE name = $1",
+                                          SQL_ARGS(sql_text(name)), error);
+
+    *state = JOURNAL_NEW;
+    if (rows != NULL && rows->len > 0)
+        *state = ((const SqlValue *)rows->pdata[0])->bytes.len > 0 ? JOURNAL_REFUSED : JOURNAL_DONE;
+    return rows != NULL;
+}
+
+bool journal_record(Store *transaction, const char *name, unsigned type, const char *source,
+                    const char *refusal, GError **error)
+{
+    return sql_run(transaction,
+                   "INSERT INTO est_journal VALUES ($1, $2, $3, $4, $5) ON CONFLICT (name)"
+                   " DO UPDATE SET kind = $2, source = $3, refusal = $4, changed = $5",
+                   SQL_ARGS(sql_text(name), sql_int(type), sql_text(source),
+                            sql_text(refusal != NULL ? refusal : ""), sql_int(timestamp_now())),
+                   error);
+}
+
+static void record_free(void *pointer)
+{
+    JournalRecord *record = pointer;
+
+    g_free(record->source);
+    g_free(record->refusal);
+    g_free(record);
+}
+
+static bool record_read(G_GNUC_UNUSED Store *store, const SqlValue *row, void *pointer,
+                        G_GNUC_UNUSED GError **error)
+{
+    JournalRecord *record = pointer;
+
+    *record = (JournalRecord){(unsigned)row[0].integer, slice_to_string(row[1].bytes),
+                              row[2].bytes.len > 0 ? slice_to_string(row[2].bytes) : NULL,
+                              row[3].integer};
+    return true;
+}
+
+static const SqlRecordType record_type = {sizeof(JournalRecord), record_read, record_free};
+
+GPtrArray *journal_list(Store *store, int64_t limit, GError **error)
+{
+    return sql_query_records(store, &record_type,
+                             "SELECT kind, source, refusal, changed FROM est_journal"
+                             " ORDER BY changed DESC, name LIMIT $1",
+                             SQL_ARGS(sql_int(limit)), error);
+}
+
+bool journal_forget_notices(Store *store, GHashTable *listed, Timestamp read_at, GError **error)
+{
+    g_autoptr(GPtrArray) names = sql_query_texts(
+        store,
+        "SELECT name FROM est_journal WHERE name LIKE '" JOURNAL_NOTICE "%' AND changed <= $1",
+        SQL_ARGS(sql_int(read_at)), error);
+
+    for (size_t i = 0; names != NULL && i < names->len; i++)
+        if (!g_hash_table_contains(listed, names->pdata[i])
+            && !sql_run(store, "DELETE FROM est_journal WHERE name = $1",
+                        SQL_ARGS(sql_text(names->pdata[i])), error))
+            return false;
+    return names != NULL;
+}
+
+bool journal_prune(Store *store, unsigned type, Timestamp before, GError **error)
+{
+    return sql_run(store, "DELETE FROM est_journal WHERE kind = $1 AND changed < $2",
+                   SQL_ARGS(sql_int(type), sql_int(before)), error);
+}
+
+bool waits_find(Store *store, const char *name, Timestamp *due, GError **error)
+{
+    *due = 0;
+    return sql_query_int(store, "SELECT due FROM est_waits WHERE name = $1",
+                         SQL_ARGS(sql_text(name)), due, error);
+}
+
+bool waits_set(Store *store, const char *name, Timestamp due, GError **error)
+{
+    return sql_run(
+        store, "INSERT INTO est_waits VALUES ($1, $2) ON CONFLICT (name) DO UPDATE SET due = $2",
+        SQL_ARGS(sql_text(name), sql_int(due)), error);
+}
+
+bool waits_prune(Store *store, Timestamp before, GError **error)
+{
+    return sql_run(store, "DELETE FROM est_waits WHERE due < $1", SQL_ARGS(sql_int(before)), error);
+}
