@@ -25,19 +25,19 @@ static const struct {
 };
 
 /* A NULL `id` gives the current CA. */
-static Authority *find_authority(Cli *cli, const char *id, GError **error)
+static LocalCa *find_authority(Cli *cli, const char *id, GError **error)
 {
     Store *store = cli_store(cli, error);
 
     if (store == NULL || id == NULL)
-        return store != NULL ? authority_current(store, error) : NULL;
+        return store != NULL ? local_ca_current(store, error) : NULL;
 
-    g_autoptr(GPtrArray) all = authority_list(store, error);
+    g_autoptr(GPtrArray) all = local_ca_list(store, error);
 
     if (all == NULL)
         return NULL;
     for (unsigned i = 0; i < all->len; i++)
-        if (strcmp(((const Authority *)all->pdata[i])->id, id) == 0)
+        if (strcmp(((const LocalCa *)all->pdata[i])->id, id) == 0)
             return g_ptr_array_steal_index(all, i);
     return fail_null(error, ERROR_NOT_FOUND, "no CA has the id %s", id);
 }
@@ -53,7 +53,7 @@ static bool export_ca(Cli *cli, GError **error)
         FILES_OUT_OPTION(&path),
         {0},
     };
-    g_autoptr(Authority) ca =
+    g_autoptr(LocalCa) ca =
         cli_parse(cli, options, 0, 0, error) ? find_authority(cli, id, error) : NULL;
     g_autoptr(GPtrArray) certs = cert_list_new();
 
@@ -77,13 +77,13 @@ static bool write_crl(Cli *cli, GError **error)
         {0},
     };
     const Gateway *gateway = cli_parse(cli, options, 0, 0, error) ? cli_gateway(cli, error) : NULL;
-    g_autoptr(Authority) ca = gateway != NULL ? find_authority(cli, id, error) : NULL;
+    g_autoptr(LocalCa) ca = gateway != NULL ? find_authority(cli, id, error) : NULL;
 
     if (ca == NULL)
         return false;
 
     const IssuerOptions *settings = &gateway->settings->issuer;
-    g_autoptr(GBytes) der = publish_sign_crl(gateway->store, settings, ca, error);
+    g_autoptr(GBytes) der = ca_sign_crl(gateway->store, settings, ca, error);
 
     if (der == NULL)
         return false;
@@ -92,7 +92,7 @@ static bool write_crl(Cli *cli, GError **error)
         as_der ? g_bytes_ref(der) : pem_encode("X509 CRL", slice_of_bytes(der));
 
     return file_write_slice(files_out_path(path), slice_of_bytes(content), 0644, error)
-        && publish_crls(gateway->store, settings, error);
+        && ca_publish_crls(gateway->store, settings, error);
 }
 
 static bool is_selected(Selection *selection, const void *pointer)
@@ -193,7 +193,7 @@ static bool revoke_issued(Cli *cli, GError **error)
 
         printf("%srevoked %s\n", record->revoked ? "already " : "", name);
     }
-    if (publish_crls(gateway->store, &gateway->settings->issuer, error))
+    if (ca_publish_crls(gateway->store, &gateway->settings->issuer, error))
         return true;
     g_prefix_error(error, "the revocation holds here, but the CRL is not published yet: ");
     return false;

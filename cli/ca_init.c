@@ -28,7 +28,7 @@ typedef struct {
     const Settings *settings;
     Store *store;
     Bundle *bundle;
-    Authority *current;      /* or NULL */
+    LocalCa *current;        /* or NULL */
     const Cert *renewed;     /* its certificate, with --renew */
     PrivateKey *request_key; /* or NULL */
 } Setup;
@@ -40,7 +40,7 @@ static void setup_clear(Setup *setup)
     g_free(setup->password_file);
     g_free(setup->out);
     g_clear_pointer(&setup->bundle, bundle_free);
-    authority_free(setup->current);
+    local_ca_free(setup->current);
     private_key_unref(setup->request_key);
 }
 
@@ -87,25 +87,25 @@ static bool load(Cli *cli, Setup *setup, GError **error)
         return false;
     setup->store = gateway->store;
     setup->settings = gateway->settings;
-    setup->current = authority_current(setup->store, &cause);
+    setup->current = local_ca_current(setup->store, &cause);
     if (setup->current == NULL && (setup->renew || !error_is(cause, ERROR_CONFIG)))
         return error_pass(error, &cause);
     setup->renewed = setup->renew ? setup->current->cert : NULL;
     setup->bundle =
         files_read_bundle(cli->words, cli->count, setup->password_file, IMPORT_ALL, error);
-    return setup->bundle != NULL && authority_request_key(setup->store, &setup->request_key, error);
+    return setup->bundle != NULL && local_ca_request_key(setup->store, &setup->request_key, error);
 }
 
 static bool install(const Setup *setup, const Identity *ca, GError **error)
 {
     g_autofree char *name = listing_name(ca->cert);
 
-    if (!authority_install(setup->store, ca, setup->replace, error))
+    if (!local_ca_install(setup->store, ca, setup->replace, error))
         return false;
     printf("the CA is %s, valid until %s\n", name, timestamp_date(cert_not_after(ca->cert)).text);
     if (!setup->settings->issuer.type->automatic)
         puts("set \"issuer = local\", and every sender gets an identity with their first message");
-    return publish_crls(setup->store, &setup->settings->issuer, error);
+    return ca_publish_crls(setup->store, &setup->settings->issuer, error);
 }
 
 /* The certificate may be for a key that we hold: an answer to our request, or a renewal. */
@@ -118,7 +118,7 @@ static bool offer_stored_key(const Setup *setup, GError **error)
                          cert_spki(setup->current->cert)))
             continue;
 
-        g_autoptr(PrivateKey) key = authority_key(setup->store, setup->current, error);
+        g_autoptr(PrivateKey) key = local_ca_key(setup->store, setup->current, error);
 
         if (key == NULL)
             return false;
@@ -186,7 +186,7 @@ static PrivateKey *choose_key(const Setup *setup, GError **error)
     if (given->len + (setup->renew || setup->key_name != NULL ? 1U : 0U) > 1)
         return fail_null(error, ERROR_USAGE, "give one of a key, --key and --renew");
     if (setup->renew)
-        return authority_key(setup->store, setup->current, error);
+        return local_ca_key(setup->store, setup->current, error);
     if (waiting != NULL && given->len == 0 && setup->key_name == NULL)
         return private_key_ref(waiting);
     if (waiting != NULL && !setup->replace)
@@ -215,7 +215,7 @@ static bool make_request(const Setup *setup, const Profile *profile, const Priva
 {
     g_autoptr(GBytes) der = request_write(&(CertRequest){.profile = *profile}, key, error);
 
-    if (der == NULL || (!setup->renew && !authority_keep_request_key(setup->store, key, error)))
+    if (der == NULL || (!setup->renew && !local_ca_save_request_key(setup->store, key, error)))
         return false;
 
     g_autoptr(GBytes) pem = pem_encode("CERTIFICATE REQUEST", slice_of_bytes(der));
@@ -258,7 +258,7 @@ static bool create(const Setup *setup, GError **error)
     if (setup->settings->domains[0] == NULL)
         return fail(error, ERROR_CONFIG, "the setting \"domains\" is empty");
     if (setup->current != NULL && !setup->renew && !setup->replace)
-        return authority_refuse_to_replace(setup->current, error);
+        return local_ca_fail_exists(setup->current, error);
 
     g_autoptr(PrivateKey) key = choose_key(setup, error);
 

@@ -53,7 +53,7 @@ static bool keep(const Intake *intake, const GPtrArray *holders, GError **error)
     if (transaction == NULL || !intake_keep_issuers(intake, transaction, error))
         return false;
     for (size_t i = 0; i < holders->len; i++)
-        if (!store_give_way(&transaction, i, error)
+        if (!store_yield(&transaction, i, error)
             || !correspondents_import(transaction, holders->pdata[i],
                                       (const char *const *)intake->bound, error))
             return false;

@@ -4,13 +4,13 @@
 
 #include <stdio.h>
 
-#define NEEDS(member) offsetof(Checkup, member)
+#define NEEDS(member) offsetof(CheckContext, member)
 
 /* In this order. One is left out if what it needs could not be loaded. */
 static const struct {
     const char *name;
     size_t needs;
-    void (*run)(Checkup *checkup);
+    void (*run)(CheckContext *context);
 } checks[] = {
     /* clang-format off */
     {"settings",       NEEDS(cli),      check_settings},
@@ -33,76 +33,76 @@ static const struct {
     {"archive",        NEEDS(gateway),  check_archive},
     {"daemon",         NEEDS(settings), check_daemon},
     {"mta",            NEEDS(settings), check_mta},
-    {"wiring",         NEEDS(wiring),   check_wiring},
-    {"mynetworks",     NEEDS(wiring),   check_relay_clients},
-    {"delimiter",      NEEDS(wiring),   check_delimiter},
-    {"mydestination",  NEEDS(wiring),   check_host_names},
-    {"socket-access",  NEEDS(wiring),   check_socket_access},
-    {"default-action", NEEDS(wiring),   check_default_action},
-    {"dkim",           NEEDS(wiring),   check_dkim},
-    {"mime-mending",   NEEDS(wiring),   check_mime_mending},
+    {"wiring",         NEEDS(mta),   check_wiring},
+    {"mynetworks",     NEEDS(mta),   check_relay_clients},
+    {"delimiter",      NEEDS(mta),   check_delimiter},
+    {"mydestination",  NEEDS(mta),   check_host_names},
+    {"socket-access",  NEEDS(mta),   check_socket_access},
+    {"default-action", NEEDS(mta),   check_default_action},
+    {"dkim",           NEEDS(mta),   check_dkim},
+    {"mime-mending",   NEEDS(mta),   check_mime_rewriting},
     {"reinject",       NEEDS(settings), check_reinject},
     /* clang-format on */
 };
 
-static void checkup_clear(Checkup *checkup)
+static void checkup_clear(CheckContext *context)
 {
-    json_decref(checkup->findings);
-    wiring_free(checkup->wiring);
-    table_free(checkup->table);
-    g_free(checkup->postfix_folder);
-    g_free(checkup->sendmail_file);
+    json_decref(context->findings);
+    mta_config_free(context->mta);
+    table_free(context->table);
+    g_free(context->postfix_folder);
+    g_free(context->sendmail_file);
 }
 
-G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(Checkup, checkup_clear)
+G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(CheckContext, checkup_clear)
 
-static void print_text(const Checkup *checkup)
+static void print_text(const CheckContext *context)
 {
-    size_t count = json_array_size(checkup->findings);
-    size_t warnings = count - checkup->errors;
+    size_t count = json_array_size(context->findings);
+    size_t warnings = count - context->errors;
 
     for (size_t i = 0; i < count; i++) {
-        const json_t *finding = json_array_get(checkup->findings, i);
+        const json_t *finding = json_array_get(context->findings, i);
 
         printf("%s: %s: %s\n  mend: %s\n", listing_member(finding, "severity"),
                listing_member(finding, "check"), listing_member(finding, "problem"),
                listing_member(finding, "mend"));
     }
-    printf("%zu error%s, %zu warning%s\n", checkup->errors, checkup->errors == 1 ? "" : "s",
+    printf("%zu error%s, %zu warning%s\n", context->errors, context->errors == 1 ? "" : "s",
            warnings, warnings == 1 ? "" : "s");
 }
 
-static void print_json(const Checkup *checkup)
+static void print_json(const CheckContext *context)
 {
     g_autoptr(json_t) report =
-        json_pack("{s:b, s:O}", "ok", checkup->errors == 0, "findings", checkup->findings);
+        json_pack("{s:b, s:O}", "ok", context->errors == 0, "findings", context->findings);
 
     listing_print_json(report);
 }
 
 bool command_check(Cli *cli, GError **error)
 {
-    g_auto(Checkup) checkup = {.cli = cli, .findings = json_array()};
+    g_auto(CheckContext) context = {.cli = cli, .findings = json_array()};
     gboolean as_json = false;
     const GOptionEntry options[] = {
-        OPTION_TEXT("postfix", &checkup.postfix_folder, "DIR",
+        OPTION_TEXT("postfix", &context.postfix_folder, "DIR",
                     "The folder of Postfix's main.cf and master.cf"),
-        OPTION_TEXT("sendmail", &checkup.sendmail_file, "FILE", "Sendmail's .cf file"),
-        OPTION_FLAG("no-mta", &checkup.no_mta, "The MTA is on another host"),
+        OPTION_TEXT("sendmail", &context.sendmail_file, "FILE", "Sendmail's .cf file"),
+        OPTION_FLAG("no-mta", &context.no_mta, "The MTA is on another host"),
         LISTING_JSON_OPTION(&as_json),
         {0},
     };
 
     if (!cli_parse(cli, options, 0, 0, error))
         return false;
-    if ((checkup.postfix_folder != NULL) + (checkup.sendmail_file != NULL) + checkup.no_mta > 1)
+    if ((context.postfix_folder != NULL) + (context.sendmail_file != NULL) + context.no_mta > 1)
         return fail(error, ERROR_USAGE, "give only one of --postfix, --sendmail and --no-mta");
     for (size_t i = 0; i < G_N_ELEMENTS(checks); i++) {
-        checkup.check = checks[i].name;
-        if (G_STRUCT_MEMBER(void *, &checkup, checks[i].needs) != NULL)
-            checks[i].run(&checkup);
+        context.check = checks[i].name;
+        if (G_STRUCT_MEMBER(void *, &context, checks[i].needs) != NULL)
+            checks[i].run(&context);
     }
-    (as_json ? print_json : print_text)(&checkup);
-    cli->status = checkup.errors > 0 ? EXIT_NEGATIVE : EXIT_SUCCESS;
+    (as_json ? print_json : print_text)(&context);
+    cli->status = context.errors > 0 ? EXIT_NEGATIVE : EXIT_SUCCESS;
     return true;
 }

@@ -10,7 +10,7 @@
 
 #include <stdio.h>
 
-static void describe(GString *report, const Crl *crl, CrlFate fate)
+static void describe(GString *report, const Crl *crl, CrlImportResult fate)
 {
     static const char *const fates[] = {
         [CRL_STORED] = "stored",
@@ -38,14 +38,14 @@ static bool import_one(Trust *trust, Store *transaction, GBytes *der, GString *r
 
     const char *issuer = crl_issuer_label(crl);
     const Cert *signer = crls_pick_signer(crl, namesakes);
-    CrlFate fate;
+    CrlImportResult fate;
 
     if (signer == NULL && namesakes->len > 0)
         return fail(error, ERROR_INTEGRITY,
                     "the signature on the CRL of %s matches no known key of that CA; if the CA has "
                     "another key, import that certificate along with the CRL",
                     issuer);
-    if (!crls_keep(transaction, (CrlOffer){.crl = crl, .signer = signer}, &fate, error))
+    if (!crls_add(transaction, (NewCrl){.crl = crl, .signer = signer}, &fate, error))
         return false;
     if (fate == CRL_UNUSABLE)
         return fail(error, ERROR_UNSUPPORTED, "the CRL of %s has the unknown critical extension %s",
@@ -143,7 +143,7 @@ static bool refresh_stored(Cli *cli, size_t *failures, GError **error)
     for (size_t i = 0; records != NULL && i < records->len; i++) {
         const CrlRecord *record = records->pdata[i];
         g_autoptr(GError) cause = NULL;
-        CrlFate fate;
+        CrlImportResult fate;
 
         if (record->url == NULL)
             continue;
@@ -196,7 +196,7 @@ static bool crl_refresh(Cli *cli, GError **error)
         return fail(error, ERROR_CONFIG, "the setting fetch is off; use \"sealwax crl import\"");
     return refresh_stored(cli, &failures, error) && refresh_correspondents(cli, &failures, error)
         && crls_prune(cli->store, timestamp_now(), error)
-        && responses_prune(cli->store, timestamp_now(), error)
+        && ocsp_responses_prune(cli->store, timestamp_now(), error)
         && (failures == 0
             || fail(error, ERROR_SYSTEM, "not everything could be fetched; what was stored stays"));
 }

@@ -12,7 +12,7 @@
 
 static json_t *request_row(const void *record)
 {
-    const Pending *pending = record;
+    const PendingRequest *pending = record;
 
     return json_pack("{s:o, s:o, s:o, s:o}", "owner", listing_text(pending->owner), "url",
                      listing_text(pending->url), "due",
@@ -30,7 +30,7 @@ static json_t *answer_row(const void *record)
 
 static json_t *package_row(const void *record)
 {
-    const JournalRecord *package = record;
+    const EstHistoryRecord *package = record;
 
     return json_pack("{s:o, s:s, s:o, s:o}", "time", listing_time(package->changed), "what",
                      est_type_name(package->type), "source", listing_text(package->source),
@@ -39,7 +39,7 @@ static json_t *package_row(const void *record)
 
 static GPtrArray *list_packages(Store *store, GError **error)
 {
-    return journal_list(store, PACKAGES_SHOWN, error);
+    return est_history_list(store, PACKAGES_SHOWN, error);
 }
 
 static const struct {

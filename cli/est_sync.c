@@ -18,7 +18,7 @@ static const char *result_name(const Report *report, StepResult result)
     return report->dry_run && result == STEP_DONE ? "to do" : step_result_name(result);
 }
 
-static void report_step(void *context, const Step *step)
+static void report_step(void *context, const SyncStep *step)
 {
     Report *report = context;
     const char *result = result_name(report, step->result);

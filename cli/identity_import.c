@@ -138,7 +138,7 @@ static bool keep(const Intake *intake, const GPtrArray *identities, GError **err
     if (transaction == NULL || !intake_keep_issuers(intake, transaction, error))
         return false;
     for (size_t i = 0; i < identities->len; i++)
-        if (!store_give_way(&transaction, i, error)
+        if (!store_yield(&transaction, i, error)
             || !identities_add(transaction, identities->pdata[i],
                                (const char *const *)intake->bound, ORIGIN_IMPORTED, error))
             return false;

@@ -12,8 +12,8 @@
 
 typedef struct {
     const Gateway *gateway;
-    Wish model;
-    GArray *wishes;
+    EnrollRequest model;
+    GArray *requests;
     GHashTable *owners; /* owns the wishes' strings */
 
     size_t done;
@@ -28,14 +28,14 @@ typedef struct {
 static Batch batch_start(const Gateway *gateway)
 {
     return (Batch){.gateway = gateway,
-                   .wishes = g_array_new(false, false, sizeof(Wish)),
+                   .requests = g_array_new(false, false, sizeof(EnrollRequest)),
                    .owners = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL),
                    .on_terminal = isatty(STDERR_FILENO)};
 }
 
 static void batch_clear(Batch *batch)
 {
-    g_array_unref(batch->wishes);
+    g_array_unref(batch->requests);
     g_hash_table_unref(batch->owners);
     g_clear_error(&batch->failure);
 }
@@ -45,7 +45,7 @@ G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(Batch, batch_clear)
 static bool add_owner(Batch *batch, const char *text, GError **error)
 {
     g_autofree char *owner = owner_parse(text, error);
-    Wish wish = batch->model;
+    EnrollRequest request = batch->model;
 
     if (owner == NULL)
         return false;
@@ -53,8 +53,8 @@ static bool add_owner(Batch *batch, const char *text, GError **error)
         return fail(error, ERROR_USAGE, "%s is not in our domains; see the setting \"domains\"",
                     text);
     if (!g_hash_table_contains(batch->owners, owner)) {
-        wish.owner = owner;
-        g_array_append_val(batch->wishes, wish);
+        request.owner = owner;
+        g_array_append_val(batch->requests, request);
         g_hash_table_add(batch->owners, g_steal_pointer(&owner));
     }
     return true;
@@ -76,7 +76,7 @@ static void show_progress(Batch *batch)
 {
     int64_t now = g_get_monotonic_time();
     double seconds = (double)(now - batch->started) / G_TIME_SPAN_SECOND;
-    size_t total = batch->wishes->len;
+    size_t total = batch->requests->len;
     size_t worked = batch->done - batch->counts[ENROLL_UNNEEDED];
 
     if (!batch->on_terminal || (batch->shown != 0 && now - batch->shown < PROGRESS_INTERVAL))
@@ -89,9 +89,9 @@ static void show_progress(Batch *batch)
     batch->shown = now;
 }
 
-static void print_result(Batch *batch, const char *owner, const Enrolment *result)
+static void print_result(Batch *batch, const char *owner, const EnrollResult *result)
 {
-    if (result->reason == NULL && (batch->wishes->len > LISTED_MAX))
+    if (result->reason == NULL && (batch->requests->len > LISTED_MAX))
         return;
     hide_progress(batch);
     if (result->status == ENROLL_ISSUED)
@@ -106,7 +106,8 @@ static void print_result(Batch *batch, const char *owner, const Enrolment *resul
 }
 
 /* An error would most likely recur for everyone else, so it ends the run. */
-static bool report(void *context, const char *owner, const Enrolment *result, const GError *error)
+static bool report(void *context, const char *owner, const EnrollResult *result,
+                   const GError *error)
 {
     Batch *batch = context;
 
@@ -129,9 +130,9 @@ static bool run(Cli *cli, Batch *batch, GError **error)
 
     batch->started = g_get_monotonic_time();
     show_progress(batch);
-    enroll_many(batch->gateway->enroller, batch->wishes, g_get_num_processors(), report, batch);
+    enroll_many(batch->gateway->enroller, batch->requests, g_get_num_processors(), report, batch);
     hide_progress(batch);
-    if (batch->wishes->len != 1 || (batch->model.only_renew && counts[ENROLL_UNNEEDED] == 1)) {
+    if (batch->requests->len != 1 || (batch->model.only_renew && counts[ENROLL_UNNEEDED] == 1)) {
         printf("%zu issued", counts[ENROLL_ISSUED]);
         for (EnrollStatus status = ENROLL_UNNEEDED; status <= ENROLL_HELD; status++)
             if (status != ENROLL_ISSUED && counts[status] > 0)
@@ -166,7 +167,7 @@ bool command_identity_issue(Cli *cli, GError **error)
 
     if (batch.gateway == NULL)
         return false;
-    batch.model = (Wish){.forced = force ? EVERY_USAGE : 0, .lift_hold = true};
+    batch.model = (EnrollRequest){.forced = force ? EVERY_USAGE : 0, .lift_hold = true};
     for (size_t i = 0; i < cli->count; i++)
         if (!add_owner(&batch, cli->words[i], error))
             return false;

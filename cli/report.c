@@ -24,7 +24,7 @@ static json_t *describe(const Traffic *traffic)
 static void suggest(json_t *suggestions, const Gateway *gateway, const Traffic *traffic)
 {
     const Rule *current;
-    g_autofree char *line = advice_line(gateway->table, gateway->settings, traffic, &current);
+    g_autofree char *line = recommend_rule(gateway->table, gateway->settings, traffic, &current);
 
     if (line != NULL)
         json_array_append_new(

@@ -130,7 +130,7 @@ static sfsistat on_end(SMFICTX *context)
         return SMFIS_TEMPFAIL;
     message->queue_id = g_strdup(get_macro(context, QUEUE_ID_MACRO));
     message->message_id = g_strdup(get_macro(context, MESSAGE_ID_MACRO));
-    return answer_message(context, message);
+    return end_of_message(context, message);
 }
 
 static sfsistat on_sender(SMFICTX *context, char **arguments)

@@ -32,9 +32,9 @@ static bool check_complete(const Outcome *outcome, const Envelope *envelope, GEr
 static bool send_edits(SMFICTX *context, const Edits *edits, const Split *split,
                        const Outcome *outcome, GError **error)
 {
-    g_autofree char **served = split_list_served(split);
+    g_autofree char **served = split_list_sent(split);
 
-    if (split_serves_all(split))
+    if (split_sent_all(split))
         return true;
     return edits_remove_recipients(context, served, error) && edits_send(context, edits, error)
         && (outcome->quarantine == NULL || edits_quarantine(context, outcome->quarantine, error));
@@ -52,15 +52,15 @@ static bool carry_out(SMFICTX *context, Watch *watch, const Message *message, Ou
 
     if (split == NULL)
         return false;
-    watch_silence(watch, true);
+    watch_pause(watch, true);
 
     /* If the MTA has given up on us, its client will try again, and needs the ledger as it is. */
-    bool sent = (!split_serves_any(split) || edits_check_connection(context, error))
+    bool sent = (!split_sent_any(split) || edits_check_connection(context, error))
         && send_edits(context, edits, split, outcome, error);
 
-    watch_silence(watch, false);
-    *answer = split_serves_all(split) ? SMFIS_DISCARD : SMFIS_CONTINUE;
-    return sent && split_settle(split, error);
+    watch_pause(watch, false);
+    *answer = split_sent_all(split) ? SMFIS_DISCARD : SMFIS_CONTINUE;
+    return sent && split_commit(split, error);
 }
 
 static void refuse_for(Outcome *outcome, const GError *cause)
@@ -89,7 +89,7 @@ static sfsistat send_refusal(SMFICTX *context, const Outcome *outcome)
     return outcome->action == ACTION_DEFER ? SMFIS_TEMPFAIL : SMFIS_REJECT;
 }
 
-sfsistat answer_message(SMFICTX *context, Message *message)
+sfsistat end_of_message(SMFICTX *context, Message *message)
 {
     g_autoptr(Watch) watch = watch_new(context);
     g_autoptr(GError) error = NULL;
@@ -108,6 +108,6 @@ sfsistat answer_message(SMFICTX *context, Message *message)
         refuse_for(outcome, error);
     if (acts && outcome->action != ACTION_ACCEPT)
         answer = send_refusal(context, outcome);
-    report_message(message, outcome, g_get_monotonic_time() - start);
+    message_log(message, outcome, g_get_monotonic_time() - start);
     return answer;
 }

@@ -6,4 +6,4 @@
 #include <libmilter/mfapi.h>
 
 /* Also logs the message. */
-sfsistat answer_message(SMFICTX *context, Message *message);
+sfsistat end_of_message(SMFICTX *context, Message *message);

@@ -6,7 +6,7 @@
 
 #define SHIFT (10 * G_TIME_SPAN_SECOND)
 
-static void log_result(const char *owner, const Enrolment *result)
+static void log_result(const char *owner, const EnrollResult *result)
 {
     if (result->status == ENROLL_UNNEEDED || result->status == ENROLL_HELD)
         return;
@@ -27,27 +27,27 @@ static bool work_through(const Gateway *gateway, const GPtrArray *owners, bool o
     bool ok = true;
 
     for (size_t i = 0; i < owners->len && g_get_monotonic_time() < deadline; i++) {
-        Wish wish = {.owner = owners->pdata[i], .only_renew = only_renew};
-        g_auto(Enrolment) result = {ENROLL_UNNEEDED};
+        EnrollRequest request = {.owner = owners->pdata[i], .only_renew = only_renew};
+        g_auto(EnrollResult) result = {ENROLL_UNNEEDED};
 
-        if (enroll_now(gateway->enroller, &wish, &result, ok ? error : NULL)) {
-            log_result(wish.owner, &result);
+        if (enroll_now(gateway->enroller, &request, &result, ok ? error : NULL)) {
+            log_result(request.owner, &result);
         } else if (ok) {
-            g_prefix_error(error, "%s: ", wish.owner);
+            g_prefix_error(error, "%s: ", request.owner);
             ok = false;
         }
     }
     return ok;
 }
 
-bool issuing_place_orders(const Gateway *gateway, GError **error)
+bool enroll_job_send_orders(const Gateway *gateway, GError **error)
 {
     g_autoptr(GPtrArray) owners = enroll_list_ordered(gateway->enroller, error);
 
     return owners != NULL && work_through(gateway, owners, false, error);
 }
 
-bool issuing_renew(const Gateway *gateway, GError **error)
+bool enroll_job_renew(const Gateway *gateway, GError **error)
 {
     if (!gateway->settings->issuer.type->automatic)
         return true;
@@ -57,7 +57,7 @@ bool issuing_renew(const Gateway *gateway, GError **error)
     return owners != NULL && work_through(gateway, owners, true, error);
 }
 
-bool issuing_publish_crls(const Gateway *gateway, GError **error)
+bool enroll_job_publish_crls(const Gateway *gateway, GError **error)
 {
-    return publish_crls(gateway->store, &gateway->settings->issuer, error);
+    return ca_publish_crls(gateway->store, &gateway->settings->issuer, error);
 }

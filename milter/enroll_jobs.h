@@ -3,6 +3,6 @@
 
 #include "policy/common/gateway.h"
 
-bool issuing_place_orders(const Gateway *gateway, GError **error);
-bool issuing_renew(const Gateway *gateway, GError **error);
-bool issuing_publish_crls(const Gateway *gateway, GError **error);
+bool enroll_job_send_orders(const Gateway *gateway, GError **error);
+bool enroll_job_renew(const Gateway *gateway, GError **error);
+bool enroll_job_publish_crls(const Gateway *gateway, GError **error);

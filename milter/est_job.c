@@ -4,7 +4,7 @@
 #include "milter/log.h"
 #include "pki/est/sync.h"
 
-static void log_step(G_GNUC_UNUSED void *context, const Step *step)
+static void log_step(G_GNUC_UNUSED void *context, const SyncStep *step)
 {
     for (size_t i = 0; step->result != STEP_KNOWN && i < MAX(step->lines->len, 1); i++) {
         GString *line = log_begin("est");

@@ -29,14 +29,14 @@ static bool check_store(const Gateway *gateway, GError **error)
 }
 
 static const Job jobs[] = {
-    {"prune-ledger", G_TIME_SPAN_HOUR, split_prune_ledger, ACTS},
-    {"place-orders", 2 * G_TIME_SPAN_SECOND, issuing_place_orders, ACTS},
-    {"renew-identities", G_TIME_SPAN_MINUTE, issuing_renew, ACTS},
-    {"publish-crl", 10 * G_TIME_SPAN_SECOND, issuing_publish_crls, ACTS},
+    {"prune-ledger", G_TIME_SPAN_HOUR, split_prune_sent_copies, ACTS},
+    {"place-orders", 2 * G_TIME_SPAN_SECOND, enroll_job_send_orders, ACTS},
+    {"renew-identities", G_TIME_SPAN_MINUTE, enroll_job_renew, ACTS},
+    {"publish-crl", 10 * G_TIME_SPAN_SECOND, enroll_job_publish_crls, ACTS},
     {"est-sync", 2 * G_TIME_SPAN_SECOND, est_job_run, ACTS},
-    {"flush-report", G_TIME_SPAN_MINUTE, tally_flush, OBSERVES},
-    {"prune-report", G_TIME_SPAN_HOUR, tally_prune, OBSERVES},
-    {"survey-expiry", 5 * G_TIME_SPAN_MINUTE, metrics_survey, OBSERVES},
+    {"flush-report", G_TIME_SPAN_MINUTE, traffic_counts_flush, OBSERVES},
+    {"prune-report", G_TIME_SPAN_HOUR, traffic_counts_prune, OBSERVES},
+    {"survey-expiry", 5 * G_TIME_SPAN_MINUTE, metrics_read_store, OBSERVES},
     {"check-store", G_TIME_SPAN_HOUR, check_store, OBSERVES},
 };
 

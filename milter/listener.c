@@ -14,7 +14,7 @@
 
 #define DESCRIPTOR_SEARCH 64
 
-bool listener_knock(const Listener *listener)
+bool listener_wake(const Listener *listener)
 {
     int fd = socket(listener->address.ss_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
 
@@ -83,7 +83,7 @@ static bool check_vacant(const Listener *listener, const char *path, GError **er
         return true;
     if (!S_ISSOCK(status.st_mode))
         return fail(error, ERROR_CONFIG, "a file that is not a socket has that name");
-    return !listener_knock(listener)
+    return !listener_wake(listener)
         || fail(error, ERROR_SYSTEM, "another process listens there; is Sealwax already running?");
 }
 

@@ -14,7 +14,7 @@ bool listener_is_tcp(const Settings *settings);
 bool listener_open(Listener *listener, const Settings *settings, GError **error);
 
 /* Connects and hangs up at once, without ever waiting. On failure, errno says why. */
-bool listener_knock(const Listener *listener);
+bool listener_wake(const Listener *listener);
 
 /* Removes the file of a Unix socket, if we still may. */
 void listener_remove(const Listener *listener);

@@ -38,12 +38,12 @@ static void add_outcome(GString *line, const Outcome *outcome)
     log_add(line, "reason", outcome->reason);
 }
 
-void report_message(const Message *message, const Outcome *outcome, GTimeSpan duration)
+void message_log(const Message *message, const Outcome *outcome, GTimeSpan duration)
 {
     GString *line = log_begin("message");
 
     metrics_count_message(outcome, duration);
-    tally_message(message->gateway->settings, outcome);
+    traffic_counts_add(message->gateway->settings, outcome);
     log_add(line, "queue_id", message->queue_id != NULL ? message->queue_id : "NOQUEUE");
     log_add(line, "observe_only", message->envelope->dry_run ? "yes" : NULL);
     log_add(line, "client", *message->client != '\0' ? message->client : "unknown");
@@ -53,7 +53,7 @@ void report_message(const Message *message, const Outcome *outcome, GTimeSpan du
     log_end(line, outcome->action == ACTION_DEFER ? LOG_WARNING : LOG_INFO);
 }
 
-void report_add_totals(GString *line)
+void message_log_add_totals(GString *line)
 {
     for (Action action = 0; action < G_N_ELEMENTS(total_names); action++)
         log_add_number(line, total_names[action], metrics_total(action));

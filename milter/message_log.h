@@ -3,7 +3,7 @@
 
 #include "milter/message.h"
 
-void report_message(const Message *message, const Outcome *outcome, GTimeSpan duration);
+void message_log(const Message *message, const Outcome *outcome, GTimeSpan duration);
 
 /* Adds to a log line how many messages were accepted, deferred and rejected. */
-void report_add_totals(GString *line);
+void message_log_add_totals(GString *line);

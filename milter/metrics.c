@@ -98,13 +98,13 @@ void metrics_count_job(const char *name, bool succeeded)
     ((JobRuns *)link->data)->runs[succeeded]++;
 }
 
-bool metrics_survey(const Gateway *gateway, GError **error)
+bool metrics_read_store(const Gateway *gateway, GError **error)
 {
     Expiry found[EXPIRY_KINDS];
 
     if (gateway->settings->metrics == NULL)
         return true;
-    if (!expiry_survey(gateway->store, timestamp_now(), found, error))
+    if (!expiry_count(gateway->store, timestamp_now(), found, error))
         return false;
 
     g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&metrics.lock);
@@ -126,83 +126,85 @@ int64_t metrics_total(Action action)
     return total;
 }
 
-static void write_messages(Page *page)
+static void write_messages(PrometheusText *page)
 {
-    page_begin_family(page, "messages_total", "counter", "Messages, by what became of them");
+    prometheus_begin_family(page, "messages_total", "counter", "Messages, by what became of them");
     for (size_t direction = 0; direction < DIRECTIONS; direction++)
         for (Action action = 0; action < ACTIONS; action++)
             for (size_t i = 0; i < RESULTS_MAX && result_labels[direction][i] != NULL; i++)
-                page_add_sample(page, metrics.messages[direction][action][i],
-                                "{direction=\"%s\",action=\"%s\",result=\"%s\"}",
-                                direction_labels[direction], action_name(action),
-                                result_labels[direction][i]);
+                prometheus_add_sample(page, metrics.messages[direction][action][i],
+                                      "{direction=\"%s\",action=\"%s\",result=\"%s\"}",
+                                      direction_labels[direction], action_name(action),
+                                      result_labels[direction][i]);
 }
 
-static void write_histogram(Page *page, const Histogram *histogram, const char *direction)
+static void write_histogram(PrometheusText *page, const Histogram *histogram, const char *direction)
 {
     int64_t count = 0;
 
     for (size_t i = 0; i < G_N_ELEMENTS(bucket_ends); i++) {
         count += histogram->buckets[i];
-        page_add_sample(page, count, "_bucket{direction=\"%s\",le=\"%g\"}", direction,
-                        (double)bucket_ends[i] / G_TIME_SPAN_SECOND);
+        prometheus_add_sample(page, count, "_bucket{direction=\"%s\",le=\"%g\"}", direction,
+                              (double)bucket_ends[i] / G_TIME_SPAN_SECOND);
     }
     count += histogram->buckets[G_N_ELEMENTS(bucket_ends)];
-    page_add_sample(page, count, "_bucket{direction=\"%s\",le=\"+Inf\"}", direction);
-    page_add_sample(page, count, "_count{direction=\"%s\"}", direction);
-    page_add_seconds(page, histogram->sum, "_sum{direction=\"%s\"}", direction);
+    prometheus_add_sample(page, count, "_bucket{direction=\"%s\",le=\"+Inf\"}", direction);
+    prometheus_add_sample(page, count, "_count{direction=\"%s\"}", direction);
+    prometheus_add_seconds(page, histogram->sum, "_sum{direction=\"%s\"}", direction);
 }
 
-static void write_expiry(Page *page)
+static void write_expiry(PrometheusText *page)
 {
-    page_begin_family(page, "certificates", "gauge",
-                      "Holders of certificates, by the state of their last");
+    prometheus_begin_family(page, "certificates", "gauge",
+                            "Holders of certificates, by the state of their last");
     for (size_t i = 0; i < EXPIRY_KINDS; i++) {
         const Expiry *expiry = &metrics.expiry[i];
 
-        page_add_sample(page, expiry->valid, "{kind=\"%s\",state=\"valid\"}", kind_labels[i]);
-        page_add_sample(page, expiry->expiring, "{kind=\"%s\",state=\"expiring\"}", kind_labels[i]);
-        page_add_sample(page, expiry->expired, "{kind=\"%s\",state=\"expired\"}", kind_labels[i]);
+        prometheus_add_sample(page, expiry->valid, "{kind=\"%s\",state=\"valid\"}", kind_labels[i]);
+        prometheus_add_sample(page, expiry->expiring, "{kind=\"%s\",state=\"expiring\"}",
+                              kind_labels[i]);
+        prometheus_add_sample(page, expiry->expired, "{kind=\"%s\",state=\"expired\"}",
+                              kind_labels[i]);
     }
-    page_begin_family(page, "certificate_next_expiry_timestamp_seconds", "gauge",
-                      "When the next holder is left without a certificate");
+    prometheus_begin_family(page, "certificate_next_expiry_timestamp_seconds", "gauge",
+                            "When the next holder is left without a certificate");
     for (size_t i = 0; i < EXPIRY_KINDS; i++)
         if (metrics.expiry[i].next != TIMESTAMP_NEVER)
-            page_add_sample(page, metrics.expiry[i].next, "{kind=\"%s\"}", kind_labels[i]);
+            prometheus_add_sample(page, metrics.expiry[i].next, "{kind=\"%s\"}", kind_labels[i]);
 }
 
-static void write_upkeep(Page *page)
+static void write_upkeep(PrometheusText *page)
 {
-    page_add_single(page, "fetch_failures_total", "counter",
-                    "Fetches of CRLs, OCSP responses and issuers that failed",
-                    (int64_t)fetcher_failures());
-    page_begin_family(page, "reloads_total", "counter",
-                      "Reloads of the settings and the policy table");
-    page_add_sample(page, metrics.reloads[true], "{result=\"ok\"}");
-    page_add_sample(page, metrics.reloads[false], "{result=\"failed\"}");
-    page_add_single(page, "last_reload_successful", "gauge", "0 while the last reload has failed",
-                    !metrics.reload_failed);
-    page_begin_family(page, "job_runs_total", "counter", "Runs of the periodic jobs");
+    prometheus_add_single(page, "fetch_failures_total", "counter",
+                          "Fetches of CRLs, OCSP responses and issuers that failed",
+                          (int64_t)fetcher_failures());
+    prometheus_begin_family(page, "reloads_total", "counter",
+                            "Reloads of the settings and the policy table");
+    prometheus_add_sample(page, metrics.reloads[true], "{result=\"ok\"}");
+    prometheus_add_sample(page, metrics.reloads[false], "{result=\"failed\"}");
+    prometheus_add_single(page, "last_reload_successful", "gauge",
+                          "0 while the last reload has failed", !metrics.reload_failed);
+    prometheus_begin_family(page, "job_runs_total", "counter", "Runs of the periodic jobs");
     for (const GList *link = metrics.jobs.head; link != NULL; link = link->next) {
         const JobRuns *job = link->data;
 
-        page_add_sample(page, job->runs[true], "{name=\"%s\",result=\"ok\"}", job->name);
-        page_add_sample(page, job->runs[false], "{name=\"%s\",result=\"failed\"}", job->name);
+        prometheus_add_sample(page, job->runs[true], "{name=\"%s\",result=\"ok\"}", job->name);
+        prometheus_add_sample(page, job->runs[false], "{name=\"%s\",result=\"failed\"}", job->name);
     }
 }
 
 char *metrics_render(const Settings *settings)
 {
     g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&metrics.lock);
-    Page page = {g_string_new(NULL), NULL};
+    PrometheusText page = {g_string_new(NULL), NULL};
 
-    page_begin_family(&page, "build_info", "gauge", "The version that runs");
-    page_add_sample(&page, 1, "{version=\"%s\"}", SEALWAX_VERSION);
-    page_add_single(&page, "observe_only", "gauge", "1 while messages are judged but left alone",
-                    settings->observe_only);
+    prometheus_begin_family(&page, "build_info", "gauge", "The version that runs");
+    prometheus_add_sample(&page, 1, "{version=\"%s\"}", SEALWAX_VERSION);
+    prometheus_add_single(&page, "observe_only", "gauge",
+                          "1 while messages are judged but left alone", settings->observe_only);
     write_messages(&page);
-    page_begin_family(&page, "message_duration_seconds", "histogram",
-                      "The time from the end of a message to its verdict");
+    prometheus_begin_family(&page, "message_duration_seconds", "histogram",
+                            "The time from the end of a message to its verdict");
     for (size_t i = 0; i < DIRECTIONS; i++)
         write_histogram(&page, &metrics.durations[i], direction_labels[i]);
     if (metrics.surveyed)

@@ -8,7 +8,7 @@ void metrics_count_reload(bool succeeded);
 void metrics_count_job(const char *name, bool succeeded); /* `name` is a constant */
 
 /* A job: looks at the store, so that a scrape need not. */
-bool metrics_survey(const Gateway *gateway, GError **error);
+bool metrics_read_store(const Gateway *gateway, GError **error);
 
 int64_t metrics_total(Action action);
 

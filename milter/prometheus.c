@@ -3,20 +3,22 @@
 
 #define PREFIX "sealwax_"
 
-void page_begin_family(Page *page, const char *family, const char *type, const char *help)
+void prometheus_begin_family(PrometheusText *page, const char *family, const char *type,
+                             const char *help)
 {
     page->family = family;
     g_string_append_printf(page->text, "# HELP " PREFIX "%s %s.\n# TYPE " PREFIX "%s %s\n", family,
                            help, family, type);
 }
 
-G_GNUC_PRINTF(2, 0) static void add_name(Page *page, const char *format, va_list arguments)
+G_GNUC_PRINTF(2, 0)
+static void add_name(PrometheusText *page, const char *format, va_list arguments)
 {
     g_string_append_printf(page->text, PREFIX "%s", page->family);
     g_string_append_vprintf(page->text, format, arguments);
 }
 
-void page_add_sample(Page *page, int64_t value, const char *format, ...)
+void prometheus_add_sample(PrometheusText *page, int64_t value, const char *format, ...)
 {
     va_list arguments;
 
@@ -26,7 +28,7 @@ void page_add_sample(Page *page, int64_t value, const char *format, ...)
     g_string_append_printf(page->text, " %" G_GINT64_FORMAT "\n", value);
 }
 
-void page_add_seconds(Page *page, GTimeSpan value, const char *format, ...)
+void prometheus_add_seconds(PrometheusText *page, GTimeSpan value, const char *format, ...)
 {
     va_list arguments;
 
@@ -36,9 +38,9 @@ void page_add_seconds(Page *page, GTimeSpan value, const char *format, ...)
     g_string_append_printf(page->text, " %.6f\n", (double)value / G_TIME_SPAN_SECOND);
 }
 
-void page_add_single(Page *page, const char *family, const char *type, const char *help,
-                     int64_t value)
+void prometheus_add_single(PrometheusText *page, const char *family, const char *type,
+                           const char *help, int64_t value)
 {
-    page_begin_family(page, family, type, help);
-    page_add_sample(page, value, "%s", "");
+    prometheus_begin_family(page, family, type, help);
+    prometheus_add_sample(page, value, "%s", "");
 }

@@ -68,13 +68,13 @@ static bool is_added_in_transit(const Field *field)
         || field_has_prefix(field, "X-Spam");
 }
 
-bool fingerprint_is_unique(const Message *message)
+bool retry_key_is_unique(const Message *message)
 {
     return client_sent(message, "Message-ID") || client_sent(message, "Date");
 }
 
 /* Without a Message-ID, any field may be the one in which two alerts of one second differ. */
-DigestValue fingerprint_heading(const Message *message)
+DigestValue retry_key_header(const Message *message)
 {
     g_autoptr(Digest) digest = start(message, "ledger heading");
     const Envelope *envelope = message->envelope;
@@ -93,7 +93,7 @@ DigestValue fingerprint_heading(const Message *message)
     return digest_finish(digest);
 }
 
-DigestValue fingerprint_content(const Message *message)
+DigestValue retry_key_content(const Message *message)
 {
     g_autoptr(Digest) digest = start(message, "ledger content");
 

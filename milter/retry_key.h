@@ -8,7 +8,7 @@
 #include "smime/crypto/digest.h"
 
 /* False with neither Date nor Message-ID: a retry then looks just like a second message. */
-bool fingerprint_is_unique(const Message *message);
+bool retry_key_is_unique(const Message *message);
 
-DigestValue fingerprint_heading(const Message *message);
-DigestValue fingerprint_content(const Message *message);
+DigestValue retry_key_header(const Message *message);
+DigestValue retry_key_content(const Message *message);

@@ -62,7 +62,7 @@ static bool load(const Source *source, GError **error)
     if (gateway == NULL)
         return false;
     spool_set_directory(settings->spool_directory);
-    reserve_set_size((size_t)settings->spool_memory);
+    block_pool_set_size((size_t)settings->spool_memory);
     service_set_gateway(gateway);
     return true;
 }
@@ -127,7 +127,7 @@ static void start(Source *source, const Listener *listener)
     g_unix_signal_add(SIGINT, ask_to_stop, NULL);
     g_unix_signal_add(SIGHUP, ask_to_stop, NULL);
     signal(SIGPIPE, SIG_IGN);
-    minder_start(listener);
+    watchdog_start(listener);
     g_thread_unref(g_thread_new("milter", run_milter, NULL));
     jobs_start();
     exporter_start();
@@ -160,10 +160,10 @@ static bool drain(void)
     int unfinished = service_drain(gateway->settings->stop_timeout);
     g_autoptr(GError) error = NULL;
 
-    if (!tally_flush(gateway, &error))
+    if (!traffic_counts_flush(gateway, &error))
         g_warning("the last counts for the report are lost: %s", error->message);
     line = log_begin("stopped");
-    report_add_totals(line);
+    message_log_add_totals(line);
     log_add_number(line, "unfinished", unfinished);
     log_end(line, unfinished == 0 ? LOG_NOTICE : LOG_WARNING);
     return unfinished == 0;

@@ -53,9 +53,9 @@ static void end_turn(GBytes *turn)
     g_cond_broadcast(&turns.ended);
 }
 
-static LedgerKey key_of(const Split *split)
+static RetryKey key_of(const Split *split)
 {
-    return (LedgerKey){digest_slice(&split->heading), digest_slice(&split->content)};
+    return (RetryKey){digest_slice(&split->heading), digest_slice(&split->content)};
 }
 
 static Store *store_of(const Split *split)
@@ -85,7 +85,7 @@ static GPtrArray *select_recipients(const GPtrArray *recipients, GHashTable *nam
 
 static bool recall_earlier_tries(Split *split, Outcome *outcome, GError **error)
 {
-    g_autoptr(GHashTable) names = ledger_find(store_of(split), key_of(split), error);
+    g_autoptr(GHashTable) names = sent_copies_find(store_of(split), key_of(split), error);
 
     if (names == NULL)
         return false;
@@ -149,14 +149,15 @@ static bool send_copy(Split *split, const Copy *copy, Outcome *outcome, GError *
         return true;
     add_names(names, waiting);
     if (split->smtp == NULL
-        && ((split->uses_ledger && !ledger_open(store_of(split), key_of(split), names, error))
+        && ((split->uses_ledger
+             && !sent_copies_prepare(store_of(split), key_of(split), names, error))
             || !begin_sending(split, outcome, error)))
         return false;
     if (!reinject_send(split->smtp, split->message, waiting, copy->message, error))
         return blame_listener(split, error);
     note_reply(outcome, smtp_reply(split->smtp));
     add_names(split->served, waiting);
-    return !split->uses_ledger || ledger_record(store_of(split), key_of(split), names, error);
+    return !split->uses_ledger || sent_copies_add(store_of(split), key_of(split), names, error);
 }
 
 /*
@@ -200,16 +201,16 @@ Split *split_send(const Message *message, Outcome *outcome, GError **error)
 
     split->message = message;
     split->served = g_hash_table_new(g_str_hash, g_str_equal);
-    split->uses_ledger = fingerprint_is_unique(message);
+    split->uses_ledger = retry_key_is_unique(message);
     if (!split->uses_ledger)
         return send_copies(split, outcome, error) ? g_steal_pointer(&split) : NULL;
-    split->heading = fingerprint_heading(message);
+    split->heading = retry_key_header(message);
     if (!concerned
-        && !ledger_knows(store_of(split), digest_slice(&split->heading), &concerned, error))
+        && !sent_copies_exist(store_of(split), digest_slice(&split->heading), &concerned, error))
         return NULL;
     if (!concerned)
         return g_steal_pointer(&split);
-    split->content = fingerprint_content(message);
+    split->content = retry_key_content(message);
     take_turn(split);
     if (!recall_earlier_tries(split, outcome, error) || !send_copies(split, outcome, error))
         return NULL;
@@ -226,31 +227,31 @@ void split_free(Split *split)
     g_free(split);
 }
 
-bool split_serves_any(const Split *split)
+bool split_sent_any(const Split *split)
 {
     return g_hash_table_size(split->served) > 0;
 }
 
-bool split_serves_all(const Split *split)
+bool split_sent_all(const Split *split)
 {
     g_autoptr(GPtrArray) waiting =
         select_recipients(split->message->envelope->recipients, split->served, false);
 
-    return split_serves_any(split) && waiting->len == 0;
+    return split_sent_any(split) && waiting->len == 0;
 }
 
-char **split_list_served(const Split *split)
+char **split_list_sent(const Split *split)
 {
     return (char **)g_hash_table_get_keys_as_array(split->served, NULL);
 }
 
-bool split_settle(Split *split, GError **error)
+bool split_commit(Split *split, GError **error)
 {
-    return !split->uses_ledger || !split_serves_any(split)
-        || ledger_spend(store_of(split), key_of(split), split->served, error);
+    return !split->uses_ledger || !split_sent_any(split)
+        || sent_copies_consume(store_of(split), key_of(split), split->served, error);
 }
 
-bool split_prune_ledger(const Gateway *gateway, GError **error)
+bool split_prune_sent_copies(const Gateway *gateway, GError **error)
 {
-    return ledger_prune(gateway->store, timestamp_now() - LEDGER_LIFETIME, error);
+    return sent_copies_prune(gateway->store, timestamp_now() - LEDGER_LIFETIME, error);
 }

@@ -16,13 +16,13 @@ Split *split_send(const Message *message, Outcome *outcome, GError **error);
 void split_free(Split *split);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(Split, split_free)
 
-bool split_serves_any(const Split *split);
-bool split_serves_all(const Split *split); /* then the original is to be discarded */
+bool split_sent_any(const Split *split);
+bool split_sent_all(const Split *split); /* then the original is to be discarded */
 
 /* As the MTA spells them, and then NULL. The caller frees the array alone. */
-char **split_list_served(const Split *split);
+char **split_list_sent(const Split *split);
 
 /* The last step before the original is accepted. From then on, the same message is a new one. */
-bool split_settle(Split *split, GError **error);
+bool split_commit(Split *split, GError **error);
 
-bool split_prune_ledger(const Gateway *gateway, GError **error);
+bool split_prune_sent_copies(const Gateway *gateway, GError **error);

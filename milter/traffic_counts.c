@@ -33,7 +33,7 @@ static gboolean is_same_row(const void *first, const void *second)
 static Traffic *find_row(const Traffic *counts)
 {
     Traffic key = {.day = counts->day, .domain = counts->domain, .outbound = counts->outbound};
-    unsigned limit = TALLY_DOMAINS_MAX * (traffic_shows_partner(counts) ? 2 : 1);
+    unsigned limit = TRAFFIC_COUNTS_MAX * (traffic_shows_partner(counts) ? 2 : 1);
     Traffic *row = g_hash_table_lookup(pending, &key);
 
     if (row == NULL && g_hash_table_size(pending) >= limit) {
@@ -63,7 +63,7 @@ static void add(const Traffic *counts)
     row->refused += counts->refused;
 }
 
-void tally_message(const Settings *settings, const Outcome *outcome)
+void traffic_counts_add(const Settings *settings, const Outcome *outcome)
 {
     bool outbound = outcome->direction == DIRECTION_OUT;
     bool accepted = outcome->action == ACTION_ACCEPT;
@@ -92,7 +92,7 @@ static GHashTable *take_pending(void)
     return g_steal_pointer(&pending);
 }
 
-bool tally_flush(const Gateway *gateway, GError **error)
+bool traffic_counts_flush(const Gateway *gateway, GError **error)
 {
     g_autoptr(GHashTable) taken = take_pending();
     unsigned count = 0;
@@ -108,7 +108,7 @@ bool tally_flush(const Gateway *gateway, GError **error)
     return done >= count;
 }
 
-bool tally_prune(const Gateway *gateway, GError **error)
+bool traffic_counts_prune(const Gateway *gateway, GError **error)
 {
     Timestamp oldest = timestamp_now() - gateway->settings->report_retention;
 

@@ -3,11 +3,11 @@
 
 #include "policy/common/gateway.h"
 
-#define TALLY_DOMAINS_MAX 10000 /* between two flushes; as many again for partners */
+#define TRAFFIC_COUNTS_MAX 10000 /* between two flushes; as many again for partners */
 
-void tally_message(const Settings *settings, const Outcome *outcome);
+void traffic_counts_add(const Settings *settings, const Outcome *outcome);
 
 /* Moves the counts to the store. Those that cannot be written wait for the next time. */
-bool tally_flush(const Gateway *gateway, GError **error);
+bool traffic_counts_flush(const Gateway *gateway, GError **error);
 
-bool tally_prune(const Gateway *gateway, GError **error);
+bool traffic_counts_prune(const Gateway *gateway, GError **error);

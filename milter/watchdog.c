@@ -35,7 +35,7 @@ static struct {
 
 static void knock(void)
 {
-    if (listener_knock(&minder.listener) || minder.warned)
+    if (listener_wake(&minder.listener) || minder.warned)
         return;
     minder.warned = true;
     g_warning("cannot connect to our own socket (%s), so a slow message may delay others",
@@ -71,7 +71,7 @@ G_GNUC_NORETURN static void *mind(G_GNUC_UNUSED void *nothing)
     }
 }
 
-void minder_start(const Listener *listener)
+void watchdog_start(const Listener *listener)
 {
     minder.listener = *listener;
     minder.sleeps_until = NEVER;
@@ -91,7 +91,7 @@ Watch *watch_new(SMFICTX *context)
     return watch;
 }
 
-void watch_silence(Watch *watch, bool silent)
+void watch_pause(Watch *watch, bool silent)
 {
     g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&minder.lock);
 

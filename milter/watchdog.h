@@ -5,7 +5,7 @@
 
 #include <libmilter/mfapi.h>
 
-void minder_start(const Listener *listener);
+void watchdog_start(const Listener *listener);
 
 /* Covers one callback, until it is freed. */
 typedef struct Watch Watch;
@@ -15,4 +15,4 @@ void watch_free(Watch *watch);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(Watch, watch_free)
 
 /* The minder writes to the MTA, so silence it for as long as the callback does. */
-void watch_silence(Watch *watch, bool silent);
+void watch_pause(Watch *watch, bool silent);

@@ -117,7 +117,7 @@ static bool check_url(const HttpRequest *request, const char *text, GError **err
 
     g_autofree char *host = url_part(url, CURLUPART_HOST);
     const char *kind =
-        request->allow_private || request->proxy == NULL ? NULL : target_classify_host(host);
+        request->allow_private || request->proxy == NULL ? NULL : ssrf_classify_host(host);
 
     return kind == NULL || fail_forbidden(kind, error);
 }
@@ -127,7 +127,7 @@ static curl_socket_t open_public_socket(void *context, G_GNUC_UNUSED curlsocktyp
                                         struct curl_sockaddr *address)
 {
     Hop *hop = context;
-    const char *kind = target_classify(&address->addr);
+    const char *kind = ssrf_classify(&address->addr);
 
     if (kind != NULL) {
         hop->refused = kind;

@@ -18,7 +18,7 @@ typedef struct {
     bool modern_tls;   /* 1.2 or later */
     const char *proxy; /* NULL for none, whatever the environment says */
 
-    bool allow_private; /* also go to addresses that target_classify() names */
+    bool allow_private; /* also go to addresses that ssrf_classify() names */
     size_t size_max;
     int64_t seconds_max; /* for everything, from the first look-up to the last byte */
     unsigned redirects_max;

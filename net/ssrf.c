@@ -66,7 +66,7 @@ static const char *classify(const Range *range, const void *address)
     return range->kind;
 }
 
-const char *target_classify(const struct sockaddr *address)
+const char *ssrf_classify(const struct sockaddr *address)
 {
     if (address->sa_family == AF_INET)
         return classify(ipv4_ranges, &((const struct sockaddr_in *)address)->sin_addr);
@@ -75,7 +75,7 @@ const char *target_classify(const struct sockaddr *address)
     return "non-IP";
 }
 
-const char *target_classify_host(const char *host)
+const char *ssrf_classify_host(const char *host)
 {
     g_autofree char *bare = g_strstrip(g_strdelimit(g_ascii_strdown(host, -1), "[]", ' '));
     struct in_addr ipv4;

@@ -4,7 +4,7 @@
 #include <sys/socket.h>
 
 /* Why the address is not a public one, such as "loopback"; NULL if it is public. */
-const char *target_classify(const struct sockaddr *address);
+const char *ssrf_classify(const struct sockaddr *address);
 
 /* Likewise for the host of a URL, as far as can be told without looking its name up. */
-const char *target_classify_host(const char *host);
+const char *ssrf_classify_host(const char *host);

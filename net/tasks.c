@@ -18,8 +18,8 @@ typedef struct {
 /* Counted. */
 typedef struct {
     char *key;
-    Server *server;  /* until it is finished */
-    TaskOrder order; /* without its strings */
+    Server *server;    /* until it is finished */
+    TaskRequest order; /* without its strings */
     int64_t patience_ends;
     TaskResult *result; /* once it is finished */
     Timestamp expires;
@@ -205,7 +205,7 @@ static bool has_room(const Tasks *tasks, const char *name)
             || server->running + server->queued.length < tasks->limits.pending_per_server);
 }
 
-static Task *start(Tasks *tasks, const TaskOrder *order)
+static Task *start(Tasks *tasks, const TaskRequest *order)
 {
     Server *server = g_hash_table_lookup(tasks->servers, order->server);
     Task *task = g_atomic_rc_box_new(Task);
@@ -229,7 +229,7 @@ static Task *start(Tasks *tasks, const TaskOrder *order)
     return g_atomic_rc_box_acquire(task);
 }
 
-static Task *find_or_start(Tasks *tasks, const TaskOrder *order)
+static Task *find_or_start(Tasks *tasks, const TaskRequest *order)
 {
     Task *task = g_hash_table_lookup(tasks->pending, order->key);
 
@@ -261,7 +261,7 @@ static TaskResult *await_end(Tasks *tasks, const Task *task)
     return g_atomic_rc_box_acquire(task->result);
 }
 
-TaskResult *tasks_run(Tasks *tasks, const TaskOrder *order, int64_t deadline)
+TaskResult *tasks_run(Tasks *tasks, const TaskRequest *order, int64_t deadline)
 {
     g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&tasks->lock);
     g_autoptr(Task) task = find_or_start(tasks, order);

@@ -27,7 +27,7 @@ typedef struct {
     void (*work)(void *input, const int *cancelled, TaskResult *result);
     void *input;
     GDestroyNotify free_input;
-} TaskOrder;
+} TaskRequest;
 
 typedef struct {
     unsigned running, running_per_server;
@@ -54,4 +54,4 @@ bool tasks_are_pending(Tasks *tasks);
  * it answers promptly again. A task that is unfinished, or finds no room, gives ERROR_SYSTEM.
  * Takes over the order's input.
  */
-TaskResult *tasks_run(Tasks *tasks, const TaskOrder *order, int64_t deadline);
+TaskResult *tasks_run(Tasks *tasks, const TaskRequest *order, int64_t deadline);

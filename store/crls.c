@@ -162,7 +162,7 @@ typedef struct {
     char *url;
     bool relayed;
 
-    CrlFate fate;
+    CrlImportResult fate;
     bool has_news;        /* a CRL to write, or where it came from */
     GPtrArray *displaced; /* of strings: places */
 } Arrival;
@@ -274,7 +274,7 @@ static bool write_news(Store *store, Arrival *arrival, GError **error)
             && store_commit(transaction, error));
 }
 
-bool crls_keep(Store *store, CrlOffer offer, CrlFate *fate, GError **error)
+bool crls_add(Store *store, NewCrl offer, CrlImportResult *fate, GError **error)
 {
     const Crl *crl = offer.crl;
     const Cert *signer = offer.signer;

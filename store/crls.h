@@ -26,7 +26,7 @@ typedef enum {
     CRL_SUPERSEDED, /* the store has a newer one */
     CRL_POSTDATED,  /* it would displace the one in force, and clear nothing itself */
     CRL_UNUSABLE,   /* likewise, for an unknown critical extension: RFC 5280 section 5.2 */
-} CrlFate;
+} CrlImportResult;
 
 /* As a CrlRecord, but borrowed. The caller has verified the CRL under `signer`. */
 typedef struct {
@@ -34,10 +34,10 @@ typedef struct {
     const Cert *signer;
     const char *url;
     bool relayed;
-} CrlOffer;
+} NewCrl;
 
 /* `fate` may be NULL. It waits for other writers only if there is something to write. */
-bool crls_keep(Store *store, CrlOffer offer, CrlFate *fate, GError **error);
+bool crls_add(Store *store, NewCrl offer, CrlImportResult *fate, GError **error);
 
 /* Whether these very bytes are stored, and verified. */
 bool crls_have(Store *store, GBytes *der, bool *have, GError **error);

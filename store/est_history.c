@@ -3,19 +3,19 @@
 
 #include "store/sql.h"
 
-bool journal_find(Store *store, const char *name, JournalState *state, GError **error)
+bool est_history_find(Store *store, const char *name, EstHistoryState *state, GError **error)
 {
     g_autoptr(GPtrArray) rows = sql_query(store, "SELECT refusal FROM est_journal WHERE name = $1",
                                           SQL_ARGS(sql_text(name)), error);
 
-    *state = JOURNAL_NEW;
+    *state = HISTORY_NEW;
     if (rows != NULL && rows->len > 0)
-        *state = ((const SqlValue *)rows->pdata[0])->bytes.len > 0 ? JOURNAL_REFUSED : JOURNAL_DONE;
+        *state = ((const SqlValue *)rows->pdata[0])->bytes.len > 0 ? HISTORY_REFUSED : HISTORY_DONE;
     return rows != NULL;
 }
 
-bool journal_record(Store *transaction, const char *name, unsigned type, const char *source,
-                    const char *refusal, GError **error)
+bool est_history_add(Store *transaction, const char *name, unsigned type, const char *source,
+                     const char *refusal, GError **error)
 {
     return sql_run(transaction,
                    "INSERT INTO est_journal VALUES ($1, $2, $3, $4, $5) ON CONFLICT (name)"
@@ -27,7 +27,7 @@ bool journal_record(Store *transaction, const char *name, unsigned type, const c
 
 static void record_free(void *pointer)
 {
-    JournalRecord *record = pointer;
+    EstHistoryRecord *record = pointer;
 
     g_free(record->source);
     g_free(record->refusal);
@@ -37,17 +37,17 @@ static void record_free(void *pointer)
 static bool record_read(G_GNUC_UNUSED Store *store, const SqlValue *row, void *pointer,
                         G_GNUC_UNUSED GError **error)
 {
-    JournalRecord *record = pointer;
+    EstHistoryRecord *record = pointer;
 
-    *record = (JournalRecord){(unsigned)row[0].integer, slice_to_string(row[1].bytes),
-                              row[2].bytes.len > 0 ? slice_to_string(row[2].bytes) : NULL,
-                              row[3].integer};
+    *record = (EstHistoryRecord){(unsigned)row[0].integer, slice_to_string(row[1].bytes),
+                                 row[2].bytes.len > 0 ? slice_to_string(row[2].bytes) : NULL,
+                                 row[3].integer};
     return true;
 }
 
-static const SqlRecordType record_type = {sizeof(JournalRecord), record_read, record_free};
+static const SqlRecordType record_type = {sizeof(EstHistoryRecord), record_read, record_free};
 
-GPtrArray *journal_list(Store *store, int64_t limit, GError **error)
+GPtrArray *est_history_list(Store *store, int64_t limit, GError **error)
 {
     return sql_query_records(store, &record_type,
                              "SELECT kind, source, refusal, changed FROM est_journal"
@@ -55,11 +55,11 @@ GPtrArray *journal_list(Store *store, int64_t limit, GError **error)
                              SQL_ARGS(sql_int(limit)), error);
 }
 
-bool journal_forget_notices(Store *store, GHashTable *listed, Timestamp read_at, GError **error)
+bool est_history_forget_notices(Store *store, GHashTable *listed, Timestamp read_at, GError **error)
 {
     g_autoptr(GPtrArray) names = sql_query_texts(
         store,
-        "SELECT name FROM est_journal WHERE name LIKE '" JOURNAL_NOTICE "%' AND changed <= $1",
+        "SELECT name FROM est_journal WHERE name LIKE '" HISTORY_NOTICE "%' AND changed <= $1",
         SQL_ARGS(sql_int(read_at)), error);
 
     for (size_t i = 0; names != NULL && i < names->len; i++)
@@ -70,27 +70,27 @@ bool journal_forget_notices(Store *store, GHashTable *listed, Timestamp read_at,
     return names != NULL;
 }
 
-bool journal_prune(Store *store, unsigned type, Timestamp before, GError **error)
+bool est_history_prune(Store *store, unsigned type, Timestamp before, GError **error)
 {
     return sql_run(store, "DELETE FROM est_journal WHERE kind = $1 AND changed < $2",
                    SQL_ARGS(sql_int(type), sql_int(before)), error);
 }
 
-bool waits_find(Store *store, const char *name, Timestamp *due, GError **error)
+bool est_retry_after_find(Store *store, const char *name, Timestamp *due, GError **error)
 {
     *due = 0;
     return sql_query_int(store, "SELECT due FROM est_waits WHERE name = $1",
                          SQL_ARGS(sql_text(name)), due, error);
 }
 
-bool waits_set(Store *store, const char *name, Timestamp due, GError **error)
+bool est_retry_after_set(Store *store, const char *name, Timestamp due, GError **error)
 {
     return sql_run(
         store, "INSERT INTO est_waits VALUES ($1, $2) ON CONFLICT (name) DO UPDATE SET due = $2",
         SQL_ARGS(sql_text(name), sql_int(due)), error);
 }
 
-bool waits_prune(Store *store, Timestamp before, GError **error)
+bool est_retry_after_prune(Store *store, Timestamp before, GError **error)
 {
     return sql_run(store, "DELETE FROM est_waits WHERE due < $1", SQL_ARGS(sql_int(before)), error);
 }

@@ -94,7 +94,7 @@ static bool count_correspondents(Store *store, Timestamp now, Expiry *expiry, GE
     return rows != NULL;
 }
 
-bool expiry_survey(Store *store, Timestamp now, Expiry found[EXPIRY_KINDS], GError **error)
+bool expiry_count(Store *store, Timestamp now, Expiry found[EXPIRY_KINDS], GError **error)
 {
     g_autoptr(GPtrArray) identities = identities_list(store, NULL, error);
     g_autoptr(GPtrArray) anchors = identities != NULL ? anchors_list(store, error) : NULL;

@@ -21,4 +21,4 @@ typedef struct {
     Timestamp next; /* the first that is still to come, or TIMESTAMP_NEVER */
 } Expiry;
 
-bool expiry_survey(Store *store, Timestamp now, Expiry found[EXPIRY_KINDS], GError **error);
+bool expiry_count(Store *store, Timestamp now, Expiry found[EXPIRY_KINDS], GError **error);

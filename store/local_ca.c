@@ -17,7 +17,7 @@ enum {
     IN_USE
 };
 
-void authority_free(Authority *authority)
+void local_ca_free(LocalCa *authority)
 {
     if (authority == NULL)
         return;
@@ -29,7 +29,7 @@ void authority_free(Authority *authority)
 
 static bool record_read(Store *store, const SqlValue *row, void *pointer, GError **error)
 {
-    Authority *authority = pointer;
+    LocalCa *authority = pointer;
 
     authority->id = g_strdup(sql_string(row[ID]));
     authority->current = row[IN_USE].integer != 0;
@@ -38,10 +38,10 @@ static bool record_read(Store *store, const SqlValue *row, void *pointer, GError
     return authority->chain != NULL;
 }
 
-static const SqlRecordType record_type = {sizeof(Authority), record_read,
-                                          (GDestroyNotify)authority_free};
+static const SqlRecordType record_type = {sizeof(LocalCa), record_read,
+                                          (GDestroyNotify)local_ca_free};
 
-GPtrArray *authority_list(Store *store, GError **error)
+GPtrArray *local_ca_list(Store *store, GError **error)
 {
     return sql_query_records(
         store, &record_type,
@@ -49,9 +49,9 @@ GPtrArray *authority_list(Store *store, GError **error)
         NULL, error);
 }
 
-Authority *authority_current(Store *store, GError **error)
+LocalCa *local_ca_current(Store *store, GError **error)
 {
-    g_autoptr(GPtrArray) list = authority_list(store, error);
+    g_autoptr(GPtrArray) list = local_ca_list(store, error);
 
     if (list != NULL && list->len == 0)
         return fail_null(error, ERROR_CONFIG, "there is no CA; \"sealwax ca init\" sets one up");
@@ -73,26 +73,26 @@ static PrivateKey *load_key(Store *store, const char *name, GError **error)
     return key;
 }
 
-PrivateKey *authority_key(Store *store, const Authority *authority, GError **error)
+PrivateKey *local_ca_key(Store *store, const LocalCa *authority, GError **error)
 {
     g_autofree char *name = vault_name(authority->id);
 
     return load_key(store, name, error);
 }
 
-char *authority_expand(const Authority *authority, const char *pattern)
+char *local_ca_expand(const LocalCa *authority, const char *pattern)
 {
     g_auto(GStrv) parts = pattern != NULL ? g_strsplit(pattern, "{ca}", -1) : NULL;
 
     return parts != NULL ? g_strjoinv(authority->id, parts) : NULL;
 }
 
-bool authority_keep_request_key(Store *store, const PrivateKey *key, GError **error)
+bool local_ca_save_request_key(Store *store, const PrivateKey *key, GError **error)
 {
     return vault_put(store, REQUEST_KEY, private_key_stored(key), error);
 }
 
-bool authority_request_key(Store *store, PrivateKey **key, GError **error)
+bool local_ca_request_key(Store *store, PrivateKey **key, GError **error)
 {
     int64_t exists = 0;
 
@@ -123,7 +123,7 @@ static bool check_fitness(const Identity *ca, GError **error)
                 timestamp_iso(cert_not_after(ca->cert)).text);
 }
 
-bool authority_refuse_to_replace(const Authority *current, GError **error)
+bool local_ca_fail_exists(const LocalCa *current, GError **error)
 {
     return fail(error, ERROR_USAGE,
                 "the CA \"%s\" exists; --renew keeps its key, and --replace sets up another",
@@ -131,11 +131,11 @@ bool authority_refuse_to_replace(const Authority *current, GError **error)
 }
 
 /* What was issued hangs on the CA's name, key and key identifier, so they change all together. */
-static bool make_way(Store *transaction, const Authority *old, const Cert *cert, const char *id,
+static bool make_way(Store *transaction, const LocalCa *old, const Cert *cert, const char *id,
                      bool replace, GError **error)
 {
     if (strcmp(old->id, id) != 0)
-        return replace || !old->current || authority_refuse_to_replace(old, error);
+        return replace || !old->current || local_ca_fail_exists(old, error);
     if (!slice_equal(cert_spki(old->cert), cert_spki(cert))
         || strcmp(cert_subject_canonical(old->cert), cert_subject_canonical(cert)) != 0)
         return fail(error, ERROR_UNSUPPORTED,
@@ -148,7 +148,7 @@ static bool close_request(Store *transaction, const PrivateKey *answered, GError
 {
     g_autoptr(PrivateKey) key = NULL;
 
-    return authority_request_key(transaction, &key, error)
+    return local_ca_request_key(transaction, &key, error)
         && (key == NULL || !public_key_equal(private_key_public(key), private_key_public(answered))
             || vault_remove(transaction, REQUEST_KEY, error));
 }
@@ -168,12 +168,12 @@ static bool write_record(Store *transaction, const Identity *ca, const char *id,
                    error);
 }
 
-bool authority_install(Store *store, const Identity *ca, bool replace, GError **error)
+bool local_ca_install(Store *store, const Identity *ca, bool replace, GError **error)
 {
     g_autoptr(GBytes) key_id = issue_key_id(ca->cert);
     g_autofree char *id = slice_to_hex(slice_of_bytes(key_id));
     g_autoptr(Store) transaction = check_fitness(ca, error) ? store_begin(store, error) : NULL;
-    g_autoptr(GPtrArray) known = transaction != NULL ? authority_list(transaction, error) : NULL;
+    g_autoptr(GPtrArray) known = transaction != NULL ? local_ca_list(transaction, error) : NULL;
 
     if (known == NULL)
         return false;

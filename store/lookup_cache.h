@@ -8,14 +8,14 @@ typedef struct {
     GPtrArray *certs; /* of Cert: the address's, and CAs'. NULL if nobody was asked */
     char *place;      /* who answered, for people */
     Timestamp asked;
-} Finding;
+} LookupResult;
 
-void finding_clear(Finding *finding);
-G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(Finding, finding_clear)
+void lookup_result_clear(LookupResult *found);
+G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(LookupResult, lookup_result_clear)
 
 /* `question` names the source and the address. Replaces what `finding` holds. */
-bool findings_get(Store *store, const char *question, Finding *finding, GError **error);
+bool lookup_cache_get(Store *store, const char *question, LookupResult *found, GError **error);
 
 /* Also forgets the findings that are past their `discard`. */
-bool findings_put(Store *store, const char *question, const Finding *finding, Timestamp discard,
-                  GError **error);
+bool lookup_cache_put(Store *store, const char *question, const LookupResult *found,
+                      Timestamp discard, GError **error);

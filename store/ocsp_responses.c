@@ -5,17 +5,17 @@
 #include "store/generation.h"
 #include "store/sql.h"
 
-char *responses_question(const Cert *cert, const Cert *issuer)
+char *ocsp_responses_key(const Cert *cert, const Cert *issuer)
 {
     g_autoptr(GBytes) request = ocsp_request_new(cert, issuer);
 
     return g_compute_checksum_for_bytes(G_CHECKSUM_SHA256, request);
 }
 
-bool responses_find(Store *store, const Cert *cert, const Cert *issuer, OcspResponse **found,
-                    GError **error)
+bool ocsp_responses_find(Store *store, const Cert *cert, const Cert *issuer, OcspResponse **found,
+                         GError **error)
 {
-    g_autofree char *question = responses_question(cert, issuer);
+    g_autofree char *question = ocsp_responses_key(cert, issuer);
     g_autoptr(GPtrArray) rows =
         sql_query(store, "SELECT response FROM ocsp_responses WHERE question = $1",
                   SQL_ARGS(sql_text(question)), error);
@@ -48,7 +48,7 @@ static bool displaces(const OcspAnswer *answer, const OcspAnswer *old)
 static bool write_response(Store *transaction, const OcspResponse *response, const char *question,
                            Timestamp discard, GError **error)
 {
-    return responses_prune(transaction, timestamp_now(), error)
+    return ocsp_responses_prune(transaction, timestamp_now(), error)
         && sql_run(transaction,
                    "INSERT INTO ocsp_responses VALUES ($1, $2, $3)"
                    " ON CONFLICT (question) DO UPDATE SET discard = $2, response = $3",
@@ -63,15 +63,15 @@ static bool find_answer(Store *store, const Cert *cert, const Cert *issuer, Ocsp
 {
     g_autoptr(OcspResponse) response = NULL;
 
-    if (!responses_find(store, cert, issuer, &response, error))
+    if (!ocsp_responses_find(store, cert, issuer, &response, error))
         return false;
     if (response == NULL || !ocsp_response_find(response, cert, issuer, old))
         *old = (OcspAnswer){.status = STATUS_UNCHECKED};
     return true;
 }
 
-bool responses_keep(Store *store, const OcspResponse *response, const Cert *cert,
-                    const Cert *issuer, GError **error)
+bool ocsp_responses_add(Store *store, const OcspResponse *response, const Cert *cert,
+                        const Cert *issuer, GError **error)
 {
     OcspAnswer answer;
     OcspAnswer old;
@@ -89,7 +89,7 @@ bool responses_keep(Store *store, const OcspResponse *response, const Cert *cert
     if (!displaces(&answer, &old))
         return true;
 
-    g_autofree char *question = responses_question(cert, issuer);
+    g_autofree char *question = ocsp_responses_key(cert, issuer);
     Timestamp end = answer.status == STATUS_REVOKED ? cert_not_after(cert) : answer.next_update;
     bool overturns = answer.status == STATUS_REVOKED || old.status == STATUS_REVOKED;
 
@@ -97,7 +97,7 @@ bool responses_keep(Store *store, const OcspResponse *response, const Cert *cert
         && (overturns ? generation_commit(transaction, error) : store_commit(transaction, error));
 }
 
-bool responses_prune(Store *store, Timestamp now, GError **error)
+bool ocsp_responses_prune(Store *store, Timestamp now, GError **error)
 {
     return sql_run(store, "DELETE FROM ocsp_responses WHERE discard < $1", SQL_ARGS(sql_int(now)),
                    error);

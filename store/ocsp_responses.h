@@ -5,15 +5,15 @@
 #include "store/store.h"
 
 /* Hex digits for what is asked: the issuer's name and key, and the serial number. */
-char *responses_question(const Cert *cert, const Cert *issuer);
+char *ocsp_responses_key(const Cert *cert, const Cert *issuer);
 
 /* `*found` is NULL if there is none. */
-bool responses_find(Store *store, const Cert *cert, const Cert *issuer, OcspResponse **found,
-                    GError **error);
+bool ocsp_responses_find(Store *store, const Cert *cert, const Cert *issuer, OcspResponse **found,
+                         GError **error);
 
 /* For a verified response. A revocation that is not a hold is never displaced. */
-bool responses_keep(Store *store, const OcspResponse *response, const Cert *cert,
-                    const Cert *issuer, GError **error);
+bool ocsp_responses_add(Store *store, const OcspResponse *response, const Cert *cert,
+                        const Cert *issuer, GError **error);
 
 /* Drops answers that are out of date, and revocations of certificates that have expired. */
-bool responses_prune(Store *store, Timestamp now, GError **error);
+bool ocsp_responses_prune(Store *store, Timestamp now, GError **error);

@@ -80,7 +80,8 @@ static bool write_meta(Store *store, const char *name, int64_t value, GError **e
 }
 
 /* An hour starts with its first order. */
-bool orders_ration(Store *store, int64_t hourly_limit, bool spend, bool *allowed, GError **error)
+bool orders_rate_limit(Store *store, int64_t hourly_limit, bool spend, bool *allowed,
+                       GError **error)
 {
     Timestamp now = timestamp_now();
     Timestamp start = 0;

@@ -35,4 +35,5 @@ GPtrArray *orders_list_expiring(Store *store, Timestamp now, Timestamp horizon, 
                                 GError **error);
 
 /* Whether mail may cause one more order this hour, on all nodes together. `spend` counts it. */
-bool orders_ration(Store *store, int64_t hourly_limit, bool spend, bool *allowed, GError **error);
+bool orders_rate_limit(Store *store, int64_t hourly_limit, bool spend, bool *allowed,
+                       GError **error);

@@ -5,7 +5,7 @@
 
 #define RECORD_TRIES 12 /* a minute, if each waits for the lock in vain */
 
-bool ledger_knows(Store *store, Slice heading, bool *known, GError **error)
+bool sent_copies_exist(Store *store, Slice heading, bool *known, GError **error)
 {
     int64_t copies = 0;
 
@@ -16,7 +16,7 @@ bool ledger_knows(Store *store, Slice heading, bool *known, GError **error)
     return true;
 }
 
-GHashTable *ledger_find(Store *store, LedgerKey key, GError **error)
+GHashTable *sent_copies_find(Store *store, RetryKey key, GError **error)
 {
     g_autoptr(GPtrArray) rows = sql_query(
         store, "SELECT recipient FROM ledger WHERE heading = $1 AND content = $2 AND copies > 0",
@@ -32,7 +32,7 @@ GHashTable *ledger_find(Store *store, LedgerKey key, GError **error)
     return recipients;
 }
 
-static bool add_copies(Store *transaction, LedgerKey key, GHashTable *recipients, int64_t count,
+static bool add_copies(Store *transaction, RetryKey key, GHashTable *recipients, int64_t count,
                        GError **error)
 {
     g_autofree const char **names = (const char **)g_hash_table_get_keys_as_array(recipients, NULL);
@@ -51,7 +51,7 @@ static bool add_copies(Store *transaction, LedgerKey key, GHashTable *recipients
 }
 
 /* Only the beginning is tried again: a commit that seemed to fail may have counted. */
-static bool commit_copies(Store *store, LedgerKey key, GHashTable *recipients, int64_t count,
+static bool commit_copies(Store *store, RetryKey key, GHashTable *recipients, int64_t count,
                           int tries, GError **error)
 {
     g_autoptr(Store) transaction = NULL;
@@ -62,18 +62,18 @@ static bool commit_copies(Store *store, LedgerKey key, GHashTable *recipients, i
         && store_commit(transaction, error);
 }
 
-bool ledger_open(Store *store, LedgerKey key, GHashTable *recipients, GError **error)
+bool sent_copies_prepare(Store *store, RetryKey key, GHashTable *recipients, GError **error)
 {
     return commit_copies(store, key, recipients, 0, 1, error);
 }
 
 /* The copy has left, so to give up is to send it twice. */
-bool ledger_record(Store *store, LedgerKey key, GHashTable *recipients, GError **error)
+bool sent_copies_add(Store *store, RetryKey key, GHashTable *recipients, GError **error)
 {
     return commit_copies(store, key, recipients, 1, RECORD_TRIES, error);
 }
 
-bool ledger_spend(Store *store, LedgerKey key, GHashTable *recipients, GError **error)
+bool sent_copies_consume(Store *store, RetryKey key, GHashTable *recipients, GError **error)
 {
     g_autoptr(Store) transaction = store_begin(store, error);
     const SqlValue *message = SQL_ARGS(sql_blob(key.heading), sql_blob(key.content));
@@ -92,7 +92,7 @@ bool ledger_spend(Store *store, LedgerKey key, GHashTable *recipients, GError **
         && store_commit(transaction, error);
 }
 
-bool ledger_prune(Store *store, Timestamp before, GError **error)
+bool sent_copies_prune(Store *store, Timestamp before, GError **error)
 {
     return sql_run(store, "DELETE FROM ledger WHERE changed < $1", SQL_ARGS(sql_int(before)),
                    error);

@@ -16,18 +16,18 @@
 typedef struct {
     Slice heading;
     Slice content;
-} LedgerKey;
+} RetryKey;
 
-bool ledger_knows(Store *store, Slice heading, bool *known, GError **error);
+bool sent_copies_exist(Store *store, Slice heading, bool *known, GError **error);
 
 /* The recipients to whom a copy has left. */
-GHashTable *ledger_find(Store *store, LedgerKey key, GError **error);
+GHashTable *sent_copies_find(Store *store, RetryKey key, GError **error);
 
 /* Opens entries without a copy, which shows that the ledger can be written before any leaves. */
-bool ledger_open(Store *store, LedgerKey key, GHashTable *recipients, GError **error);
-bool ledger_record(Store *store, LedgerKey key, GHashTable *recipients, GError **error);
+bool sent_copies_prepare(Store *store, RetryKey key, GHashTable *recipients, GError **error);
+bool sent_copies_add(Store *store, RetryKey key, GHashTable *recipients, GError **error);
 
 /* For all or none. It fails if another node has meanwhile spent one of the copies. */
-bool ledger_spend(Store *store, LedgerKey key, GHashTable *recipients, GError **error);
+bool sent_copies_consume(Store *store, RetryKey key, GHashTable *recipients, GError **error);
 
-bool ledger_prune(Store *store, Timestamp before, GError **error);
+bool sent_copies_prune(Store *store, Timestamp before, GError **error);

@@ -54,7 +54,7 @@ static bool ensure_file(const char *path, bool create, GError **error)
                 errno == ENOENT && !create ? "; \"sealwax init\" creates it" : "");
 }
 
-/* SQLite's own handler sleeps ever longer, and would miss the pauses of store_give_way(). */
+/* SQLite's own handler sleeps ever longer, and would miss the pauses of store_yield(). */
 static int wait_for_lock(void *pointer, int tries)
 {
     Connection *connection = pointer;

@@ -177,7 +177,7 @@ bool store_commit(Store *transaction, GError **error)
     return transaction->committed;
 }
 
-bool store_give_way(Store **transaction, size_t records_done, GError **error)
+bool store_yield(Store **transaction, size_t records_done, GError **error)
 {
     bool slow = g_get_monotonic_time() - (*transaction)->begun > BATCH_TIME;
 

@@ -32,7 +32,7 @@ bool store_commit(Store *transaction, GError **error);
  * For a loop that writes any number of records, so that it keeps no other writer waiting for
  * long: after each batch it commits, lets the others in, and replaces `*transaction`.
  */
-bool store_give_way(Store **transaction, size_t records_done, GError **error);
+bool store_yield(Store **transaction, size_t records_done, GError **error);
 
 /* A view for one thread that reads one state of the store, and holds up no writer. */
 Store *store_snapshot(Store *store, GError **error);

@@ -14,30 +14,30 @@ static bool has_all(const char *set, const char *wanted)
     return wanted[strspn(wanted, set)] == '\0';
 }
 
-void check_delimiter(Checkup *checkup)
+void check_delimiter(CheckContext *context)
 {
-    const char *mta = checkup->wiring->words->name;
-    const char *theirs = checkup->wiring->delimiters;
-    const char *ours = checkup->settings->recipient_delimiter;
+    const char *mta = context->mta->words->name;
+    const char *theirs = context->mta->delimiters;
+    const char *ours = context->settings->recipient_delimiter;
 
     ours = ours != NULL ? ours : "";
     if (!has_all(ours, theirs))
-        checkup_find(checkup, SEVERITY_WARNING,
+        check_report(context, SEVERITY_WARNING,
                      "recipient_delimiter is \"%s\" here and \"%s\" in %s, so mail for an address "
                      "extension is not decrypted%s",
                      ours, theirs, mta,
-                     checkup_first_rule(checkup, requires_for_address) != NULL
+                     check_first_rule(context, requires_for_address) != NULL
                          ? ", and avoids the \"must\" of a line for its mailbox"
                          : "");
     else if (!has_all(theirs, ours))
-        checkup_find(checkup, SEVERITY_WARNING,
+        check_report(context, SEVERITY_WARNING,
                      "recipient_delimiter is \"%s\" here and \"%s\" in %s, so a mailbox with such "
                      "a character in its name would get the keys of another",
                      ours, theirs, mta);
     else
         return;
-    checkup_mend(checkup, "set recipient_delimiter = \"%s\" in %s, or change the MTA's", theirs,
-                 checkup->settings->path);
+    check_fix(context, "set recipient_delimiter = \"%s\" in %s, or change the MTA's", theirs,
+              context->settings->path);
 }
 
 static bool requires_for_some_recipients(const Rule *rule)
@@ -47,24 +47,24 @@ static bool requires_for_some_recipients(const Rule *rule)
 }
 
 /* Postfix delivers user@name to the same mailbox for every name in mydestination. */
-void check_host_names(Checkup *checkup)
+void check_host_names(CheckContext *context)
 {
-    const Settings *settings = checkup->settings;
-    const Rule *rule = checkup_first_rule(checkup, requires_for_some_recipients);
+    const Settings *settings = context->settings;
+    const Rule *rule = check_first_rule(context, requires_for_some_recipients);
 
-    for (char **name = checkup->wiring->destinations; rule != NULL && name != NULL && *name != NULL;
+    for (char **name = context->mta->destinations; rule != NULL && name != NULL && *name != NULL;
          name++) {
         g_autofree char *domain = domain_normalise(*name, NULL);
 
         if (domain == NULL || settings_is_our_domain(settings, domain)
             || addresses_may_be_this_host(domain, settings))
             continue;
-        checkup_find(checkup, SEVERITY_WARNING,
+        check_report(context, SEVERITY_WARNING,
                      "%s is in mydestination but not in domains, so mail to it reaches our "
                      "mailboxes without the \"must\" of %s:%u",
                      domain, settings->policy, rule->line);
-        checkup_mend(checkup,
-                     "take it out of mydestination; or add it to domains, and give the "
-                     "addresses in it their own lines");
+        check_fix(context,
+                  "take it out of mydestination; or add it to domains, and give the "
+                  "addresses in it their own lines");
     }
 }

@@ -11,22 +11,22 @@
 
 #define MEND_STORE "see that the store's database is up and undamaged"
 
-void check_system_roots(Checkup *checkup)
+void check_system_roots(CheckContext *context)
 {
-    const TrustOptions *options = &checkup->settings->trust;
+    const TrustOptions *options = &context->settings->trust;
     g_autoptr(GError) error = NULL;
     g_autoptr(GPtrArray) roots =
         options->system_roots ? system_roots_load(options->system_module, &error) : NULL;
 
-    checkup->has_system_roots = roots != NULL;
+    context->has_system_roots = roots != NULL;
     if (error != NULL)
-        checkup_fail(checkup, error,
-                     "install NSS (Debian's libnss3), or set system_trust_module, or set "
-                     "system_trust = no");
+        check_fail(context, error,
+                   "install NSS (Debian's libnss3), or set system_trust_module, or set "
+                   "system_trust = no");
 }
 
 /* True if the certificate ends within `notice` seconds, or has ended. A mend must then follow. */
-static bool find_expiry(Checkup *checkup, const char *role, const Cert *cert, int64_t notice,
+static bool find_expiry(CheckContext *context, const char *role, const Cert *cert, int64_t notice,
                         Severity once_expired)
 {
     g_autofree char *name = listing_name(cert);
@@ -34,7 +34,7 @@ static bool find_expiry(Checkup *checkup, const char *role, const Cert *cert, in
 
     if (left >= notice)
         return false;
-    checkup_find(checkup, left < 0 ? once_expired : SEVERITY_WARNING, "%s %s %s on %s", role, name,
+    check_report(context, left < 0 ? once_expired : SEVERITY_WARNING, "%s %s %s on %s", role, name,
                  left < 0 ? "expired" : "expires", timestamp_date(cert_not_after(cert)).text);
     return true;
 }
@@ -44,15 +44,15 @@ static bool must_sign(const Rule *rule)
     return rule->direction == DIRECTION_OUT && rule->sign == LEVEL_MUST;
 }
 
-static Severity without_signer(const Checkup *checkup)
+static Severity without_signer(const CheckContext *context)
 {
-    return severity_of(checkup_first_rule(checkup, must_sign) != NULL);
+    return severity_of(check_first_rule(context, must_sign) != NULL);
 }
 
 /* An issuer renews its own, so those are of concern only once that is well overdue. */
-static int64_t notice_for(const Checkup *checkup, const IdentityRecord *record)
+static int64_t notice_for(const CheckContext *context, const IdentityRecord *record)
 {
-    const IssuerOptions *issuer = &checkup->settings->issuer;
+    const IssuerOptions *issuer = &context->settings->issuer;
     int64_t lifetime = cert_not_after(record->cert) - cert_not_before(record->cert);
 
     if (!issuer->type->automatic || strcmp(record->origin, ORIGIN_IMPORTED) == 0)
@@ -68,7 +68,7 @@ static bool lacks_chain(const IdentityRecord *record, const PathResult *path)
     return path->fault == PATH_NO_ANCHOR || path->chain->len > 2;
 }
 
-static void check_path(Checkup *checkup, PathJudge trust, const IdentityRecord *record,
+static void check_path(CheckContext *context, PathJudge trust, const IdentityRecord *record,
                        const char *role)
 {
     g_autoptr(GError) error = NULL;
@@ -77,29 +77,29 @@ static void check_path(Checkup *checkup, PathJudge trust, const IdentityRecord *
     g_autoptr(PathResult) path = trust.judge(trust.context, &query, &error);
 
     if (path == NULL) {
-        checkup_fail(checkup, error, MEND_STORE);
+        check_fail(context, error, MEND_STORE);
     } else if (path->fault == PATH_REVOKED || path->fault == PATH_EXPIRED) {
-        checkup_find(checkup, SEVERITY_ERROR, "%s %s is not valid: %s", role, name, path->reason);
-        checkup_mend(checkup, "import a new certificate with its chain");
+        check_report(context, SEVERITY_ERROR, "%s %s is not valid: %s", role, name, path->reason);
+        check_fix(context, "import a new certificate with its chain");
     } else if (lacks_chain(record, path)) {
-        checkup_find(checkup, SEVERITY_WARNING,
+        check_report(context, SEVERITY_WARNING,
                      "%s %s has no chain, so its signatures may show as untrusted", role, name);
-        checkup_mend(checkup,
-                     "import it again together with the certificate of %s; if that is a root, "
-                     "\"sealwax trust add\" it",
-                     cert_issuer_label(record->cert));
+        check_fix(context,
+                  "import it again together with the certificate of %s; if that is a root, "
+                  "\"sealwax trust add\" it",
+                  cert_issuer_label(record->cert));
     }
 }
 
-static void check_identity(Checkup *checkup, PathJudge trust, const IdentityRecord *record)
+static void check_identity(CheckContext *context, PathJudge trust, const IdentityRecord *record)
 {
     g_autofree char *role = g_strdup_printf("%s's identity", (char *)record->owners->pdata[0]);
 
-    if (find_expiry(checkup, role, record->cert, notice_for(checkup, record),
-                    without_signer(checkup)))
-        checkup_mend(checkup, "import or issue its successor; keep this one for decrypting");
+    if (find_expiry(context, role, record->cert, notice_for(context, record),
+                    without_signer(context)))
+        check_fix(context, "import or issue its successor; keep this one for decrypting");
     if (cert_is_current(record->cert, timestamp_now()))
-        check_path(checkup, trust, record, role);
+        check_path(context, trust, record, role);
 }
 
 static void enter_record(GHashTable *latest, const IdentityRecord *record, CertPurpose purpose)
@@ -134,147 +134,146 @@ static GHashTable *select_latest(const GPtrArray *records)
     return selected;
 }
 
-Trust *checkup_trust_offline(const Checkup *checkup, RevocationMode revocation, GError **error)
+Trust *check_trust_offline(const CheckContext *context, RevocationMode revocation, GError **error)
 {
-    TrustOptions offline = checkup->settings->trust;
+    TrustOptions offline = context->settings->trust;
 
     offline.fetch = false;
     offline.revocation = revocation;
-    offline.system_roots = checkup->has_system_roots;
-    return trust_new(checkup->store, &offline, error);
+    offline.system_roots = context->has_system_roots;
+    return trust_new(context->store, &offline, error);
 }
 
-void check_identities(Checkup *checkup)
+void check_identities(CheckContext *context)
 {
     g_autoptr(GError) error = NULL;
-    g_autoptr(Trust) trust = checkup_trust_offline(checkup, REVOCATION_SOFT, &error);
+    g_autoptr(Trust) trust = check_trust_offline(context, REVOCATION_SOFT, &error);
     g_autoptr(GPtrArray) records =
-        trust != NULL ? identities_list(checkup->store, NULL, &error) : NULL;
+        trust != NULL ? identities_list(context->store, NULL, &error) : NULL;
 
     if (records == NULL) {
-        checkup_fail(checkup, error, MEND_STORE);
+        check_fail(context, error, MEND_STORE);
         return;
     }
 
     g_autoptr(GHashTable) latest = select_latest(records);
 
-    if (g_hash_table_size(latest) == 0 && !checkup->settings->issuer.type->automatic) {
-        checkup_find(checkup, without_signer(checkup),
+    if (g_hash_table_size(latest) == 0 && !context->settings->issuer.type->automatic) {
+        check_report(context, without_signer(context),
                      "there is no identity in use, so no mail is signed");
-        checkup_mend(checkup, "run \"sealwax identity import FILE\", or set issuer");
+        check_fix(context, "run \"sealwax identity import FILE\", or set issuer");
     }
     for (size_t i = 0; i < records->len; i++)
         if (g_hash_table_contains(latest, records->pdata[i]))
-            check_identity(checkup, trust_judge(trust), records->pdata[i]);
+            check_identity(context, trust_judge(trust), records->pdata[i]);
 }
 
-void check_authority(Checkup *checkup)
+void check_authority(CheckContext *context)
 {
-    const IssuerOptions *issuer = &checkup->settings->issuer;
+    const IssuerOptions *issuer = &context->settings->issuer;
     g_autoptr(GError) error = NULL;
-    g_autoptr(Authority) authority =
-        issuer->type->automatic && issuer->type->backend == &local_issuer
-        ? authority_current(checkup->store, &error)
+    g_autoptr(LocalCa) authority = issuer->type->automatic && issuer->type->backend == &local_issuer
+        ? local_ca_current(context->store, &error)
         : NULL;
 
     if (error != NULL)
-        checkup_fail(checkup, error, "run \"sealwax ca init\", or change the setting issuer");
+        check_fail(context, error, "run \"sealwax ca init\", or change the setting issuer");
     else if (authority != NULL
-             && find_expiry(checkup, "the built-in CA", authority->cert, 3 * issuer->renew_before,
+             && find_expiry(context, "the built-in CA", authority->cert, 3 * issuer->renew_before,
                             SEVERITY_ERROR))
-        checkup_mend(checkup, "run \"sealwax ca init --renew\", and pass the result to partners");
+        check_fix(context, "run \"sealwax ca init --renew\", and pass the result to partners");
 }
 
-static void check_personal_anchor(Checkup *checkup, const AnchorRecord *record)
+static void check_personal_anchor(CheckContext *context, const AnchorRecord *record)
 {
     bool bound = false;
 
     if (record->kind != TRUST_ANCHOR || record->domains != NULL
         || strcmp(record->origin, ORIGIN_IMPORTED) != 0
-        || !correspondents_have(checkup->store, record->cert, &bound, NULL)
+        || !correspondents_have(context->store, record->cert, &bound, NULL)
         || !cert_may_be_personal(record->cert, NULL, bound))
         return;
 
     g_autofree char *name = listing_name(record->cert);
 
-    checkup_find(checkup, SEVERITY_WARNING,
+    check_report(context, SEVERITY_WARNING,
                  "the anchor %s may be a person's certificate, and can vouch for every address",
                  name);
-    checkup_mend(checkup,
-                 "run \"sealwax trust pin %.16s\"; if it is a CA's, add it again with --ca and "
-                 "--domain",
-                 cert_fingerprint(record->cert));
+    check_fix(context,
+              "run \"sealwax trust pin %.16s\"; if it is a CA's, add it again with --ca and "
+              "--domain",
+              cert_fingerprint(record->cert));
 }
 
-void check_anchors(Checkup *checkup)
+void check_anchors(CheckContext *context)
 {
     g_autoptr(GError) error = NULL;
-    g_autoptr(GPtrArray) records = anchors_list(checkup->store, &error);
+    g_autoptr(GPtrArray) records = anchors_list(context->store, &error);
 
     if (records == NULL) {
-        checkup_fail(checkup, error, MEND_STORE);
+        check_fail(context, error, MEND_STORE);
         return;
     }
     for (size_t i = 0; i < records->len; i++) {
         const AnchorRecord *record = records->pdata[i];
 
-        check_personal_anchor(checkup, record);
+        check_personal_anchor(context, record);
         if (record->kind != TRUST_BLOCK
-            && find_expiry(checkup, "the trusted certificate", record->cert,
-                           checkup->settings->issuer.renew_before, SEVERITY_WARNING))
-            checkup_mend(checkup, "%s its successor, and then \"sealwax trust remove\" it",
-                         record->kind == TRUST_PIN ? "pin" : "add");
+            && find_expiry(context, "the trusted certificate", record->cert,
+                           context->settings->issuer.renew_before, SEVERITY_WARNING))
+            check_fix(context, "%s its successor, and then \"sealwax trust remove\" it",
+                      record->kind == TRUST_PIN ? "pin" : "add");
     }
 }
 
-static void report_stale(Checkup *checkup, const CrlRecord *record)
+static void report_stale(CheckContext *context, const CrlRecord *record)
 {
-    const TrustOptions *options = &checkup->settings->trust;
+    const TrustOptions *options = &context->settings->trust;
     bool fetched = options->fetch && record->url != NULL;
 
-    checkup_find(checkup, severity_of(options->revocation == REVOCATION_HARD && !fetched),
+    check_report(context, severity_of(options->revocation == REVOCATION_HARD && !fetched),
                  "the CRL of %s has been stale since %s", crl_issuer_label(record->crl),
                  timestamp_iso(crl_next_update(record->crl)).text);
     if (fetched)
-        checkup_mend(checkup, "\"sealwax crl refresh\" fetches %s, or says why not", record->url);
+        check_fix(context, "\"sealwax crl refresh\" fetches %s, or says why not", record->url);
     else
-        checkup_mend(checkup, "get the CA's current CRL, and run \"sealwax crl import FILE\"");
+        check_fix(context, "get the CA's current CRL, and run \"sealwax crl import FILE\"");
 }
 
 /* One that came in a message is nobody's to keep fresh. */
-void check_crls(Checkup *checkup)
+void check_crls(CheckContext *context)
 {
-    if (checkup->settings->trust.revocation == REVOCATION_OFF)
+    if (context->settings->trust.revocation == REVOCATION_OFF)
         return;
 
     g_autoptr(GError) error = NULL;
-    g_autoptr(GPtrArray) records = crls_list(checkup->store, &error);
+    g_autoptr(GPtrArray) records = crls_list(context->store, &error);
 
     if (records == NULL) {
-        checkup_fail(checkup, error, MEND_STORE);
+        check_fail(context, error, MEND_STORE);
         return;
     }
     for (size_t i = 0; i < records->len; i++) {
         const CrlRecord *record = records->pdata[i];
 
         if (!record->relayed && crl_next_update(record->crl) <= timestamp_now())
-            report_stale(checkup, record);
+            report_stale(context, record);
     }
 }
 
-void check_archive(Checkup *checkup)
+void check_archive(CheckContext *context)
 {
-    const Cert *cert = checkup->gateway->archive;
+    const Cert *cert = context->gateway->archive;
 
     if (cert == NULL)
         return;
-    if (find_expiry(checkup, "the archive certificate", cert,
-                    checkup->settings->issuer.renew_before, SEVERITY_WARNING))
-        checkup_mend(checkup, "set archive_certificate to its successor");
+    if (find_expiry(context, "the archive certificate", cert,
+                    context->settings->issuer.renew_before, SEVERITY_WARNING))
+        check_fix(context, "set archive_certificate to its successor");
     if (public_key_type(cert_public_key(cert, NULL)) != KEY_RSA) {
-        checkup_find(checkup, SEVERITY_WARNING,
+        check_report(context, SEVERITY_WARNING,
                      "the archive certificate's key is not RSA, and programs that use NSS, such as "
                      "Thunderbird, cannot open a message that is also encrypted to such a key");
-        checkup_mend(checkup, "set archive_certificate to a certificate with an RSA key");
+        check_fix(context, "set archive_certificate to a certificate with an RSA key");
     }
 }

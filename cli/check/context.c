@@ -8,23 +8,23 @@ G_GNUC_PRINTF(1, 0) static json_t *format_text(const char *format, va_list argum
     return listing_text(text);
 }
 
-void checkup_find(Checkup *checkup, Severity severity, const char *format, ...)
+void check_report(CheckContext *context, Severity severity, const char *format, ...)
 {
     va_list arguments;
 
     va_start(arguments, format);
-    json_array_append_new(checkup->findings,
+    json_array_append_new(context->findings,
                           json_pack("{s:s, s:s, s:o}", "severity",
                                     severity == SEVERITY_ERROR ? "error" : "warning", "check",
-                                    checkup->check, "problem", format_text(format, arguments)));
+                                    context->check, "problem", format_text(format, arguments)));
     va_end(arguments);
     if (severity == SEVERITY_ERROR)
-        checkup->errors++;
+        context->errors++;
 }
 
-void checkup_mend(Checkup *checkup, const char *format, ...)
+void check_fix(CheckContext *context, const char *format, ...)
 {
-    json_t *finding = json_array_get(checkup->findings, json_array_size(checkup->findings) - 1);
+    json_t *finding = json_array_get(context->findings, json_array_size(context->findings) - 1);
     va_list arguments;
 
     va_start(arguments, format);
@@ -32,10 +32,10 @@ void checkup_mend(Checkup *checkup, const char *format, ...)
     va_end(arguments);
 }
 
-void checkup_fail(Checkup *checkup, const GError *cause, const char *mend)
+void check_fail(CheckContext *context, const GError *cause, const char *mend)
 {
-    checkup_find(checkup, SEVERITY_ERROR, "%s", cause->message);
-    checkup_mend(checkup, "%s", mend);
+    check_report(context, SEVERITY_ERROR, "%s", cause->message);
+    check_fix(context, "%s", mend);
 }
 
 Severity severity_of(bool is_error)

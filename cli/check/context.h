@@ -21,69 +21,70 @@ typedef struct {
     PolicyTable *table;
     Store *store;
     const Gateway *gateway;
-    Wiring *wiring;
+    MtaConfig *mta;
     bool has_system_roots;
 
     const char *check; /* the name of the one that is running */
     json_t *findings;
     size_t errors;
-} Checkup;
+} CheckContext;
 
 /* Each finding is followed by its mend. */
-void checkup_find(Checkup *checkup, Severity severity, const char *format, ...) G_GNUC_PRINTF(3, 4);
-void checkup_mend(Checkup *checkup, const char *format, ...) G_GNUC_PRINTF(2, 3);
+void check_report(CheckContext *context, Severity severity, const char *format, ...)
+    G_GNUC_PRINTF(3, 4);
+void check_fix(CheckContext *context, const char *format, ...) G_GNUC_PRINTF(2, 3);
 
 /* An error whose words are those of `cause`. */
-void checkup_fail(Checkup *checkup, const GError *cause, const char *mend);
+void check_fail(CheckContext *context, const GError *cause, const char *mend);
 
 Severity severity_of(bool is_error);
 
 /* loading.c */
-void check_settings(Checkup *checkup);
-void check_policy(Checkup *checkup);
-void check_store(Checkup *checkup);
-void check_gateway(Checkup *checkup);
-void check_mta(Checkup *checkup);
+void check_settings(CheckContext *context);
+void check_policy(CheckContext *context);
+void check_store(CheckContext *context);
+void check_gateway(CheckContext *context);
+void check_mta(CheckContext *context);
 
 /* rules.c */
-void check_domains(Checkup *checkup);
-void check_networks(Checkup *checkup);
-void check_relay_clients(Checkup *checkup);
-void check_observe_only(Checkup *checkup);
-const Rule *checkup_first_rule(const Checkup *checkup, bool (*fits)(const Rule *rule));
+void check_domains(CheckContext *context);
+void check_networks(CheckContext *context);
+void check_relay_clients(CheckContext *context);
+void check_observe_only(CheckContext *context);
+const Rule *check_first_rule(const CheckContext *context, bool (*fits)(const Rule *rule));
 bool rule_has_must(const Rule *rule);
 
 /* table.c */
-void check_rules(Checkup *checkup);
+void check_rules(CheckContext *context);
 
 /* partners.c */
-void check_partners(Checkup *checkup);
+void check_partners(CheckContext *context);
 
 /* addresses.c */
-void check_delimiter(Checkup *checkup);
-void check_host_names(Checkup *checkup);
+void check_delimiter(CheckContext *context);
+void check_host_names(CheckContext *context);
 
 /* files.c */
-void check_secret_files(Checkup *checkup);
-void check_daemon_files(Checkup *checkup);
-void check_spool(Checkup *checkup);
+void check_secret_files(CheckContext *context);
+void check_daemon_files(CheckContext *context);
+void check_spool(CheckContext *context);
 
 /* certs.c */
-Trust *checkup_trust_offline(const Checkup *checkup, RevocationMode revocation, GError **error);
-void check_system_roots(Checkup *checkup);
-void check_identities(Checkup *checkup);
-void check_authority(Checkup *checkup);
-void check_anchors(Checkup *checkup);
-void check_crls(Checkup *checkup);
-void check_archive(Checkup *checkup);
+Trust *check_trust_offline(const CheckContext *context, RevocationMode revocation, GError **error);
+void check_system_roots(CheckContext *context);
+void check_identities(CheckContext *context);
+void check_authority(CheckContext *context);
+void check_anchors(CheckContext *context);
+void check_crls(CheckContext *context);
+void check_archive(CheckContext *context);
 
 /* probes.c */
-void check_daemon(Checkup *checkup);
-void check_reinject(Checkup *checkup);
+void check_daemon(CheckContext *context);
+void check_reinject(CheckContext *context);
 
 /* mta.c */
-void check_wiring(Checkup *checkup);
-void check_socket_access(Checkup *checkup);
-void check_default_action(Checkup *checkup);
-void check_dkim(Checkup *checkup);
-void check_mime_mending(Checkup *checkup);
+void check_wiring(CheckContext *context);
+void check_socket_access(CheckContext *context);
+void check_default_action(CheckContext *context);
+void check_dkim(CheckContext *context);
+void check_mime_rewriting(CheckContext *context);

@@ -8,99 +8,99 @@
 #define POSTFIX_FOLDER "/etc/postfix"
 #define SENDMAIL_FILE  "/etc/mail/sendmail.cf"
 
-static void report_warnings(Checkup *checkup, const Settings *settings, size_t first)
+static void report_warnings(CheckContext *context, const Settings *settings, size_t first)
 {
     for (size_t i = first; i < settings->warnings->len; i++) {
         const ConfigWarning *warning = settings->warnings->pdata[i];
 
-        checkup_find(checkup, SEVERITY_WARNING, "%s", warning->text);
-        checkup_mend(checkup, "%s", warning->fix);
+        check_report(context, SEVERITY_WARNING, "%s", warning->text);
+        check_fix(context, "%s", warning->fix);
     }
 }
 
-void check_settings(Checkup *checkup)
+void check_settings(CheckContext *context)
 {
     g_autoptr(GError) error = NULL;
 
-    checkup->settings = cli_settings(checkup->cli, &error);
-    if (checkup->settings == NULL)
-        checkup_fail(checkup, error, "correct that, and check again; see sealwax.conf(5)");
+    context->settings = cli_settings(context->cli, &error);
+    if (context->settings == NULL)
+        check_fail(context, error, "correct that, and check again; see sealwax.conf(5)");
     else
-        report_warnings(checkup, checkup->settings, 0);
+        report_warnings(context, context->settings, 0);
 }
 
-void check_policy(Checkup *checkup)
+void check_policy(CheckContext *context)
 {
     g_autoptr(GError) error = NULL;
-    size_t reported = checkup->settings->warnings->len;
+    size_t reported = context->settings->warnings->len;
 
-    checkup->table = table_load(checkup->settings, &error);
-    if (checkup->table == NULL)
-        checkup_fail(checkup, error, "correct the table; see sealwax-policy(5)");
+    context->table = table_load(context->settings, &error);
+    if (context->table == NULL)
+        check_fail(context, error, "correct the table; see sealwax-policy(5)");
     else
-        report_warnings(checkup, checkup->settings, reported);
+        report_warnings(context, context->settings, reported);
 }
 
-void check_store(Checkup *checkup)
+void check_store(CheckContext *context)
 {
     g_autoptr(GError) error = NULL;
-    Store *store = cli_store(checkup->cli, &error);
+    Store *store = cli_store(context->cli, &error);
     g_autoptr(GBytes) secret = store != NULL ? vault_site_secret(store, &error) : NULL;
 
     if (store == NULL)
-        checkup_fail(checkup, error,
-                     "see that store and store_key name the right places, and that the database "
-                     "is up; \"sealwax init\" makes a new store");
+        check_fail(context, error,
+                   "see that store and store_key name the right places, and that the database "
+                   "is up; \"sealwax init\" makes a new store");
     else if (secret == NULL)
-        checkup_fail(checkup, error, "set store_key to the file that was made with this store");
+        check_fail(context, error, "set store_key to the file that was made with this store");
     else if (!integrity_check(store, &error))
-        checkup_fail(checkup, error, "stop the daemon, move the file away, and restore a backup");
+        check_fail(context, error, "stop the daemon, move the file away, and restore a backup");
     else
-        checkup->store = store;
+        context->store = store;
 }
 
 /* All else that the daemon loads at its start. */
-void check_gateway(Checkup *checkup)
+void check_gateway(CheckContext *context)
 {
     g_autoptr(GError) error = NULL;
 
-    if (checkup->table == NULL)
+    if (context->table == NULL)
         return;
-    checkup->gateway = cli_gateway(checkup->cli, &error);
-    if (checkup->gateway == NULL)
-        checkup_fail(checkup, error, "correct that setting, or the file that it names");
+    context->gateway = cli_gateway(context->cli, &error);
+    if (context->gateway == NULL)
+        check_fail(context, error, "correct that setting, or the file that it names");
     else /* It has read the settings and the table again, so only the maps' warnings are new. */
-        report_warnings(checkup, checkup->gateway->settings, checkup->settings->warnings->len);
+        report_warnings(context, context->gateway->settings, context->settings->warnings->len);
 }
 
-static void look_in_usual_places(Checkup *checkup)
+static void look_in_usual_places(CheckContext *context)
 {
     if (g_getenv("MAIL_CONFIG") != NULL)
-        checkup->postfix_folder = g_strdup(g_getenv("MAIL_CONFIG"));
+        context->postfix_folder = g_strdup(g_getenv("MAIL_CONFIG"));
     else if (access(POSTFIX_FOLDER "/main.cf", F_OK) == 0)
-        checkup->postfix_folder = g_strdup(POSTFIX_FOLDER);
+        context->postfix_folder = g_strdup(POSTFIX_FOLDER);
     else if (access(SENDMAIL_FILE, F_OK) == 0)
-        checkup->sendmail_file = g_strdup(SENDMAIL_FILE);
+        context->sendmail_file = g_strdup(SENDMAIL_FILE);
 }
 
-void check_mta(Checkup *checkup)
+void check_mta(CheckContext *context)
 {
     g_autoptr(GError) error = NULL;
 
-    if (checkup->no_mta)
+    if (context->no_mta)
         return;
-    if (checkup->postfix_folder == NULL && checkup->sendmail_file == NULL)
-        look_in_usual_places(checkup);
-    if (checkup->postfix_folder != NULL) {
-        checkup->wiring = wiring_read_postfix(checkup->postfix_folder, &error);
-    } else if (checkup->sendmail_file != NULL) {
-        checkup->wiring = wiring_read_sendmail(checkup->sendmail_file, &error);
+    if (context->postfix_folder == NULL && context->sendmail_file == NULL)
+        look_in_usual_places(context);
+    if (context->postfix_folder != NULL) {
+        context->mta = mta_config_read_postfix(context->postfix_folder, &error);
+    } else if (context->sendmail_file != NULL) {
+        context->mta = mta_config_read_sendmail(context->sendmail_file, &error);
     } else {
-        checkup_find(checkup, SEVERITY_WARNING,
+        check_report(context, SEVERITY_WARNING,
                      "there is neither " POSTFIX_FOLDER "/main.cf nor " SENDMAIL_FILE
                      ", so the MTA's side is unchecked");
-        checkup_mend(checkup, "give --postfix DIR or --sendmail FILE, or else --no-mta");
+        check_fix(context, "give --postfix DIR or --sendmail FILE, or else --no-mta");
     }
     if (error != NULL)
-        checkup_fail(checkup, error, "name the MTA's files with --postfix DIR or --sendmail FILE");
+        check_fail(context, error, "name the MTA's files with --postfix DIR or --sendmail FILE");
 }

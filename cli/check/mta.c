@@ -7,178 +7,178 @@
 
 #define OPENDKIM_PORT ":8891@" /* by custom */
 
-static const Entrance *entrance_at(const Checkup *checkup, size_t index)
+static const MtaListener *entrance_at(const CheckContext *context, size_t index)
 {
-    const GPtrArray *entrances = checkup->wiring->entrances;
+    const GPtrArray *listeners = context->mta->listeners;
 
-    return index < entrances->len ? entrances->pdata[index] : NULL;
+    return index < listeners->len ? listeners->pdata[index] : NULL;
 }
 
-static const Milter *our_milter(const Checkup *checkup, const Entrance *entrance)
+static const MtaMilter *our_milter(const CheckContext *context, const MtaListener *listener)
 {
-    return entrance_find_milter(entrance, checkup->settings->socket);
+    return mta_find_milter(listener, context->settings->socket);
 }
 
 /* The first entrance that calls Sealwax, through a milter that `fits`; or NULL. */
-static const Entrance *find_wired(const Checkup *checkup, bool (*fits)(const Milter *milter))
+static const MtaListener *find_wired(const CheckContext *context,
+                                     bool (*fits)(const MtaMilter *milter))
 {
-    const Entrance *entrance;
+    const MtaListener *listener;
 
-    for (size_t i = 0; (entrance = entrance_at(checkup, i)) != NULL; i++) {
-        const Milter *ours = our_milter(checkup, entrance);
+    for (size_t i = 0; (listener = entrance_at(context, i)) != NULL; i++) {
+        const MtaMilter *ours = our_milter(context, listener);
 
         if (ours != NULL && (fits == NULL || fits(ours)))
-            return entrance;
+            return listener;
     }
     return NULL;
 }
 
-static bool mentions(const Milter *milter, const char *word)
+static bool mentions(const MtaMilter *milter, const char *word)
 {
     return strcasestr(milter->text, word) != NULL;
 }
 
 /* One that was evidently meant to be Sealwax, at an entrance where none is. */
-static const Milter *find_stray(const Checkup *checkup, const Entrance *entrance)
+static const MtaMilter *find_stray(const CheckContext *context, const MtaListener *listener)
 {
-    for (size_t i = 0; i < entrance->milters->len; i++) {
-        const Milter *milter = entrance->milters->pdata[i];
+    for (size_t i = 0; i < listener->milters->len; i++) {
+        const MtaMilter *milter = listener->milters->pdata[i];
 
         if ((mentions(milter, "sealwax") && !mentions(milter, "dkim"))
-            || g_strcmp0(milter->meant, checkup->settings->socket) == 0)
+            || g_strcmp0(milter->meant, context->settings->socket) == 0)
             return milter;
     }
     return NULL;
 }
 
-static void report_stray(Checkup *checkup, const Entrance *entrance, const Milter *stray)
+static void report_stray(CheckContext *context, const MtaListener *listener, const MtaMilter *stray)
 {
-    const char *socket = checkup->settings->socket;
-    const char *queue = checkup->wiring->folder;
+    const char *socket = context->settings->socket;
+    const char *queue = context->mta->folder;
     bool jailed = g_strcmp0(stray->socket, stray->meant) != 0;
 
-    checkup_find(checkup, SEVERITY_ERROR, "for %s, %s leads to %s%s, but Sealwax's socket is %s",
-                 entrance->name, stray->text, stray->socket != NULL ? stray->socket : "nothing",
+    check_report(context, SEVERITY_ERROR, "for %s, %s leads to %s%s, but Sealwax's socket is %s",
+                 listener->name, stray->text, stray->socket != NULL ? stray->socket : "nothing",
                  jailed ? " because of the chroot" : "", socket);
     if (!jailed)
-        checkup_mend(checkup, "%s", checkup->wiring->words->to_wire);
+        check_fix(context, "%s", context->mta->words->to_wire);
     else if (socket_path(socket) != NULL && g_str_has_prefix(socket_path(socket), queue))
-        checkup_mend(checkup, "write unix:%s there", socket_path(socket) + strlen(queue) + 1);
+        check_fix(context, "write unix:%s there", socket_path(socket) + strlen(queue) + 1);
     else
-        checkup_mend(checkup,
-                     "set socket = unix:%s/sealwax/sealwax.sock, and write "
-                     "unix:sealwax/sealwax.sock there",
-                     queue);
+        check_fix(context,
+                  "set socket = unix:%s/sealwax/sealwax.sock, and write "
+                  "unix:sealwax/sealwax.sock there",
+                  queue);
 }
 
-static bool has_old_protocol(const Milter *milter)
+static bool has_old_protocol(const MtaMilter *milter)
 {
     return milter->old_protocol;
 }
 
 /* Listeners on loopback are for reinject and for content filters, and rightly go without. */
-static void report_bypasses(Checkup *checkup)
+static void report_bypasses(CheckContext *context)
 {
-    const Entrance *entrance;
+    const MtaListener *listener;
 
-    for (size_t i = 0; (entrance = entrance_at(checkup, i)) != NULL; i++) {
-        if (entrance->loopback || our_milter(checkup, entrance) != NULL)
+    for (size_t i = 0; (listener = entrance_at(context, i)) != NULL; i++) {
+        if (listener->loopback || our_milter(context, listener) != NULL)
             continue;
-        checkup_find(checkup, SEVERITY_WARNING, "mail from %s does not pass through Sealwax",
-                     entrance->name);
-        checkup_mend(checkup, "%s", checkup->wiring->words->to_wire);
+        check_report(context, SEVERITY_WARNING, "mail from %s does not pass through Sealwax",
+                     listener->name);
+        check_fix(context, "%s", context->mta->words->to_wire);
     }
 }
 
-void check_wiring(Checkup *checkup)
+void check_wiring(CheckContext *context)
 {
-    const Entrance *entrance;
+    const MtaListener *listener;
 
-    for (size_t i = 0; (entrance = entrance_at(checkup, i)) != NULL; i++) {
-        const Milter *stray = find_stray(checkup, entrance);
+    for (size_t i = 0; (listener = entrance_at(context, i)) != NULL; i++) {
+        const MtaMilter *stray = find_stray(context, listener);
 
-        if (stray != NULL && our_milter(checkup, entrance) == NULL) {
-            report_stray(checkup, entrance, stray);
+        if (stray != NULL && our_milter(context, listener) == NULL) {
+            report_stray(context, listener, stray);
             return;
         }
     }
-    if (find_wired(checkup, NULL) == NULL) {
-        checkup_find(checkup, SEVERITY_ERROR, "%s does not call Sealwax: no milter leads to %s",
-                     checkup->wiring->words->name, checkup->settings->socket);
-        checkup_mend(checkup, "%s", checkup->wiring->words->to_wire);
+    if (find_wired(context, NULL) == NULL) {
+        check_report(context, SEVERITY_ERROR, "%s does not call Sealwax: no milter leads to %s",
+                     context->mta->words->name, context->settings->socket);
+        check_fix(context, "%s", context->mta->words->to_wire);
         return;
     }
-    if (find_wired(checkup, has_old_protocol) != NULL) {
-        checkup_find(checkup, SEVERITY_ERROR, "milter_protocol is too old for Sealwax");
-        checkup_mend(checkup, "set milter_protocol = 6");
+    if (find_wired(context, has_old_protocol) != NULL) {
+        check_report(context, SEVERITY_ERROR, "milter_protocol is too old for Sealwax");
+        check_fix(context, "set milter_protocol = 6");
     }
-    report_bypasses(checkup);
+    report_bypasses(context);
 }
 
-static void check_safe_folder(Checkup *checkup, const char *path)
+static void check_safe_folder(CheckContext *context, const char *path)
 {
     g_autofree char *folder = g_path_get_dirname(path);
     struct stat status;
 
     if (stat(folder, &status) != 0 || (status.st_mode & (S_IWGRP | S_IWOTH)) == 0)
         return;
-    checkup_find(checkup, SEVERITY_ERROR,
+    check_report(context, SEVERITY_ERROR,
                  "%s takes the socket for unsafe, since others can write to its folder",
-                 checkup->wiring->words->name);
-    checkup_mend(checkup, "chmod go-w %s", folder);
+                 context->mta->words->name);
+    check_fix(context, "chmod go-w %s", folder);
 }
 
-void check_socket_access(Checkup *checkup)
+void check_socket_access(CheckContext *context)
 {
-    const char *path = socket_path(checkup->settings->socket);
-    g_autoptr(Account) mta = account_find(checkup->wiring->user, NULL);
+    const char *path = socket_path(context->settings->socket);
+    g_autoptr(Account) mta = account_find(context->mta->user, NULL);
 
     if (path == NULL || mta == NULL)
         return;
-    if (checkup->wiring->wants_safe_folder)
-        check_safe_folder(checkup, path);
+    if (context->mta->wants_safe_folder)
+        check_safe_folder(context, path);
 
-    g_autofree char *obstacle = account_find_obstacle(mta, checkup->wiring->folder, path, W_OK);
+    g_autofree char *obstacle = account_find_obstacle(mta, context->mta->folder, path, W_OK);
 
     if (obstacle == NULL)
         return;
-    checkup_find(checkup, SEVERITY_ERROR, "%s, as the user %s, has no permission to connect to %s",
-                 checkup->wiring->words->name, account_name(mta), path);
+    check_report(context, SEVERITY_ERROR, "%s, as the user %s, has no permission to connect to %s",
+                 context->mta->words->name, account_name(mta), path);
     if (strcmp(obstacle, path) == 0)
-        checkup_mend(
-            checkup,
-            "set socket_group to a group of %s and socket_mode = 0660, and restart Sealwax",
-            account_name(mta));
+        check_fix(context,
+                  "set socket_group to a group of %s and socket_mode = 0660, and restart Sealwax",
+                  account_name(mta));
     else
-        checkup_mend(checkup, "let %s enter %s, with chgrp or chmod", account_name(mta), obstacle);
+        check_fix(context, "let %s enter %s, with chgrp or chmod", account_name(mta), obstacle);
 }
 
-static bool is_optional(const Milter *milter)
+static bool is_optional(const MtaMilter *milter)
 {
     return milter->optional;
 }
 
-void check_default_action(Checkup *checkup)
+void check_default_action(CheckContext *context)
 {
-    const Entrance *entrance = find_wired(checkup, is_optional);
-    const Rule *demand = checkup_first_rule(checkup, rule_has_must);
+    const MtaListener *listener = find_wired(context, is_optional);
+    const Rule *demand = check_first_rule(context, rule_has_must);
 
-    if (entrance == NULL)
+    if (listener == NULL)
         return;
     if (demand != NULL)
-        checkup_find(
-            checkup, SEVERITY_ERROR,
+        check_report(
+            context, SEVERITY_ERROR,
             "while Sealwax is down, %s accepts mail from %s, against the \"must\" of %s:%u",
-            checkup->wiring->words->name, entrance->name, checkup->settings->policy, demand->line);
+            context->mta->words->name, listener->name, context->settings->policy, demand->line);
     else
-        checkup_find(checkup, SEVERITY_WARNING,
+        check_report(context, SEVERITY_WARNING,
                      "while Sealwax is down, %s accepts mail from %s unprotected and unchecked",
-                     checkup->wiring->words->name, entrance->name);
-    checkup_mend(checkup, "%s", checkup->wiring->words->to_wait);
+                     context->mta->words->name, listener->name);
+    check_fix(context, "%s", context->mta->words->to_wait);
 }
 
 /* The MTA's files do not say what a milter does, so this goes by names. */
-static bool may_sign_dkim(const Milter *milter)
+static bool may_sign_dkim(const MtaMilter *milter)
 {
     return !mentions(milter, "verif")
         && (mentions(milter, "dkim")
@@ -186,11 +186,12 @@ static bool may_sign_dkim(const Milter *milter)
 }
 
 /* The last DKIM signer, and whether it comes before `ours`, which may be NULL. */
-static const Milter *find_signer(const Entrance *entrance, const Milter *ours, bool *before)
+static const MtaMilter *find_signer(const MtaListener *listener, const MtaMilter *ours,
+                                    bool *before)
 {
     *before = false;
-    for (size_t i = entrance->milters->len; i-- > 0;) {
-        const Milter *milter = entrance->milters->pdata[i];
+    for (size_t i = listener->milters->len; i-- > 0;) {
+        const MtaMilter *milter = listener->milters->pdata[i];
 
         if (milter == ours)
             *before = true;
@@ -200,41 +201,41 @@ static const Milter *find_signer(const Entrance *entrance, const Milter *ours, b
     return NULL;
 }
 
-void check_dkim(Checkup *checkup)
+void check_dkim(CheckContext *context)
 {
-    const Entrance *further = wiring_find_entrance(checkup->wiring, checkup->settings->reinject);
-    const Entrance *entrance;
-    const Milter *rightful = NULL;
+    const MtaListener *further = mta_find_listener(context->mta, context->settings->reinject);
+    const MtaListener *listener;
+    const MtaMilter *rightful = NULL;
     bool before;
 
-    for (size_t i = 0; (entrance = entrance_at(checkup, i)) != NULL; i++) {
-        const Milter *ours = our_milter(checkup, entrance);
-        const Milter *signer = ours != NULL ? find_signer(entrance, ours, &before) : NULL;
+    for (size_t i = 0; (listener = entrance_at(context, i)) != NULL; i++) {
+        const MtaMilter *ours = our_milter(context, listener);
+        const MtaMilter *signer = ours != NULL ? find_signer(listener, ours, &before) : NULL;
 
         if (signer != NULL && before) {
-            checkup_find(checkup, severity_of(mentions(signer, "dkim")),
+            check_report(context, severity_of(mentions(signer, "dkim")),
                          "for %s, %s comes before Sealwax, whose changes break a DKIM signature",
-                         entrance->name, signer->text);
-            checkup_mend(checkup,
-                         "put the DKIM signer after Sealwax; if this milter only "
-                         "verifies, put \"verify\" in its name or its socket's");
+                         listener->name, signer->text);
+            check_fix(context,
+                      "put the DKIM signer after Sealwax; if this milter only "
+                      "verifies, put \"verify\" in its name or its socket's");
             return;
         }
         rightful = signer != NULL ? signer : rightful;
     }
     if (rightful != NULL && further != NULL && find_signer(further, NULL, &before) == NULL) {
-        checkup_find(checkup, SEVERITY_WARNING,
+        check_report(context, SEVERITY_WARNING,
                      "the further copies of a split message get no DKIM signature");
-        checkup_mend(checkup, "make %s the one milter of %s", rightful->text, further->name);
+        check_fix(context, "make %s the one milter of %s", rightful->text, further->name);
     }
 }
 
-void check_mime_mending(Checkup *checkup)
+void check_mime_rewriting(CheckContext *context)
 {
-    if (!checkup->wiring->mends_mime)
+    if (!context->mta->rewrites_mime)
         return;
-    checkup_find(checkup, SEVERITY_ERROR,
+    check_report(context, SEVERITY_ERROR,
                  "MaxMimeHeaderLength is not 0/0, so Sendmail rewrites MIME fields and boundaries "
                  "inside signed mail, which breaks signatures");
-    checkup_mend(checkup, "add define(`confMAX_MIME_HEADER_LENGTH', `0/0') to sendmail.mc");
+    check_fix(context, "add define(`confMAX_MIME_HEADER_LENGTH', `0/0') to sendmail.mc");
 }

@@ -8,7 +8,7 @@
 
 static void milter_free(void *pointer)
 {
-    Milter *milter = pointer;
+    MtaMilter *milter = pointer;
 
     g_free(milter->text);
     g_free(milter->socket);
@@ -18,33 +18,33 @@ static void milter_free(void *pointer)
 
 static void entrance_free(void *pointer)
 {
-    Entrance *entrance = pointer;
+    MtaListener *listener = pointer;
 
-    g_ptr_array_unref(entrance->milters);
-    g_free(entrance->name);
-    g_free(entrance);
+    g_ptr_array_unref(listener->milters);
+    g_free(listener->name);
+    g_free(listener);
 }
 
-Wiring *wiring_new(const MtaWords *words)
+MtaConfig *mta_config_new(const MtaFixes *words)
 {
-    Wiring *wiring = g_new0(Wiring, 1);
+    MtaConfig *mta = g_new0(MtaConfig, 1);
 
-    wiring->words = words;
-    wiring->entrances = g_ptr_array_new_with_free_func(entrance_free);
-    return wiring;
+    mta->words = words;
+    mta->listeners = g_ptr_array_new_with_free_func(entrance_free);
+    return mta;
 }
 
-void wiring_free(Wiring *wiring)
+void mta_config_free(MtaConfig *mta)
 {
-    if (wiring == NULL)
+    if (mta == NULL)
         return;
-    g_ptr_array_unref(wiring->entrances);
-    g_strfreev(wiring->networks);
-    g_strfreev(wiring->destinations);
-    g_free(wiring->delimiters);
-    g_free(wiring->user);
-    g_free(wiring->folder);
-    g_free(wiring);
+    g_ptr_array_unref(mta->listeners);
+    g_strfreev(mta->networks);
+    g_strfreev(mta->destinations);
+    g_free(mta->delimiters);
+    g_free(mta->user);
+    g_free(mta->folder);
+    g_free(mta);
 }
 
 bool host_is_loopback(const char *host)
@@ -61,27 +61,27 @@ static unsigned port_number(const char *port)
                            : (unsigned)g_ascii_strtoull(port, NULL, 10);
 }
 
-Entrance *wiring_add_entrance(Wiring *wiring, const char *name, const char *host, const char *port)
+MtaListener *mta_add_listener(MtaConfig *mta, const char *name, const char *host, const char *port)
 {
-    Entrance *entrance = g_new0(Entrance, 1);
+    MtaListener *listener = g_new0(MtaListener, 1);
 
-    entrance->name = g_strdup(name);
-    entrance->port = port_number(port);
-    entrance->loopback = host_is_loopback(host);
-    entrance->milters = g_ptr_array_new_with_free_func(milter_free);
-    g_ptr_array_add(wiring->entrances, entrance);
-    return entrance;
+    listener->name = g_strdup(name);
+    listener->port = port_number(port);
+    listener->loopback = host_is_loopback(host);
+    listener->milters = g_ptr_array_new_with_free_func(milter_free);
+    g_ptr_array_add(mta->listeners, listener);
+    return listener;
 }
 
-Milter *entrance_add_milter(Entrance *entrance, const char *text, const char *socket,
-                            const char *folder)
+MtaMilter *mta_add_milter(MtaListener *listener, const char *text, const char *socket,
+                          const char *folder)
 {
-    Milter *milter = g_new0(Milter, 1);
+    MtaMilter *milter = g_new0(MtaMilter, 1);
 
     milter->text = g_strdup(text);
     option_socket.parse(NULL, socket, folder, &milter->socket, NULL);
     milter->meant = g_strdup(milter->socket);
-    g_ptr_array_add(entrance->milters, milter);
+    g_ptr_array_add(listener->milters, milter);
     return milter;
 }
 
@@ -114,10 +114,10 @@ static bool leads_to(const char *theirs, const char *ours)
     return strcmp(theirs, ours) == 0 || is_same_path(socket_path(theirs), socket_path(ours));
 }
 
-const Milter *entrance_find_milter(const Entrance *entrance, const char *socket)
+const MtaMilter *mta_find_milter(const MtaListener *listener, const char *socket)
 {
-    for (size_t i = 0; i < entrance->milters->len; i++) {
-        const Milter *milter = entrance->milters->pdata[i];
+    for (size_t i = 0; i < listener->milters->len; i++) {
+        const MtaMilter *milter = listener->milters->pdata[i];
 
         if (leads_to(milter->socket, socket))
             return milter;
@@ -125,21 +125,21 @@ const Milter *entrance_find_milter(const Entrance *entrance, const char *socket)
     return NULL;
 }
 
-const Entrance *wiring_find_entrance(const Wiring *wiring, const char *endpoint)
+const MtaListener *mta_find_listener(const MtaConfig *mta, const char *endpoint)
 {
     if (endpoint == NULL || !host_is_loopback(endpoint))
         return NULL;
-    for (size_t i = 0; i < wiring->entrances->len; i++) {
-        const Entrance *entrance = wiring->entrances->pdata[i];
+    for (size_t i = 0; i < mta->listeners->len; i++) {
+        const MtaListener *listener = mta->listeners->pdata[i];
 
-        if (entrance->port == port_number(strrchr(endpoint, ':') + 1))
-            return entrance;
+        if (listener->port == port_number(strrchr(endpoint, ':') + 1))
+            return listener;
     }
     return NULL;
 }
 
 /* Not lines_read(): these files may be in any encoding, and have no comments after a value. */
-GPtrArray *wiring_read_lines(const char *path, GError **error)
+GPtrArray *mta_read_lines(const char *path, GError **error)
 {
     g_autoptr(GBytes) file = file_read(path, error);
 

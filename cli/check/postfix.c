@@ -5,7 +5,7 @@
 
 #include <string.h>
 
-static const MtaWords words = {
+static const MtaFixes words = {
     .name = "Postfix",
     .to_wire = "name the socket in smtpd_milters and non_smtpd_milters; a path there starts at "
                "the queue folder",
@@ -80,13 +80,13 @@ static bool is_chrooted(const Service *service)
 }
 
 /* `text` is a socket, and then perhaps settings of this milter alone, which lack "milter_". */
-static void add_milter(const Wiring *wiring, Entrance *entrance, const Service *service,
+static void add_milter(const MtaConfig *mta, MtaListener *listener, const Service *service,
                        const char *text)
 {
     g_autoptr(GPtrArray) parts = postconf_split(text, LIST_SEPARATORS);
     g_autoptr(GHashTable) own = postconf_table_new();
     const char *socket = parts->len > 0 ? parts->pdata[0] : "";
-    Milter *milter = entrance_add_milter(entrance, socket, socket, wiring->folder);
+    MtaMilter *milter = mta_add_milter(listener, socket, socket, mta->folder);
 
     for (size_t i = 1; i < parts->len; i++)
         postconf_assign(own, parts->pdata[i]);
@@ -100,18 +100,18 @@ static void add_milter(const Wiring *wiring, Entrance *entrance, const Service *
     if (is_chrooted(service) && socket_path(milter->meant) != NULL
         && strstr(socket, ":/") != NULL) {
         g_free(milter->socket);
-        milter->socket = g_strconcat("unix:", wiring->folder, socket_path(milter->meant), NULL);
+        milter->socket = g_strconcat("unix:", mta->folder, socket_path(milter->meant), NULL);
     }
 }
 
-static void add_milters(const Wiring *wiring, Entrance *entrance, const Service *service,
+static void add_milters(const MtaConfig *mta, MtaListener *listener, const Service *service,
                         const char *parameter)
 {
     g_autofree char *value = postconf_get(&service->conf, parameter);
     g_autoptr(GPtrArray) list = postconf_split(value, LIST_SEPARATORS);
 
     for (size_t i = 0; i < list->len; i++)
-        add_milter(wiring, entrance, service, list->pdata[i]);
+        add_milter(mta, listener, service, list->pdata[i]);
 }
 
 static bool skips_milters(const Service *service)
@@ -119,62 +119,62 @@ static bool skips_milters(const Service *service)
     return has_word(service, "receive_override_options", "no_milters");
 }
 
-static void add_listener(Wiring *wiring, const Service *smtpd)
+static void add_listener(MtaConfig *mta, const Service *smtpd)
 {
     const char *address = column(smtpd, COLUMN_NAME);
     const char *colon = strrchr(address, ':');
     g_autofree char *name = g_strconcat("the service ", address, NULL);
-    Entrance *entrance =
-        wiring_add_entrance(wiring, name, address, colon != NULL ? colon + 1 : address);
+    MtaListener *listener =
+        mta_add_listener(mta, name, address, colon != NULL ? colon + 1 : address);
 
     if (!skips_milters(smtpd))
-        add_milters(wiring, entrance, smtpd, "smtpd_milters");
+        add_milters(mta, listener, smtpd, "smtpd_milters");
 }
 
 /* It is the cleanup service behind pickup that calls the milters. */
-static void add_pickup(Wiring *wiring, const Service *pickup, const GPtrArray *services)
+static void add_pickup(MtaConfig *mta, const Service *pickup, const GPtrArray *services)
 {
-    Entrance *entrance = wiring_add_entrance(wiring, "the sendmail command", "", "");
+    MtaListener *listener = mta_add_listener(mta, "the sendmail command", "", "");
 
     for (size_t i = 0; i < services->len && !skips_milters(pickup); i++)
         if (has_word(pickup, "cleanup_service_name", column(services->pdata[i], COLUMN_NAME)))
-            add_milters(wiring, entrance, services->pdata[i], "non_smtpd_milters");
+            add_milters(mta, listener, services->pdata[i], "non_smtpd_milters");
 }
 
-static Wiring *wire(GHashTable *main_cf, const GPtrArray *master_cf)
+static MtaConfig *wire(GHashTable *main_cf, const GPtrArray *master_cf)
 {
-    Wiring *wiring = wiring_new(&words);
+    MtaConfig *mta = mta_config_new(&words);
     g_autoptr(GPtrArray) services = g_ptr_array_new_with_free_func(service_free);
     g_autofree char *queue = postconf_get(&(Postconf){main_cf, NULL}, "queue_directory");
     g_autofree char *networks = postconf_get(&(Postconf){main_cf, NULL}, "mynetworks");
     g_autofree char *destinations = postconf_get(&(Postconf){main_cf, NULL}, "mydestination");
     g_autofree char *size_limit = postconf_get(&(Postconf){main_cf, NULL}, "message_size_limit");
 
-    wiring->networks = lines_split(networks, LIST_SEPARATORS);
-    wiring->destinations = lines_split(destinations, LIST_SEPARATORS);
-    wiring->size_limit = g_ascii_strtoull(size_limit, NULL, 10);
-    wiring->delimiters = postconf_get(&(Postconf){main_cf, NULL}, "recipient_delimiter");
-    wiring->user = postconf_get(&(Postconf){main_cf, NULL}, "mail_owner");
-    wiring->folder = g_canonicalize_filename(queue, "/");
+    mta->networks = lines_split(networks, LIST_SEPARATORS);
+    mta->destinations = lines_split(destinations, LIST_SEPARATORS);
+    mta->size_limit = g_ascii_strtoull(size_limit, NULL, 10);
+    mta->delimiters = postconf_get(&(Postconf){main_cf, NULL}, "recipient_delimiter");
+    mta->user = postconf_get(&(Postconf){main_cf, NULL}, "mail_owner");
+    mta->folder = g_canonicalize_filename(queue, "/");
     for (size_t i = 0; i < master_cf->len; i++)
         g_ptr_array_add(services, service_new(master_cf->pdata[i], main_cf));
     for (size_t i = 0; i < services->len; i++) {
         const Service *service = services->pdata[i];
 
         if (strcmp(column(service, COLUMN_COMMAND), "smtpd") == 0)
-            add_listener(wiring, service);
+            add_listener(mta, service);
         else if (strcmp(column(service, COLUMN_COMMAND), "pickup") == 0)
-            add_pickup(wiring, service, services);
+            add_pickup(mta, service, services);
     }
-    return wiring;
+    return mta;
 }
 
-Wiring *wiring_read_postfix(const char *folder, GError **error)
+MtaConfig *mta_config_read_postfix(const char *folder, GError **error)
 {
     g_autofree char *main_path = g_build_filename(folder, "main.cf", NULL);
     g_autofree char *master_path = g_build_filename(folder, "master.cf", NULL);
-    g_autoptr(GPtrArray) lines = wiring_read_lines(main_path, error);
-    g_autoptr(GPtrArray) master_cf = lines != NULL ? wiring_read_lines(master_path, error) : NULL;
+    g_autoptr(GPtrArray) lines = mta_read_lines(main_path, error);
+    g_autoptr(GPtrArray) master_cf = lines != NULL ? mta_read_lines(master_path, error) : NULL;
     g_autoptr(GHashTable) main_cf = postconf_table_new();
 
     if (master_cf == NULL)

@@ -83,35 +83,35 @@ static bool probe_tcp(const char *socket, GError **error)
 }
 
 /* The milter protocol has no authentication. */
-static void check_exposure(Checkup *checkup)
+static void check_exposure(CheckContext *context)
 {
-    const Settings *settings = checkup->settings;
+    const Settings *settings = context->settings;
 
     if (socket_path(settings->socket) != NULL ? (settings->socket_mode & S_IWOTH) == 0
                                               : host_is_loopback(strchr(settings->socket, '@') + 1))
         return;
-    checkup_find(checkup, SEVERITY_WARNING,
+    check_report(context, SEVERITY_WARNING,
                  "%s is open to more than the MTA, and whoever connects can have mail signed and "
                  "decrypted",
                  settings->socket);
-    checkup_mend(checkup, "use a Unix socket with socket_mode = 0660, or loopback, or a firewall");
+    check_fix(context, "use a Unix socket with socket_mode = 0660, or loopback, or a firewall");
 }
 
-void check_daemon(Checkup *checkup)
+void check_daemon(CheckContext *context)
 {
-    const char *socket = checkup->settings->socket;
+    const char *socket = context->settings->socket;
     g_autoptr(GError) error = NULL;
 
-    check_exposure(checkup);
+    check_exposure(context);
     if (socket_path(socket) != NULL ? probe_unix(socket_path(socket), &error)
                                     : probe_tcp(socket, &error))
         return;
-    checkup_find(checkup, SEVERITY_ERROR, "the daemon does not answer at %s: %s", socket,
+    check_report(context, SEVERITY_ERROR, "the daemon does not answer at %s: %s", socket,
                  error->message);
-    checkup_mend(checkup,
-                 error_is(error, ERROR_USAGE)
-                     ? "run this check as root, or as the daemon's user"
-                     : "start \"sealwax serve\", or restart it if the setting socket has changed");
+    check_fix(context,
+              error_is(error, ERROR_USAGE)
+                  ? "run this check as root, or as the daemon's user"
+                  : "start \"sealwax serve\", or restart it if the setting socket has changed");
 }
 
 /* A listener that calls Sealwax gives itself away at MAIL. */
@@ -128,61 +128,61 @@ static bool probe_reinject(const Settings *settings, uint64_t *size_limit, GErro
 }
 
 /* A milter is not told the MTA's size limit, so Sealwax goes by what this listener announces. */
-static void check_size_limit(Checkup *checkup, uint64_t announced)
+static void check_size_limit(CheckContext *context, uint64_t announced)
 {
-    uint64_t limit = checkup->wiring != NULL ? checkup->wiring->size_limit : 0;
+    uint64_t limit = context->mta != NULL ? context->mta->size_limit : 0;
 
     if (limit == 0 || (announced > 0 && announced <= limit))
         return;
-    checkup_find(checkup, SEVERITY_WARNING,
+    check_report(context, SEVERITY_WARNING,
                  "reinject = %s does not announce message_size_limit = %" G_GUINT64_FORMAT
                  ", so a message that is too large once encrypted may reach only some recipients",
-                 checkup->settings->reinject, limit);
-    checkup_mend(checkup,
-                 "give that listener the same message_size_limit, and do not discard its "
-                 "EHLO keyword SIZE");
+                 context->settings->reinject, limit);
+    check_fix(context,
+              "give that listener the same message_size_limit, and do not discard its "
+              "EHLO keyword SIZE");
 }
 
-static bool is_wired_to_us(const Checkup *checkup, const char *endpoint)
+static bool is_wired_to_us(const CheckContext *context, const char *endpoint)
 {
-    const Entrance *entrance =
-        checkup->wiring != NULL ? wiring_find_entrance(checkup->wiring, endpoint) : NULL;
+    const MtaListener *listener =
+        context->mta != NULL ? mta_find_listener(context->mta, endpoint) : NULL;
 
-    return entrance != NULL && entrance_find_milter(entrance, checkup->settings->socket) != NULL;
+    return listener != NULL && mta_find_milter(listener, context->settings->socket) != NULL;
 }
 
-void check_reinject(Checkup *checkup)
+void check_reinject(CheckContext *context)
 {
-    const char *endpoint = checkup->settings->reinject;
+    const char *endpoint = context->settings->reinject;
     g_autoptr(GError) error = NULL;
     uint64_t size_limit = 0;
 
     if (endpoint == NULL) {
-        checkup_find(
-            checkup,
-            severity_of(checkup->table != NULL
-                        && table_first_requiring(checkup->table, DIRECTION_OUT, REQUIRE_ENCRYPT)
+        check_report(
+            context,
+            severity_of(context->table != NULL
+                        && table_first_requiring(context->table, DIRECTION_OUT, REQUIRE_ENCRYPT)
                             != NULL),
             "reinject is not set, so mail whose recipients need different forms is "
             "deferred, or goes unencrypted where the policy says \"may\"");
-        checkup_mend(checkup,
-                     "add an SMTP listener without Sealwax to the MTA, and name it: "
-                     "reinject = 127.0.0.1:10026");
-    } else if (is_wired_to_us(checkup, endpoint)
-               || (!probe_reinject(checkup->settings, &size_limit, &error)
+        check_fix(context,
+                  "add an SMTP listener without Sealwax to the MTA, and name it: "
+                  "reinject = 127.0.0.1:10026");
+    } else if (is_wired_to_us(context, endpoint)
+               || (!probe_reinject(context->settings, &size_limit, &error)
                    && reinject_is_loop(error))) {
-        checkup_find(checkup, SEVERITY_ERROR,
+        check_report(context, SEVERITY_ERROR,
                      "reinject = %s is a loop: that listener calls Sealwax, so split mail is "
                      "deferred",
                      endpoint);
-        checkup_mend(checkup, "name a listener that is for reinject alone, and %s",
-                     checkup->wiring != NULL ? checkup->wiring->words->to_reinject
-                                             : "take this milter from it");
+        check_fix(context, "name a listener that is for reinject alone, and %s",
+                  context->mta != NULL ? context->mta->words->to_reinject
+                                       : "take this milter from it");
     } else if (error != NULL) {
-        checkup_find(checkup, SEVERITY_ERROR, "reinject = %s takes no mail: %s", endpoint,
+        check_report(context, SEVERITY_ERROR, "reinject = %s takes no mail: %s", endpoint,
                      error->message);
-        checkup_mend(checkup, "add that listener to the MTA and reload it, or correct reinject");
+        check_fix(context, "add that listener to the MTA and reload it, or correct reinject");
     } else {
-        check_size_limit(checkup, size_limit);
+        check_size_limit(context, size_limit);
     }
 }

@@ -4,7 +4,7 @@
 
 #include <string.h>
 
-static const MtaWords words = {
+static const MtaFixes words = {
     .name = "Sendmail",
     .to_wire = "name the socket in an INPUT_MAIL_FILTER line of sendmail.mc, and rebuild the .cf",
     .to_wait = "add F=T to Sealwax's INPUT_MAIL_FILTER line",
@@ -55,7 +55,7 @@ static const char *find_filter(const GPtrArray *lines, const char *name)
     return "";
 }
 
-static void add_milter(Entrance *entrance, const GPtrArray *lines, const char *name)
+static void add_milter(MtaListener *listener, const GPtrArray *lines, const char *name)
 {
     const char *filter = find_filter(lines, name);
     g_autofree char *given = find_field(filter, 'S', "");
@@ -63,43 +63,43 @@ static void add_milter(Entrance *entrance, const GPtrArray *lines, const char *n
     g_autofree char *flags = find_field(filter, 'F', "");
     g_autofree char *text = g_strdup_printf("%s (%s)", name, given);
 
-    entrance_add_milter(entrance, text, socket, "/")->optional = strpbrk(flags, "TR4") == NULL;
+    mta_add_milter(listener, text, socket, "/")->optional = strpbrk(flags, "TR4") == NULL;
 }
 
-static void add_daemon(Wiring *wiring, const GPtrArray *lines, const char *options)
+static void add_daemon(MtaConfig *mta, const GPtrArray *lines, const char *options)
 {
     g_autofree char *host = find_field(options, 'A', "");
     g_autofree char *port = find_field(options, 'P', "25");
     g_autofree char *name = g_strconcat("the listener on port ", port, NULL);
     g_autofree char *list = find_field(options, 'I', find_option(lines, "InputMailFilters", ""));
     g_auto(GStrv) filters = lines_split(list, LIST_SEPARATORS ";");
-    Entrance *entrance = wiring_add_entrance(wiring, name, host, port);
+    MtaListener *listener = mta_add_listener(mta, name, host, port);
 
     for (char **filter = filters; *filter != NULL; filter++)
-        add_milter(entrance, lines, *filter);
+        add_milter(listener, lines, *filter);
 }
 
-Wiring *wiring_read_sendmail(const char *path, GError **error)
+MtaConfig *mta_config_read_sendmail(const char *path, GError **error)
 {
-    g_autoptr(GPtrArray) lines = wiring_read_lines(path, error);
+    g_autoptr(GPtrArray) lines = mta_read_lines(path, error);
 
     if (lines == NULL)
         return NULL;
 
-    Wiring *wiring = wiring_new(&words);
+    MtaConfig *mta = mta_config_new(&words);
     const char *user = find_option(lines, "RunAsUser", "root");
     const char *lengths = find_option(lines, "MaxMimeHeaderLength", "2048/1024");
     g_autofree char *lenience = g_ascii_strdown(find_option(lines, "DontBlameSendmail", ""), -1);
 
-    wiring->user = g_strndup(user, strcspn(user, ":"));
-    wiring->folder = g_strdup("/");
-    wiring->delimiters = g_strdup("+"); /* fixed in its rule sets */
-    wiring->mends_mime = strspn(lengths, "0/ ") < strlen(lengths);
-    wiring->wants_safe_folder = strstr(lenience, "groupwritabledirpathsafe") == NULL;
+    mta->user = g_strndup(user, strcspn(user, ":"));
+    mta->folder = g_strdup("/");
+    mta->delimiters = g_strdup("+"); /* fixed in its rule sets */
+    mta->rewrites_mime = strspn(lengths, "0/ ") < strlen(lengths);
+    mta->wants_safe_folder = strstr(lenience, "groupwritabledirpathsafe") == NULL;
     for (size_t i = 0; i < lines->len; i++)
         if (option_value(lines->pdata[i], "DaemonPortOptions") != NULL)
-            add_daemon(wiring, lines, option_value(lines->pdata[i], "DaemonPortOptions"));
-    if (wiring->entrances->len == 0)
-        add_daemon(wiring, lines, "");
-    return wiring;
+            add_daemon(mta, lines, option_value(lines->pdata[i], "DaemonPortOptions"));
+    if (mta->listeners->len == 0)
+        add_daemon(mta, lines, "");
+    return mta;
 }

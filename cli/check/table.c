@@ -21,13 +21,13 @@ static void sampled_rule_clear(void *pointer)
 }
 
 /* An earlier line that takes the line's mail, if none is left for the line; or else NULL. */
-static const Rule *find_full_shadow(const Checkup *checkup, const SampledRule *line)
+static const Rule *find_full_shadow(const CheckContext *context, const SampledRule *line)
 {
     const Rule *match = NULL;
 
     for (size_t i = 0; i < line->senders->len; i++) {
         for (size_t j = 0; j < line->recipients->len; j++) {
-            match = table_match(checkup->table, line->rule->direction, line->senders->pdata[i],
+            match = table_match(context->table, line->rule->direction, line->senders->pdata[i],
                                 line->recipients->pdata[j]);
             if (match->line == 0 || match->line >= line->rule->line)
                 return NULL;
@@ -57,10 +57,10 @@ static size_t count_matches(const char *pattern, const GPtrArray *samples, const
 }
 
 /* Whether the earlier line decides for some mail that the later one matches. */
-static bool takes_mail_of(const Checkup *checkup, const SampledRule *earlier,
+static bool takes_mail_of(const CheckContext *context, const SampledRule *earlier,
                           const SampledRule *later)
 {
-    const Settings *settings = checkup->settings;
+    const Settings *settings = context->settings;
     g_autoptr(GPtrArray) senders = g_ptr_array_new();
     g_autoptr(GPtrArray) recipients = g_ptr_array_new();
 
@@ -70,7 +70,7 @@ static bool takes_mail_of(const Checkup *checkup, const SampledRule *earlier,
     count_matches(earlier->rule->recipient, later->recipients, settings, recipients);
     for (size_t i = 0; i < senders->len; i++)
         for (size_t j = 0; j < recipients->len; j++)
-            if (table_match(checkup->table, later->rule->direction, senders->pdata[i],
+            if (table_match(context->table, later->rule->direction, senders->pdata[i],
                             recipients->pdata[j])
                 == earlier->rule)
                 return true;
@@ -114,42 +114,42 @@ static bool is_exception(const Settings *settings, const SampledRule *earlier, c
 }
 
 /* The later line's requirements that the earlier one drops, as settings; or NULL. */
-static char *list_dropped(const Checkup *checkup, const SampledRule *earlier,
+static char *list_dropped(const CheckContext *context, const SampledRule *earlier,
                           const SampledRule *later)
 {
     unsigned dropped = rule_requirements(later->rule) & ~rule_requirements(earlier->rule);
 
     if (dropped == 0 || earlier->rule->direction != later->rule->direction
-        || !takes_mail_of(checkup, earlier, later))
+        || !takes_mail_of(context, earlier, later))
         return NULL;
 
     g_autoptr(GString) list = g_string_new(NULL);
 
     for (unsigned bit = 1; bit <= REQUIREMENT_LAST; bit <<= 1)
-        if ((dropped & bit) != 0 && !is_exception(checkup->settings, earlier, later->rule, bit))
+        if ((dropped & bit) != 0 && !is_exception(context->settings, earlier, later->rule, bit))
             g_string_append_printf(list, " %s", requirement_setting(bit));
     return list->len > 0 ? g_strdup(list->str + 1) : NULL;
 }
 
-static void check_partial_shadows(Checkup *checkup, const SampledRule *lines, size_t index)
+static void check_partial_shadows(CheckContext *context, const SampledRule *lines, size_t index)
 {
     const Rule *rule = lines[index].rule;
     size_t shown = 0;
 
     for (size_t i = 0; i < index && shown < SHADOWS_SHOWN_MAX && rule_has_must(rule); i++) {
         const Rule *earlier = lines[i].rule;
-        g_autofree char *dropped = list_dropped(checkup, &lines[i], &lines[index]);
+        g_autofree char *dropped = list_dropped(context, &lines[i], &lines[index]);
 
         if (dropped == NULL)
             continue;
         shown++;
-        checkup_find(checkup, SEVERITY_WARNING,
+        check_report(context, SEVERITY_WARNING,
                      "%s:%u: %s does not hold for mail that line %u matches first (%s)",
-                     checkup->settings->policy, rule->line, dropped, earlier->line, earlier->text);
-        checkup_mend(checkup,
-                     "add %s to line %u, or move that line below line %u; for an exception, write "
-                     "a line for just that mail, with the weaker setting spelled out",
-                     dropped, earlier->line, rule->line);
+                     context->settings->policy, rule->line, dropped, earlier->line, earlier->text);
+        check_fix(context,
+                  "add %s to line %u, or move that line below line %u; for an exception, write "
+                  "a line for just that mail, with the weaker setting spelled out",
+                  dropped, earlier->line, rule->line);
     }
 }
 
@@ -166,40 +166,40 @@ static bool is_foreign(const char *pattern, const Settings *settings)
     return true;
 }
 
-static void check_line(Checkup *checkup, const SampledRule *lines, size_t index)
+static void check_line(CheckContext *context, const SampledRule *lines, size_t index)
 {
     const Rule *rule = lines[index].rule;
-    const Rule *shadow = find_full_shadow(checkup, &lines[index]);
+    const Rule *shadow = find_full_shadow(context, &lines[index]);
     bool out = rule->direction == DIRECTION_OUT;
     const char *our_side = out ? rule->sender : rule->recipient;
 
     if (shadow != NULL) {
-        checkup_find(checkup, severity_of(rule_has_must(rule)),
+        check_report(context, severity_of(rule_has_must(rule)),
                      "%s:%u can never match, because line %u comes first",
-                     checkup->settings->policy, rule->line, shadow->line);
-        checkup_mend(checkup, "move it above line %u, or remove it", shadow->line);
-    } else if (is_foreign(our_side, checkup->settings)) {
-        checkup_find(checkup, SEVERITY_WARNING,
+                     context->settings->policy, rule->line, shadow->line);
+        check_fix(context, "move it above line %u, or remove it", shadow->line);
+    } else if (is_foreign(our_side, context->settings)) {
+        check_report(context, SEVERITY_WARNING,
                      "%s:%u can never match our own mail, because its %s %s is not in domains",
-                     checkup->settings->policy, rule->line, out ? "sender" : "recipient", our_side);
-        checkup_mend(checkup, "swap its sender and recipient, or add the domain to domains");
+                     context->settings->policy, rule->line, out ? "sender" : "recipient", our_side);
+        check_fix(context, "swap its sender and recipient, or add the domain to domains");
     } else {
-        check_partial_shadows(checkup, lines, index);
+        check_partial_shadows(context, lines, index);
     }
 }
 
-void check_rules(Checkup *checkup)
+void check_rules(CheckContext *context)
 {
-    const GPtrArray *rules = table_rules(checkup->table);
+    const GPtrArray *rules = table_rules(context->table);
     g_autoptr(GArray) lines = g_array_new(false, false, sizeof(SampledRule));
 
     g_array_set_clear_func(lines, sampled_rule_clear);
     for (size_t i = 0; i < rules->len; i++) {
         const Rule *rule = rules->pdata[i];
-        SampledRule line = {rule, pattern_samples(rule->sender, checkup->settings),
-                            pattern_samples(rule->recipient, checkup->settings)};
+        SampledRule line = {rule, pattern_samples(rule->sender, context->settings),
+                            pattern_samples(rule->recipient, context->settings)};
 
         g_array_append_val(lines, line);
-        check_line(checkup, &g_array_index(lines, SampledRule, 0), i);
+        check_line(context, &g_array_index(lines, SampledRule, 0), i);
     }
 }

@@ -26,7 +26,7 @@ static GArray *entries_of(const GPtrArray *rows)
  * Expired certificates stay listed, since old mail is still read. The number is at least the
  * time, so that it also rises after a backup is restored.
  */
-static Crl *make_crl(Store *transaction, const IssuerOptions *options, const Authority *authority,
+static Crl *make_crl(Store *transaction, const IssuerOptions *options, const LocalCa *authority,
                      const PrivateKey *key, GError **error)
 {
     SqlValue id = sql_text(authority->id);
@@ -56,22 +56,22 @@ static Crl *make_crl(Store *transaction, const IssuerOptions *options, const Aut
     return g_steal_pointer(&crl);
 }
 
-GBytes *publish_sign_crl(Store *store, const IssuerOptions *options, const Authority *authority,
-                         GError **error)
+GBytes *ca_sign_crl(Store *store, const IssuerOptions *options, const LocalCa *authority,
+                    GError **error)
 {
-    g_autoptr(PrivateKey) key = authority_key(store, authority, error);
+    g_autoptr(PrivateKey) key = local_ca_key(store, authority, error);
     g_autoptr(Store) transaction = key != NULL ? store_begin(store, error) : NULL;
     g_autoptr(Crl) crl =
         transaction != NULL ? make_crl(transaction, options, authority, key, error) : NULL;
 
     if (crl == NULL
-        || !crls_keep(transaction, (CrlOffer){crl, authority->cert, NULL, false}, NULL, error)
+        || !crls_add(transaction, (NewCrl){crl, authority->cert, NULL, false}, NULL, error)
         || !store_commit(transaction, error))
         return NULL;
     return g_bytes_ref(crl_bytes(crl));
 }
 
-static GBytes *fresh_crl(Store *store, const IssuerOptions *options, const Authority *authority,
+static GBytes *fresh_crl(Store *store, const IssuerOptions *options, const LocalCa *authority,
                          GError **error)
 {
     g_autoptr(GPtrArray) rows =
@@ -89,14 +89,14 @@ static GBytes *fresh_crl(Store *store, const IssuerOptions *options, const Autho
         && timestamp_now() - crl_this_update(crl)
             < MIN(options->crl_lifetime, crl_next_update(crl) - crl_this_update(crl)) / 2)
         return g_steal_pointer(&der);
-    return publish_sign_crl(store, options, authority, error);
+    return ca_sign_crl(store, options, authority, error);
 }
 
-static bool publish(Store *store, const IssuerOptions *options, const Authority *authority,
+static bool publish(Store *store, const IssuerOptions *options, const LocalCa *authority,
                     GError **error)
 {
     g_autoptr(GBytes) der = fresh_crl(store, options, authority, error);
-    g_autofree char *path = authority_expand(authority, options->crl_file);
+    g_autofree char *path = local_ca_expand(authority, options->crl_file);
 
     if (der == NULL)
         return false;
@@ -110,13 +110,13 @@ static bool publish(Store *store, const IssuerOptions *options, const Authority 
         || file_write_slice(path, slice_of_bytes(der), 0644, error);
 }
 
-bool publish_crls(Store *store, const IssuerOptions *options, GError **error)
+bool ca_publish_crls(Store *store, const IssuerOptions *options, GError **error)
 {
-    g_autoptr(GPtrArray) authorities = authority_list(store, error);
+    g_autoptr(GPtrArray) authorities = local_ca_list(store, error);
     bool ok = authorities != NULL;
 
     for (size_t i = 0; authorities != NULL && i < authorities->len; i++) {
-        const Authority *authority = authorities->pdata[i];
+        const LocalCa *authority = authorities->pdata[i];
 
         if (cert_is_current(authority->cert, timestamp_now()))
             ok &= publish(store, options, authority, ok ? error : NULL);

@@ -5,8 +5,8 @@
 #include "store/local_ca.h"
 
 /* Signs a CRL now, and returns its DER. Our own trust decisions use it from then on. */
-GBytes *publish_sign_crl(Store *store, const IssuerOptions *options, const Authority *authority,
-                         GError **error);
+GBytes *ca_sign_crl(Store *store, const IssuerOptions *options, const LocalCa *authority,
+                    GError **error);
 
 /* Signs the CRLs that are due, and writes the files that differ. With no CA it does nothing. */
-bool publish_crls(Store *store, const IssuerOptions *options, GError **error);
+bool ca_publish_crls(Store *store, const IssuerOptions *options, GError **error);

@@ -37,21 +37,21 @@ static void local_close(void *state)
     g_free(local);
 }
 
-static PrivateKey *key_of(Local *local, const Authority *ca, GError **error)
+static PrivateKey *key_of(Local *local, const LocalCa *ca, GError **error)
 {
     g_autoptr(GMutexLocker) locker = g_mutex_locker_new(&local->lock);
 
     if (local->key == NULL || strcmp(local->key_of, cert_fingerprint(ca->cert)) != 0) {
         private_key_unref(local->key);
         g_free(local->key_of);
-        local->key = authority_key(local->store, ca, error);
+        local->key = local_ca_key(local->store, ca, error);
         local->key_of = g_strdup(cert_fingerprint(ca->cert));
     }
     return local->key != NULL ? private_key_ref(local->key) : NULL;
 }
 
 /* The first expiry in the CA's chain. */
-static Timestamp end_of(const Authority *ca)
+static Timestamp end_of(const LocalCa *ca)
 {
     Timestamp end = cert_not_after(ca->cert);
 
@@ -60,7 +60,7 @@ static Timestamp end_of(const Authority *ca)
     return end;
 }
 
-static bool check_names(const Cert *ca, const Order *order, GError **error)
+static bool check_names(const Cert *ca, const IssuerOrder *order, GError **error)
 {
     const char *at = strrchr(order->owner, '@');
     g_autofree char *anyone = g_strconcat("postmaster", at, NULL);
@@ -75,9 +75,9 @@ static bool check_names(const Cert *ca, const Order *order, GError **error)
                     cert_subject_label(ca)));
 }
 
-static Authority *find_authority(const Local *local, const Order *order, GError **error)
+static LocalCa *find_authority(const Local *local, const IssuerOrder *order, GError **error)
 {
-    g_autoptr(Authority) ca = authority_current(local->store, error);
+    g_autoptr(LocalCa) ca = local_ca_current(local->store, error);
 
     if (ca == NULL || !check_names(ca->cert, order, error))
         return NULL;
@@ -96,19 +96,19 @@ static Authority *find_authority(const Local *local, const Order *order, GError 
     return g_steal_pointer(&ca);
 }
 
-static bool local_check(void *state, const Order *order, GError **error)
+static bool local_check(void *state, const IssuerOrder *order, GError **error)
 {
-    g_autoptr(Authority) ca = find_authority(state, order, error);
+    g_autoptr(LocalCa) ca = find_authority(state, order, error);
 
     return ca != NULL;
 }
 
-static Cert *certify(Local *local, const Authority *ca, const Order *order, const PublicKey *key,
-                     GError **error)
+static Cert *certify(Local *local, const LocalCa *ca, const IssuerOrder *order,
+                     const PublicKey *key, GError **error)
 {
     g_autoptr(PrivateKey) ca_key = key_of(local, ca, error);
     g_autoptr(GPtrArray) addresses = address_list_new();
-    g_autofree char *crl_url = authority_expand(ca, local->options->crl_url);
+    g_autofree char *crl_url = local_ca_expand(ca, local->options->crl_url);
     Timestamp now = timestamp_now();
     CertTemplate wanted = {
         .profile = {order->subject, addresses, order->key_usage, SLICE_NONE},
@@ -125,7 +125,7 @@ static Cert *certify(Local *local, const Authority *ca, const Order *order, cons
     return ca_key != NULL ? issue_cert(&wanted, ca->cert, ca_key, error) : NULL;
 }
 
-static GPtrArray *chain_without_root(const Authority *ca)
+static GPtrArray *chain_without_root(const LocalCa *ca)
 {
     GPtrArray *chain = cert_list_new();
 
@@ -138,9 +138,10 @@ static GPtrArray *chain_without_root(const Authority *ca)
     return chain;
 }
 
-static bool local_obtain(void *state, const Order *order, Answer *answer, GError **error)
+static bool local_obtain(void *state, const IssuerOrder *order, IssuerResponse *answer,
+                         GError **error)
 {
-    g_autoptr(Authority) ca = find_authority(state, order, error);
+    g_autoptr(LocalCa) ca = find_authority(state, order, error);
     g_autoptr(PrivateKey) key = ca != NULL ? private_key_generate(order->key_name, error) : NULL;
     g_autoptr(Cert) cert =
         key != NULL ? certify(state, ca, order, private_key_public(key), error) : NULL;
@@ -150,12 +151,12 @@ static bool local_obtain(void *state, const Order *order, Answer *answer, GError
 
     g_autoptr(GPtrArray) chain = chain_without_root(ca);
 
-    answer->kind = ANSWER_ISSUED;
+    answer->kind = RESPONSE_ISSUED;
     answer->identity = identity_new(key, cert, chain, error);
     return answer->identity != NULL;
 }
 
-static bool local_settle(G_GNUC_UNUSED void *state, Store *transaction, const Order *order,
+static bool local_settle(G_GNUC_UNUSED void *state, Store *transaction, const IssuerOrder *order,
                          const Identity *identity, GError **error)
 {
     return issued_add(transaction, identity->cert, order->owner, error);

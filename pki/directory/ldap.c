@@ -48,7 +48,7 @@ static bool check_url(const LdapOptions *options, const char *url, GError **erro
                     "ldap_url: \"%s\" is not like ldaps://host:636; the base goes in ldap_base",
                     url);
     if (options->bind_dn != NULL && is_plain(url) && !options->starttls && !options->clear_password
-        && g_strcmp0(target_classify_host(parts->lud_host), "loopback") != 0)
+        && g_strcmp0(ssrf_classify_host(parts->lud_host), "loopback") != 0)
         return fail(error, ERROR_CONFIG,
                     "ldap_url: the password would go to %s in clear; use ldaps or ldap_starttls, "
                     "or set ldap_clear_password",
@@ -186,19 +186,19 @@ static char *make_filter(const Address *address)
     return g_strdup_printf("(|(mail=%s)(proxyAddresses=smtp:%s))", value->str, value->str);
 }
 
-static void read_entry(Inquiry *inquiry, LDAP *ldap, LDAPMessage *entry)
+static void read_entry(DirectoryQuery *inquiry, LDAP *ldap, LDAPMessage *entry)
 {
     for (const char *const *name = attributes; *name != NULL; name++) {
         struct berval **values = ldap_get_values_len(ldap, entry, *name);
 
         for (size_t i = 0; values != NULL && values[i] != NULL; i++)
-            inquiry_add(inquiry, SLICE(values[i]->bv_val, values[i]->bv_len));
+            directory_query_add(inquiry, SLICE(values[i]->bv_val, values[i]->bv_len));
         ldap_value_free_len(values);
     }
 }
 
 /* References to other servers among the entries are passed over. */
-static bool search_server(Inquiry *inquiry, const char *url, GError **error)
+static bool search_server(DirectoryQuery *inquiry, const char *url, GError **error)
 {
     const LdapOptions *options = &inquiry->options->ldap;
     struct timeval timeout = {.tv_sec = (time_t)MAX(inquiry->options->timeout, 1)};
@@ -226,7 +226,7 @@ static bool search_server(Inquiry *inquiry, const char *url, GError **error)
 }
 
 /* Starts with the server that answered last, so that a dead one delays a single look-up. */
-static bool search(Inquiry *inquiry, GError **error)
+static bool search(DirectoryQuery *inquiry, GError **error)
 {
     static int favourite;
     char **urls = inquiry->options->ldap.urls;
@@ -249,4 +249,4 @@ static bool search(Inquiry *inquiry, GError **error)
     return fail(error, ERROR_SYSTEM, "%s", causes->str);
 }
 
-const Source source_ldap = {"LDAP", false, domains, prepare, search};
+const DirectorySource ldap_source = {"LDAP", false, domains, prepare, search};

@@ -9,10 +9,10 @@
 #define OWN_CERTS_MAX 16
 #define CERTS_MAX     48 /* with those of CAs */
 
-static const Source *const sources[] = {&source_ldap, &source_smimea};
+static const DirectorySource *const sources[] = {&ldap_source, &smimea_source};
 
 typedef struct {
-    const Source *source;
+    const DirectorySource *source;
     char *const *domains;
     char *scope; /* with other settings, what was cached no longer counts */
 } Directory;
@@ -28,10 +28,10 @@ struct Lookup {
 /* The input of a task. Its result goes to the store, where other processes find it too. */
 typedef struct {
     const Lookup *lookup;
-    const Source *source;
+    const DirectorySource *source;
     Address *address;
     char *question;
-} Errand;
+} LookupTask;
 
 Lookup *lookup_new(Store *store, const LookupOptions *options, GError **error)
 {
@@ -89,7 +89,7 @@ size_t lookup_source_count(const Lookup *lookup)
     return lookup->count;
 }
 
-void inquiry_add(Inquiry *inquiry, Slice value)
+void directory_query_add(DirectoryQuery *inquiry, Slice value)
 {
     g_autoptr(GBytes) bytes = slice_copy(value);
     g_autoptr(GError) cause = NULL;
@@ -131,29 +131,29 @@ static GPtrArray *sift(const Bundle *found, const Address *address)
     return kept;
 }
 
-static Timestamp expiry(const LookupOptions *options, const Finding *finding)
+static Timestamp expiry(const LookupOptions *options, const LookupResult *found)
 {
-    bool hit = finding->certs->len > 0 && is_promising(finding->certs->pdata[0]);
+    bool hit = found->certs->len > 0 && is_promising(found->certs->pdata[0]);
 
-    return finding->asked + (hit ? options->hit_lifetime : options->miss_lifetime);
+    return found->asked + (hit ? options->hit_lifetime : options->miss_lifetime);
 }
 
-static bool ask(const Errand *errand, const int *cancelled, GError **error)
+static bool ask(const LookupTask *errand, const int *cancelled, GError **error)
 {
     const LookupOptions *options = errand->lookup->options;
     g_autoptr(Bundle) found = bundle_new();
-    Inquiry inquiry = {options, errand->address, cancelled, found, NULL};
+    DirectoryQuery inquiry = {options, errand->address, cancelled, found, NULL};
     bool answered = errand->source->search(&inquiry, error);
-    g_auto(Finding) finding = {sift(found, errand->address), inquiry.place, timestamp_now()};
+    g_auto(LookupResult) result = {sift(found, errand->address), inquiry.place, timestamp_now()};
 
     return answered
-        && findings_put(errand->lookup->store, errand->question, &finding,
-                        expiry(options, &finding) + SECONDS_PER_DAY, error);
+        && lookup_cache_put(errand->lookup->store, errand->question, &result,
+                            expiry(options, &result) + SECONDS_PER_DAY, error);
 }
 
 static void errand_work(void *input, const int *cancelled, TaskResult *result)
 {
-    const Errand *errand = input;
+    const LookupTask *errand = input;
 
     if (ask(errand, cancelled, &result->error) || g_atomic_int_get(cancelled))
         return;
@@ -164,21 +164,21 @@ static void errand_work(void *input, const int *cancelled, TaskResult *result)
 
 static void errand_free(void *input)
 {
-    Errand *errand = input;
+    LookupTask *errand = input;
 
     address_unref(errand->address);
     g_free(errand->question);
     g_free(errand);
 }
 
-static bool refresh(Lookup *lookup, const Source *source, const Address *address,
+static bool refresh(Lookup *lookup, const DirectorySource *source, const Address *address,
                     const char *question, Timestamp since, GError **error)
 {
     /* In DNS each domain has servers of its own, and a slow one must not shut out the rest. */
     g_autofree char *server = g_strjoin(" ", source->name, address_domain(address), NULL);
-    Errand errand = {lookup, source, address_ref(address), g_strdup(question)};
-    TaskOrder order = {question, server, errand_work, g_memdup2(&errand, sizeof(errand)),
-                       errand_free};
+    LookupTask errand = {lookup, source, address_ref(address), g_strdup(question)};
+    TaskRequest order = {question, server, errand_work, g_memdup2(&errand, sizeof(errand)),
+                         errand_free};
     int64_t left =
         CLAMP(since + 1 + lookup->options->wait - timestamp_now(), 0, lookup->options->wait);
     g_autoptr(TaskResult) result =
@@ -205,7 +205,7 @@ bool lookup_serves(const Lookup *lookup, const Address *address)
 }
 
 bool lookup_find(Lookup *lookup, size_t source, const Address *address, Timestamp since,
-                 Finding *finding, GError **error)
+                 LookupResult *found, GError **error)
 {
     const Directory *directory = &lookup->directories[source];
 
@@ -216,11 +216,11 @@ bool lookup_find(Lookup *lookup, size_t source, const Address *address, Timestam
         " ", directory->source->case_matters ? address_text(address) : address_key(address),
         directory->source->name, directory->scope, NULL);
 
-    if (!findings_get(lookup->store, question, finding, error))
+    if (!lookup_cache_get(lookup->store, question, found, error))
         return false;
-    if (finding->certs != NULL && timestamp_now() < expiry(lookup->options, finding))
+    if (found->certs != NULL && timestamp_now() < expiry(lookup->options, found))
         return true;
     return refresh(lookup, directory->source, address, question, since, error)
-        && findings_get(lookup->store, question, finding, error)
-        && (finding->certs != NULL || fail(error, ERROR_SYSTEM, "the store has lost an answer"));
+        && lookup_cache_get(lookup->store, question, found, error)
+        && (found->certs != NULL || fail(error, ERROR_SYSTEM, "the store has lost an answer"));
 }

@@ -24,4 +24,4 @@ bool lookup_serves(const Lookup *lookup, const Address *address);
  * The wait counts from `since`. A source that gives no answer is ERROR_SYSTEM.
  */
 bool lookup_find(Lookup *lookup, size_t source, const Address *address, Timestamp since,
-                 Finding *finding, GError **error);
+                 LookupResult *found, GError **error);

@@ -118,7 +118,7 @@ static void take_answer(void *answer, int status, struct ub_result *result)
     *(Answer *)answer = (Answer){true, status, result};
 }
 
-static bool resolve(const Inquiry *inquiry, const char *name, Answer *answer, GError **error)
+static bool resolve(const DirectoryQuery *inquiry, const char *name, Answer *answer, GError **error)
 {
     int64_t deadline = g_get_monotonic_time() + inquiry->options->timeout * G_TIME_SPAN_SECOND;
     g_autoptr(Resolver) resolver = NULL;
@@ -140,13 +140,13 @@ static bool resolve(const Inquiry *inquiry, const char *name, Answer *answer, GE
 }
 
 /* RFC 6698 section 2.1. A digest or a bare key is nothing to validate and encrypt to. */
-static void read_record(Inquiry *inquiry, Slice record)
+static void read_record(DirectoryQuery *inquiry, Slice record)
 {
     if (record.len > 3 && record.data[0] <= USAGE_MAX && record.data[1] == 0 && record.data[2] == 0)
-        inquiry_add(inquiry, slice_skip(record, 3));
+        directory_query_add(inquiry, slice_skip(record, 3));
 }
 
-static bool search(Inquiry *inquiry, GError **error)
+static bool search(DirectoryQuery *inquiry, GError **error)
 {
     g_autofree char *name = make_name(inquiry->address);
     g_auto(Answer) answer = {0};
@@ -170,4 +170,4 @@ static bool search(Inquiry *inquiry, GError **error)
     return true;
 }
 
-const Source source_smimea = {"SMIMEA", true, domains, prepare, search};
+const DirectorySource smimea_source = {"SMIMEA", true, domains, prepare, search};

@@ -10,7 +10,7 @@ typedef struct {
     const int *cancelled; /* read it atomically */
     Bundle *found;        /* whatever the source has; it is sifted afterwards */
     char *place;          /* for the source to set: who answered */
-} Inquiry;
+} DirectoryQuery;
 
 typedef struct {
     const char *name;
@@ -23,10 +23,10 @@ typedef struct {
     char *(*prepare)(const LookupOptions *options, GError **error);
 
     /* Runs in a task. Finding nothing is a success. */
-    bool (*search)(Inquiry *inquiry, GError **error);
-} Source;
+    bool (*search)(DirectoryQuery *inquiry, GError **error);
+} DirectorySource;
 
-extern const Source source_ldap, source_smimea;
+extern const DirectorySource ldap_source, smimea_source;
 
 /* Adds the certificates in one published value. A damaged one is passed over with a warning. */
-void inquiry_add(Inquiry *inquiry, Slice value);
+void directory_query_add(DirectoryQuery *inquiry, Slice value);

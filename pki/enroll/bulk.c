@@ -8,60 +8,62 @@
 
 typedef struct {
     Enroller *enroller;
-    const GArray *wishes;
+    const GArray *requests;
     EnrollReport report;
     void *context;
 
     unsigned next; /* these two are atomic */
     int stopped;
     GMutex lock; /* for filing and reporting */
-} Run;
+} BulkEnrollment;
 
-static void tell(Run *run, const char *owner, const Enrolment *result, const GError *error)
+static void tell(BulkEnrollment *run, const char *owner, const EnrollResult *result,
+                 const GError *error)
 {
     if (!run->report(run->context, owner, error == NULL ? result : NULL, error))
         g_atomic_int_set(&run->stopped, true);
 }
 
-static bool file_all(const Run *run, const GPtrArray *batch, GError **error)
+static bool file_all(const BulkEnrollment *run, const GPtrArray *batch, GError **error)
 {
     g_autoptr(Store) transaction = NULL;
 
     for (size_t i = 0; i < batch->len; i++) {
-        if (!attempt_needs_filing(batch->pdata[i]))
+        if (!enroll_has_changes(batch->pdata[i]))
             continue;
         if ((transaction == NULL
              && (transaction = store_begin(run->enroller->store, error)) == NULL)
-            || !attempt_file(batch->pdata[i], transaction, error))
+            || !enroll_store_result(batch->pdata[i], transaction, error))
             return false;
     }
     return transaction == NULL || store_commit(transaction, error);
 }
 
-static void flush(Run *run, GPtrArray *batch)
+static void flush(BulkEnrollment *run, GPtrArray *batch)
 {
     g_autoptr(GMutexLocker) locker = g_mutex_locker_new(&run->lock);
     g_autoptr(GError) cause = NULL;
 
     file_all(run, batch, &cause);
     for (size_t i = 0; i < batch->len; i++) {
-        const Attempt *attempt = batch->pdata[i];
+        const EnrollContext *attempt = batch->pdata[i];
 
-        tell(run, attempt->wish.owner, &attempt->result, cause != NULL ? cause : attempt->failure);
+        tell(run, attempt->request.owner, &attempt->result,
+             cause != NULL ? cause : attempt->failure);
     }
     g_ptr_array_set_size(batch, 0);
 }
 
 /* False if the batch should be filed now: what a server has issued must not be lost. */
-static bool add(Run *run, const Wish *wish, GPtrArray *batch)
+static bool add(BulkEnrollment *run, const EnrollRequest *request, GPtrArray *batch)
 {
     g_autoptr(GError) cause = NULL;
-    g_autoptr(Attempt) attempt = attempt_new(run->enroller, wish, &cause);
+    g_autoptr(EnrollContext) attempt = enroll_context_new(run->enroller, request, &cause);
 
-    if (attempt == NULL || !attempt_obtain(attempt, &cause)) {
+    if (attempt == NULL || !enroll_call_issuer(attempt, &cause)) {
         g_autoptr(GMutexLocker) locker = g_mutex_locker_new(&run->lock);
 
-        tell(run, wish->owner, NULL, cause);
+        tell(run, request->owner, NULL, cause);
         return false;
     }
 
@@ -73,16 +75,17 @@ static bool add(Run *run, const Wish *wish, GPtrArray *batch)
 
 static void *work(void *pointer)
 {
-    Run *run = pointer;
-    g_autoptr(GPtrArray) batch = g_ptr_array_new_with_free_func((GDestroyNotify)attempt_free);
+    BulkEnrollment *run = pointer;
+    g_autoptr(GPtrArray) batch =
+        g_ptr_array_new_with_free_func((GDestroyNotify)enroll_context_free);
     int64_t flushed = g_get_monotonic_time();
 
     while (!g_atomic_int_get(&run->stopped)) {
         unsigned index = (unsigned)g_atomic_int_add(&run->next, 1);
 
-        if (index >= run->wishes->len)
+        if (index >= run->requests->len)
             break;
-        if (!add(run, &g_array_index(run->wishes, Wish, index), batch)
+        if (!add(run, &g_array_index(run->requests, EnrollRequest, index), batch)
             || g_get_monotonic_time() - flushed >= BATCH_TIME) {
             flush(run, batch);
             flushed = g_get_monotonic_time();
@@ -92,14 +95,15 @@ static void *work(void *pointer)
     return NULL;
 }
 
-void enroll_many(Enroller *enroller, const GArray *wishes, unsigned threads, EnrollReport report,
+void enroll_many(Enroller *enroller, const GArray *requests, unsigned threads, EnrollReport report,
                  void *context)
 {
-    Run run = {.enroller = enroller, .wishes = wishes, .report = report, .context = context};
+    BulkEnrollment run = {
+        .enroller = enroller, .requests = requests, .report = report, .context = context};
     g_autoptr(GPtrArray) others = g_ptr_array_new();
 
     g_mutex_init(&run.lock);
-    for (unsigned i = 1; i < MIN(threads, wishes->len); i++)
+    for (unsigned i = 1; i < MIN(threads, requests->len); i++)
         g_ptr_array_add(others, g_thread_new("enroll", work, &run));
     work(&run);
     for (size_t i = 0; i < others->len; i++)

@@ -30,43 +30,43 @@ typedef struct {
     bool wanted;
     bool asked;
     Identity *old_identity;
-    Answer answer;
-} Slot;
+    IssuerResponse answer;
+} EnrollKey;
 
 typedef struct {
     Enroller *enroller;
-    Wish wish;
+    EnrollRequest request;
     Address *address; /* NULL for a domain */
     GBytes *subject;
     OrderRecord record;
-    Slot slots[SUITE_KEYS_MAX];
+    EnrollKey slots[SUITE_KEYS_MAX];
     size_t slot_count;
 
     bool for_mail;   /* it renews nothing, and counts against the hourly limit */
     bool leased;     /* its record says ORDER_PLACING on our account */
     GError *failure; /* of the back end */
-    Enrolment result;
-} Attempt;
+    EnrollResult result;
+} EnrollContext;
 
 size_t suite_key_count(KeySuite suite);
 
 /* Fails for an owner outside our domains. It borrows the wish's owner. */
-Attempt *attempt_new(Enroller *enroller, const Wish *wish, GError **error);
-void attempt_free(Attempt *attempt);
-G_DEFINE_AUTOPTR_CLEANUP_FUNC(Attempt, attempt_free)
+EnrollContext *enroll_context_new(Enroller *enroller, const EnrollRequest *request, GError **error);
+void enroll_context_free(EnrollContext *attempt);
+G_DEFINE_AUTOPTR_CLEANUP_FUNC(EnrollContext, enroll_context_free)
 
 /* Reads the owner's record and identities, and marks the slots that are wanted. */
-bool attempt_survey(Attempt *attempt, Store *store, GError **error);
-bool attempt_wants(const Attempt *attempt);
-bool attempt_lacks_a_key(const Attempt *attempt);
-void attempt_conclude(Attempt *attempt, EnrollStatus status, const char *reason);
+bool enroll_find_missing_keys(EnrollContext *attempt, Store *store, GError **error);
+bool enroll_needs_keys(const EnrollContext *attempt);
+bool enroll_lacks_key(const EnrollContext *attempt);
+void enroll_set_result(EnrollContext *attempt, EnrollStatus status, const char *reason);
 
 /* What the back end can tell beforehand. */
-bool attempt_check(const Attempt *attempt, GError **error);
+bool enroll_precheck(const EnrollContext *attempt, GError **error);
 
 /* Surveys, and asks the back end, outside any transaction. Its error is kept in `failure`. */
-bool attempt_obtain(Attempt *attempt, GError **error);
+bool enroll_call_issuer(EnrollContext *attempt, GError **error);
 
 /* Files what was obtained, even after a failure, and sets the result. */
-bool attempt_needs_filing(const Attempt *attempt);
-bool attempt_file(Attempt *attempt, Store *transaction, GError **error);
+bool enroll_has_changes(const EnrollContext *attempt);
+bool enroll_store_result(EnrollContext *attempt, Store *transaction, GError **error);

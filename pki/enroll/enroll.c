@@ -59,44 +59,45 @@ const char *enroll_status_name(EnrollStatus status)
     return names[status];
 }
 
-void enrolment_clear(Enrolment *enrolment)
+void enroll_result_clear(EnrollResult *enrolment)
 {
     g_free(enrolment->reason);
-    *enrolment = (Enrolment){ENROLL_UNNEEDED};
+    *enrolment = (EnrollResult){ENROLL_UNNEEDED};
 }
 
-static bool carry_out(Attempt *attempt, GError **error)
+static bool carry_out(EnrollContext *attempt, GError **error)
 {
-    if (!attempt_obtain(attempt, error))
+    if (!enroll_call_issuer(attempt, error))
         return false;
-    if (attempt_needs_filing(attempt)) {
+    if (enroll_has_changes(attempt)) {
         g_autoptr(Store) transaction = store_begin(attempt->enroller->store, error);
 
-        if (transaction == NULL || !attempt_file(attempt, transaction, error)
+        if (transaction == NULL || !enroll_store_result(attempt, transaction, error)
             || !store_commit(transaction, error))
             return false;
     }
     return attempt->failure == NULL || error_pass(error, &attempt->failure);
 }
 
-static bool hand_over(Attempt *attempt, Enrolment *result)
+static bool hand_over(EnrollContext *attempt, EnrollResult *result)
 {
-    *result = (Enrolment){attempt->result.status, g_steal_pointer(&attempt->result.reason)};
+    *result = (EnrollResult){attempt->result.status, g_steal_pointer(&attempt->result.reason)};
     return true;
 }
 
-bool enroll_now(Enroller *enroller, const Wish *wish, Enrolment *result, GError **error)
+bool enroll_now(Enroller *enroller, const EnrollRequest *request, EnrollResult *result,
+                GError **error)
 {
-    g_autoptr(Attempt) attempt = attempt_new(enroller, wish, error);
+    g_autoptr(EnrollContext) attempt = enroll_context_new(enroller, request, error);
 
     return attempt != NULL && carry_out(attempt, error) && hand_over(attempt, result);
 }
 
 /* Messages of one author take turns, so that a burst costs one key. Nobody else waits. */
-static bool carry_out_in_turn(Attempt *attempt, GError **error)
+static bool carry_out_in_turn(EnrollContext *attempt, GError **error)
 {
     Enroller *enroller = attempt->enroller;
-    const char *owner = attempt->wish.owner;
+    const char *owner = attempt->request.owner;
 
     g_mutex_lock(&enroller->lock);
     while (g_hash_table_contains(enroller->busy, owner))
@@ -114,68 +115,69 @@ static bool carry_out_in_turn(Attempt *attempt, GError **error)
 }
 
 /* Concludes the attempt if there is a reason for mail not to order. */
-static bool screen(Attempt *attempt, Store *store, bool spend, GError **error)
+static bool screen(EnrollContext *attempt, Store *store, bool spend, GError **error)
 {
     const OrderRecord *record = &attempt->record;
     bool allowed = true;
 
     /* The ration is read first: whoever spent the last of it on this owner has filed by then. */
-    if (!orders_ration(store, attempt->enroller->options->hourly_limit, false, &allowed, error)
-        || !attempt_survey(attempt, store, error))
+    if (!orders_rate_limit(store, attempt->enroller->options->hourly_limit, false, &allowed, error)
+        || !enroll_find_missing_keys(attempt, store, error))
         return false;
-    if (!attempt_wants(attempt))
+    if (!enroll_needs_keys(attempt))
         return true;
     if (!attempt->enroller->backend->mail_waits
         && (record->state == ORDER_WAITING || record->state == ORDER_PLACING))
-        attempt_conclude(attempt, ENROLL_PENDING,
-                         *record->reason != '\0' ? record->reason : BEING_PLACED);
+        enroll_set_result(attempt, ENROLL_PENDING,
+                          *record->reason != '\0' ? record->reason : BEING_PLACED);
     else if (!attempt->enroller->backend->mail_waits && record->due > timestamp_now())
-        attempt_conclude(attempt, ENROLL_REFUSED, record->reason);
+        enroll_set_result(attempt, ENROLL_REFUSED, record->reason);
     else if (!allowed)
-        attempt_conclude(attempt, ENROLL_LIMITED, PAST_THE_LIMIT);
-    return !spend || !attempt_wants(attempt)
-        || orders_ration(store, attempt->enroller->options->hourly_limit, true, &allowed, error);
+        enroll_set_result(attempt, ENROLL_LIMITED, PAST_THE_LIMIT);
+    return !spend || !enroll_needs_keys(attempt)
+        || orders_rate_limit(store, attempt->enroller->options->hourly_limit, true, &allowed,
+                             error);
 }
 
-static bool leave_order(Attempt *attempt, GError **error)
+static bool leave_order(EnrollContext *attempt, GError **error)
 {
     g_autoptr(Store) transaction = store_begin(attempt->enroller->store, error);
     OrderRecord record = {ORDER_WAITING, timestamp_now(), 0, NULL};
 
     if (transaction == NULL || !screen(attempt, transaction, true, error))
         return false;
-    if (!attempt_wants(attempt))
+    if (!enroll_needs_keys(attempt))
         return true;
-    attempt_conclude(attempt, ENROLL_PENDING, BEING_PLACED);
-    return orders_write(transaction, attempt->wish.owner, &record, error)
+    enroll_set_result(attempt, ENROLL_PENDING, BEING_PLACED);
+    return orders_write(transaction, attempt->request.owner, &record, error)
         && store_commit(transaction, error);
 }
 
-static bool serve_mail(Attempt *attempt, bool dry_run, GError **error)
+static bool serve_mail(EnrollContext *attempt, bool dry_run, GError **error)
 {
     bool waits = attempt->enroller->backend->mail_waits;
 
     attempt->for_mail = true;
     if (!screen(attempt, attempt->enroller->store, false, error))
         return false;
-    if (!attempt_wants(attempt))
+    if (!enroll_needs_keys(attempt))
         return true;
     if (!dry_run)
         return waits ? carry_out_in_turn(attempt, error) : leave_order(attempt, error);
-    attempt_conclude(attempt, waits ? ENROLL_FORESEEN : ENROLL_PENDING,
-                     waits ? "one would be issued for this message"
-                           : "its certificate would be ordered");
-    return attempt_check(attempt, error);
+    enroll_set_result(attempt, waits ? ENROLL_WOULD_ISSUE : ENROLL_PENDING,
+                      waits ? "one would be issued for this message"
+                            : "its certificate would be ordered");
+    return enroll_precheck(attempt, error);
 }
 
-bool enroll_for_mail(Enroller *enroller, const Address *author, bool dry_run, Enrolment *result,
+bool enroll_for_mail(Enroller *enroller, const Address *author, bool dry_run, EnrollResult *result,
                      GError **error)
 {
     if (!enroller->options->type->automatic || enroller->options->hourly_limit == 0)
         return true;
 
-    g_autoptr(Attempt) attempt =
-        attempt_new(enroller, &(Wish){.owner = address_key(author)}, error);
+    g_autoptr(EnrollContext) attempt =
+        enroll_context_new(enroller, &(EnrollRequest){.owner = address_key(author)}, error);
 
     return attempt != NULL && serve_mail(attempt, dry_run, error) && hand_over(attempt, result);
 }
@@ -213,13 +215,14 @@ GPtrArray *enroll_list_expiring(Enroller *enroller, GError **error)
 
 bool enroll_hold(Enroller *enroller, Store *transaction, const char *owner, GError **error)
 {
-    g_autoptr(Attempt) attempt = attempt_new(enroller, &(Wish){.owner = owner}, NULL);
+    g_autoptr(EnrollContext) attempt =
+        enroll_context_new(enroller, &(EnrollRequest){.owner = owner}, NULL);
     g_autofree char *reason =
         g_strdup_printf("its certificate was revoked on %s", timestamp_date(timestamp_now()).text);
 
-    if (attempt != NULL && !attempt_survey(attempt, transaction, error))
+    if (attempt != NULL && !enroll_find_missing_keys(attempt, transaction, error))
         return false;
-    return (attempt != NULL && !attempt_lacks_a_key(attempt))
+    return (attempt != NULL && !enroll_lacks_key(attempt))
         || orders_write(transaction, owner, &(OrderRecord){ORDER_HELD, TIMESTAMP_NEVER, 0, reason},
                         error);
 }

@@ -24,7 +24,7 @@ typedef struct {
     uint32_t forced;   /* also replace the keys with any of these usages */
     bool only_renew;   /* do nothing unless a key is about to expire */
     bool lift_hold;    /* although the owner's last identity was revoked */
-} Wish;
+} EnrollRequest;
 
 typedef enum {
     ENROLL_UNNEEDED,
@@ -32,8 +32,8 @@ typedef enum {
     ENROLL_PENDING,
     ENROLL_REFUSED,
     ENROLL_HELD,
-    ENROLL_LIMITED,  /* mail only: past the hourly limit */
-    ENROLL_FORESEEN, /* a dry run only: it would be issued at once */
+    ENROLL_LIMITED,     /* mail only: past the hourly limit */
+    ENROLL_WOULD_ISSUE, /* a dry run only: it would be issued at once */
 } EnrollStatus;
 
 const char *enroll_status_name(EnrollStatus status);
@@ -42,24 +42,25 @@ const char *enroll_status_name(EnrollStatus status);
 typedef struct {
     EnrollStatus status;
     char *reason; /* from ENROLL_PENDING on: printable, and fit for a sender to read */
-} Enrolment;
+} EnrollResult;
 
-void enrolment_clear(Enrolment *enrolment);
-G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(Enrolment, enrolment_clear)
+void enroll_result_clear(EnrollResult *enrolment);
+G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(EnrollResult, enroll_result_clear)
 
 /* Places the order now, whatever the hourly limit and earlier answers. It may use the network. */
-bool enroll_now(Enroller *enroller, const Wish *wish, Enrolment *result, GError **error);
+bool enroll_now(Enroller *enroller, const EnrollRequest *request, EnrollResult *result,
+                GError **error);
 
 /* Gets one owner's result or error. Calls come one at a time. False stops the work. */
-typedef bool (*EnrollReport)(void *context, const char *owner, const Enrolment *result,
+typedef bool (*EnrollReport)(void *context, const char *owner, const EnrollResult *result,
                              const GError *error);
 
-/* enroll_now() for each of `wishes`, an array of Wish, on several threads. */
-void enroll_many(Enroller *enroller, const GArray *wishes, unsigned threads, EnrollReport report,
+/* enroll_now() for each of `wishes`, an array of EnrollRequest, on several threads. */
+void enroll_many(Enroller *enroller, const GArray *requests, unsigned threads, EnrollReport report,
                  void *context);
 
 /* For an author with no signing identity of their own. It never uses the network. */
-bool enroll_for_mail(Enroller *enroller, const Address *author, bool dry_run, Enrolment *result,
+bool enroll_for_mail(Enroller *enroller, const Address *author, bool dry_run, EnrollResult *result,
                      GError **error);
 bool enroll_mail_waits(const Enroller *enroller);
 

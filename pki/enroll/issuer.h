@@ -17,21 +17,21 @@ typedef struct {
     uint32_t key_usage;
     const Identity *old; /* the one that is being renewed, perhaps expired; or NULL */
     bool forced;         /* whether or not `old` is due */
-} Order;
+} IssuerOrder;
 
 typedef enum {
-    ANSWER_ISSUED,
-    ANSWER_PENDING, /* the server has the order; it is placed again at `retry_at` */
-    ANSWER_REFUSED, /* asking again will not help until someone changes something */
-} AnswerKind;
+    RESPONSE_ISSUED,
+    RESPONSE_PENDING, /* the server has the order; it is placed again at `retry_at` */
+    RESPONSE_REFUSED, /* asking again will not help until someone changes something */
+} IssuerStatus;
 
 /* It starts as zeros, and the caller frees what the back end puts in. */
 typedef struct {
-    AnswerKind kind;
+    IssuerStatus kind;
     Identity *identity; /* if issued: with its chain, without the root */
     Timestamp retry_at; /* if pending */
     char *reason;       /* unless issued: printable, and fit for a sender to read */
-} Answer;
+} IssuerResponse;
 
 /* Threads share the state. */
 struct IssuerBackend {
@@ -46,12 +46,12 @@ struct IssuerBackend {
      * Makes the key and gets its certificate, outside any transaction. False is a failure for now.
      * The back end itself keeps the key of a pending order, by `owner` and `key_usage`.
      */
-    bool (*obtain)(void *state, const Order *order, Answer *answer, GError **error);
+    bool (*obtain)(void *state, const IssuerOrder *order, IssuerResponse *answer, GError **error);
 
     /* Runs in the transaction that files an issued identity. May be NULL. */
-    bool (*settle)(void *state, Store *transaction, const Order *order, const Identity *identity,
-                   GError **error);
+    bool (*settle)(void *state, Store *transaction, const IssuerOrder *order,
+                   const Identity *identity, GError **error);
 
     /* Fails if obtain() is sure to. It changes nothing, and uses no network. May be NULL. */
-    bool (*check)(void *state, const Order *order, GError **error);
+    bool (*check)(void *state, const IssuerOrder *order, GError **error);
 };

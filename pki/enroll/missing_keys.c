@@ -27,37 +27,37 @@ size_t suite_key_count(KeySuite suite)
     return suites[suite][1].key_name != NULL ? 2 : 1;
 }
 
-Attempt *attempt_new(Enroller *enroller, const Wish *wish, GError **error)
+EnrollContext *enroll_context_new(Enroller *enroller, const EnrollRequest *request, GError **error)
 {
-    const char *domain = strrchr(wish->owner, '@') + 1;
+    const char *domain = strrchr(request->owner, '@') + 1;
     KeySuite suite = enroller->options->suite;
 
-    if (!owner_is_in(wish->owner, enroller->domains))
+    if (!owner_is_in(request->owner, enroller->domains))
         return fail_null(error, ERROR_USAGE, "%s is not in the setting \"domains\"", domain);
 
-    g_autoptr(Attempt) attempt = g_new(Attempt, 1);
-    g_autofree char *name = owner_is_domain(wish->owner)
+    g_autoptr(EnrollContext) attempt = g_new(EnrollContext, 1);
+    g_autofree char *name = owner_is_domain(request->owner)
         ? g_strconcat(domain, " mail gateway", NULL)
-        : g_strdup(wish->owner);
+        : g_strdup(request->owner);
 
-    *attempt = (Attempt){.enroller = enroller,
-                         .wish = *wish,
-                         .subject = profile_name(name),
-                         .slot_count = suite_key_count(suite)};
+    *attempt = (EnrollContext){.enroller = enroller,
+                               .request = *request,
+                               .subject = profile_name(name),
+                               .slot_count = suite_key_count(suite)};
     for (size_t i = 0; i < attempt->slot_count; i++)
-        attempt->slots[i] =
-            (Slot){.key_name = suites[suite][i].key_name, .key_usage = suites[suite][i].key_usage};
-    if (!owner_is_domain(wish->owner)
-        && (attempt->address = address_parse(wish->owner, error)) == NULL)
+        attempt->slots[i] = (EnrollKey){.key_name = suites[suite][i].key_name,
+                                        .key_usage = suites[suite][i].key_usage};
+    if (!owner_is_domain(request->owner)
+        && (attempt->address = address_parse(request->owner, error)) == NULL)
         return NULL;
     return g_steal_pointer(&attempt);
 }
 
-void attempt_free(Attempt *attempt)
+void enroll_context_free(EnrollContext *attempt)
 {
     if (attempt == NULL)
         return;
-    for (Slot *slot = attempt->slots; slot < attempt->slots + attempt->slot_count; slot++) {
+    for (EnrollKey *slot = attempt->slots; slot < attempt->slots + attempt->slot_count; slot++) {
         cert_unref(slot->old);
         identity_unref(slot->old_identity);
         identity_unref(slot->answer.identity);
@@ -67,14 +67,14 @@ void attempt_free(Attempt *attempt)
     g_bytes_unref(attempt->subject);
     order_record_clear(&attempt->record);
     g_clear_error(&attempt->failure);
-    enrolment_clear(&attempt->result);
+    enroll_result_clear(&attempt->result);
     g_free(attempt);
 }
 
-void attempt_conclude(Attempt *attempt, EnrollStatus status, const char *reason)
+void enroll_set_result(EnrollContext *attempt, EnrollStatus status, const char *reason)
 {
-    enrolment_clear(&attempt->result);
-    attempt->result = (Enrolment){status, g_strdup(reason)};
+    enroll_result_clear(&attempt->result);
+    attempt->result = (EnrollResult){status, g_strdup(reason)};
 }
 
 static bool is_imported(const IdentityRecord *record)
@@ -83,7 +83,7 @@ static bool is_imported(const IdentityRecord *record)
 }
 
 /* One that is not valid yet counts if we ordered it: its CA's clock is ahead of ours. */
-static bool fits(const IdentityRecord *record, const Slot *slot, Timestamp now)
+static bool fits(const IdentityRecord *record, const EnrollKey *slot, Timestamp now)
 {
     CertPurpose purpose = (slot->key_usage & SIGN) != 0 ? PURPOSE_SIGN_MAIL : PURPOSE_ENCRYPT_MAIL;
     const PublicKey *key = cert_public_key(record->cert, NULL);
@@ -100,7 +100,7 @@ static bool outlasts(const Cert *a, const Cert *b)
 }
 
 /* What we ordered serves at least half its time, or short certificates would be renewed forever. */
-static bool is_due(const Attempt *attempt, const IdentityRecord *record, Timestamp now)
+static bool is_due(const EnrollContext *attempt, const IdentityRecord *record, Timestamp now)
 {
     const IssuerOptions *options = attempt->enroller->options;
     Timestamp end = cert_not_after(record->cert);
@@ -110,12 +110,12 @@ static bool is_due(const Attempt *attempt, const IdentityRecord *record, Timesta
     if (!is_imported(record))
         return end - now <= MIN(options->renew_before, MAX(end - record->added, 0) / 2);
     if (end < now)
-        return !attempt->wish.only_renew;
+        return !attempt->request.only_renew;
     return options->renew_imported && end - now <= options->renew_before;
 }
 
 /* A renewal may end before the certificate that it renews, and must count all the same. */
-static void survey_slot(const Attempt *attempt, Slot *slot, const GPtrArray *records)
+static void survey_slot(const EnrollContext *attempt, EnrollKey *slot, const GPtrArray *records)
 {
     Timestamp now = timestamp_now();
     const IdentityRecord *best = NULL;
@@ -132,48 +132,49 @@ static void survey_slot(const Attempt *attempt, Slot *slot, const GPtrArray *rec
     }
     cert_unref(slot->old);
     slot->old = best != NULL ? cert_ref(best->cert) : NULL;
-    slot->wanted = (attempt->wish.forced & slot->key_usage) != 0
+    slot->wanted = (attempt->request.forced & slot->key_usage) != 0
         || (best != NULL && !renewed && is_due(attempt, best, now));
 }
 
-bool attempt_lacks_a_key(const Attempt *attempt)
+bool enroll_lacks_key(const EnrollContext *attempt)
 {
-    for (const Slot *slot = attempt->slots; slot < attempt->slots + attempt->slot_count; slot++)
+    for (const EnrollKey *slot = attempt->slots; slot < attempt->slots + attempt->slot_count;
+         slot++)
         if (slot->old == NULL || cert_not_after(slot->old) < timestamp_now())
             return true;
     return false;
 }
 
 /* A missing key comes along with a renewal, and mail asks only for want of a signing key. */
-static void mark_missing(Attempt *attempt)
+static void mark_missing(EnrollContext *attempt)
 {
-    bool fill = attempt_wants(attempt) || !attempt->wish.only_renew;
+    bool fill = enroll_needs_keys(attempt) || !attempt->request.only_renew;
 
-    for (Slot *slot = attempt->slots; slot < attempt->slots + attempt->slot_count; slot++) {
+    for (EnrollKey *slot = attempt->slots; slot < attempt->slots + attempt->slot_count; slot++) {
         slot->wanted |= fill && slot->old == NULL;
         if (attempt->for_mail)
             slot->wanted &= attempt->slots[0].wanted;
     }
 }
 
-bool attempt_survey(Attempt *attempt, Store *store, GError **error)
+bool enroll_find_missing_keys(EnrollContext *attempt, Store *store, GError **error)
 {
-    g_autoptr(GPtrArray) records = identities_list(store, attempt->wish.owner, error);
+    g_autoptr(GPtrArray) records = identities_list(store, attempt->request.owner, error);
 
-    if (records == NULL || !orders_read(store, attempt->wish.owner, &attempt->record, error))
+    if (records == NULL || !orders_read(store, attempt->request.owner, &attempt->record, error))
         return false;
-    attempt->wish.forced |= attempt->for_mail ? 0 : attempt->record.forced;
-    attempt_conclude(attempt, ENROLL_UNNEEDED, NULL);
+    attempt->request.forced |= attempt->for_mail ? 0 : attempt->record.forced;
+    enroll_set_result(attempt, ENROLL_UNNEEDED, NULL);
     for (size_t i = 0; i < attempt->slot_count; i++)
         survey_slot(attempt, &attempt->slots[i], records);
     mark_missing(attempt);
-    if (attempt->record.state == ORDER_HELD && !attempt->wish.lift_hold && attempt_wants(attempt)
-        && attempt_lacks_a_key(attempt))
-        attempt_conclude(attempt, ENROLL_HELD, attempt->record.reason);
+    if (attempt->record.state == ORDER_HELD && !attempt->request.lift_hold
+        && enroll_needs_keys(attempt) && enroll_lacks_key(attempt))
+        enroll_set_result(attempt, ENROLL_HELD, attempt->record.reason);
     return true;
 }
 
-bool attempt_wants(const Attempt *attempt)
+bool enroll_needs_keys(const EnrollContext *attempt)
 {
     bool any = false;
 

@@ -19,7 +19,7 @@ static PackageKind kind_of(const EntryType *type)
     return strcmp(type->path, "/firmware") == 0 ? PACKAGE_FIRMWARE : PACKAGE_SYMMETRIC_KEYS;
 }
 
-bool apply_package(Task *task, Store *transaction, const EstReply *reply, PackageResult *result,
+bool apply_package(SyncTask *task, Store *transaction, const EstReply *reply, PackageResult *result,
                    GError **error)
 {
     g_autoptr(GBytes) der = est_reply_content(reply, error);
@@ -29,7 +29,7 @@ bool apply_package(Task *task, Store *transaction, const EstReply *reply, Packag
                              task->run->dry_run, result, error);
 }
 
-static bool check_ours(const Run *run, const Cert *cert, GError **error)
+static bool check_ours(const SyncContext *run, const Cert *cert, GError **error)
 {
     const GPtrArray *addresses = cert_addresses(cert);
 
@@ -41,10 +41,10 @@ static bool check_ours(const Run *run, const Cert *cert, GError **error)
     return addresses->len > 0 || fail(error, ERROR_UNTRUSTED, "the certificate names no address");
 }
 
-bool apply_server_key(Task *task, Store *transaction, const EstReply *reply, PackageResult *result,
-                      GError **error)
+bool apply_server_key(SyncTask *task, Store *transaction, const EstReply *reply,
+                      PackageResult *result, GError **error)
 {
-    const Run *run = task->run;
+    const SyncContext *run = task->run;
     bool lax = run->options->packages->unsigned_keys;
     KeygenTerms terms = {.options = run->options,
                          .authority = run->authority,
@@ -63,7 +63,7 @@ bool apply_server_key(Task *task, Store *transaction, const EstReply *reply, Pac
 }
 
 /* Whole or not at all. */
-static bool apply_or_refuse(Task *task, Store *transaction, const EstReply *reply,
+static bool apply_or_refuse(SyncTask *task, Store *transaction, const EstReply *reply,
                             PackageResult *result, GError **error)
 {
     g_autoptr(Store) inner = store_begin(transaction, error);
@@ -81,7 +81,7 @@ static bool apply_or_refuse(Task *task, Store *transaction, const EstReply *repl
     return true;
 }
 
-static void conclude(Step *step, const PackageResult *result)
+static void conclude(SyncStep *step, const PackageResult *result)
 {
     step->result = STEP_DONE;
     if (result->refusal != NULL)
@@ -91,15 +91,15 @@ static void conclude(Step *step, const PackageResult *result)
             step_conclude(step, STEP_DONE, "%s", (const char *)result->lines->pdata[i]);
 }
 
-static bool apply_once(Task *task, const char *name, const EstReply *reply, GError **error)
+static bool apply_once(SyncTask *task, const char *name, const EstReply *reply, GError **error)
 {
     g_autoptr(Store) transaction = store_begin(task->run->store, error);
     g_auto(PackageResult) result = {0};
-    JournalState state;
+    EstHistoryState state;
 
-    if (transaction == NULL || !journal_find(transaction, name, &state, error))
+    if (transaction == NULL || !est_history_find(transaction, name, &state, error))
         return false;
-    if (state == JOURNAL_DONE)
+    if (state == HISTORY_DONE)
         return true;
     if (!apply_or_refuse(task, transaction, reply, &result, error))
         return false;
@@ -108,9 +108,9 @@ static bool apply_once(Task *task, const char *name, const EstReply *reply, GErr
         return true;
 
     const char *refusal = result.refusal != NULL ? task->step.lines->pdata[0] : NULL;
-    bool answers = result.answer != NULL && (refusal == NULL || state == JOURNAL_NEW);
+    bool answers = result.answer != NULL && (refusal == NULL || state == HISTORY_NEW);
 
-    if (!journal_record(transaction, name, task->entry->type, task->step.source, refusal, error)
+    if (!est_history_add(transaction, name, task->entry->type, task->step.source, refusal, error)
         || (answers && !outbox_add(transaction, name, task->type->path, &result, false, error))
         || !store_commit(transaction, error)) {
         g_ptr_array_set_size(task->step.lines, 0);
@@ -121,7 +121,7 @@ static bool apply_once(Task *task, const char *name, const EstReply *reply, GErr
 }
 
 /* However its base64 is folded. */
-static char *name_package(const Task *task, const EstReply *reply)
+static char *name_package(const SyncTask *task, const EstReply *reply)
 {
     g_autoptr(GBytes) der = est_decode(reply->http.body, NULL);
     g_autofree char *hex = digest_fingerprint(slice_of_bytes(der != NULL ? der : reply->http.body));
@@ -129,9 +129,9 @@ static char *name_package(const Task *task, const EstReply *reply)
     return g_strconcat(task->type->path, ":", hex, NULL);
 }
 
-static bool fetch_and_apply(Task *task, GError **error)
+static bool fetch_and_apply(SyncTask *task, GError **error)
 {
-    Run *run = task->run;
+    SyncContext *run = task->run;
     g_auto(EstReply) reply = {0};
     bool public = task->type->number <= TYPE_CRLS; /* certificates and CRLs */
 
@@ -152,9 +152,9 @@ static bool fetch_and_apply(Task *task, GError **error)
     return apply_once(task, name, &reply, error);
 }
 
-bool task_package(Task *task, GError **error)
+bool task_package(SyncTask *task, GError **error)
 {
-    Run *run = task->run;
+    SyncContext *run = task->run;
     bool delegated = task->type->apply == apply_package;
     bool tamp = delegated && kind_of(task->type) == PACKAGE_TAMP;
     const char *off =
@@ -175,7 +175,7 @@ bool task_package(Task *task, GError **error)
     return ok;
 }
 
-bool task_answer(Task *task, G_GNUC_UNUSED GError **error)
+bool task_answer(SyncTask *task, G_GNUC_UNUSED GError **error)
 {
     return step_conclude(&task->step, STEP_KNOWN,
                          "each answer is posted as soon as its package is handled");

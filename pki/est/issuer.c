@@ -32,7 +32,7 @@ static void est_close(void *state)
 }
 
 /* An identity is filed under every address that it names, so it may name no further one. */
-static bool check_addresses(const Order *order, const Cert *cert, GError **error)
+static bool check_addresses(const IssuerOrder *order, const Cert *cert, GError **error)
 {
     const GPtrArray *named = cert_addresses(cert);
 
@@ -51,7 +51,7 @@ static bool check_addresses(const Order *order, const Cert *cert, GError **error
 }
 
 /* One that serves no purpose of the order would be ordered again and again. */
-static bool check_usage(const Order *order, const Cert *cert, GError **error)
+static bool check_usage(const IssuerOrder *order, const Cert *cert, GError **error)
 {
     bool signs = (order->key_usage & KEY_USAGE_DIGITAL_SIGNATURE) != 0;
     bool encrypts = (order->key_usage & KEY_USAGE_ENCRYPTING) != 0;
@@ -62,20 +62,21 @@ static bool check_usage(const Order *order, const Cert *cert, GError **error)
 }
 
 /* Takes `identity`, which is NULL after an error. */
-static bool accept_identity(const Order *order, Identity *identity, Answer *answer, GError **error)
+static bool accept_identity(const IssuerOrder *order, Identity *identity, IssuerResponse *answer,
+                            GError **error)
 {
     g_autoptr(Identity) taken = identity;
 
     if (taken == NULL || !check_addresses(order, taken->cert, error)
         || !check_usage(order, taken->cert, error))
         return false;
-    answer->kind = ANSWER_ISSUED;
+    answer->kind = RESPONSE_ISSUED;
     answer->identity = g_steal_pointer(&taken);
     return true;
 }
 
-static bool take_server_key(const Placing *placing, const Pending *pending, const EstReply *reply,
-                            Answer *answer, GError **error)
+static bool take_server_key(const EstOrder *placing, const PendingRequest *pending,
+                            const EstReply *reply, IssuerResponse *answer, GError **error)
 {
     bool as_package = pending->method == EST_SERVER_KEYGEN_CMS;
     KeygenTerms terms = {.options = placing->options,
@@ -95,7 +96,7 @@ static bool take_server_key(const Placing *placing, const Pending *pending, cons
 }
 
 /* A Full PKI Response, RFC 5272 section 4.2. `controls` borrows from `opened`. */
-static bool open_full_response(const Placing *placing, const Pending *pending, GBytes *der,
+static bool open_full_response(const EstOrder *placing, const PendingRequest *pending, GBytes *der,
                                CmsOpened *opened, CmcControls *controls, GError **error)
 {
     g_auto(CmsContent) content = {0};
@@ -115,23 +116,24 @@ static bool open_full_response(const Placing *placing, const Pending *pending, G
             || fail(error, ERROR_UNTRUSTED, "the CMC response is for another request"));
 }
 
-static bool take_cmc_status(const Placing *placing, Pending *pending, const CmcControls *controls,
-                            const char *exchange, Answer *answer, GError **error)
+static bool take_cmc_status(const EstOrder *placing, PendingRequest *pending,
+                            const CmcControls *controls, const char *exchange,
+                            IssuerResponse *answer, GError **error)
 {
     g_autofree char *status = cmc_describe_status(controls);
     bool again = g_strcmp0(controls->failure, "tryLater") == 0;
 
     answer->reason = g_strdup_printf("%s: CMC status %s", exchange, status);
-    answer->kind = controls->status == CMC_PENDING || again ? ANSWER_PENDING : ANSWER_REFUSED;
+    answer->kind = controls->status == CMC_PENDING || again ? RESPONSE_PENDING : RESPONSE_REFUSED;
     answer->retry_at = est_retry_time(controls->retry_at);
-    return answer->kind == ANSWER_REFUSED || controls->token.len == 0
+    return answer->kind == RESPONSE_REFUSED || controls->token.len == 0
         || pending->method != EST_FULL_CMC
         || est_request_follow_up(placing, pending, controls, error);
 }
 
 /* A Simple or a Full PKI Response. `exchange` says where it came from. */
-static bool take_response(const Placing *placing, Pending *pending, GBytes *der,
-                          const char *exchange, Answer *answer, GError **error)
+static bool take_response(const EstOrder *placing, PendingRequest *pending, GBytes *der,
+                          const char *exchange, IssuerResponse *answer, GError **error)
 {
     g_autoptr(CmsSigned) data = est_read_signed(der, error);
     g_auto(CmsOpened) opened = {0};
@@ -150,8 +152,8 @@ static bool take_response(const Placing *placing, Pending *pending, GBytes *der,
 }
 
 /* An error may come as a CMC response, which then says more than its status does. */
-static bool take_cmc_error(const Placing *placing, Pending *pending, const EstReply *reply,
-                           const char *exchange, Answer *answer)
+static bool take_cmc_error(const EstOrder *placing, PendingRequest *pending, const EstReply *reply,
+                           const char *exchange, IssuerResponse *answer)
 {
     g_autoptr(GBytes) der = est_decode(reply->http.body, NULL);
     g_auto(CmsOpened) opened = {0};
@@ -165,17 +167,17 @@ static bool take_cmc_error(const Placing *placing, Pending *pending, const EstRe
 }
 
 /* Turns what is wrong with the server's answer into a refusal. */
-static bool refuse(const char *exchange, GError **cause, Answer *answer, GError **error)
+static bool refuse(const char *exchange, GError **cause, IssuerResponse *answer, GError **error)
 {
     if (error_is_ours(*cause))
         return error_pass(error, cause);
-    answer->kind = ANSWER_REFUSED;
+    answer->kind = RESPONSE_REFUSED;
     answer->reason = g_strdup_printf("%s: %s", exchange, (*cause)->message);
     return true;
 }
 
-static bool take_reply(const Placing *placing, Pending *pending, const EstReply *reply,
-                       Answer *answer, GError **error)
+static bool take_reply(const EstOrder *placing, PendingRequest *pending, const EstReply *reply,
+                       IssuerResponse *answer, GError **error)
 {
     g_autofree char *exchange = est_reply_describe(reply);
     g_autoptr(GError) cause = NULL;
@@ -194,13 +196,14 @@ static bool take_reply(const Placing *placing, Pending *pending, const EstReply 
         return true;
     if (reply->kind == REPLY_EMPTY || reply->kind == REPLY_TROUBLE)
         return est_reply_fail(reply, error);
-    answer->kind = reply->kind == REPLY_LATER ? ANSWER_PENDING : ANSWER_REFUSED;
+    answer->kind = reply->kind == REPLY_LATER ? RESPONSE_PENDING : RESPONSE_REFUSED;
     answer->retry_at = reply->http.retry_at;
     answer->reason = g_steal_pointer(&exchange);
     return true;
 }
 
-static bool ask(const Placing *placing, Pending *pending, Answer *answer, GError **error)
+static bool ask(const EstOrder *placing, PendingRequest *pending, IssuerResponse *answer,
+                GError **error)
 {
     g_autoptr(GBytes) collected = g_steal_pointer(&pending->collected);
     g_autoptr(GError) cause = NULL;
@@ -216,11 +219,12 @@ static bool ask(const Placing *placing, Pending *pending, Answer *answer, GError
 }
 
 /* An issued request stays until est_settle(), so that a crash between the two loses no key. */
-static bool remember(Store *store, Pending *pending, const Answer *answer, GError **error)
+static bool remember(Store *store, PendingRequest *pending, const IssuerResponse *answer,
+                     GError **error)
 {
-    if (answer->kind == ANSWER_ISSUED)
+    if (answer->kind == RESPONSE_ISSUED)
         return true;
-    if (answer->kind == ANSWER_REFUSED)
+    if (answer->kind == RESPONSE_REFUSED)
         return pending_remove(store, pending->owner, pending->key_usage, error);
     pending->due = answer->retry_at;
     g_free(pending->detail);
@@ -228,23 +232,25 @@ static bool remember(Store *store, Pending *pending, const Answer *answer, GErro
     return pending_save(store, pending, error);
 }
 
-static bool est_obtain(void *state, const Order *order, Answer *answer, GError **error)
+static bool est_obtain(void *state, const IssuerOrder *order, IssuerResponse *answer,
+                       GError **error)
 {
     const EstIssuer *issuer = state;
-    g_autoptr(Pending) pending = NULL;
+    g_autoptr(PendingRequest) pending = NULL;
 
     if (!pending_find(issuer->store, order->owner, order->key_usage, &pending, error))
         return false;
     if (pending != NULL && strcmp(pending->server, issuer->options->url) != 0)
         g_clear_pointer(&pending, pending_free);
     if (pending != NULL && pending->due > timestamp_now()) { /* section 4.2.3 */
-        *answer = (Answer){
-            .kind = ANSWER_PENDING, .retry_at = pending->due, .reason = g_strdup(pending->detail)};
+        *answer = (IssuerResponse){.kind = RESPONSE_PENDING,
+                                   .retry_at = pending->due,
+                                   .reason = g_strdup(pending->detail)};
         return true;
     }
 
     g_autoptr(PathPool) authority = cacerts_fetch(issuer->options, error);
-    const Placing placing = {issuer->store, issuer->options, order, authority};
+    const EstOrder placing = {issuer->store, issuer->options, order, authority};
 
     if (authority == NULL)
         return false;
@@ -255,7 +261,7 @@ static bool est_obtain(void *state, const Order *order, Answer *answer, GError *
     return ask(&placing, pending, answer, error) && remember(issuer->store, pending, answer, error);
 }
 
-static bool est_settle(G_GNUC_UNUSED void *state, Store *transaction, const Order *order,
+static bool est_settle(G_GNUC_UNUSED void *state, Store *transaction, const IssuerOrder *order,
                        const Identity *identity, GError **error)
 {
     g_autofree char *name = pending_name(order->owner, order->key_usage);

@@ -12,7 +12,7 @@
 #include "store/owner.h"
 
 typedef struct {
-    Task *task;
+    SyncTask *task;
     char *name; /* in the journal */
     bool fresh; /* there is something to do */
     char *owner;
@@ -26,32 +26,32 @@ static void notice_clear(Notice *notice)
 
 G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(Notice, notice_clear)
 
-static bool notice_start(Notice *notice, Task *task, GError **error)
+static bool notice_start(Notice *notice, SyncTask *task, GError **error)
 {
     g_autofree char *text = list_entry_describe(task->entry);
     g_autofree char *hex = digest_fingerprint(slice_of_string(text));
-    JournalState state;
+    EstHistoryState state;
 
     notice->task = task;
-    notice->name = g_strdup_printf(JOURNAL_NOTICE "%u:%s", task->entry->type, hex);
+    notice->name = g_strdup_printf(HISTORY_NOTICE "%u:%s", task->entry->type, hex);
     g_hash_table_add(task->run->notices, g_strdup(notice->name));
     if (task->run->request->issuer->type->backend != &est_issuer)
         return step_conclude(&task->step, STEP_SKIPPED, "the setting issuer is not est");
-    if (!journal_find(task->run->store, notice->name, &state, error))
+    if (!est_history_find(task->run->store, notice->name, &state, error))
         return false;
-    notice->fresh = state == JOURNAL_NEW;
+    notice->fresh = state == HISTORY_NEW;
     return true;
 }
 
 static bool notice_record(const Notice *notice, Store *store, GError **error)
 {
-    return journal_record(store, notice->name, notice->task->entry->type, notice->task->step.source,
-                          NULL, error);
+    return est_history_add(store, notice->name, notice->task->entry->type,
+                           notice->task->step.source, NULL, error);
 }
 
 static bool find_named_identity(Notice *notice, GError **error)
 {
-    Run *run = notice->task->run;
+    SyncContext *run = notice->task->run;
 
     if (run->identities == NULL
         && (run->identities = identities_list(run->store, NULL, error)) == NULL)
@@ -67,7 +67,7 @@ static bool find_named_identity(Notice *notice, GError **error)
 /* A uri says where to ask but not for whom, so it means the gateway itself. */
 static bool find_owner(Notice *notice, GError **error)
 {
-    Task *task = notice->task;
+    SyncTask *task = notice->task;
     const char *own = task->run->options->identity;
     bool by_uri = task->entry->uri != NULL;
     g_autoptr(Address) address =
@@ -90,11 +90,12 @@ static bool find_owner(Notice *notice, GError **error)
     return true;
 }
 
-static bool place_order(Task *task, const char *owner, GError **error)
+static bool place_order(SyncTask *task, const char *owner, GError **error)
 {
-    g_auto(Enrolment) enrolment = {0};
+    g_auto(EnrollResult) enrolment = {0};
 
-    if (!enroll_now(task->run->request->enroller, &(Wish){.owner = owner}, &enrolment, error))
+    if (!enroll_now(task->run->request->enroller, &(EnrollRequest){.owner = owner}, &enrolment,
+                    error))
         return false;
     if (enrolment.reason != NULL)
         return step_conclude(&task->step,
@@ -106,16 +107,16 @@ static bool place_order(Task *task, const char *owner, GError **error)
 
 static bool leave_order(Notice *notice, uint32_t forced, GError **error)
 {
-    Task *task = notice->task;
+    SyncTask *task = notice->task;
     g_autoptr(Store) transaction = store_begin(task->run->store, error);
     g_auto(OrderRecord) order = {0};
-    JournalState state;
+    EstHistoryState state;
 
-    if (transaction == NULL || !journal_find(transaction, notice->name, &state, error)
+    if (transaction == NULL || !est_history_find(transaction, notice->name, &state, error)
         || !orders_read(transaction, notice->owner, &order, error))
         return false;
     notice->fresh = false;
-    if (state != JOURNAL_NEW)
+    if (state != HISTORY_NEW)
         return true;
     if (order.state == ORDER_HELD)
         return step_conclude(&task->step, STEP_REFUSED, "%s: %s", notice->owner, order.reason);
@@ -131,7 +132,7 @@ static bool leave_order(Notice *notice, uint32_t forced, GError **error)
         && store_commit(transaction, error);
 }
 
-static bool start_order(Task *task, bool renew, GError **error)
+static bool start_order(SyncTask *task, bool renew, GError **error)
 {
     g_auto(Notice) notice = {0};
     uint32_t usage = task->type->purpose == PURPOSE_SIGN_MAIL ? KEY_USAGE_DIGITAL_SIGNATURE
@@ -148,21 +149,21 @@ static bool start_order(Task *task, bool renew, GError **error)
     return !notice.fresh || place_order(task, notice.owner, error);
 }
 
-bool task_enrol(Task *task, GError **error)
+bool task_enrol(SyncTask *task, GError **error)
 {
     return start_order(task, false, error);
 }
 
-bool task_renew(Task *task, GError **error)
+bool task_renew(SyncTask *task, GError **error)
 {
     return start_order(task, true, error);
 }
 
 /* Lifts the request's Retry-After. With `response`, the issuer takes that in place of asking. */
-static bool resume(Task *task, const Pending *listed, GBytes *response, GError **error)
+static bool resume(SyncTask *task, const PendingRequest *listed, GBytes *response, GError **error)
 {
     g_autoptr(Store) transaction = store_begin(task->run->store, error);
-    g_autoptr(Pending) pending = NULL;
+    g_autoptr(PendingRequest) pending = NULL;
 
     if (transaction == NULL
         || !pending_find(transaction, listed->owner, listed->key_usage, &pending, error))
@@ -183,13 +184,13 @@ static bool resume(Task *task, const Pending *listed, GBytes *response, GError *
 /* Without a response to go by, asking again brings each request its own answer. */
 static bool resume_matching(const Notice *notice, GBytes *response, GError **error)
 {
-    Task *task = notice->task;
+    SyncTask *task = notice->task;
     g_autoptr(CmsSigned) data = response != NULL ? est_read_signed(response, error) : NULL;
     g_autoptr(GPtrArray) list =
         response == NULL || data != NULL ? pending_list(task->run->store, error) : NULL;
 
     for (size_t i = 0; list != NULL && i < list->len; i++) {
-        Pending *pending = list->pdata[i];
+        PendingRequest *pending = list->pdata[i];
 
         if (data != NULL && !pending_load_key(task->run->store, pending, error))
             return false;
@@ -203,7 +204,7 @@ static bool resume_matching(const Notice *notice, GBytes *response, GError **err
 }
 
 /* One uri may serve each response in turn, so it is fetched for as long as a request waits. */
-bool task_collect(Task *task, GError **error)
+bool task_collect(SyncTask *task, GError **error)
 {
     g_auto(Notice) notice = {0};
     g_auto(EstReply) reply = {0};
@@ -230,7 +231,7 @@ bool task_collect(Task *task, GError **error)
     return response != NULL && resume_matching(&notice, response, error);
 }
 
-bool task_denied(Task *task, GError **error)
+bool task_denied(SyncTask *task, GError **error)
 {
     g_auto(Notice) notice = {0};
     g_auto(EstReply) reply = {0};

@@ -8,7 +8,7 @@
     "SELECT owner, key_usage, server, url, method, request, nonce, collected, due, detail FROM " \
     "est_requests"
 
-void pending_free(Pending *pending)
+void pending_free(PendingRequest *pending)
 {
     if (pending == NULL)
         return;
@@ -36,25 +36,25 @@ static GBytes *optional_bytes(SqlValue value)
 static bool record_read(G_GNUC_UNUSED Store *store, const SqlValue *row, void *pointer,
                         G_GNUC_UNUSED GError **error)
 {
-    Pending *pending = pointer;
+    PendingRequest *pending = pointer;
 
-    *pending = (Pending){.owner = slice_to_string(row[0].bytes),
-                         .key_usage = (uint32_t)row[1].integer,
-                         .server = slice_to_string(row[2].bytes),
-                         .url = slice_to_string(row[3].bytes),
-                         .method = (EstMethod)row[4].integer,
-                         .request = slice_copy(row[5].bytes),
-                         .nonce = optional_bytes(row[6]),
-                         .collected = optional_bytes(row[7]),
-                         .due = row[8].integer,
-                         .detail = slice_to_string(row[9].bytes)};
+    *pending = (PendingRequest){.owner = slice_to_string(row[0].bytes),
+                                .key_usage = (uint32_t)row[1].integer,
+                                .server = slice_to_string(row[2].bytes),
+                                .url = slice_to_string(row[3].bytes),
+                                .method = (EstMethod)row[4].integer,
+                                .request = slice_copy(row[5].bytes),
+                                .nonce = optional_bytes(row[6]),
+                                .collected = optional_bytes(row[7]),
+                                .due = row[8].integer,
+                                .detail = slice_to_string(row[9].bytes)};
     return true;
 }
 
-static const SqlRecordType record_type = {sizeof(Pending), record_read,
+static const SqlRecordType record_type = {sizeof(PendingRequest), record_read,
                                           (GDestroyNotify)pending_free};
 
-bool pending_load_key(Store *store, Pending *pending, GError **error)
+bool pending_load_key(Store *store, PendingRequest *pending, GError **error)
 {
     g_autofree char *name = pending_name(pending->owner, pending->key_usage);
     g_autoptr(GBytes) stored = vault_get(store, name, error);
@@ -64,7 +64,7 @@ bool pending_load_key(Store *store, Pending *pending, GError **error)
             || sql_fail_damaged("key of a pending request", error));
 }
 
-bool pending_find(Store *store, const char *owner, uint32_t key_usage, Pending **found,
+bool pending_find(Store *store, const char *owner, uint32_t key_usage, PendingRequest **found,
                   GError **error)
 {
     g_autoptr(GPtrArray) list = sql_query_records(
@@ -91,7 +91,7 @@ static bool remove_request(Store *transaction, const char *owner, uint32_t key_u
         && vault_remove(transaction, name, error);
 }
 
-bool pending_save(Store *store, const Pending *pending, GError **error)
+bool pending_save(Store *store, const PendingRequest *pending, GError **error)
 {
     g_autofree char *name = pending_name(pending->owner, pending->key_usage);
     g_autoptr(Store) transaction = store_begin(store, error);
@@ -126,7 +126,7 @@ bool pending_prune(Store *store, Timestamp before, GError **error)
     g_autoptr(GPtrArray) list = pending_list(store, error);
 
     for (size_t i = 0; list != NULL && i < list->len; i++) {
-        const Pending *pending = list->pdata[i];
+        const PendingRequest *pending = list->pdata[i];
 
         if (pending->due < before
             && !pending_remove(store, pending->owner, pending->key_usage, error))

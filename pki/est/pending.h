@@ -18,19 +18,19 @@ typedef struct {
     Timestamp due;
     char *detail;    /* what the server said last, or NULL */
     PrivateKey *key; /* NULL in a list */
-} Pending;
+} PendingRequest;
 
-void pending_free(Pending *pending);
-G_DEFINE_AUTOPTR_CLEANUP_FUNC(Pending, pending_free)
+void pending_free(PendingRequest *pending);
+G_DEFINE_AUTOPTR_CLEANUP_FUNC(PendingRequest, pending_free)
 
 /* Under this name the key is in the vault, and a receipt in the outbox. The caller frees it. */
 char *pending_name(const char *owner, uint32_t key_usage);
 
-bool pending_find(Store *store, const char *owner, uint32_t key_usage, Pending **found,
+bool pending_find(Store *store, const char *owner, uint32_t key_usage, PendingRequest **found,
                   GError **error);
-GPtrArray *pending_list(Store *store, GError **error); /* of Pending */
-bool pending_load_key(Store *store, Pending *pending, GError **error);
-bool pending_save(Store *store, const Pending *pending, GError **error);
+GPtrArray *pending_list(Store *store, GError **error); /* of PendingRequest */
+bool pending_load_key(Store *store, PendingRequest *pending, GError **error);
+bool pending_save(Store *store, const PendingRequest *pending, GError **error);
 bool pending_remove(Store *store, const char *owner, uint32_t key_usage, GError **error);
 bool pending_prune(Store *store, Timestamp before, GError **error); /* those due by then */
 

@@ -7,7 +7,7 @@
 #include "store/crls.h"
 
 typedef struct {
-    Task *task;
+    SyncTask *task;
     Store *store;
     Trust *trust;
     CmsSigned *data;
@@ -26,7 +26,7 @@ G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(Intake, intake_clear)
 /* A transaction must not wait for the network. Each later use settles the status afresh. */
 static bool intake_start(Intake *intake, const EstReply *reply, GError **error)
 {
-    const Run *run = intake->task->run;
+    const SyncContext *run = intake->task->run;
     TrustOptions options = *run->options->trust;
     g_autoptr(GBytes) der = est_reply_content(reply, error);
 
@@ -92,7 +92,7 @@ static bool validate_authority(const Intake *intake, const Cert *cert, GError **
 /* No root is trusted for coming from the server, and what is below an untrusted one is useless. */
 static bool take_ca_cert(const Intake *intake, const Cert *cert, bool *valid, GError **error)
 {
-    Step *step = &intake->task->step;
+    SyncStep *step = &intake->task->step;
     g_autoptr(GError) cause = NULL;
 
     cert_list_add(intake->task->run->ca_certs, cert);
@@ -107,7 +107,7 @@ static bool take_ca_cert(const Intake *intake, const Cert *cert, bool *valid, GE
                              cert_subject_label(cert)));
 }
 
-bool apply_ca_certs(Task *task, Store *transaction, const EstReply *reply,
+bool apply_ca_certs(SyncTask *task, Store *transaction, const EstReply *reply,
                     G_GNUC_UNUSED PackageResult *result, GError **error)
 {
     g_auto(Intake) intake = {.task = task, .store = transaction};
@@ -135,7 +135,7 @@ bool apply_ca_certs(Task *task, Store *transaction, const EstReply *reply,
 static bool take_peer_cert(const Intake *intake, const Cert *cert, GError **error)
 {
     const GPtrArray *addresses = cert_addresses(cert);
-    Step *step = &intake->task->step;
+    SyncStep *step = &intake->task->step;
 
     if (addresses->len == 0)
         return step_conclude(step, STEP_DONE, "pass over %s, which names no mail address",
@@ -151,7 +151,7 @@ static bool take_peer_cert(const Intake *intake, const Cert *cert, GError **erro
     return correspondents_import(intake->store, cert, NULL, error);
 }
 
-bool apply_peer_certs(Task *task, Store *transaction, const EstReply *reply,
+bool apply_peer_certs(SyncTask *task, Store *transaction, const EstReply *reply,
                       G_GNUC_UNUSED PackageResult *result, GError **error)
 {
     g_auto(Intake) intake = {.task = task, .store = transaction};
@@ -200,10 +200,10 @@ static bool take_crl(const Intake *intake, GBytes *der, GError **error)
 {
     g_autoptr(Crl) crl = crl_parse(der, error);
     g_autoptr(Cert) signer = crl != NULL ? find_signer(intake, crl, error) : NULL;
-    CrlFate fate;
+    CrlImportResult fate;
 
     if (signer == NULL
-        || !crls_keep(intake->store, (CrlOffer){.crl = crl, .signer = signer}, &fate, error))
+        || !crls_add(intake->store, (NewCrl){.crl = crl, .signer = signer}, &fate, error))
         return false;
     if (fate == CRL_POSTDATED)
         return fail(error, ERROR_UNTRUSTED, "the CRL of %s is dated in the future",
@@ -217,7 +217,7 @@ static bool take_crl(const Intake *intake, GBytes *der, GError **error)
                          timestamp_iso(crl_this_update(crl)).text, crl_entry_count(crl));
 }
 
-bool apply_crls(Task *task, Store *transaction, const EstReply *reply,
+bool apply_crls(SyncTask *task, Store *transaction, const EstReply *reply,
                 G_GNUC_UNUSED PackageResult *result, GError **error)
 {
     g_auto(Intake) intake = {.task = task, .store = transaction};

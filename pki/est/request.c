@@ -45,7 +45,7 @@ static Slice transaction_id(const DigestValue *hash)
  * Only this CA's own certificate can be renewed, while it is valid. A renewal keeps its names, so
  * the address must be among them. Any other is replaced.
  */
-static const Identity *renewed(const Placing *placing)
+static const Identity *renewed(const EstOrder *placing)
 {
     const Identity *old = placing->order->old;
     const Address *address = placing->order->address;
@@ -101,7 +101,7 @@ static GBytes *make_extensions(const CsrAttrs *attrs, const Identity *old, const
     return der_finish(out);
 }
 
-static GBytes *make_subject(const Order *order, const CsrAttrs *attrs, const Identity *old)
+static GBytes *make_subject(const IssuerOrder *order, const CsrAttrs *attrs, const Identity *old)
 {
     if (old != NULL)
         return slice_copy(cert_subject(old->cert));
@@ -135,7 +135,7 @@ static void add_key_id(DerWriter *out, const char *type, Slice id)
 }
 
 /* RFC 7030 sections 4.4.1.1 and 4.4.1.2. */
-static bool name_decryption_key(const Placing *placing, DerWriter *out, GError **error)
+static bool name_decryption_key(const EstOrder *placing, DerWriter *out, GError **error)
 {
     const char *hex = placing->options->keygen_key_id;
     g_autoptr(GBytes) id = hex != NULL ? bytes_from_hex(hex, NULL) : NULL;
@@ -177,10 +177,10 @@ static void add_capabilities(DerWriter *out)
     attribute_end(out);
 }
 
-static GBytes *make_pkcs10(const Placing *placing, const Pending *pending, const CsrAttrs *attrs,
-                           const Identity *old, GError **error)
+static GBytes *make_pkcs10(const EstOrder *placing, const PendingRequest *pending,
+                           const CsrAttrs *attrs, const Identity *old, GError **error)
 {
-    const Order *order = placing->order;
+    const IssuerOrder *order = placing->order;
     g_autoptr(DerWriter) out = der_new();
 
     if (pending->method == EST_SERVER_KEYGEN_CMS) {
@@ -208,8 +208,8 @@ static GBytes *make_pkcs10(const Placing *placing, const Pending *pending, const
 }
 
 /* RFC 5272 section 3.2: the certificate that is renewed signs, or else the new key itself. */
-static bool make_full_request(const Placing *placing, Pending *pending, CmcControls controls,
-                              Slice pkcs10, GError **error)
+static bool make_full_request(const EstOrder *placing, PendingRequest *pending,
+                              CmcControls controls, Slice pkcs10, GError **error)
 {
     const Identity *old = renewed(placing);
     bool bare = old == NULL || !cert_allows(old->cert, PURPOSE_SIGN_MAIL);
@@ -241,15 +241,15 @@ static bool make_full_request(const Placing *placing, Pending *pending, CmcContr
     return pending->request != NULL;
 }
 
-bool est_request_follow_up(const Placing *placing, Pending *pending, const CmcControls *response,
-                           GError **error)
+bool est_request_follow_up(const EstOrder *placing, PendingRequest *pending,
+                           const CmcControls *response, GError **error)
 {
     CmcControls controls = {.recipient_nonce = response->sender_nonce, .token = response->token};
 
     return make_full_request(placing, pending, controls, SLICE_NONE, error);
 }
 
-bool est_request_matches(const Pending *pending, const CmcControls *response)
+bool est_request_matches(const PendingRequest *pending, const CmcControls *response)
 {
     DigestValue hash = hash_key(pending->key);
 
@@ -260,7 +260,7 @@ bool est_request_matches(const Pending *pending, const CmcControls *response)
                 || slice_equal(response->recipient_nonce, slice_of_bytes(pending->nonce))));
 }
 
-const char *est_request_media_type(const Pending *pending)
+const char *est_request_media_type(const PendingRequest *pending)
 {
     return pending->method == EST_FULL_CMC ? "application/pkcs7-mime; smime-type=CMC-request"
                                            : "application/pkcs10";
@@ -273,7 +273,7 @@ static bool points_to(const char *url, const char *path)
 
 /* A notice may name the place and so the method, but cannot move the making of keys elsewhere. */
 static void choose_route(const EstOptions *options, const char *pointer, bool renewal,
-                         Pending *pending)
+                         PendingRequest *pending)
 {
     const char *simple = renewal ? "/simplereenroll" : "/simpleenroll";
 
@@ -304,11 +304,11 @@ static bool read_wishes(const EstOptions *options, const char *pointer, CsrAttrs
     return false;
 }
 
-Pending *est_request_new(const Placing *placing, GError **error)
+PendingRequest *est_request_new(const EstOrder *placing, GError **error)
 {
-    const Order *order = placing->order;
+    const IssuerOrder *order = placing->order;
     const Identity *old = renewed(placing);
-    g_autoptr(Pending) pending = g_new0(Pending, 1);
+    g_autoptr(PendingRequest) pending = g_new0(PendingRequest, 1);
     g_autofree char *pointer = NULL;
     g_auto(CsrAttrs) attrs = {0};
 

@@ -11,22 +11,22 @@
 typedef struct {
     Store *store;
     const EstOptions *options;
-    const Order *order;
+    const IssuerOrder *order;
     PathPool *authority;
-} Placing;
+} EstOrder;
 
 /* `*der` is NULL if the server asks for nothing. `target` is "/csrattrs" or a URL. */
 bool est_fetch_csr_attrs(const EstOptions *options, const char *target, GBytes **der,
                          GError **error);
 
 /* Asks what the CA wants, and makes a key and a request to suit. Files nothing. */
-Pending *est_request_new(const Placing *placing, GError **error);
+PendingRequest *est_request_new(const EstOrder *placing, GError **error);
 
 /* Replaces a Full PKI Request by one that asks after the pending one that `response` tells of. */
-bool est_request_follow_up(const Placing *placing, Pending *pending, const CmcControls *response,
-                           GError **error);
+bool est_request_follow_up(const EstOrder *placing, PendingRequest *pending,
+                           const CmcControls *response, GError **error);
 
-const char *est_request_media_type(const Pending *pending);
+const char *est_request_media_type(const PendingRequest *pending);
 
 /* Whether a Full PKI Response belongs to this request, as far as it says. */
-bool est_request_matches(const Pending *pending, const CmcControls *response);
+bool est_request_matches(const PendingRequest *pending, const CmcControls *response);

@@ -12,7 +12,7 @@
 #define REQUEST_MEMORY (30 * SECONDS_PER_DAY) /* past its time, so its order is gone */
 #define CRL_MEMORY     (90 * SECONDS_PER_DAY)
 
-static void run_clear(Run *run)
+static void run_clear(SyncContext *run)
 {
     g_ptr_array_unref(run->ca_certs);
     g_clear_pointer(&run->authority, path_pool_free);
@@ -20,9 +20,9 @@ static void run_clear(Run *run)
     g_hash_table_unref(run->notices);
 }
 
-G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(Run, run_clear)
+G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(SyncContext, run_clear)
 
-static void add_path(const Run *run, const EntryType *type, GPtrArray *entries)
+static void add_path(const SyncContext *run, const EntryType *type, GPtrArray *entries)
 {
     list_append(entries, type->number)->uri = est_url(run->options, type->path);
 }
@@ -45,8 +45,8 @@ static bool take_entries(GPtrArray *list, GPtrArray *entries, char **next, GErro
     return true;
 }
 
-static bool read_list(Run *run, const char *url, bool first, Step *step, GPtrArray *entries,
-                      char **next, GError **error)
+static bool read_list(SyncContext *run, const char *url, bool first, SyncStep *step,
+                      GPtrArray *entries, char **next, GError **error)
 {
     g_auto(EstReply) reply = {0};
 
@@ -77,14 +77,14 @@ static bool check_chain(GHashTable *seen, const char *url, GError **error)
 }
 
 /* False if the chain broke off. The entries up to there still count. */
-static bool read_lists(Run *run, GPtrArray *entries)
+static bool read_lists(SyncContext *run, GPtrArray *entries)
 {
     g_autoptr(GHashTable) seen = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
     g_autofree char *next = est_url(run->options, "/pal");
 
     for (bool first = true; next != NULL; first = false) {
         g_autofree char *url = g_steal_pointer(&next);
-        g_auto(Step) step = step_start("package list", url);
+        g_auto(SyncStep) step = step_start("package list", url);
         g_autoptr(GError) failure = NULL;
 
         if (!check_chain(seen, url, &failure)
@@ -97,11 +97,11 @@ static bool read_lists(Run *run, GPtrArray *entries)
     return true;
 }
 
-static void act_on(Run *run, const ListEntry *entry)
+static void act_on(SyncContext *run, const ListEntry *entry)
 {
     g_autofree char *source = list_entry_describe(entry);
-    Task task = {run, entry_type_find(entry->type), entry,
-                 step_start(est_type_name(entry->type), source), NULL};
+    SyncTask task = {run, entry_type_find(entry->type), entry,
+                     step_start(est_type_name(entry->type), source), NULL};
     g_autoptr(GError) failure = NULL;
 
     if (task.type == NULL)
@@ -118,12 +118,12 @@ static void act_on(Run *run, const ListEntry *entry)
     step_clear(&task.step);
 }
 
-static bool act_on_all(Run *run, const GPtrArray *entries)
+static bool act_on_all(SyncContext *run, const GPtrArray *entries)
 {
     run->failures = 0;
     for (size_t i = 0; i < entries->len; i++) {
         if (run->failures >= FAILURES_MAX) {
-            g_auto(Step) step = step_start("package list", run->options->url);
+            g_auto(SyncStep) step = step_start("package list", run->options->url);
 
             step_conclude(&step, STEP_FAILED,
                           "after %d failures, %zu entries are left for the next sync", FAILURES_MAX,
@@ -136,7 +136,7 @@ static bool act_on_all(Run *run, const GPtrArray *entries)
     return true;
 }
 
-static bool post_left_answers(Run *run, GError **error)
+static bool post_left_answers(SyncContext *run, GError **error)
 {
     g_autoptr(GPtrArray) records = outbox_list(run->store, error);
 
@@ -148,7 +148,7 @@ static bool post_left_answers(Run *run, GError **error)
     return records != NULL;
 }
 
-static bool add_paths(const Run *run, GPtrArray *entries, GError **error)
+static bool add_paths(const SyncContext *run, GPtrArray *entries, GError **error)
 {
     for (char *const *name = run->request->paths; *name != NULL; name++) {
         const EntryType *type = entry_type_of_path(*name, error);
@@ -164,19 +164,20 @@ static bool add_paths(const Run *run, GPtrArray *entries, GError **error)
 static bool prune(Store *store, Timestamp now, GError **error)
 {
     return pending_prune(store, now - REQUEST_MEMORY, error) && outbox_prune(store, now, error)
-        && waits_prune(store, now - SECONDS_PER_DAY, error)
-        && journal_prune(store, TYPE_ARLS, now - CRL_MEMORY, error)
-        && journal_prune(store, TYPE_CRLS, now - CRL_MEMORY, error);
+        && est_retry_after_prune(store, now - SECONDS_PER_DAY, error)
+        && est_history_prune(store, TYPE_ARLS, now - CRL_MEMORY, error)
+        && est_history_prune(store, TYPE_CRLS, now - CRL_MEMORY, error);
 }
 
 static bool sync_once(const SyncRequest *request, bool *failed, GError **error)
 {
-    g_auto(Run) run = {.request = request,
-                       .store = request->store,
-                       .options = request->issuer->est,
-                       .dry_run = request->dry_run,
-                       .ca_certs = cert_list_new(),
-                       .notices = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL)};
+    g_auto(SyncContext) run = {.request = request,
+                               .store = request->store,
+                               .options = request->issuer->est,
+                               .dry_run = request->dry_run,
+                               .ca_certs = cert_list_new(),
+                               .notices =
+                                   g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL)};
     g_autoptr(GPtrArray) entries = list_new();
     Timestamp start = timestamp_now();
 
@@ -191,7 +192,7 @@ static bool sync_once(const SyncRequest *request, bool *failed, GError **error)
     whole &= act_on_all(&run, entries);
     *failed |= run.failures > 0;
     return run.dry_run
-        || ((!whole || journal_forget_notices(run.store, run.notices, start, error))
+        || ((!whole || est_history_forget_notices(run.store, run.notices, start, error))
             && prune(run.store, start, error));
 }
 
@@ -204,7 +205,7 @@ bool est_sync(const SyncRequest *request, GError **error)
 
 bool est_next_sync(Store *store, Timestamp *due, GError **error)
 {
-    return waits_find(store, TIMER, due, error);
+    return est_retry_after_find(store, TIMER, due, error);
 }
 
 /* A time further off than the interval was set under a longer one. */
@@ -225,7 +226,8 @@ static bool take_turn(Store *store, int64_t interval, bool *due, GError **error)
 
     return transaction != NULL && is_due(transaction, interval, due, error)
         && (!*due
-            || (waits_set(transaction, TIMER, timestamp_now() + MIN(interval, AFTER_FAILURE), error)
+            || (est_retry_after_set(transaction, TIMER,
+                                    timestamp_now() + MIN(interval, AFTER_FAILURE), error)
                 && store_commit(transaction, error)));
 }
 
@@ -241,5 +243,6 @@ bool est_sync_if_due(const SyncRequest *request, GError **error)
         return false;
     return !due
         || (sync_once(request, &failed, error)
-            && (failed || waits_set(request->store, TIMER, timestamp_now() + interval, error)));
+            && (failed
+                || est_retry_after_set(request->store, TIMER, timestamp_now() + interval, error)));
 }

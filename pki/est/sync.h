@@ -18,7 +18,7 @@ typedef struct {
     char *source;
     StepResult result;
     GPtrArray *lines; /* of strings: the changes, or the reason. All text is printable. */
-} Step;
+} SyncStep;
 
 const char *step_result_name(StepResult result);
 const char *est_type_name(unsigned type); /* of an entry in the list */
@@ -30,7 +30,7 @@ typedef struct {
     bool dry_run;       /* downloads, but changes and posts nothing */
     char *const *paths; /* NULL; or to fetch in place of the list: "crls", "tamp" and so on */
 
-    void (*report)(void *context, const Step *step);
+    void (*report)(void *context, const SyncStep *step);
     void *context;
 } SyncRequest;
 

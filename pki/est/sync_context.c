@@ -17,19 +17,19 @@ const char *step_result_name(StepResult result)
     return names[result];
 }
 
-Step step_start(const char *what, const char *source)
+SyncStep step_start(const char *what, const char *source)
 {
-    return (Step){what, text_printable(slice_of_string(source), LINE_MAX_BYTES), STEP_KNOWN,
-                  g_ptr_array_new_with_free_func(g_free)};
+    return (SyncStep){what, text_printable(slice_of_string(source), LINE_MAX_BYTES), STEP_KNOWN,
+                      g_ptr_array_new_with_free_func(g_free)};
 }
 
-void step_clear(Step *step)
+void step_clear(SyncStep *step)
 {
     g_free(step->source);
     g_ptr_array_unref(step->lines);
 }
 
-bool step_conclude(Step *step, StepResult result, const char *format, ...)
+bool step_conclude(SyncStep *step, StepResult result, const char *format, ...)
 {
     va_list arguments;
 
@@ -42,7 +42,7 @@ bool step_conclude(Step *step, StepResult result, const char *format, ...)
     return true;
 }
 
-void run_report(Run *run, Step *step, const GError *failure)
+void run_report(SyncContext *run, SyncStep *step, const GError *failure)
 {
     if (failure != NULL) {
         step_conclude(step, STEP_FAILED, "%s", failure->message);
@@ -51,9 +51,9 @@ void run_report(Run *run, Step *step, const GError *failure)
     run->request->report(run->request->context, step);
 }
 
-void run_post_answer(Run *run, const char *name, const char *path)
+void run_post_answer(SyncContext *run, const char *name, const char *path)
 {
-    g_auto(Step) step = step_start("answer", path);
+    g_auto(SyncStep) step = step_start("answer", path);
     g_autoptr(GError) failure = NULL;
     bool posted = true;
 
@@ -63,13 +63,13 @@ void run_post_answer(Run *run, const char *name, const char *path)
     run_report(run, &step, failure);
 }
 
-bool run_download(Run *run, const char *target, const char *accept, bool public, Step *step,
-                  EstReply *reply, GError **error)
+bool run_download(SyncContext *run, const char *target, const char *accept, bool public,
+                  SyncStep *step, EstReply *reply, GError **error)
 {
     g_autofree char *url = est_url(run->options, target);
     Timestamp due;
 
-    if (!waits_find(run->store, url, &due, error))
+    if (!est_retry_after_find(run->store, url, &due, error))
         return false;
     if (due > timestamp_now())
         return step_conclude(step, STEP_WAITING, "not to be asked for before %s",
@@ -84,5 +84,5 @@ bool run_download(Run *run, const char *target, const char *accept, bool public,
 
     step_conclude(step, STEP_WAITING, "%s; not to be asked for before %s", text,
                   timestamp_iso(reply->http.retry_at).text);
-    return run->dry_run || waits_set(run->store, url, reply->http.retry_at, error);
+    return run->dry_run || est_retry_after_set(run->store, url, reply->http.retry_at, error);
 }

@@ -23,24 +23,24 @@ typedef struct {
     GHashTable *notices;   /* the journal's names for those in the list */
     bool tamp_stalled;
     unsigned failures;
-} Run;
+} SyncContext;
 
 typedef struct EntryType EntryType;
 
 /* One entry in hand. */
 typedef struct {
-    Run *run;
+    SyncContext *run;
     const EntryType *type;
     const ListEntry *entry;
-    Step step;
+    SyncStep step;
     char *answer; /* its name in the outbox, if the task has left one to post */
-} Task;
+} SyncTask;
 
 /* Each sets the step's result and lines. An error makes it STEP_FAILED. */
-typedef bool TaskFunction(Task *task, GError **error);
+typedef bool TaskFunction(SyncTask *task, GError **error);
 
 /* Runs in a transaction. An error that is not ours refuses the package, and undoes the changes. */
-typedef bool ApplyFunction(Task *task, Store *transaction, const EstReply *reply,
+typedef bool ApplyFunction(SyncTask *task, Store *transaction, const EstReply *reply,
                            PackageResult *result, GError **error);
 
 struct EntryType {
@@ -56,19 +56,19 @@ const EntryType *entry_type_find(unsigned number); /* or NULL */
 const EntryType *entry_type_of_path(const char *name, GError **error);
 
 /* Sets the result, and adds a line. Always true. */
-bool step_conclude(Step *step, StepResult result, const char *format, ...) G_GNUC_PRINTF(3, 4);
-void step_clear(Step *step);
-G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(Step, step_clear)
+bool step_conclude(SyncStep *step, StepResult result, const char *format, ...) G_GNUC_PRINTF(3, 4);
+void step_clear(SyncStep *step);
+G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(SyncStep, step_clear)
 
-Step step_start(const char *what, const char *source);
+SyncStep step_start(const char *what, const char *source);
 
 /* Reports the step; as a failed one, if `failure` is set. */
-void run_report(Run *run, Step *step, const GError *failure);
-void run_post_answer(Run *run, const char *name, const char *path);
+void run_report(SyncContext *run, SyncStep *step, const GError *failure);
+void run_post_answer(SyncContext *run, const char *name, const char *path);
 
 /* A GET that keeps to Retry-After. While that lasts, the step is STEP_WAITING, with no reply. */
-bool run_download(Run *run, const char *target, const char *accept, bool public, Step *step,
-                  EstReply *reply, GError **error);
+bool run_download(SyncContext *run, const char *target, const char *accept, bool public,
+                  SyncStep *step, EstReply *reply, GError **error);
 
 TaskFunction task_package, task_answer;                         /* download.c */
 TaskFunction task_enrol, task_renew, task_collect, task_denied; /* notices.c */

@@ -16,7 +16,7 @@ typedef struct {
     bool is_anchor;      /* the anchor's own key made it */
     bool by_apex;        /* the anchor is the apex */
     bool by_contingency; /* or rather its contingency key */
-} Signer;
+} PackageSigner;
 
 typedef struct {
     Store *store;
@@ -30,7 +30,7 @@ typedef struct {
     GPtrArray *communities;
 
     CmsOpened opened;
-    Signer signer;
+    PackageSigner signer;
     SignerInfo info;        /* of the last signed layer that was met, even if it did not pass */
     CmsContent info_covers; /* and that layer's content */
     GBytes *info_source;    /* what `info` borrows from */
@@ -38,34 +38,37 @@ typedef struct {
 
     CmsContent answer; /* not yet signed */
     const Cert *encrypt_answer_to;
-} Job;
+} PackageContext;
 
 /* Sets an error, and the code for the sender. Always false. */
 #define refuse(job, why, error, ...) \
-    (job_blame(job, why), fail(error, ERROR_UNTRUSTED, __VA_ARGS__))
+    (package_set_code(job, why), fail(error, ERROR_UNTRUSTED, __VA_ARGS__))
 
-bool job_blame(Job *job, PackageCode code); /* for an error that is set already; always false */
-void job_report(Job *job, const char *format, ...) G_GNUC_PRINTF(2, 3);
-void job_answer(Job *job, const char *type, GBytes *structure); /* takes over `structure` */
-Slice job_own_name(const Job *job);                             /* empty without an identity */
+bool package_set_code(PackageContext *job,
+                      PackageCode code); /* for an error that is set already; always false */
+void package_report(PackageContext *job, const char *format, ...) G_GNUC_PRINTF(2, 3);
+void package_set_answer(PackageContext *job, const char *type,
+                        GBytes *structure);        /* takes over `structure` */
+Slice package_own_name(const PackageContext *job); /* empty without an identity */
 
 /* Checks and removes every layer, and requires content of `type`; NULL is any TAMP request. */
-bool job_unwrap(Job *job, const char *type, GError **error);
+bool package_unwrap(PackageContext *job, const char *type, GError **error);
 
 /* Checks the SignedData in hand, whose signer must be authorised for `type`. */
-bool job_verify(Job *job, const CmsSigned *data, const char *type, GError **error);
-void signer_clear(Signer *signer);
-bool signer_may_sign(const Signer *signer, const char *type); /* by its path, RFC 6010 */
+bool package_verify(PackageContext *job, const CmsSigned *data, const char *type, GError **error);
+void signer_clear(PackageSigner *signer);
+bool signer_may_sign(const PackageSigner *signer, const char *type); /* by its path, RFC 6010 */
 
 /* What each kind of package does, and how it tells the sender of `job->code`. */
-bool symmetric_keys_apply(Job *job, GError **error);
-bool asymmetric_keys_apply(Job *job, GError **error);
-void keys_answer_refusal(Job *job);
-bool tamp_apply(Job *job, GError **error);
-void tamp_answer_refusal(Job *job);
-bool firmware_apply(Job *job, GError **error);
-bool firmware_save(Job *job, GError **error); /* the last step, since it cannot be undone */
-void firmware_answer_refusal(Job *job);
+bool symmetric_keys_apply(PackageContext *job, GError **error);
+bool asymmetric_keys_apply(PackageContext *job, GError **error);
+void keys_answer_refusal(PackageContext *job);
+bool tamp_apply(PackageContext *job, GError **error);
+void tamp_answer_refusal(PackageContext *job);
+bool firmware_apply(PackageContext *job, GError **error);
+bool firmware_save(PackageContext *job,
+                   GError **error); /* the last step, since it cannot be undone */
+void firmware_answer_refusal(PackageContext *job);
 
-bool tamp_update_anchors(Job *job, const TampRequest *request, GError **error);
-bool tamp_update_apex(Job *job, const TampRequest *request, GError **error);
+bool tamp_update_anchors(PackageContext *job, const TampRequest *request, GError **error);
+bool tamp_update_apex(PackageContext *job, const TampRequest *request, GError **error);

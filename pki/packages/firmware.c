@@ -37,7 +37,7 @@ static bool versions_raise(Store *store, const char *family, Versions least, GEr
                    error);
 }
 
-static bool check_target(Job *job, const FirmwareInfo *info, GError **error)
+static bool check_target(PackageContext *job, const FirmwareInfo *info, GError **error)
 {
     bool listed = true;
 
@@ -45,13 +45,13 @@ static bool check_target(Job *job, const FirmwareInfo *info, GError **error)
         return refuse(job, CODE_WRONG_HARDWARE, error,
                       "the firmware is not for the hardware type %s", job->module.type);
     if (info->for_communities && !module_is_listed(&job->module, info->communities, &listed, error))
-        return job_blame(job, CODE_BAD_SIGNED_ATTRIBUTES);
+        return package_set_code(job, CODE_BAD_SIGNED_ATTRIBUTES);
     return listed
         || refuse(job, CODE_NOT_IN_COMMUNITY, error,
                   "the firmware is for communities that this gateway is not in");
 }
 
-static bool check_digest(Job *job, const FirmwareInfo *info, GError **error)
+static bool check_digest(PackageContext *job, const FirmwareInfo *info, GError **error)
 {
     if (info->digest == NULL)
         return true;
@@ -63,7 +63,7 @@ static bool check_digest(Job *job, const FirmwareInfo *info, GError **error)
 }
 
 /* Section 2.2.9. Every version stays in the folder, so none breaks another's dependencies. */
-static bool check_dependencies(Job *job, const FirmwareInfo *info, GError **error)
+static bool check_dependencies(PackageContext *job, const FirmwareInfo *info, GError **error)
 {
     for (size_t i = 0; i < info->dependencies->len; i++) {
         const FirmwareName *needed = &g_array_index(info->dependencies, FirmwareName, i);
@@ -81,7 +81,7 @@ static bool check_dependencies(Job *job, const FirmwareInfo *info, GError **erro
 }
 
 /* Section 1.2.3. */
-static bool take_version(Job *job, const FirmwareInfo *info, GError **error)
+static bool take_version(PackageContext *job, const FirmwareInfo *info, GError **error)
 {
     const FirmwareName *name = &info->name;
     Versions known;
@@ -99,20 +99,20 @@ static bool take_version(Job *job, const FirmwareInfo *info, GError **error)
     return versions_raise(job->store, name->family, (Versions){name->version, -1}, error);
 }
 
-static char *path_for(const Job *job, const FirmwareName *name)
+static char *path_for(const PackageContext *job, const FirmwareName *name)
 {
     return g_strdup_printf("%s/%s-v%" G_GINT64_FORMAT ".bin", job->options->firmware_directory,
                            name->family, name->version);
 }
 
-bool firmware_apply(Job *job, GError **error)
+bool firmware_apply(PackageContext *job, GError **error)
 {
     g_auto(FirmwareInfo) info = {0};
 
-    if (!job_unwrap(job, OID_FIRMWARE_PACKAGE, error))
+    if (!package_unwrap(job, OID_FIRMWARE_PACKAGE, error))
         return false;
     if (!firmware_info_read(&job->info.signed_attributes, &info, error))
-        return job_blame(job, CODE_BAD_SIGNED_ATTRIBUTES);
+        return package_set_code(job, CODE_BAD_SIGNED_ATTRIBUTES);
     if (info.name.encoded.len == 0)
         return refuse(job, CODE_BAD_SIGNED_ATTRIBUTES, error, "the firmware has no identifier");
     if (!check_target(job, &info, error) || !check_digest(job, &info, error)
@@ -122,13 +122,14 @@ bool firmware_apply(Job *job, GError **error)
     g_autofree char *path = path_for(job, &info.name);
     Slice anchor = slice_of_bytes(job->signer.anchor->key_id);
 
-    job_report(job, "save %zu bytes of firmware as %s", g_bytes_get_size(job->opened.content.bytes),
-               path);
-    job_answer(job, OID_FIRMWARE_RECEIPT, firmware_write_receipt(&job->module, &info, anchor));
+    package_report(job, "save %zu bytes of firmware as %s",
+                   g_bytes_get_size(job->opened.content.bytes), path);
+    package_set_answer(job, OID_FIRMWARE_RECEIPT,
+                       firmware_write_receipt(&job->module, &info, anchor));
     return true;
 }
 
-bool firmware_save(Job *job, GError **error)
+bool firmware_save(PackageContext *job, GError **error)
 {
     const char *folder = job->options->firmware_directory;
     g_auto(FirmwareInfo) info = {0};
@@ -143,10 +144,11 @@ bool firmware_save(Job *job, GError **error)
     return file_write_slice(path, slice_of_bytes(job->opened.content.bytes), 0640, error);
 }
 
-void firmware_answer_refusal(Job *job)
+void firmware_answer_refusal(PackageContext *job)
 {
     g_auto(FirmwareInfo) info = {0};
 
     firmware_info_read(&job->info.signed_attributes, &info, NULL);
-    job_answer(job, OID_FIRMWARE_ERROR, firmware_write_error(&job->module, &info, job->code));
+    package_set_answer(job, OID_FIRMWARE_ERROR,
+                       firmware_write_error(&job->module, &info, job->code));
 }

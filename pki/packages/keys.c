@@ -18,7 +18,8 @@ static bool is_for_aes(const SymmetricKey *key)
 }
 
 /* The store cannot keep a key from decrypting, count its uses, or ask for a PIN. */
-static bool check_policy(Job *job, const SymmetricKey *key, const char *partner, GError **error)
+static bool check_policy(PackageContext *job, const SymmetricKey *key, const char *partner,
+                         GError **error)
 {
     bool decrypts = symmetric_key_allows(key, "Unwrap")
         || (strcmp(partner, PACKAGE_KEY_PARTNER) == 0 && symmetric_key_allows(key, "Decrypt"));
@@ -39,7 +40,7 @@ static bool check_policy(Job *job, const SymmetricKey *key, const char *partner,
                   "it is bound to another device than est_module_uri");
 }
 
-static void report(Job *job, const char *verb, Slice id, const SecretRecord *terms)
+static void report(PackageContext *job, const char *verb, Slice id, const SecretRecord *terms)
 {
     g_autofree char *name = slice_to_string(id);
     g_autoptr(GString) more = g_string_new(NULL);
@@ -52,11 +53,11 @@ static void report(Job *job, const char *verb, Slice id, const SecretRecord *ter
         g_string_append(more, ", only to decrypt");
     else if (terms->not_after != TIMESTAMP_NEVER)
         g_string_append_printf(more, ", until %s", timestamp_date(terms->not_after).text);
-    job_report(job, "%s the shared key \"%s\" for %s%s", verb, name, terms->partner, more->str);
+    package_report(job, "%s the shared key \"%s\" for %s%s", verb, name, terms->partner, more->str);
 }
 
-static bool write_key(Job *job, const char *verb, Slice id, Slice value, const SecretRecord *terms,
-                      GError **error)
+static bool write_key(PackageContext *job, const char *verb, Slice id, Slice value,
+                      const SecretRecord *terms, GError **error)
 {
     g_autoptr(CmsSecret) secret = cms_secret_new(SECRET_KEY, value, id);
     g_autofree char *name = secrets_add(job->store, secret, terms, error);
@@ -66,7 +67,7 @@ static bool write_key(Job *job, const char *verb, Slice id, Slice value, const S
 }
 
 /* An identifier stands for one key, section 3.2.1: only the dates may change. */
-static bool update_key(Job *job, const SymmetricKey *key, const SecretRecord *old,
+static bool update_key(PackageContext *job, const SymmetricKey *key, const SecretRecord *old,
                        const SecretRecord *terms, GError **error)
 {
     g_autoptr(GBytes) value = secrets_value(job->store, old->name, error);
@@ -84,7 +85,8 @@ static bool update_key(Job *job, const SymmetricKey *key, const SecretRecord *ol
     return true;
 }
 
-static bool store_key(Job *job, const SymmetricKey *key, const KeyParties *parties, GError **error)
+static bool store_key(PackageContext *job, const SymmetricKey *key, const KeyParties *parties,
+                      GError **error)
 {
     Slice id = symmetric_key_text(key, PSKC_KEY_ID);
     char origin[] = ORIGIN_EST;
@@ -107,7 +109,7 @@ static bool store_key(Job *job, const SymmetricKey *key, const KeyParties *parti
     return write_key(job, "add", id, key->value, &terms, error);
 }
 
-static bool apply_key(Job *job, const SymmetricKey *key, GError **error)
+static bool apply_key(PackageContext *job, const SymmetricKey *key, GError **error)
 {
     g_auto(KeyParties) parties = {0};
     Slice id = symmetric_key_text(key, PSKC_KEY_ID);
@@ -134,7 +136,7 @@ static GBytes *identify_by_key(const SymmetricKey *key)
 }
 
 /* Of those to whom a receipt may go, the signer is the one whose certificate we can vouch for. */
-static void choose_reader(Job *job, const ReceiptRequest *request)
+static void choose_reader(PackageContext *job, const ReceiptRequest *request)
 {
     const Cert *cert = job->signer.signature != NULL ? job->signer.signature->cert : NULL;
 
@@ -143,35 +145,35 @@ static void choose_reader(Job *job, const ReceiptRequest *request)
         && public_key_type(cert_public_key(cert, NULL)) <= KEY_EC)
         job->encrypt_answer_to = cert;
     else
-        job_report(job, "leave the receipt unencrypted, for want of its reader's certificate");
+        package_report(job, "leave the receipt unencrypted, for want of its reader's certificate");
 }
 
 /* `other_id` serves if the sender gave the package no identifier, and may be NULL. */
-static bool answer(Job *job, GBytes *other_id, GError **error)
+static bool answer(PackageContext *job, GBytes *other_id, GError **error)
 {
     ReceiptRequest request = {.package_id = slice_of_bytes(other_id)};
-    Slice name = job_own_name(job);
+    Slice name = package_own_name(job);
 
     if (!receipt_request_read(&job->requesting, &request, error))
-        return job_blame(job, CODE_BAD_SIGNED_ATTRIBUTES);
+        return package_set_code(job, CODE_BAD_SIGNED_ATTRIBUTES);
     if (request.package_id.len == 0
         || (request.from.len > 0 && (name.len == 0 || !receipt_names_have(request.from, name))))
         return true;
     if (request.encrypt)
         choose_reader(job, &request);
-    job_answer(job, OID_KEY_PACKAGE_RECEIPT, receipt_write(request.package_id, name));
+    package_set_answer(job, OID_KEY_PACKAGE_RECEIPT, receipt_write(request.package_id, name));
     return true;
 }
 
-bool symmetric_keys_apply(Job *job, GError **error)
+bool symmetric_keys_apply(PackageContext *job, GError **error)
 {
-    if (!job_unwrap(job, OID_SYMMETRIC_KEY_PACKAGE, error))
+    if (!package_unwrap(job, OID_SYMMETRIC_KEY_PACKAGE, error))
         return false;
 
     g_autoptr(GArray) keys = symmetric_package_read(job->opened.content.bytes, error);
 
     if (keys == NULL)
-        return job_blame(job, CODE_BAD_KEY_PACKAGE);
+        return package_set_code(job, CODE_BAD_KEY_PACKAGE);
     for (size_t i = 0; i < keys->len; i++) {
         const SymmetricKey *key = &g_array_index(keys, SymmetricKey, i);
         g_autofree char *id =
@@ -188,20 +190,20 @@ bool symmetric_keys_apply(Job *job, GError **error)
     return answer(job, first, error);
 }
 
-bool asymmetric_keys_apply(Job *job, GError **error)
+bool asymmetric_keys_apply(PackageContext *job, GError **error)
 {
-    if (!job_unwrap(job, OID_ASYMMETRIC_KEY_PACKAGE, error))
+    if (!package_unwrap(job, OID_ASYMMETRIC_KEY_PACKAGE, error))
         return false;
     job->result->keys = asymmetric_package_read(job->opened.content.bytes, error);
     return job->result->keys != NULL ? answer(job, NULL, error)
-                                     : job_blame(job, CODE_BAD_KEY_PACKAGE);
+                                     : package_set_code(job, CODE_BAD_KEY_PACKAGE);
 }
 
-void keys_answer_refusal(Job *job)
+void keys_answer_refusal(PackageContext *job)
 {
     ReceiptRequest request = {0};
 
     receipt_request_read(&job->requesting, &request, NULL);
-    job_answer(job, OID_KEY_PACKAGE_ERROR,
-               receipt_write_error(request.package_id, job_own_name(job), job->code));
+    package_set_answer(job, OID_KEY_PACKAGE_ERROR,
+                       receipt_write_error(request.package_id, package_own_name(job), job->code));
 }

@@ -10,9 +10,9 @@
 #define SIGNED_CMS(inner) "application/cms; encapsulatingContent=signedData; innerContent=" inner
 
 static const struct {
-    bool (*apply)(Job *job, GError **error);
-    bool (*finish)(Job *job, GError **error); /* or NULL */
-    void (*answer_refusal)(Job *job);
+    bool (*apply)(PackageContext *job, GError **error);
+    bool (*finish)(PackageContext *job, GError **error); /* or NULL */
+    void (*answer_refusal)(PackageContext *job);
 } kinds[] = {
     [PACKAGE_SYMMETRIC_KEYS] = {symmetric_keys_apply, NULL, keys_answer_refusal},
     [PACKAGE_ASYMMETRIC_KEYS] = {asymmetric_keys_apply, NULL, keys_answer_refusal},
@@ -55,7 +55,7 @@ const char *package_kind_is_off(PackageKind kind, const PackageOptions *options)
     return NULL;
 }
 
-static void job_clear(Job *job)
+static void job_clear(PackageContext *job)
 {
     g_bytes_unref(job->serial);
     g_clear_pointer(&job->communities, g_ptr_array_unref);
@@ -68,15 +68,15 @@ static void job_clear(Job *job)
     cms_content_clear(&job->answer);
 }
 
-G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(Job, job_clear)
+G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(PackageContext, job_clear)
 
-bool job_blame(Job *job, PackageCode code)
+bool package_set_code(PackageContext *job, PackageCode code)
 {
     job->code = code;
     return false;
 }
 
-void job_report(Job *job, const char *format, ...)
+void package_report(PackageContext *job, const char *format, ...)
 {
     va_list arguments;
 
@@ -88,21 +88,21 @@ void job_report(Job *job, const char *format, ...)
     g_ptr_array_add(job->result->lines, text_printable(slice_of_string(line), LINE_LENGTH_MAX));
 }
 
-void job_answer(Job *job, const char *type, GBytes *structure)
+void package_set_answer(PackageContext *job, const char *type, GBytes *structure)
 {
     cms_content_clear(&job->answer);
     g_strlcpy(job->answer.type.text, type, sizeof(job->answer.type.text));
     job->answer.bytes = structure;
 }
 
-Slice job_own_name(const Job *job)
+Slice package_own_name(const PackageContext *job)
 {
     const Identity *identity = job->package->identity;
 
     return identity != NULL && identity->cert != NULL ? cert_subject(identity->cert) : SLICE_NONE;
 }
 
-static bool describe_module(Job *job, GError **error)
+static bool describe_module(PackageContext *job, GError **error)
 {
     const PackageOptions *options = job->options;
     Oid oid;
@@ -120,7 +120,7 @@ static bool describe_module(Job *job, GError **error)
     return job->communities != NULL;
 }
 
-static Body *sign(const Job *job, GError **error)
+static Body *sign(const PackageContext *job, GError **error)
 {
     const Identity *identity = job->package->identity;
     g_autoptr(Body) content = body_of_bytes(job->answer.bytes);
@@ -131,7 +131,7 @@ static Body *sign(const Job *job, GError **error)
                     &(CmsSignOptions){.signers = &signer, .signer_count = 1}, error);
 }
 
-static Body *wrap(const Job *job, const Body *signed_data, GError **error)
+static Body *wrap(const PackageContext *job, const Body *signed_data, GError **error)
 {
     if (job->encrypt_answer_to == NULL)
         return cms_content_info(OID_SIGNED_DATA, signed_data);
@@ -143,14 +143,14 @@ static Body *wrap(const Job *job, const Body *signed_data, GError **error)
     return enveloped != NULL ? cms_content_info(OID_ENVELOPED_DATA, enveloped) : NULL;
 }
 
-static bool seal_answer(Job *job, GError **error)
+static bool seal_answer(PackageContext *job, GError **error)
 {
     PackageResult *result = job->result;
 
     if (job->answer.bytes == NULL || job->package->dry_run)
         return true;
-    if (job_own_name(job).len == 0) {
-        job_report(job, "no answer goes back, since there is no EST identity to sign it");
+    if (package_own_name(job).len == 0) {
+        package_report(job, "no answer goes back, since there is no EST identity to sign it");
         return true;
     }
 
@@ -184,7 +184,7 @@ static PackageCode code_of(const GError *fault)
     }
 }
 
-static bool answer_refusal(Job *job, const GError *fault, GError **error)
+static bool answer_refusal(PackageContext *job, const GError *fault, GError **error)
 {
     g_ptr_array_set_size(job->result->lines, 0);
     g_clear_pointer(&job->result->keys, g_ptr_array_unref);
@@ -199,7 +199,7 @@ bool package_apply(Store *transaction, const Package *package, PackageResult *re
                    GError **error)
 {
     g_autoptr(Store) own = store_begin(transaction, error);
-    g_auto(Job) job = {own, package, package->options, .result = result};
+    g_auto(PackageContext) job = {own, package, package->options, .result = result};
     g_autoptr(GError) fault = NULL;
     const char *off = package_kind_is_off(package->kind, package->options);
 

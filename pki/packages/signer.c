@@ -11,27 +11,27 @@ typedef struct {
     Trust *trust;
     GPtrArray *anchors; /* of TrustAnchor: those authorised */
     GPtrArray *certs;   /* of Cert: theirs, borrowed */
-} Authority;
+} SignerAuthority;
 
-static void authority_clear(Authority *authority)
+static void authority_clear(SignerAuthority *authority)
 {
     trust_free(authority->trust);
     g_clear_pointer(&authority->anchors, g_ptr_array_unref);
     g_clear_pointer(&authority->certs, g_ptr_array_unref);
 }
 
-G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(Authority, authority_clear)
+G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(SignerAuthority, authority_clear)
 
-void signer_clear(Signer *signer)
+void signer_clear(PackageSigner *signer)
 {
     g_clear_pointer(&signer->signatures, g_ptr_array_unref);
     trust_anchor_free(signer->anchor);
-    *signer = (Signer){0};
+    *signer = (PackageSigner){0};
 }
 
 /* The contingency key is wrapped in the apex, and unwrapped by the message that it signs. */
-static TrustAnchor *recover_contingency(Job *job, const TrustAnchor *apex, BerReader value,
-                                        GError **error)
+static TrustAnchor *recover_contingency(PackageContext *job, const TrustAnchor *apex,
+                                        BerReader value, GError **error)
 {
     Slice algorithm, wrapped, kek;
     Oid oid;
@@ -61,13 +61,13 @@ static TrustAnchor *recover_contingency(Job *job, const TrustAnchor *apex, BerRe
 }
 
 /* RFC 5934 section 4.5: the attribute shows that the contingency key is in use. */
-static bool find_contingency(const Job *job, const char *type, BerReader *value)
+static bool find_contingency(const PackageContext *job, const char *type, BerReader *value)
 {
     return strcmp(type, OID_TAMP(5)) == 0
         && attributes_find(&job->info.unsigned_attributes, OID_CONTINGENCY_DECRYPT_KEY, value);
 }
 
-static const char *setting_for(const Job *job, const char **path)
+static const char *setting_for(const PackageContext *job, const char **path)
 {
     const PackageOptions *options = job->options;
     PackageKind kind = job->package->kind;
@@ -81,7 +81,7 @@ static const char *setting_for(const Job *job, const char **path)
 }
 
 /* For TAMP the apex comes first. */
-static GPtrArray *list_authorised(Job *job, const char *type, GError **error)
+static GPtrArray *list_authorised(PackageContext *job, const char *type, GError **error)
 {
     bool of_tamp = job->package->kind == PACKAGE_TAMP;
     const char *path;
@@ -108,13 +108,14 @@ static GPtrArray *list_authorised(Job *job, const char *type, GError **error)
 
 static PathResult *judge(void *context, const PathQuery *query, GError **error)
 {
-    const Authority *authority = context;
+    const SignerAuthority *authority = context;
 
     return trust_validate_under(authority->trust, query, authority->certs, error);
 }
 
 /* Revocation goes by the CRLs in the store and in the package: a transaction must not wait. */
-static bool authority_load(Authority *authority, Job *job, const char *type, GError **error)
+static bool authority_load(SignerAuthority *authority, PackageContext *job, const char *type,
+                           GError **error)
 {
     TrustOptions options = {.revocation = job->package->trust->revocation,
                             .legacy = job->package->trust->legacy};
@@ -129,7 +130,7 @@ static bool authority_load(Authority *authority, Job *job, const char *type, GEr
     return authority->trust != NULL;
 }
 
-static bool refuse_signature(Job *job, const CmsSignature *signature, const char *type,
+static bool refuse_signature(PackageContext *job, const CmsSignature *signature, const char *type,
                              GError **error)
 {
     static const PackageCode codes[] = {
@@ -168,7 +169,8 @@ static bool is_for_other_purposes(const Cert *cert, const char *type)
                  && oid_list_has(purposes, OID_CODE_SIGNING)));
 }
 
-static bool check_delegate(Job *job, const GPtrArray *chain, const char *type, GError **error)
+static bool check_delegate(PackageContext *job, const GPtrArray *chain, const char *type,
+                           GError **error)
 {
     const uint32_t signing = KEY_USAGE_DIGITAL_SIGNATURE | KEY_USAGE_NON_REPUDIATION;
 
@@ -183,7 +185,7 @@ static bool check_delegate(Job *job, const GPtrArray *chain, const char *type, G
     return true;
 }
 
-bool signer_may_sign(const Signer *signer, const char *type)
+bool signer_may_sign(const PackageSigner *signer, const char *type)
 {
     const GPtrArray *chain = signer->signature->path->chain;
     const GPtrArray *own = signer->anchor->content_types;
@@ -199,9 +201,9 @@ bool signer_may_sign(const Signer *signer, const char *type)
 }
 
 /* Takes the anchor in which the signer's path ends. */
-static void identify(Job *job, Authority *authority, const char *type)
+static void identify(PackageContext *job, SignerAuthority *authority, const char *type)
 {
-    Signer *signer = &job->signer;
+    PackageSigner *signer = &job->signer;
     const GPtrArray *chain = signer->signature->path->chain;
     size_t index = 0;
     BerReader unused;
@@ -214,10 +216,10 @@ static void identify(Job *job, Authority *authority, const char *type)
     signer->by_contingency = find_contingency(job, type, &unused);
 }
 
-bool job_verify(Job *job, const CmsSigned *data, const char *type, GError **error)
+bool package_verify(PackageContext *job, const CmsSigned *data, const char *type, GError **error)
 {
-    g_auto(Authority) authority = {0};
-    Signer *signer = &job->signer;
+    g_auto(SignerAuthority) authority = {0};
+    PackageSigner *signer = &job->signer;
 
     signer_clear(signer);
     if (!authority_load(&authority, job, type, error))

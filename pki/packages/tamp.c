@@ -5,12 +5,12 @@
 #include "smime/packages/fields.h"
 #include "store/anchors.h"
 
-static bool check_target(Job *job, const TampRequest *request, GError **error)
+static bool check_target(PackageContext *job, const TampRequest *request, GError **error)
 {
     bool targeted;
 
     if (!module_is_target(&job->module, request->reference.target, &targeted, error))
-        return job_blame(job, CODE_UNSUPPORTED_TARGET);
+        return package_set_code(job, CODE_UNSUPPORTED_TARGET);
     return targeted
         || refuse(job, CODE_INCORRECT_TARGET, error,
                   "the message is for %s, and this gateway is not among them",
@@ -21,7 +21,7 @@ static bool check_target(Job *job, const TampRequest *request, GError **error)
  * RFC 5934 section 6. We check signers below an anchor too, which it leaves open. A contingency
  * key always says 0, and so serves once.
  */
-static bool take_sequence_number(Job *job, const TampRequest *request, GError **error)
+static bool take_sequence_number(PackageContext *job, const TampRequest *request, GError **error)
 {
     const Cert *signer = job->signer.signature->cert;
     int64_t number = request->reference.sequence;
@@ -40,12 +40,12 @@ static bool take_sequence_number(Job *job, const TampRequest *request, GError **
     return sequence_raise(job->store, signer, number, error);
 }
 
-static bool is_configured(const Job *job, const char *community)
+static bool is_configured(const PackageContext *job, const char *community)
 {
     return g_strv_contains((const char *const *)job->options->communities, community);
 }
 
-static bool leave_communities(Job *job, const TampRequest *request, GError **error)
+static bool leave_communities(PackageContext *job, const TampRequest *request, GError **error)
 {
     for (size_t i = 0; i < job->communities->len; i++) {
         const char *community = job->communities->pdata[i];
@@ -57,24 +57,24 @@ static bool leave_communities(Job *job, const TampRequest *request, GError **err
                           community);
         if (!(named || request->clear_communities) || is_configured(job, community))
             continue;
-        job_report(job, "leave the community %s", community);
+        package_report(job, "leave the community %s", community);
         if (!communities_leave(job->store, community, error))
             return false;
     }
     return true;
 }
 
-static bool join_communities(Job *job, const TampRequest *request, GError **error)
+static bool join_communities(PackageContext *job, const TampRequest *request, GError **error)
 {
     for (size_t i = 0; i < request->join->len; i++) {
-        job_report(job, "join the community %s", (char *)request->join->pdata[i]);
+        package_report(job, "join the community %s", (char *)request->join->pdata[i]);
         if (!communities_join(job->store, request->join->pdata[i], error))
             return false;
     }
     return true;
 }
 
-static bool act(Job *job, const TampRequest *request, GError **error)
+static bool act(PackageContext *job, const TampRequest *request, GError **error)
 {
     switch (request->type) {
     case TAMP_UPDATE:
@@ -84,12 +84,13 @@ static bool act(Job *job, const TampRequest *request, GError **error)
     case TAMP_COMMUNITY_UPDATE:
         return leave_communities(job, request, error) && join_communities(job, request, error);
     case TAMP_ADJUST:
-        job_report(job, "set the sequence number of %s to %" G_GINT64_FORMAT,
-                   cert_subject_label(job->signer.signature->cert), request->reference.sequence);
+        package_report(job, "set the sequence number of %s to %" G_GINT64_FORMAT,
+                       cert_subject_label(job->signer.signature->cert),
+                       request->reference.sequence);
         return true;
     default:
-        job_report(job, "answer a status query of %s",
-                   cert_subject_label(job->signer.signature->cert));
+        package_report(job, "answer a status query of %s",
+                       cert_subject_label(job->signer.signature->cert));
         return true;
     }
 }
@@ -103,7 +104,8 @@ static bool may_sign_requests(const TrustAnchor *anchor)
     return false;
 }
 
-static bool list_numbers(Job *job, const GPtrArray *anchors, GArray *numbers, GError **error)
+static bool list_numbers(PackageContext *job, const GPtrArray *anchors, GArray *numbers,
+                         GError **error)
 {
     for (size_t i = 0; i < anchors->len; i++) {
         const TrustAnchor *anchor = anchors->pdata[i];
@@ -120,7 +122,7 @@ static bool list_numbers(Job *job, const GPtrArray *anchors, GArray *numbers, GE
 }
 
 /* The manager cannot change the store's other anchors, but should know of them. */
-static bool add_unmanaged(Job *job, GPtrArray *anchors, GError **error)
+static bool add_unmanaged(PackageContext *job, GPtrArray *anchors, GError **error)
 {
     g_autoptr(GPtrArray) records = anchors_list(job->store, error);
 
@@ -139,7 +141,7 @@ static bool add_unmanaged(Job *job, GPtrArray *anchors, GError **error)
     return records != NULL;
 }
 
-static bool answer(Job *job, const TampRequest *request, GError **error)
+static bool answer(PackageContext *job, const TampRequest *request, GError **error)
 {
     g_autoptr(GArray) numbers = g_array_new(false, false, sizeof(TampNumber));
     g_autoptr(GPtrArray) anchors = managed_list(job->store, job->options, error);
@@ -149,17 +151,17 @@ static bool answer(Job *job, const TampRequest *request, GError **error)
     if (communities == NULL || !list_numbers(job, anchors, numbers, error)
         || !add_unmanaged(job, anchors, error))
         return false;
-    job_answer(job, tamp_type_oid(request->type + 1).text,
-               tamp_write_answer(request, &(TampState){anchors, communities, numbers}));
+    package_set_answer(job, tamp_type_oid(request->type + 1).text,
+                       tamp_write_answer(request, &(TampState){anchors, communities, numbers}));
     return true;
 }
 
-bool tamp_apply(Job *job, GError **error)
+bool tamp_apply(PackageContext *job, GError **error)
 {
     g_auto(TampRequest) request = {0};
     g_autoptr(GError) fault = NULL;
 
-    if (!job_unwrap(job, NULL, error))
+    if (!package_unwrap(job, NULL, error))
         return false;
     if (!tamp_request_read(&job->opened.content, &request, &fault)) {
         if (error_is(fault, ERROR_UNSUPPORTED))
@@ -171,7 +173,7 @@ bool tamp_apply(Job *job, GError **error)
 }
 
 /* Section 4.11: an error must name the type of the message, so without one there is none. */
-void tamp_answer_refusal(Job *job)
+void tamp_answer_refusal(PackageContext *job)
 {
     const CmsContent *content =
         job->info_covers.bytes != NULL ? &job->info_covers : &job->opened.content;
@@ -180,5 +182,6 @@ void tamp_answer_refusal(Job *job)
     if (content->bytes == NULL || tamp_type_of(&content->type) == TAMP_NONE)
         return;
     tamp_request_read(content, &request, NULL);
-    job_answer(job, OID_TAMP(9), tamp_write_error(&content->type, &request.reference, job->code));
+    package_set_answer(job, OID_TAMP(9),
+                       tamp_write_error(&content->type, &request.reference, job->code));
 }

@@ -10,39 +10,39 @@
 #include "store/anchors.h"
 
 typedef struct {
-    Job *job;
+    PackageContext *job;
     const TampRequest *request;
     GPtrArray *managed; /* of TrustAnchor, as the store has them now: the apex first */
     GPtrArray *records; /* of AnchorRecord, from before the message */
-} Batch;
+} AnchorUpdates;
 
-static void batch_clear(Batch *batch)
+static void batch_clear(AnchorUpdates *batch)
 {
     g_clear_pointer(&batch->managed, g_ptr_array_unref);
     g_clear_pointer(&batch->records, g_ptr_array_unref);
 }
 
-G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(Batch, batch_clear)
+G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(AnchorUpdates, batch_clear)
 
 static const char *label(const TrustAnchor *anchor)
 {
     return cert_subject_label(anchor->cert);
 }
 
-static void report(Job *job, const char *verb, const TrustAnchor *anchor)
+static void report(PackageContext *job, const char *verb, const TrustAnchor *anchor)
 {
     const char *use = managed_is_for_mail(anchor) ? "mail" : "management";
 
-    job_report(job, "%s the %s anchor %s (%.16s)", verb, use, label(anchor),
-               cert_fingerprint(anchor->cert));
+    package_report(job, "%s the %s anchor %s (%.16s)", verb, use, label(anchor),
+                   cert_fingerprint(anchor->cert));
 }
 
-static bool check_usable(Job *job, const TrustAnchor *anchor, GError **error)
+static bool check_usable(PackageContext *job, const TrustAnchor *anchor, GError **error)
 {
     const PublicKey *key = cert_public_key(anchor->cert, error);
 
     if (key == NULL)
-        return job_blame(job, CODE_UNSUPPORTED_ANCHOR_ALGORITHM);
+        return package_set_code(job, CODE_UNSUPPORTED_ANCHOR_ALGORITHM);
     if (public_key_is_weak(key) && !job->package->trust->legacy)
         return refuse(job, CODE_UNSUPPORTED_ANCHOR_KEY_SIZE, error,
                       "the anchor %s uses %s, which needs legacy_algorithms", label(anchor),
@@ -54,7 +54,7 @@ static bool check_usable(Job *job, const TrustAnchor *anchor, GError **error)
 }
 
 /* Section 7 would have us store the intersection of the signer's constraints and each anchor's. */
-static bool check_unconstrained(Job *job, GError **error)
+static bool check_unconstrained(PackageContext *job, GError **error)
 {
     static const char *const constraints[] = {OID_NAME_CONSTRAINTS, OID_POLICY_CONSTRAINTS,
                                               OID_INHIBIT_ANY_POLICY};
@@ -75,7 +75,7 @@ static bool check_unconstrained(Job *job, GError **error)
 }
 
 /* Nobody hands out, or takes away, an authority that he lacks. */
-static bool check_subordinate(Job *job, const TrustAnchor *anchor, GError **error)
+static bool check_subordinate(PackageContext *job, const TrustAnchor *anchor, GError **error)
 {
     const GPtrArray *types = anchor->content_types;
 
@@ -87,7 +87,7 @@ static bool check_subordinate(Job *job, const TrustAnchor *anchor, GError **erro
     return true;
 }
 
-static const AnchorRecord *find_unmanaged(const Batch *batch, Slice spki)
+static const AnchorRecord *find_unmanaged(const AnchorUpdates *batch, Slice spki)
 {
     for (size_t i = 0; i < batch->records->len; i++) {
         const AnchorRecord *record = batch->records->pdata[i];
@@ -99,7 +99,8 @@ static const AnchorRecord *find_unmanaged(const Batch *batch, Slice spki)
 }
 
 /* Finds the managed anchor with this key, if any, unless the key is not TAMP's to touch. */
-static bool look_up(const Batch *batch, Slice spki, const TrustAnchor **found, GError **error)
+static bool look_up(const AnchorUpdates *batch, Slice spki, const TrustAnchor **found,
+                    GError **error)
 {
     const AnchorRecord *record = find_unmanaged(batch, spki);
 
@@ -114,7 +115,7 @@ static bool look_up(const Batch *batch, Slice spki, const TrustAnchor **found, G
     return *found == NULL || check_subordinate(batch->job, *found, error);
 }
 
-static bool take_numbers(const Batch *batch, const TrustAnchor *anchor, GError **error)
+static bool take_numbers(const AnchorUpdates *batch, const TrustAnchor *anchor, GError **error)
 {
     const GArray *numbers = batch->request->numbers;
 
@@ -129,9 +130,9 @@ static bool take_numbers(const Batch *batch, const TrustAnchor *anchor, GError *
 }
 
 /* Takes over `anchor`. */
-static bool install(Batch *batch, TrustAnchor *anchor, const char *verb, GError **error)
+static bool install(AnchorUpdates *batch, TrustAnchor *anchor, const char *verb, GError **error)
 {
-    Job *job = batch->job;
+    PackageContext *job = batch->job;
 
     g_ptr_array_add(batch->managed, anchor);
     if (anchor->contingency != NULL)
@@ -142,24 +143,24 @@ static bool install(Batch *batch, TrustAnchor *anchor, const char *verb, GError 
         && managed_add(job->store, anchor, error) && take_numbers(batch, anchor, error);
 }
 
-static bool uninstall(Batch *batch, const TrustAnchor *anchor, GError **error)
+static bool uninstall(AnchorUpdates *batch, const TrustAnchor *anchor, GError **error)
 {
     return managed_remove(batch->job->store, anchor, error)
         && g_ptr_array_remove(batch->managed, (void *)anchor);
 }
 
-static bool add(Batch *batch, Slice choice, GError **error)
+static bool add(AnchorUpdates *batch, Slice choice, GError **error)
 {
     g_autoptr(TrustAnchor) anchor = trust_anchor_parse(choice, error);
     const TrustAnchor *present;
 
     if (anchor == NULL)
-        return job_blame(batch->job, CODE_UNSUPPORTED_ANCHOR_FORMAT);
+        return package_set_code(batch->job, CODE_UNSUPPORTED_ANCHOR_FORMAT);
 
     const AnchorRecord *record = find_unmanaged(batch, cert_spki(anchor->cert));
 
     if (record != NULL && record->kind == TRUST_ANCHOR && cert_equal(record->cert, anchor->cert)) {
-        job_report(batch->job, "keep the anchor %s as the administrator set it", label(anchor));
+        package_report(batch->job, "keep the anchor %s as the administrator set it", label(anchor));
         return true;
     }
     if (!look_up(batch, cert_spki(anchor->cert), &present, error))
@@ -173,7 +174,7 @@ static bool add(Batch *batch, Slice choice, GError **error)
     return take_numbers(batch, anchor, error);
 }
 
-static bool remove_key(Batch *batch, Slice contents, GError **error)
+static bool remove_key(AnchorUpdates *batch, Slice contents, GError **error)
 {
     g_autoptr(GBytes) spki = fields_as_sequence(contents);
     const TrustAnchor *present;
@@ -181,14 +182,14 @@ static bool remove_key(Batch *batch, Slice contents, GError **error)
     if (!look_up(batch, slice_of_bytes(spki), &present, error))
         return false;
     if (present == NULL) {
-        job_report(batch->job, "pass over the removal of a key that is no anchor here");
+        package_report(batch->job, "pass over the removal of a key that is no anchor here");
         return true;
     }
     report(batch->job, "remove", present);
     return uninstall(batch, present, error);
 }
 
-static bool change(Batch *batch, Slice info, GError **error)
+static bool change(AnchorUpdates *batch, Slice info, GError **error)
 {
     g_autoptr(GBytes) spki = trust_anchor_change_key(info, error);
     const TrustAnchor *present;
@@ -203,17 +204,18 @@ static bool change(Batch *batch, Slice info, GError **error)
 
     if (changed == NULL) {
         g_prefix_error(error, "cannot change the anchor %s: ", label(present));
-        return job_blame(batch->job, CODE_IMPROPER_CHANGE);
+        return package_set_code(batch->job, CODE_IMPROPER_CHANGE);
     }
     return uninstall(batch, present, error)
         && install(batch, g_steal_pointer(&changed), "change", error);
 }
 
-bool tamp_update_anchors(Job *job, const TampRequest *request, GError **error)
+bool tamp_update_anchors(PackageContext *job, const TampRequest *request, GError **error)
 {
-    static bool (*const actions[])(Batch *, Slice, GError **) = {
+    static bool (*const actions[])(AnchorUpdates *, Slice, GError **) = {
         [TAMP_ADD] = add, [TAMP_REMOVE] = remove_key, [TAMP_CHANGE] = change};
-    g_auto(Batch) batch = {job, request, .managed = managed_list(job->store, job->options, error)};
+    g_auto(AnchorUpdates) batch = {job, request,
+                                   .managed = managed_list(job->store, job->options, error)};
 
     batch.records = batch.managed != NULL ? anchors_list(job->store, error) : NULL;
     if (batch.records == NULL || !check_unconstrained(job, error))
@@ -230,7 +232,7 @@ bool tamp_update_anchors(Job *job, const TampRequest *request, GError **error)
 }
 
 /* All of them, or else only the one whose key becomes the apex. */
-static bool clear_anchors(Job *job, bool all, const TrustAnchor *apex, GError **error)
+static bool clear_anchors(PackageContext *job, bool all, const TrustAnchor *apex, GError **error)
 {
     g_autoptr(GPtrArray) managed = managed_list(job->store, job->options, error);
 
@@ -246,7 +248,7 @@ static bool clear_anchors(Job *job, bool all, const TrustAnchor *apex, GError **
     return managed != NULL;
 }
 
-bool tamp_update_apex(Job *job, const TampRequest *request, GError **error)
+bool tamp_update_apex(PackageContext *job, const TampRequest *request, GError **error)
 {
     if (!job->signer.by_apex || !job->signer.is_anchor)
         return refuse(job, CODE_NOT_AUTHORIZED, error, "only the apex itself may replace the apex");
@@ -254,13 +256,13 @@ bool tamp_update_apex(Job *job, const TampRequest *request, GError **error)
     g_autoptr(TrustAnchor) apex = trust_anchor_parse(request->apex, error);
 
     if (apex == NULL)
-        return job_blame(job, CODE_UNSUPPORTED_ANCHOR_FORMAT);
+        return package_set_code(job, CODE_UNSUPPORTED_ANCHOR_FORMAT);
     if (!cert_is_current(apex->cert, timestamp_now()))
         return refuse(job, CODE_BAD_CERTIFICATE, error,
                       "the new apex %s is not valid now, so nobody could manage the anchors",
                       label(apex));
-    job_report(job, "replace the apex anchor with %s (%.16s)", label(apex),
-               cert_fingerprint(apex->cert));
+    package_report(job, "replace the apex anchor with %s (%.16s)", label(apex),
+                   cert_fingerprint(apex->cert));
     return check_usable(job, apex, error) && clear_anchors(job, request->clear_anchors, apex, error)
         && managed_set_apex(job->store, job->options, apex, error)
         && sequence_raise(job->store, apex->cert, request->apex_sequence, error);

@@ -13,7 +13,7 @@ static bool read_set(GBytes *set, AttributePlace place, Attributes *attributes, 
     return attributes_read(&in, BER_SET, place, attributes, error);
 }
 
-static bool note_request(Job *job, GBytes *set, GError **error)
+static bool note_request(PackageContext *job, GBytes *set, GError **error)
 {
     g_auto(Attributes) attributes = {0};
     BerReader value;
@@ -28,7 +28,7 @@ static bool note_request(Job *job, GBytes *set, GError **error)
     return true;
 }
 
-static bool read_signer(Job *job, const CmsSigned *data, GError **error)
+static bool read_signer(PackageContext *job, const CmsSigned *data, GError **error)
 {
     const CmsContent *inner = cms_signed_content(data);
     size_t signers = cms_signed_signer_count(data);
@@ -45,11 +45,11 @@ static bool read_signer(Job *job, const CmsSigned *data, GError **error)
         return refuse(job, signers == 0 ? CODE_MISSING_SIGNATURE : CODE_BAD_SIGNED_DATA, error,
                       "the package has %zu signers, not one", signers);
     return (cms_signed_read_signer(data, 0, &job->info, error)
-            || job_blame(job, CODE_BAD_SIGNER_INFO))
+            || package_set_code(job, CODE_BAD_SIGNER_INFO))
         && note_request(job, job->info.signed_attributes.encoded, error);
 }
 
-static bool refuse_type(Job *job, const Oid *found, const char *wanted, GError **error)
+static bool refuse_type(PackageContext *job, const Oid *found, const char *wanted, GError **error)
 {
     return refuse(job, wanted != NULL ? CODE_BAD_CONTENT_INFO : CODE_UNSUPPORTED_MESSAGE, error,
                   "the content is of type %s, not %s", cms_type_name(found->text),
@@ -57,18 +57,18 @@ static bool refuse_type(Job *job, const Oid *found, const char *wanted, GError *
 }
 
 /* A TAMP message lies directly within its signature: RFC 5934 section 2. */
-static bool open_signed(Job *job, const char *type, GError **error)
+static bool open_signed(PackageContext *job, const char *type, GError **error)
 {
     g_autoptr(CmsSigned) data = cms_signed_read(job->opened.content.bytes, error);
     const CmsContent *inner = &job->info_covers;
 
     if (data == NULL)
-        return job_blame(job, CODE_BAD_SIGNED_DATA);
+        return package_set_code(job, CODE_BAD_SIGNED_DATA);
     if (!read_signer(job, data, error))
         return false;
     if (type == NULL && !tamp_is_request(tamp_type_of(&inner->type)))
         return refuse_type(job, &inner->type, NULL, error);
-    if (!job_verify(job, data, type != NULL ? type : inner->type.text, error))
+    if (!package_verify(job, data, type != NULL ? type : inner->type.text, error))
         return false;
     cms_content_clear(&job->opened.content);
     job->opened.content = (CmsContent){inner->type, g_bytes_ref(inner->bytes)};
@@ -76,7 +76,7 @@ static bool open_signed(Job *job, const char *type, GError **error)
 }
 
 /* EncryptedData names its key in an attribute: RFC 6032 section 3, RFC 4108 section 2.2.5. */
-static bool select_named_key(const Job *job, GPtrArray *secrets, GError **error)
+static bool select_named_key(const PackageContext *job, GPtrArray *secrets, GError **error)
 {
     g_autoptr(CmsEnvelope) envelope = cms_envelope_read(&job->opened.content, error);
     g_auto(Attributes) unprotected = {0};
@@ -104,7 +104,7 @@ static bool select_named_key(const Job *job, GPtrArray *secrets, GError **error)
 }
 
 /* Only keys that are set aside for packages are tried, lest our answers tell of someone's mail. */
-static GPtrArray *find_secrets(const Job *job, GError **error)
+static GPtrArray *find_secrets(const PackageContext *job, GError **error)
 {
     g_autoptr(Address) partner = address_parse("server" PACKAGE_KEY_PARTNER, NULL);
     g_autoptr(GPtrArray) secrets = secrets_find(job->store, NULL, partner, 0, error);
@@ -117,7 +117,7 @@ static GPtrArray *find_secrets(const Job *job, GError **error)
 }
 
 /* Gives the two forms of encryption that packages have of their own a usual form. */
-static bool convert(Job *job, GError **error)
+static bool convert(PackageContext *job, GError **error)
 {
     CmsContent *content = &job->opened.content;
     BerReader key;
@@ -129,7 +129,7 @@ static bool convert(Job *job, GError **error)
         || firmware_attach_key(content, key, error);
 }
 
-static bool open_other(Job *job, GError **error)
+static bool open_other(PackageContext *job, GError **error)
 {
     g_autoptr(GPtrArray) secrets = convert(job, error) ? find_secrets(job, error) : NULL;
     const Oid *type = &job->opened.content.type;
@@ -152,12 +152,12 @@ static bool open_other(Job *job, GError **error)
     return note_request(job, layer->attributes, error);
 }
 
-bool job_unwrap(Job *job, const char *type, GError **error)
+bool package_unwrap(PackageContext *job, const char *type, GError **error)
 {
     CmsContent *content = &job->opened.content;
 
     if (!cms_content_read(job->package->bytes, content, error))
-        return job_blame(job, CODE_BAD_CONTENT_INFO);
+        return package_set_code(job, CODE_BAD_CONTENT_INFO);
     for (size_t layers = 0; cms_type_is_layer(content->type.text); layers++) {
         if (layers == CMS_LAYERS_MAX)
             return fail(error, ERROR_LIMIT, "there are more than %d layers", CMS_LAYERS_MAX);

@@ -19,14 +19,14 @@ struct Fetcher {
 };
 
 /* The input of a task. */
-typedef struct Errand {
-    void (*run)(const struct Errand *errand, HttpRequest *request, TaskResult *result);
+typedef struct FetchRequest {
+    void (*run)(const struct FetchRequest *errand, HttpRequest *request, TaskResult *result);
     const Fetcher *fetcher;
     char *url;
     Cert *cert;   /* for OCSP */
     Cert *signer; /* the issuer, for OCSP and for renewing a CRL */
     bool renew;
-} Errand;
+} FetchRequest;
 
 static atomic_uint_fast64_t failures;
 
@@ -117,16 +117,16 @@ static Crl *download_crl(const HttpRequest *request, GError **error)
 }
 
 static bool keep_successor(Store *store, const Crl *crl, const Cert *signer, const char *url,
-                           CrlFate *fate, GError **error)
+                           CrlImportResult *fate, GError **error)
 {
     return (crl_is_issued_by(crl, signer)
             || fail(error, ERROR_INTEGRITY, "the CRL is not signed by the key of %s",
                     cert_subject_label(signer)))
-        && crls_keep(store, (CrlOffer){crl, signer, url, false}, fate, error);
+        && crls_add(store, (NewCrl){crl, signer, url, false}, fate, error);
 }
 
 bool fetcher_refresh_crl(Store *store, const FetchOptions *options, const CrlRecord *record,
-                         CrlFate *fate, GError **error)
+                         CrlImportResult *fate, GError **error)
 {
     HttpRequest request = request_for(options, record->url);
     g_autoptr(Crl) crl = download_crl(&request, error);
@@ -141,7 +141,7 @@ static void pace_renewal(TaskResult *result, Timestamp next_update)
         MAX(result->lifetime, MIN((next_update - timestamp_now()) / 2, SECONDS_PER_DAY));
 }
 
-static void run_crl(const Errand *errand, HttpRequest *request, TaskResult *result)
+static void run_crl(const FetchRequest *errand, HttpRequest *request, TaskResult *result)
 {
     g_autoptr(Crl) crl = download_crl(request, &result->error);
 
@@ -161,7 +161,7 @@ static void run_crl(const Errand *errand, HttpRequest *request, TaskResult *resu
     result->free_value = (GDestroyNotify)crl_unref;
 }
 
-static OcspResponse *ask_responder(const Errand *errand, HttpRequest *request, GError **error)
+static OcspResponse *ask_responder(const FetchRequest *errand, HttpRequest *request, GError **error)
 {
     g_autoptr(GBytes) question = ocsp_request_new(errand->cert, errand->signer);
 
@@ -177,7 +177,7 @@ static OcspResponse *ask_responder(const Errand *errand, HttpRequest *request, G
     return response;
 }
 
-static void run_ocsp(const Errand *errand, HttpRequest *request, TaskResult *result)
+static void run_ocsp(const FetchRequest *errand, HttpRequest *request, TaskResult *result)
 {
     g_autoptr(OcspResponse) response = ask_responder(errand, request, &result->error);
     g_autoptr(GError) cause = NULL;
@@ -192,8 +192,8 @@ static void run_ocsp(const Errand *errand, HttpRequest *request, TaskResult *res
         result->stale = fetcher_renewal_time(answer.this_update, answer.next_update);
     if (found && errand->renew) {
         if (ocsp_response_verify(response, errand->signer, timestamp_now(), false, NULL, &cause)
-            && responses_keep(errand->fetcher->store, response, errand->cert, errand->signer,
-                              &cause))
+            && ocsp_responses_add(errand->fetcher->store, response, errand->cert, errand->signer,
+                                  &cause))
             pace_renewal(result, answer.next_update);
         else
             g_warning("cannot renew an OCSP response from %s: %s", errand->url, cause->message);
@@ -202,7 +202,7 @@ static void run_ocsp(const Errand *errand, HttpRequest *request, TaskResult *res
     result->free_value = (GDestroyNotify)ocsp_response_unref;
 }
 
-static void run_issuers(G_GNUC_UNUSED const Errand *errand, HttpRequest *request,
+static void run_issuers(G_GNUC_UNUSED const FetchRequest *errand, HttpRequest *request,
                         TaskResult *result)
 {
     request->size_max = ISSUERS_SIZE_MAX;
@@ -221,7 +221,7 @@ static void run_issuers(G_GNUC_UNUSED const Errand *errand, HttpRequest *request
 
 static void errand_work(void *input, const int *cancelled, TaskResult *result)
 {
-    const Errand *errand = input;
+    const FetchRequest *errand = input;
     HttpRequest request = request_for(&errand->fetcher->options, errand->url);
 
     request.cancelled = cancelled;
@@ -234,7 +234,7 @@ static void errand_work(void *input, const int *cancelled, TaskResult *result)
 
 static void errand_free(void *input)
 {
-    Errand *errand = input;
+    FetchRequest *errand = input;
 
     g_free(errand->url);
     cert_unref(errand->cert);
@@ -243,7 +243,7 @@ static void errand_free(void *input)
 }
 
 /* Completes `errand` with its own references to the rest. */
-static TaskResult *send_errand(Tasks *tasks, Errand errand, const char *url, const Cert *cert,
+static TaskResult *send_errand(Tasks *tasks, FetchRequest errand, const char *url, const Cert *cert,
                                const Cert *signer, int64_t deadline)
 {
     g_autofree char *server = strlen(url) <= URL_LEN_MAX ? http_server(url) : NULL;
@@ -251,21 +251,21 @@ static TaskResult *send_errand(Tasks *tasks, Errand errand, const char *url, con
     if (server == NULL)
         return NULL;
 
-    g_autofree char *question = cert != NULL ? responses_question(cert, signer) : NULL;
+    g_autofree char *question = cert != NULL ? ocsp_responses_key(cert, signer) : NULL;
     g_autofree char *key = g_strconcat(url, " ", question, NULL);
 
     errand.url = g_strdup(url);
     errand.cert = cert != NULL ? cert_ref(cert) : NULL;
     errand.signer = signer != NULL ? cert_ref(signer) : NULL;
 
-    TaskOrder order = {key, server, errand_work, g_memdup2(&errand, sizeof(errand)), errand_free};
+    TaskRequest order = {key, server, errand_work, g_memdup2(&errand, sizeof(errand)), errand_free};
 
     return tasks_run(tasks, &order, deadline);
 }
 
 TaskResult *fetcher_get_crl(Fetcher *fetcher, const char *url, int64_t deadline)
 {
-    Errand errand = {.run = run_crl, .fetcher = fetcher};
+    FetchRequest errand = {.run = run_crl, .fetcher = fetcher};
 
     return send_errand(fetcher->revocation, errand, url, NULL, NULL, deadline);
 }
@@ -273,14 +273,14 @@ TaskResult *fetcher_get_crl(Fetcher *fetcher, const char *url, int64_t deadline)
 TaskResult *fetcher_get_ocsp(Fetcher *fetcher, const char *url, const Cert *cert,
                              const Cert *issuer, int64_t deadline)
 {
-    Errand errand = {.run = run_ocsp, .fetcher = fetcher};
+    FetchRequest errand = {.run = run_ocsp, .fetcher = fetcher};
 
     return send_errand(fetcher->revocation, errand, url, cert, issuer, deadline);
 }
 
 TaskResult *fetcher_get_issuers(Fetcher *fetcher, const char *url, int64_t deadline)
 {
-    Errand errand = {.run = run_issuers, .fetcher = fetcher};
+    FetchRequest errand = {.run = run_issuers, .fetcher = fetcher};
 
     return send_errand(fetcher->issuers, errand, url, NULL, NULL, deadline);
 }
@@ -293,12 +293,12 @@ bool fetcher_keep_ocsp(Fetcher *fetcher, const char *url, const Cert *cert, cons
 
     return response == NULL
         || !ocsp_response_verify(response, issuer, timestamp_now(), false, NULL, NULL)
-        || responses_keep(fetcher->store, response, cert, issuer, error);
+        || ocsp_responses_add(fetcher->store, response, cert, issuer, error);
 }
 
 void fetcher_renew_crl(Fetcher *fetcher, const CrlRecord *record)
 {
-    Errand errand = {.run = run_crl, .fetcher = fetcher, .renew = true};
+    FetchRequest errand = {.run = run_crl, .fetcher = fetcher, .renew = true};
 
     task_result_unref(
         send_errand(fetcher->revocation, errand, record->url, NULL, record->signer, TASKS_NO_WAIT));
@@ -307,7 +307,7 @@ void fetcher_renew_crl(Fetcher *fetcher, const CrlRecord *record)
 void fetcher_renew_ocsp(Fetcher *fetcher, const Cert *cert, const Cert *issuer)
 {
     const GPtrArray *urls = cert_ocsp_urls(cert);
-    Errand errand = {.run = run_ocsp, .fetcher = fetcher, .renew = true};
+    FetchRequest errand = {.run = run_ocsp, .fetcher = fetcher, .renew = true};
     g_autoptr(TaskResult) sent = NULL;
 
     for (size_t i = 0; i < urls->len && sent == NULL; i++)

@@ -36,7 +36,7 @@ void fetcher_renew_ocsp(Fetcher *fetcher, const Cert *cert, const Cert *issuer);
 
 /* The same for a CRL, in this thread. */
 bool fetcher_refresh_crl(Store *store, const FetchOptions *options, const CrlRecord *record,
-                         CrlFate *fate, GError **error);
+                         CrlImportResult *fate, GError **error);
 
 /* How many background fetches have failed in this process. Each is also logged as a warning. */
 uint64_t fetcher_failures(void);

@@ -153,7 +153,7 @@ static bool find_ocsp(void *context, const Cert *cert, const Cert *issuer, GPtrA
     g_autoptr(OcspResponse) response = NULL;
     OcspAnswer answer;
 
-    if (!responses_find(question->trust->store, cert, issuer, &response, error))
+    if (!ocsp_responses_find(question->trust->store, cert, issuer, &response, error))
         return false;
     if (response == NULL || !ocsp_response_find(response, cert, issuer, &answer))
         return true;
@@ -243,7 +243,7 @@ static bool keep_crl(void *context, const Crl *crl, const Cert *signer, const ch
     const Question *question = context;
 
     return url == NULL
-        || crls_keep(question->trust->store, (CrlOffer){crl, signer, url, false}, NULL, error);
+        || crls_add(question->trust->store, (NewCrl){crl, signer, url, false}, NULL, error);
 }
 
 static bool keep_ocsp(void *context, const OcspResponse *response, const Cert *cert,
@@ -251,7 +251,7 @@ static bool keep_ocsp(void *context, const OcspResponse *response, const Cert *c
 {
     const Question *question = context;
 
-    return responses_keep(question->trust->store, response, cert, issuer, error);
+    return ocsp_responses_add(question->trust->store, response, cert, issuer, error);
 }
 
 static void append_cause(char **text, const char *cause)

@@ -140,8 +140,8 @@ void trust_revalidate_later(Trust *trust, const PathQuery *query, const PathResu
         .certs = select_certs(query, path),
         .fetches = g_ptr_array_ref(fetches),
     };
-    TaskOrder order = {key, server, revalidate, g_memdup2(&input, sizeof(input)),
-                       revalidation_free};
+    TaskRequest order = {key, server, revalidate, g_memdup2(&input, sizeof(input)),
+                         revalidation_free};
 
     task_result_unref(tasks_run(trust->revalidations, &order, TASKS_NO_WAIT));
 }

@@ -231,7 +231,7 @@ bool trust_keep_crl(Trust *trust, const Crl *crl, const char *url, const GPtrArr
 
     return signer == NULL || signer == chain->pdata[0]
         || (cert_key_usage(signer) & KEY_USAGE_CRL_SIGN) == 0
-        || crls_keep(trust->store, (CrlOffer){crl, signer, url, url == NULL}, NULL, error);
+        || crls_add(trust->store, (NewCrl){crl, signer, url, url == NULL}, NULL, error);
 }
 
 static bool learn_crl(Trust *trust, GBytes *der, const GPtrArray *chain, GError **error)

@@ -90,19 +90,19 @@ static void put_mark(Header *header, const char *value)
     header_insert(header, 0, mark);
 }
 
-void marker_add(const Gateway *gateway, Entity *message)
+void inbound_mark_add(const Gateway *gateway, Entity *message)
 {
     g_autofree char *mark = compute_mark(gateway, message);
 
     put_mark(message->header, mark);
 }
 
-bool marker_is_present(const Header *header)
+bool inbound_mark_is_present(const Header *header)
 {
     return header_find(header, FIELD_MARK) != NULL;
 }
 
-bool marker_is_genuine(const Gateway *gateway, const Entity *message)
+bool inbound_mark_is_genuine(const Gateway *gateway, const Entity *message)
 {
     if (header_count_named(message->header, FIELD_MARK) != 1)
         return false;
@@ -113,11 +113,11 @@ bool marker_is_genuine(const Gateway *gateway, const Entity *message)
     return secret_equal(slice_of_string(found), slice_of_string(expected));
 }
 
-void marker_screen(const Gateway *gateway, Entity *message)
+void inbound_mark_strip_forged(const Gateway *gateway, Entity *message)
 {
-    bool marked = marker_is_present(message->header);
+    bool marked = inbound_mark_is_present(message->header);
 
-    if (marker_is_genuine(gateway, message))
+    if (inbound_mark_is_genuine(gateway, message))
         return;
     annotations_remove(gateway->settings, message->header, gateway->settings->encrypt_header);
     if (marked)

@@ -13,13 +13,13 @@
  * Call last: the MAC covers From, our annotations, whether there is a request for encryption and,
  * for a pass, the content.
  */
-void marker_add(const Gateway *gateway, Entity *message);
+void inbound_mark_add(const Gateway *gateway, Entity *message);
 
-bool marker_is_present(const Header *header);
-bool marker_is_genuine(const Gateway *gateway, const Entity *message);
+bool inbound_mark_is_present(const Header *header);
+bool inbound_mark_is_genuine(const Gateway *gateway, const Entity *message);
 
 /*
  * For mail from a trusted or authenticated client. Unless the mark is genuine, removes all that
  * looks like an annotation of ours. A message that had a mark still has one afterwards.
  */
-void marker_screen(const Gateway *gateway, Entity *message);
+void inbound_mark_strip_forged(const Gateway *gateway, Entity *message);

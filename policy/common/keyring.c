@@ -259,7 +259,7 @@ const char *keyring_weakness(const Keyring *keyring)
     return keyring->weakness;
 }
 
-const char *keyring_trouble(const Keyring *keyring)
+const char *keyring_failure(const Keyring *keyring)
 {
     return keyring->trouble;
 }

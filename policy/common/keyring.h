@@ -23,7 +23,7 @@ size_t keyring_depth(const Keyring *keyring, size_t reader); /* how many the rea
 const char *keyring_weakness(const Keyring *keyring);        /* a weak algorithm met, or NULL */
 
 /* For the log: why a reader was left out, or NULL. It tells nothing of any plaintext or padding. */
-const char *keyring_trouble(const Keyring *keyring);
+const char *keyring_failure(const Keyring *keyring);
 
 typedef struct {
     GPtrArray *identities; /* of Identity */

@@ -107,7 +107,7 @@ static void combine_for(Combination *combination, const Senders *senders, const 
     for (size_t i = 0; i < from->len; i++)
         combine(combination, table_match(table, combination->direction, from->pdata[i], to));
     if (senders->unproven)
-        combine(combination, table_encryption_demand(table, to));
+        combine(combination, table_requiring_encryption(table, to));
 }
 
 static bool names(const char *pattern, const Address *address)

@@ -12,7 +12,7 @@ static bool was_decrypted(const Verdict *verdict)
     return verdict->unwrapped->decrypted > 0 && !verdict->past_limit;
 }
 
-static const char *signature_tag(const InboundJob *job, const Verdict *verdict)
+static const char *signature_tag(const InboundContext *job, const Verdict *verdict)
 {
     if (!job->verifying || verdict->result == RESULT_NONE)
         return NULL;
@@ -20,12 +20,12 @@ static const char *signature_tag(const InboundJob *job, const Verdict *verdict)
                                           : job->gateway->settings->failure_tag;
 }
 
-static const char *encryption_tag(const InboundJob *job, const Verdict *verdict)
+static const char *encryption_tag(const InboundContext *job, const Verdict *verdict)
 {
     return was_decrypted(verdict) ? job->gateway->settings->decrypted_tag : NULL;
 }
 
-bool inbound_has_tag(const InboundJob *job, const Verdict *verdict)
+bool inbound_has_tag(const InboundContext *job, const Verdict *verdict)
 {
     return signature_tag(job, verdict) != NULL || encryption_tag(job, verdict) != NULL;
 }
@@ -44,7 +44,8 @@ G_GNUC_PRINTF(3, 4) static void prepend(Header *header, const char *name, const 
 }
 
 /* Someone may have captured the ciphertext and sent it as their own: RFC 9788 section 4.4.2. */
-static void warn_of_other_author(const InboundJob *job, const Protected *payload, Header *header)
+static void warn_of_other_author(const InboundContext *job, const Protected *payload,
+                                 Header *header)
 {
     if (payload == NULL || payload->scheme != HEADERS_RFC9788
         || protect_from_matches(job->message->header, payload))
@@ -59,7 +60,7 @@ static void warn_of_other_author(const InboundJob *job, const Protected *payload
             shown);
 }
 
-static void add_encryption(const InboundJob *job, const Verdict *verdict, Header *header)
+static void add_encryption(const InboundContext *job, const Verdict *verdict, Header *header)
 {
     const Unwrapped *unwrapped = verdict->unwrapped;
     const char *weakness = keyring_weakness(job->keyring);
@@ -92,7 +93,7 @@ static void add_signature(const Verdict *verdict, bool removed, Header *header)
             cert_fingerprint(signature->cert));
 }
 
-void inbound_annotate(const InboundJob *job, const InboundForm *form, Entity *message)
+void inbound_annotate(const InboundContext *job, const InboundForm *form, Entity *message)
 {
     const Settings *settings = job->gateway->settings;
     const Verdict *verdict = job->verdicts[form->depth];

@@ -16,7 +16,7 @@ typedef struct {
     /* By the number of envelopes opened. Beyond the deepest they are NULL. */
     Verdict *verdicts[CMS_LAYERS_MAX + 1];
     size_t deepest;
-} InboundJob;
+} InboundContext;
 
 /* What a recipient gets. Those with equal forms share a copy. */
 typedef struct {
@@ -40,19 +40,19 @@ Demand inbound_unmet(const Rule *rule, const Verdict *verdict);
 const char *inbound_demand_text(Demand demand);
 
 /* False if the rule lets the message in, if only to be held. */
-bool inbound_refuse(const InboundJob *job, const Decision *decision, const Verdict *verdict);
+bool inbound_refuse(const InboundContext *job, const Decision *decision, const Verdict *verdict);
 
 /* inbound_copies.c: adds the copies, or defers. `forms` has one for each recipient. */
-bool inbound_make_copies(const InboundJob *job, InboundForm *forms, GError **error);
+bool inbound_make_copies(const InboundContext *job, InboundForm *forms, GError **error);
 
 /* inbound_annotate.c */
-bool inbound_has_tag(const InboundJob *job, const Verdict *verdict);
-void inbound_annotate(const InboundJob *job, const InboundForm *form, Entity *message);
+bool inbound_has_tag(const InboundContext *job, const Verdict *verdict);
+void inbound_annotate(const InboundContext *job, const InboundForm *form, Entity *message);
 
 /* inbound_learn.c: a failure is only logged. */
-void inbound_learn(const InboundJob *job, const Verdict *verdict);
+void inbound_learn(const InboundContext *job, const Verdict *verdict);
 
 /* inbound_report.c: for the log, and for `explain`. */
-void inbound_report(const InboundJob *job);
-bool inbound_explain_rule(const InboundJob *job, Decision *decision, GError **error);
-void inbound_explain_form(const InboundJob *job, Decision *decision, const InboundForm *form);
+void inbound_report(const InboundContext *job);
+bool inbound_explain_rule(const InboundContext *job, Decision *decision, GError **error);
+void inbound_explain_form(const InboundContext *job, Decision *decision, const InboundForm *form);

@@ -31,7 +31,7 @@ static void share_form(InboundForm *forms, size_t count, bool hold)
             forms[i] = common;
 }
 
-static bool one_form_suits_all(const InboundJob *job, const InboundForm *forms)
+static bool one_form_suits_all(const InboundContext *job, const InboundForm *forms)
 {
     for (size_t i = 0; i < job->outcome->decision_count; i++) {
         Demand unmet = inbound_unmet(job->outcome->decisions[i].rule, job->verdicts[forms->depth]);
@@ -42,7 +42,7 @@ static bool one_form_suits_all(const InboundJob *job, const InboundForm *forms)
     return true;
 }
 
-static Copy *make_copy(const InboundJob *job, const InboundForm *form, GError **error)
+static Copy *make_copy(const InboundContext *job, const InboundForm *form, GError **error)
 {
     Entity *message = job->verifying || form->depth > 0
         ? verdict_deliver(job->verdicts[form->depth], job->message, form->strip, error)
@@ -51,12 +51,12 @@ static Copy *make_copy(const InboundJob *job, const InboundForm *form, GError **
     if (message == NULL)
         return NULL;
     inbound_annotate(job, form, message);
-    marker_add(job->gateway, message);
+    inbound_mark_add(job->gateway, message);
     return outcome_add_copy(job->outcome, message);
 }
 
 /* `made` has the form of each copy so far. */
-static bool place(const InboundJob *job, const Decision *decision, const InboundForm *form,
+static bool place(const InboundContext *job, const Decision *decision, const InboundForm *form,
                   GPtrArray *made, GError **error)
 {
     Outcome *outcome = job->outcome;
@@ -77,8 +77,8 @@ static bool place(const InboundJob *job, const Decision *decision, const Inbound
     return true;
 }
 
-static bool place_all(const InboundJob *job, const InboundForm *forms, bool hold, GPtrArray *made,
-                      GError **error)
+static bool place_all(const InboundContext *job, const InboundForm *forms, bool hold,
+                      GPtrArray *made, GError **error)
 {
     for (size_t i = 0; i < job->outcome->decision_count; i++)
         if (forms[i].hold == hold
@@ -87,7 +87,7 @@ static bool place_all(const InboundJob *job, const InboundForm *forms, bool hold
     return true;
 }
 
-bool inbound_make_copies(const InboundJob *job, InboundForm *forms, GError **error)
+bool inbound_make_copies(const InboundContext *job, InboundForm *forms, GError **error)
 {
     g_autoptr(GPtrArray) made = g_ptr_array_new();
     size_t count = job->outcome->decision_count;

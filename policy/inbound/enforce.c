@@ -37,7 +37,7 @@ const char *inbound_demand_text(Demand demand)
     return texts[demand];
 }
 
-bool inbound_refuse(const InboundJob *job, const Decision *decision, const Verdict *verdict)
+bool inbound_refuse(const InboundContext *job, const Decision *decision, const Verdict *verdict)
 {
     Demand demand = inbound_unmet(decision->rule, verdict);
     bool may_pass_later = demand == DEMAND_VERIFIED && verdict->result == RESULT_TEMPERROR;

@@ -5,7 +5,7 @@
 #include "smime/mime/deliver.h"
 #include "store/correspondents.h"
 
-static void job_clear(InboundJob *job)
+static void job_clear(InboundContext *job)
 {
     for (size_t i = 0; i < G_N_ELEMENTS(job->verdicts); i++)
         verdict_free(job->verdicts[i]);
@@ -13,7 +13,7 @@ static void job_clear(InboundJob *job)
     entity_free(job->message);
 }
 
-G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(InboundJob, job_clear)
+G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(InboundContext, job_clear)
 
 static bool is_bound(void *store, const Cert *cert, const Address *address, bool *bound,
                      GError **error)
@@ -32,7 +32,7 @@ VerdictOptions inbound_verdict_options(const Gateway *gateway)
     };
 }
 
-static bool match_rules(InboundJob *job, GError **error)
+static bool match_rules(InboundContext *job, GError **error)
 {
     Outcome *outcome = job->outcome;
     const PolicyTable *table = job->gateway->table;
@@ -53,13 +53,13 @@ static bool match_rules(InboundJob *job, GError **error)
     return true;
 }
 
-static Verdict *reach(InboundJob *job, size_t depth, GError **error)
+static Verdict *reach(InboundContext *job, size_t depth, GError **error)
 {
     job->options.decrypter = keyring_decrypter(job->keyring, depth);
     return verdict_reach(job->message, &job->options, error);
 }
 
-static bool reach_deepest(InboundJob *job, GError **error)
+static bool reach_deepest(InboundContext *job, GError **error)
 {
     Verdict *verdict = reach(job, CMS_LAYERS_MAX, error);
 
@@ -72,7 +72,7 @@ static bool reach_deepest(InboundJob *job, GError **error)
     return true;
 }
 
-static bool choose_form(InboundJob *job, size_t index, InboundForm *form, GError **error)
+static bool choose_form(InboundContext *job, size_t index, InboundForm *form, GError **error)
 {
     Decision *decision = &job->outcome->decisions[index];
     const Rule *rule = decision->rule;
@@ -94,7 +94,7 @@ static bool choose_form(InboundJob *job, size_t index, InboundForm *form, GError
     return true;
 }
 
-static bool choose_forms(InboundJob *job, InboundForm *forms, GError **error)
+static bool choose_forms(InboundContext *job, InboundForm *forms, GError **error)
 {
     for (size_t i = 0; i < job->outcome->decision_count; i++)
         if (!choose_form(job, i, &forms[i], error))
@@ -103,7 +103,7 @@ static bool choose_forms(InboundJob *job, InboundForm *forms, GError **error)
 }
 
 /* At the end of a message, SMTP has one reply for all its recipients. */
-static bool is_refused(const InboundJob *job, const InboundForm *forms)
+static bool is_refused(const InboundContext *job, const InboundForm *forms)
 {
     for (size_t i = 0; i < job->outcome->decision_count; i++)
         if (inbound_refuse(job, &job->outcome->decisions[i], job->verdicts[forms[i].depth]))
@@ -111,7 +111,7 @@ static bool is_refused(const InboundJob *job, const InboundForm *forms)
     return false;
 }
 
-static bool wants_to_learn(const InboundJob *job)
+static bool wants_to_learn(const InboundContext *job)
 {
     for (size_t i = 0; i < job->outcome->decision_count; i++) {
         const Rule *rule = job->outcome->decisions[i].rule;
@@ -126,7 +126,7 @@ bool inbound_apply(const Gateway *gateway, const Envelope *envelope, const Entit
                    Outcome *outcome, GError **error)
 {
     g_autofree InboundForm *forms = g_new0(InboundForm, outcome->decision_count);
-    g_auto(InboundJob) job = {
+    g_auto(InboundContext) job = {
         .gateway = gateway,
         .envelope = envelope,
         .outcome = outcome,

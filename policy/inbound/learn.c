@@ -8,7 +8,7 @@
 
 /* The search for the author's encryption certificate in one SignedData. */
 typedef struct {
-    const InboundJob *job;
+    const InboundContext *job;
     const Verdict *verdict;
     const CmsSigned *source;
     size_t tried;
@@ -114,7 +114,7 @@ static bool keep_path(const CertSearch *search, const PathResult *path, GError *
         || trust_learn(search->job->gateway->trust, path, cms_signed_crls(search->source), error);
 }
 
-static bool learn_from_signature(const InboundJob *job, const Verdict *verdict, GError **error)
+static bool learn_from_signature(const InboundContext *job, const Verdict *verdict, GError **error)
 {
     const CmsSignature *signature = verdict->signature;
     Store *store = job->gateway->store;
@@ -137,7 +137,7 @@ static bool learn_from_signature(const InboundJob *job, const Verdict *verdict, 
 }
 
 /* Anyone can send one in any name, so it may only supply a key where there is no other. */
-static bool learn_from_certs_only(const InboundJob *job, const Verdict *verdict, GError **error)
+static bool learn_from_certs_only(const InboundContext *job, const Verdict *verdict, GError **error)
 {
     Store *store = job->gateway->store;
     g_auto(CertSearch) search = {job, verdict, verdict->unwrapped->certs_only, 0, NULL};
@@ -151,7 +151,7 @@ static bool learn_from_certs_only(const InboundJob *job, const Verdict *verdict,
             || learning_from_certs_only(store, verdict->author, search.path, error));
 }
 
-void inbound_learn(const InboundJob *job, const Verdict *verdict)
+void inbound_learn(const InboundContext *job, const Verdict *verdict)
 {
     bool passed = verdict->result == RESULT_PASS;
     g_autoptr(GError) error = NULL;

@@ -1,11 +1,11 @@
 /* What the log and `explain` say about inbound mail. */
 #include "policy/inbound/context.h"
 
-void inbound_report(const InboundJob *job)
+void inbound_report(const InboundContext *job)
 {
     const Verdict *verdict = job->verdicts[job->deepest];
     const Address *signer = verdict_identifier(verdict);
-    const char *trouble = keyring_trouble(job->keyring);
+    const char *trouble = keyring_failure(job->keyring);
     Outcome *outcome = job->outcome;
 
     outcome_set_fact(outcome, "result", "%s",
@@ -20,7 +20,7 @@ void inbound_report(const InboundJob *job)
         outcome_set_fact(outcome, "not_decrypted", "%s", trouble);
 }
 
-static bool explain_keys(const InboundJob *job, Decision *decision, GError **error)
+static bool explain_keys(const InboundContext *job, Decision *decision, GError **error)
 {
     const Address *reader = inbound_reader(decision);
     g_auto(ReaderKeys) keys = {0};
@@ -51,7 +51,7 @@ static void explain_demand(Decision *decision, bool holds, Demand demand)
                       decision->rule->on_failure == FAILURE_REJECT ? "refused" : "quarantined");
 }
 
-bool inbound_explain_rule(const InboundJob *job, Decision *decision, GError **error)
+bool inbound_explain_rule(const InboundContext *job, Decision *decision, GError **error)
 {
     const Rule *rule = decision->rule;
 
@@ -63,7 +63,7 @@ bool inbound_explain_rule(const InboundJob *job, Decision *decision, GError **er
     return explain_keys(job, decision, error);
 }
 
-void inbound_explain_form(const InboundJob *job, Decision *decision, const InboundForm *form)
+void inbound_explain_form(const InboundContext *job, Decision *decision, const InboundForm *form)
 {
     const Verdict *verdict = job->verdicts[form->depth];
 

@@ -15,7 +15,7 @@
 
 /* A form up to its encryption. Copies that differ only in their recipients share one. */
 typedef struct {
-    Form form;
+    OutboundForm form;
     Header *outer;
     Entity *content;
 } Draft;
@@ -37,7 +37,8 @@ static bool advance(Entity **entity, Entity *next)
     return next != NULL;
 }
 
-static Entity *sign(const Job *job, const Form *form, const Entity *content, GError **error)
+static Entity *sign(const OutboundContext *job, const OutboundForm *form, const Entity *content,
+                    GError **error)
 {
     CmsSignerOptions signer = {
         .identity = job->signer, .digest = form->digest, .pss = form->pss, .time = job->now};
@@ -50,9 +51,9 @@ static Entity *sign(const Job *job, const Form *form, const Entity *content, GEr
     return mime_sign(content, &options, error);
 }
 
-static bool fill_draft(const Job *job, Draft *draft, GError **error)
+static bool fill_draft(const OutboundContext *job, Draft *draft, GError **error)
 {
-    const Form *form = &draft->form;
+    const OutboundForm *form = &draft->form;
     bool encrypted = form->cipher != NULL;
     bool sealed = encrypted || form->opaque || form->compress;
     const Header *header = job->message->header;
@@ -67,7 +68,8 @@ static bool fill_draft(const Job *job, Draft *draft, GError **error)
         && (!form->compress || advance(content, mime_compress(*content, error)));
 }
 
-static const Draft *find_draft(const Job *job, GPtrArray *drafts, Form form, GError **error)
+static const Draft *find_draft(const OutboundContext *job, GPtrArray *drafts, OutboundForm form,
+                               GError **error)
 {
     form.cipher = form.cipher != NULL ? form_fallback_cipher() : NULL;
     for (size_t i = 0; i < drafts->len; i++)
@@ -96,14 +98,14 @@ static void add_reader(GArray *readers, CmsRecipient reader)
     g_array_append_val(readers, reader);
 }
 
-static Entity *encrypt_for(const Job *job, const Group *group, const Entity *content,
-                           GError **error)
+static Entity *encrypt_for(const OutboundContext *job, const CopyGroup *group,
+                           const Entity *content, GError **error)
 {
     g_autoptr(GArray) readers = g_array_new(false, false, sizeof(CmsRecipient));
     bool any_oaep = false; /* a partner who demands it may look at every RecipientInfo */
 
     for (size_t i = 0; i < group->plans->len; i++) {
-        const Plan *plan = group->plans->pdata[i];
+        const RecipientPlan *plan = group->plans->pdata[i];
         bool oaep = plan->decision->rule->key_transport == TRANSPORT_OAEP;
 
         add_reader(
@@ -123,9 +125,10 @@ static Entity *encrypt_for(const Job *job, const Group *group, const Entity *con
     return mime_encrypt(content, &options, error);
 }
 
-static Entity *compose(const Job *job, const Group *group, GPtrArray *drafts, GError **error)
+static Entity *compose(const OutboundContext *job, const CopyGroup *group, GPtrArray *drafts,
+                       GError **error)
 {
-    const Form *form = &group->form;
+    const OutboundForm *form = &group->form;
 
     if (!form->sign && form->cipher == NULL)
         return entity_copy(job->message);
@@ -140,13 +143,13 @@ static Entity *compose(const Job *job, const Group *group, GPtrArray *drafts, GE
     return mime_replace_content(draft->outer, content);
 }
 
-static void add_copy(Job *job, const Group *group, Entity *message)
+static void add_copy(OutboundContext *job, const CopyGroup *group, Entity *message)
 {
     Copy *copy = outcome_add_copy(job->outcome, message);
     g_autofree char *form = job->envelope->explain ? form_describe(job, &group->form) : NULL;
 
     for (size_t i = 0; i < group->plans->len; i++) {
-        Decision *decision = ((Plan *)group->plans->pdata[i])->decision;
+        Decision *decision = ((RecipientPlan *)group->plans->pdata[i])->decision;
 
         g_ptr_array_add(copy->recipients, (Recipient *)decision->recipient);
         decision->is_signed = group->form.sign || job->protection == PROTECTION_SIGNED;
@@ -172,7 +175,7 @@ static bool move_to_file(Entity *message, GError **error)
     return true;
 }
 
-static bool admit_copies(const Job *job, size_t count)
+static bool admit_copies(const OutboundContext *job, size_t count)
 {
     uint64_t limit = (uint64_t)job->gateway->settings->message_size_limit;
 
@@ -186,14 +189,14 @@ static bool admit_copies(const Job *job, size_t count)
     return false;
 }
 
-bool outbound_compose(Job *job, const GPtrArray *groups, GError **error)
+bool outbound_compose(OutboundContext *job, const GPtrArray *groups, GError **error)
 {
     g_autoptr(GPtrArray) drafts = g_ptr_array_new_with_free_func(draft_free);
 
     if (!admit_copies(job, groups->len))
         return true;
     for (size_t i = 0; i < groups->len; i++) {
-        const Group *group = groups->pdata[i];
+        const CopyGroup *group = groups->pdata[i];
         g_autoptr(Entity) message = compose(job, group, drafts, error);
 
         if (message == NULL

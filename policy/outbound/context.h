@@ -22,7 +22,7 @@ typedef struct {
     bool compress;
     bool triple_wrap;
     bool protect_headers;
-} Form;
+} OutboundForm;
 
 typedef struct {
     Decision *decision;
@@ -30,20 +30,20 @@ typedef struct {
     bool must_encrypt;
     bool hidden; /* not in To or Cc */
     RecipientKey key;
-    Form form; /* what this recipient would get alone */
-} Plan;
+    OutboundForm form; /* what this recipient would get alone */
+} RecipientPlan;
 
 /* The recipients of one copy. */
 typedef struct {
-    Form form;
+    OutboundForm form;
     GPtrArray *plans;
-} Group;
+} CopyGroup;
 
 typedef enum {
-    STANDING_AUTHOR,    /* From is ours, and the client may use it */
-    STANDING_IMPOSTOR,  /* a login with a From that is not shown to be theirs, or no clear From */
-    STANDING_PASSED_ON, /* a foreign From, or inbound mail handed back */
-} Standing;
+    SENDER_AUTHOR,   /* From is ours, and the client may use it */
+    SENDER_UNPROVEN, /* a login with a From that is not shown to be theirs, or no clear From */
+    SENDER_RELAY,    /* a foreign From, or inbound mail handed back */
+} SenderKind;
 
 /* The recipients for whom the sender has asked for encryption. */
 typedef enum {
@@ -59,7 +59,7 @@ typedef struct {
     Timestamp now;
 
     Entity *message; /* without forged annotations and requests */
-    Standing standing;
+    SenderKind sender_kind;
     bool marked; /* as inbound mail, truly or not */
     RequestScope request;
     bool is_report;
@@ -71,26 +71,29 @@ typedef struct {
     bool sought_signer;
     Address *key_owner; /* whose identities the sender may use, or NULL */
     Identity *signer;
-    Identity *reader;  /* the sender's identity for encryption, if it has one */
-    char *signer_lack; /* why there is no signer */
+    Identity *reader;       /* the sender's identity for encryption, if it has one */
+    char *no_signer_reason; /* why there is no signer */
     EnrollStatus enrolled;
 
-    Plan *plans; /* one for each of the outcome's decisions */
-} Job;
+    RecipientPlan *plans; /* one for each of the outcome's decisions */
+} OutboundContext;
 
 /* Each is false only for an error. It may instead refuse the message through job->outcome. */
-bool outbound_plan(Job *job, GError **error);
-bool outbound_seek_signer(Job *job, GError **error); /* does its work once for the message */
-bool outbound_compose(Job *job, const GPtrArray *groups, GError **error);
+bool outbound_plan(OutboundContext *job, GError **error);
+bool outbound_find_signer(OutboundContext *job,
+                          GError **error); /* does its work once for the message */
+bool outbound_compose(OutboundContext *job, const GPtrArray *groups, GError **error);
 
-/* Of Group; or NULL after deferring the message. */
-GPtrArray *outbound_split(Job *job);
+/* Of CopyGroup; or NULL after deferring the message. */
+GPtrArray *outbound_split(OutboundContext *job);
 
-bool outbound_is_ours(const Job *job, const Address *address);         /* false for NULL */
-bool outbound_is_internal(const Job *job, const Recipient *recipient); /* surely stays with us */
+bool outbound_is_ours(const OutboundContext *job, const Address *address); /* false for NULL */
+bool outbound_is_internal(const OutboundContext *job,
+                          const Recipient *recipient); /* surely stays with us */
 
 /* The form that `rule` gives. `cipher` is NULL not to encrypt. */
-Form form_of_rule(const Job *job, const Rule *rule, bool sign, const CipherAlg *cipher);
-bool form_equal(const Form *a, const Form *b);
+OutboundForm form_of_rule(const OutboundContext *job, const Rule *rule, bool sign,
+                          const CipherAlg *cipher);
+bool form_equal(const OutboundForm *a, const OutboundForm *b);
 const CipherAlg *form_fallback_cipher(void);
-char *form_describe(const Job *job, const Form *form);
+char *form_describe(const OutboundContext *job, const OutboundForm *form);

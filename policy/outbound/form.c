@@ -3,11 +3,12 @@
 
 #include "smime/crypto/signature.h"
 
-Form form_of_rule(const Job *job, const Rule *rule, bool sign, const CipherAlg *cipher)
+OutboundForm form_of_rule(const OutboundContext *job, const Rule *rule, bool sign,
+                          const CipherAlg *cipher)
 {
     bool encrypt = cipher != NULL;
 
-    return (Form){
+    return (OutboundForm){
         .sign = sign,
         .digest = sign ? rule->digest : NULL,
         .pss = sign && rule->signature == PADDING_PSS,
@@ -21,7 +22,7 @@ Form form_of_rule(const Job *job, const Rule *rule, bool sign, const CipherAlg *
     };
 }
 
-bool form_equal(const Form *a, const Form *b)
+bool form_equal(const OutboundForm *a, const OutboundForm *b)
 {
     return a->sign == b->sign && a->digest == b->digest && a->pss == b->pss
         && a->opaque == b->opaque && a->cipher == b->cipher && a->compress == b->compress
@@ -34,14 +35,14 @@ const CipherAlg *form_fallback_cipher(void)
     return cipher_by_name("aes-128-cbc");
 }
 
-char *form_describe(const Job *job, const Form *form)
+char *form_describe(const OutboundContext *job, const OutboundForm *form)
 {
     GString *text = g_string_new(NULL);
     SignatureAlg alg;
 
     if (form->protect_headers)
         g_string_append(text, ", header protected");
-    if (form->sign && job->enrolled == ENROLL_FORESEEN)
+    if (form->sign && job->enrolled == ENROLL_WOULD_ISSUE)
         g_string_append(text, ", signed");
     else if (form->sign
              && signature_choose(private_key_public(job->signer->key), form->digest, form->pss,

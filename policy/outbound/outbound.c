@@ -7,7 +7,7 @@
 #include "policy/table/addresses.h"
 #include "smime/mime/mailboxes.h"
 
-static void job_clear(Job *job)
+static void job_clear(OutboundContext *job)
 {
     for (size_t i = 0; i < job->outcome->decision_count; i++)
         recipient_key_clear(&job->plans[i].key);
@@ -16,25 +16,25 @@ static void job_clear(Job *job)
     address_unref(job->key_owner);
     identity_unref(job->signer);
     identity_unref(job->reader);
-    g_free(job->signer_lack);
+    g_free(job->no_signer_reason);
 }
 
-G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(Job, job_clear)
+G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(OutboundContext, job_clear)
 
-bool outbound_is_ours(const Job *job, const Address *address)
+bool outbound_is_ours(const OutboundContext *job, const Address *address)
 {
     return address != NULL
         && settings_is_our_domain(job->gateway->settings, address_domain(address));
 }
 
-bool outbound_is_internal(const Job *job, const Recipient *recipient)
+bool outbound_is_internal(const OutboundContext *job, const Recipient *recipient)
 {
     return recipient->unqualified
         || (!recipient->routed && outbound_is_ours(job, recipient->address));
 }
 
 /* Why we may not sign for this From, or NULL if we may. */
-static char *find_objection(const Job *job)
+static char *find_objection(const OutboundContext *job)
 {
     const Address *author = job->outcome->author;
     const char *login = job->envelope->login;
@@ -54,18 +54,18 @@ static char *find_objection(const Job *job)
 }
 
 /* Only a trusted relay passes mail on. A user cannot escape sign=must by posing as one. */
-static void judge_standing(Job *job)
+static void judge_standing(OutboundContext *job)
 {
-    job->signer_lack = find_objection(job);
-    if (job->signer_lack == NULL)
-        job->standing = STANDING_AUTHOR;
+    job->no_signer_reason = find_objection(job);
+    if (job->no_signer_reason == NULL)
+        job->sender_kind = SENDER_AUTHOR;
     else if (job->envelope->login == NULL && (job->marked || job->outcome->author != NULL))
-        job->standing = STANDING_PASSED_ON;
+        job->sender_kind = SENDER_RELAY;
     else
-        job->standing = STANDING_IMPOSTOR;
+        job->sender_kind = SENDER_UNPROVEN;
 }
 
-static bool has_outside_recipient(const Job *job)
+static bool has_outside_recipient(const OutboundContext *job)
 {
     for (size_t i = 0; i < job->outcome->decision_count; i++)
         if (!outbound_is_internal(job, job->outcome->decisions[i].recipient))
@@ -74,7 +74,7 @@ static bool has_outside_recipient(const Job *job)
 }
 
 /* A content filter keeps the outsider's envelope sender, and adds no Resent-* field. */
-static bool is_redirected(const Job *job)
+static bool is_redirected(const OutboundContext *job)
 {
     g_autoptr(Address) sender = addresses_parse_path(job->envelope->sender);
 
@@ -87,14 +87,14 @@ static bool is_redirected(const Job *job)
  * But marked mail is also what a user redirects or edits, and then their request holds. The mark's
  * MAC shows whether a request came in with the message.
  */
-static RequestScope find_request_scope(const Job *job)
+static RequestScope find_request_scope(const OutboundContext *job)
 {
-    if (!job->marked || job->standing != STANDING_PASSED_ON)
+    if (!job->marked || job->sender_kind != SENDER_RELAY)
         return REQUEST_FOR_ALL;
     if (!request_is_present(job->gateway->settings, job->message->header))
         return REQUEST_NONE;
 
-    bool unchanged = marker_is_genuine(job->gateway, job->message);
+    bool unchanged = inbound_mark_is_genuine(job->gateway, job->message);
 
     if (!unchanged && outbound_is_ours(job, job->outcome->author))
         return REQUEST_FOR_ALL;
@@ -102,7 +102,7 @@ static RequestScope find_request_scope(const Job *job)
                                                                             : REQUEST_NONE;
 }
 
-static void take_request(Job *job)
+static void take_request(OutboundContext *job)
 {
     RequestScope scope = find_request_scope(job);
 
@@ -112,18 +112,18 @@ static void take_request(Job *job)
     outcome_set_fact(job->outcome, "asked", "encrypt");
 }
 
-static void sum_up(const Job *job, const GPtrArray *groups)
+static void sum_up(const OutboundContext *job, const GPtrArray *groups)
 {
     static const char *const results[2][2] = {{"unchanged", "encrypted"},
                                               {"signed", "signed+encrypted"}};
     const char *result = NULL;
 
     for (size_t i = 0; i < groups->len; i++) {
-        const Form *form = &((const Group *)groups->pdata[i])->form;
+        const OutboundForm *form = &((const CopyGroup *)groups->pdata[i])->form;
         const char *own = results[form->sign][form->cipher != NULL];
 
         result = result == NULL || result == own ? own : "mixed";
-        if (form->sign && job->enrolled != ENROLL_FORESEEN)
+        if (form->sign && job->enrolled != ENROLL_WOULD_ISSUE)
             outcome_set_fact(job->outcome, "signer", "%.16s", cert_fingerprint(job->signer->cert));
         if (form->cipher != NULL)
             outcome_set_fact(job->outcome, "cipher", "%s", form->cipher->name);
@@ -132,7 +132,7 @@ static void sum_up(const Job *job, const GPtrArray *groups)
         outcome_set_fact(job->outcome, "result", "%s", result);
 }
 
-static bool protect(Job *job, GError **error)
+static bool protect(OutboundContext *job, GError **error)
 {
     if (job->outcome->action != ACTION_ACCEPT)
         return true;
@@ -149,17 +149,17 @@ static bool protect(Job *job, GError **error)
 }
 
 /* Content that cannot be protected may go unsigned, but never unencrypted or against a "must". */
-static bool give_up(Job *job, const GError *cause, GError **error)
+static bool give_up(OutboundContext *job, const GError *cause, GError **error)
 {
     for (size_t i = 0; i < job->outcome->decision_count; i++) {
-        Plan *plan = &job->plans[i];
+        RecipientPlan *plan = &job->plans[i];
 
         if (plan->must_sign || plan->form.cipher != NULL) {
             outcome_refuse(job->outcome, "5.6.0", "mail to <%s> cannot be protected: %s",
                            recipient_name(job->outcome->decisions[i].recipient), cause->message);
             return true;
         }
-        plan->form = (Form){0};
+        plan->form = (OutboundForm){0};
         decision_note(plan->decision, "not signed: %s", cause->message);
     }
     outcome_set_fact(job->outcome, "not_signed", "%s", cause->message);
@@ -170,21 +170,21 @@ static bool give_up(Job *job, const GError *cause, GError **error)
 bool outbound_apply(const Gateway *gateway, const Envelope *envelope, const Entity *message,
                     Outcome *outcome, GError **error)
 {
-    g_auto(Job) job = {
+    g_auto(OutboundContext) job = {
         .gateway = gateway,
         .envelope = envelope,
         .outcome = outcome,
         .now = timestamp_now(),
         .message = entity_copy(message),
-        .marked = marker_is_present(message->header),
-        .plans = g_new0(Plan, outcome->decision_count),
+        .marked = inbound_mark_is_present(message->header),
+        .plans = g_new0(RecipientPlan, outcome->decision_count),
     };
     g_autoptr(GError) cause = NULL;
 
     outcome_set_fact(outcome, "result", "refused");
     judge_standing(&job);
     take_request(&job);
-    marker_screen(gateway, job.message);
+    inbound_mark_strip_forged(gateway, job.message);
 
     /* A plan that is half made may lack a "must", so any failure here defers, whatever its code. */
     if (!mime_protection(job.message, &job.protection, error)

@@ -9,13 +9,13 @@
 
 #define STATUS_POLICY "5.7.1"
 
-static bool is_refused(const Job *job)
+static bool is_refused(const OutboundContext *job)
 {
     return job->outcome->action != ACTION_ACCEPT;
 }
 
 /* A signature that does not match, as after a disclaimer was put into it, covers nothing. */
-static bool check_client_signature(Job *job, GError **error)
+static bool check_client_signature(OutboundContext *job, GError **error)
 {
     if (job->protection != PROTECTION_SIGNED || job->checked_signature)
         return true;
@@ -37,15 +37,15 @@ static bool check_client_signature(Job *job, GError **error)
  * Mail that we pass on for others cannot be signed, and need not be. But anyone behind a relay can
  * add a mark, so that does not excuse mail to the outside with one of our addresses in From.
  */
-static bool is_passed_on(const Job *job, const Decision *decision)
+static bool is_passed_on(const OutboundContext *job, const Decision *decision)
 {
-    return job->standing == STANDING_PASSED_ON
+    return job->sender_kind == SENDER_RELAY
         && (decision->rule->sign != LEVEL_MUST || !outbound_is_ours(job, job->outcome->author)
             || outbound_is_internal(job, decision->recipient));
 }
 
 /* Why signing is neither done nor demanded, or NULL. */
-static const char *signing_exemption(const Job *job, const Decision *decision)
+static const char *signing_exemption(const OutboundContext *job, const Decision *decision)
 {
     if (decision->rule->sign == LEVEL_NONE)
         return "the rule says so";
@@ -55,10 +55,10 @@ static const char *signing_exemption(const Job *job, const Decision *decision)
         return "a part of the message is already signed or encrypted";
     if (job->is_report)
         return "it is a delivery report";
-    return is_passed_on(job, decision) ? job->signer_lack : NULL;
+    return is_passed_on(job, decision) ? job->no_signer_reason : NULL;
 }
 
-static bool plan_signature(Job *job, Plan *plan, bool *sign, GError **error)
+static bool plan_signature(OutboundContext *job, RecipientPlan *plan, bool *sign, GError **error)
 {
     Decision *decision = plan->decision;
 
@@ -68,13 +68,13 @@ static bool plan_signature(Job *job, Plan *plan, bool *sign, GError **error)
     const char *obstacle = signing_exemption(job, decision);
 
     if (obstacle == NULL) {
-        if (!outbound_seek_signer(job, error))
+        if (!outbound_find_signer(job, error))
             return false;
         plan->must_sign = decision->rule->sign == LEVEL_MUST;
-        obstacle = job->signer_lack;
+        obstacle = job->no_signer_reason;
     }
     *sign = obstacle == NULL;
-    if (*sign && job->enrolled == ENROLL_FORESEEN) {
+    if (*sign && job->enrolled == ENROLL_WOULD_ISSUE) {
         decision_note(decision, "signing key: none yet; one would be issued for this message");
         return true;
     }
@@ -100,7 +100,7 @@ static bool plan_signature(Job *job, Plan *plan, bool *sign, GError **error)
 }
 
 /* Why encryption is not even tried, or NULL. */
-static const char *encryption_exemption(const Job *job, const Plan *plan)
+static const char *encryption_exemption(const OutboundContext *job, const RecipientPlan *plan)
 {
     if (job->protection == PROTECTION_ENCRYPTED)
         return "the message is already encrypted";
@@ -110,10 +110,10 @@ static const char *encryption_exemption(const Job *job, const Plan *plan)
         return "the rule says so";
     if (job->is_report)
         return "it is a delivery report";
-    return job->standing == STANDING_PASSED_ON ? job->signer_lack : NULL;
+    return job->sender_kind == SENDER_RELAY ? job->no_signer_reason : NULL;
 }
 
-static const CipherAlg *choose_cipher(const Plan *plan)
+static const CipherAlg *choose_cipher(const RecipientPlan *plan)
 {
     const GPtrArray *announced = plan->key.ciphers;
 
@@ -125,7 +125,7 @@ static const CipherAlg *choose_cipher(const Plan *plan)
     return form_fallback_cipher();
 }
 
-static void note_key(Plan *plan)
+static void note_key(RecipientPlan *plan)
 {
     const Cert *cert = plan->key.cert;
 
@@ -141,7 +141,8 @@ static void note_key(Plan *plan)
 }
 
 /* Outlook cannot process an invitation that is encrypted. The message is searched at most once. */
-static bool is_exempt_invitation(Job *job, const Plan *plan, bool *exempt, GError **error)
+static bool is_exempt_invitation(OutboundContext *job, const RecipientPlan *plan, bool *exempt,
+                                 GError **error)
 {
     bool applies = !plan->must_encrypt && plan->decision->rule->exempt_invitations;
 
@@ -153,7 +154,7 @@ static bool is_exempt_invitation(Job *job, const Plan *plan, bool *exempt, GErro
     return true;
 }
 
-static bool is_requested(const Job *job, const Decision *decision)
+static bool is_requested(const OutboundContext *job, const Decision *decision)
 {
     return decision->rule->requests
         && (job->request == REQUEST_FOR_ALL
@@ -169,7 +170,8 @@ static bool has_line_for_colleague(const Rule *rule)
 }
 
 /* Nothing decrypts outbound mail on its way to a mailbox here, so its owner could not read it. */
-static bool is_key_held_here(const Job *job, const Plan *plan, bool *held, GError **error)
+static bool is_key_held_here(const OutboundContext *job, const RecipientPlan *plan, bool *held,
+                             GError **error)
 {
     const Decision *decision = plan->decision;
     const Address *address = decision->recipient->address;
@@ -188,14 +190,15 @@ static bool is_key_held_here(const Job *job, const Plan *plan, bool *held, GErro
 }
 
 /* Leaves `obstacle` NULL if the plan has a key that is to be used. */
-static bool find_key(Job *job, Plan *plan, const char **obstacle, GError **error)
+static bool find_key(OutboundContext *job, RecipientPlan *plan, const char **obstacle,
+                     GError **error)
 {
     const Gateway *gateway = job->gateway;
     KeyQuery query = {gateway->settings,
                       gateway->store,
                       gateway->trust,
                       gateway->lookup,
-                      job->standing == STANDING_AUTHOR ? job->outcome->author : NULL,
+                      job->sender_kind == SENDER_AUTHOR ? job->outcome->author : NULL,
                       job->now};
     bool held = false;
     bool invitation = false;
@@ -215,7 +218,8 @@ static bool find_key(Job *job, Plan *plan, const char **obstacle, GError **error
     return true;
 }
 
-static bool plan_encryption(Job *job, Plan *plan, const CipherAlg **cipher, GError **error)
+static bool plan_encryption(OutboundContext *job, RecipientPlan *plan, const CipherAlg **cipher,
+                            GError **error)
 {
     Decision *decision = plan->decision;
 
@@ -229,7 +233,7 @@ static bool plan_encryption(Job *job, Plan *plan, const CipherAlg **cipher, GErr
     if (obstacle == NULL) {
         *cipher = choose_cipher(plan);
         note_key(plan);
-        return !job->gateway->settings->encrypt_to_sender || outbound_seek_signer(job, error);
+        return !job->gateway->settings->encrypt_to_sender || outbound_find_signer(job, error);
     }
     decision_note(decision, "not encrypted: %s", obstacle);
     if (plan->must_encrypt && !is_refused(job))
@@ -239,7 +243,7 @@ static bool plan_encryption(Job *job, Plan *plan, const CipherAlg **cipher, GErr
     return true;
 }
 
-static void find_hidden(Job *job)
+static void find_hidden(OutboundContext *job)
 {
     g_autoptr(GPtrArray) addresses = address_list_new();
     g_autoptr(GHashTable) shown = g_hash_table_new(g_str_hash, g_str_equal);
@@ -256,15 +260,15 @@ static void find_hidden(Job *job)
     }
 }
 
-bool outbound_plan(Job *job, GError **error)
+bool outbound_plan(OutboundContext *job, GError **error)
 {
     const PolicyTable *table = job->gateway->table;
     g_auto(Senders) senders = senders_find(table, job->envelope, job->message->header, job->outcome,
-                                           job->standing != STANDING_AUTHOR);
+                                           job->sender_kind != SENDER_AUTHOR);
     bool any_encrypted = false;
 
     for (size_t i = 0; i < job->outcome->decision_count; i++) {
-        Plan *plan = &job->plans[i];
+        RecipientPlan *plan = &job->plans[i];
         const CipherAlg *cipher = NULL;
         bool sign;
 

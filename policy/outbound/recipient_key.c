@@ -83,20 +83,19 @@ static bool try_candidates(const KeyQuery *query, const Address *address,
     return true;
 }
 
-static bool try_finding(const KeyQuery *query, const Address *address, const Finding *finding,
+static bool try_finding(const KeyQuery *query, const Address *address, const LookupResult *found,
                         RecipientKey *key, GError **error)
 {
-    for (size_t i = 0; finding->certs != NULL && i < finding->certs->len && key->cert == NULL;
-         i++) {
-        const Cert *cert = finding->certs->pdata[i];
+    for (size_t i = 0; found->certs != NULL && i < found->certs->len && key->cert == NULL; i++) {
+        const Cert *cert = found->certs->pdata[i];
 
         if (address_list_has(cert_addresses(cert), address)
-            && !try_cert(query, address, cert, finding->certs, key, error))
+            && !try_cert(query, address, cert, found->certs, key, error))
             return false;
     }
     if (key->cert != NULL)
-        key->origin = g_strdup_printf("found in %s at %s", finding->place,
-                                      timestamp_iso(finding->asked).text);
+        key->origin =
+            g_strdup_printf("found in %s at %s", found->place, timestamp_iso(found->asked).text);
     return true;
 }
 
@@ -107,10 +106,10 @@ static bool try_directories(const KeyQuery *query, const Address *address, Recip
 
     for (size_t i = 0; lookup != NULL && i < lookup_source_count(lookup) && key->cert == NULL;
          i++) {
-        g_auto(Finding) finding = {0};
+        g_auto(LookupResult) found = {0};
 
-        if (!lookup_find(lookup, i, address, query->now, &finding, error)
-            || !try_finding(query, address, &finding, key, error))
+        if (!lookup_find(lookup, i, address, query->now, &found, error)
+            || !try_finding(query, address, &found, key, error))
             return false;
     }
     return true;

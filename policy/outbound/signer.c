@@ -5,7 +5,7 @@
 #include "smime/x509/issue.h"
 #include "store/identities.h"
 
-static bool explain_no_signer(Job *job, GError **error)
+static bool explain_no_signer(OutboundContext *job, GError **error)
 {
     const Address *author = job->key_owner;
     g_autoptr(GPtrArray) records = identities_list(job->gateway->store, address_key(author), error);
@@ -16,17 +16,19 @@ static bool explain_no_signer(Job *job, GError **error)
     for (size_t i = 0; i < records->len; i++)
         last_expiry = MAX(last_expiry, cert_not_after(((IdentityRecord *)records->pdata[i])->cert));
     if (records->len == 0)
-        job->signer_lack = g_strdup_printf("there is no identity for %s", address_text(author));
+        job->no_signer_reason =
+            g_strdup_printf("there is no identity for %s", address_text(author));
     else if (last_expiry < job->now)
-        job->signer_lack = g_strdup_printf("the certificate of %s expired on %s",
-                                           address_text(author), timestamp_date(last_expiry).text);
+        job->no_signer_reason =
+            g_strdup_printf("the certificate of %s expired on %s", address_text(author),
+                            timestamp_date(last_expiry).text);
     else
-        job->signer_lack =
+        job->no_signer_reason =
             g_strdup_printf("no identity of %s is fit for signing now", address_text(author));
     return true;
 }
 
-static bool choose(Job *job, bool *own, GError **error)
+static bool choose(OutboundContext *job, bool *own, GError **error)
 {
     const Address *author = job->key_owner;
 
@@ -40,7 +42,7 @@ static bool choose(Job *job, bool *own, GError **error)
 }
 
 /* Whatever goes wrong here is our fault, and must not pass for a flaw in the message. */
-static bool enroll(Job *job, Enrolment *enrolment, GError **error)
+static bool enroll(OutboundContext *job, EnrollResult *enrolment, GError **error)
 {
     const Address *author = job->key_owner;
     g_autoptr(GError) cause = NULL;
@@ -52,7 +54,7 @@ static bool enroll(Job *job, Enrolment *enrolment, GError **error)
 }
 
 /* Lets a dry run take the steps that the real message would. Nobody ever sees its signature. */
-static bool use_stand_in(Job *job, GError **error)
+static bool use_stand_in(OutboundContext *job, GError **error)
 {
     g_autoptr(PrivateKey) key = private_key_generate("p-256", error);
     g_autoptr(GBytes) name = profile_name("stand-in");
@@ -72,7 +74,7 @@ static bool use_stand_in(Job *job, GError **error)
 }
 
 /* A domain's identity signs meanwhile, unless the message can wait for the author's own. */
-static void note_lack(Job *job, const Enrolment *enrolment)
+static void note_lack(OutboundContext *job, const EnrollResult *enrolment)
 {
     const char *author = address_text(job->key_owner);
 
@@ -81,7 +83,7 @@ static void note_lack(Job *job, const Enrolment *enrolment)
         outcome_refuse(job->outcome, STATUS_NOT_NOW, "<%s> has no identity yet: %s", author,
                        enrolment->reason);
     if (job->signer == NULL)
-        job->signer_lack =
+        job->no_signer_reason =
             g_strdup_printf("there is no identity for %s: %s", author, enrolment->reason);
 }
 
@@ -90,13 +92,13 @@ static void note_lack(Job *job, const Enrolment *enrolment)
  * Owning the mailbox never gives the use of an extension's key: with the delimiter "-",
  * anne-marie need not be anne.
  */
-static bool find_key_owner(Job *job, GError **error)
+static bool find_key_owner(OutboundContext *job, GError **error)
 {
     const Gateway *gateway = job->gateway;
     const Address *author = job->outcome->author;
     const char *login = job->envelope->login;
     g_autoptr(Address) mailbox = addresses_strip_extension(author, gateway->settings);
-    bool is_author = job->standing == STANDING_AUTHOR;
+    bool is_author = job->sender_kind == SENDER_AUTHOR;
     bool has_own = false;
     bool shares = mailbox != NULL && !job->marked && outbound_is_ours(job, mailbox)
         && (login == NULL || logins_own(gateway->logins, login, mailbox));
@@ -111,9 +113,9 @@ static bool find_key_owner(Job *job, GError **error)
     return true;
 }
 
-bool outbound_seek_signer(Job *job, GError **error)
+bool outbound_find_signer(OutboundContext *job, GError **error)
 {
-    g_auto(Enrolment) enrolment = {ENROLL_UNNEEDED};
+    g_auto(EnrollResult) enrolment = {ENROLL_UNNEEDED};
     bool own = false;
 
     if (job->sought_signer)
@@ -123,7 +125,7 @@ bool outbound_seek_signer(Job *job, GError **error)
         return false;
     if (job->key_owner == NULL)
         return true;
-    g_clear_pointer(&job->signer_lack, g_free);
+    g_clear_pointer(&job->no_signer_reason, g_free);
     if (!choose(job, &own, error))
         return false;
     if (own)
@@ -140,9 +142,9 @@ bool outbound_seek_signer(Job *job, GError **error)
     job->enrolled = enrolment.status;
     if (enrolment.status != ENROLL_UNNEEDED)
         outcome_set_fact(job->outcome, "identity", "%s", enroll_status_name(enrolment.status));
-    if (enrolment.status == ENROLL_FORESEEN)
+    if (enrolment.status == ENROLL_WOULD_ISSUE)
         return use_stand_in(job, error);
     if (!own && enrolment.reason != NULL)
         note_lack(job, &enrolment);
-    return job->signer != NULL || job->signer_lack != NULL || explain_no_signer(job, error);
+    return job->signer != NULL || job->no_signer_reason != NULL || explain_no_signer(job, error);
 }

@@ -3,50 +3,50 @@
 
 static void group_free(void *pointer)
 {
-    Group *group = pointer;
+    CopyGroup *group = pointer;
 
     g_ptr_array_unref(group->plans);
     g_free(group);
 }
 
-static Group *add_group(GPtrArray *groups, Form form)
+static CopyGroup *add_group(GPtrArray *groups, OutboundForm form)
 {
-    Group *group = g_new(Group, 1);
+    CopyGroup *group = g_new(CopyGroup, 1);
 
-    *group = (Group){form, g_ptr_array_new()};
+    *group = (CopyGroup){form, g_ptr_array_new()};
     g_ptr_array_add(groups, group);
     return group;
 }
 
 /* The recipient list of an encrypted copy is there for all who get it to read. */
-static bool needs_own_copy(const Plan *plan)
+static bool needs_own_copy(const RecipientPlan *plan)
 {
     return plan->hidden && plan->form.cipher != NULL;
 }
 
-static bool has_rsa_key(const Plan *plan)
+static bool has_rsa_key(const RecipientPlan *plan)
 {
     return plan->key.cert != NULL
         && public_key_type(cert_public_key(plan->key.cert, NULL)) == KEY_RSA;
 }
 
 /* NSS, which Thunderbird uses, opens no message that has a recipient of another kind than RSA. */
-static bool can_share_copy(const Plan *a, const Plan *b)
+static bool can_share_copy(const RecipientPlan *a, const RecipientPlan *b)
 {
     return form_equal(&a->form, &b->form) && !needs_own_copy(a) && !needs_own_copy(b)
         && (a->form.cipher == NULL || has_rsa_key(a) == has_rsa_key(b));
 }
 
-static GPtrArray *group_by_form(const Job *job)
+static GPtrArray *group_by_form(const OutboundContext *job)
 {
     GPtrArray *groups = g_ptr_array_new_with_free_func(group_free);
 
     for (size_t i = 0; i < job->outcome->decision_count; i++) {
-        Plan *plan = &job->plans[i];
-        Group *home = NULL;
+        RecipientPlan *plan = &job->plans[i];
+        CopyGroup *home = NULL;
 
         for (size_t j = 0; j < groups->len && home == NULL && !needs_own_copy(plan); j++) {
-            Group *group = groups->pdata[j];
+            CopyGroup *group = groups->pdata[j];
 
             if (can_share_copy(plan, group->plans->pdata[0]))
                 home = group;
@@ -56,7 +56,7 @@ static GPtrArray *group_by_form(const Job *job)
     return groups;
 }
 
-static bool reads_cipher(const Plan *plan, const CipherAlg *cipher)
+static bool reads_cipher(const RecipientPlan *plan, const CipherAlg *cipher)
 {
     if (plan->decision->rule->cipher != NULL)
         return cipher == plan->decision->rule->cipher;
@@ -64,10 +64,11 @@ static bool reads_cipher(const Plan *plan, const CipherAlg *cipher)
 }
 
 /* "may" can give way. "must", "none" and the way that a line wants things done cannot. */
-static bool form_suits(const Job *job, const Form *form, const Plan *plan)
+static bool form_suits(const OutboundContext *job, const OutboundForm *form,
+                       const RecipientPlan *plan)
 {
     const Rule *rule = plan->decision->rule;
-    Form own = form_of_rule(job, rule, form->sign, form->cipher);
+    OutboundForm own = form_of_rule(job, rule, form->sign, form->cipher);
 
     if (form->sign ? !plan->form.sign : plan->must_sign)
         return false;
@@ -86,14 +87,14 @@ static bool is_same_key(const RecipientKey *a, const RecipientKey *b)
 }
 
 /* A hidden recipient stays so behind a certificate that someone else uses, such as a domain's. */
-static bool reveals_hidden(const Job *job)
+static bool reveals_hidden(const OutboundContext *job)
 {
     size_t count = job->outcome->decision_count;
     g_autoptr(GHashTable) shown = g_hash_table_new(g_str_hash, g_str_equal);
     bool one_key = true;
 
     for (size_t i = 0; i < count; i++) {
-        const Plan *plan = &job->plans[i];
+        const RecipientPlan *plan = &job->plans[i];
 
         one_key = one_key && is_same_key(&plan->key, &job->plans[0].key);
         if (!plan->hidden && plan->key.cert != NULL)
@@ -110,7 +111,8 @@ static bool reveals_hidden(const Job *job)
 }
 
 /* Tries the way of each line that is in play. */
-static bool find_way(const Job *job, bool sign, const CipherAlg *cipher, Form *form)
+static bool find_way(const OutboundContext *job, bool sign, const CipherAlg *cipher,
+                     OutboundForm *form)
 {
     size_t count = job->outcome->decision_count;
     g_autoptr(GHashTable) tried = g_hash_table_new(NULL, NULL);
@@ -131,12 +133,13 @@ static bool find_way(const Job *job, bool sign, const CipherAlg *cipher, Form *f
 }
 
 /* Encryption counts for more than a signature. */
-static bool find_common_form(const Job *job, const GPtrArray *groups, Form *form)
+static bool find_common_form(const OutboundContext *job, const GPtrArray *groups,
+                             OutboundForm *form)
 {
     g_autoptr(GPtrArray) ciphers = g_ptr_array_new();
 
     for (size_t i = 0; i < groups->len; i++) {
-        const CipherAlg *cipher = ((const Group *)groups->pdata[i])->form.cipher;
+        const CipherAlg *cipher = ((const CopyGroup *)groups->pdata[i])->form.cipher;
 
         if (cipher != NULL && !g_ptr_array_find(ciphers, cipher, NULL))
             g_ptr_array_add(ciphers, (CipherAlg *)cipher);
@@ -151,10 +154,10 @@ static bool find_common_form(const Job *job, const GPtrArray *groups, Form *form
     return find_way(job, true, NULL, form) || find_way(job, false, NULL, form);
 }
 
-GPtrArray *outbound_split(Job *job)
+GPtrArray *outbound_split(OutboundContext *job)
 {
     g_autoptr(GPtrArray) groups = group_by_form(job);
-    Form form;
+    OutboundForm form;
 
     if (groups->len <= 1 || gateway_can_split(job->gateway, job->envelope))
         return g_steal_pointer(&groups);
@@ -166,10 +169,10 @@ GPtrArray *outbound_split(Job *job)
     }
     g_ptr_array_set_size(groups, 0);
 
-    Group *all = add_group(groups, form);
+    CopyGroup *all = add_group(groups, form);
 
     for (size_t i = 0; i < job->outcome->decision_count; i++) {
-        Plan *plan = &job->plans[i];
+        RecipientPlan *plan = &job->plans[i];
 
         g_ptr_array_add(all->plans, plan);
         if (form_equal(&form, &plan->form))

@@ -216,7 +216,7 @@ bool addresses_add_path(GPtrArray *list, const char *path)
 static void search_field(AddressSearch *search, const Field *field)
 {
     g_autofree char *raw = field_unfold(field);
-    g_autofree char *decoded = words_decode(field);
+    g_autofree char *decoded = encoded_words_decode(field);
 
     /* MTAs complete "From: root", but the "Doe" of "Doe, Jane <jd@example.net>" is nobody. */
     search->unqualified = strchr(raw, '@') == NULL && strchr(decoded, '@') == NULL;

@@ -62,8 +62,8 @@ static void add_settings(GString *line, const Rule *rule, GPtrArray *demands)
             g_string_append_printf(line, " %s", words[i]);
 }
 
-char *advice_line(const PolicyTable *table, const Settings *settings, const Traffic *traffic,
-                  const Rule **current)
+char *recommend_rule(const PolicyTable *table, const Settings *settings, const Traffic *traffic,
+                     const Rule **current)
 {
     const Rule *rule = *current = find_current(table, settings, traffic);
     g_autoptr(GPtrArray) demands = list_demands(traffic, rule);

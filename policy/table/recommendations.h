@@ -8,5 +8,5 @@
  * The policy line that demands what all of this traffic already had, and otherwise keeps the
  * settings of `*current`, the line that now decides. NULL if there is nothing more to demand.
  */
-char *advice_line(const PolicyTable *table, const Settings *settings, const Traffic *traffic,
-                  const Rule **current);
+char *recommend_rule(const PolicyTable *table, const Settings *settings, const Traffic *traffic,
+                     const Rule **current);

@@ -162,7 +162,7 @@ const Rule *table_match(const PolicyTable *table, Direction direction, const Add
     return first != NULL ? first : table->defaults[direction];
 }
 
-const Rule *table_encryption_demand(const PolicyTable *table, const Address *recipient)
+const Rule *table_requiring_encryption(const PolicyTable *table, const Address *recipient)
 {
     g_autoptr(GPtrArray) buckets = find_buckets(table, DIRECTION_OUT, recipient);
     const Rule *first = NULL;

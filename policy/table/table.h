@@ -27,7 +27,7 @@ const Rule *table_match(const PolicyTable *table, Direction direction, const Add
  * binds mail whose From proves nothing. A line for one person's mail to "*" is about that person
  * and not about a recipient, so it does not count.
  */
-const Rule *table_encryption_demand(const PolicyTable *table, const Address *recipient);
+const Rule *table_requiring_encryption(const PolicyTable *table, const Address *recipient);
 
 /* The first line with any of these Requirements, or NULL. */
 const Rule *table_first_requiring(const PolicyTable *table, Direction direction,

@@ -14,27 +14,27 @@ static void trim(void)
         g_free(g_queue_pop_tail(&reserve.idle));
 }
 
-void reserve_set_size(size_t bytes)
+void block_pool_set_size(size_t bytes)
 {
     g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&reserve.lock);
 
-    reserve.allowed = bytes / RESERVE_BLOCK_SIZE;
+    reserve.allowed = bytes / BLOCK_POOL_BLOCK_SIZE;
     trim();
 }
 
-uint8_t *reserve_take(void)
+uint8_t *block_pool_take(void)
 {
     g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&reserve.lock);
     uint8_t *block = g_queue_pop_head(&reserve.idle);
 
     if (block == NULL && reserve.made < reserve.allowed) {
-        block = g_try_malloc(RESERVE_BLOCK_SIZE);
+        block = g_try_malloc(BLOCK_POOL_BLOCK_SIZE);
         reserve.made += block != NULL;
     }
     return block;
 }
 
-void reserve_give_back(void *block)
+void block_pool_release(void *block)
 {
     g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&reserve.lock);
 

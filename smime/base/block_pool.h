@@ -6,10 +6,10 @@
 
 #include "smime/base/slice.h"
 
-#define RESERVE_BLOCK_SIZE ((size_t)12 * 1024 * 1024)
+#define BLOCK_POOL_BLOCK_SIZE ((size_t)12 * 1024 * 1024)
 
 /* How much the whole process may hold. It starts at none, which suits a short-lived one. */
-void reserve_set_size(size_t bytes);
+void block_pool_set_size(size_t bytes);
 
-uint8_t *reserve_take(void); /* NULL if all are in use */
-void reserve_give_back(void *block);
+uint8_t *block_pool_take(void); /* NULL if all are in use */
+void block_pool_release(void *block);

@@ -70,7 +70,7 @@ void spool_free(Spool *spool)
     wipe_pending(spool);
     if (spool->pending != NULL)
         g_byte_array_unref(spool->pending);
-    g_clear_pointer(&spool->block, reserve_give_back);
+    g_clear_pointer(&spool->block, block_pool_release);
     if (spool->fd >= 0)
         close(spool->fd);
     g_free(spool);
@@ -101,7 +101,7 @@ static bool flush(Spool *spool, Slice more, GError **error)
         g_prefix_error(error, "spool file in %s: ", directory());
         return false;
     }
-    g_clear_pointer(&spool->block, reserve_give_back);
+    g_clear_pointer(&spool->block, block_pool_release);
     wipe_pending(spool);
     g_byte_array_set_size(spool->pending, 0);
     return true;
@@ -117,9 +117,9 @@ static bool fits_block(Spool *spool, size_t len)
 {
     size_t size = spool->size + len;
 
-    if (spool->fd >= 0 || size <= HEAP_MAX || size > RESERVE_BLOCK_SIZE)
+    if (spool->fd >= 0 || size <= HEAP_MAX || size > BLOCK_POOL_BLOCK_SIZE)
         return false;
-    if (spool->block == NULL && (spool->block = reserve_take()) != NULL && spool->size > 0)
+    if (spool->block == NULL && (spool->block = block_pool_take()) != NULL && spool->size > 0)
         memcpy(spool->block, spool->pending->data, spool->size);
     return spool->block != NULL;
 }
@@ -158,7 +158,7 @@ GBytes *spool_finish(Spool *spool, GError **error)
     uint8_t *block = g_steal_pointer(&spool->block);
 
     if (block != NULL)
-        return g_bytes_new_with_free_func(block, spool->size, reserve_give_back, block);
+        return g_bytes_new_with_free_func(block, spool->size, block_pool_release, block);
     if (spool->fd < 0 && spool->wiped)
         return secret_copy(pending_of(spool));
     if (spool->fd < 0)

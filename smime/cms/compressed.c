@@ -15,15 +15,15 @@ typedef struct {
     Spool *output;
     size_t max_size;
     bool ended;
-} Pump;
+} ZlibStream;
 
-static void pump_clear(Pump *pump)
+static void pump_clear(ZlibStream *pump)
 {
     pump->end(&pump->stream);
     spool_free(pump->output);
 }
 
-G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(Pump, pump_clear)
+G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(ZlibStream, pump_clear)
 
 static bool check_status(int status, GError **error)
 {
@@ -33,7 +33,7 @@ static bool check_status(int status, GError **error)
         || fail(error, ERROR_MALFORMED, "the compressed data is damaged");
 }
 
-static bool pump_run(Pump *pump, Slice input, int flush, GError **error)
+static bool pump_run(ZlibStream *pump, Slice input, int flush, GError **error)
 {
     uint8_t buffer[32 * 1024];
 
@@ -64,7 +64,7 @@ static bool pump_write(void *pump, Slice piece, GError **error)
 
 static GBytes *deflate_body(const Body *content, GError **error)
 {
-    g_auto(Pump) pump = {
+    g_auto(ZlibStream) pump = {
         .step = deflate, .end = deflateEnd, .output = spool_new(), .max_size = SIZE_MAX};
 
     return check_status(deflateInit(&pump.stream, Z_DEFAULT_COMPRESSION), error)
@@ -76,7 +76,7 @@ static GBytes *deflate_body(const Body *content, GError **error)
 
 static GBytes *inflate_slice(Slice packed, size_t max_size, GError **error)
 {
-    g_auto(Pump) pump = {
+    g_auto(ZlibStream) pump = {
         .step = inflate, .end = inflateEnd, .output = spool_new(), .max_size = max_size};
 
     if (!check_status(inflateInit(&pump.stream), error)

@@ -32,7 +32,7 @@ static void search_clear(Search *search)
 
 G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(Search, search_clear)
 
-bool attempt_admit(Attempt *attempt, const char *name, CipherGrade grade, GError **error)
+bool key_recovery_allow(KeyRecovery *attempt, const char *name, CipherGrade grade, GError **error)
 {
     if (grade == CIPHER_LEGACY && !attempt->keys->legacy)
         return fail(error, ERROR_WEAK, "%s is weak, and legacy_algorithms is off", name);
@@ -41,31 +41,33 @@ bool attempt_admit(Attempt *attempt, const char *name, CipherGrade grade, GError
     return true;
 }
 
-bool attempt_admit_key(Attempt *attempt, const PrivateKey *key, GError **error)
+bool key_recovery_allow_key(KeyRecovery *attempt, const PrivateKey *key, GError **error)
 {
     const PublicKey *public_key = private_key_public(key);
 
     return !public_key_is_weak(public_key)
-        || attempt_admit(attempt, public_key_name(public_key), CIPHER_LEGACY, error);
+        || key_recovery_allow(attempt, public_key_name(public_key), CIPHER_LEGACY, error);
 }
 
-static bool admit_digest(Attempt *attempt, const DigestAlg *alg, GError **error)
+static bool admit_digest(KeyRecovery *attempt, const DigestAlg *alg, GError **error)
 {
-    return alg == NULL || !alg->weak || attempt_admit(attempt, alg->name, CIPHER_LEGACY, error);
+    return alg == NULL || !alg->weak
+        || key_recovery_allow(attempt, alg->name, CIPHER_LEGACY, error);
 }
 
 /* Starts with the algorithms of the content, which hold for every recipient. */
-static bool attempt_start(Attempt *attempt, const Search *search, GError **error)
+static bool attempt_start(KeyRecovery *attempt, const Search *search, GError **error)
 {
     const CmsEnvelope *envelope = search->envelope;
     const CipherAlg *cipher = envelope->cipher.alg;
 
-    *attempt = (Attempt){search->keys, envelope->certs, envelope->key_length, envelope->work, NULL};
+    *attempt =
+        (KeyRecovery){search->keys, envelope->certs, envelope->key_length, envelope->work, NULL};
     if (envelope->obstacle != NULL) {
         g_propagate_error(error, g_error_copy(envelope->obstacle));
         return false;
     }
-    return (cipher == NULL || attempt_admit(attempt, cipher->name, cipher->grade, error))
+    return (cipher == NULL || key_recovery_allow(attempt, cipher->name, cipher->grade, error))
         && admit_digest(attempt, envelope->hmac, error)
         && admit_digest(attempt, envelope->digest, error);
 }
@@ -81,11 +83,11 @@ static void add_candidate(CmsContentKey *found, GBytes *key, const char *weaknes
 }
 
 /* False only if the search must end. A credential that fails leaves the others their turn. */
-static bool try_credential(Search *search, const Recipient *recipient, const Credential *credential,
-                           Fit fit, GError **error)
+static bool try_credential(Search *search, const RecipientInfo *recipient,
+                           const Credential *credential, Fit fit, GError **error)
 {
     g_autoptr(GError) cause = NULL;
-    Attempt attempt;
+    KeyRecovery attempt;
 
     if (!attempt_start(&attempt, search, error))
         return false;
@@ -118,7 +120,7 @@ static bool try_recipients(Search *search, Fit fit, GError **error)
     const GArray *recipients = search->envelope->recipients;
 
     for (size_t i = 0; i < recipients->len; i++) {
-        const Recipient *recipient = &g_array_index(recipients, Recipient, i);
+        const RecipientInfo *recipient = &g_array_index(recipients, RecipientInfo, i);
 
         for (size_t j = 0; j < search->credentials->len; j++) {
             const Credential *credential = &g_array_index(search->credentials, Credential, j);
@@ -152,7 +154,7 @@ static bool search_recipients(Search *search, GError **error)
 /* EncryptedData does not say which key it needs. */
 static bool search_secrets(Search *search, GError **error)
 {
-    Attempt attempt;
+    KeyRecovery attempt;
 
     if (!attempt_start(&attempt, search, error))
         return false;

@@ -22,7 +22,7 @@ struct CmsEnvelope {
     GBytes *structure; /* what the slices below borrow from */
     int64_t version;
     GPtrArray *certs;   /* of Cert, from OriginatorInfo */
-    GArray *recipients; /* of Recipient; NULL in EncryptedData */
+    GArray *recipients; /* of RecipientInfo; NULL in EncryptedData */
     PasswordWork *work;
 
     AlgorithmId algorithm; /* of the cipher or the MAC */

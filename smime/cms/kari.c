@@ -32,7 +32,7 @@ static bool read_originator(Slice encoded, Originator *originator, GError **erro
 }
 
 /* RecipientEncryptedKey. */
-static bool read_key(BerReader *keys, Recipient *recipient, GError **error)
+static bool read_key(BerReader *keys, RecipientInfo *recipient, GError **error)
 {
     BerReader fields;
 
@@ -45,7 +45,7 @@ static bool read_key(BerReader *keys, Recipient *recipient, GError **error)
         && ber_leave(&fields, error);
 }
 
-static bool read_kari(BerReader *fields, Recipient *recipient, GArray *list, GError **error)
+static bool read_kari(BerReader *fields, RecipientInfo *recipient, GArray *list, GError **error)
 {
     BerReader ukm, keys;
 
@@ -66,7 +66,7 @@ static bool read_kari(BerReader *fields, Recipient *recipient, GArray *list, GEr
     return true;
 }
 
-static void outline(const Recipient *recipient, Outline *group)
+static void outline(const RecipientInfo *recipient, Outline *group)
 {
     AgreementAlg alg;
     Originator originator;
@@ -81,7 +81,7 @@ static void outline(const Recipient *recipient, Outline *group)
         cert_id_outline(&originator.id, outline_add_group(group, "originator"));
 }
 
-static Fit fit(const Recipient *recipient, const Credential *credential)
+static Fit fit(const RecipientInfo *recipient, const Credential *credential)
 {
     const Identity *identity = credential->identity;
 
@@ -113,7 +113,7 @@ static PublicKey *find_static_key(const GPtrArray *certs, const CertId *id, cons
     return NULL;
 }
 
-static PublicKey *static_key(const CertId *id, const PublicKey *ours, const Attempt *attempt,
+static PublicKey *static_key(const CertId *id, const PublicKey *ours, const KeyRecovery *attempt,
                              GError **error)
 {
     PublicKey *key = find_static_key(attempt->keys->certs, id, ours);
@@ -144,8 +144,8 @@ static PublicKey *ephemeral_key(const Originator *originator, const PublicKey *o
     return g_steal_pointer(&key);
 }
 
-static GBytes *recover(const Recipient *recipient, const Credential *credential, Attempt *attempt,
-                       GError **error)
+static GBytes *recover(const RecipientInfo *recipient, const Credential *credential,
+                       KeyRecovery *attempt, GError **error)
 {
     const PrivateKey *key = credential->identity->key;
     const PublicKey *ours = private_key_public(key);
@@ -153,8 +153,8 @@ static GBytes *recover(const Recipient *recipient, const Credential *credential,
     AgreementAlg alg;
 
     if (!agreement_read_algorithm(&recipient->algorithm, &alg, error)
-        || !attempt_admit_key(attempt, key, error)
-        || !attempt_admit(attempt, alg.wrap.alg->name, alg.wrap.alg->grade, error))
+        || !key_recovery_allow_key(attempt, key, error)
+        || !key_recovery_allow(attempt, alg.wrap.alg->name, alg.wrap.alg->grade, error))
         return NULL;
 
     g_autoptr(GBytes) source = ber_to_der(recipient->source, error); /* joins a key in segments */

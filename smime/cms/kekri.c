@@ -5,7 +5,7 @@
 #define VERSION 4
 
 /* KEKIdentifier has the fields of a RecipientKeyIdentifier. */
-static bool read_kekri(BerReader *fields, Recipient *recipient, GArray *list, GError **error)
+static bool read_kekri(BerReader *fields, RecipientInfo *recipient, GArray *list, GError **error)
 {
     return cert_id_read_recipient_key(fields, BER_SEQUENCE, &recipient->id, error)
         && algorithm_read(fields, BER_SEQUENCE, &recipient->algorithm, error)
@@ -13,7 +13,7 @@ static bool read_kekri(BerReader *fields, Recipient *recipient, GArray *list, GE
         && recipients_add(list, recipient, error);
 }
 
-static void outline(const Recipient *recipient, Outline *group)
+static void outline(const RecipientInfo *recipient, Outline *group)
 {
     const KeyWrapAlg *alg = keywrap_by_oid(&recipient->algorithm.oid);
 
@@ -21,7 +21,7 @@ static void outline(const Recipient *recipient, Outline *group)
     outline_add_text(group, "algorithm", alg != NULL ? alg->name : recipient->algorithm.oid.text);
 }
 
-static Fit fit(const Recipient *recipient, const Credential *credential)
+static Fit fit(const RecipientInfo *recipient, const Credential *credential)
 {
     const CmsSecret *secret = credential->secret;
     Slice id = SLICE(recipient->id.key_id, recipient->id.key_id_len);
@@ -33,13 +33,13 @@ static Fit fit(const Recipient *recipient, const Credential *credential)
     return slice_equal(slice_of_bytes(secret->id), id) ? FIT_NAMED : FIT_NONE;
 }
 
-static GBytes *recover(const Recipient *recipient, const Credential *credential, Attempt *attempt,
-                       GError **error)
+static GBytes *recover(const RecipientInfo *recipient, const Credential *credential,
+                       KeyRecovery *attempt, GError **error)
 {
     KeyWrap wrap;
 
     if (!keywrap_read(&recipient->algorithm, &wrap, error)
-        || !attempt_admit(attempt, wrap.alg->name, wrap.alg->grade, error))
+        || !key_recovery_allow(attempt, wrap.alg->name, wrap.alg->grade, error))
         return NULL;
     return recipient_unwrapped(keywrap_unwrap(&wrap, slice_of_bytes(credential->secret->value),
                                               slice_of_bytes(recipient->encrypted_key)),

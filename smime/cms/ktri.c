@@ -2,7 +2,7 @@
 #include "smime/cms/recipient.h"
 #include "smime/crypto/transport.h"
 
-static bool read_ktri(BerReader *fields, Recipient *recipient, GArray *list, GError **error)
+static bool read_ktri(BerReader *fields, RecipientInfo *recipient, GArray *list, GError **error)
 {
     return cert_id_read(fields, &recipient->id, error)
         && algorithm_read(fields, BER_SEQUENCE, &recipient->algorithm, error)
@@ -10,7 +10,7 @@ static bool read_ktri(BerReader *fields, Recipient *recipient, GArray *list, GEr
         && recipients_add(list, recipient, error);
 }
 
-static void outline(const Recipient *recipient, Outline *group)
+static void outline(const RecipientInfo *recipient, Outline *group)
 {
     g_auto(TransportAlg) alg = {0};
 
@@ -28,7 +28,7 @@ static void outline(const Recipient *recipient, Outline *group)
         outline_add_hex(group, "label", slice_of_bytes(alg.label));
 }
 
-static Fit fit(const Recipient *recipient, const Credential *credential)
+static Fit fit(const RecipientInfo *recipient, const Credential *credential)
 {
     const Identity *identity = credential->identity;
 
@@ -44,14 +44,14 @@ static Fit fit(const Recipient *recipient, const Credential *credential)
         : FIT_NONE;
 }
 
-static GBytes *recover(const Recipient *recipient, const Credential *credential, Attempt *attempt,
-                       GError **error)
+static GBytes *recover(const RecipientInfo *recipient, const Credential *credential,
+                       KeyRecovery *attempt, GError **error)
 {
     const PrivateKey *key = credential->identity->key;
     g_auto(TransportAlg) alg = {0};
 
     if (!transport_read_algorithm(&recipient->algorithm, &alg, error)
-        || !attempt_admit_key(attempt, key, error))
+        || !key_recovery_allow_key(attempt, key, error))
         return NULL;
     return transport_decrypt(&alg, key, slice_of_bytes(recipient->encrypted_key), attempt->wanted,
                              error);

@@ -22,7 +22,7 @@ static void scheme_clear(Scheme *scheme)
 
 G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(Scheme, scheme_clear)
 
-static bool read_pwri(BerReader *fields, Recipient *recipient, GArray *list, GError **error)
+static bool read_pwri(BerReader *fields, RecipientInfo *recipient, GArray *list, GError **error)
 {
     return ber_read_optional(fields, BER_CONSTRUCTED(0), &recipient->source, error)
         && algorithm_read(fields, BER_SEQUENCE, &recipient->algorithm, error)
@@ -44,7 +44,7 @@ static bool read_cipher(const AlgorithmId *wrap, CipherParams *cipher, GError **
 }
 
 /* Without a derivation, the key comes from elsewhere, and `salt` stays NULL. */
-static bool read_scheme(const Recipient *recipient, Scheme *scheme, GError **error)
+static bool read_scheme(const RecipientInfo *recipient, Scheme *scheme, GError **error)
 {
     BerReader in = ber_reader(recipient->source);
 
@@ -52,7 +52,7 @@ static bool read_scheme(const Recipient *recipient, Scheme *scheme, GError **err
         && (ber_at_end(&in) || pbkdf2_read(&in, BER_CONSTRUCTED(0), &scheme->kdf, error));
 }
 
-static void outline(const Recipient *recipient, Outline *group)
+static void outline(const RecipientInfo *recipient, Outline *group)
 {
     g_auto(Scheme) scheme = {0};
 
@@ -68,7 +68,7 @@ static void outline(const Recipient *recipient, Outline *group)
     }
 }
 
-static Fit fit(const Recipient *recipient, const Credential *credential)
+static Fit fit(const RecipientInfo *recipient, const Credential *credential)
 {
     CmsSecretKind needed = recipient->source.len > 0 ? SECRET_PASSWORD : SECRET_KEY;
 
@@ -91,7 +91,7 @@ static GBytes *derive(const Scheme *scheme, const CmsSecret *password)
 }
 
 /* Lends the key. A recipient keeps its address for as long as the envelope's `work` lasts. */
-static GBytes *derive_once(const Recipient *recipient, const Scheme *scheme,
+static GBytes *derive_once(const RecipientInfo *recipient, const Scheme *scheme,
                            const CmsSecret *password, PasswordWork *work, GError **error)
 {
     uintptr_t address = (uintptr_t)recipient;
@@ -112,14 +112,14 @@ static GBytes *derive_once(const Recipient *recipient, const Scheme *scheme,
     return kek;
 }
 
-static GBytes *recover(const Recipient *recipient, const Credential *credential, Attempt *attempt,
-                       GError **error)
+static GBytes *recover(const RecipientInfo *recipient, const Credential *credential,
+                       KeyRecovery *attempt, GError **error)
 {
     g_auto(Scheme) scheme = {0};
     const CipherParams *cipher = &scheme.cipher;
 
     if (!read_scheme(recipient, &scheme, error)
-        || !attempt_admit(attempt, cipher->alg->name, cipher->alg->grade, error))
+        || !key_recovery_allow(attempt, cipher->alg->name, cipher->alg->grade, error))
         return NULL;
 
     GBytes *kek = scheme.kdf.salt != NULL

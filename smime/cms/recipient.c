@@ -5,7 +5,7 @@
 
 static const RecipientKind *const kinds[] = {&ktri_kind, &kari_kind, &kekri_kind, &pwri_kind};
 
-static Fit fit_nothing(G_GNUC_UNUSED const Recipient *recipient,
+static Fit fit_nothing(G_GNUC_UNUSED const RecipientInfo *recipient,
                        G_GNUC_UNUSED const Credential *credential)
 {
     return FIT_NONE;
@@ -14,13 +14,13 @@ static Fit fit_nothing(G_GNUC_UNUSED const Recipient *recipient,
 static const RecipientKind ori_kind = {"ori", BER_CONSTRUCTED(4), .fit = fit_nothing};
 static const RecipientKind unknown_kind = {"unknown", .fit = fit_nothing};
 
-static void recipient_clear(Recipient *recipient)
+static void recipient_clear(RecipientInfo *recipient)
 {
     g_clear_pointer(&recipient->encrypted_key, g_bytes_unref);
     g_clear_pointer(&recipient->ukm, g_bytes_unref);
 }
 
-G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(Recipient, recipient_clear)
+G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(RecipientInfo, recipient_clear)
 
 static bool check_count(size_t count, GError **error)
 {
@@ -28,7 +28,7 @@ static bool check_count(size_t count, GError **error)
         || fail(error, ERROR_LIMIT, "there are more than %d recipients", CMS_RECIPIENTS_MAX);
 }
 
-bool recipients_add(GArray *list, const Recipient *recipient, GError **error)
+bool recipients_add(GArray *list, const RecipientInfo *recipient, GError **error)
 {
     if (!check_count(list->len + 1, error))
         return false;
@@ -60,7 +60,7 @@ static const RecipientKind *enter_kind(BerReader element, BerReader *fields)
 static bool read_one(BerReader *set, GArray *list, GError **error)
 {
     BerReader fields;
-    g_auto(Recipient) recipient = {.kind = enter_kind(*set, &fields)};
+    g_auto(RecipientInfo) recipient = {.kind = enter_kind(*set, &fields)};
     Slice element;
 
     if (!ber_read_element(set, BER_ANY, &element, error))
@@ -75,7 +75,7 @@ static bool read_one(BerReader *set, GArray *list, GError **error)
 
 GArray *recipients_read(BerReader *in, GError **error)
 {
-    g_autoptr(GArray) list = g_array_new(false, false, sizeof(Recipient));
+    g_autoptr(GArray) list = g_array_new(false, false, sizeof(RecipientInfo));
     BerReader set;
 
     g_array_set_clear_func(list, (GDestroyNotify)recipient_clear);
@@ -94,7 +94,7 @@ void recipients_outline(const GArray *list, Outline *group)
     Outline *entries = outline_add_list(group, "recipients");
 
     for (size_t i = 0; i < list->len; i++) {
-        const Recipient *recipient = &g_array_index(list, Recipient, i);
+        const RecipientInfo *recipient = &g_array_index(list, RecipientInfo, i);
         Outline *entry = outline_add_group(entries, NULL);
 
         outline_add_text(entry, "kind", recipient->kind->name);
@@ -103,7 +103,7 @@ void recipients_outline(const GArray *list, Outline *group)
     }
 }
 
-Fit recipient_fit_identity(const Recipient *recipient, const Identity *identity, Fit unnamed)
+Fit recipient_fit_identity(const RecipientInfo *recipient, const Identity *identity, Fit unnamed)
 {
     const CertId *id = &recipient->id;
 

@@ -15,7 +15,7 @@ typedef struct {
     GBytes *encrypted_key;
     Slice source; /* the originator of a kari, or the key derivation of a pwri */
     GBytes *ukm;
-} Recipient;
+} RecipientInfo;
 
 /* One thing that a reader holds. The other field is NULL. */
 typedef struct {
@@ -44,11 +44,11 @@ typedef struct {
     KeyLength wanted;
     PasswordWork *work;
     const char *weakness;
-} Attempt;
+} KeyRecovery;
 
 /* Notes an algorithm that the attempt relies on. ERROR_WEAK if that is not allowed. */
-bool attempt_admit(Attempt *attempt, const char *name, CipherGrade grade, GError **error);
-bool attempt_admit_key(Attempt *attempt, const PrivateKey *key, GError **error);
+bool key_recovery_allow(KeyRecovery *attempt, const char *name, CipherGrade grade, GError **error);
+bool key_recovery_allow_key(KeyRecovery *attempt, const PrivateKey *key, GError **error);
 
 struct RecipientKind {
     const char *name;
@@ -56,13 +56,13 @@ struct RecipientKind {
     unsigned versions; /* version n is 1 << n */
 
     /* Reads the fields after the version into `recipient`, and calls recipients_add(). */
-    bool (*read)(BerReader *fields, Recipient *recipient, GArray *list, GError **error);
-    void (*outline)(const Recipient *recipient, Outline *group);
-    Fit (*fit)(const Recipient *recipient, const Credential *credential);
+    bool (*read)(BerReader *fields, RecipientInfo *recipient, GArray *list, GError **error);
+    void (*outline)(const RecipientInfo *recipient, Outline *group);
+    Fit (*fit)(const RecipientInfo *recipient, const Credential *credential);
 
     /* Gives the content key. A credential that proves wrong is cipher_fail(). */
-    GBytes *(*recover)(const Recipient *recipient, const Credential *credential, Attempt *attempt,
-                       GError **error);
+    GBytes *(*recover)(const RecipientInfo *recipient, const Credential *credential,
+                       KeyRecovery *attempt, GError **error);
 
     /* Writes the fields, from the version on. */
     bool (*write)(DerWriter *out, const CmsRecipient *wanted, Slice key, GError **error);
@@ -70,13 +70,13 @@ struct RecipientKind {
 
 extern const RecipientKind ktri_kind, kari_kind, kekri_kind, pwri_kind;
 
-/* RecipientInfos, as a list of Recipient. Those of unknown kinds and versions never fit. */
+/* RecipientInfos, as a list of RecipientInfo. Those of unknown kinds and versions never fit. */
 GArray *recipients_read(BerReader *in, GError **error);
-bool recipients_add(GArray *list, const Recipient *recipient, GError **error);
+bool recipients_add(GArray *list, const RecipientInfo *recipient, GError **error);
 void recipients_outline(const GArray *list, Outline *group);
 
 /* By the certificate, or for a bare key by the usual key identifier, or else `unnamed`. */
-Fit recipient_fit_identity(const Recipient *recipient, const Identity *identity, Fit unnamed);
+Fit recipient_fit_identity(const RecipientInfo *recipient, const Identity *identity, Fit unnamed);
 
 /* Passes on the result of an unwrapping, and makes NULL an error. */
 GBytes *recipient_unwrapped(GBytes *key, GError **error);

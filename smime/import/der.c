@@ -7,7 +7,7 @@
 
 #define SHAPE_LEN 5
 
-static bool read_cert(Reading *reading, Slice der, GError **error)
+static bool read_cert(ImportContext *reading, Slice der, GError **error)
 {
     g_autoptr(Cert) cert = cert_parse(der, error);
 
@@ -16,14 +16,14 @@ static bool read_cert(Reading *reading, Slice der, GError **error)
     return cert != NULL;
 }
 
-static bool read_crl(Reading *reading, Slice der, G_GNUC_UNUSED GError **error)
+static bool read_crl(ImportContext *reading, Slice der, G_GNUC_UNUSED GError **error)
 {
     g_ptr_array_add(reading->bundle->crls, slice_copy(der));
     return true;
 }
 
 /* Takes over the key, which is NULL after a failure. */
-static bool add_key(Reading *reading, PrivateKey *taken)
+static bool add_key(ImportContext *reading, PrivateKey *taken)
 {
     g_autoptr(PrivateKey) key = taken;
 
@@ -32,12 +32,12 @@ static bool add_key(Reading *reading, PrivateKey *taken)
     return key != NULL;
 }
 
-static bool read_pkcs8(Reading *reading, Slice der, GError **error)
+static bool read_pkcs8(ImportContext *reading, Slice der, GError **error)
 {
     return add_key(reading, private_key_parse(der, error));
 }
 
-static bool read_encrypted_pkcs8(Reading *reading, Slice der, GError **error)
+static bool read_encrypted_pkcs8(ImportContext *reading, Slice der, GError **error)
 {
     BerReader in = ber_reader(der);
     BerReader fields;
@@ -54,12 +54,12 @@ static bool read_encrypted_pkcs8(Reading *reading, Slice der, GError **error)
     return key != NULL && read_pkcs8(reading, slice_of_bytes(key), error);
 }
 
-static bool read_pkcs1(Reading *reading, Slice der, GError **error)
+static bool read_pkcs1(ImportContext *reading, Slice der, GError **error)
 {
     return add_key(reading, private_key_new(OID_RSA, ALGORITHM_NULL_PARAMETERS, der, error));
 }
 
-static bool read_sec1(Reading *reading, Slice der, GError **error)
+static bool read_sec1(ImportContext *reading, Slice der, GError **error)
 {
     BerReader in = ber_reader(der);
     BerReader fields;
@@ -72,8 +72,8 @@ static bool read_sec1(Reading *reading, Slice der, GError **error)
 }
 
 /* CertificateSet or RevocationInfoChoices. The choices with tags of their own are of no use. */
-static bool read_set(Reading *reading, BerReader *fields, BerTag tag,
-                     bool (*read)(Reading *, Slice, GError **), GError **error)
+static bool read_set(ImportContext *reading, BerReader *fields, BerTag tag,
+                     bool (*read)(ImportContext *, Slice, GError **), GError **error)
 {
     BerReader set;
     Slice element;
@@ -92,7 +92,7 @@ static bool read_set(Reading *reading, BerReader *fields, BerTag tag,
 }
 
 /* Not by cms_signed_read(), whose limits are meant for mail: a directory's export is larger. */
-static bool read_pkcs7(Reading *reading, Slice der, GError **error)
+static bool read_pkcs7(ImportContext *reading, Slice der, GError **error)
 {
     g_autoptr(GBytes) borrowed = g_bytes_new_static(der.data, der.len);
     g_auto(CmsContent) content = {0};
@@ -122,7 +122,7 @@ typedef enum {
 typedef struct {
     const char *name;
     Kind kind;
-    bool (*read)(Reading *reading, Slice der, GError **error);
+    bool (*read)(ImportContext *reading, Slice der, GError **error);
     BerTag outer[SHAPE_LEN];
     BerTag inner[SHAPE_LEN];
 } Shape;
@@ -172,7 +172,7 @@ static const Shape *find_shape(Slice der)
     return NULL;
 }
 
-bool import_der(Reading *reading, Slice der, GError **error)
+bool import_der(ImportContext *reading, Slice der, GError **error)
 {
     BerReader in = ber_reader(der);
     const Shape *shape = ber_read_element(&in, BER_SEQUENCE, &der, NULL) ? find_shape(der) : NULL;

@@ -14,7 +14,8 @@ static bool read_smime_part(Part *part, void *reading, GError **error)
     return content_smime_form(part->original) == SMIME_NONE || read_any_part(part, reading, error);
 }
 
-static bool read_parts(Reading *reading, const Entity *message, PartVisit *visit, GError **error)
+static bool read_parts(ImportContext *reading, const Entity *message, PartVisit *visit,
+                       GError **error)
 {
     g_autoptr(Part) root = part_open_root(message, error);
 
@@ -26,15 +27,15 @@ static bool read_parts(Reading *reading, const Entity *message, PartVisit *visit
     return ok;
 }
 
-bool import_mail(Reading *reading, GBytes *file, GError **error)
+bool import_mail(ImportContext *reading, GBytes *file, GError **error)
 {
     g_autoptr(Entity) message = entity_parse_saved(file, NULL);
     size_t before = reading->found;
 
     if (message == NULL || header_find(message->header, "Content-Type") == NULL)
         return true;
-    if (reading->depth >= READING_DEPTH_MAX)
-        return fail(error, ERROR_LIMIT, "messages lie more than %d deep", READING_DEPTH_MAX);
+    if (reading->depth >= IMPORT_DEPTH_MAX)
+        return fail(error, ERROR_LIMIT, "messages lie more than %d deep", IMPORT_DEPTH_MAX);
     reading->other = "a message without certificates";
     return read_parts(reading, message, read_smime_part, error)
         && (reading->found > before || read_parts(reading, message, read_any_part, error));

@@ -79,7 +79,7 @@ static char *take_headers(Slice *body)
     return dek_info;
 }
 
-static bool read_block(Reading *reading, Slice body, GError **error)
+static bool read_block(ImportContext *reading, Slice body, GError **error)
 {
     g_autofree char *dek_info = take_headers(&body);
     g_autoptr(GBytes) der = decode(body);
@@ -100,7 +100,7 @@ static bool read_block(Reading *reading, Slice body, GError **error)
 }
 
 /* `rest` starts after BEGIN, and is left after END. */
-static bool take_block(Reading *reading, Slice *rest, GError **error)
+static bool take_block(ImportContext *reading, Slice *rest, GError **error)
 {
     size_t label_len, body_len, unused;
 
@@ -122,7 +122,7 @@ static bool take_block(Reading *reading, Slice *rest, GError **error)
     return read_block(reading, body, error);
 }
 
-static bool read_bare_base64(Reading *reading, Slice text, GError **error)
+static bool read_bare_base64(ImportContext *reading, Slice text, GError **error)
 {
     g_autoptr(GBytes) der = decode(text);
 
@@ -138,7 +138,7 @@ static size_t count_lines(Slice text)
     return count;
 }
 
-bool import_text(Reading *reading, Slice text, GError **error)
+bool import_text(ImportContext *reading, Slice text, GError **error)
 {
     Slice rest = text;
     size_t offset;

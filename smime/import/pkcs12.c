@@ -75,7 +75,7 @@ static GBytes *attempt_mac(Slice password, const void *context)
                                                                           : NULL;
 }
 
-static bool check_mac(Reading *reading, BerReader *in, Slice covered, GError **error)
+static bool check_mac(ImportContext *reading, BerReader *in, Slice covered, GError **error)
 {
     g_auto(Mac) mac = {.covered = covered};
 
@@ -89,7 +89,7 @@ static bool check_mac(Reading *reading, BerReader *in, Slice covered, GError **e
 }
 
 /* CertBag or CRLBag. What is not X.509 is not an OCTET STRING. */
-static bool read_public_bag(Reading *reading, BerReader *value, GError **error)
+static bool read_public_bag(ImportContext *reading, BerReader *value, GError **error)
 {
     BerReader fields, wrapper;
     g_autoptr(GBytes) der = NULL;
@@ -103,7 +103,7 @@ static bool read_public_bag(Reading *reading, BerReader *value, GError **error)
 }
 
 /* SafeContents, section 4.2. The attributes are not needed: keys find their certificates. */
-static bool read_bags(Reading *reading, BerReader *in, GError **error)
+static bool read_bags(ImportContext *reading, BerReader *in, GError **error)
 {
     BerReader bags, fields, value;
     Oid type;
@@ -123,7 +123,7 @@ static bool read_bags(Reading *reading, BerReader *in, GError **error)
     return ok;
 }
 
-static GBytes *decrypt_safe(Reading *reading, GBytes *encrypted_data, GError **error)
+static GBytes *decrypt_safe(ImportContext *reading, GBytes *encrypted_data, GError **error)
 {
     BerReader fields, info;
     int64_t version;
@@ -139,7 +139,7 @@ static GBytes *decrypt_safe(Reading *reading, GBytes *encrypted_data, GError **e
 }
 
 /* The next ContentInfo, decrypted if need be. */
-static GBytes *take_safe(Reading *reading, BerReader *in, GError **error)
+static GBytes *take_safe(ImportContext *reading, BerReader *in, GError **error)
 {
     Slice element;
 
@@ -160,7 +160,7 @@ static GBytes *take_safe(Reading *reading, BerReader *in, GError **error)
 }
 
 /* AuthenticatedSafe, section 4.1. */
-static bool read_safes(Reading *reading, GBytes *encoded, GError **error)
+static bool read_safes(ImportContext *reading, GBytes *encoded, GError **error)
 {
     BerReader in = ber_reader_of_bytes(encoded);
     BerReader safes;
@@ -178,11 +178,11 @@ static bool read_safes(Reading *reading, GBytes *encoded, GError **error)
 }
 
 /* A MAC fails alike for a wrong password and for damage. Only the right password decrypts. */
-static bool is_damaged(const Reading *reading, GBytes *safes)
+static bool is_damaged(const ImportContext *reading, GBytes *safes)
 {
     g_autoptr(Bundle) scratch = bundle_new();
     g_autoptr(GError) cause = NULL;
-    Reading trial = *reading;
+    ImportContext trial = *reading;
 
     trial.bundle = scratch;
     trial.scope = IMPORT_ALL;
@@ -190,7 +190,7 @@ static bool is_damaged(const Reading *reading, GBytes *safes)
     return password_is_proved(reading->password) || error_is(cause, ERROR_MALFORMED);
 }
 
-static bool read_pfx(Reading *reading, Slice der, GError **error)
+static bool read_pfx(ImportContext *reading, Slice der, GError **error)
 {
     BerReader in = ber_reader(der);
     BerReader fields;
@@ -210,10 +210,10 @@ static bool read_pfx(Reading *reading, Slice der, GError **error)
     return error_pass(error, &cause);
 }
 
-bool import_pkcs12(Reading *reading, Slice der, GError **error)
+bool import_pkcs12(ImportContext *reading, Slice der, GError **error)
 {
-    if (reading->depth >= READING_DEPTH_MAX)
-        return fail(error, ERROR_LIMIT, "files lie more than %d deep", READING_DEPTH_MAX);
+    if (reading->depth >= IMPORT_DEPTH_MAX)
+        return fail(error, ERROR_LIMIT, "files lie more than %d deep", IMPORT_DEPTH_MAX);
     reading->depth++;
 
     bool ok = read_pfx(reading, der, error);

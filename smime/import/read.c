@@ -12,7 +12,7 @@ bool import_looks_like_der(Slice bytes)
 }
 
 /* One element after another. Transfers leave line ends or padding after the last. */
-static bool read_binary(Reading *reading, Slice bytes, GError **error)
+static bool read_binary(ImportContext *reading, Slice bytes, GError **error)
 {
     BerReader in = ber_reader(bytes);
     Slice element;
@@ -48,7 +48,7 @@ static GBytes *narrow(GBytes *file)
     return g_bytes_new_from_bytes(room, 0, len);
 }
 
-bool import_file(Reading *reading, GBytes *file, GError **error)
+bool import_file(ImportContext *reading, GBytes *file, GError **error)
 {
     size_t before = reading->found;
 
@@ -68,7 +68,7 @@ bool import_file(Reading *reading, GBytes *file, GError **error)
 bool import_read(Bundle *bundle, GBytes *file, GBytes *password, ImportScope scope, GError **error)
 {
     g_autoptr(Password) forms = password_new(password);
-    Reading reading = {.bundle = bundle, .scope = scope, .password = forms};
+    ImportContext reading = {.bundle = bundle, .scope = scope, .password = forms};
 
     if (!import_file(&reading, file, error))
         return false;

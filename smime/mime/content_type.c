@@ -37,7 +37,7 @@ static void restore_boundary(GMimeContentType *parsed, const char *text)
 
 GMimeContentType *content_type_parse(const char *text)
 {
-    g_autofree char *quoted = words_without_base64(text);
+    g_autofree char *quoted = encoded_words_to_q(text);
 
     charsets_hold(quoted);
 
@@ -50,7 +50,7 @@ GMimeContentType *content_type_parse(const char *text)
 
 GMimeContentDisposition *content_disposition_parse(const char *text)
 {
-    g_autofree char *quoted = words_without_base64(text);
+    g_autofree char *quoted = encoded_words_to_q(text);
 
     charsets_hold(quoted);
 

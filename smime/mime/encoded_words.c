@@ -20,7 +20,7 @@ static void append_as_quoted(GString *out, const char *base64, size_t len)
         g_string_append_printf(out, "=%02X", bytes[i]);
 }
 
-char *words_without_base64(const char *text)
+char *encoded_words_to_q(const char *text)
 {
     GString *out = g_string_new(NULL);
 
@@ -45,7 +45,7 @@ char *words_without_base64(const char *text)
 
 static char *decode_piece(const char *raw)
 {
-    g_autofree char *quoted = words_without_base64(raw);
+    g_autofree char *quoted = encoded_words_to_q(raw);
 
     charsets_hold(quoted);
 
@@ -79,7 +79,7 @@ static char *decode(const char *raw)
     return g_string_free(text, false);
 }
 
-char *words_decode(const Field *field)
+char *encoded_words_decode(const Field *field)
 {
     g_autofree char *raw = field_unfold(field);
     g_autofree char *text = decode(raw);
@@ -100,7 +100,7 @@ static bool is_plain(const char *text)
     return strstr(text, "=?") == NULL && strstr(text, "  ") == NULL;
 }
 
-Field *words_encode(const char *name, const char *text)
+Field *encoded_words_encode(const char *name, const char *text)
 {
     if (is_plain(text))
         return field_new_text(name, text);

@@ -4,13 +4,13 @@
 #include "smime/mime/header.h"
 
 /* The value in valid UTF-8, unfolded and decoded. The caller frees it. */
-char *words_decode(const Field *field);
+char *encoded_words_decode(const Field *field);
 
 /*
  * The text with its B words as Q words, for GMime, which drops all B words that directly follow
  * one with padding. The caller frees it.
  */
-char *words_without_base64(const char *text);
+char *encoded_words_to_q(const char *text);
 
 /* A 7-bit field that reads as the UTF-8 `text`, in encoded words unless it can do without. */
-Field *words_encode(const char *name, const char *text);
+Field *encoded_words_encode(const char *name, const char *text);

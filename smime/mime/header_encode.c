@@ -96,9 +96,9 @@ static Field *encode_field(const Field *field)
         return g_steal_pointer(&folded);
 
     Field *addresses = field_is_among(field, address_fields) ? encode_addresses(field) : NULL;
-    g_autofree char *text = addresses == NULL ? words_decode(field) : NULL;
+    g_autofree char *text = addresses == NULL ? encoded_words_decode(field) : NULL;
 
-    return addresses != NULL ? addresses : words_encode(field->name, text);
+    return addresses != NULL ? addresses : encoded_words_encode(field->name, text);
 }
 
 /* As encoded words these would lose their meaning. What is not ASCII in them is mostly a comment.
@@ -123,7 +123,7 @@ static Field *flatten_mime_field(const Field *field)
     return close_field(within_limit);
 }
 
-Field *mend_field(const Field *field)
+Field *field_encode(const Field *field)
 {
     bool has_parameters = field_is_among(field, parameter_fields);
     bool is_mime = has_parameters || field_is_among(field, other_mime_fields);
@@ -143,7 +143,7 @@ Field *mend_field(const Field *field)
                                                        : field_new(field->name, field->value);
 }
 
-bool mend_keeps_meaning(const Field *field)
+bool field_is_encodable(const Field *field)
 {
     if (field_is_7bit(field) || !field_is_among(field, address_fields))
         return true;

@@ -6,7 +6,7 @@
 bool field_is_7bit(const Field *field); /* RFC 2045 section 2.7 */
 
 /* A field that reads the same and that no hop changes: a reference to `field` if it is one. */
-Field *mend_field(const Field *field);
+Field *field_encode(const Field *field);
 
-/* False for addresses in UTF-8, which have no 7-bit form. mend_field() turns them into text. */
-bool mend_keeps_meaning(const Field *field);
+/* False for addresses in UTF-8, which have no 7-bit form. field_encode() turns them into text. */
+bool field_is_encodable(const Field *field);

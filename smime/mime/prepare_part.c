@@ -48,7 +48,7 @@ static void mend_header(Part *part)
         if (part->is_covered && field_is_7bit(field))
             continue;
 
-        g_autoptr(Field) mended = mend_field(field);
+        g_autoptr(Field) mended = field_encode(field);
 
         /* Only a field whose name nearly fills a line is past mending. */
         if (field_is_7bit(mended))

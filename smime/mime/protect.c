@@ -90,7 +90,7 @@ static char *display_line(const char *subject)
 static Entity *with_legacy_display(const Header *header, const Entity *content, GError **error)
 {
     const Field *field = header_find(header, "Subject");
-    g_autofree char *subject = field != NULL ? words_decode(field) : g_strdup("");
+    g_autofree char *subject = field != NULL ? encoded_words_decode(field) : g_strdup("");
 
     if (*subject == '\0' || strcmp(subject, HIDDEN_SUBJECT) == 0)
         return entity_copy(content);
@@ -128,10 +128,10 @@ static Entity *compose_clear(const Header *header, const Entity *content)
 
         if (!is_copied(field))
             continue;
-        if (!mend_keeps_meaning(field))
+        if (!field_is_encodable(field))
             return entity_copy(content);
 
-        g_autoptr(Field) safe = mend_field(field);
+        g_autoptr(Field) safe = field_encode(field);
 
         header_add(payload->header, safe);
     }

@@ -158,7 +158,7 @@ bool protect_from_matches(const Header *outer, const Protected *protected)
 
 static Field *fit_to_travel(const Field *field)
 {
-    return lines_flaws(field->raw) & (FLAW_CONTROL | FLAW_LONG_LINE) ? mend_field(field)
+    return lines_flaws(field->raw) & (FLAW_CONTROL | FLAW_LONG_LINE) ? field_encode(field)
                                                                      : field_ref(field);
 }
 

@@ -80,10 +80,10 @@ static char *document_name(const Frame *frame, const Entity *payload)
         content_disposition_parse(text != NULL ? text : "attachment");
     const char *name = g_mime_content_disposition_get_parameter(disposition, "filename");
 
-    if (!usual_document_name(name))
+    if (!standard_framing_file_name(name))
         name = content_type_parameter(frame->type, "name");
 
-    char *document = usual_document_name(name) ? g_strdup(name) : NULL;
+    char *document = standard_framing_file_name(name) ? g_strdup(name) : NULL;
 
     g_object_unref(disposition);
     return document;
@@ -116,9 +116,9 @@ static bool has_usual_body(const Frame *frame)
 {
     if (frame->role == FRAMING_OPAQUE)
         return transfer_of(frame->layer->entity->header) == TRANSFER_BASE64;
-    return frame->multipart->closed && usual_boundary(frame->multipart->boundary)
-        && usual_preamble(frame->multipart->preamble)
-        && usual_header(frame->signature_part->header, FRAMING_SIGNATURE, NULL);
+    return frame->multipart->closed && standard_framing_boundary(frame->multipart->boundary)
+        && standard_framing_preamble(frame->multipart->preamble)
+        && standard_framing_header(frame->signature_part->header, FRAMING_SIGNATURE, NULL);
 }
 
 static bool is_usual(const Verdict *verdict, size_t index, bool *usual, GError **error)
@@ -131,7 +131,7 @@ static bool is_usual(const Verdict *verdict, size_t index, bool *usual, GError *
     if (!frame_read(verdict, index, &frame, error))
         return false;
     *usual = has_usual_body(&frame)
-        && usual_header(frame.layer->entity->header, frame.role, frame.document);
+        && standard_framing_header(frame.layer->entity->header, frame.role, frame.document);
     return true;
 }
 
@@ -166,7 +166,7 @@ static Header *keep_usual_fields(const Frame *frame)
         const Field *field = header_at(old, i);
 
         if (field_is_content(field) && header_find(kept, field->name) == NULL
-            && usual_field(field, frame->role, frame->document))
+            && standard_framing_field(field, frame->role, frame->document))
             header_add(kept, field);
     }
     return kept;
@@ -194,7 +194,7 @@ static Entity *rewrite_opaque(const Frame *frame, GError **error)
     Header *header = keep_usual_fields(frame);
 
     label_file(header, "application/pkcs7-mime; smime-type=signed-data",
-               frame->document != NULL ? frame->document : USUAL_OPAQUE_NAME);
+               frame->document != NULL ? frame->document : STANDARD_OPAQUE_NAME);
     return entity_new(header, body);
 }
 
@@ -275,7 +275,7 @@ Entity *reframe_layer(const Verdict *verdict, size_t *index, GError **error)
     const Entity *entity = frame.layer->entity;
     g_autoptr(Header) fields = content_fields(entity->header);
 
-    if (has_usual_body(&frame) && usual_header(fields, frame.role, frame.document))
+    if (has_usual_body(&frame) && standard_framing_header(fields, frame.role, frame.document))
         return entity_new(g_steal_pointer(&fields), body_ref(entity->body));
     return frame.role == FRAMING_OPAQUE ? rewrite_opaque(&frame, error)
                                         : rewrite_multipart(&frame, error);

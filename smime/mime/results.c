@@ -100,7 +100,7 @@ static bool hides_smime(const Field *field)
     if (!slice_find(field->value, SLICE_LITERAL("=?"), NULL))
         return false;
 
-    g_autofree char *decoded = words_decode(field);
+    g_autofree char *decoded = encoded_words_decode(field);
 
     return mentions_smime(decoded);
 }

@@ -70,7 +70,7 @@ static bool consists_of(const char *text, const char *characters)
     return text[strspn(text, characters)] == '\0';
 }
 
-bool usual_boundary(Slice boundary)
+bool standard_framing_boundary(Slice boundary)
 {
     g_autofree char *text = slice_to_string(boundary);
 
@@ -95,10 +95,11 @@ static bool is_usual_micalg(const char *value)
 static bool is_usual_value(const char *name, const char *value, bool quoted, const char *document)
 {
     if (g_ascii_strcasecmp(name, "boundary=") == 0)
-        return usual_boundary(slice_of_string(value)) && (quoted || strpbrk(value, "/:=") == NULL);
+        return standard_framing_boundary(slice_of_string(value))
+            && (quoted || strpbrk(value, "/:=") == NULL);
     if (g_ascii_strcasecmp(name, "micalg=") == 0)
         return is_usual_micalg(value);
-    return g_ascii_strcasecmp(value, USUAL_OPAQUE_NAME) == 0
+    return g_ascii_strcasecmp(value, STANDARD_OPAQUE_NAME) == 0
         || (g_strcmp0(value, document) == 0 && (quoted || strpbrk(value, " (),") == NULL));
 }
 
@@ -132,7 +133,7 @@ static bool matches_row(const char *text, size_t row, const char *document)
     return true;
 }
 
-bool usual_field(const Field *field, FramingRole role, const char *document)
+bool standard_framing_field(const Field *field, FramingRole role, const char *document)
 {
     g_autofree char *text = field_unfold(field);
 
@@ -146,18 +147,19 @@ bool usual_field(const Field *field, FramingRole role, const char *document)
     return false;
 }
 
-bool usual_header(const Header *header, FramingRole role, const char *document)
+bool standard_framing_header(const Header *header, FramingRole role, const char *document)
 {
     for (size_t i = 0; i < header_count(header); i++) {
         const Field *field = header_at(header, i);
 
-        if (!usual_field(field, role, document) || header_find(header, field->name) != field)
+        if (!standard_framing_field(field, role, document)
+            || header_find(header, field->name) != field)
             return false;
     }
     return role == FRAMING_MULTIPART || header_find(header, "Content-Transfer-Encoding") != NULL;
 }
 
-bool usual_preamble(Slice preamble)
+bool standard_framing_preamble(Slice preamble)
 {
     for (size_t i = 0; i < G_N_ELEMENTS(usual_preambles); i++)
         if (slice_equal(slice_trim(preamble), slice_of_string(usual_preambles[i])))
@@ -166,7 +168,7 @@ bool usual_preamble(Slice preamble)
 }
 
 /* Nothing in it can hide the suffix, as a right-to-left override or a run of blanks would. */
-bool usual_document_name(const char *name)
+bool standard_framing_file_name(const char *name)
 {
     size_t len = name != NULL ? strlen(name) : 0;
 

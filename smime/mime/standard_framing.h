@@ -12,12 +12,12 @@ typedef enum {
     FRAMING_OPAQUE,    /* that of application/pkcs7-mime with SignedData */
 } FramingRole;
 
-#define USUAL_OPAQUE_NAME "smime.p7m"
+#define STANDARD_OPAQUE_NAME "smime.p7m"
 
 /* `document` is a file name that is allowed beside the standard one, or NULL. */
-bool usual_field(const Field *field, FramingRole role, const char *document);
-bool usual_header(const Header *header, FramingRole role, const char *document);
+bool standard_framing_field(const Field *field, FramingRole role, const char *document);
+bool standard_framing_header(const Header *header, FramingRole role, const char *document);
 
-bool usual_boundary(Slice boundary);
-bool usual_preamble(Slice preamble);
-bool usual_document_name(const char *name); /* such as report.pdf.p7m; false for NULL */
+bool standard_framing_boundary(Slice boundary);
+bool standard_framing_preamble(Slice preamble);
+bool standard_framing_file_name(const char *name); /* such as report.pdf.p7m; false for NULL */

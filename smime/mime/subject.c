@@ -153,8 +153,8 @@ static bool remove_from_malformed(Field **subject, const char *tag)
     if (!may_have_encoded_word((*subject)->value))
         return false;
 
-    g_autofree char *text = words_decode(*subject);
-    g_autoptr(Field) encoded = words_encode((*subject)->name, text);
+    g_autofree char *text = encoded_words_decode(*subject);
+    g_autoptr(Field) encoded = encoded_words_encode((*subject)->name, text);
 
     if (!remove_from_field(&encoded, tag, INVALID_AS_LABELLED, NULL))
         return false;
@@ -221,11 +221,11 @@ static bool starts_with_encoded_word(const Field *field)
 /* Between two encoded words a blank is displayed only if it is inside one: RFC 2047 section 6.2. */
 static Field *encode_tag(const Field *subject, const char *tag)
 {
-    g_autoptr(Field) alone = words_encode(subject->name, tag);
+    g_autoptr(Field) alone = encoded_words_encode(subject->name, tag);
     g_autofree char *spaced = g_strconcat(tag, " ", NULL);
 
     return may_have_encoded_word(alone->value) && starts_with_encoded_word(subject)
-        ? words_encode(subject->name, spaced)
+        ? encoded_words_encode(subject->name, spaced)
         : g_steal_pointer(&alone);
 }
 

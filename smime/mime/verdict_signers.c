@@ -22,7 +22,7 @@ typedef struct {
     const VerdictOptions *options;
     Weight weight;
     CmsEffort *effort; /* for all layers together */
-} Scales;
+} VerdictRanking;
 
 /* A certificate that is not valid fails, as in RFC 7281 section 3.3. Not accepting one is policy.
  */
@@ -64,7 +64,8 @@ static Result result_of_signature(const CmsSignature *signature)
 }
 
 /* RFC 8550 section 3. */
-static bool speaks_for_author(const Scales *scales, const Cert *cert, bool *speaks, GError **error)
+static bool speaks_for_author(const VerdictRanking *scales, const Cert *cert, bool *speaks,
+                              GError **error)
 {
     const Address *author = scales->verdict->author;
     Bindings bindings = scales->options->bindings;
@@ -140,7 +141,8 @@ static bool shows_change(const GPtrArray *signatures)
     return false;
 }
 
-static GPtrArray *verify(const Scales *scales, const Layer *layer, GBytes *part, GError **error)
+static GPtrArray *verify(const VerdictRanking *scales, const Layer *layer, GBytes *part,
+                         GError **error)
 {
     g_autoptr(Body) detached = part != NULL ? body_of_bytes(part) : NULL;
     CmsVerifyOptions options = {
@@ -160,7 +162,7 @@ static GPtrArray *verify(const Scales *scales, const Layer *layer, GBytes *part,
  * Over the bytes that arrived, which may be binary; failing that over their canonical form, as a
  * file with LF line ends needs (RFC 8551 section 3.1.1). The layer keeps the form that matched.
  */
-static GPtrArray *verify_layer(const Scales *scales, Layer *layer, GError **error)
+static GPtrArray *verify_layer(const VerdictRanking *scales, Layer *layer, GError **error)
 {
     g_autoptr(GPtrArray) first = verify(scales, layer, layer->signed_part, error);
 
@@ -197,7 +199,7 @@ static char *name_part(const Unwrapped *unwrapped, size_t index)
     return g_string_free(part, false);
 }
 
-static bool tip(Scales *scales, Weight weight, const Unwrapped *unwrapped, size_t index,
+static bool tip(VerdictRanking *scales, Weight weight, const Unwrapped *unwrapped, size_t index,
                 const CmsSignature *signature)
 {
     Verdict *verdict = scales->verdict;
@@ -212,7 +214,8 @@ static bool tip(Scales *scales, Weight weight, const Unwrapped *unwrapped, size_
     return true;
 }
 
-static bool weigh_layer(Scales *scales, const Unwrapped *unwrapped, size_t index, GError **error)
+static bool weigh_layer(VerdictRanking *scales, const Unwrapped *unwrapped, size_t index,
+                        GError **error)
 {
     g_autoptr(GError) cause = NULL;
     GPtrArray *signatures = verify_layer(scales, unwrapped->layers->pdata[index], &cause);
@@ -250,7 +253,7 @@ static bool weigh_layer(Scales *scales, const Unwrapped *unwrapped, size_t index
 bool verdict_weigh_signers(Verdict *verdict, const Unwrapped *unwrapped, size_t first,
                            const VerdictOptions *options, GError **error)
 {
-    Scales scales = {verdict, options, WEIGHT_NONE, &(CmsEffort){0}};
+    VerdictRanking scales = {verdict, options, WEIGHT_NONE, &(CmsEffort){0}};
 
     for (size_t i = first; i < unwrapped->layers->len; i++)
         if (((const Layer *)unwrapped->layers->pdata[i])->kind == LAYER_SIGNED

@@ -50,7 +50,7 @@ static void keep_crl(Store *store, const Identity *ca, size_t entries)
 {
     g_autoptr(Crl) crl = test_crl(&(TestStatus){.signer = ca, .number = 1, .filler = entries});
 
-    ASSERT_OK(crls_keep(store, (CrlOffer){.crl = crl, .signer = ca->cert}, NULL, &error));
+    ASSERT_OK(crls_add(store, (NewCrl){.crl = crl, .signer = ca->cert}, NULL, &error));
 }
 
 static void report(Trust *trust, const Identity *ca, size_t entries)

@@ -75,7 +75,7 @@ static void match(const PolicyTable *table, const Address *sender)
     for (size_t i = 0; i < envelope->recipients->len; i++) {
         Decision decision = {.recipient = envelope->recipients->pdata[i]};
         const Address *recipient = decision.recipient->address;
-        const Rule *demand = table_encryption_demand(table, recipient);
+        const Rule *demand = table_requiring_encryption(table, recipient);
         const Rule *rule = table_match(table, DIRECTION_OUT, sender, recipient);
 
         g_assert_nonnull(table_match(table, DIRECTION_IN, NULL, recipient));
@@ -106,7 +106,7 @@ static void read_table(Slice text)
     match(table, alice());
     for (int outbound = 0; outbound <= 1; outbound++) {
         traffic.outbound = outbound;
-        g_free(advice_line(table, &settings, &traffic, &current));
+        g_free(recommend_rule(table, &settings, &traffic, &current));
     }
 }
 
@@ -128,12 +128,12 @@ static void read_aliases(Slice text)
         g_ptr_array_unref(aliases_expand(aliases, alice()));
 }
 
-static void search_wiring(const Wiring *wiring)
+static void search_wiring(const MtaConfig *mta)
 {
-    FUZZ_MUST(wiring != NULL);
-    wiring_find_entrance(wiring, "localhost:10026");
-    for (size_t i = 0; i < wiring->entrances->len; i++)
-        entrance_find_milter(wiring->entrances->pdata[i], "inet:8891@localhost");
+    FUZZ_MUST(mta != NULL);
+    mta_find_listener(mta, "localhost:10026");
+    for (size_t i = 0; i < mta->listeners->len; i++)
+        mta_find_milter(mta->listeners->pdata[i], "inet:8891@localhost");
 }
 
 /* A form feed parts the two files. */
@@ -145,16 +145,16 @@ static void read_postfix(Slice text)
     put("main.cf", slice_head(text, end));
     put("master.cf", slice_skip(slice_skip(text, end), 1));
 
-    g_autoptr(Wiring) wiring = wiring_read_postfix(".", &fuzz_error);
+    g_autoptr(MtaConfig) mta = mta_config_read_postfix(".", &fuzz_error);
 
-    search_wiring(wiring);
+    search_wiring(mta);
 }
 
 static void read_sendmail(Slice text)
 {
-    g_autoptr(Wiring) wiring = wiring_read_sendmail(put(INPUT_FILE, text), &fuzz_error);
+    g_autoptr(MtaConfig) mta = mta_config_read_sendmail(put(INPUT_FILE, text), &fuzz_error);
 
-    search_wiring(wiring);
+    search_wiring(mta);
 }
 
 static void read_token_uri(const char *uri)
@@ -179,7 +179,7 @@ static void read_word(Slice text)
     fuzz_try(oid_parse(word, &(Oid){0}, &fuzz_error));
     g_bytes_unref(bytes_from_hex(word, NULL));
     g_free(http_origin(word));
-    target_classify_host(word);
+    ssrf_classify_host(word);
     if (token_is_uri(word))
         read_token_uri(word);
     if (store_location_is_uri(word))

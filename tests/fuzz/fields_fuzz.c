@@ -49,10 +49,10 @@ static void check_is_one_field(const Field *field)
 static void check_field(const Field *field)
 {
     g_autofree char *value = field_unfold(field);
-    g_autofree char *text = g_strstrip(words_decode(field));
-    g_autoptr(Field) encoded = words_encode("Subject", text);
-    g_autofree char *decoded = words_decode(encoded);
-    g_autoptr(Field) mended = mend_field(field);
+    g_autofree char *text = g_strstrip(encoded_words_decode(field));
+    g_autoptr(Field) encoded = encoded_words_encode("Subject", text);
+    g_autofree char *decoded = encoded_words_decode(encoded);
+    g_autoptr(Field) mended = field_encode(field);
     g_autoptr(Address) address = address_parse(value, &fuzz_error);
 
     if (fuzz_try(address != NULL))

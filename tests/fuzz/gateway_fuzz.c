@@ -55,7 +55,7 @@ static void check_decision(const Outcome *outcome, const Decision *decision)
     Protection protection;
 
     if (outcome->direction == DIRECTION_IN) {
-        g_assert_true(marker_is_genuine(fuzz_gateway(), copy->message));
+        g_assert_true(inbound_mark_is_genuine(fuzz_gateway(), copy->message));
         g_assert_true(decision->rule->verify != LEVEL_MUST || decision->is_signed
                       || outcome->quarantine != NULL);
     } else if (decision->rule->encrypt == LEVEL_MUST) {

@@ -49,9 +49,10 @@ TEST(base64_padding_may_straddle_pieces)
 /* With one block for two spools, and sizes that end on the heap, in the block and past it. */
 TEST(spools_share_the_reserve)
 {
-    static const size_t lengths[] = {100000, 600000, RESERVE_BLOCK_SIZE, RESERVE_BLOCK_SIZE + 1};
+    static const size_t lengths[] = {100000, 600000, BLOCK_POOL_BLOCK_SIZE,
+                                     BLOCK_POOL_BLOCK_SIZE + 1};
 
-    reserve_set_size(RESERVE_BLOCK_SIZE);
+    block_pool_set_size(BLOCK_POOL_BLOCK_SIZE);
     for (size_t i = 0; i < G_N_ELEMENTS(lengths); i++) {
         g_autoptr(GBytes) content = noise(lengths[i]);
         g_autoptr(GPtrArray) results =
@@ -67,11 +68,11 @@ TEST(spools_share_the_reserve)
                   && g_bytes_equal(results->pdata[1], content));
     }
 
-    uint8_t *block = reserve_take();
+    uint8_t *block = block_pool_take();
 
-    ck_assert(block != NULL && reserve_take() == NULL);
-    reserve_give_back(block);
-    reserve_set_size(0);
+    ck_assert(block != NULL && block_pool_take() == NULL);
+    block_pool_release(block);
+    block_pool_set_size(0);
 }
 
 TEST(a_spool_without_its_directory_is_our_fault)

@@ -8,7 +8,7 @@
 
 static void read_as_subject(const Header *header)
 {
-    g_free(words_decode(header_at(header, 0)));
+    g_free(encoded_words_decode(header_at(header, 0)));
 }
 
 static void read_as_author(const Header *header)
@@ -45,7 +45,7 @@ TEST_EACH(names_are_forgotten, readers)
     ck_assert_uint_lt(mallinfo2().uordblks, heap + 3000000);
 
     g_autoptr(Field) korean = field_new_text("Subject", "=?ks_c_5601-1987?b?x9E=?= =?a =?b");
-    g_autofree char *text = words_decode(korean);
+    g_autofree char *text = encoded_words_decode(korean);
 
     ck_assert_str_eq(text, "한 =?a =?b");
 }

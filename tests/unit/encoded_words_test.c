@@ -16,7 +16,7 @@ static const struct {
 TEST_EACH(no_word_is_lost, readings)
 {
     g_autoptr(Field) field = field_new_text("Subject", readings[row].raw);
-    g_autofree char *text = words_decode(field);
+    g_autofree char *text = encoded_words_decode(field);
 
     ck_assert_str_eq(text, readings[row].text);
 }

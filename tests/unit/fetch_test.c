@@ -43,7 +43,7 @@ static const struct {
 
 TEST_EACH(hosts_are_classified, hosts)
 {
-    ck_assert_pstr_eq(target_classify_host(hosts[row].host), hosts[row].kind);
+    ck_assert_pstr_eq(ssrf_classify_host(hosts[row].host), hosts[row].kind);
 }
 
 static const struct {
@@ -153,7 +153,7 @@ static Tasks *new_tasks(int64_t patience, int64_t lifetime)
 static void expect(Tasks *tasks, const char *key, const char *server, Gate *gate, int64_t wait,
                    const char *words)
 {
-    TaskOrder order = {key, server, pass_gate, gate, leave};
+    TaskRequest order = {key, server, pass_gate, gate, leave};
     g_autoptr(TaskResult) result = tasks_run(tasks, &order, g_get_monotonic_time() + wait);
     const char *text = result->error != NULL ? result->error->message : result->value;
 

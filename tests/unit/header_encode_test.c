@@ -14,7 +14,7 @@ static const struct {
 TEST_EACH(open_fields_are_closed, open_fields)
 {
     g_autoptr(Field) field = field_new("Content-ID", slice_of_string(open_fields[row].value));
-    g_autoptr(Field) mended = mend_field(field);
+    g_autoptr(Field) mended = field_encode(field);
 
     ASSERT_SLICE(mended->value, slice_of_string(open_fields[row].mended));
 }
@@ -23,7 +23,7 @@ TEST(a_label_means_the_same_once_mended)
 {
     g_autoptr(Header) header = header_new();
     g_autoptr(Field) label = field_new("Content-Transfer-Encoding", SLICE_LITERAL("\1\rbinary"));
-    g_autoptr(Field) mended = mend_field(label);
+    g_autoptr(Field) mended = field_encode(label);
 
     header_add(header, label);
     ASSERT_SLICE(mended->value, SLICE_LITERAL(" binary"));

@@ -166,7 +166,7 @@ TEST_EACH(a_tag_is_removed_wherever_it_shows, tagged)
     header_add(header, field);
     ck_assert(subject_remove_tag(header, "[encrypt]") == (tagged[row].rest != NULL));
 
-    g_autofree char *rest = words_decode(header_at(header, 0));
+    g_autofree char *rest = encoded_words_decode(header_at(header, 0));
 
     if (tagged[row].rest != NULL)
         ck_assert_str_eq(rest, tagged[row].rest);

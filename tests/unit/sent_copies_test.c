@@ -18,18 +18,18 @@ TEST(a_copy_is_spent_once_and_for_all_or_none)
     Store *store = test.store;
     g_autoptr(GHashTable) one = set_of("<a@x>", "<a@x>");
     g_autoptr(GHashTable) both = set_of("<a@x>", "<b@x>");
-    LedgerKey key = {SLICE_LITERAL("heading"), SLICE_LITERAL("content")};
+    RetryKey key = {SLICE_LITERAL("heading"), SLICE_LITERAL("content")};
     bool known;
 
-    ASSERT_OK(ledger_open(store, key, both, &error));
-    ASSERT_OK(ledger_knows(store, key.heading, &known, &error));
+    ASSERT_OK(sent_copies_prepare(store, key, both, &error));
+    ASSERT_OK(sent_copies_exist(store, key.heading, &known, &error));
     ck_assert(!known);
 
-    ASSERT_OK(ledger_record(store, key, both, &error));
-    ASSERT_OK(ledger_spend(store, key, one, &error));
-    ASSERT_FAILS(ledger_spend(store, key, both, &error), ERROR_SYSTEM, "another node");
+    ASSERT_OK(sent_copies_add(store, key, both, &error));
+    ASSERT_OK(sent_copies_consume(store, key, one, &error));
+    ASSERT_FAILS(sent_copies_consume(store, key, both, &error), ERROR_SYSTEM, "another node");
 
-    g_autoptr(GHashTable) left = ledger_find(store, key, NULL);
+    g_autoptr(GHashTable) left = sent_copies_find(store, key, NULL);
 
     ck_assert_uint_eq(g_hash_table_size(left), 1);
     ck_assert(g_hash_table_contains(left, "<b@x>"));

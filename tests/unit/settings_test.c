@@ -144,7 +144,7 @@ TEST_EACH(the_first_matching_line_decides, matches)
 
     ASSERT_OK((table = table_load(settings, &error)));
 
-    const Rule *demand = table_encryption_demand(table, recipient);
+    const Rule *demand = table_requiring_encryption(table, recipient);
 
     ck_assert_uint_eq(table_match(table, DIRECTION_OUT, sender, recipient)->line,
                       matches[row].line);

@@ -58,7 +58,7 @@ static void receive(const Settings *settings, const char *author, bool passes)
     outcome->direction = DIRECTION_IN;
     outcome->author = address_parse(author, NULL);
     outcome->decisions[0].is_signed = passes;
-    tally_message(settings, outcome);
+    traffic_counts_add(settings, outcome);
 }
 
 static void flood(const Settings *settings, const char *parent, int count)
@@ -77,19 +77,19 @@ TEST(a_flood_of_domains_is_bounded_and_hides_no_partner)
     Gateway gateway = {.settings = settings, .store = test.store};
 
     add(test.store, 1, "old.example", false, 3);
-    flood(settings, "first.example", TALLY_DOMAINS_MAX + 50);
+    flood(settings, "first.example", TRAFFIC_COUNTS_MAX + 50);
     receive(settings, "bob@new.example", true);
-    ASSERT_OK(tally_flush(&gateway, &error));
+    ASSERT_OK(traffic_counts_flush(&gateway, &error));
     flood(settings, "second.example", 70);
     receive(settings, "bob@old.example", false);
-    ASSERT_OK(tally_flush(&gateway, &error));
+    ASSERT_OK(traffic_counts_flush(&gateway, &error));
 
     g_autoptr(GPtrArray) sums = traffic_sum(test.store, 2, NULL);
     int64_t total = 0;
 
     for (size_t i = 0; i < sums->len; i++)
         total += ((const Traffic *)sums->pdata[i])->accepted;
-    ck_assert_int_eq(total, TALLY_DOMAINS_MAX + 122);
+    ck_assert_int_eq(total, TRAFFIC_COUNTS_MAX + 122);
     ck_assert_uint_le(sums->len, TRAFFIC_ROWS_PER_DAY + 3);
     ck_assert_int_ge(accepted(sums, TRAFFIC_OTHERS, false), 120);
     ck_assert_int_eq(accepted(sums, "new.example", false), 1);
@@ -104,10 +104,10 @@ TEST(counts_wait_while_the_store_fails)
 
     receive(settings, "bob@partner.example", true);
     ASSERT_OK(sql_run(test.store, "ALTER TABLE traffic RENAME TO away", NULL, &error));
-    ASSERT_FAILS(tally_flush(&gateway, &error), ERROR_SYSTEM, "traffic");
+    ASSERT_FAILS(traffic_counts_flush(&gateway, &error), ERROR_SYSTEM, "traffic");
     ASSERT_OK(sql_run(test.store, "ALTER TABLE away RENAME TO traffic", NULL, &error));
     receive(settings, "bob@partner.example", true);
-    ASSERT_OK(tally_flush(&gateway, &error));
+    ASSERT_OK(traffic_counts_flush(&gateway, &error));
 
     g_autoptr(GPtrArray) sums = traffic_sum(test.store, 0, NULL);
 

@@ -78,13 +78,13 @@ static PathQuery about(const Identity *who)
                        0};
 }
 
-static CrlFate offer(const Site *site, TestStatus wanted, bool verified)
+static CrlImportResult offer(const Site *site, TestStatus wanted, bool verified)
 {
     g_autoptr(Crl) crl = test_crl(&wanted);
-    CrlOffer offered = {.crl = crl, .signer = verified ? wanted.signer->cert : NULL};
-    CrlFate fate;
+    NewCrl offered = {.crl = crl, .signer = verified ? wanted.signer->cert : NULL};
+    CrlImportResult fate;
 
-    ASSERT_OK(crls_keep(site->admin, offered, &fate, &error));
+    ASSERT_OK(crls_add(site->admin, offered, &fate, &error));
     return fate;
 }
 
@@ -246,7 +246,7 @@ TEST(mail_can_plant_only_a_few_namesakes)
         g_autoptr(Crl) crl = test_crl(&(TestStatus){.signer = namesake});
 
         ASSERT_OK(intermediates_learn(site.admin, namesake->cert, &error));
-        ASSERT_OK(crls_keep(site.admin, (CrlOffer){crl, namesake->cert, NULL, true}, NULL, &error));
+        ASSERT_OK(crls_add(site.admin, (NewCrl){crl, namesake->cert, NULL, true}, NULL, &error));
     }
     ASSERT_OK(intermediates_find(site.admin, cert_subject(site.ca->cert), found, &error));
     ck_assert_uint_eq(found->len, 16);
@@ -301,7 +301,7 @@ static void tell(const Site *site, RevocationStatus status, RevocationReason rea
                                                                .reason = reason,
                                                                .age = age});
 
-    ASSERT_OK(responses_keep(site->admin, response, site->bob->cert, site->ca->cert, &error));
+    ASSERT_OK(ocsp_responses_add(site->admin, response, site->bob->cert, site->ca->cert, &error));
 }
 
 TEST(an_ocsp_hold_yields_to_later_word_and_a_revocation_to_none)
@@ -318,7 +318,7 @@ TEST(an_ocsp_hold_yields_to_later_word_and_a_revocation_to_none)
     expect(&site, about(site.bob), "valid");
     tell(&site, STATUS_REVOKED, REASON_KEY_COMPROMISE, 4 * HOUR);
     tell(&site, STATUS_GOOD, 0, 0);
-    ASSERT_OK(responses_prune(site.admin, timestamp_now() + 300 * SECONDS_PER_DAY, &error));
+    ASSERT_OK(ocsp_responses_prune(site.admin, timestamp_now() + 300 * SECONDS_PER_DAY, &error));
     expect(&site, about(site.bob), "revoked");
 }
 

@@ -10,7 +10,7 @@ static GHashTable *table_new(GDestroyNotify free_value)
     return g_hash_table_new_full(g_str_hash, g_str_equal, g_free, free_value);
 }
 
-void material_init(Validation *run)
+void candidates_init(Validation *run)
 {
     run->anchors = table_new((GDestroyNotify)g_ptr_array_unref);
     run->certs = table_new((GDestroyNotify)g_ptr_array_unref);
@@ -21,7 +21,7 @@ void material_init(Validation *run)
     run->signers = table_new(NULL);
 }
 
-void material_clear(Validation *run)
+void candidates_clear(Validation *run)
 {
     g_hash_table_unref(run->anchors);
     g_hash_table_unref(run->certs);
@@ -42,7 +42,7 @@ static GPtrArray *ask(Validation *run, Finder find, Slice name, GPtrArray *found
     return found;
 }
 
-const GPtrArray *material_anchors(Validation *run, Slice subject, const char *canonical)
+const GPtrArray *candidates_anchors(Validation *run, Slice subject, const char *canonical)
 {
     GPtrArray *anchors = g_hash_table_lookup(run->anchors, canonical);
 
@@ -67,7 +67,7 @@ static void pick_certs(const GPtrArray *certs, const char *canonical, GPtrArray 
 }
 
 /* The source's copies come first, because they may remember having been verified. */
-GPtrArray *material_certs(Validation *run, Slice subject, const char *canonical)
+GPtrArray *candidates_certs(Validation *run, Slice subject, const char *canonical)
 {
     GPtrArray *stored = g_hash_table_lookup(run->certs, canonical);
     GPtrArray *picked = g_ptr_array_new();
@@ -82,7 +82,7 @@ GPtrArray *material_certs(Validation *run, Slice subject, const char *canonical)
     return picked;
 }
 
-bool material_is_blocked(Validation *run, const Cert *cert)
+bool candidates_is_blocked(Validation *run, const Cert *cert)
 {
     bool blocked = false;
 
@@ -167,7 +167,7 @@ static void pick_crls(Validation *run, const GArray *issuers, GPtrArray *picked)
     }
 }
 
-GPtrArray *material_crls(Validation *run, const Cert *cert)
+GPtrArray *candidates_crls(Validation *run, const Cert *cert)
 {
     GPtrArray *picked = g_ptr_array_new();
 
@@ -183,7 +183,7 @@ static bool may_fetch(Validation *run, const char *url)
         && g_hash_table_add(run->asked_urls, g_strdup(url));
 }
 
-bool material_fetch_issuers(Validation *run, const Cert *cert)
+bool candidates_fetch_issuers(Validation *run, const Cert *cert)
 {
     const PathSource *source = run->source;
     size_t known = run->fetched_certs->len;
@@ -198,7 +198,7 @@ bool material_fetch_issuers(Validation *run, const Cert *cert)
     return run->fetched_certs->len > known;
 }
 
-bool material_fetch_crl(Validation *run, const char *url)
+bool candidates_fetch_crl(Validation *run, const char *url)
 {
     g_autoptr(GPtrArray) crls = crl_list_new();
 
@@ -212,7 +212,7 @@ bool material_fetch_crl(Validation *run, const char *url)
     return false;
 }
 
-void material_offer_crls(Validation *run)
+void candidates_offer_crls(Validation *run)
 {
     const PathSource *source = run->source;
 

@@ -123,7 +123,7 @@ static bool check_authority(Path *path, size_t index)
 bool path_check_links(Path *path)
 {
     for (size_t i = path->top + 1; i-- > 0;) {
-        if (material_is_blocked(path->run, path->certs[i]))
+        if (candidates_is_blocked(path->run, path->certs[i]))
             return path_refuse(path, i, PATH_BLOCKED, "is blocked by the administrator");
         if (!check_key_and_signature(path, i) || !check_dates(path, i) || !check_form(path, i)
             || (i > 0 && !check_authority(path, i)))

@@ -50,19 +50,19 @@ typedef struct {
     Cert *signer; /* set once it has proved authentic, and so worth keeping */
 } FoundCrl;
 
-void material_init(Validation *run);
-void material_clear(Validation *run);
-const GPtrArray *material_anchors(Validation *run, Slice subject, const char *canonical);
-bool material_is_blocked(Validation *run, const Cert *cert);
+void candidates_init(Validation *run);
+void candidates_clear(Validation *run);
+const GPtrArray *candidates_anchors(Validation *run, Slice subject, const char *canonical);
+bool candidates_is_blocked(Validation *run, const Cert *cert);
 
 /* These two lists are the caller's, but their members are lent. */
-GPtrArray *material_certs(Validation *run, Slice subject, const char *canonical);
-GPtrArray *material_crls(Validation *run, const Cert *cert); /* of FoundCrl that may cover it */
+GPtrArray *candidates_certs(Validation *run, Slice subject, const char *canonical);
+GPtrArray *candidates_crls(Validation *run, const Cert *cert); /* of FoundCrl that may cover it */
 
 /* The first is true if something new arrived; the second if the URL has given a CRL in this run. */
-bool material_fetch_issuers(Validation *run, const Cert *cert);
-bool material_fetch_crl(Validation *run, const char *url);
-void material_offer_crls(Validation *run);
+bool candidates_fetch_issuers(Validation *run, const Cert *cert);
+bool candidates_fetch_crl(Validation *run, const char *url);
+void candidates_offer_crls(Validation *run);
 
 /* search.c. The best path for `cert`; one for a CRL signer must end at `required_anchor`. */
 PathResult *search_path(Validation *run, const Cert *cert, const Cert *required_anchor);

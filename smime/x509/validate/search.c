@@ -138,7 +138,8 @@ static bool is_allowed(const Search *search, const Anchor *anchor)
 static void try_anchors(Search *search)
 {
     const Cert *cert = last_cert(search);
-    const GPtrArray *anchors = material_anchors(search->run, cert->issuer, cert->issuer_canonical);
+    const GPtrArray *anchors =
+        candidates_anchors(search->run, cert->issuer, cert->issuer_canonical);
 
     for (size_t i = 0; i < anchors->len && should_go_on(search); i++) {
         const Anchor *anchor = anchors->pdata[i];
@@ -171,7 +172,7 @@ static void extend(Search *search)
         try_anchors(search);
     if (search->chain->len < PATH_LEN_MAX && should_go_on(search)) {
         g_autoptr(GPtrArray) issuers =
-            material_certs(search->run, cert->issuer, cert->issuer_canonical);
+            candidates_certs(search->run, cert->issuer, cert->issuer_canonical);
 
         g_ptr_array_sort_with_data(issuers, compare_promise, search);
         for (size_t i = 0; i < issuers->len && should_go_on(search); i++) {
@@ -190,7 +191,7 @@ static void try_subject_as_anchor(Search *search)
 {
     const Cert *cert = last_cert(search);
     const GPtrArray *anchors =
-        material_anchors(search->run, cert->subject, cert->subject_canonical);
+        candidates_anchors(search->run, cert->subject, cert->subject_canonical);
 
     for (size_t i = 0; i < anchors->len && should_go_on(search); i++) {
         const Anchor *anchor = anchors->pdata[i];
@@ -205,7 +206,7 @@ static bool fetch_missing_issuer(Search *search)
     const PathResult *best = search->best;
 
     return best->fault == PATH_NO_ANCHOR && search->required_anchor == NULL
-        && material_fetch_issuers(search->run, best->chain->pdata[best->faulty_index]);
+        && candidates_fetch_issuers(search->run, best->chain->pdata[best->faulty_index]);
 }
 
 PathResult *search_path(Validation *run, const Cert *cert, const Cert *required_anchor)

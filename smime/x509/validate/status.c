@@ -82,7 +82,7 @@ static bool is_responder_sound(Path *path, size_t issuer, const Cert *responder)
     if (!responder->ocsp_no_check)
         status_from_crls(path, responder, issuer, &evidence);
     return evidence_status(&evidence) != STATUS_REVOKED
-        && !material_is_blocked(path->run, responder);
+        && !candidates_is_blocked(path->run, responder);
 }
 
 /* True if the response is authentic and about this certificate. */
@@ -187,7 +187,7 @@ static void ask_for_crls(Path *path, size_t index, const GPtrArray *urls,
                          bool (*wants)(const Evidence *), Inquiry *inquiry)
 {
     for (size_t i = 0; urls != NULL && i < MIN(urls->len, URLS_TRIED_MAX); i++)
-        if (wants(&inquiry->in_all) && material_fetch_crl(path->run, urls->pdata[i]))
+        if (wants(&inquiry->in_all) && candidates_fetch_crl(path->run, urls->pdata[i]))
             weigh(path, index, inquiry);
 }
 

@@ -14,9 +14,9 @@ typedef struct {
     const PublicKey *key;
     const char *weakness;
     bool in_force; /* if not, it can still revoke, but it clears nothing */
-} Witness;
+} ApplicableCrl;
 
-static bool is_signed_with(Validation *run, Witness *witness, const Cert *signer,
+static bool is_signed_with(Validation *run, ApplicableCrl *witness, const Cert *signer,
                            const PublicKey *key)
 {
     witness->signer = signer;
@@ -50,10 +50,10 @@ static bool is_valid_signer(Path *path, const Cert *signer)
 }
 
 /* A certificate outside the path must say outright that it is for CRLs. */
-static bool find_other_signer(Path *path, Witness *witness, Evidence *evidence)
+static bool find_other_signer(Path *path, ApplicableCrl *witness, Evidence *evidence)
 {
     const Crl *crl = witness->crl;
-    g_autoptr(GPtrArray) signers = material_certs(path->run, crl->issuer, crl->issuer_canonical);
+    g_autoptr(GPtrArray) signers = candidates_certs(path->run, crl->issuer, crl->issuer_canonical);
 
     for (size_t i = 0; i < signers->len; i++) {
         const Cert *signer = signers->pdata[i];
@@ -71,7 +71,7 @@ static bool find_other_signer(Path *path, Witness *witness, Evidence *evidence)
     return false;
 }
 
-static bool authenticate(Path *path, size_t issuer, Witness *witness, Evidence *evidence)
+static bool authenticate(Path *path, size_t issuer, ApplicableCrl *witness, Evidence *evidence)
 {
     const Crl *crl = witness->crl;
 
@@ -87,7 +87,7 @@ static bool authenticate(Path *path, size_t issuer, Witness *witness, Evidence *
     return false;
 }
 
-static bool is_in_force(Path *path, const Witness *witness, Evidence *evidence)
+static bool is_in_force(Path *path, const ApplicableCrl *witness, Evidence *evidence)
 {
     const char *label = crl_issuer_label(witness->crl);
 
@@ -105,13 +105,14 @@ static bool is_in_force(Path *path, const Witness *witness, Evidence *evidence)
 
 static GArray *gather(Path *path, const Cert *cert, size_t issuer, Evidence *evidence)
 {
-    g_autoptr(GPtrArray) candidates = material_crls(path->run, cert);
-    GArray *witnesses = g_array_new(false, false, sizeof(Witness));
+    g_autoptr(GPtrArray) candidates = candidates_crls(path->run, cert);
+    GArray *witnesses = g_array_new(false, false, sizeof(ApplicableCrl));
 
     for (size_t i = 0; i < candidates->len && !validation_is_halted(path->run); i++) {
         FoundCrl *found = candidates->pdata[i];
         const Crl *crl = found->crl;
-        Witness witness = {.crl = crl, .origin = found->origin, .reasons = crl_coverage(crl, cert)};
+        ApplicableCrl witness = {
+            .crl = crl, .origin = found->origin, .reasons = crl_coverage(crl, cert)};
 
         if (witness.reasons == 0 || !authenticate(path, issuer, &witness, evidence))
             continue;
@@ -132,16 +133,16 @@ static GArray *gather(Path *path, const Cert *cert, size_t issuer, Evidence *evi
 }
 
 /* A CA with two keys may keep a list under each, so one key's lists never replace the other's. */
-static bool is_sibling(const Witness *other, const Witness *witness)
+static bool is_sibling(const ApplicableCrl *other, const ApplicableCrl *witness)
 {
     return other->in_force && strcmp(other->crl->scope, witness->crl->scope) == 0
         && public_key_equal(other->key, witness->key);
 }
 
-static bool is_superseded(const GArray *witnesses, const Witness *witness)
+static bool is_superseded(const GArray *witnesses, const ApplicableCrl *witness)
 {
     for (size_t i = 0; i < witnesses->len; i++) {
-        const Witness *other = &g_array_index(witnesses, Witness, i);
+        const ApplicableCrl *other = &g_array_index(witnesses, ApplicableCrl, i);
 
         if (is_sibling(other, witness) && (witness->crl->is_delta || !other->crl->is_delta)
             && crl_is_newer(other->crl, witness->crl))
@@ -150,12 +151,12 @@ static bool is_superseded(const GArray *witnesses, const Witness *witness)
     return false;
 }
 
-static const Witness *find_delta(const GArray *witnesses, const Witness *base)
+static const ApplicableCrl *find_delta(const GArray *witnesses, const ApplicableCrl *base)
 {
-    const Witness *newest = NULL;
+    const ApplicableCrl *newest = NULL;
 
     for (size_t i = 0; i < witnesses->len; i++) {
-        const Witness *other = &g_array_index(witnesses, Witness, i);
+        const ApplicableCrl *other = &g_array_index(witnesses, ApplicableCrl, i);
 
         if (is_sibling(other, base) && crl_updates(other->crl, base->crl)
             && (newest == NULL || crl_is_newer(other->crl, newest->crl)))
@@ -170,14 +171,14 @@ static Timestamp end_of_life(const Crl *crl)
                                                : crl->this_update + DEFAULT_LIFETIME;
 }
 
-static bool is_fresh(Validation *run, const Witness *witness)
+static bool is_fresh(Validation *run, const ApplicableCrl *witness)
 {
     return witness != NULL && witness->in_force
         && status_is_fresh(run, witness->crl->this_update, end_of_life(witness->crl));
 }
 
 /* Steps (i) to (k). A delta's removeFromCRL lifts a hold, and nothing else. */
-static bool find_entry(const Witness *base, const Witness *delta, const Cert *cert,
+static bool find_entry(const ApplicableCrl *base, const ApplicableCrl *delta, const Cert *cert,
                        Revocation *revocation)
 {
     bool listed = crl_find(base->crl, cert, revocation);
@@ -191,8 +192,8 @@ static bool find_entry(const Witness *base, const Witness *delta, const Cert *ce
     return listed && revocation->reason != REASON_REMOVE_FROM_CRL;
 }
 
-static void hear(Path *path, const Cert *cert, const Witness *witness, const Witness *delta,
-                 Evidence *evidence)
+static void hear(Path *path, const Cert *cert, const ApplicableCrl *witness,
+                 const ApplicableCrl *delta, Evidence *evidence)
 {
     const Crl *crl = witness->crl;
     bool fresh_delta = is_fresh(path->run, delta);
@@ -223,7 +224,7 @@ void status_from_crls(Path *path, const Cert *cert, size_t issuer, Evidence *evi
     g_autoptr(GArray) witnesses = gather(path, cert, issuer, evidence);
 
     for (size_t i = 0; i < witnesses->len; i++) {
-        const Witness *witness = &g_array_index(witnesses, Witness, i);
+        const ApplicableCrl *witness = &g_array_index(witnesses, ApplicableCrl, i);
 
         if (!is_superseded(witnesses, witness))
             hear(path, cert, witness, find_delta(witnesses, witness), evidence);

@@ -44,12 +44,12 @@ PathResult *path_validate(const PathQuery *query, const PathSource *source,
         .expires = TIMESTAMP_NEVER,
     };
 
-    material_init(&run);
+    candidates_init(&run);
 
     g_autoptr(PathResult) result = search_path(&run, query->cert, NULL);
 
-    material_offer_crls(&run);
-    material_clear(&run);
+    candidates_offer_crls(&run);
+    candidates_clear(&run);
     if (run.error != NULL) {
         g_propagate_error(error, run.error);
         return NULL;
