@@ -95,6 +95,6 @@ bool command_restore(Cli *cli, GError **error)
         || !read_backup(cli->words[0], password_file, &backup, error))
         return false;
     if (check)
-        puts("the backup is whole, and the passphrase fits");
+        puts("the backup is intact, and the passphrase is right");
     return check || restore(cli->settings, &backup, force, error);
 }

@@ -51,7 +51,7 @@ static bool parse(Cli *cli, Setup *setup, GError **error)
     const GOptionEntry options[] = {
         OPTION_TEXT("name", &setup->name, "TEXT", "The CA's common name"),
         OPTION_TEXT("key", &setup->key_name, "TYPE", "The type of its key (" DEFAULT_KEY ")"),
-        {"days", 0, 0, G_OPTION_ARG_INT, &setup->days, "The life of a root (20 years)", "DAYS"},
+        {"days", 0, 0, G_OPTION_ARG_INT, &setup->days, "The lifetime of a root (20 years)", "DAYS"},
         OPTION_FLAG("request", &setup->request, "Write a request for another CA to sign"),
         OPTION_FLAG("renew", &setup->renew,
                     "Keep the CA's key and name, with new dates and today's domains"),

@@ -41,8 +41,8 @@ static GPtrArray *find_holders(const Intake *intake, GError **error)
         return NULL;
     }
     if (ownerless->len > 0)
-        cli_warn("passed over %u without a mail address, such as the certificate of %s",
-                 ownerless->len, cert_subject_label(ownerless->pdata[0]));
+        cli_warn("skipped %u without a mail address, such as the certificate of %s", ownerless->len,
+                 cert_subject_label(ownerless->pdata[0]));
     return check_binding(intake, holders, error) ? g_steal_pointer(&holders) : NULL;
 }
 

@@ -64,9 +64,9 @@ static void print_text(const CheckContext *context)
     for (size_t i = 0; i < count; i++) {
         const json_t *finding = json_array_get(context->findings, i);
 
-        printf("%s: %s: %s\n  mend: %s\n", listing_member(finding, "severity"),
+        printf("%s: %s: %s\n  fix: %s\n", listing_member(finding, "severity"),
                listing_member(finding, "check"), listing_member(finding, "problem"),
-               listing_member(finding, "mend"));
+               listing_member(finding, "fix"));
     }
     printf("%zu error%s, %zu warning%s\n", context->errors, context->errors == 1 ? "" : "s",
            warnings, warnings == 1 ? "" : "s");

@@ -170,7 +170,7 @@ static void report_signatures(const GPtrArray *signatures, const char *what, boo
             signature->cert != NULL ? cert_subject_label(signature->cert) : "someone";
 
         if (signature->status != SIGNATURE_GOOD) {
-            cli_warn("passed over the %s of %s: %s", what, name, signature->reason);
+            cli_warn("skipped the %s of %s: %s", what, name, signature->reason);
             continue;
         }
         if (!quiet)

@@ -114,7 +114,7 @@ static bool choose_signers(Signing *job, GError **error)
     for (size_t i = 0; i < identities->len; i++) {
         signer.identity = identities->pdata[i];
         if (signer.identity->cert == NULL)
-            return fail(error, ERROR_USAGE, "no certificate fits the key; give it with --cert");
+            return fail(error, ERROR_USAGE, "no certificate matches the key; give it with --cert");
         if (only_decrypts(signer.identity))
             cli_warn("a key of %s is for encryption alone, and does not sign",
                      cert_subject_label(signer.identity->cert));

@@ -15,9 +15,9 @@ static void describe(GString *report, const Crl *crl, CrlImportResult fate)
     static const char *const fates[] = {
         [CRL_STORED] = "stored",
         [CRL_UNCHANGED] = "unchanged",
-        [CRL_SUPERSEDED] = "passed over, since the store has a newer one",
-        [CRL_POSTDATED] = "passed over, since it is dated in the future",
-        [CRL_UNUSABLE] = "passed over, since it has an unknown critical extension",
+        [CRL_SUPERSEDED] = "skipped, since the store has a newer one",
+        [CRL_POSTDATED] = "skipped, since it is dated in the future",
+        [CRL_UNUSABLE] = "skipped, since it has an unknown critical extension",
     };
 
     g_string_append_printf(report, "%sCRL of %s, issued %s, %zu revoked: %s\n",

@@ -92,7 +92,7 @@ static bool read_file(Walk *walk, const char *path, bool named, GError **error)
     if (named || !foreign)
         return fail(error, foreign ? ERROR_MALFORMED : cause->code, "%s: %s%s", path,
                     cause->message, lacks_password ? "; give it with --password-file" : "");
-    cli_warn("passed over %s: %s", path, cause->message);
+    cli_warn("skipped %s: %s", path, cause->message);
     return true;
 }
 

@@ -193,7 +193,7 @@ bool command_identity_import(Cli *cli, GError **error)
     if (identities->len > INTAKE_REPORTED_MAX)
         printf("imported %u identities in all\n", identities->len);
     if (keyless != NULL)
-        cli_warn("passed over the certificates without a private key, such as that of %s",
+        cli_warn("skipped the certificates without a private key, such as that of %s",
                  cert_subject_label(keyless));
     return true;
 }

@@ -97,7 +97,7 @@ static void print_result(Batch *batch, const char *owner, const EnrollResult *re
     if (result->status == ENROLL_ISSUED)
         printf("issued an identity for %s\n", owner);
     else if (result->status == ENROLL_HELD)
-        cli_warn("passed over %s: %s; name it on the command line to issue anew", owner,
+        cli_warn("skipped %s: %s; name it on the command line to issue a new one", owner,
                  result->reason);
     else if (result->status != ENROLL_UNNEEDED)
         cli_warn("%s: %s: %s", owner, enroll_status_name(result->status), result->reason);

@@ -8,11 +8,11 @@
 static const Command commands[] = {
     {"init", "DIR --domain DOMAIN...", "Write settings and a policy table, and create the store", command_init, NULL},
     {"serve", "", "Run the milter in the foreground", command_serve, NULL},
-    {"check", "[--json] [--postfix DIR] [--sendmail FILE]", "Find mistakes in the set-up, and say how to mend each", command_check, NULL},
+    {"check", "[--json] [--postfix DIR] [--sendmail FILE]", "Find mistakes in the set-up, and say how to fix each", command_check, NULL},
     {"explain", "--from ADDRESS --to ADDRESS...", "Show the rule, the keys and the result for each recipient", command_explain, NULL},
     {"process", "--from ADDRESS --to ADDRESS...", "Pass a message from standard input through the gateway", command_process, NULL},
     {"verify", "[--json] [--at TIME] [--any-sender] FILE", "Give the verdict on a saved message", command_verify, NULL},
-    {"report", "[--days N] [--json]", "Show which partners use S/MIME, and where it could be demanded", command_report, NULL},
+    {"report", "[--days N] [--json]", "Show which partners use S/MIME, and where it could be required", command_report, NULL},
     {"identity", "", "Our own keys", NULL, identity_commands},
     {"cert", "", "Correspondents' certificates", NULL, cert_commands},
     {"trust", "", "Anchors, pins and blocks", NULL, trust_commands},

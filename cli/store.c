@@ -36,7 +36,7 @@ static const struct {
     const char *done;
 } steps[] = {
     {"add", rekey_add, "added a new key to the key file"},
-    {"switch", rekey_switch, "sealed every secret under the new key"},
+    {"switch", rekey_switch, "encrypted every secret under the new key"},
     {"drop", rekey_drop, "left only the new key in the key file; back it up"},
 };
 

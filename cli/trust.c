@@ -319,7 +319,7 @@ static bool trust_remove(Cli *cli, GError **error)
 const Command trust_commands[] = {
     {"add",    "FILE...",               "Trust a CA", trust_add, NULL},
     {"pin",    "FILE|FINGERPRINT...",   "Trust one certificate without a chain", trust_pin, NULL},
-    {"block",  "FILE|FINGERPRINT...",   "Refuse a certificate or a CA, whoever vouches for it", trust_block, NULL},
+    {"block",  "FILE|FINGERPRINT...",   "Refuse a certificate or a CA, under any trust anchor", trust_block, NULL},
     {"list",   "",                      "List anchors, pins and blocks", command_trust_list, NULL},
     {"remove", "FILE|FINGERPRINT...",   "Remove an anchor, a pin or a block", trust_remove, NULL},
     {0},

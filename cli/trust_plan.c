@@ -89,9 +89,10 @@ void trust_plan_explain(const TrustPlan *plan, const Bundle *bundle, bool has_do
         const Cert *cert = plan->pins->pdata[i];
 
         if (bundle_is_authority(cert) || is_old_root(cert) || plan->anchors->len > 0)
-            cli_warn("pinned %s as a person's self-signed certificate, which vouches for no other; "
-                     "if it is a CA's, add it with --ca",
-                     cert_subject_label(cert));
+            cli_warn(
+                "pinned %s as a person's self-signed certificate, which cannot certify others; "
+                "if it is a CA's, add it with --ca",
+                cert_subject_label(cert));
         else if (i == 0)
             cli_warn("found no CA's certificate, so pinning instead");
     }
@@ -99,7 +100,7 @@ void trust_plan_explain(const TrustPlan *plan, const Bundle *bundle, bool has_do
         const Cert *cert = plan->anchors->pdata[i];
 
         if (cert_may_be_personal(cert, bundle, false))
-            cli_warn("warning: %s may be a person's certificate, and can now vouch for every "
+            cli_warn("warning: %s may be a person's certificate, and is now trusted for every "
                      "address; run \"sealwax trust pin %.16s\" if it is, or else add it again "
                      "with --domain",
                      cert_subject_label(cert), cert_fingerprint(cert));

@@ -37,7 +37,7 @@ void edits_free(Edits *edits)
 static bool check(int result, const char *what, GError **error)
 {
     return result == MI_SUCCESS
-        || fail(error, ERROR_SYSTEM, "cannot %s: the MTA has hung up or does not read", what);
+        || fail(error, ERROR_SYSTEM, "cannot %s: the MTA has disconnected or does not read", what);
 }
 
 /* The protocol folds with a bare LF, and cannot carry a NUL. */

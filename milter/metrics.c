@@ -201,7 +201,8 @@ char *metrics_render(const Settings *settings)
     prometheus_begin_family(&page, "build_info", "gauge", "The version that runs");
     prometheus_add_sample(&page, 1, "{version=\"%s\"}", SEALWAX_VERSION);
     prometheus_add_single(&page, "observe_only", "gauge",
-                          "1 while messages are judged but left alone", settings->observe_only);
+                          "1 while the policy is evaluated but not applied",
+                          settings->observe_only);
     write_messages(&page);
     prometheus_begin_family(&page, "message_duration_seconds", "histogram",
                             "The time from the end of a message to its verdict");

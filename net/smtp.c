@@ -132,7 +132,7 @@ static bool read_reply(Smtp *smtp, GError **error)
         if (code == CURLE_AGAIN)
             continue;
         if (code != CURLE_OK || len == 0)
-            return fail(error, ERROR_SYSTEM, "the server hung up");
+            return fail(error, ERROR_SYSTEM, "the server closed the connection");
         if (smtp->reply->len + len > REPLY_LEN_MAX)
             return fail(error, ERROR_SYSTEM, "a reply is over %d bytes", REPLY_LEN_MAX);
         g_string_append_len(smtp->reply, piece, (gssize)len);

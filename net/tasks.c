@@ -267,7 +267,7 @@ TaskResult *tasks_run(Tasks *tasks, const TaskRequest *order, int64_t deadline)
     g_autoptr(Task) task = find_or_start(tasks, order);
 
     if (task == NULL)
-        return result_of_failure("too many look-ups are under way");
+        return result_of_failure("too many look-ups are in progress");
     if (deadline == TASKS_UNTIL_DONE)
         return await_end(tasks, task);
     task->owed |= task->result == NULL && deadline != TASKS_NO_WAIT;

@@ -106,7 +106,8 @@ bool anchors_add(Store *store, const Cert *cert, TrustKind kind, const char *con
         && strcmp(origin, ORIGIN_IMPORTED) != 0)
         return true;
     if (old != NULL && old->kind == TRUST_BLOCK && kind != TRUST_BLOCK)
-        return fail(error, ERROR_USAGE, "%s is blocked; \"sealwax trust remove %.16s\" lifts that",
+        return fail(error, ERROR_USAGE,
+                    "%s is blocked; \"sealwax trust remove %.16s\" removes the block",
                     cert_subject_label(cert), cert_fingerprint(cert));
     return write_record(transaction, cert, kind, domains, origin, error)
         && generation_commit(transaction, error);

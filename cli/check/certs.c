@@ -197,7 +197,7 @@ static void check_personal_anchor(CheckContext *context, const AnchorRecord *rec
     g_autofree char *name = listing_name(record->cert);
 
     check_report(context, SEVERITY_WARNING,
-                 "the anchor %s may be a person's certificate, and can vouch for every address",
+                 "the anchor %s may be a person's certificate, and is trusted for every address",
                  name);
     check_fix(context,
               "run \"sealwax trust pin %.16s\"; if it is a CA's, add it again with --ca and "

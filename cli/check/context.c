@@ -28,7 +28,8 @@ void check_fix(CheckContext *context, const char *format, ...)
     va_list arguments;
 
     va_start(arguments, format);
-    json_object_set_new(finding, "mend", format_text(format, arguments));
+    json_object_set_new(finding, "fix", format_text(format, arguments));
+    json_object_set(finding, "mend", json_object_get(finding, "fix")); /* its released name */
     va_end(arguments);
 }
 

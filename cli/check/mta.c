@@ -225,7 +225,7 @@ void check_dkim(CheckContext *context)
     }
     if (rightful != NULL && further != NULL && find_signer(further, NULL, &before) == NULL) {
         check_report(context, SEVERITY_WARNING,
-                     "the further copies of a split message get no DKIM signature");
+                     "the split copies of a message get no DKIM signature");
         check_fix(context, "make %s the one milter of %s", rightful->text, further->name);
     }
 }

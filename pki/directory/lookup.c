@@ -95,7 +95,7 @@ void directory_query_add(DirectoryQuery *inquiry, Slice value)
     g_autoptr(GError) cause = NULL;
 
     if (!import_read(inquiry->found, bytes, NULL, IMPORT_PUBLIC, &cause))
-        g_warning("passed over a value for %s in %s: %s", address_text(inquiry->address),
+        g_warning("skipped a value for %s in %s: %s", address_text(inquiry->address),
                   inquiry->place, cause->message);
 }
 

@@ -120,9 +120,10 @@ static bool apply_key(PackageContext *job, const SymmetricKey *key, GError **err
     if (!key_parties_find(key, job->options->key_partners, job->package->domains, &parties, error))
         return false;
     if (parties.partner == NULL)
-        return refuse(job, CODE_BAD_ATTRIBUTES, error,
-                      "it fits no partner; add \"%.*s=PARTNER\" to est_key_partners and sync again",
-                      (int)id.len, (const char *)id.data);
+        return refuse(
+            job, CODE_BAD_ATTRIBUTES, error,
+            "it matches no partner; add \"%.*s=PARTNER\" to est_key_partners and sync again",
+            (int)id.len, (const char *)id.data);
     return check_policy(job, key, parties.partner, error) && store_key(job, key, &parties, error);
 }
 
@@ -145,7 +146,8 @@ static void choose_reader(PackageContext *job, const ReceiptRequest *request)
         && public_key_type(cert_public_key(cert, NULL)) <= KEY_EC)
         job->encrypt_answer_to = cert;
     else
-        package_report(job, "leave the receipt unencrypted, for want of its reader's certificate");
+        package_report(
+            job, "leave the receipt unencrypted, since its recipient's certificate is missing");
 }
 
 /* `other_id` serves if the sender gave the package no identifier, and may be NULL. */

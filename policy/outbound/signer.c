@@ -24,7 +24,7 @@ static bool explain_no_signer(OutboundContext *job, GError **error)
                             timestamp_date(last_expiry).text);
     else
         job->no_signer_reason =
-            g_strdup_printf("no identity of %s is fit for signing now", address_text(author));
+            g_strdup_printf("no identity of %s is usable for signing now", address_text(author));
     return true;
 }
 

@@ -148,7 +148,7 @@ static bool search_recipients(Search *search, GError **error)
         return error_pass(error, &search->obstacle);
     return fail(error, ERROR_NO_KEY, "%s",
                 search->tried ? "the password or key is wrong, or the message is for someone else"
-                              : "the message is not for any of the keys at hand");
+                              : "the message is not for any of the available keys");
 }
 
 /* EncryptedData does not say which key it needs. */

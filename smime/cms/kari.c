@@ -125,7 +125,7 @@ static PublicKey *static_key(const CertId *id, const PublicKey *ours, const KeyR
 
     g_autofree char *name = cert_id_describe(id);
 
-    return fail_null(error, ERROR_NO_KEY, "the originator's %s certificate is not at hand: %s",
+    return fail_null(error, ERROR_NO_KEY, "the originator's %s certificate is not available: %s",
                      public_key_name(ours), name);
 }
 

@@ -35,7 +35,7 @@ bool import_mail(ImportContext *reading, GBytes *file, GError **error)
     if (message == NULL || header_find(message->header, "Content-Type") == NULL)
         return true;
     if (reading->depth >= IMPORT_DEPTH_MAX)
-        return fail(error, ERROR_LIMIT, "messages lie more than %d deep", IMPORT_DEPTH_MAX);
+        return fail(error, ERROR_LIMIT, "messages are nested more than %d deep", IMPORT_DEPTH_MAX);
     reading->other = "a message without certificates";
     return read_parts(reading, message, read_smime_part, error)
         && (reading->found > before || read_parts(reading, message, read_any_part, error));

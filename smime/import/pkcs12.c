@@ -213,7 +213,7 @@ static bool read_pfx(ImportContext *reading, Slice der, GError **error)
 bool import_pkcs12(ImportContext *reading, Slice der, GError **error)
 {
     if (reading->depth >= IMPORT_DEPTH_MAX)
-        return fail(error, ERROR_LIMIT, "files lie more than %d deep", IMPORT_DEPTH_MAX);
+        return fail(error, ERROR_LIMIT, "files are nested more than %d deep", IMPORT_DEPTH_MAX);
     reading->depth++;
 
     bool ok = read_pfx(reading, der, error);

@@ -279,7 +279,7 @@ static bool check_responder(const Cert *responder, const Cert *issuer, Timestamp
         || responder->unknown_critical != NULL
         || strcmp(responder->issuer_canonical, issuer->subject_canonical) != 0
         || !is_signed_by(&responder->object, issuer, weakness))
-        return fail(error, ERROR_UNTRUSTED, "the OCSP responder %s was not appointed by %s",
+        return fail(error, ERROR_UNTRUSTED, "the OCSP responder %s was not authorized by %s",
                     responder->subject_label, issuer->subject_label);
     if (!cert_is_current(responder, now))
         return fail(error, ERROR_UNTRUSTED,

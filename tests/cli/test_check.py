@@ -1,6 +1,7 @@
 """What `sealwax check` finds in Sealwax's own settings, files and store."""
 
 import grp
+import json
 import os
 import socket
 import threading
@@ -16,7 +17,7 @@ from support.sink import Sink
 def test_the_text_form_and_the_exit_status(gateway):
     lines = gateway.run("check", "--no-mta", status=1).out.splitlines()
     assert any(line.startswith("error: daemon: ") for line in lines)
-    assert all(line.startswith("  mend: ") for line in lines[1:-1:2])
+    assert all(line.startswith("  fix: ") for line in lines[1:-1:2])
     assert lines[-1] == "1 error, 2 warnings"
     with Daemon(gateway):
         assert gateway.run("check", "--no-mta").out.endswith("0 errors, 2 warnings\n")
@@ -259,3 +260,8 @@ def test_reinject_dead_refusing_and_well(gateway):
         assert {command.split()[0] for command in commands} <= {"EHLO", "MAIL", "QUIT"}
         sink.interfere = lambda command: command.startswith("MAIL") and "530 STARTTLS first"
         assert_one(findings(gateway, "reinject"), "error", "STARTTLS first")
+
+
+def test_a_fix_also_has_its_released_name(gateway):
+    found = json.loads(gateway.run("check", "--no-mta", "--json", status=1).out)["findings"]
+    assert found and all(finding["mend"] == finding["fix"] != "" for finding in found)

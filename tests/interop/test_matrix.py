@@ -54,7 +54,7 @@ def bouncy(keys):
 
 
 def check_form(case, message):
-    """A writer that passed over an option would leave the case untried."""
+    """A writer that skipped an option would leave the case untried."""
     shown = sealwax("cms", "inspect", stdin=message).out.replace("_", " ")
     wanted = [case.cipher if "any-cipher" not in case else None, case.digest, case.mask, case.wrap,
               *map(SIGNS.get, (*case.flags, *case.keys))]

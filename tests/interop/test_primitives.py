@@ -157,7 +157,7 @@ def test_writes_key_agreement(keys, key, flags, size, scheme):
 
 
 def kari(originator, *keys, ukm=b"salt", scheme="1.3.132.1.11.1", wrap=AES_WRAP):
-    """Each of `keys` is a key identifier with its wrapped key. The date is to be passed over."""
+    """Each of `keys` is a key identifier with its wrapped key. The date is to be skipped."""
     return der(0xA1, number(3), der(0xA0, originator), der(0xA1, octets(ukm)),
                sequence(oid(scheme), wrap),
                sequence(*(sequence(der(0xA0, octets(name), der(0x18, b"20200101000000Z")),

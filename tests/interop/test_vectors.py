@@ -105,7 +105,7 @@ def test_rfc4134_inherited_parameters_come_from_the_valid_path(rfc4134, tmp_path
 
 def test_rfc4134_says_when_inherited_parameters_are_missing(rfc4134):
     report = rfc4134("open", "4.6.bin", "--no-chain", *LEGACY).err
-    assert "passed over the signature of DianeDSS" in report
+    assert "skipped the signature of DianeDSS" in report
 
 
 def test_rfc4134_certs_only(rfc4134, vectors):

@@ -4,12 +4,12 @@ import json
 
 
 def findings(gateway, check, *options, **run_options):
-    """What one check finds, as "severity: problem => mend"."""
+    """What one check finds, as "severity: problem => fix"."""
     result = gateway.run("check", "--json", *(options or ["--no-mta"]), status=None, **run_options)
     report = json.loads(result.stdout)
     ok = all(finding["severity"] != "error" for finding in report["findings"])
     assert (report["ok"], result.returncode, result.err) == (ok, 0 if ok else 1, "")
-    return [f"{finding['severity']}: {finding['problem']} => {finding['mend']}"
+    return [f"{finding['severity']}: {finding['problem']} => {finding['fix']}"
             for finding in report["findings"] if finding["check"] == check]
 
 

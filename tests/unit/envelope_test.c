@@ -156,7 +156,7 @@ TEST_EACH(every_reader_of_a_mixed_message_finds_the_same_key, containers)
     g_autoptr(Identity) stranger = test_identity("p-256", "eve@example.net");
     g_autoptr(CmsSecret) guess = new_password("barley");
 
-    ASSERT_FAILS(opens(message, stranger, NULL, &error), ERROR_NO_KEY, "not for any of the keys");
+    ASSERT_FAILS(opens(message, stranger, NULL, &error), ERROR_NO_KEY, "not for any of the available keys");
     ASSERT_FAILS(opens(message, NULL, guess, &error), ERROR_NO_KEY, "password or key is wrong");
 }
 

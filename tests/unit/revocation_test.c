@@ -395,8 +395,8 @@ static const struct {
     const char *doubt;
 } responders[] = {
     {OCSP_SIGNING, false, false, false, NULL},
-    {"3006 0604 551d2500", false, false, false, "was not appointed"},
-    {OCSP_SIGNING, true, false, false, "was not appointed"},
+    {"3006 0604 551d2500", false, false, false, "was not authorized"},
+    {OCSP_SIGNING, true, false, false, "was not authorized"},
     {OCSP_SIGNING, false, true, false, "out of date"},
     {OCSP_SIGNING, false, false, true, "revoked"},
 };

@@ -219,8 +219,8 @@ static bool note_unknown(Path *path, size_t index, const Evidence *evidence)
     const char *doubt = evidence->doubt;
 
     if (*doubt == '\0')
-        doubt = evidence->cleared != 0 ? "the CRLs at hand cover only some reasons"
-                                       : "no CRL or OCSP response is at hand";
+        doubt = evidence->cleared != 0 ? "the available CRLs cover only some reasons"
+                                       : "no CRL or OCSP response is available";
     path->result->revocation = STATUS_UNKNOWN;
     path->result->revocation_note = g_strdup_printf("the revocation status of %s is unknown: %s",
                                                     path->certs[index]->subject_label, doubt);

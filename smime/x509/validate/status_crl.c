@@ -128,7 +128,7 @@ static GArray *gather(Path *path, const Cert *cert, size_t issuer, Evidence *evi
         g_array_append_val(witnesses, witness);
     }
     if (witnesses->len == 0 && candidates->len > 0)
-        evidence_add_doubt(evidence, "no CRL at hand has it within its scope");
+        evidence_add_doubt(evidence, "no available CRL has it within its scope");
     return witnesses;
 }
 

@@ -29,7 +29,7 @@ static PathResult *give_up(Validation *run)
     cert_list_add(chain, run->query->cert);
     path_init(&path, run, chain);
     path_refuse(&path, 0, PATH_WORK_LIMIT,
-                "cannot be checked: too many certificates, names or CRLs bear on it");
+                "cannot be checked: too many certificates, names or CRLs apply to it");
     return g_steal_pointer(&path.result);
 }
 
