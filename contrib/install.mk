@@ -1,4 +1,4 @@
-# make install, make uninstall and make deb. docs/install.md describes them.
+# make install, make uninstall and make deb. docs/tutorial.md describes them.
 
 BINDIR ?= $(PREFIX)/bin
 LIBDIR ?= $(PREFIX)/lib
@@ -15,6 +15,7 @@ API = base/file.h base/secret.h base/spool.h cms/compressed.h cms/digested.h cms
 	x509/name.h x509/validate.h
 PUBLIC_HEADERS = $(sort $(filter smime/%.h,$(shell $(CC) $(ALL_CPPFLAGS) -MM $(API:%=smime/%))))
 MAN_PAGES = sealwax.8 sealwax.conf.5 sealwax-policy.5
+PAGES = $(patsubst docs/%,%,$(wildcard docs/*.md docs/*/*.md))
 SAMPLES = $(wildcard contrib/postfix/* contrib/sendmail/* contrib/opendkim/* contrib/prometheus/*)
 
 # usage: $(call put,SOURCE,TARGET[,SED-SCRIPT])
@@ -50,7 +51,7 @@ install-program: $(BUILD)/sealwax $(BUILD)/system.conf
 	$(call put,contrib/completion.bash,$(DATADIR)/bash-completion/completions/sealwax)
 	@$(foreach page,$(MAN_PAGES),$(call put,docs/man/$(page),$(call man_path,$(page)),$(RELOCATE)))
 	@$(foreach file,$(SAMPLES),$(call put,$(file),$(DATADIR)/sealwax/$(file:contrib/%=%)))
-	install -D -m 644 -t "$(DESTDIR)$(DOCDIR)" docs/*.md
+	@$(foreach page,$(PAGES),$(call put,docs/$(page),$(DOCDIR)/$(page)))
 
 install-library: $(ENGINE)
 	install -D -m 644 $< "$(DESTDIR)$(LIBDIR)/libsealwax.a"
@@ -66,7 +67,7 @@ uninstall:
 		"$(DESTDIR)$(LIBDIR)/pkgconfig/sealwax.pc" \
 		"$(DESTDIR)$(DATADIR)/bash-completion/completions/sealwax" \
 		$(foreach page,$(MAN_PAGES),"$(DESTDIR)$(call man_path,$(page))") \
-		$(foreach page,$(notdir $(wildcard docs/*.md)),"$(DESTDIR)$(DOCDIR)/$(page)")
+		$(foreach page,$(PAGES),"$(DESTDIR)$(DOCDIR)/$(page)")
 	$(RM) -r "$(DESTDIR)$(INCLUDEDIR)/sealwax" "$(DESTDIR)$(DATADIR)/sealwax"
 	@echo "The settings in $(SYSCONFDIR)/sealwax and the keys in /var/lib/sealwax stay."
 

@@ -1,4 +1,4 @@
-/* The log line of a message, and the counts. docs/operations.md describes the keys. */
+/* The log line of a message, and the counts. docs/howto/operations.md describes the keys. */
 #include "milter/message_log.h"
 
 #include "milter/log.h"

@@ -1,4 +1,4 @@
-/* The daemon's counts and their names. docs/monitoring.md describes each metric. */
+/* The daemon's counts and their names. docs/howto/monitoring.md describes each metric. */
 #include "milter/metrics.h"
 
 #include "milter/prometheus.h"

@@ -1,4 +1,4 @@
-# Sample alerts, for a scrape job named "sealwax". docs/monitoring.md describes the metrics.
+# Sample alerts, for a scrape job named "sealwax". docs/howto/monitoring.md describes the metrics.
 groups:
   - name: sealwax
     rules:

@@ -1,4 +1,4 @@
-/* The settings for EST. docs/est.md describes each. */
+/* The settings for EST. docs/howto/est.md describes each. */
 #pragma once
 
 #include "pki/packages/options.h"

@@ -1,4 +1,4 @@
-/* The settings that say which packages are accepted. docs/packages.md describes each. */
+/* The settings that say which packages are accepted. docs/howto/packages.md describes each. */
 #pragma once
 
 #include <stdbool.h>

@@ -1,4 +1,4 @@
-# Benchmarks. docs/performance.md describes them. BENCH= names some parts of `make bench`.
+# Benchmarks. docs/reference/performance.md describes them. BENCH= names some parts of `make bench`.
 
 .PHONY: bench bench-trust
 

@@ -1,4 +1,4 @@
-"""docs/troubleshooting.md quotes the source, and must change with it."""
+"""docs/howto/troubleshooting.md quotes the source, and must change with it."""
 
 import re
 
@@ -26,7 +26,7 @@ def product():
 
 @pytest.fixture(scope="module")
 def rows():
-    page = (ROOT / "docs" / "troubleshooting.md").read_text("utf-8")
+    page = (ROOT / "docs/howto/troubleshooting.md").read_text("utf-8")
     found = [line[2:-2].split(" | ") for line in page.splitlines()
              if line.startswith("| ") and not line.startswith("| Words")]
     assert found

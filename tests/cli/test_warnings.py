@@ -67,7 +67,7 @@ def test_the_defaults_and_the_samples_in_the_docs_give_no_warning(gateway):
     assert findings(gateway, "settings") + findings(gateway, "policy") == []
     table = (ROOT / "policy/settings/settings.c").read_text()
     names = "|".join(re.findall(r'^    \{"(\w+)",', table, re.M))
-    pages = "\n".join(page.read_text() for page in [ROOT / "README.md", *ROOT.glob("docs/*.md")])
+    pages = "\n".join(page.read_text() for page in [ROOT / "README.md", *ROOT.glob("docs/**/*.md")])
     code = [line for block in re.findall(r"^```.*?^```", pages, re.M | re.S)
             for line in block.splitlines()]
     rules = [line for line in code if re.match(r"(in|out) .*=", line)]

@@ -1,4 +1,5 @@
-/* What the fuzz programs share. The file NAME_fuzz.c is the program fuzz-NAME: docs/fuzzing.md. */
+/* What the fuzz programs share. The file NAME_fuzz.c is the program fuzz-NAME:
+ * docs/internals/fuzzing.md. */
 #pragma once
 
 #include "policy/common/gateway.h"

@@ -1,4 +1,4 @@
-# libFuzzer programs under ASan and UBSan: docs/fuzzing.md. FUZZERS= picks some of them.
+# libFuzzer programs under ASan and UBSan: docs/internals/fuzzing.md. FUZZERS= picks some of them.
 
 FUZZERS ?= $(patsubst tests/fuzz/%_fuzz.c,%,$(wildcard tests/fuzz/*_fuzz.c))
 FUZZ_SECONDS ?= 600

@@ -1,4 +1,4 @@
-"""What is tried with which peer. docs/interop.md shows the same table.
+"""What is tried with which peer. docs/reference/interop.md shows the same table.
 
 Each row ends in one letter a peer: w if it writes these messages and Sealwax reads them, r if it
 reads those that Sealwax writes, b for both, and - if it lacks the feature. A case marked "weak"

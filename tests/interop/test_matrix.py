@@ -117,5 +117,5 @@ def test_peer_notices_altered_content(request, ours, peer, case):
 
 def test_the_manual_shows_this_matrix():
     """To mend it, run `python3 -m interop.matrix` in tests/."""
-    page = (ROOT / "docs" / "interop.md").read_text()
+    page = (ROOT / "docs/reference/interop.md").read_text()
     assert page.split("## The matrix\n")[1].split("## ")[0] == matrix.markdown()

@@ -91,7 +91,7 @@ def test_metrics_count_messages_and_reloads(encrypting, gateway, mta, serve, exp
     run(promtool, "check", "metrics", stdin=page.encode())
     alerts = (ROOT / "contrib/prometheus/alerts.yml").read_text()
     assert all(name in page for name in re.findall(r"sealwax_\w+", alerts))
-    manual = (ROOT / "docs/monitoring.md").read_text()
+    manual = (ROOT / "docs/howto/monitoring.md").read_text()
     assert all(f"`{name}`" in manual for name in re.findall(r"# TYPE sealwax_(\w+)", page))
 
 

@@ -1,4 +1,4 @@
-"""A long run of mixed mail through Postfix, with reloads and imports: docs/testing.md."""
+"""A long run of mixed mail through Postfix, with reloads and imports: docs/internals/testing.md."""
 
 import argparse
 import collections

@@ -1,4 +1,4 @@
-# Long runs through Postfix: docs/testing.md.
+# Long runs through Postfix: docs/internals/testing.md.
 
 SOAK_COUNT ?= 100000
 SOAK_THREADS_COUNT ?= 2000

@@ -1,4 +1,4 @@
-"""How many faults a survival test inflicts, and which: docs/testing.md."""
+"""How many faults a survival test inflicts, and which: docs/internals/testing.md."""
 
 import os
 
