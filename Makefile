@@ -8,7 +8,7 @@ PKG_CONFIG ?= pkg-config
 CFLAGS ?= -O2 -g
 
 ENGINE_PACKAGES = glib-2.0 gmime-3.0 gnutls hogweed nettle gmp libidn2 zlib
-GATEWAY_PACKAGES = milter sqlite3 libpq libcurl ldap libunbound jansson
+GATEWAY_PACKAGES = milter sqlite3 libpq libcurl ldap libunbound jansson libmicrohttpd
 
 WARNINGS = -Wall -Wextra -Wshadow -Wformat=2 -Wconversion -Wvla -Wundef -Wwrite-strings \
 	-Wstrict-prototypes -Wmissing-prototypes -Wpointer-arith -Wimplicit-fallthrough $(WERROR)
@@ -30,7 +30,7 @@ ALL_LIBS = $(call package_libs,$(GATEWAY_PACKAGES)) $(ENGINE_LIBS)
 
 objects = $(patsubst %.c,$(BUILD)/%.o,$(sort $(wildcard $(1:=/*.c) $(1:=/*/*.c) $(1:=/*/*/*.c))))
 ENGINE_OBJECTS := $(call objects,smime)
-GATEWAY_OBJECTS := $(call objects,store net pki policy milter)
+GATEWAY_OBJECTS := $(call objects,store net pki policy admin milter)
 CLI_OBJECTS := $(call objects,cli)
 
 ENGINE = $(BUILD)/libsealwax.a

@@ -3,6 +3,8 @@
 
 #include "smime/base/slice.h"
 
+G_BEGIN_DECLS
+
 typedef struct Body Body;
 
 Body *body_new(void);
@@ -26,3 +28,5 @@ Slice body_piece(const Body *body, size_t index);
 
 /* The content as one range. Copies, through a spool, only if there are several pieces. */
 GBytes *body_flatten(const Body *body, GError **error);
+
+G_END_DECLS

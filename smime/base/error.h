@@ -7,6 +7,8 @@
 #include <glib.h>
 #include <stdbool.h>
 
+G_BEGIN_DECLS
+
 #define SEALWAX_ERROR (sealwax_error_quark())
 
 typedef enum {
@@ -44,3 +46,5 @@ bool error_is(const GError *error, ErrorCode code);
 
 /* True when the input is not to blame, so that mail must be deferred rather than judged. */
 bool error_is_ours(const GError *error);
+
+G_END_DECLS

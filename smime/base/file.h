@@ -5,6 +5,8 @@
 
 #include <sys/types.h>
 
+G_BEGIN_DECLS
+
 GBytes *file_read(const char *path, GError **error); /* of any size; a small one is wiped */
 
 /* A text file as UTF-8, decoded as text_decode() does. */
@@ -21,3 +23,5 @@ bool file_write_slice(const char *path, Slice content, mode_t mode, GError **err
 bool file_rewrite(const char *path, GBytes *content, mode_t mode, GError **error);
 
 Sink file_sink(int fd);
+
+G_END_DECLS

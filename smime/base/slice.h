@@ -6,6 +6,8 @@
 #include <stdint.h>
 #include <string.h>
 
+G_BEGIN_DECLS
+
 typedef struct {
     const uint8_t *data;
     size_t len;
@@ -50,3 +52,5 @@ typedef struct {
 /* Writes a slice of any size in pieces of at most SINK_PIECE_MAX bytes, none of them empty. */
 #define SINK_PIECE_MAX ((size_t)64 * 1024)
 bool sink_write(Sink sink, Slice slice, GError **error);
+
+G_END_DECLS

@@ -3,6 +3,8 @@
 
 #include "smime/base/slice.h"
 
+G_BEGIN_DECLS
+
 typedef struct Spool Spool;
 
 Spool *spool_new(void);
@@ -26,3 +28,5 @@ GBytes *spool_finish(Spool *spool, GError **error);
 /* Where the whole process makes its spool files. The default is $TMPDIR, or else /var/tmp. */
 void spool_set_directory(const char *path);
 bool spool_try_directory(GError **error); /* makes a file there, as a large message would */
+
+G_END_DECLS

@@ -5,6 +5,8 @@
 
 #include <stdint.h>
 
+G_BEGIN_DECLS
+
 typedef int64_t Timestamp;
 
 #define TIMESTAMP_NEVER INT64_MAX
@@ -21,3 +23,5 @@ TimestampText timestamp_date(Timestamp time); /* 2031-05-04 */
 
 /* Reads an ISO 8601 date, with or without a time and a zone, or seconds since 1970. */
 bool timestamp_parse(const char *text, Timestamp *time, GError **error);
+
+G_END_DECLS

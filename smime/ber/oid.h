@@ -3,6 +3,8 @@
 
 #include "smime/base/slice.h"
 
+G_BEGIN_DECLS
+
 #define OID_TEXT_MAX 160
 
 typedef struct {
@@ -20,3 +22,5 @@ bool oid_parse(const char *dotted, Oid *oid, GError **error);
 /* To and from contents octets (X.690 section 8.19). `dotted` must be valid. */
 bool oid_decode(Slice contents, Oid *oid, GError **error);
 size_t oid_encode(const char *dotted, uint8_t contents[OID_TEXT_MAX]);
+
+G_END_DECLS

@@ -8,6 +8,8 @@
 #include "smime/ber/oid.h"
 #include "smime/ber/tag.h"
 
+G_BEGIN_DECLS
+
 #define BER_DEPTH_MAX 40
 
 typedef struct {
@@ -55,3 +57,5 @@ bool ber_stream_string(BerReader *in, BerTag tag, Sink sink, GError **error);
 
 /* One element again as DER, as far as that is possible without knowing its ASN.1 type. */
 GBytes *ber_to_der(Slice element, GError **error);
+
+G_END_DECLS

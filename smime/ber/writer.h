@@ -8,6 +8,8 @@
 #include "smime/base/timestamp.h"
 #include "smime/ber/tag.h"
 
+G_BEGIN_DECLS
+
 typedef struct DerWriter DerWriter;
 
 DerWriter *der_new(void);
@@ -36,3 +38,5 @@ void der_add_body(DerWriter *out, const Body *content);
 /* Each returns what was written, and leaves the writer empty. */
 GBytes *der_finish(DerWriter *out); /* not after der_add_body() */
 Body *der_finish_body(DerWriter *out);
+
+G_END_DECLS

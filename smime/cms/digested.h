@@ -4,6 +4,8 @@
 #include "smime/content/content.h"
 #include "smime/crypto/digest.h"
 
+G_BEGIN_DECLS
+
 /* A NULL `digest` is SHA-256. */
 Body *cms_digest(const char *type, const Body *content, const DigestAlg *digest, GError **error);
 
@@ -22,3 +24,5 @@ bool cms_digested_read(GBytes *structure, CmsDigested *data, GError **error); /*
 
 /* `detached` is the content if the message has none. */
 bool cms_digested_check(const CmsDigested *data, const Body *detached, bool legacy, GError **error);
+
+G_END_DECLS

@@ -11,6 +11,8 @@
 #include "smime/crypto/digest.h"
 #include "smime/x509/identity.h"
 
+G_BEGIN_DECLS
+
 /* Set `cert` or `secret`. The rest may be zero, and is ignored where it does not apply. */
 typedef struct {
     const Cert *cert;        /* ktri or kari, by its kind of key */
@@ -48,3 +50,5 @@ Body *cms_encrypt_with_key(const char *type, const Body *content, Slice key,
 /* AuthenticatedData, which has no cipher. A NULL `digest` makes an HMAC with SHA-256. */
 Body *cms_authenticate(const char *type, const Body *content, const DigestAlg *digest,
                        const CmsEncryptOptions *options, GError **error);
+
+G_END_DECLS

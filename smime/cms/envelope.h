@@ -10,6 +10,8 @@
 #include "smime/crypto/cipher.h"
 #include "smime/x509/identity.h"
 
+G_BEGIN_DECLS
+
 typedef struct CmsEnvelope CmsEnvelope;
 
 /* What one reader holds. Each list may be NULL. */
@@ -54,3 +56,5 @@ G_DEFINE_AUTOPTR_CLEANUP_FUNC(CmsContentKey, cms_content_key_unref)
 /* Gives the content only once its tag, MAC or padding is checked; else ERROR_DECRYPT. */
 bool cms_envelope_open(const CmsEnvelope *envelope, const CmsContentKey *key, CmsContent *inner,
                        GError **error);
+
+G_END_DECLS

@@ -4,6 +4,8 @@
 #include "smime/cms/envelope.h"
 #include "smime/cms/signed.h"
 
+G_BEGIN_DECLS
+
 /* All may be zero. */
 typedef struct {
     CmsKeys keys;
@@ -50,3 +52,5 @@ bool cms_outline(const CmsContent *message, const CmsOpenOptions *options, CmsOp
 
 const char *cms_type_name(const char *type); /* "signed-data"; an unknown one as it is */
 bool cms_type_is_layer(const char *type);
+
+G_END_DECLS

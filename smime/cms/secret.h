@@ -3,6 +3,8 @@
 
 #include "smime/base/slice.h"
 
+G_BEGIN_DECLS
+
 typedef enum {
     SECRET_KEY,
     SECRET_PASSWORD,
@@ -22,3 +24,5 @@ G_DEFINE_AUTOPTR_CLEANUP_FUNC(CmsSecret, cms_secret_unref)
 
 bool cms_secret_equal(const CmsSecret *a, const CmsSecret *b);
 GPtrArray *cms_secret_list_new(void);
+
+G_END_DECLS

@@ -5,6 +5,8 @@
 #include "smime/crypto/digest.h"
 #include "smime/x509/identity.h"
 
+G_BEGIN_DECLS
+
 /* All but `identity` may be zero. */
 typedef struct CmsSignerOptions {
     const Identity *identity;
@@ -36,3 +38,5 @@ Body *cms_sign(const char *type, const Body *content, const CmsSignOptions *opti
 
 /* The same SignedData, with a countersignature by each of the signers on each signature. */
 Body *cms_countersign(GBytes *structure, const CmsSignOptions *options, GError **error);
+
+G_END_DECLS

@@ -6,6 +6,8 @@
 #include "smime/crypto/signature.h"
 #include "smime/x509/path.h"
 
+G_BEGIN_DECLS
+
 typedef struct CmsSigned CmsSigned;
 
 CmsSigned *cms_signed_read(GBytes *structure, GError **error);
@@ -77,3 +79,5 @@ GPtrArray *cms_signed_verify(const CmsSigned *data, const CmsVerifyOptions *opti
  * NULL. Unsupported signatures are passed over, unless there are no others.
  */
 const CmsSignature *cms_signatures_find_fault(const GPtrArray *signatures);
+
+G_END_DECLS

@@ -9,6 +9,8 @@
 #include "smime/ber/reader.h"
 #include "smime/ber/writer.h"
 
+G_BEGIN_DECLS
+
 #define OID_DATA                "1.2.840.113549.1.7.1"
 #define OID_SIGNED_DATA         "1.2.840.113549.1.7.2"
 #define OID_ENVELOPED_DATA      "1.2.840.113549.1.7.3"
@@ -45,3 +47,5 @@ bool cms_encapsulated_check(const CmsContent *content, Slice covered, bool pkcs7
 bool cms_structure_enter(GBytes *structure, BerReader *fields, int64_t *version, GError **error);
 
 bool cms_type_is_data(const char *type);
+
+G_END_DECLS

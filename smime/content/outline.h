@@ -3,6 +3,8 @@
 
 #include "smime/base/slice.h"
 
+G_BEGIN_DECLS
+
 typedef enum {
     OUTLINE_GROUP, /* its children have different names */
     OUTLINE_LIST,  /* its children have none */
@@ -32,3 +34,5 @@ void outline_add_number(Outline *parent, const char *name, int64_t number);
 
 /* Indented lines for people. The caller frees them. */
 char *outline_to_text(const Outline *outline);
+
+G_END_DECLS

@@ -4,6 +4,8 @@
 #include "smime/ber/reader.h"
 #include "smime/ber/writer.h"
 
+G_BEGIN_DECLS
+
 typedef struct {
     Oid oid;
     Slice parameters; /* one whole element, borrowed; empty if absent */
@@ -19,3 +21,5 @@ bool algorithm_is_plain(const AlgorithmId *algorithm);
 
 /* Compares names as people type them: without regard to case or hyphens. */
 bool algorithm_name_equal(const char *a, const char *b);
+
+G_END_DECLS

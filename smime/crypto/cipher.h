@@ -3,6 +3,8 @@
 
 #include "smime/crypto/algorithm.h"
 
+G_BEGIN_DECLS
+
 typedef enum {
     CIPHER_STRONG,
     CIPHER_OLD,    /* always read, never written, reported as weak */
@@ -67,3 +69,5 @@ static inline bool key_length_allows(KeyLength wanted, size_t len)
 
 /* The one error for a wrong key, tag or padding: RFC 3218. Always false. */
 bool cipher_fail(GError **error);
+
+G_END_DECLS

@@ -3,6 +3,8 @@
 
 #include "smime/crypto/algorithm.h"
 
+G_BEGIN_DECLS
+
 #define DIGEST_SIZE_MAX 64
 #define DIGEST_COUNT    8
 
@@ -52,3 +54,5 @@ G_DEFINE_AUTOPTR_CLEANUP_FUNC(Digest, digest_free)
 void digest_update(Digest *digest, Slice data);
 Sink digest_sink(Digest *digest);          /* never fails */
 DigestValue digest_finish(Digest *digest); /* and starts afresh, with the same key */
+
+G_END_DECLS

@@ -3,6 +3,8 @@
 
 #include "smime/crypto/digest.h"
 
+G_BEGIN_DECLS
+
 #define OID_RSA      "1.2.840.113549.1.1.1"
 #define OID_RSA_OAEP "1.2.840.113549.1.1.7"
 #define OID_RSA_PSS  "1.2.840.113549.1.1.10"
@@ -75,3 +77,5 @@ PrivateKey *private_key_restore(Slice stored, GError **error);
 
 /* The shared secret Z of a key agreement. Fails for a peer of another type or curve. */
 GBytes *private_key_agree(const PrivateKey *key, const PublicKey *peer, GError **error);
+
+G_END_DECLS

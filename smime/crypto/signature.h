@@ -4,6 +4,8 @@
 #include "smime/crypto/digest.h"
 #include "smime/crypto/key.h"
 
+G_BEGIN_DECLS
+
 typedef enum {
     SCHEME_RSA_PKCS1,
     SCHEME_RSA_PSS,
@@ -53,3 +55,5 @@ GBytes *signature_create_digest(const SignatureAlg *alg, const PrivateKey *key, 
 bool rsa_read_hashes(BerReader *fields, const DigestAlg **hash, const DigestAlg **mask,
                      GError **error);
 void rsa_write_hashes(DerWriter *out, const DigestAlg *hash, const DigestAlg *mask);
+
+G_END_DECLS

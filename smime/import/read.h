@@ -3,6 +3,8 @@
 
 #include "smime/x509/bundle.h"
 
+G_BEGIN_DECLS
+
 typedef enum {
     IMPORT_ALL,
     IMPORT_PUBLIC, /* private keys are passed over, and so need no password */
@@ -20,3 +22,5 @@ bool import_read(Bundle *bundle, GBytes *file, GBytes *password, ImportScope sco
  * Under IMPORT_PUBLIC the URI names certificates. `pin` may be NULL.
  */
 bool import_token(Bundle *bundle, const char *uri, GBytes *pin, ImportScope scope, GError **error);
+
+G_END_DECLS

@@ -7,6 +7,8 @@
 #include "smime/cms/open.h"
 #include "smime/mime/entity.h"
 
+G_BEGIN_DECLS
+
 typedef enum {
     CMS_FORM_NONE,
     CMS_FORM_BER,
@@ -37,3 +39,5 @@ Body *cms_file_pem(const Body *content_info, GError **error);
 bool cms_file_open(const CmsFile *file, const CmsOpenOptions *options, CmsOpened *opened,
                    GError **error);
 Outline *cms_file_outline(const CmsFile *file, const CmsOpenOptions *options, GError **error);
+
+G_END_DECLS

@@ -3,6 +3,8 @@
 
 #include "smime/mime/verdict.h"
 
+G_BEGIN_DECLS
+
 /*
  * `message` without the encryption that was opened and the compression around its signature, and
  * with its protected header fields. With `strip`, a signature that passed goes too. New content
@@ -12,3 +14,5 @@
 Entity *verdict_deliver(const Verdict *verdict, const Entity *message, bool strip, GError **error);
 
 bool verdict_can_strip(const Verdict *verdict); /* whether `strip` has any effect */
+
+G_END_DECLS

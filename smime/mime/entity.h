@@ -3,6 +3,8 @@
 
 #include "smime/mime/header.h"
 
+G_BEGIN_DECLS
+
 /* Call once, before any thread and any other function of this folder. */
 void mime_init(void);
 
@@ -24,3 +26,5 @@ Entity *entity_parse_saved(GBytes *text, GError **error);
 Slice entity_skip_mbox_line(Slice text);
 
 Body *entity_write(const Entity *entity);
+
+G_END_DECLS

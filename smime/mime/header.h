@@ -8,6 +8,8 @@
 
 #include "smime/base/body.h"
 
+G_BEGIN_DECLS
+
 #define HEADER_SIZE_MAX   ((size_t)1024 * 1024)
 #define HEADER_FIELDS_MAX 10000
 #define HEADER_PARSED_MAX ((size_t)16 * 1024) /* see header_parsed_size() */
@@ -70,3 +72,5 @@ void header_add_text(Header *header, const char *name, const char *text);
 
 /* Appends the fields and the empty line. */
 void header_write(const Header *header, Body *out);
+
+G_END_DECLS

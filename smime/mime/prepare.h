@@ -3,6 +3,8 @@
 
 #include "smime/mime/entity.h"
 
+G_BEGIN_DECLS
+
 /*
  * The entity to protect: the message's Content-* fields and its body, in a form that no later
  * hop has cause to change. It decodes to the same content, and what needs no change keeps its
@@ -18,3 +20,5 @@ Entity *mime_prepare_sealed(const Entity *message, GError **error);
 
 /* Likewise for content that becomes a message's body, whose last line an MTA will complete. */
 Entity *mime_prepare_bare(const Entity *message, GError **error);
+
+G_END_DECLS

@@ -3,6 +3,8 @@
 
 #include "smime/mime/entity.h"
 
+G_BEGIN_DECLS
+
 /*
  * Composing, section 5.2. `content` comes from mime_prepare(), and `header` is the message's.
  * Returns the payload to sign, and in `*outer` the header to give to mime_replace_content().
@@ -30,7 +32,7 @@ typedef struct {
  * whether any layer was encryption. Unprotected, it gives no fields and the payload's content.
  */
 Protected *protect_read(const Entity *payload, bool encrypted, GError **error);
-void protected_free(Protected *protected);
+void protected_free(Protected *payload);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(Protected, protected_free)
 
 /*
@@ -38,7 +40,9 @@ G_DEFINE_AUTOPTR_CLEANUP_FUNC(Protected, protected_free)
  * author writes are taken, never trace fields or results. A From with another address than the
  * outer one serves only as Reply-To (section 4.4). Give it to mime_replace_content().
  */
-Header *protect_merge(const Header *outer, const Protected *protected);
+Header *protect_merge(const Header *outer, const Protected *payload);
 
 /* False if there is a protected From, and it is not the outer one's address. Section 4.4.1.1. */
-bool protect_from_matches(const Header *outer, const Protected *protected);
+bool protect_from_matches(const Header *outer, const Protected *payload);
+
+G_END_DECLS

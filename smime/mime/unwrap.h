@@ -6,6 +6,8 @@
 #include "smime/content/limits.h"
 #include "smime/mime/entity.h"
 
+G_BEGIN_DECLS
+
 typedef enum {
     LAYER_SIGNED,
     LAYER_ENCRYPTED,
@@ -49,3 +51,5 @@ size_t unwrapped_first_inside(const Unwrapped *unwrapped);
 
 /* Whether content starts as mail does, and not as the noise that a wrong CBC key can give. */
 bool mime_is_plausible(const CmsContent *content);
+
+G_END_DECLS

@@ -4,6 +4,8 @@
 #include "smime/mime/protect.h"
 #include "smime/mime/unwrap.h"
 
+G_BEGIN_DECLS
+
 /* Section 3.1. */
 typedef enum {
     RESULT_NONE,
@@ -70,3 +72,5 @@ bool verdict_is_malleable(const Verdict *verdict);
 Field *verdict_field(const Verdict *verdict, const char *authserv_id); /* Authentication-Results */
 
 const char *result_name(Result result);
+
+G_END_DECLS

@@ -5,6 +5,8 @@
 #include "smime/cms/sign.h"
 #include "smime/mime/entity.h"
 
+G_BEGIN_DECLS
+
 /* Each returns an entity that has only Content-* fields, and can be wrapped again. */
 Entity *mime_sign(const Entity *entity, const CmsSignOptions *options, GError **error);
 Entity *mime_encrypt(const Entity *entity, const CmsEncryptOptions *options, GError **error);
@@ -16,3 +18,5 @@ Entity *mime_opaque(const char *type, const Body *structure, const char *smime_t
 
 /* The message whose header is `outer`, with the Content-* fields and the body of `entity`. */
 Entity *mime_replace_content(const Header *outer, const Entity *entity);
+
+G_END_DECLS

@@ -6,6 +6,8 @@
 
 #include "smime/base/slice.h"
 
+G_BEGIN_DECLS
+
 typedef struct Address Address;
 
 /* Reads local@domain, with or without angle brackets and a source route. */
@@ -31,3 +33,5 @@ bool address_list_has(const GPtrArray *list, const Address *address);
 /* A domain as A-labels in lower case, by IDNA2008, without a final dot. */
 char *domain_normalise(const char *domain, GError **error);
 bool domain_is_below(const char *domain, const char *parent); /* strictly; both normalised */
+
+G_END_DECLS

@@ -6,6 +6,8 @@
 
 #include "smime/x509/identity.h"
 
+G_BEGIN_DECLS
+
 typedef struct {
     GPtrArray *certs; /* of Cert: each once, in the order of arrival */
     GPtrArray *crls;  /* of GBytes: DER, not yet parsed */
@@ -39,3 +41,5 @@ const PrivateKey *bundle_find_key(const Bundle *bundle, const Cert *cert); /* bo
  * without a certificate for each key that is left.
  */
 GPtrArray *bundle_identities(const Bundle *bundle);
+
+G_END_DECLS

@@ -8,6 +8,8 @@
 #include "smime/x509/address.h"
 #include "smime/x509/extension.h"
 
+G_BEGIN_DECLS
+
 #define CERT_SIZE_MAX 65536
 
 typedef struct Cert Cert;
@@ -84,3 +86,5 @@ bool cert_extends_to_mail(const Cert *cert);
 GPtrArray *cert_list_new(void);
 void cert_list_add(GPtrArray *list, const Cert *cert);
 bool cert_list_has(const GPtrArray *list, const Cert *cert);
+
+G_END_DECLS

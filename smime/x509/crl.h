@@ -7,6 +7,8 @@
 
 #include "smime/x509/cert.h"
 
+G_BEGIN_DECLS
+
 typedef struct Crl Crl;
 
 /* Shares `der`. Parsing says nothing about the signature. */
@@ -63,3 +65,5 @@ bool crl_find(const Crl *crl, const Cert *cert, Revocation *revocation);
 /* Lists of Crl. crl_list_add() takes its own reference. */
 GPtrArray *crl_list_new(void);
 void crl_list_add(GPtrArray *list, const Crl *crl);
+
+G_END_DECLS

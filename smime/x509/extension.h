@@ -4,6 +4,8 @@
 #include "smime/ber/reader.h"
 #include "smime/ber/writer.h"
 
+G_BEGIN_DECLS
+
 #define OID_SUBJECT_KEY_ID      "2.5.29.14"
 #define OID_KEY_USAGE           "2.5.29.15"
 #define OID_SUBJECT_ALT_NAME    "2.5.29.17"
@@ -72,3 +74,5 @@ bool extensions_read(BerReader list, const ExtensionReader *readers, void *targe
 
 /* The keyIdentifier of an AuthorityKeyIdentifier; empty if it has none. */
 bool extension_read_authority_key_id(BerReader *value, Slice *key_id, GError **error);
+
+G_END_DECLS

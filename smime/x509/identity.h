@@ -3,6 +3,8 @@
 
 #include "smime/x509/cert.h"
 
+G_BEGIN_DECLS
+
 typedef struct {
     PrivateKey *key;
     Cert *cert;       /* NULL for a bare key */
@@ -17,3 +19,5 @@ void identity_unref(Identity *identity);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(Identity, identity_unref)
 
 GPtrArray *identity_list_new(void);
+
+G_END_DECLS

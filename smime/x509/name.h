@@ -3,6 +3,8 @@
 
 #include "smime/ber/reader.h"
 
+G_BEGIN_DECLS
+
 bool name_equal(Slice a, Slice b);
 
 /* Hex digits that are the same exactly for equal names: an index for tables. */
@@ -29,3 +31,5 @@ bool name_read(BerReader *in, Slice *name, char **canonical, GError **error);
 
 #define OID_COMMON_NAME   "2.5.4.3"
 #define OID_EMAIL_ADDRESS "1.2.840.113549.1.9.1"
+
+G_END_DECLS

@@ -4,6 +4,8 @@
 #include "smime/x509/crl.h"
 #include "smime/x509/path.h"
 
+G_BEGIN_DECLS
+
 #define OCSP_SIZE_MAX (1024 * 1024)
 
 /* Unsigned and without a nonce, so that equal questions are equal bytes: RFC 5019. */
@@ -45,3 +47,5 @@ bool ocsp_response_verify(const OcspResponse *response, const Cert *issuer, Time
 /* Lists of OcspResponse. ocsp_list_add() takes its own reference. */
 GPtrArray *ocsp_list_new(void);
 void ocsp_list_add(GPtrArray *list, const OcspResponse *response);
+
+G_END_DECLS

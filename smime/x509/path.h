@@ -3,6 +3,8 @@
 
 #include "smime/x509/cert.h"
 
+G_BEGIN_DECLS
+
 typedef enum {
     REVOCATION_OFF,
     REVOCATION_SOFT, /* an unknown status passes, and the result says so */
@@ -76,3 +78,5 @@ typedef struct {
     PathResult *(*judge)(void *context, const PathQuery *query, GError **error);
     void *context;
 } PathJudge;
+
+G_END_DECLS

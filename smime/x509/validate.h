@@ -3,6 +3,8 @@
 
 #include "smime/x509/ocsp.h"
 
+G_BEGIN_DECLS
+
 /* A trusted certificate. It need not be self-signed, and may be the very one in question. */
 typedef struct {
     Cert *cert;
@@ -84,3 +86,5 @@ G_DEFINE_AUTOPTR_CLEANUP_FUNC(PathPool, path_pool_free)
 /* Both borrow the pool. */
 PathSource path_pool_source(PathPool *pool);
 PathJudge path_pool_judge(PathPool *pool);
+
+G_END_DECLS
