@@ -54,7 +54,7 @@ $(BUILD)/%.o: %.c | have-packages
 	@mkdir -p $(@D)
 	$(CC) $(ALL_CFLAGS) -MMD -MP -c -o $@ $<
 
-$(BUILD)/cli/init.o: conf/sealwax.conf conf/policy
+$(BUILD)/admin/init.o: conf/sealwax.conf conf/policy
 
 have-packages:
 	@$(PKG_CONFIG) --exists --print-errors $(ENGINE_PACKAGES) $(GATEWAY_PACKAGES) || \

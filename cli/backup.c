@@ -1,9 +1,9 @@
 /* sealwax backup and restore. */
 #include "store/backup.h"
 
+#include "admin/ownership.h"
 #include "cli/commands.h"
 #include "cli/files.h"
-#include "cli/ownership.h"
 #include "smime/base/file.h"
 #include "store/dump.h"
 

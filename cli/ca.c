@@ -1,7 +1,7 @@
 /* sealwax ca export, list, revoke and crl. */
+#include "admin/records.h"
 #include "cli/commands.h"
 #include "cli/files.h"
-#include "cli/records.h"
 #include "pki/ca/crl.h"
 #include "smime/base/base64.h"
 #include "smime/base/file.h"

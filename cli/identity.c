@@ -1,7 +1,7 @@
 /* sealwax identity: the table, and list, export and remove. */
+#include "admin/records.h"
 #include "cli/commands.h"
 #include "cli/files.h"
-#include "cli/records.h"
 #include "smime/base/file.h"
 #include "smime/import/pkcs12.h"
 #include "store/identities.h"

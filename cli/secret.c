@@ -1,6 +1,6 @@
 /* sealwax secret: the table, and list and remove. */
+#include "admin/records.h"
 #include "cli/commands.h"
-#include "cli/records.h"
 #include "store/secrets.h"
 
 static GPtrArray *load(Store *store, G_GNUC_UNUSED const char *owner, GError **error)

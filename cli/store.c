@@ -1,6 +1,6 @@
 /* sealwax store: moving the store, and changing its key. */
+#include "admin/ownership.h"
 #include "cli/commands.h"
-#include "cli/ownership.h"
 #include "store/dump.h"
 #include "store/rekey.h"
 #include "store/vault.h"

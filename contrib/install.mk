@@ -79,7 +79,7 @@ $(BUILD)/system.conf: conf/system.sed conf/sealwax.conf
 	@mkdir -p $(@D)
 	sed -f $^ >$@
 
-$(BUILD)/cli/init.o: $(BUILD)/system.conf
+$(BUILD)/admin/init.o: $(BUILD)/system.conf
 
 # The program knows where its settings are, so it is built again when that changes.
 $(CLI_OBJECTS): $(BUILD)/sysconfdir
@@ -87,4 +87,4 @@ $(BUILD)/sysconfdir: always
 	@mkdir -p $(@D)
 	@echo '$(SYSCONFDIR)' | cmp -s - $@ || echo '$(SYSCONFDIR)' >$@
 
-$(BUILD)/cli/init.o: private ALL_CFLAGS += -I$(BUILD)
+$(BUILD)/admin/init.o: private ALL_CFLAGS += -I$(BUILD)

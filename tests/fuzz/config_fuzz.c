@@ -1,5 +1,5 @@
 /* What an administrator writes. The first byte of an input says what the rest is. */
-#include "cli/check/mta_config.h"
+#include "admin/check/mta_config.h"
 #include "net/ssrf.h"
 #include "pki/directory/source.h"
 #include "pki/est/client.h"

@@ -1,7 +1,7 @@
 /* sealwax cert: the table, and list, export and remove. */
+#include "admin/records.h"
 #include "cli/commands.h"
 #include "cli/files.h"
-#include "cli/records.h"
 #include "store/correspondents.h"
 
 /* One certificate under all its owners. */

@@ -1,5 +1,5 @@
 /* Picking records by address, domain or fingerprint. */
-#include "cli/selection.h"
+#include "admin/selection.h"
 
 #include "store/owner.h"
 

@@ -1,5 +1,5 @@
 /* Expanding and splitting Postfix's parameters. */
-#include "cli/check/postconf.h"
+#include "admin/check/postconf.h"
 
 #include <string.h>
 

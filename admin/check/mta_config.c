@@ -1,5 +1,5 @@
 /* What the readers of Postfix's and Sendmail's files share, and comparing sockets. */
-#include "cli/check/mta_config.h"
+#include "admin/check/mta_config.h"
 
 #include "cli/files.h"
 #include "smime/base/file.h"

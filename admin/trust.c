@@ -1,8 +1,8 @@
 /* sealwax trust: the table, and adding and removing anchors, pins and blocks. */
+#include "admin/selection.h"
+#include "admin/trust_add.h"
 #include "cli/commands.h"
 #include "cli/files.h"
-#include "cli/selection.h"
-#include "cli/trust_plan.h"
 #include "pki/trust/system_roots.h"
 #include "smime/x509/personal.h"
 #include "store/anchors.h"

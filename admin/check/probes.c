@@ -1,5 +1,5 @@
 /* The checks that connect: to our own socket, and to `reinject`. Neither sends a message. */
-#include "cli/check/context.h"
+#include "admin/check/context.h"
 #include "milter/reinject.h"
 
 #include <errno.h>

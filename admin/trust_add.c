@@ -1,5 +1,5 @@
 /* Sorting certificates into anchors, intermediates and pins. */
-#include "cli/trust_plan.h"
+#include "admin/trust_add.h"
 
 #include "cli/command.h"
 #include "smime/x509/personal.h"

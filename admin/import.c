@@ -1,5 +1,5 @@
 /* The common steps of importing. */
-#include "cli/import.h"
+#include "admin/import.h"
 
 #include "cli/files.h"
 #include "cli/listing.h"

@@ -1,5 +1,5 @@
 /* Checks of certificates and CRLs. They go by what the store has, and fetch nothing. */
-#include "cli/check/context.h"
+#include "admin/check/context.h"
 #include "pki/ca/issuer.h"
 #include "pki/trust/system_roots.h"
 #include "smime/x509/personal.h"

@@ -1,5 +1,5 @@
 /* Checks of what the settings say. */
-#include "cli/check/context.h"
+#include "admin/check/context.h"
 #include "policy/settings/lines.h"
 
 #include <arpa/inet.h>

@@ -1,7 +1,8 @@
-/* What `sealwax check` has loaded and found so far, and the checks. cli/check.c has their table. */
+/* What `sealwax check` has loaded and found so far, and the checks. admin/check/check.c has their
+ * table. */
 #pragma once
 
-#include "cli/check/mta_config.h"
+#include "admin/check/mta_config.h"
 #include "cli/command.h"
 #include "cli/listing.h"
 

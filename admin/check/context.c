@@ -1,5 +1,5 @@
 /* Collecting findings. They quote files and certificates, so their text is made printable. */
-#include "cli/check/context.h"
+#include "admin/check/context.h"
 
 G_GNUC_PRINTF(1, 0) static json_t *format_text(const char *format, va_list arguments)
 {

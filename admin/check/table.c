@@ -1,5 +1,5 @@
 /* Checks of the policy table: lines that never match, and lines that shadow a later "must". */
-#include "cli/check/context.h"
+#include "admin/check/context.h"
 #include "policy/table/addresses.h"
 #include "policy/table/pattern.h"
 

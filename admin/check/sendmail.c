@@ -1,5 +1,5 @@
 /* Reading Sendmail's .cf: the O and X lines of its Installation and Operation Guide, section 5. */
-#include "cli/check/mta_config.h"
+#include "admin/check/mta_config.h"
 #include "policy/settings/lines.h"
 
 #include <string.h>

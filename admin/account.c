@@ -1,5 +1,5 @@
 /* File permissions, as path_resolution(7) applies them. */
-#include "cli/check/account.h"
+#include "admin/account.h"
 
 #include "milter/process.h"
 

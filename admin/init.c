@@ -1,6 +1,6 @@
 /* sealwax init: a new installation. It changes no value that is set, so it is safe to run again. */
+#include "admin/ownership.h"
 #include "cli/commands.h"
-#include "cli/ownership.h"
 #include "policy/settings/assignment.h"
 #include "smime/base/file.h"
 

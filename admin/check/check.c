@@ -1,5 +1,5 @@
 /* sealwax check: the table of checks, and printing what they find. */
-#include "cli/check/context.h"
+#include "admin/check/context.h"
 #include "cli/commands.h"
 
 #include <stdio.h>

@@ -1,5 +1,5 @@
 /* Handing files to the daemon's user. SQLite gives its -wal and -shm files that owner too. */
-#include "cli/ownership.h"
+#include "admin/ownership.h"
 
 #include "cli/command.h"
 #include "milter/process.h"

@@ -1,6 +1,6 @@
 /* sealwax cert import: correspondents' certificates, and the CA certificates that come along. */
+#include "admin/import.h"
 #include "cli/commands.h"
-#include "cli/import.h"
 #include "smime/x509/personal.h"
 #include "store/correspondents.h"
 

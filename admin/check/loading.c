@@ -1,5 +1,5 @@
 /* The checks that load what the others look at. What stops other commands is a finding here. */
-#include "cli/check/context.h"
+#include "admin/check/context.h"
 #include "store/integrity.h"
 #include "store/vault.h"
 

@@ -1,6 +1,6 @@
 /* Checks of files: that the daemon can use them, and that others cannot. */
-#include "cli/check/account.h"
-#include "cli/check/context.h"
+#include "admin/account.h"
+#include "admin/check/context.h"
 #include "smime/base/spool.h"
 
 #include <sys/stat.h>

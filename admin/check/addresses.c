@@ -1,6 +1,6 @@
 /* Checks that Sealwax and the MTA agree on which addresses lead to one mailbox. */
 #include "policy/table/addresses.h"
-#include "cli/check/context.h"
+#include "admin/check/context.h"
 #include "policy/table/pattern.h"
 
 static bool requires_for_address(const Rule *rule)

@@ -1,5 +1,5 @@
 /* Correspondents to whom mail can no longer be encrypted. It fetches nothing. */
-#include "cli/check/context.h"
+#include "admin/check/context.h"
 #include "policy/outbound/recipient_key.h"
 #include "policy/table/pattern.h"
 #include "store/correspondents.h"

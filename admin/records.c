@@ -1,5 +1,5 @@
 /* What the `list` and `remove` commands of identities, certificates and secrets have in common. */
-#include "cli/records.h"
+#include "admin/records.h"
 
 #include <stdio.h>
 

@@ -1,9 +1,9 @@
 /* Listing, selecting and removing, for each kind of record that the store holds for an owner. */
 #pragma once
 
+#include "admin/selection.h"
 #include "cli/command.h"
 #include "cli/listing.h"
-#include "cli/selection.h"
 
 typedef struct {
     const char *noun;

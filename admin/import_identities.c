@@ -1,6 +1,6 @@
 /* sealwax identity import: our own keys, with their certificates and chains. */
+#include "admin/import.h"
 #include "cli/commands.h"
-#include "cli/import.h"
 #include "cli/listing.h"
 #include "smime/x509/personal.h"
 #include "store/anchors.h"

@@ -1,6 +1,6 @@
 /* Checks of the MTA's side. A fault that several entrances share is reported for the first. */
-#include "cli/check/account.h"
-#include "cli/check/context.h"
+#include "admin/account.h"
+#include "admin/check/context.h"
 
 #include <sys/stat.h>
 #include <unistd.h>

@@ -1,6 +1,6 @@
 /* Reading Postfix's main.cf and master.cf: postconf(5), master(5) and MILTER_README. */
-#include "cli/check/mta_config.h"
-#include "cli/check/postconf.h"
+#include "admin/check/mta_config.h"
+#include "admin/check/postconf.h"
 #include "policy/settings/lines.h"
 
 #include <string.h>
