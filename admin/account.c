@@ -1,9 +1,8 @@
-/* File permissions, as path_resolution(7) applies them. */
+/* Users, groups, and file permissions as path_resolution(7) applies them. */
 #include "admin/account.h"
 
-#include "milter/process.h"
-
 #include <grp.h>
+#include <pwd.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <sys/xattr.h>
@@ -18,6 +17,25 @@ struct Account {
     int group_count;
     gid_t groups[GROUPS_MAX];
 };
+
+bool process_find_user(const char *name, uid_t *uid, gid_t *gid, GError **error)
+{
+    const struct passwd *entry = name != NULL ? getpwnam(name) : NULL;
+
+    *uid = entry != NULL ? entry->pw_uid : (uid_t)-1;
+    *gid = entry != NULL ? entry->pw_gid : (gid_t)-1;
+    return name == NULL || entry != NULL
+        || fail(error, ERROR_CONFIG, "there is no user \"%s\"", name);
+}
+
+bool process_find_group(const char *name, gid_t *gid, GError **error)
+{
+    const struct group *entry = name != NULL ? getgrnam(name) : NULL;
+
+    *gid = entry != NULL ? entry->gr_gid : (gid_t)-1;
+    return name == NULL || entry != NULL
+        || fail(error, ERROR_CONFIG, "there is no group \"%s\"", name);
+}
 
 Account *account_find(const char *name, GError **error)
 {
@@ -60,7 +78,7 @@ static bool is_member(const Account *account, gid_t group)
     return account->gid == group;
 }
 
-/* Who has written an access control list is taken to know what it says. */
+/* A POSIX ACL is not evaluated: a file that has one counts as accessible. */
 static bool permits(const Account *account, const char *path, int wanted)
 {
     struct stat status;
@@ -76,7 +94,7 @@ static bool permits(const Account *account, const char *path, int wanted)
     return ((int)status.st_mode >> shift & wanted) == wanted;
 }
 
-char *account_find_obstacle(const Account *account, const char *start, const char *path, int wanted)
+char *account_find_denied(const Account *account, const char *start, const char *path, int wanted)
 {
     size_t skipped = g_str_has_prefix(path, start) ? strlen(start) : 1;
 

@@ -1,9 +1,16 @@
-/* What another account may do with a file, judged without becoming it. */
+/*
+ * System accounts, and what one may do with a file, found without switching to it. An unknown name
+ * is ERROR_CONFIG. Not safe for threads, as getpwnam() is not.
+ */
 #pragma once
 
 #include "smime/base/error.h"
 
 #include <sys/types.h>
+
+/* Each gives -1, which chown(2) takes for "no change", if `name` is NULL. */
+bool process_find_user(const char *name, uid_t *uid, gid_t *gid, GError **error);
+bool process_find_group(const char *name, gid_t *gid, GError **error);
 
 typedef struct Account Account;
 
@@ -17,8 +24,7 @@ gid_t account_group(const Account *account);
 
 /*
  * The file, or the folder above it, that keeps the account from using `path` as `wanted` (R_OK,
- * W_OK and X_OK) says; or NULL. The way there starts at the folder `start`, if it lies below that.
- * What we cannot see ourselves is no obstacle. The caller frees the result.
+ * W_OK and X_OK) says; or NULL. The search begins at the folder `start`, if `path` is below it.
+ * What this process cannot stat() counts as accessible. The caller frees the result.
  */
-char *account_find_obstacle(const Account *account, const char *start, const char *path,
-                            int wanted);
+char *account_find_denied(const Account *account, const char *start, const char *path, int wanted);

@@ -1,20 +1,11 @@
-/* sealwax cert: the table, and list, export and remove. */
-#include "admin/records.h"
-#include "cli/commands.h"
-#include "cli/files.h"
-#include "store/correspondents.h"
+/* Correspondents' certificates as records. */
+#include "admin/certs.h"
 
-/* One certificate under all its owners. */
-typedef struct {
-    Cert *cert;
-    GPtrArray *owners;
-    bool imported;
-    Timestamp added;
-} Record;
+#include "store/correspondents.h"
 
 static void record_free(void *pointer)
 {
-    Record *record = pointer;
+    CertRecord *record = pointer;
 
     cert_unref(record->cert);
     g_ptr_array_unref(record->owners);
@@ -33,12 +24,12 @@ static GPtrArray *load(Store *store, const char *owner, GError **error)
 
     for (size_t i = 0; i < correspondents->len; i++) {
         const Correspondent *row = correspondents->pdata[i];
-        Record *record = g_hash_table_lookup(by_fingerprint, cert_fingerprint(row->cert));
+        CertRecord *record = g_hash_table_lookup(by_fingerprint, cert_fingerprint(row->cert));
 
         if (record == NULL) {
-            record = g_new(Record, 1);
-            *record = (Record){cert_ref(row->cert), g_ptr_array_new_with_free_func(g_free), false,
-                               row->added};
+            record = g_new(CertRecord, 1);
+            *record = (CertRecord){cert_ref(row->cert), g_ptr_array_new_with_free_func(g_free),
+                                   false, row->added};
             g_ptr_array_add(records, record);
             g_hash_table_insert(by_fingerprint, (char *)cert_fingerprint(record->cert), record);
         }
@@ -50,72 +41,36 @@ static GPtrArray *load(Store *store, const char *owner, GError **error)
 
 static bool is_selected(Selection *selection, const void *pointer)
 {
-    const Record *record = pointer;
+    const CertRecord *record = pointer;
 
-    return selection_takes(selection, cert_fingerprint(record->cert),
-                           (char **)record->owners->pdata, record->owners->len);
+    return selection_matches(selection, cert_fingerprint(record->cert),
+                             (char **)record->owners->pdata, record->owners->len);
 }
 
-static json_t *describe(const void *pointer)
+static json_t *to_json(const void *pointer)
 {
-    const Record *record = pointer;
+    const CertRecord *record = pointer;
 
-    return listing_held_cert(record->cert, record->owners,
-                             record->imported ? "imported" : "learned", record->added);
+    return stored_cert_to_json(record->cert, record->owners,
+                               record->imported ? "imported" : "learned", record->added);
 }
 
 static bool remove_record(Store *transaction, const void *record, GError **error)
 {
-    return correspondents_remove(transaction, cert_fingerprint(((const Record *)record)->cert),
+    return correspondents_remove(transaction, cert_fingerprint(((const CertRecord *)record)->cert),
                                  error);
 }
 
 static char *name_record(const void *record)
 {
-    return listing_name(((const Record *)record)->cert);
+    return cert_display_name(((const CertRecord *)record)->cert);
 }
 
-static const RecordKind kind = {
+const RecordType cert_records = {
     .noun = "certificate",
-    .columns = LISTING_COLUMNS("fingerprint", "owners", "key", "use", "not_after", "origin"),
-    .describe = describe,
+    .to_json = to_json,
     .load = load,
     .is_selected = is_selected,
     .remove = remove_record,
     .name = name_record,
 };
-
-static bool list_certs(Cli *cli, GError **error)
-{
-    return records_list(cli, &kind, error);
-}
-
-static bool export_certs(Cli *cli, GError **error)
-{
-    g_autofree char *path = NULL;
-    const GOptionEntry options[] = {FILES_OUT_OPTION(&path), {0}};
-    g_autoptr(GPtrArray) records =
-        cli_parse(cli, options, 0, ANY_NUMBER, error) ? records_select(cli, &kind, error) : NULL;
-    g_autoptr(GPtrArray) certs = g_ptr_array_new();
-
-    if (records == NULL)
-        return false;
-    for (size_t i = 0; i < records->len; i++)
-        g_ptr_array_add(certs, ((Record *)records->pdata[i])->cert);
-    return files_write_certs(path, certs, error);
-}
-
-static bool remove_certs(Cli *cli, GError **error)
-{
-    return records_remove(cli, &kind, error);
-}
-
-/* clang-format off */
-const Command cert_commands[] = {
-    {"import", "FILE...", "Add certificates, from files of any format or from signed mail", command_cert_import, NULL},
-    {"list", "[ADDRESS|DOMAIN|FINGERPRINT]...", "List the imported and the learned certificates", list_certs, NULL},
-    {"export", "[ADDRESS|DOMAIN|FINGERPRINT]...", "Write certificates as PEM", export_certs, NULL},
-    {"remove", "ADDRESS|DOMAIN|FINGERPRINT...", "Delete certificates", remove_certs, NULL},
-    {0},
-};
-/* clang-format on */

@@ -1,18 +1,15 @@
-/* sealwax crl: revocation lists. */
-#include "cli/commands.h"
-#include "cli/files.h"
-#include "cli/listing.h"
+/* Importing, listing and refreshing CRLs. */
+#include "admin/crls.h"
+
 #include "pki/trust/fetcher.h"
 #include "smime/x509/name.h"
 #include "store/anchors.h"
 #include "store/correspondents.h"
 #include "store/ocsp_responses.h"
 
-#include <stdio.h>
-
-static void describe(GString *report, const Crl *crl, CrlImportResult fate)
+static char *describe(const Crl *crl, CrlImportResult result)
 {
-    static const char *const fates[] = {
+    static const char *const results[] = {
         [CRL_STORED] = "stored",
         [CRL_UNCHANGED] = "unchanged",
         [CRL_SUPERSEDED] = "skipped, since the store has a newer one",
@@ -20,50 +17,53 @@ static void describe(GString *report, const Crl *crl, CrlImportResult fate)
         [CRL_UNUSABLE] = "skipped, since it has an unknown critical extension",
     };
 
-    g_string_append_printf(report, "%sCRL of %s, issued %s, %zu revoked: %s\n",
+    return g_strdup_printf("%sCRL of %s, issued %s, %zu revoked: %s",
                            crl_is_delta(crl) ? "delta " : "", crl_issuer_label(crl),
                            timestamp_iso(crl_this_update(crl)).text, crl_entry_count(crl),
-                           fates[fate]);
+                           results[result]);
 }
 
-static bool import_one(Trust *trust, Store *transaction, GBytes *der, GString *report,
-                       GError **error)
+static bool import_one(Trust *trust, Store *transaction, GBytes *der, GPtrArray *lines,
+                       Reporter reporter, GError **error)
 {
     g_autoptr(Crl) crl = crl_parse(der, error);
-    g_autoptr(GPtrArray) namesakes =
+    g_autoptr(GPtrArray) candidates =
         crl != NULL ? trust_certs_named(trust, crl_issuer(crl), error) : NULL;
 
-    if (namesakes == NULL)
+    if (candidates == NULL)
         return false;
 
     const char *issuer = crl_issuer_label(crl);
-    const Cert *signer = crls_pick_signer(crl, namesakes);
-    CrlImportResult fate;
+    const Cert *signer = crls_pick_signer(crl, candidates);
+    CrlImportResult result;
 
-    if (signer == NULL && namesakes->len > 0)
+    if (signer == NULL && candidates->len > 0)
         return fail(error, ERROR_INTEGRITY,
                     "the signature on the CRL of %s matches no known key of that CA; if the CA has "
                     "another key, import that certificate along with the CRL",
                     issuer);
-    if (!crls_add(transaction, (NewCrl){.crl = crl, .signer = signer}, &fate, error))
+    if (!crls_add(transaction, (NewCrl){.crl = crl, .signer = signer}, &result, error))
         return false;
-    if (fate == CRL_UNUSABLE)
+    if (result == CRL_UNUSABLE)
         return fail(error, ERROR_UNSUPPORTED, "the CRL of %s has the unknown critical extension %s",
                     issuer, crl_unknown_critical(crl));
-    if (fate == CRL_POSTDATED)
+    if (result == CRL_POSTDATED)
         return fail(error, ERROR_UNTRUSTED, "the CRL of %s is dated %s, which is in the future",
                     issuer, timestamp_iso(crl_this_update(crl)).text);
     if (signer == NULL)
-        cli_warn("%s is not known here yet; its CRL counts once a path verifies it", issuer);
+        report_notice(reporter, "%s is not known here yet; its CRL counts once a path verifies it",
+                      issuer);
     if (crl_next_update(crl) <= timestamp_now())
-        cli_warn("the CRL of %s has been out of date since %s; it can revoke, but clears nothing",
-                 issuer, timestamp_date(crl_next_update(crl)).text);
-    describe(report, crl, fate);
+        report_notice(
+            reporter,
+            "the CRL of %s has been out of date since %s; it can revoke, but clears nothing",
+            issuer, timestamp_date(crl_next_update(crl)).text);
+    g_ptr_array_add(lines, describe(crl, result));
     return true;
 }
 
 static bool import_all(Store *transaction, TrustOptions options, const Bundle *bundle,
-                       GString *report, GError **error)
+                       GPtrArray *lines, Reporter reporter, GError **error)
 {
     options.fetch = false;
 
@@ -79,35 +79,27 @@ static bool import_all(Store *transaction, TrustOptions options, const Bundle *b
             return false;
     }
     for (size_t i = 0; i < bundle->crls->len; i++)
-        if (!import_one(trust, transaction, bundle->crls->pdata[i], report, error))
+        if (!import_one(trust, transaction, bundle->crls->pdata[i], lines, reporter, error))
             return false;
     return true;
 }
 
-static bool crl_import(Cli *cli, GError **error)
+bool crl_records_import(const Settings *settings, Store *store, const Bundle *bundle,
+                        Reporter reporter, GError **error)
 {
-    if (!cli_parse(cli, NULL, 1, ANY_NUMBER, error) || cli_store(cli, error) == NULL)
-        return false;
+    g_autoptr(Store) transaction = store_begin(store, error);
+    g_autoptr(GPtrArray) lines = g_ptr_array_new_with_free_func(g_free);
 
-    g_autoptr(Bundle) bundle =
-        files_read_bundle(cli->words, cli->count, NULL, IMPORT_PUBLIC, error);
-
-    if (bundle == NULL)
-        return false;
-    if (bundle->crls->len == 0)
-        return fail(error, ERROR_MALFORMED, "%s: found no CRL", cli->words[0]);
-
-    g_autoptr(Store) transaction = store_begin(cli->store, error);
-    g_autoptr(GString) report = g_string_new(NULL);
-
-    if (transaction == NULL || !import_all(transaction, cli->settings->trust, bundle, report, error)
+    if (transaction == NULL
+        || !import_all(transaction, settings->trust, bundle, lines, reporter, error)
         || !store_commit(transaction, error))
         return false;
-    fputs(report->str, stdout);
+    for (size_t i = 0; i < lines->len; i++)
+        report_result(reporter, "%s", (const char *)lines->pdata[i]);
     return true;
 }
 
-static json_t *crl_row(const void *pointer)
+static json_t *crl_to_json(const void *pointer)
 {
     const CrlRecord *record = pointer;
     const Crl *crl = record->crl;
@@ -115,44 +107,37 @@ static json_t *crl_row(const void *pointer)
     g_autofree char *number = crl_number(crl).len > 0 ? slice_to_hex(crl_number(crl)) : NULL;
 
     return json_pack(
-        "{s:o, s:s?, s:b, s:o, s:o, s:b, s:I, s:b, s:o}", "issuer", listing_text(issuer), "number",
-        number, "delta", crl_is_delta(crl), "this_update", listing_time(crl_this_update(crl)),
-        "next_update", listing_time(crl_next_update(crl)), "stale",
+        "{s:o, s:s?, s:b, s:o, s:o, s:b, s:I, s:b, s:o}", "issuer", text_to_json(issuer), "number",
+        number, "delta", crl_is_delta(crl), "this_update", time_to_json(crl_this_update(crl)),
+        "next_update", time_to_json(crl_next_update(crl)), "stale",
         crl_next_update(crl) <= timestamp_now(), "entries", (json_int_t)crl_entry_count(crl),
-        "verified", record->signer != NULL, "url", listing_text(record->url));
+        "verified", record->signer != NULL, "url", text_to_json(record->url));
 }
 
-static bool crl_list(Cli *cli, GError **error)
+json_t *crl_records_list(Store *store, GError **error)
 {
-    static const char *const columns[] = {"issuer", "delta",    "entries", "next_update",
-                                          "stale",  "verified", "url",     NULL};
-    gboolean as_json = false;
-    const GOptionEntry options[] = {LISTING_JSON_OPTION(&as_json), {0}};
-    Store *store = cli_parse(cli, options, 0, 0, error) ? cli_store(cli, error) : NULL;
-    g_autoptr(GPtrArray) records = store != NULL ? crls_list(store, error) : NULL;
+    g_autoptr(GPtrArray) records = crls_list(store, error);
 
-    if (records != NULL)
-        listing_print_records(records, crl_row, columns, as_json);
-    return records != NULL;
+    return records != NULL ? records_to_json(records, crl_to_json) : NULL;
 }
 
-static bool refresh_stored(Cli *cli, size_t *failures, GError **error)
+static bool refresh_stored(const Settings *settings, Store *store, Reporter reporter,
+                           size_t *failures, GError **error)
 {
-    g_autoptr(GPtrArray) records = crls_list(cli->store, error);
+    g_autoptr(GPtrArray) records = crls_list(store, error);
 
     for (size_t i = 0; records != NULL && i < records->len; i++) {
         const CrlRecord *record = records->pdata[i];
         g_autoptr(GError) cause = NULL;
-        CrlImportResult fate;
+        CrlImportResult result;
 
         if (record->url == NULL)
             continue;
-        if (fetcher_refresh_crl(cli->store, &cli->settings->trust.fetching, record, &fate,
-                                &cause)) {
-            printf("%s: %s\n", record->url,
-                   fate == CRL_STORED ? "stored a newer CRL" : "nothing newer");
+        if (fetcher_refresh_crl(store, &settings->trust.fetching, record, &result, &cause)) {
+            report_result(reporter, "%s: %s", record->url,
+                          result == CRL_STORED ? "stored a newer CRL" : "nothing newer");
         } else {
-            cli_warn("%s: %s", record->url, cause->message);
+            report_notice(reporter, "%s: %s", record->url, cause->message);
             (*failures)++;
         }
     }
@@ -160,14 +145,15 @@ static bool refresh_stored(Cli *cli, size_t *failures, GError **error)
 }
 
 /* Validating a certificate fetches what its path lacks, and only if that reaches an anchor. */
-static bool refresh_correspondents(Cli *cli, size_t *failures, GError **error)
+static bool refresh_correspondents(const Settings *settings, Store *store, Reporter reporter,
+                                   size_t *failures, GError **error)
 {
-    TrustOptions options = cli->settings->trust;
+    TrustOptions options = settings->trust;
 
     options.fetching.wait = options.fetching.timeout;
 
-    g_autoptr(Trust) trust = trust_new(cli->store, &options, error);
-    g_autoptr(GPtrArray) list = trust != NULL ? correspondents_list(cli->store, NULL, error) : NULL;
+    g_autoptr(Trust) trust = trust_new(store, &options, error);
+    g_autoptr(GPtrArray) list = trust != NULL ? correspondents_list(store, NULL, error) : NULL;
 
     for (size_t i = 0; list != NULL && i < list->len; i++) {
         const Correspondent *correspondent = list->pdata[i];
@@ -179,33 +165,23 @@ static bool refresh_correspondents(Cli *cli, size_t *failures, GError **error)
         if (result == NULL)
             return false;
         if (result->temporary) {
-            cli_warn("%s", result->revocation_note);
+            report_notice(reporter, "%s", result->revocation_note);
             (*failures)++;
         }
     }
     return list != NULL;
 }
 
-static bool crl_refresh(Cli *cli, GError **error)
+bool crl_records_refresh(const Settings *settings, Store *store, Reporter reporter, GError **error)
 {
     size_t failures = 0;
 
-    if (!cli_parse(cli, NULL, 0, 0, error) || cli_store(cli, error) == NULL)
-        return false;
-    if (!cli->settings->trust.fetch)
+    if (!settings->trust.fetch)
         return fail(error, ERROR_CONFIG, "the setting fetch is off; use \"sealwax crl import\"");
-    return refresh_stored(cli, &failures, error) && refresh_correspondents(cli, &failures, error)
-        && crls_prune(cli->store, timestamp_now(), error)
-        && ocsp_responses_prune(cli->store, timestamp_now(), error)
+    return refresh_stored(settings, store, reporter, &failures, error)
+        && refresh_correspondents(settings, store, reporter, &failures, error)
+        && crls_prune(store, timestamp_now(), error)
+        && ocsp_responses_prune(store, timestamp_now(), error)
         && (failures == 0
             || fail(error, ERROR_SYSTEM, "not everything could be fetched; what was stored stays"));
 }
-
-/* clang-format off */
-const Command crl_commands[] = {
-    {"import",  "FILE...", "Store CRLs", crl_import, NULL},
-    {"list",    "",        "List the stored CRLs", crl_list, NULL},
-    {"refresh", "",        "Fetch the stored CRLs again, and what correspondents' certificates need", crl_refresh, NULL},
-    {0},
-};
-/* clang-format on */

@@ -1,34 +1,22 @@
-/* What `identity import` and `cert import` share: options, issuers, and the report. */
+/*
+ * Importing correspondents' certificates and our own identities from a Bundle. Everything is
+ * checked before anything is stored, and a large import commits in batches. It uses no network.
+ * Unsuitable input is ERROR_USAGE, ERROR_MALFORMED or ERROR_NO_KEY. An expired or untrusted
+ * certificate is imported, with a warning.
+ */
 #pragma once
 
-#include "cli/command.h"
-#include "smime/import/read.h"
-
-#define INTAKE_REPORTED_MAX 20 /* a larger import is only counted from there on */
+#include "admin/reporter.h"
+#include "policy/settings/settings.h"
+#include "smime/x509/bundle.h"
 
 typedef struct {
     const Settings *settings;
     Store *store;
-    Bundle *bundle;
-    GStrv bound; /* the owners from --address and --domain */
-    Trust *trust;
-} Intake;
+    Bundle *bundle; /* stored issuers and keys may be added to it */
+    char **bound;   /* further owners for the certificates (store/owner.h), and then NULL */
+    Reporter reporter;
+} Import;
 
-void intake_clear(Intake *intake);
-G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(Intake, intake_clear)
-
-/* Reads the command line and the files. `intake` starts as zeros. */
-bool intake_start(Cli *cli, ImportScope scope, Intake *intake, GError **error);
-
-/* Whether the certificate is a person's or a gateway's, and not a CA's. */
-bool intake_is_holder(const Intake *intake, const Cert *cert);
-
-bool intake_has_owner(const Intake *intake, const Cert *cert);
-bool intake_fail_ownerless(const Cert *cert, GError **error); /* always false */
-
-/* Keeps the bundle's CA certificates as intermediates. */
-bool intake_keep_issuers(const Intake *intake, Store *transaction, GError **error);
-
-/* Prints what was imported, and warns of its dates, its strength, its usage and its trust. */
-bool intake_report(const Intake *intake, const char *noun, const Cert *cert, CertPurpose wanted,
-                   GError **error);
+bool import_certs(const Import *import, GError **error);
+bool import_identities(const Import *import, GError **error);

@@ -1,19 +1,15 @@
-/* sealwax identity import: our own keys, with their certificates and chains. */
-#include "admin/import.h"
-#include "cli/commands.h"
-#include "cli/listing.h"
+/* Importing our own keys, with their certificates and chains. */
+#include "admin/import_private.h"
 #include "smime/x509/personal.h"
 #include "store/anchors.h"
 #include "store/identities.h"
 #include "store/owner.h"
 
-#include <stdio.h>
-
 /* Adds the stored certificates that may have issued this one. */
-static bool borrow_issuers(const Intake *intake, const Cert *cert, GError **error)
+static bool add_stored_issuers(const Import *import, const Cert *cert, GError **error)
 {
     g_autoptr(GPtrArray) certs = cert_list_new();
-    g_autoptr(GPtrArray) anchors = anchors_find(intake->store, cert_issuer(cert), error);
+    g_autoptr(GPtrArray) anchors = anchors_find(import->store, cert_issuer(cert), error);
 
     if (anchors == NULL)
         return false;
@@ -23,20 +19,20 @@ static bool borrow_issuers(const Intake *intake, const Cert *cert, GError **erro
         if (anchor->kind == TRUST_ANCHOR && cert_is_issued_by(cert, anchor->cert))
             cert_list_add(certs, anchor->cert);
     }
-    if (certs->len == 0 && !intermediates_find(intake->store, cert_issuer(cert), certs, error))
+    if (certs->len == 0 && !intermediates_find(import->store, cert_issuer(cert), certs, error))
         return false;
     for (size_t i = 0; i < certs->len; i++)
-        bundle_add_cert(intake->bundle, certs->pdata[i]);
+        bundle_add_cert(import->bundle, certs->pdata[i]);
     return true;
 }
 
-/* The store only fills gaps: what the CA sent stands. What is added is visited in its turn. */
-static bool complete_chains(const Intake *intake, GError **error)
+/* The store only fills gaps: it replaces nothing that the CA sent. The loop visits what it adds. */
+static bool complete_chains(const Import *import, GError **error)
 {
-    for (size_t i = 0; i < intake->bundle->certs->len; i++) {
-        const Cert *cert = intake->bundle->certs->pdata[i];
+    for (size_t i = 0; i < import->bundle->certs->len; i++) {
+        const Cert *cert = import->bundle->certs->pdata[i];
 
-        if (!bundle_has_issuer(intake->bundle, cert) && !borrow_issuers(intake, cert, error))
+        if (!bundle_has_issuer(import->bundle, cert) && !add_stored_issuers(import, cert, error))
             return false;
     }
     return true;
@@ -48,9 +44,10 @@ static bool is_keyless(const Bundle *bundle, const Cert *cert)
 }
 
 /* A retired key may have been revoked for a reason, and does not come back unless it is named. */
-static bool borrow_key(const Intake *intake, const Cert *cert, const char *owner, GError **error)
+static bool add_stored_key(const Import *import, const Cert *cert, const char *owner,
+                           GError **error)
 {
-    g_autoptr(GPtrArray) records = identities_list(intake->store, owner, error);
+    g_autoptr(GPtrArray) records = identities_list(import->store, owner, error);
 
     for (size_t i = 0; records != NULL && i < records->len; i++) {
         const IdentityRecord *record = records->pdata[i];
@@ -59,24 +56,24 @@ static bool borrow_key(const Intake *intake, const Cert *cert, const char *owner
             continue;
 
         g_autoptr(Identity) old =
-            identities_load(intake->store, cert_fingerprint(record->cert), error);
+            identities_load(import->store, cert_fingerprint(record->cert), error);
 
         if (old != NULL)
-            bundle_add_key(intake->bundle, old->key);
+            bundle_add_key(import->bundle, old->key);
         return old != NULL;
     }
     return records != NULL;
 }
 
 /* A renewed certificate may come alone, if one of its owners has its key already. */
-static bool complete_keys(const Intake *intake, GError **error)
+static bool complete_keys(const Import *import, GError **error)
 {
-    for (size_t i = 0; i < intake->bundle->certs->len; i++) {
-        const Cert *cert = intake->bundle->certs->pdata[i];
-        g_autoptr(GPtrArray) owners = owners_of_cert(cert, (const char *const *)intake->bound);
+    for (size_t i = 0; i < import->bundle->certs->len; i++) {
+        const Cert *cert = import->bundle->certs->pdata[i];
+        g_autoptr(GPtrArray) owners = owners_of_cert(cert, (const char *const *)import->bound);
 
-        for (size_t j = 0; j < owners->len && is_keyless(intake->bundle, cert); j++)
-            if (!borrow_key(intake, cert, owners->pdata[j], error))
+        for (size_t j = 0; j < owners->len && is_keyless(import->bundle, cert); j++)
+            if (!add_stored_key(import, cert, owners->pdata[j], error))
                 return false;
     }
     return true;
@@ -108,9 +105,9 @@ static bool fail_unpaired(const Bundle *bundle, const PrivateKey *key, GError **
                 kind);
 }
 
-static GPtrArray *pair(const Intake *intake, GError **error)
+static GPtrArray *pair_keys(const Import *import, GError **error)
 {
-    g_autoptr(GPtrArray) identities = bundle_identities(intake->bundle);
+    g_autoptr(GPtrArray) identities = bundle_identities(import->bundle);
 
     if (identities->len == 0)
         return fail_null(error, ERROR_NO_KEY,
@@ -120,80 +117,85 @@ static GPtrArray *pair(const Intake *intake, GError **error)
         const Identity *identity = identities->pdata[i];
 
         if (identity->cert == NULL) {
-            fail_unpaired(intake->bundle, identity->key, error);
+            fail_unpaired(import->bundle, identity->key, error);
             return NULL;
         }
-        if (!intake_has_owner(intake, identity->cert)) {
-            intake_fail_ownerless(identity->cert, error);
+        if (!import_has_owner(import, identity->cert)) {
+            import_fail_ownerless(identity->cert, error);
             return NULL;
         }
     }
     return g_steal_pointer(&identities);
 }
 
-static bool keep(const Intake *intake, const GPtrArray *identities, GError **error)
+static bool store_all(const Import *import, const GPtrArray *identities, GError **error)
 {
-    g_autoptr(Store) transaction = store_begin(intake->store, error);
+    g_autoptr(Store) transaction = store_begin(import->store, error);
 
-    if (transaction == NULL || !intake_keep_issuers(intake, transaction, error))
+    if (transaction == NULL || !import_add_intermediates(import, transaction, error))
         return false;
     for (size_t i = 0; i < identities->len; i++)
         if (!store_yield(&transaction, i, error)
             || !identities_add(transaction, identities->pdata[i],
-                               (const char *const *)intake->bound, ORIGIN_IMPORTED, error))
+                               (const char *const *)import->bound, ORIGIN_IMPORTED, error))
             return false;
     return store_commit(transaction, error);
 }
 
-static bool serves_our_domains(const Intake *intake, const Cert *cert)
+static bool serves_our_domains(const Import *import, const Cert *cert)
 {
-    g_autoptr(GPtrArray) owners = owners_of_cert(cert, (const char *const *)intake->bound);
+    g_autoptr(GPtrArray) owners = owners_of_cert(cert, (const char *const *)import->bound);
 
     for (size_t i = 0; i < owners->len; i++)
-        if (settings_is_our_domain(intake->settings, strrchr(owners->pdata[i], '@') + 1))
+        if (settings_is_our_domain(import->settings, strrchr(owners->pdata[i], '@') + 1))
             return true;
     return false;
 }
 
-static bool report(const Intake *intake, const Identity *identity, GError **error)
+static bool report(const Import *import, Trust *trust, const Identity *identity, GError **error)
 {
     const Cert *cert = identity->cert;
-    g_autofree char *name = listing_name(cert);
+    g_autofree char *name = cert_display_name(cert);
 
-    if (!intake_report(intake, "identity", cert, PURPOSE_SIGN_MAIL, error))
+    if (!import_report(import, trust, cert, PURPOSE_SIGN_MAIL, error))
         return false;
-    if (identity->chain->len == 0 && !bundle_has_issuer(intake->bundle, cert))
-        cli_warn("warning: %s has no chain; unless %s is a root, import it again together with "
-                 "the certificate of that CA",
-                 name, cert_issuer_label(cert));
+    if (identity->chain->len == 0 && !bundle_has_issuer(import->bundle, cert))
+        report_notice(
+            import->reporter,
+            "warning: %s has no chain; unless %s is a root, import it again together with "
+            "the certificate of that CA",
+            name, cert_issuer_label(cert));
     if (private_key_is_in_token(identity->key) && cert_allows(cert, PURPOSE_ENCRYPT_MAIL)
         && public_key_type(private_key_public(identity->key)) != KEY_RSA)
-        cli_warn("warning: %s invites encrypted mail, but in a token only RSA keys decrypt", name);
-    if (!serves_our_domains(intake, cert))
-        cli_warn("warning: %s is for none of our domains; see the setting \"domains\"", name);
+        report_notice(import->reporter,
+                      "warning: %s invites encrypted mail, but in a token only RSA keys decrypt",
+                      name);
+    if (!serves_our_domains(import, cert))
+        report_notice(import->reporter,
+                      "warning: %s is for none of our domains; see the setting \"domains\"", name);
     return true;
 }
 
-bool command_identity_import(Cli *cli, GError **error)
+bool import_identities(const Import *import, GError **error)
 {
-    g_auto(Intake) intake = {0};
+    g_autoptr(Trust) trust = import_trust_new(import, error);
 
-    if (!intake_start(cli, IMPORT_ALL, &intake, error) || !complete_chains(&intake, error)
-        || !complete_keys(&intake, error))
+    if (trust == NULL || !complete_chains(import, error) || !complete_keys(import, error))
         return false;
 
-    g_autoptr(GPtrArray) identities = pair(&intake, error);
-    const Cert *keyless = find_keyless(intake.bundle);
+    g_autoptr(GPtrArray) identities = pair_keys(import, error);
+    const Cert *keyless = find_keyless(import->bundle);
 
-    if (identities == NULL || !keep(&intake, identities, error))
+    if (identities == NULL || !store_all(import, identities, error))
         return false;
-    for (size_t i = 0; i < MIN(identities->len, INTAKE_REPORTED_MAX); i++)
-        if (!report(&intake, identities->pdata[i], error))
+    for (size_t i = 0; i < MIN(identities->len, IMPORT_REPORTED_MAX); i++)
+        if (!report(import, trust, identities->pdata[i], error))
             return false;
-    if (identities->len > INTAKE_REPORTED_MAX)
-        printf("imported %u identities in all\n", identities->len);
+    if (identities->len > IMPORT_REPORTED_MAX)
+        report_result(import->reporter, "imported %u identities in all", identities->len);
     if (keyless != NULL)
-        cli_warn("skipped the certificates without a private key, such as that of %s",
-                 cert_subject_label(keyless));
+        report_notice(import->reporter,
+                      "skipped the certificates without a private key, such as that of %s",
+                      cert_subject_label(keyless));
     return true;
 }

@@ -1,8 +1,7 @@
-/* Handing files to the daemon's user. SQLite gives its -wal and -shm files that owner too. */
+/* Giving files to the daemon's user. SQLite gives its -wal and -shm files that owner too. */
 #include "admin/ownership.h"
 
-#include "cli/command.h"
-#include "milter/process.h"
+#include "admin/account.h"
 
 #include <errno.h>
 #include <sys/stat.h>
@@ -23,7 +22,7 @@ static bool find_user(const Settings *settings, const char *path, struct stat *u
     return stat(folder, user) == 0 || fail_path("look at", folder, error);
 }
 
-bool ownership_hand_over(const Settings *settings, const char *path, GError **error)
+bool ownership_give_to_daemon(const Settings *settings, const char *path, GError **error)
 {
     struct stat user;
 
@@ -54,11 +53,11 @@ static bool make_folder_for(const Settings *settings, const char *path, GError *
 
     return exists(folder)
         || ((mkdir(folder, 0750) == 0 || fail_path("make", folder, error))
-            && ownership_hand_over(settings, folder, error));
+            && ownership_give_to_daemon(settings, folder, error));
 }
 
 /* The folder may hold the settings too, which the daemon must not be able to replace. */
-static void warn_of_folder(const char *path)
+static void warn_of_folder(const char *path, Reporter reporter)
 {
     g_autofree char *folder = g_path_get_dirname(path);
     struct stat outer;
@@ -66,12 +65,15 @@ static void warn_of_folder(const char *path)
 
     if (stat(folder, &outer) == 0 && stat(path, &file) == 0 && file.st_uid != 0
         && outer.st_uid != file.st_uid && (outer.st_mode & (S_IWGRP | S_IWOTH)) == 0)
-        cli_warn("warning: the daemon's user cannot make SQLite's log in %s; set \"store\" to a "
-                 "file in a folder of that user's, such as /var/lib/sealwax/store.db",
-                 folder);
+        report_notice(
+            reporter,
+            "warning: the daemon's user cannot make SQLite's log in %s; set \"store\" to a "
+            "file in a folder of that user's, such as /var/lib/sealwax/store.db",
+            folder);
 }
 
-Store *ownership_create_store(const Settings *settings, const char *location, GError **error)
+Store *ownership_create_store(const Settings *settings, const char *location, Reporter reporter,
+                              GError **error)
 {
     const char *key_file = settings->store_key;
     bool new_file = !store_location_is_uri(location) && !exists(location);
@@ -85,12 +87,12 @@ Store *ownership_create_store(const Settings *settings, const char *location, GE
 
     if (store == NULL)
         return NULL;
-    store_unref(store); /* which removes a log that is still root's */
-    if ((new_file && !ownership_hand_over(settings, location, error))
-        || (new_key && exists(key_file) && !ownership_hand_over(settings, key_file, error)))
+    store_unref(store); /* which removes a write-ahead log that is still root's */
+    if ((new_file && !ownership_give_to_daemon(settings, location, error))
+        || (new_key && exists(key_file) && !ownership_give_to_daemon(settings, key_file, error)))
         return NULL;
     if (new_file)
-        warn_of_folder(location);
+        warn_of_folder(location, reporter);
     return store_open(location, key_file, error);
 }
 
@@ -107,4 +109,13 @@ bool ownership_make_socket_folder(const Settings *settings, GError **error)
         && make_folder_for(settings, path, error)
         && ((lchown(folder, (uid_t)-1, group) == 0 && chmod(folder, S_ISGID | 0750) == 0)
             || fail_path("change the group of", folder, error));
+}
+
+bool is_same_file(const char *a, const char *b)
+{
+    struct stat one;
+    struct stat other;
+
+    return stat(a, &one) == 0 && stat(b, &other) == 0 && one.st_dev == other.st_dev
+        && one.st_ino == other.st_ino;
 }

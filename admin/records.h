@@ -1,14 +1,17 @@
-/* Listing, selecting and removing, for each kind of record that the store holds for an owner. */
+/*
+ * Selecting and removing the records that the store holds for an owner: identities, certificates
+ * and secrets. A removal is one transaction. A failure of the store is ERROR_SYSTEM.
+ */
 #pragma once
 
+#include "admin/json.h"
+#include "admin/reporter.h"
 #include "admin/selection.h"
-#include "cli/command.h"
-#include "cli/listing.h"
+#include "store/store.h"
 
 typedef struct {
     const char *noun;
-    const char *const *columns;
-    ListingRow describe;
+    RecordToJson to_json;
 
     /* At least the records of `owner`, or with NULL all. The list frees what is taken from it. */
     GPtrArray *(*load)(Store *store, const char *owner, GError **error);
@@ -17,14 +20,14 @@ typedef struct {
     /* For records_remove() alone. The caller frees the name. */
     bool (*remove)(Store *transaction, const void *record, GError **error);
     char *(*name)(const void *record);
-} RecordKind;
+} RecordType;
 
-/* After cli_parse(): the records that the command's words name, or without words all. */
-GPtrArray *records_find(Cli *cli, const RecordKind *kind, GError **error);
+/* The records that match, which may be none. */
+GPtrArray *records_find(Store *store, const RecordType *type, Selection *selection, GError **error);
 
-/* Likewise, but fails if a word names none, or a prefix several. */
-GPtrArray *records_select(Cli *cli, const RecordKind *kind, GError **error);
+/* As records_find(), but fails as selection_check() does. */
+GPtrArray *records_select(Store *store, const RecordType *type, Selection *selection,
+                          GError **error);
 
-/* Whole commands. Removing takes all that are named, or none. */
-bool records_list(Cli *cli, const RecordKind *kind, GError **error);
-bool records_remove(Cli *cli, const RecordKind *kind, GError **error);
+bool records_remove(Store *store, const RecordType *type, const GPtrArray *records,
+                    Reporter reporter, GError **error);

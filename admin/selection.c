@@ -1,4 +1,4 @@
-/* Picking records by address, domain or fingerprint. */
+/* Selecting records by address, domain or fingerprint. */
 #include "admin/selection.h"
 
 #include "store/owner.h"
@@ -10,11 +10,11 @@ typedef struct {
     char *prefix; /* one of these two is set */
     char *owner;
     bool wildcard;
-    size_t taken;
-} Word;
+    size_t matched;
+} Selector;
 
 struct Selection {
-    Word *words;
+    Selector *words;
     size_t count;
 };
 
@@ -32,12 +32,12 @@ static char *read_prefix(const char *text)
     return g_strdup(digits->str);
 }
 
-static bool read_word(const char *text, Word *word, GError **error)
+static bool read_word(const char *text, Selector *word, GError **error)
 {
     g_autoptr(GError) cause = NULL;
 
-    *word =
-        (Word){.text = text, .prefix = read_prefix(text), .wildcard = g_str_has_prefix(text, "*@")};
+    *word = (Selector){
+        .text = text, .prefix = read_prefix(text), .wildcard = g_str_has_prefix(text, "*@")};
     if (word->prefix != NULL)
         return strlen(word->prefix) >= PREFIX_LEN_MIN
             || fail(error, ERROR_USAGE, "\"%s\" is too short; give at least %d hex digits", text,
@@ -52,7 +52,7 @@ Selection *selection_new(char *const *words, size_t count, GError **error)
 {
     g_autoptr(Selection) selection = g_new(Selection, 1);
 
-    *selection = (Selection){g_new0(Word, count), count};
+    *selection = (Selection){g_new0(Selector, count), count};
     for (size_t i = 0; i < count; i++)
         if (!read_word(words[i], &selection->words[i], error))
             return NULL;
@@ -75,7 +75,7 @@ const char *selection_owner(const Selection *selection)
                                                                   : NULL;
 }
 
-static bool matches(const Word *word, const char *id, char *const *owners, size_t count)
+static bool matches(const Selector *word, const char *id, char *const *owners, size_t count)
 {
     if (word->prefix != NULL)
         return g_str_has_prefix(id, word->prefix);
@@ -86,32 +86,32 @@ static bool matches(const Word *word, const char *id, char *const *owners, size_
     return false;
 }
 
-bool selection_takes(Selection *selection, const char *id, char *const *owners, size_t count)
+bool selection_matches(Selection *selection, const char *id, char *const *owners, size_t count)
 {
-    bool taken = selection->count == 0;
+    bool matched = selection->count == 0;
 
     for (size_t i = 0; i < selection->count; i++) {
         if (matches(&selection->words[i], id, owners, count)) {
-            selection->words[i].taken++;
-            taken = true;
+            selection->words[i].matched++;
+            matched = true;
         }
     }
-    return taken;
+    return matched;
 }
 
 bool selection_check(const Selection *selection, const char *noun, GError **error)
 {
     for (size_t i = 0; i < selection->count; i++) {
-        const Word *word = &selection->words[i];
+        const Selector *word = &selection->words[i];
 
-        if (word->taken == 0 && word->owner != NULL && owner_is_domain(word->owner)
+        if (word->matched == 0 && word->owner != NULL && owner_is_domain(word->owner)
             && !word->wildcard)
             return fail(error, ERROR_NOT_FOUND,
                         "no %s is bound to the domain %s; '*%s' selects its addresses too", noun,
                         word->owner + 1, word->owner);
-        if (word->taken == 0)
+        if (word->matched == 0)
             return fail(error, ERROR_NOT_FOUND, "no %s matches %s", noun, word->text);
-        if (word->taken > 1 && word->prefix != NULL)
+        if (word->matched > 1 && word->prefix != NULL)
             return fail(error, ERROR_USAGE, "more than one %s starts with %s; give more digits",
                         noun, word->text);
     }

@@ -1,19 +1,20 @@
-/* sealwax trust list: anchors, pins and blocks; or the public roots; or the intermediates. */
-#include "cli/commands.h"
-#include "cli/listing.h"
+/* Listing and finding anchors, pins, blocks, intermediates and the public roots. */
+#include "admin/selection.h"
+#include "admin/trust.h"
 #include "pki/trust/system_roots.h"
-#include "store/anchors.h"
+#include "store/correspondents.h"
+#include "store/identities.h"
 
 static json_t *trust_row(const Cert *cert, TrustKind kind, char *const *domains, const char *origin)
 {
-    json_t *row = listing_cert(cert);
+    json_t *row = cert_to_json(cert);
     json_t *names = json_array();
 
     for (; domains != NULL && *domains != NULL; domains++)
-        json_array_append_new(names, listing_text(*domains));
+        json_array_append_new(names, text_to_json(*domains));
     json_object_set_new(row, "kind", json_string(trust_kind_name(kind)));
     json_object_set_new(row, "domains", names);
-    json_object_set_new(row, "origin", listing_text(origin));
+    json_object_set_new(row, "origin", text_to_json(origin));
     return row;
 }
 
@@ -22,22 +23,8 @@ static json_t *recorded_row(const void *pointer)
     const AnchorRecord *record = pointer;
     json_t *row = trust_row(record->cert, record->kind, record->domains, record->origin);
 
-    json_object_set_new(row, "added", listing_time(record->added));
+    json_object_set_new(row, "added", time_to_json(record->added));
     return row;
-}
-
-static bool list_recorded(Cli *cli, bool as_json, GError **error)
-{
-    Store *store = cli_store(cli, error);
-    g_autoptr(GPtrArray) records = store != NULL ? anchors_list(store, error) : NULL;
-
-    if (records == NULL)
-        return false;
-    listing_print_records(
-        records, recorded_row,
-        LISTING_COLUMNS("fingerprint", "kind", "domains", "origin", "not_after", "subject"),
-        as_json);
-    return true;
 }
 
 static json_t *system_row(const void *pointer)
@@ -45,60 +32,83 @@ static json_t *system_row(const void *pointer)
     const SystemRoot *root = pointer;
     json_t *row = trust_row(root->cert, TRUST_ANCHOR, NULL, "system");
 
-    json_object_set_new(row, "distrust_after", listing_time(root->distrust_after));
+    json_object_set_new(row, "distrust_after", time_to_json(root->distrust_after));
     return row;
-}
-
-static bool list_system(Cli *cli, bool as_json, GError **error)
-{
-    const Settings *settings = cli_settings_or_defaults(cli, error);
-    g_autoptr(GPtrArray) roots =
-        settings != NULL ? system_roots_load(settings->trust.system_module, error) : NULL;
-
-    if (roots == NULL)
-        return false;
-    if (!settings->trust.system_roots)
-        cli_warn("system_trust is off, so these roots are not in use");
-    listing_print_records(roots, system_row,
-                          LISTING_COLUMNS("fingerprint", "not_after", "distrust_after", "subject"),
-                          as_json);
-    return true;
 }
 
 static json_t *intermediate_row(const void *cert)
 {
-    return listing_cert(cert);
+    return cert_to_json(cert);
 }
 
-static bool list_intermediates(Cli *cli, bool as_json, GError **error)
+json_t *trust_records_list(Store *store, GError **error)
 {
-    Store *store = cli_store(cli, error);
+    g_autoptr(GPtrArray) records = anchors_list(store, error);
+
+    return records != NULL ? records_to_json(records, recorded_row) : NULL;
+}
+
+json_t *trust_records_list_intermediates(Store *store, GError **error)
+{
     g_autoptr(GPtrArray) certs = cert_list_new();
 
-    if (store == NULL || !intermediates_list(store, certs, error))
+    return intermediates_list(store, certs, error) ? records_to_json(certs, intermediate_row)
+                                                   : NULL;
+}
+
+json_t *trust_records_list_system(const Settings *settings, GError **error)
+{
+    g_autoptr(GPtrArray) roots = system_roots_load(settings->trust.system_module, error);
+
+    return roots != NULL ? records_to_json(roots, system_row) : NULL;
+}
+
+/* Takes `records`, each of which has a Cert at `offset`. False if it is NULL. */
+static bool add_certs(GPtrArray *certs, GPtrArray *records, size_t offset)
+{
+    if (records == NULL)
         return false;
-    listing_print_records(certs, intermediate_row,
-                          LISTING_COLUMNS("fingerprint", "not_after", "subject"), as_json);
+    for (size_t i = 0; i < records->len; i++)
+        g_ptr_array_add(certs, cert_ref(G_STRUCT_MEMBER(Cert *, records->pdata[i], offset)));
+    g_ptr_array_unref(records);
     return true;
 }
 
-bool command_trust_list(Cli *cli, GError **error)
+GPtrArray *trust_records_certs(const Settings *settings, Store *store, unsigned sets,
+                               GError **error)
 {
-    gboolean as_json = false;
-    gboolean of_system = false;
-    gboolean intermediates = false;
-    const GOptionEntry options[] = {
-        LISTING_JSON_OPTION(&as_json),
-        OPTION_FLAG("system", &of_system, "List the public roots instead"),
-        OPTION_FLAG("intermediates", &intermediates, "List the intermediates instead"),
-        {0},
-    };
+    g_autoptr(GPtrArray) certs = cert_list_new();
 
-    if (!cli_parse(cli, options, 0, 0, error))
-        return false;
-    if (intermediates && of_system)
-        return fail(error, ERROR_USAGE, "--system and --intermediates contradict each other");
-    if (intermediates)
-        return list_intermediates(cli, as_json, error);
-    return (of_system ? list_system : list_recorded)(cli, as_json, error);
+    if ((sets & TRUST_SET_RECORDS) != 0
+        && !add_certs(certs, anchors_list(store, error), offsetof(AnchorRecord, cert)))
+        return NULL;
+    if ((sets & TRUST_SET_INTERMEDIATES) != 0 && !intermediates_list(store, certs, error))
+        return NULL;
+    if ((sets & TRUST_SET_END_ENTITIES) != 0
+        && (!add_certs(certs, correspondents_list(store, NULL, error),
+                       offsetof(Correspondent, cert))
+            || !add_certs(certs, identities_list(store, NULL, error),
+                          offsetof(IdentityRecord, cert))))
+        return NULL;
+
+    /* A host without NSS has no public roots to offer, and the other sets still count. */
+    if ((sets & TRUST_SET_SYSTEM_ROOTS) != 0)
+        add_certs(certs, system_roots_load(settings->trust.system_module, NULL),
+                  offsetof(SystemRoot, cert));
+    return g_steal_pointer(&certs);
+}
+
+bool trust_records_select(const GPtrArray *known, char *prefix, GPtrArray *selected, GError **error)
+{
+    g_autoptr(Selection) selection = selection_new(&prefix, 1, error);
+    g_autoptr(GHashTable) seen = g_hash_table_new(g_str_hash, g_str_equal);
+
+    for (size_t i = 0; selection != NULL && i < known->len; i++) {
+        const Cert *cert = known->pdata[i];
+
+        if (g_hash_table_add(seen, (char *)cert_fingerprint(cert))
+            && selection_matches(selection, cert_fingerprint(cert), NULL, 0))
+            cert_list_add(selected, cert);
+    }
+    return selection != NULL && selection_check(selection, "listed certificate", error);
 }

@@ -14,7 +14,7 @@ static bool check_target(const Settings *settings, const char *path, GError **er
 {
     if (strcmp(path, "-") == 0 && isatty(STDOUT_FILENO))
         return fail(error, ERROR_USAGE, "a backup is binary; name a file");
-    return !(files_are_same(path, settings->store) || files_are_same(path, settings->store_key))
+    return !(is_same_file(path, settings->store) || is_same_file(path, settings->store_key))
         || fail(error, ERROR_USAGE, "%s is part of the store; name another file", path);
 }
 
@@ -67,10 +67,10 @@ static bool read_backup(const char *path, const char *password_file, Backup *bac
 static bool restore(const Settings *settings, const Backup *backup, bool force, GError **error)
 {
     bool new_key = !g_file_test(settings->store_key, G_FILE_TEST_EXISTS);
-    g_autoptr(Store) store = ownership_create_store(settings, settings->store, error);
+    g_autoptr(Store) store = ownership_create_store(settings, settings->store, cli_reporter, error);
 
     if (store == NULL || !dump_load(store, slice_of_bytes(backup->dump), backup->key, force, error)
-        || (new_key && !ownership_hand_over(settings, settings->store_key, error)))
+        || (new_key && !ownership_give_to_daemon(settings, settings->store_key, error)))
         return false;
     printf("restored the store%s%s\n", new_key ? ", under a new key in " : "",
            new_key ? settings->store_key : "");

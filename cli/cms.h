@@ -1,4 +1,7 @@
-/* What the `cms` commands share: their files of keys, and their input and output. */
+/*
+ * What the `cms` commands share: their files of keys, and their input and output. They work on
+ * files and call the engine directly. A wrong option is ERROR_USAGE, and errors name the file.
+ */
 #pragma once
 
 #include "cli/files.h"
@@ -52,7 +55,7 @@ GPtrArray *cms_parse_attributes(char *const *texts, GError **error);
 /* The command's FILE, or standard input. */
 bool cms_read_input(const Cli *cli, CmsFile *file, GError **error);
 
-/* Likewise, or a structure that travels without a ContentInfo. */
+/* The same, or a structure without a ContentInfo. */
 bool cms_read_input_or_bare(const Cli *cli, CmsFile *file, GError **error);
 
 typedef struct {
@@ -78,7 +81,7 @@ typedef struct {
     const void *options;
     Body *(*wrap)(const char *type, const Body *content, const void *options, GError **error);
     Entity *(*wrap_mime)(const Entity *entity, const void *options, GError **error); /* or NULL */
-    bool sealed; /* the content travels inside the layer */
+    bool encapsulates; /* the content travels inside the layer */
 } CmsWrapper;
 
 /* Reads the command's input, adds the layer, and writes the result. */

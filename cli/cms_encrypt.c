@@ -20,59 +20,60 @@ typedef struct {
     GArray *recipients; /* of CmsRecipient */
     CmsEncryptOptions options;
     const DigestAlg *mac;
-} Sealing;
+} EncryptCommand;
 
-static void sealing_clear(Sealing *job)
+static void encrypt_command_clear(EncryptCommand *command)
 {
-    g_free(job->algorithm);
-    g_free(job->key_digest);
-    g_free(job->oaep_mask);
-    g_free(job->oaep_label);
-    g_free(job->ukm);
-    g_strfreev(job->to);
-    g_strfreev(job->attributes);
-    g_strfreev(job->unprotected);
-    cms_keyring_clear(&job->keyring);
-    cms_output_clear(&job->output);
-    g_bytes_unref(job->label_bytes);
-    g_bytes_unref(job->ukm_bytes);
-    g_clear_pointer(&job->certs, g_ptr_array_unref);
-    g_clear_pointer(&job->attribute_list, g_ptr_array_unref);
-    g_clear_pointer(&job->unprotected_list, g_ptr_array_unref);
-    g_clear_pointer(&job->recipients, g_array_unref);
+    g_free(command->algorithm);
+    g_free(command->key_digest);
+    g_free(command->oaep_mask);
+    g_free(command->oaep_label);
+    g_free(command->ukm);
+    g_strfreev(command->to);
+    g_strfreev(command->attributes);
+    g_strfreev(command->unprotected);
+    cms_keyring_clear(&command->keyring);
+    cms_output_clear(&command->output);
+    g_bytes_unref(command->label_bytes);
+    g_bytes_unref(command->ukm_bytes);
+    g_clear_pointer(&command->certs, g_ptr_array_unref);
+    g_clear_pointer(&command->attribute_list, g_ptr_array_unref);
+    g_clear_pointer(&command->unprotected_list, g_ptr_array_unref);
+    g_clear_pointer(&command->recipients, g_array_unref);
 }
 
-G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(Sealing, sealing_clear)
+G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(EncryptCommand, encrypt_command_clear)
 
 /* `own` are two options of one command alone; the second may be zeros. */
-static bool parse(Cli *cli, Sealing *job, const GOptionEntry own[2], GError **error)
+static bool parse(Cli *cli, EncryptCommand *command, const GOptionEntry own[2], GError **error)
 {
     const GOptionEntry options[] = {
-        OPTION_TEXTS("to", &job->to, "FILE", "Certificates of recipients"),
-        CMS_SECRET_OPTIONS(&job->keyring),
+        OPTION_TEXTS("to", &command->to, "FILE", "Certificates of recipients"),
+        CMS_SECRET_OPTIONS(&command->keyring),
         own[0],
-        OPTION_FLAG("key-id", &job->by_key_id, "Name certificates by key identifier"),
-        OPTION_TEXT("key-digest", &job->key_digest, "NAME", "The digest of OAEP or key derivation"),
-        OPTION_FLAG("oaep", &job->oaep, "Use RSA-OAEP"),
-        OPTION_TEXT("oaep-mask", &job->oaep_mask, "NAME", "The digest of OAEP's mask function"),
-        OPTION_TEXT("oaep-label", &job->oaep_label, "HEX", "OAEP's label"),
-        OPTION_TEXT("ukm", &job->ukm, "HEX", "User keying material for key agreement"),
-        OPTION_FLAG("x963", &job->x963, "Derive X25519 keys by X9.63, not HKDF"),
-        OPTION_TEXTS("originator", &job->keyring.key_files, "FILE",
+        OPTION_FLAG("key-id", &command->by_key_id, "Name certificates by key identifier"),
+        OPTION_TEXT("key-digest", &command->key_digest, "NAME",
+                    "The digest of OAEP or key derivation"),
+        OPTION_FLAG("oaep", &command->oaep, "Use RSA-OAEP"),
+        OPTION_TEXT("oaep-mask", &command->oaep_mask, "NAME", "The digest of OAEP's mask function"),
+        OPTION_TEXT("oaep-label", &command->oaep_label, "HEX", "OAEP's label"),
+        OPTION_TEXT("ukm", &command->ukm, "HEX", "User keying material for key agreement"),
+        OPTION_FLAG("x963", &command->x963, "Derive X25519 keys by X9.63, not HKDF"),
+        OPTION_TEXTS("originator", &command->keyring.key_files, "FILE",
                      "Agree keys from this key and certificate, not an ephemeral key"),
-        OPTION_TEXT("key-password-file", &job->keyring.key_password_file, "FILE",
+        OPTION_TEXT("key-password-file", &command->keyring.key_password_file, "FILE",
                     "The password of the originator's key"),
-        OPTION_NUMBER("iterations", &job->iterations, "PBKDF2's count for a password"),
-        OPTION_TEXTS("attribute", &job->attributes, "OID=HEX", "An authenticated attribute"),
-        OPTION_TEXTS("unprotected", &job->unprotected, "OID=HEX", "An unprotected attribute"),
-        CMS_OUTPUT_OPTIONS(&job->output),
+        OPTION_NUMBER("iterations", &command->iterations, "PBKDF2's count for a password"),
+        OPTION_TEXTS("attribute", &command->attributes, "OID=HEX", "An authenticated attribute"),
+        OPTION_TEXTS("unprotected", &command->unprotected, "OID=HEX", "An unprotected attribute"),
+        CMS_OUTPUT_OPTIONS(&command->output),
         own[1],
         {0},
     };
 
     if (!cli_parse(cli, options, 0, 1, error))
         return false;
-    return (job->iterations >= 0 && job->iterations <= CMS_PBKDF2_ITERATIONS_MAX)
+    return (command->iterations >= 0 && command->iterations <= CMS_PBKDF2_ITERATIONS_MAX)
         || fail(error, ERROR_USAGE, "--iterations goes up to %d", CMS_PBKDF2_ITERATIONS_MAX);
 }
 
@@ -105,70 +106,72 @@ static bool load_recipient_certs(const char *path, GPtrArray *certs, GError **er
 }
 
 /* What the options say of every recipient. */
-static bool make_pattern(Sealing *job, CmsRecipient *pattern, GError **error)
+static bool make_pattern(EncryptCommand *command, CmsRecipient *pattern, GError **error)
 {
-    const GPtrArray *originators = job->keyring.identities;
+    const GPtrArray *originators = command->keyring.identities;
 
     if (originators->len > 1)
         return fail(error, ERROR_USAGE, "there can be only one originator");
-    job->label_bytes = cms_parse_hex("--oaep-label", job->oaep_label, error);
-    job->ukm_bytes = job->label_bytes != NULL ? cms_parse_hex("--ukm", job->ukm, error) : NULL;
-    if (job->ukm_bytes == NULL)
+    command->label_bytes = cms_parse_hex("--oaep-label", command->oaep_label, error);
+    command->ukm_bytes =
+        command->label_bytes != NULL ? cms_parse_hex("--ukm", command->ukm, error) : NULL;
+    if (command->ukm_bytes == NULL)
         return false;
     *pattern = (CmsRecipient){
-        .by_key_id = job->by_key_id,
-        .oaep = job->oaep || job->oaep_mask != NULL || job->oaep_label != NULL,
-        .oaep_label = slice_of_bytes(job->label_bytes),
-        .ukm = slice_of_bytes(job->ukm_bytes),
-        .x963 = job->x963,
+        .by_key_id = command->by_key_id,
+        .oaep = command->oaep || command->oaep_mask != NULL || command->oaep_label != NULL,
+        .oaep_label = slice_of_bytes(command->label_bytes),
+        .ukm = slice_of_bytes(command->ukm_bytes),
+        .x963 = command->x963,
         .originator = originators->len > 0 ? originators->pdata[0] : NULL,
-        .iterations = (unsigned)job->iterations,
+        .iterations = (unsigned)command->iterations,
     };
-    return cms_parse_digest(job->key_digest, &pattern->digest, error)
-        && cms_parse_digest(job->oaep_mask, &pattern->oaep_mask, error);
+    return cms_parse_digest(command->key_digest, &pattern->digest, error)
+        && cms_parse_digest(command->oaep_mask, &pattern->oaep_mask, error);
 }
 
-static bool add_recipients(Sealing *job, GError **error)
+static bool add_recipients(EncryptCommand *command, GError **error)
 {
     CmsRecipient recipient;
 
-    job->certs = cert_list_new();
-    job->recipients = g_array_new(false, false, sizeof(recipient));
-    for (char **path = job->to; path != NULL && *path != NULL; path++)
-        if (!load_recipient_certs(*path, job->certs, error))
+    command->certs = cert_list_new();
+    command->recipients = g_array_new(false, false, sizeof(recipient));
+    for (char **path = command->to; path != NULL && *path != NULL; path++)
+        if (!load_recipient_certs(*path, command->certs, error))
             return false;
-    if (!make_pattern(job, &recipient, error))
+    if (!make_pattern(command, &recipient, error))
         return false;
-    for (size_t i = 0; i < job->certs->len; i++) {
-        recipient.cert = job->certs->pdata[i];
-        g_array_append_val(job->recipients, recipient);
+    for (size_t i = 0; i < command->certs->len; i++) {
+        recipient.cert = command->certs->pdata[i];
+        g_array_append_val(command->recipients, recipient);
     }
     recipient.cert = NULL;
-    for (size_t i = 0; i < job->keyring.secrets->len; i++) {
-        recipient.secret = job->keyring.secrets->pdata[i];
-        if (recipient.secret->kind == SECRET_KEY && recipient.secret->id == NULL && !job->direct)
+    for (size_t i = 0; i < command->keyring.secrets->len; i++) {
+        recipient.secret = command->keyring.secrets->pdata[i];
+        if (recipient.secret->kind == SECRET_KEY && recipient.secret->id == NULL
+            && !command->direct)
             return fail(error, ERROR_USAGE, "each --secret-key needs its --secret-key-id");
-        g_array_append_val(job->recipients, recipient);
+        g_array_append_val(command->recipients, recipient);
     }
-    return job->recipients->len > 0
+    return command->recipients->len > 0
         || fail(error, ERROR_USAGE, "name a recipient with --to, --secret-key or --password-file");
 }
 
-static bool prepare(Sealing *job, GError **error)
+static bool prepare(EncryptCommand *command, GError **error)
 {
-    if (!cms_keyring_load(&job->keyring, error) || !add_recipients(job, error))
+    if (!cms_keyring_load(&command->keyring, error) || !add_recipients(command, error))
         return false;
-    job->attribute_list = cms_parse_attributes(job->attributes, error);
-    if (job->attribute_list == NULL)
+    command->attribute_list = cms_parse_attributes(command->attributes, error);
+    if (command->attribute_list == NULL)
         return false;
-    job->unprotected_list = cms_parse_attributes(job->unprotected, error);
-    job->options = (CmsEncryptOptions){
-        .recipients = &g_array_index(job->recipients, CmsRecipient, 0),
-        .recipient_count = job->recipients->len,
-        .attributes = job->attributes != NULL ? job->attribute_list : NULL,
-        .unprotected = job->unprotected != NULL ? job->unprotected_list : NULL,
+    command->unprotected_list = cms_parse_attributes(command->unprotected, error);
+    command->options = (CmsEncryptOptions){
+        .recipients = &g_array_index(command->recipients, CmsRecipient, 0),
+        .recipient_count = command->recipients->len,
+        .attributes = command->attributes != NULL ? command->attribute_list : NULL,
+        .unprotected = command->unprotected != NULL ? command->unprotected_list : NULL,
     };
-    return job->unprotected_list != NULL;
+    return command->unprotected_list != NULL;
 }
 
 static Body *encrypt(const char *type, const Body *content, const void *options, GError **error)
@@ -194,20 +197,21 @@ static Body *encrypt_directly(const char *type, const Body *content, const void 
 }
 
 /* A shared key must be as long as the content key that it wraps: RFC 3565 section 6. */
-static bool choose_cipher(Sealing *job, GError **error)
+static bool choose_cipher(EncryptCommand *command, GError **error)
 {
-    const CipherAlg **cipher = &job->options.cipher;
+    const CipherAlg **cipher = &command->options.cipher;
 
-    if (!cms_parse_cipher(job->algorithm != NULL || job->direct ? job->algorithm : DEFAULT_CIPHER,
+    if (!cms_parse_cipher(command->algorithm != NULL || command->direct ? command->algorithm
+                                                                        : DEFAULT_CIPHER,
                           cipher, error))
         return false;
-    for (size_t i = 0; !job->direct && i < job->keyring.secrets->len; i++) {
-        const CmsSecret *secret = job->keyring.secrets->pdata[i];
+    for (size_t i = 0; !command->direct && i < command->keyring.secrets->len; i++) {
+        const CmsSecret *secret = command->keyring.secrets->pdata[i];
         size_t len = g_bytes_get_size(secret->value);
 
         if (secret->kind != SECRET_KEY || len >= (*cipher)->key_len || cipher_aes_cbc(len) == NULL)
             continue;
-        if (job->algorithm == NULL)
+        if (command->algorithm == NULL)
             *cipher = cipher_aes_cbc(len);
         else
             cli_warn("a shared key of %zu bytes makes %s no stronger than that", len,
@@ -218,39 +222,43 @@ static bool choose_cipher(Sealing *job, GError **error)
 
 bool command_cms_encrypt(Cli *cli, GError **error)
 {
-    g_auto(Sealing) job = {0};
+    g_auto(EncryptCommand) command = {0};
     const GOptionEntry own[] = {
-        OPTION_TEXT("cipher", &job.algorithm, "NAME", "The cipher (default: " DEFAULT_CIPHER ")"),
-        OPTION_FLAG("direct", &job.direct, "Make EncryptedData: --secret-key is the content key"),
+        OPTION_TEXT("cipher", &command.algorithm, "NAME",
+                    "The cipher (default: " DEFAULT_CIPHER ")"),
+        OPTION_FLAG("direct", &command.direct,
+                    "Make EncryptedData: --secret-key is the content key"),
     };
 
-    if (!parse(cli, &job, own, error) || !prepare(&job, error) || !choose_cipher(&job, error))
+    if (!parse(cli, &command, own, error) || !prepare(&command, error)
+        || !choose_cipher(&command, error))
         return false;
 
-    const CmsWrapper wrapper = job.direct
-        ? (CmsWrapper){OID_ENCRYPTED_DATA, &job.options, encrypt_directly, NULL, true}
-        : (CmsWrapper){cms_encrypt_type(job.options.cipher), &job.options, encrypt, encrypt_mime,
-                       true};
+    const CmsWrapper wrapper = command.direct
+        ? (CmsWrapper){OID_ENCRYPTED_DATA, &command.options, encrypt_directly, NULL, true}
+        : (CmsWrapper){cms_encrypt_type(command.options.cipher), &command.options, encrypt,
+                       encrypt_mime, true};
 
-    return cms_add_layer(cli, &job.output, &wrapper, error);
+    return cms_add_layer(cli, &command.output, &wrapper, error);
 }
 
 static Body *authenticate(const char *type, const Body *content, const void *given, GError **error)
 {
-    const Sealing *job = given;
+    const EncryptCommand *command = given;
 
-    return cms_authenticate(type, content, job->mac, &job->options, error);
+    return cms_authenticate(type, content, command->mac, &command->options, error);
 }
 
 bool command_cms_mac(Cli *cli, GError **error)
 {
-    g_auto(Sealing) job = {0};
+    g_auto(EncryptCommand) command = {0};
     const GOptionEntry own[2] = {
-        OPTION_TEXT("digest", &job.algorithm, "NAME", "The digest of the HMAC (default: sha-256)"),
+        OPTION_TEXT("digest", &command.algorithm, "NAME",
+                    "The digest of the HMAC (default: sha-256)"),
     };
-    const CmsWrapper wrapper = {OID_AUTHENTICATED_DATA, &job, authenticate, NULL, true};
+    const CmsWrapper wrapper = {OID_AUTHENTICATED_DATA, &command, authenticate, NULL, true};
 
-    return parse(cli, &job, own, error) && prepare(&job, error)
-        && cms_parse_digest(job.algorithm, &job.mac, error)
-        && cms_add_layer(cli, &job.output, &wrapper, error);
+    return parse(cli, &command, own, error) && prepare(&command, error)
+        && cms_parse_digest(command.algorithm, &command.mac, error)
+        && cms_add_layer(cli, &command.output, &wrapper, error);
 }

@@ -5,30 +5,10 @@
 
 #include <stdio.h>
 
-static json_t *to_json(const Outline *node)
-{
-    if (node->kind == OUTLINE_TEXT)
-        return listing_text(node->text);
-    if (node->kind == OUTLINE_NUMBER)
-        return json_integer(node->number);
-
-    json_t *value = node->kind == OUTLINE_LIST ? json_array() : json_object();
-
-    for (size_t i = 0; i < node->children->len; i++) {
-        const Outline *child = node->children->pdata[i];
-
-        if (node->kind == OUTLINE_LIST)
-            json_array_append_new(value, to_json(child));
-        else
-            json_object_set_new(value, child->name, to_json(child));
-    }
-    return value;
-}
-
 static void print(const Outline *outline, bool as_json)
 {
     if (as_json) {
-        g_autoptr(json_t) value = to_json(outline);
+        g_autoptr(json_t) value = outline_to_json(outline);
 
         listing_print_json(value);
         return;

@@ -136,7 +136,7 @@ static bool add_mime_layer(const Cli *cli, const CmsOutput *output, const CmsWra
         return false;
 
     g_autoptr(Entity) inner =
-        (wrapper->sealed ? mime_prepare_sealed : mime_prepare)(message, error);
+        (wrapper->encapsulates ? mime_prepare_sealed : mime_prepare)(message, error);
     g_autoptr(Entity) outer =
         inner != NULL ? wrapper->wrap_mime(inner, wrapper->options, error) : NULL;
 

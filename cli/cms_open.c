@@ -17,141 +17,145 @@ typedef struct {
     GPtrArray *roots; /* of SystemRoot, once a signature needs them */
     Trust *trust;
     Body *detached;
-} Opening;
+} OpenCommand;
 
-static void opening_clear(Opening *job)
+static void open_command_clear(OpenCommand *command)
 {
-    g_free(job->content_file);
-    g_free(job->out);
-    g_free(job->at);
-    g_strfreev(job->trust_files);
-    cms_keyring_clear(&job->keyring);
-    g_clear_pointer(&job->pool, path_pool_free);
-    g_clear_pointer(&job->roots, g_ptr_array_unref);
-    g_clear_pointer(&job->trust, trust_free);
-    body_unref(job->detached);
+    g_free(command->content_file);
+    g_free(command->out);
+    g_free(command->at);
+    g_strfreev(command->trust_files);
+    cms_keyring_clear(&command->keyring);
+    g_clear_pointer(&command->pool, path_pool_free);
+    g_clear_pointer(&command->roots, g_ptr_array_unref);
+    g_clear_pointer(&command->trust, trust_free);
+    body_unref(command->detached);
 }
 
-G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(Opening, opening_clear)
+G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(OpenCommand, open_command_clear)
 
-static bool parse(Cli *cli, Opening *job, GError **error)
+static bool parse(Cli *cli, OpenCommand *command, GError **error)
 {
     const GOptionEntry options[] = {
-        CMS_KEY_OPTIONS(&job->keyring, "A key to decrypt with",
+        CMS_KEY_OPTIONS(&command->keyring, "A key to decrypt with",
                         "Its certificate, or one that the message lacks"),
-        CMS_SECRET_OPTIONS(&job->keyring),
-        OPTION_TEXT("content", &job->content_file, "FILE", "The content of a detached signature"),
-        OPTION_TEXTS("trust", &job->trust_files, "FILE", "Trust these anchors, not the store's"),
-        OPTION_TEXTS("crl", &job->keyring.crl_files, "FILE", "CRLs to use with --trust"),
-        OPTION_FLAG("no-chain", &job->no_chain, "Check signatures, but not their certificates"),
-        OPTION_FLAG("any-purpose", &job->any_purpose, "Take certificates that are not for mail"),
-        OPTION_TEXT("at", &job->at, "TIME", "Judge certificates as at this time"),
-        OPTION_FLAG("require-signature", &job->require_signature, "Refuse unsigned content"),
-        OPTION_NUMBER("layers", &job->layers, "Remove only this many layers"),
-        OPTION_NUMBER("max-size", &job->max_size, "Decompress at most this many bytes"),
-        FILES_OUT_OPTION(&job->out),
-        OPTION_FLAG("quiet", &job->quiet, "Report only what is weak or unchecked"),
+        CMS_SECRET_OPTIONS(&command->keyring),
+        OPTION_TEXT("content", &command->content_file, "FILE",
+                    "The content of a detached signature"),
+        OPTION_TEXTS("trust", &command->trust_files, "FILE",
+                     "Trust these anchors, not the store's"),
+        OPTION_TEXTS("crl", &command->keyring.crl_files, "FILE", "CRLs to use with --trust"),
+        OPTION_FLAG("no-chain", &command->no_chain, "Check signatures, but not their certificates"),
+        OPTION_FLAG("any-purpose", &command->any_purpose,
+                    "Take certificates that are not for mail"),
+        OPTION_TEXT("at", &command->at, "TIME", "Judge certificates as at this time"),
+        OPTION_FLAG("require-signature", &command->require_signature, "Refuse unsigned content"),
+        OPTION_NUMBER("layers", &command->layers, "Remove only this many layers"),
+        OPTION_NUMBER("max-size", &command->max_size, "Decompress at most this many bytes"),
+        FILES_OUT_OPTION(&command->out),
+        OPTION_FLAG("quiet", &command->quiet, "Report only what is weak or unchecked"),
         {0},
     };
 
     if (!cli_parse(cli, options, 0, 1, error))
         return false;
-    if (job->layers < 0 || job->max_size < 0)
+    if (command->layers < 0 || command->max_size < 0)
         return fail(error, ERROR_USAGE, "--layers and --max-size cannot be negative");
-    if (job->no_chain && job->trust_files != NULL)
+    if (command->no_chain && command->trust_files != NULL)
         return fail(error, ERROR_USAGE, "--no-chain and --trust contradict each other");
-    return job->keyring.crl_files == NULL || job->trust_files != NULL
+    return command->keyring.crl_files == NULL || command->trust_files != NULL
         || fail(error, ERROR_USAGE, "--crl goes with --trust; for the store, use \"crl import\"");
 }
 
-static bool fill_pool(Opening *job, GError **error)
+static bool fill_pool(OpenCommand *command, GError **error)
 {
     g_autoptr(GPtrArray) anchors = cert_list_new();
 
-    for (char **path = job->trust_files; path != NULL && *path != NULL; path++)
+    for (char **path = command->trust_files; path != NULL && *path != NULL; path++)
         if (!cms_load_public(*path, anchors, NULL, error))
             return false;
     for (size_t i = 0; i < anchors->len; i++)
-        anchor_list_add(job->pool->anchors, anchors->pdata[i], NULL);
-    for (size_t i = 0; i < job->keyring.crls->len; i++) {
-        g_autoptr(Crl) crl = crl_parse(job->keyring.crls->pdata[i], error);
+        anchor_list_add(command->pool->anchors, anchors->pdata[i], NULL);
+    for (size_t i = 0; i < command->keyring.crls->len; i++) {
+        g_autoptr(Crl) crl = crl_parse(command->keyring.crls->pdata[i], error);
 
         if (crl == NULL)
             return false;
-        crl_list_add(job->pool->crls, crl);
+        crl_list_add(command->pool->crls, crl);
     }
     return true;
 }
 
-static PathResult *judge_by_public_roots(void *context, const PathQuery *query, GError **error)
+static PathResult *validate_with_public_roots(void *context, const PathQuery *query, GError **error)
 {
-    Opening *job = context;
-    PathJudge pool = path_pool_judge(job->pool);
+    OpenCommand *command = context;
+    PathJudge pool = path_pool_judge(command->pool);
     g_autoptr(GError) cause = NULL;
 
-    if (job->roots == NULL && (job->roots = system_roots_load(job->roots_module, &cause)) == NULL) {
+    if (command->roots == NULL
+        && (command->roots = system_roots_load(command->roots_module, &cause)) == NULL) {
         cli_warn("%s", cause->message);
-        job->roots = g_ptr_array_new();
+        command->roots = g_ptr_array_new();
     }
-    g_ptr_array_set_size(job->pool->anchors, 0);
-    for (size_t i = 0; i < job->roots->len; i++) {
-        const SystemRoot *root = job->roots->pdata[i];
+    g_ptr_array_set_size(command->pool->anchors, 0);
+    for (size_t i = 0; i < command->roots->len; i++) {
+        const SystemRoot *root = command->roots->pdata[i];
 
         if (cert_not_before(query->cert) <= root->distrust_after)
-            anchor_list_add(job->pool->anchors, root->cert, NULL);
+            anchor_list_add(command->pool->anchors, root->cert, NULL);
     }
     return pool.judge(pool.context, query, error);
 }
 
-static bool choose_judge(Cli *cli, Opening *job, PathJudge *judge, GError **error)
+static bool choose_validator(Cli *cli, OpenCommand *command, PathJudge *judge, GError **error)
 {
     const TrustOptions *trust = &cli->settings->trust;
 
-    if (job->no_chain)
+    if (command->no_chain)
         return true;
-    if (job->trust_files != NULL || cli->settings->path == NULL) {
-        job->pool = path_pool_new((PathOptions){trust->revocation, trust->legacy});
-        job->roots_module = trust->system_module;
-        *judge = job->trust_files == NULL && trust->system_roots
-            ? (PathJudge){judge_by_public_roots, job}
-            : path_pool_judge(job->pool);
-        return fill_pool(job, error);
+    if (command->trust_files != NULL || cli->settings->path == NULL) {
+        command->pool = path_pool_new((PathOptions){trust->revocation, trust->legacy});
+        command->roots_module = trust->system_module;
+        *judge = command->trust_files == NULL && trust->system_roots
+            ? (PathJudge){validate_with_public_roots, command}
+            : path_pool_judge(command->pool);
+        return fill_pool(command, error);
     }
 
     Store *store = cli_store(cli, error);
 
-    job->trust = store != NULL ? trust_new(store, trust, error) : NULL;
-    if (job->trust != NULL)
-        *judge = trust_judge(job->trust);
-    return job->trust != NULL;
+    command->trust = store != NULL ? trust_new(store, trust, error) : NULL;
+    if (command->trust != NULL)
+        *judge = trust_judge(command->trust);
+    return command->trust != NULL;
 }
 
-static bool prepare(Cli *cli, Opening *job, CmsOpenOptions *options, GError **error)
+static bool prepare(Cli *cli, OpenCommand *command, CmsOpenOptions *options, GError **error)
 {
     const Settings *settings = cli_settings_or_defaults(cli, error);
-    const CmsKeyring *keyring = &job->keyring;
+    const CmsKeyring *keyring = &command->keyring;
 
-    if (settings == NULL || !cms_keyring_load(&job->keyring, error))
+    if (settings == NULL || !cms_keyring_load(&command->keyring, error))
         return false;
-    if (job->content_file != NULL) {
-        g_autoptr(GBytes) content = file_read(job->content_file, error);
+    if (command->content_file != NULL) {
+        g_autoptr(GBytes) content = file_read(command->content_file, error);
 
         if (content == NULL)
             return false;
-        job->detached = body_of_bytes(content);
+        command->detached = body_of_bytes(content);
     }
     *options = (CmsOpenOptions){
         .keys = {keyring->identities, keyring->secrets, keyring->certs, settings->trust.legacy},
-        .verify = {.detached = job->detached,
+        .verify = {.detached = command->detached,
                    .certs = keyring->certs,
-                   .purpose = job->any_purpose ? PURPOSE_ANY : PURPOSE_SIGN_MAIL,
+                   .purpose = command->any_purpose ? PURPOSE_ANY : PURPOSE_SIGN_MAIL,
                    .now = timestamp_now(),
                    .legacy = settings->trust.legacy},
-        .max_decompressed = (size_t)job->max_size,
-        .stop_after = (size_t)job->layers,
+        .max_decompressed = (size_t)command->max_size,
+        .stop_after = (size_t)command->layers,
     };
-    return (job->at == NULL || timestamp_parse(job->at, &options->verify.now, error))
-        && choose_judge(cli, job, &options->verify.judge, error);
+    return (command->at == NULL || timestamp_parse(command->at, &options->verify.now, error))
+        && choose_validator(cli, command, &options->verify.judge, error);
 }
 
 static const char *qualification(const CmsSignature *signature)
@@ -208,15 +212,16 @@ static bool is_signed(const GPtrArray *layers)
     return false;
 }
 
-/* Adds the way out, where there is one. A message that does not open is a negative answer. */
-static bool refuse(Cli *cli, const Opening *job, GError **cause, GError **error)
+/* Adds the option that would help, if there is one. A message that does not open is a negative
+ * answer. */
+static bool refuse(Cli *cli, const OpenCommand *command, GError **cause, GError **error)
 {
     const char *hint = "";
 
     if (error_is(*cause, ERROR_WEAK) && !cli->settings->trust.legacy
         && strstr((*cause)->message, "legacy_algorithms") == NULL)
         hint = "; -o legacy_algorithms=yes accepts it";
-    if (error_is(*cause, ERROR_UNTRUSTED) && job->pool != NULL && job->trust_files == NULL)
+    if (error_is(*cause, ERROR_UNTRUSTED) && command->pool != NULL && command->trust_files == NULL)
         hint = "; name an anchor with --trust, or use --no-chain";
     if (!error_is_ours(*cause) && !error_is(*cause, ERROR_LIMIT))
         cli->status = EXIT_NEGATIVE;
@@ -239,22 +244,22 @@ static bool write_content(const CmsContent *content, const char *path, GError **
 bool command_cms_open(Cli *cli, GError **error)
 {
     g_autoptr(GError) cause = NULL;
-    g_auto(Opening) job = {0};
+    g_auto(OpenCommand) command = {0};
     g_auto(CmsFile) file = {0};
     g_auto(CmsOpened) opened = {0};
     CmsOpenOptions options;
 
-    if (!parse(cli, &job, error) || !prepare(cli, &job, &options, error)
+    if (!parse(cli, &command, error) || !prepare(cli, &command, &options, error)
         || !cms_read_input(cli, &file, error))
         return false;
-    if (job.detached == NULL && !job.require_signature && cms_file_is_certs_only(&file)) {
+    if (command.detached == NULL && !command.require_signature && cms_file_is_certs_only(&file)) {
         cli_warn("the message has no content and no signature; these are its certificates");
-        return cms_print_certs(&file.content, job.out, error);
+        return cms_print_certs(&file.content, command.out, error);
     }
     if (!cms_file_open(&file, &options, &opened, &cause))
-        return refuse(cli, &job, &cause, error);
-    if (job.require_signature && !is_signed(opened.layers))
+        return refuse(cli, &command, &cause, error);
+    if (command.require_signature && !is_signed(opened.layers))
         return fail(error, ERROR_UNTRUSTED, "the content is not signed");
-    report(opened.layers, job.quiet);
-    return write_content(&opened.content, job.out, error);
+    report(opened.layers, command.quiet);
+    return write_content(&opened.content, command.out, error);
 }

@@ -34,6 +34,16 @@ void cli_warn(const char *format, ...)
     fprintf(stderr, "sealwax: %s\n", line);
 }
 
+static void print_message(G_GNUC_UNUSED void *context, MessageKind kind, const char *text)
+{
+    if (kind == MESSAGE_RESULT)
+        puts(text);
+    else
+        cli_warn("%s", text);
+}
+
+const Reporter cli_reporter = {print_message, NULL};
+
 /* The store warns through GLib, which would add a process number and a time. */
 static void log_for_glib(const char *domain, GLogLevelFlags level, const char *text, void *context)
 {

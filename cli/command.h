@@ -1,6 +1,11 @@
-/* Commands: each is a row in a table, and a function that reads its own options. */
+/*
+ * Commands. Each is a row in a table, and a function that reads its own options, calls admin/ and
+ * prints the result. If it returns false, cli_run() prints the error, and the error's code gives
+ * the exit status.
+ */
 #pragma once
 
+#include "admin/reporter.h"
 #include "policy/common/gateway.h"
 
 #define EXIT_NEGATIVE 1 /* the command worked, and its answer is no */
@@ -60,13 +65,15 @@ const Gateway *cli_gateway(Cli *cli, GError **error);
 
 /* As cli_gateway(), and prints the warnings about its files, also if it fails. */
 const Gateway *cli_gateway_with_warnings(Cli *cli, GError **error);
-void cli_print_warnings(const GPtrArray *warnings); /* of ConfigWarning */
 
 /* For commands that also work without a settings file: then `path` is NULL in the result. */
 const Settings *cli_settings_or_defaults(Cli *cli, GError **error);
 
 /* A line on standard error that does not stop the command. */
 void cli_warn(const char *format, ...) G_GNUC_PRINTF(1, 2);
+
+/* Prints results on standard output, and notices as cli_warn() does. */
+extern const Reporter cli_reporter;
 
 /* Finds and runs the command that the arguments name, and returns the exit status. */
 int cli_run(const Command *commands, char **argv);

@@ -24,11 +24,8 @@ extern const Command store_commands[];
 extern const Command est_commands[];
 extern const Command cms_commands[];
 
-bool command_identity_import(Cli *cli, GError **error);
 bool command_identity_issue(Cli *cli, GError **error);
 bool command_identity_renew(Cli *cli, GError **error); /* in identity_issue.c */
-bool command_cert_import(Cli *cli, GError **error);
-bool command_trust_list(Cli *cli, GError **error);
 bool command_secret_add(Cli *cli, GError **error);
 bool command_ca_init(Cli *cli, GError **error);
 bool command_est_sync(Cli *cli, GError **error);

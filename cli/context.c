@@ -1,34 +1,10 @@
 /* The settings, store and gateway that a command works on, loaded when it first asks. */
+#include "admin/settings_file.h"
 #include "cli/command.h"
-#include "smime/base/spool.h"
-
-#include <errno.h>
-#include <unistd.h>
-
-static bool has_settings_file(const Cli *cli)
-{
-    return cli->settings_path != NULL || access(SETTINGS_DEFAULT_PATH, F_OK) == 0
-        || errno != ENOENT;
-}
 
 static Settings *load(const Cli *cli, bool required, GError **error)
 {
-    const char *path = cli->settings_path != NULL ? cli->settings_path : SETTINGS_DEFAULT_PATH;
-
-    /* Who may not read the machine's settings can still use the commands that need none. */
-    if (!required && cli->settings_path == NULL && access(path, R_OK) != 0)
-        path = NULL;
-    if (required && !has_settings_file(cli))
-        return fail_null(
-            error, ERROR_CONFIG,
-            "there is no %s; name a settings file with -c, or make one with \"sealwax init\"",
-            SETTINGS_DEFAULT_PATH);
-
-    Settings *settings = settings_load(path, (char **)cli->overrides->pdata, error);
-
-    if (settings != NULL)
-        spool_set_directory(settings->spool_directory);
-    return settings;
+    return settings_file_load(cli->settings_path, (char **)cli->overrides->pdata, required, error);
 }
 
 const Settings *cli_settings(Cli *cli, GError **error)
@@ -54,15 +30,6 @@ Store *cli_store(Cli *cli, GError **error)
     return cli->store;
 }
 
-void cli_print_warnings(const GPtrArray *warnings)
-{
-    for (size_t i = 0; i < warnings->len; i++) {
-        const ConfigWarning *warning = warnings->pdata[i];
-
-        cli_warn("warning: %s; %s", warning->text, warning->fix);
-    }
-}
-
 static const Gateway *load_gateway(Cli *cli, bool print_warnings, GError **error)
 {
     Settings *settings = cli->gateway == NULL ? load(cli, true, error) : NULL;
@@ -74,7 +41,7 @@ static const Gateway *load_gateway(Cli *cli, bool print_warnings, GError **error
 
     cli->gateway = gateway_new(settings, error);
     if (print_warnings)
-        cli_print_warnings(warnings);
+        settings_file_report_warnings(warnings, cli_reporter);
     return cli->gateway;
 }
 

@@ -1,4 +1,4 @@
-/* What `process` and `explain` share: an envelope from options, and the outcome in words. */
+/* What `process` and `explain` share: an envelope from options, and printing the outcome. */
 #pragma once
 
 #include "cli/command.h"
@@ -9,22 +9,23 @@ typedef struct {
     char *login;
     gboolean inbound;
     gboolean json;
-} TrialOptions;
+} DryRunOptions;
 
 /* clang-format off */
-#define TRIAL_OPTIONS(trial) \
-    {"from", 'f', 0, G_OPTION_ARG_FILENAME, &(trial)->from, "The sender", "ADDRESS"}, \
-    {"to", 't', 0, G_OPTION_ARG_FILENAME_ARRAY, &(trial)->to, "A recipient", "ADDRESS"}, \
-    OPTION_FLAG("inbound", &(trial)->inbound, "As from an untrusted client"), \
-    OPTION_TEXT("login", &(trial)->login, "NAME", "As from this SASL user"), \
-    OPTION_FLAG("json", &(trial)->json, "Report in JSON")
+#define DRY_RUN_OPTIONS(given) \
+    {"from", 'f', 0, G_OPTION_ARG_FILENAME, &(given)->from, "The sender", "ADDRESS"}, \
+    {"to", 't', 0, G_OPTION_ARG_FILENAME_ARRAY, &(given)->to, "A recipient", "ADDRESS"}, \
+    OPTION_FLAG("inbound", &(given)->inbound, "As from an untrusted client"), \
+    OPTION_TEXT("login", &(given)->login, "NAME", "As from this SASL user"), \
+    OPTION_FLAG("json", &(given)->json, "Report in JSON")
 /* clang-format on */
 
-void trial_options_clear(TrialOptions *trial);
-G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(TrialOptions, trial_options_clear)
+void dry_run_options_clear(DryRunOptions *given);
+G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(DryRunOptions, dry_run_options_clear)
 
-/* Reads the command line. `options` includes TRIAL_OPTIONS(trial). */
-Envelope *trial_parse(Cli *cli, const GOptionEntry *options, TrialOptions *trial, GError **error);
+/* Reads the command line. `options` includes DRY_RUN_OPTIONS(trial). */
+Envelope *dry_run_parse(Cli *cli, const GOptionEntry *options, DryRunOptions *given,
+                        GError **error);
 
 /* `files` has the name of each copy's file, or is NULL. */
-void trial_report(const Outcome *outcome, const GPtrArray *files, bool as_json);
+void dry_run_print(const Outcome *outcome, const GPtrArray *files, bool as_json);

@@ -1,7 +1,7 @@
 /* sealwax est sync. */
+#include "admin/est.h"
 #include "cli/commands.h"
 #include "cli/listing.h"
-#include "pki/est/sync.h"
 
 #include <stdio.h>
 #include <sysexits.h>
@@ -11,24 +11,21 @@ typedef struct {
     gboolean as_json;
     json_t *steps;
     size_t counts[STEP_FAILED + 1];
-} Report;
+} SyncReport;
 
-static const char *result_name(const Report *report, StepResult result)
+static const char *result_name(const SyncReport *report, StepResult result)
 {
     return report->dry_run && result == STEP_DONE ? "to do" : step_result_name(result);
 }
 
 static void report_step(void *context, const SyncStep *step)
 {
-    Report *report = context;
+    SyncReport *report = context;
     const char *result = result_name(report, step->result);
 
     report->counts[step->result]++;
     if (report->as_json) {
-        json_array_append_new(report->steps,
-                              json_pack("{s:s, s:o, s:s, s:o}", "what", step->what, "source",
-                                        listing_text(step->source), "result", result, "details",
-                                        listing_texts(step->lines)));
+        json_array_append_new(report->steps, sync_step_to_json(step, result));
     } else if (step->result != STEP_KNOWN && step->result != STEP_FAILED) {
         printf("%s, %s: %s\n", step->what, step->source, result);
         for (size_t i = 0; i < step->lines->len; i++)
@@ -38,7 +35,7 @@ static void report_step(void *context, const SyncStep *step)
         cli_warn("%s: %s", step->what, (const char *)step->lines->pdata[i]);
 }
 
-static void print_totals(const Report *report)
+static void print_totals(const SyncReport *report)
 {
     printf("%zu %s", report->counts[STEP_DONE], result_name(report, STEP_DONE));
     for (StepResult result = STEP_KNOWN; result <= STEP_FAILED; result++)
@@ -50,7 +47,7 @@ static void print_totals(const Report *report)
 bool command_est_sync(Cli *cli, GError **error)
 {
     g_autoptr(json_t) steps = json_array();
-    Report report = {.steps = steps};
+    SyncReport report = {.steps = steps};
     const GOptionEntry options[] = {
         {"dry-run", 'n', 0, G_OPTION_ARG_NONE, &report.dry_run,
          "Say what would change, and change nothing", NULL},

@@ -1,32 +1,22 @@
 /* sealwax explain: what would happen to a plain message, and why. It changes nothing. */
+#include "admin/explain.h"
+
 #include "cli/commands.h"
 #include "cli/dry_run.h"
 #include "policy/apply.h"
 
-static Entity *make_sample(const TrialOptions *trial, const char *subject)
-{
-    Entity *message = entity_new(header_new(), body_new());
-    g_autofree char *to = g_strjoinv(", ", trial->to);
-
-    header_add_text(message->header, "From", trial->from);
-    header_add_text(message->header, "To", to);
-    header_add_text(message->header, "Subject", subject != NULL ? subject : "Sample");
-    body_add_printf(message->body, "Sample.\r\n");
-    return message;
-}
-
 bool command_explain(Cli *cli, GError **error)
 {
-    g_auto(TrialOptions) trial = {0};
+    g_auto(DryRunOptions) given = {0};
     g_auto(GStrv) bcc = NULL;
     g_autofree char *subject = NULL;
     const GOptionEntry options[] = {
-        TRIAL_OPTIONS(&trial),
+        DRY_RUN_OPTIONS(&given),
         OPTION_TEXTS("bcc", &bcc, "ADDRESS", "A recipient who is not in To"),
         OPTION_TEXT("subject", &subject, "TEXT", "The subject, to try a tag"),
         {0},
     };
-    g_autoptr(Envelope) envelope = trial_parse(cli, options, &trial, error);
+    g_autoptr(Envelope) envelope = dry_run_parse(cli, options, &given, error);
     const Gateway *gateway = envelope != NULL ? cli_gateway_with_warnings(cli, error) : NULL;
 
     if (gateway == NULL)
@@ -35,9 +25,9 @@ bool command_explain(Cli *cli, GError **error)
         envelope_add_recipient(envelope, bcc[i], NULL);
     envelope->dry_run = true;
 
-    g_autoptr(Entity) message = make_sample(&trial, subject);
+    g_autoptr(Entity) message = explain_sample_message(given.from, given.to, subject);
     g_autoptr(Outcome) outcome = policy_apply(gateway, envelope, message);
 
-    trial_report(outcome, NULL, trial.json);
+    dry_run_print(outcome, NULL, given.json);
     return true;
 }

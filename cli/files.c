@@ -7,7 +7,6 @@
 #include "smime/base/text.h"
 #include "smime/crypto/token.h"
 
-#include <sys/stat.h>
 #include <unistd.h>
 
 #define FOLDER_DEPTH_MAX  8 /* also ends a loop of symbolic links */
@@ -20,7 +19,7 @@ typedef struct {
     GBytes *password; /* from the file, or the last one typed */
     bool may_ask;
     size_t files_read;
-} Walk;
+} BundleReader;
 
 GBytes *files_ask_password(const char *prompt)
 {
@@ -50,44 +49,44 @@ GBytes *files_new_password(const char *password_file, GError **error)
     return g_steal_pointer(&password);
 }
 
-static bool ask_again(Walk *walk, const char *path)
+static bool ask_again(BundleReader *reader, const char *path)
 {
     g_autofree char *name = text_printable(slice_of_string(path), PROMPT_NAME_MAX);
     g_autofree char *prompt = g_strdup_printf("Password for %s: ", name);
 
-    g_bytes_unref(walk->password);
-    walk->password = files_ask_password(prompt);
-    return walk->password != NULL;
+    g_bytes_unref(reader->password);
+    reader->password = files_ask_password(prompt);
+    return reader->password != NULL;
 }
 
-static bool read_content(Walk *walk, const char *path, GBytes *content, GError **error)
+static bool read_content(BundleReader *reader, const char *path, GBytes *content, GError **error)
 {
     for (int asked = 0;; asked++) {
         g_autoptr(GError) cause = NULL;
 
-        if (import_read(walk->bundle, content, walk->password, walk->scope, &cause))
+        if (import_read(reader->bundle, content, reader->password, reader->scope, &cause))
             return true;
-        if (!error_is(cause, ERROR_PASSWORD) || !walk->may_ask || asked == PASSWORD_ATTEMPTS
-            || !ask_again(walk, path))
+        if (!error_is(cause, ERROR_PASSWORD) || !reader->may_ask || asked == PASSWORD_ATTEMPTS
+            || !ask_again(reader, path))
             return error_pass(error, &cause);
     }
 }
 
-/* A folder may hold other files too; one that was named must be of use. */
-static bool read_file(Walk *walk, const char *path, bool named, GError **error)
+/* A folder may hold other files too; one that was named must be importable. */
+static bool read_file(BundleReader *reader, const char *path, bool named, GError **error)
 {
     g_autoptr(GBytes) content = file_read(path, error);
     g_autoptr(GError) cause = NULL;
 
     if (content == NULL)
         return false;
-    if (read_content(walk, path, content, &cause)) {
-        walk->files_read++;
+    if (read_content(reader, path, content, &cause)) {
+        reader->files_read++;
         return true;
     }
 
     bool foreign = error_is(cause, ERROR_NOT_FOUND);
-    bool lacks_password = error_is(cause, ERROR_PASSWORD) && walk->password == NULL;
+    bool lacks_password = error_is(cause, ERROR_PASSWORD) && reader->password == NULL;
 
     if (named || !foreign)
         return fail(error, foreign ? ERROR_MALFORMED : cause->code, "%s: %s%s", path,
@@ -101,7 +100,7 @@ static int compare_paths(const void *a, const void *b)
     return strcmp(*(const char *const *)a, *(const char *const *)b);
 }
 
-static bool read_folder(Walk *walk, const char *path, unsigned depth, GError **error)
+static bool read_folder(BundleReader *reader, const char *path, unsigned depth, GError **error)
 {
     g_autoptr(GError) cause = NULL;
     g_autoptr(GDir) folder = g_dir_open(path, 0, &cause);
@@ -110,7 +109,7 @@ static bool read_folder(Walk *walk, const char *path, unsigned depth, GError **e
     if (folder == NULL)
         return fail(error, ERROR_SYSTEM, "%s", cause->message);
     if (depth > FOLDER_DEPTH_MAX)
-        return fail(error, ERROR_LIMIT, "%s: folders lie more than %d deep", path,
+        return fail(error, ERROR_LIMIT, "%s: folders are nested more than %d deep", path,
                     FOLDER_DEPTH_MAX);
     for (const char *name; (name = g_dir_read_name(folder)) != NULL;)
         if (*name != '.')
@@ -119,32 +118,32 @@ static bool read_folder(Walk *walk, const char *path, unsigned depth, GError **e
     for (size_t i = 0; i < entries->len; i++) {
         const char *entry = entries->pdata[i];
 
-        if (g_file_test(entry, G_FILE_TEST_IS_DIR) && !read_folder(walk, entry, depth + 1, error))
+        if (g_file_test(entry, G_FILE_TEST_IS_DIR) && !read_folder(reader, entry, depth + 1, error))
             return false;
-        if (g_file_test(entry, G_FILE_TEST_IS_REGULAR) && !read_file(walk, entry, false, error))
+        if (g_file_test(entry, G_FILE_TEST_IS_REGULAR) && !read_file(reader, entry, false, error))
             return false;
     }
     return true;
 }
 
 /* A token counts wrong PINs, so it is offered no password that was typed for something else. */
-static bool read_token(const Walk *walk, const char *uri, GError **error)
+static bool read_token(const BundleReader *reader, const char *uri, GError **error)
 {
-    bool asks = walk->may_ask && walk->scope == IMPORT_ALL;
+    bool asks = reader->may_ask && reader->scope == IMPORT_ALL;
     g_autoptr(GBytes) typed = asks ? files_ask_password("PIN of the token: ") : NULL;
 
-    return import_token(walk->bundle, uri, asks ? typed : walk->password, walk->scope, error);
+    return import_token(reader->bundle, uri, asks ? typed : reader->password, reader->scope, error);
 }
 
-static bool read_path(Walk *walk, const char *path, GError **error)
+static bool read_path(BundleReader *reader, const char *path, GError **error)
 {
     if (token_is_uri(path))
-        return read_token(walk, path, error);
-    walk->files_read = 0;
+        return read_token(reader, path, error);
+    reader->files_read = 0;
     if (!g_file_test(path, G_FILE_TEST_IS_DIR))
-        return read_file(walk, path, true, error);
-    return read_folder(walk, path, 1, error)
-        && (walk->files_read > 0
+        return read_file(reader, path, true, error);
+    return read_folder(reader, path, 1, error)
+        && (reader->files_read > 0
             || fail(error, ERROR_MALFORMED, "%s: found no certificate, CRL or private key", path));
 }
 
@@ -152,12 +151,13 @@ Bundle *files_read_bundle(char *const *paths, size_t count, const char *password
                           ImportScope scope, GError **error)
 {
     g_autoptr(Bundle) bundle = bundle_new();
-    Walk walk = {.bundle = bundle, .scope = scope, .may_ask = password_file == NULL};
-    bool ok = walk.may_ask || (walk.password = file_read_password(password_file, error)) != NULL;
+    BundleReader reader = {.bundle = bundle, .scope = scope, .may_ask = password_file == NULL};
+    bool ok =
+        reader.may_ask || (reader.password = file_read_password(password_file, error)) != NULL;
 
     for (size_t i = 0; ok && i < count; i++)
-        ok = read_path(&walk, paths[i], error);
-    g_bytes_unref(walk.password);
+        ok = read_path(&reader, paths[i], error);
+    g_bytes_unref(reader.password);
     return ok ? g_steal_pointer(&bundle) : NULL;
 }
 
@@ -176,13 +176,4 @@ bool files_write_certs(const char *path, const GPtrArray *certs, GError **error)
         body_add_bytes(text, block);
     }
     return file_write(files_out_path(path), text, 0644, error);
-}
-
-bool files_are_same(const char *a, const char *b)
-{
-    struct stat one;
-    struct stat other;
-
-    return stat(a, &one) == 0 && stat(b, &other) == 0 && one.st_dev == other.st_dev
-        && one.st_ino == other.st_ino;
 }

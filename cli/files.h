@@ -1,4 +1,7 @@
-/* The files that a command is given: certificates, CRLs, keys, passwords, and its output. */
+/*
+ * The files that a command is given: certificates, CRLs, keys, passwords, and its output. Errors
+ * name the file. A password comes from a file or the terminal, never from the command line.
+ */
 #pragma once
 
 #include "cli/command.h"
@@ -28,6 +31,3 @@ const char *files_out_path(const char *path);
 
 /* Writes a list of Cert as PEM. A NULL `path` is standard output. */
 bool files_write_certs(const char *path, const GPtrArray *certs, GError **error);
-
-/* True if both exist, and are one file or folder under two names. */
-bool files_are_same(const char *a, const char *b);

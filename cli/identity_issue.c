@@ -1,4 +1,4 @@
-/* sealwax identity issue and renew. What is done is filed as it goes, so a second run resumes. */
+/* sealwax identity issue and renew. Each identity is stored at once, so a second run resumes. */
 #include "cli/commands.h"
 #include "policy/settings/lines.h"
 #include "store/owner.h"
@@ -14,7 +14,7 @@ typedef struct {
     const Gateway *gateway;
     EnrollRequest model;
     GArray *requests;
-    GHashTable *owners; /* owns the wishes' strings */
+    GHashTable *owners; /* owns the requests' strings */
 
     size_t done;
     size_t counts[ENROLL_HELD + 1];
@@ -23,77 +23,77 @@ typedef struct {
     bool on_terminal;
     int64_t started;
     int64_t shown; /* when the progress line was drawn; 0 while there is none */
-} Batch;
+} IssueCommand;
 
-static Batch batch_start(const Gateway *gateway)
+static IssueCommand issue_command_start(const Gateway *gateway)
 {
-    return (Batch){.gateway = gateway,
-                   .requests = g_array_new(false, false, sizeof(EnrollRequest)),
-                   .owners = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL),
-                   .on_terminal = isatty(STDERR_FILENO)};
+    return (IssueCommand){.gateway = gateway,
+                          .requests = g_array_new(false, false, sizeof(EnrollRequest)),
+                          .owners = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL),
+                          .on_terminal = isatty(STDERR_FILENO)};
 }
 
-static void batch_clear(Batch *batch)
+static void issue_command_clear(IssueCommand *command)
 {
-    g_array_unref(batch->requests);
-    g_hash_table_unref(batch->owners);
-    g_clear_error(&batch->failure);
+    g_array_unref(command->requests);
+    g_hash_table_unref(command->owners);
+    g_clear_error(&command->failure);
 }
 
-G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(Batch, batch_clear)
+G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(IssueCommand, issue_command_clear)
 
-static bool add_owner(Batch *batch, const char *text, GError **error)
+static bool add_owner(IssueCommand *command, const char *text, GError **error)
 {
     g_autofree char *owner = owner_parse(text, error);
-    EnrollRequest request = batch->model;
+    EnrollRequest request = command->model;
 
     if (owner == NULL)
         return false;
-    if (!settings_is_our_domain(batch->gateway->settings, strrchr(owner, '@') + 1))
+    if (!settings_is_our_domain(command->gateway->settings, strrchr(owner, '@') + 1))
         return fail(error, ERROR_USAGE, "%s is not in our domains; see the setting \"domains\"",
                     text);
-    if (!g_hash_table_contains(batch->owners, owner)) {
+    if (!g_hash_table_contains(command->owners, owner)) {
         request.owner = owner;
-        g_array_append_val(batch->requests, request);
-        g_hash_table_add(batch->owners, g_steal_pointer(&owner));
+        g_array_append_val(command->requests, request);
+        g_hash_table_add(command->owners, g_steal_pointer(&owner));
     }
     return true;
 }
 
-static bool add_line(char *text, G_GNUC_UNUSED unsigned number, void *batch, GError **error)
+static bool add_line(char *text, G_GNUC_UNUSED unsigned number, void *command, GError **error)
 {
-    return add_owner(batch, g_strstrip(text), error);
+    return add_owner(command, g_strstrip(text), error);
 }
 
-static void hide_progress(Batch *batch)
+static void hide_progress(IssueCommand *command)
 {
-    if (batch->shown != 0)
+    if (command->shown != 0)
         fputs("\r\033[K", stderr);
-    batch->shown = 0;
+    command->shown = 0;
 }
 
-static void show_progress(Batch *batch)
+static void show_progress(IssueCommand *command)
 {
     int64_t now = g_get_monotonic_time();
-    double seconds = (double)(now - batch->started) / G_TIME_SPAN_SECOND;
-    size_t total = batch->requests->len;
-    size_t worked = batch->done - batch->counts[ENROLL_UNNEEDED];
+    double seconds = (double)(now - command->started) / G_TIME_SPAN_SECOND;
+    size_t total = command->requests->len;
+    size_t worked = command->done - command->counts[ENROLL_UNNEEDED];
 
-    if (!batch->on_terminal || (batch->shown != 0 && now - batch->shown < PROGRESS_INTERVAL))
+    if (!command->on_terminal || (command->shown != 0 && now - command->shown < PROGRESS_INTERVAL))
         return;
     fflush(stdout);
-    fprintf(stderr, "\r\033[K%zu of %zu", batch->done, total);
+    fprintf(stderr, "\r\033[K%zu of %zu", command->done, total);
     if (worked > 0 && seconds >= 1)
         fprintf(stderr, ", about %.0f s left",
-                seconds / (double)worked * (double)(total - batch->done));
-    batch->shown = now;
+                seconds / (double)worked * (double)(total - command->done));
+    command->shown = now;
 }
 
-static void print_result(Batch *batch, const char *owner, const EnrollResult *result)
+static void print_result(IssueCommand *command, const char *owner, const EnrollResult *result)
 {
-    if (result->reason == NULL && (batch->requests->len > LISTED_MAX))
+    if (result->reason == NULL && (command->requests->len > LISTED_MAX))
         return;
-    hide_progress(batch);
+    hide_progress(command);
     if (result->status == ENROLL_ISSUED)
         printf("issued an identity for %s\n", owner);
     else if (result->status == ENROLL_HELD)
@@ -101,7 +101,7 @@ static void print_result(Batch *batch, const char *owner, const EnrollResult *re
                  result->reason);
     else if (result->status != ENROLL_UNNEEDED)
         cli_warn("%s: %s: %s", owner, enroll_status_name(result->status), result->reason);
-    else if (!batch->model.only_renew)
+    else if (!command->model.only_renew)
         printf("%s has an identity; --force issues another\n", owner);
 }
 
@@ -109,38 +109,40 @@ static void print_result(Batch *batch, const char *owner, const EnrollResult *re
 static bool report(void *context, const char *owner, const EnrollResult *result,
                    const GError *error)
 {
-    Batch *batch = context;
+    IssueCommand *command = context;
 
     if (error != NULL) {
-        if (batch->failure == NULL)
-            batch->failure =
+        if (command->failure == NULL)
+            command->failure =
                 g_error_new(error->domain, error->code, "%s: %s", owner, error->message);
         return false;
     }
-    batch->done++;
-    batch->counts[result->status]++;
-    print_result(batch, owner, result);
-    show_progress(batch);
+    command->done++;
+    command->counts[result->status]++;
+    print_result(command, owner, result);
+    show_progress(command);
     return true;
 }
 
-static bool run(Cli *cli, Batch *batch, GError **error)
+static bool run(Cli *cli, IssueCommand *command, GError **error)
 {
-    const size_t *counts = batch->counts;
+    const size_t *counts = command->counts;
 
-    batch->started = g_get_monotonic_time();
-    show_progress(batch);
-    enroll_many(batch->gateway->enroller, batch->requests, g_get_num_processors(), report, batch);
-    hide_progress(batch);
-    if (batch->requests->len != 1 || (batch->model.only_renew && counts[ENROLL_UNNEEDED] == 1)) {
+    command->started = g_get_monotonic_time();
+    show_progress(command);
+    enroll_many(command->gateway->enroller, command->requests, g_get_num_processors(), report,
+                command);
+    hide_progress(command);
+    if (command->requests->len != 1
+        || (command->model.only_renew && counts[ENROLL_UNNEEDED] == 1)) {
         printf("%zu issued", counts[ENROLL_ISSUED]);
         for (EnrollStatus status = ENROLL_UNNEEDED; status <= ENROLL_HELD; status++)
             if (status != ENROLL_ISSUED && counts[status] > 0)
                 printf(", %zu %s", counts[status], enroll_status_name(status));
         putchar('\n');
     }
-    if (batch->failure != NULL)
-        return error_pass(error, &batch->failure);
+    if (command->failure != NULL)
+        return error_pass(error, &command->failure);
     if (counts[ENROLL_REFUSED] > 0)
         cli->status = EXIT_NEGATIVE;
     else if (counts[ENROLL_PENDING] > 0)
@@ -163,36 +165,37 @@ bool command_identity_issue(Cli *cli, GError **error)
     if (cli->count == 0 && path == NULL)
         return fail(error, ERROR_USAGE, "name addresses or domains, or a list of them with --file");
 
-    g_auto(Batch) batch = batch_start(cli_gateway(cli, error));
+    g_auto(IssueCommand) command = issue_command_start(cli_gateway(cli, error));
 
-    if (batch.gateway == NULL)
+    if (command.gateway == NULL)
         return false;
-    batch.model = (EnrollRequest){.forced = force ? EVERY_USAGE : 0, .lift_hold = true};
+    command.model = (EnrollRequest){.forced = force ? EVERY_USAGE : 0, .lift_hold = true};
     for (size_t i = 0; i < cli->count; i++)
-        if (!add_owner(&batch, cli->words[i], error))
+        if (!add_owner(&command, cli->words[i], error))
             return false;
-    batch.model.lift_hold = false; /* a nightly list must not undo a revocation */
-    return (path == NULL || lines_read(path, &(LineSyntax){0}, NULL, add_line, &batch, error))
-        && run(cli, &batch, error);
+    command.model.lift_hold = false; /* a nightly list must not undo a revocation */
+    return (path == NULL || lines_read(path, &(LineSyntax){0}, NULL, add_line, &command, error))
+        && run(cli, &command, error);
 }
 
-static bool add_listed(Batch *batch, GPtrArray *(*list)(Enroller *, GError **), GError **error)
+static bool add_listed(IssueCommand *command, GPtrArray *(*list)(Enroller *, GError **),
+                       GError **error)
 {
-    g_autoptr(GPtrArray) owners = list(batch->gateway->enroller, error);
+    g_autoptr(GPtrArray) owners = list(command->gateway->enroller, error);
 
     for (size_t i = 0; owners != NULL && i < owners->len; i++)
-        if (!add_owner(batch, owners->pdata[i], error))
+        if (!add_owner(command, owners->pdata[i], error))
             return false;
     return owners != NULL;
 }
 
 bool command_identity_renew(Cli *cli, GError **error)
 {
-    g_auto(Batch) batch =
-        batch_start(cli_parse(cli, NULL, 0, 0, error) ? cli_gateway(cli, error) : NULL);
+    g_auto(IssueCommand) command =
+        issue_command_start(cli_parse(cli, NULL, 0, 0, error) ? cli_gateway(cli, error) : NULL);
 
-    if (batch.gateway == NULL || !add_listed(&batch, enroll_list_ordered, error))
+    if (command.gateway == NULL || !add_listed(&command, enroll_list_ordered, error))
         return false;
-    batch.model.only_renew = true;
-    return add_listed(&batch, enroll_list_expiring, error) && run(cli, &batch, error);
+    command.model.only_renew = true;
+    return add_listed(&command, enroll_list_expiring, error) && run(cli, &command, error);
 }

@@ -64,7 +64,7 @@ static bool process(Cli *cli, const Envelope *envelope, const char *folder, bool
     if (files == NULL)
         return false;
     if (folder != NULL)
-        trial_report(outcome, files, as_json);
+        dry_run_print(outcome, files, as_json);
     if (files->len > 1 && gateway->settings->reinject == NULL)
         cli_warn("the daemon makes several copies only if \"reinject\" is set");
     if (outcome->quarantine != NULL)
@@ -78,20 +78,20 @@ static bool process(Cli *cli, const Envelope *envelope, const char *folder, bool
 
 bool command_process(Cli *cli, GError **error)
 {
-    g_auto(TrialOptions) trial = {0};
+    g_auto(DryRunOptions) given = {0};
     g_autofree char *folder = NULL;
     const GOptionEntry options[] = {
-        TRIAL_OPTIONS(&trial),
+        DRY_RUN_OPTIONS(&given),
         OPTION_TEXT("out", &folder, "DIR", "Write each copy to a file, and report"),
         {0},
     };
-    g_autoptr(Envelope) envelope = trial_parse(cli, options, &trial, error);
+    g_autoptr(Envelope) envelope = dry_run_parse(cli, options, &given, error);
 
     if (envelope == NULL)
         return false;
-    if (trial.json && folder == NULL)
+    if (given.json && folder == NULL)
         return fail(error, ERROR_USAGE,
                     "--json needs --out, since the message takes standard output");
     envelope->splitting = folder != NULL ? SPLIT_ALWAYS : SPLIT_NEVER;
-    return process(cli, envelope, folder, trial.json, error);
+    return process(cli, envelope, folder, given.json, error);
 }

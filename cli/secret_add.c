@@ -20,43 +20,41 @@ typedef struct {
     char *password_file;
     char *key_id;
     char *holder;
-} Request;
+} SecretOptions;
 
-static void request_clear(Request *request)
+static void secret_options_clear(SecretOptions *given)
 {
-    g_free(request->key_file);
-    g_free(request->new_file);
-    g_free(request->password_file);
-    g_free(request->key_id);
-    g_free(request->holder);
+    g_free(given->key_file);
+    g_free(given->new_file);
+    g_free(given->password_file);
+    g_free(given->key_id);
+    g_free(given->holder);
 }
 
-G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(Request, request_clear)
+G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(SecretOptions, secret_options_clear)
 
-static bool read_request(Cli *cli, Request *request, GError **error)
+static bool parse(Cli *cli, SecretOptions *given, GError **error)
 {
     const GOptionEntry options[] = {
-        OPTION_TEXT("key-file", &request->key_file, "FILE",
+        OPTION_TEXT("key-file", &given->key_file, "FILE",
                     "Read an AES key, in hex, from this file"),
-        OPTION_TEXT("generate", &request->new_file, "FILE",
+        OPTION_TEXT("generate", &given->new_file, "FILE",
                     "Make a key, and write it to this new file for the partner"),
-        OPTION_TEXT("key-id", &request->key_id, "HEX",
-                    "The key's identifier, the same at both ends"),
-        FILES_PASSWORD_OPTION(&request->password_file),
-        OPTION_TEXT("holder", &request->holder, "OWNER", "Only for this address or domain of ours"),
+        OPTION_TEXT("key-id", &given->key_id, "HEX", "The key's identifier, the same at both ends"),
+        FILES_PASSWORD_OPTION(&given->password_file),
+        OPTION_TEXT("holder", &given->holder, "OWNER", "Only for this address or domain of ours"),
         {0},
     };
 
     if (!cli_parse(cli, options, 1, 1, error))
         return false;
-    if ((request->key_file != NULL) + (request->new_file != NULL) + (request->password_file != NULL)
-        != 1)
+    if ((given->key_file != NULL) + (given->new_file != NULL) + (given->password_file != NULL) != 1)
         return fail(error, ERROR_USAGE, "give one of --key-file, --generate and --password-file");
-    if (request->key_file != NULL && request->key_id == NULL)
+    if (given->key_file != NULL && given->key_id == NULL)
         return fail(error, ERROR_USAGE, "a key needs its identifier; give it with --key-id");
-    if (request->new_file != NULL && g_file_test(request->new_file, G_FILE_TEST_IS_REGULAR))
-        return fail(error, ERROR_USAGE, "%s exists; name a new file", request->new_file);
-    return request->password_file == NULL || request->key_id == NULL
+    if (given->new_file != NULL && g_file_test(given->new_file, G_FILE_TEST_IS_REGULAR))
+        return fail(error, ERROR_USAGE, "%s exists; name a new file", given->new_file);
+    return given->password_file == NULL || given->key_id == NULL
         || fail(error, ERROR_USAGE, "a password has no identifier; leave out --key-id");
 }
 
@@ -97,19 +95,19 @@ static GBytes *read_key(const char *path, GError **error)
     return g_steal_pointer(&key);
 }
 
-static CmsSecret *make_secret(const Request *request, GError **error)
+static CmsSecret *make_secret(const SecretOptions *given, GError **error)
 {
-    if (request->password_file != NULL)
-        return read_password(request->password_file, error);
+    if (given->password_file != NULL)
+        return read_password(given->password_file, error);
 
     g_autoptr(GBytes) id =
-        request->key_id != NULL ? bytes_from_hex(request->key_id, NULL) : secret_random(NEW_ID_LEN);
+        given->key_id != NULL ? bytes_from_hex(given->key_id, NULL) : secret_random(NEW_ID_LEN);
 
     if (slice_of_bytes(id).len == 0 || slice_of_bytes(id).len > CMS_KEY_ID_MAX)
         return fail_null(error, ERROR_USAGE, "--key-id takes 1 to %d bytes in hex", CMS_KEY_ID_MAX);
 
     g_autoptr(GBytes) key =
-        request->key_file != NULL ? read_key(request->key_file, error) : secret_random(NEW_KEY_LEN);
+        given->key_file != NULL ? read_key(given->key_file, error) : secret_random(NEW_KEY_LEN);
 
     return key != NULL ? cms_secret_new(SECRET_KEY, slice_of_bytes(key), slice_of_bytes(id)) : NULL;
 }
@@ -127,38 +125,36 @@ static bool write_key(const char *path, GBytes *key, GError **error)
     return ok;
 }
 
-static bool keep(Store *store, const CmsSecret *secret, const SecretRecord *terms,
-                 const char *new_file, GError **error)
+static bool add_secret(Store *store, const CmsSecret *secret, const SecretRecord *record,
+                       const char *new_file, GError **error)
 {
     g_autoptr(Store) transaction = store_begin(store, error);
     g_autofree char *name =
-        transaction != NULL ? secrets_add(transaction, secret, terms, error) : NULL;
+        transaction != NULL ? secrets_add(transaction, secret, record, error) : NULL;
     g_autofree char *id = slice_to_hex(slice_of_bytes(secret->id));
 
     if (name == NULL || (new_file != NULL && !write_key(new_file, secret->value, error))
         || !store_commit(transaction, error))
         return false;
-    printf("added secret %s for %s: %s%s\n", name, terms->partner,
+    printf("added secret %s for %s: %s%s\n", name, record->partner,
            secret->kind == SECRET_KEY ? "a key with the identifier " : "a password", id);
     return true;
 }
 
 bool command_secret_add(Cli *cli, GError **error)
 {
-    g_auto(Request) request = {0};
-    g_autofree char *partner =
-        read_request(cli, &request, error) ? read_owner(cli->words[0], error) : NULL;
+    g_auto(SecretOptions) given = {0};
+    g_autofree char *partner = parse(cli, &given, error) ? read_owner(cli->words[0], error) : NULL;
 
     if (partner == NULL)
         return false;
 
-    g_autofree char *holder =
-        request.holder != NULL ? read_owner(request.holder, error) : g_strdup("");
-    g_autoptr(CmsSecret) secret = holder != NULL ? make_secret(&request, error) : NULL;
+    g_autofree char *holder = given.holder != NULL ? read_owner(given.holder, error) : g_strdup("");
+    g_autoptr(CmsSecret) secret = holder != NULL ? make_secret(&given, error) : NULL;
     Store *store = secret != NULL ? cli_store(cli, error) : NULL;
     g_autofree char *origin = g_strdup(ORIGIN_IMPORTED);
-    SecretRecord terms = {
+    SecretRecord record = {
         .partner = partner, .holder = holder, .origin = origin, .not_after = TIMESTAMP_NEVER};
 
-    return store != NULL && keep(store, secret, &terms, request.new_file, error);
+    return store != NULL && add_secret(store, secret, &record, given.new_file, error);
 }

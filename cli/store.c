@@ -20,8 +20,9 @@ static bool command_store_copy(Cli *cli, GError **error)
 
     /* Were the key file missing, creating the other store would put a useless one in its place. */
     g_autoptr(GBytes) key = vault_key_in_use(cli->store, error);
-    g_autoptr(Store) target =
-        key != NULL ? ownership_create_store(cli->settings, cli->words[0], error) : NULL;
+    g_autoptr(Store) target = key != NULL
+        ? ownership_create_store(cli->settings, cli->words[0], cli_reporter, error)
+        : NULL;
 
     if (target == NULL || !dump_copy(cli->store, target, force, error))
         return false;

@@ -3,31 +3,11 @@
 
 #include <errno.h>
 #include <grp.h>
-#include <pwd.h>
 #include <sys/prctl.h>
 #include <sys/resource.h>
 #include <sys/socket.h>
 #include <sys/un.h>
 #include <unistd.h>
-
-bool process_find_user(const char *name, uid_t *uid, gid_t *gid, GError **error)
-{
-    const struct passwd *entry = name != NULL ? getpwnam(name) : NULL;
-
-    *uid = entry != NULL ? entry->pw_uid : (uid_t)-1;
-    *gid = entry != NULL ? entry->pw_gid : (gid_t)-1;
-    return name == NULL || entry != NULL
-        || fail(error, ERROR_CONFIG, "there is no user \"%s\"", name);
-}
-
-bool process_find_group(const char *name, gid_t *gid, GError **error)
-{
-    const struct group *entry = name != NULL ? getgrnam(name) : NULL;
-
-    *gid = entry != NULL ? entry->gr_gid : (gid_t)-1;
-    return name == NULL || entry != NULL
-        || fail(error, ERROR_CONFIG, "there is no group \"%s\"", name);
-}
 
 static bool become(const char *user, GError **error)
 {

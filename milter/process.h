@@ -1,13 +1,10 @@
-/* The daemon as a process: its privileges, its limits and its service manager. */
+/*
+ * The daemon as a process: its privileges, its limits and its service manager. Call these before
+ * any thread starts. An unknown user, or lack of permission to become it, is ERROR_CONFIG.
+ */
 #pragma once
 
-#include "smime/base/error.h"
-
-#include <sys/types.h>
-
-/* Each gives -1, which chown(2) takes for "no change", if `name` is NULL. */
-bool process_find_user(const char *name, uid_t *uid, gid_t *gid, GError **error);
-bool process_find_group(const char *name, gid_t *gid, GError **error);
+#include "admin/account.h"
 
 /* Becomes `user` for good, unless that is NULL, and rules out core dumps, which would hold keys. */
 bool process_confine(const char *user, GError **error);

@@ -1,25 +1,13 @@
-/* A further copy keeps the envelope of the original. RFC 3461, RFC 6152, RFC 6531. */
+/* A split copy keeps the envelope of the original. RFC 3461, RFC 6152, RFC 6531. */
 #include "milter/reinject.h"
 
-#define GREETING_PREFIX     "sealwax-reinject."
 #define QUEUE_FILE_OVERHEAD 2048 /* bytes */
 #define RECIPIENT_OVERHEAD  64
 
-bool reinject_is_our_greeting(const char *name)
-{
-    return g_str_has_prefix(name, GREETING_PREFIX);
-}
-
-bool reinject_is_loop(const GError *error)
-{
-    return strstr(error->message, REINJECT_LOOP_REPLY) != NULL;
-}
-
 Smtp *reinject_connect(const Settings *settings, GError **error)
 {
-    g_autofree char *name = g_strconcat(GREETING_PREFIX, settings->authserv_id, NULL);
-
-    return smtp_connect(settings->reinject, name, settings->reinject_timeout, error);
+    return reinject_open(settings->reinject, settings->authserv_id, settings->reinject_timeout,
+                         error);
 }
 
 /* The size is no longer true, and the login was for the first hop alone. */

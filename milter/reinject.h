@@ -1,8 +1,11 @@
-/* Handing a further copy to the listener that `reinject` names. */
+/*
+ * Sending a split copy to the SMTP listener that `reinject` names, with the original's envelope.
+ * A copy reaches all of its recipients or none. A refusal or a timeout is ERROR_SYSTEM.
+ */
 #pragma once
 
 #include "milter/message.h"
-#include "net/smtp.h"
+#include "net/reinject_loop.h"
 
 Smtp *reinject_connect(const Settings *settings, GError **error);
 
@@ -17,14 +20,3 @@ bool reinject_try_envelope(Smtp *smtp, const Message *original, const GPtrArray 
 /* To all of `recipients`, which are some of the original's Recipients, or to none. */
 bool reinject_send(Smtp *smtp, const Message *original, const GPtrArray *recipients,
                    const Entity *message, GError **error);
-
-/*
- * If that listener calls Sealwax, on any node, the milter there knows us by our greeting and
- * answers MAIL with this reply. We in turn know the reply.
- */
-#define REINJECT_LOOP_STATUS "4.3.5"
-#define REINJECT_LOOP_REPLY \
-    "reinject leads back into Sealwax; it must name an SMTP listener without this milter"
-
-bool reinject_is_our_greeting(const char *name);
-bool reinject_is_loop(const GError *error);

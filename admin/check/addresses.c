@@ -16,7 +16,7 @@ static bool has_all(const char *set, const char *wanted)
 
 void check_delimiter(CheckContext *context)
 {
-    const char *mta = context->mta->words->name;
+    const char *mta = context->mta->fixes->name;
     const char *theirs = context->mta->delimiters;
     const char *ours = context->settings->recipient_delimiter;
 

@@ -9,7 +9,7 @@
 #include "store/identities.h"
 #include "store/local_ca.h"
 
-#define MEND_STORE "see that the store's database is up and undamaged"
+#define FIX_STORE "check that the store's database is up and undamaged"
 
 void check_system_roots(CheckContext *context)
 {
@@ -25,11 +25,11 @@ void check_system_roots(CheckContext *context)
                    "system_trust = no");
 }
 
-/* True if the certificate ends within `notice` seconds, or has ended. A mend must then follow. */
+/* True if the certificate ends within `notice` seconds, or has ended. A fix must then follow. */
 static bool find_expiry(CheckContext *context, const char *role, const Cert *cert, int64_t notice,
                         Severity once_expired)
 {
-    g_autofree char *name = listing_name(cert);
+    g_autofree char *name = cert_display_name(cert);
     Timestamp left = cert_not_after(cert) - timestamp_now();
 
     if (left >= notice)
@@ -72,12 +72,12 @@ static void check_path(CheckContext *context, PathJudge trust, const IdentityRec
                        const char *role)
 {
     g_autoptr(GError) error = NULL;
-    g_autofree char *name = listing_name(record->cert);
+    g_autofree char *name = cert_display_name(record->cert);
     PathQuery query = {.cert = record->cert, .certs = record->chain, .now = timestamp_now()};
     g_autoptr(PathResult) path = trust.judge(trust.context, &query, &error);
 
     if (path == NULL) {
-        check_fail(context, error, MEND_STORE);
+        check_fail(context, error, FIX_STORE);
     } else if (path->fault == PATH_REVOKED || path->fault == PATH_EXPIRED) {
         check_report(context, SEVERITY_ERROR, "%s %s is not valid: %s", role, name, path->reason);
         check_fix(context, "import a new certificate with its chain");
@@ -106,9 +106,9 @@ static void enter_record(GHashTable *latest, const IdentityRecord *record, CertP
 {
     for (size_t i = 0; i < record->owners->len; i++) {
         g_autofree char *use = g_strdup_printf("%d %s", purpose, (char *)record->owners->pdata[i]);
-        const IdentityRecord *rival = g_hash_table_lookup(latest, use);
+        const IdentityRecord *other = g_hash_table_lookup(latest, use);
 
-        if (rival == NULL || cert_not_after(rival->cert) < cert_not_after(record->cert))
+        if (other == NULL || cert_not_after(other->cert) < cert_not_after(record->cert))
             g_hash_table_insert(latest, g_steal_pointer(&use), (void *)record);
     }
 }
@@ -127,9 +127,9 @@ static GHashTable *select_latest(const GPtrArray *records)
                 enter_record(latest, record, purpose);
     }
 
-    g_autoptr(GList) winners = g_hash_table_get_values(latest);
+    g_autoptr(GList) values = g_hash_table_get_values(latest);
 
-    for (const GList *link = winners; link != NULL; link = link->next)
+    for (const GList *link = values; link != NULL; link = link->next)
         g_hash_table_add(selected, link->data);
     return selected;
 }
@@ -152,7 +152,7 @@ void check_identities(CheckContext *context)
         trust != NULL ? identities_list(context->store, NULL, &error) : NULL;
 
     if (records == NULL) {
-        check_fail(context, error, MEND_STORE);
+        check_fail(context, error, FIX_STORE);
         return;
     }
 
@@ -168,7 +168,7 @@ void check_identities(CheckContext *context)
             check_identity(context, trust_judge(trust), records->pdata[i]);
 }
 
-void check_authority(CheckContext *context)
+void check_ca(CheckContext *context)
 {
     const IssuerOptions *issuer = &context->settings->issuer;
     g_autoptr(GError) error = NULL;
@@ -194,7 +194,7 @@ static void check_personal_anchor(CheckContext *context, const AnchorRecord *rec
         || !cert_may_be_personal(record->cert, NULL, bound))
         return;
 
-    g_autofree char *name = listing_name(record->cert);
+    g_autofree char *name = cert_display_name(record->cert);
 
     check_report(context, SEVERITY_WARNING,
                  "the anchor %s may be a person's certificate, and is trusted for every address",
@@ -211,7 +211,7 @@ void check_anchors(CheckContext *context)
     g_autoptr(GPtrArray) records = anchors_list(context->store, &error);
 
     if (records == NULL) {
-        check_fail(context, error, MEND_STORE);
+        check_fail(context, error, FIX_STORE);
         return;
     }
     for (size_t i = 0; i < records->len; i++) {
@@ -250,7 +250,7 @@ void check_crls(CheckContext *context)
     g_autoptr(GPtrArray) records = crls_list(context->store, &error);
 
     if (records == NULL) {
-        check_fail(context, error, MEND_STORE);
+        check_fail(context, error, FIX_STORE);
         return;
     }
     for (size_t i = 0; i < records->len; i++) {

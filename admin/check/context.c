@@ -5,7 +5,7 @@ G_GNUC_PRINTF(1, 0) static json_t *format_text(const char *format, va_list argum
 {
     g_autofree char *text = g_strdup_vprintf(format, arguments);
 
-    return listing_text(text);
+    return text_to_json(text);
 }
 
 void check_report(CheckContext *context, Severity severity, const char *format, ...)
@@ -33,10 +33,10 @@ void check_fix(CheckContext *context, const char *format, ...)
     va_end(arguments);
 }
 
-void check_fail(CheckContext *context, const GError *cause, const char *mend)
+void check_fail(CheckContext *context, const GError *cause, const char *fix)
 {
     check_report(context, SEVERITY_ERROR, "%s", cause->message);
-    check_fix(context, "%s", mend);
+    check_fix(context, "%s", fix);
 }
 
 Severity severity_of(bool is_error)

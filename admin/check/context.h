@@ -1,27 +1,26 @@
-/* What `sealwax check` has loaded and found so far, and the checks. admin/check/check.c has their
- * table. */
+/*
+ * What the checks share: what has been loaded, and the findings so far. A check never fails; it
+ * adds findings. check.c has the table that runs them in order.
+ */
 #pragma once
 
+#include "admin/check/check.h"
 #include "admin/check/mta_config.h"
-#include "cli/command.h"
-#include "cli/listing.h"
+#include "policy/common/gateway.h"
 
 typedef enum {
     SEVERITY_WARNING,
-    SEVERITY_ERROR, /* mail is stopped, or lacks a protection that the policy demands */
+    SEVERITY_ERROR, /* mail is stopped, or lacks a protection that the policy requires */
 } Severity;
 
 /* A pointer is NULL until an earlier check has loaded the thing, and stays so if that fails. */
 typedef struct {
-    Cli *cli;
-    char *postfix_folder; /* the options */
-    char *sendmail_file;
-    gboolean no_mta;
+    const CheckOptions *options;
 
-    const Settings *settings;
+    Settings *settings;
     PolicyTable *table;
     Store *store;
-    const Gateway *gateway;
+    Gateway *gateway;
     MtaConfig *mta;
     bool has_system_roots;
 
@@ -30,13 +29,13 @@ typedef struct {
     size_t errors;
 } CheckContext;
 
-/* Each finding is followed by its mend. */
+/* Each finding is followed by its fix. */
 void check_report(CheckContext *context, Severity severity, const char *format, ...)
     G_GNUC_PRINTF(3, 4);
 void check_fix(CheckContext *context, const char *format, ...) G_GNUC_PRINTF(2, 3);
 
-/* An error whose words are those of `cause`. */
-void check_fail(CheckContext *context, const GError *cause, const char *mend);
+/* An error with the message of `cause`. */
+void check_fail(CheckContext *context, const GError *cause, const char *fix);
 
 Severity severity_of(bool is_error);
 
@@ -47,7 +46,7 @@ void check_store(CheckContext *context);
 void check_gateway(CheckContext *context);
 void check_mta(CheckContext *context);
 
-/* rules.c */
+/* settings.c */
 void check_domains(CheckContext *context);
 void check_networks(CheckContext *context);
 void check_relay_clients(CheckContext *context);
@@ -74,7 +73,7 @@ void check_spool(CheckContext *context);
 Trust *check_trust_offline(const CheckContext *context, RevocationMode revocation, GError **error);
 void check_system_roots(CheckContext *context);
 void check_identities(CheckContext *context);
-void check_authority(CheckContext *context);
+void check_ca(CheckContext *context);
 void check_anchors(CheckContext *context);
 void check_crls(CheckContext *context);
 void check_archive(CheckContext *context);

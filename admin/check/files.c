@@ -65,14 +65,13 @@ void check_secret_files(CheckContext *context)
 
 static bool check_access(CheckContext *context, const Account *daemon, const char *path, int wanted)
 {
-    g_autofree char *obstacle =
-        path != NULL ? account_find_obstacle(daemon, "/", path, wanted) : NULL;
+    g_autofree char *denied = path != NULL ? account_find_denied(daemon, "/", path, wanted) : NULL;
 
-    if (obstacle == NULL)
+    if (denied == NULL)
         return true;
     check_report(context, SEVERITY_ERROR, "the user %s cannot %s %s", account_name(daemon),
                  (wanted & W_OK) != 0 ? "write to" : "read", path);
-    check_fix(context, "give %s access to %s, with chown or chmod", account_name(daemon), obstacle);
+    check_fix(context, "give %s access to %s, with chown or chmod", account_name(daemon), denied);
     return false;
 }
 

@@ -1,5 +1,6 @@
 /* The checks that load what the others look at. What stops other commands is a finding here. */
 #include "admin/check/context.h"
+#include "admin/settings_file.h"
 #include "store/integrity.h"
 #include "store/vault.h"
 
@@ -18,11 +19,16 @@ static void report_warnings(CheckContext *context, const Settings *settings, siz
     }
 }
 
+static Settings *load_settings(const CheckOptions *options, GError **error)
+{
+    return settings_file_load(options->settings_path, options->overrides, true, error);
+}
+
 void check_settings(CheckContext *context)
 {
     g_autoptr(GError) error = NULL;
 
-    context->settings = cli_settings(context->cli, &error);
+    context->settings = load_settings(context->options, &error);
     if (context->settings == NULL)
         check_fail(context, error, "correct that, and check again; see sealwax.conf(5)");
     else
@@ -44,19 +50,20 @@ void check_policy(CheckContext *context)
 void check_store(CheckContext *context)
 {
     g_autoptr(GError) error = NULL;
-    Store *store = cli_store(context->cli, &error);
+    g_autoptr(Store) store =
+        store_open(context->settings->store, context->settings->store_key, &error);
     g_autoptr(GBytes) secret = store != NULL ? vault_site_secret(store, &error) : NULL;
 
     if (store == NULL)
         check_fail(context, error,
-                   "see that store and store_key name the right places, and that the database "
+                   "check that store and store_key name the right places, and that the database "
                    "is up; \"sealwax init\" makes a new store");
     else if (secret == NULL)
         check_fail(context, error, "set store_key to the file that was made with this store");
     else if (!integrity_check(store, &error))
         check_fail(context, error, "stop the daemon, move the file away, and restore a backup");
     else
-        context->store = store;
+        context->store = g_steal_pointer(&store);
 }
 
 /* All else that the daemon loads at its start. */
@@ -66,35 +73,39 @@ void check_gateway(CheckContext *context)
 
     if (context->table == NULL)
         return;
-    context->gateway = cli_gateway(context->cli, &error);
+
+    Settings *settings = load_settings(context->options, &error);
+
+    context->gateway = settings != NULL ? gateway_new(settings, &error) : NULL;
     if (context->gateway == NULL)
         check_fail(context, error, "correct that setting, or the file that it names");
     else /* It has read the settings and the table again, so only the maps' warnings are new. */
         report_warnings(context, context->gateway->settings, context->settings->warnings->len);
 }
 
-static void look_in_usual_places(CheckContext *context)
+static const char *default_postfix_folder(void)
 {
     if (g_getenv("MAIL_CONFIG") != NULL)
-        context->postfix_folder = g_strdup(g_getenv("MAIL_CONFIG"));
-    else if (access(POSTFIX_FOLDER "/main.cf", F_OK) == 0)
-        context->postfix_folder = g_strdup(POSTFIX_FOLDER);
-    else if (access(SENDMAIL_FILE, F_OK) == 0)
-        context->sendmail_file = g_strdup(SENDMAIL_FILE);
+        return g_getenv("MAIL_CONFIG");
+    return access(POSTFIX_FOLDER "/main.cf", F_OK) == 0 ? POSTFIX_FOLDER : NULL;
 }
 
 void check_mta(CheckContext *context)
 {
+    const char *postfix = context->options->postfix_folder;
+    const char *sendmail = context->options->sendmail_file;
     g_autoptr(GError) error = NULL;
 
-    if (context->no_mta)
+    if (context->options->no_mta)
         return;
-    if (context->postfix_folder == NULL && context->sendmail_file == NULL)
-        look_in_usual_places(context);
-    if (context->postfix_folder != NULL) {
-        context->mta = mta_config_read_postfix(context->postfix_folder, &error);
-    } else if (context->sendmail_file != NULL) {
-        context->mta = mta_config_read_sendmail(context->sendmail_file, &error);
+    if (postfix == NULL && sendmail == NULL) {
+        postfix = default_postfix_folder();
+        sendmail = access(SENDMAIL_FILE, F_OK) == 0 ? SENDMAIL_FILE : NULL;
+    }
+    if (postfix != NULL) {
+        context->mta = mta_config_read_postfix(postfix, &error);
+    } else if (sendmail != NULL) {
+        context->mta = mta_config_read_sendmail(sendmail, &error);
     } else {
         check_report(context, SEVERITY_WARNING,
                      "there is neither " POSTFIX_FOLDER "/main.cf nor " SENDMAIL_FILE

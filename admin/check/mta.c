@@ -1,4 +1,4 @@
-/* Checks of the MTA's side. A fault that several entrances share is reported for the first. */
+/* Checks of the MTA's side. A fault that several listeners share is reported for the first. */
 #include "admin/account.h"
 #include "admin/check/context.h"
 
@@ -7,7 +7,7 @@
 
 #define OPENDKIM_PORT ":8891@" /* by custom */
 
-static const MtaListener *entrance_at(const CheckContext *context, size_t index)
+static const MtaListener *listener_at(const CheckContext *context, size_t index)
 {
     const GPtrArray *listeners = context->mta->listeners;
 
@@ -19,13 +19,13 @@ static const MtaMilter *our_milter(const CheckContext *context, const MtaListene
     return mta_find_milter(listener, context->settings->socket);
 }
 
-/* The first entrance that calls Sealwax, through a milter that `fits`; or NULL. */
-static const MtaListener *find_wired(const CheckContext *context,
-                                     bool (*fits)(const MtaMilter *milter))
+/* The first listener that calls Sealwax, through a milter that `fits`; or NULL. */
+static const MtaListener *find_listener_with_us(const CheckContext *context,
+                                                bool (*fits)(const MtaMilter *milter))
 {
     const MtaListener *listener;
 
-    for (size_t i = 0; (listener = entrance_at(context, i)) != NULL; i++) {
+    for (size_t i = 0; (listener = listener_at(context, i)) != NULL; i++) {
         const MtaMilter *ours = our_milter(context, listener);
 
         if (ours != NULL && (fits == NULL || fits(ours)))
@@ -39,30 +39,32 @@ static bool mentions(const MtaMilter *milter, const char *word)
     return strcasestr(milter->text, word) != NULL;
 }
 
-/* One that was evidently meant to be Sealwax, at an entrance where none is. */
-static const MtaMilter *find_stray(const CheckContext *context, const MtaListener *listener)
+/* One that was evidently meant to be Sealwax, at a listener where none is. */
+static const MtaMilter *find_misconfigured(const CheckContext *context, const MtaListener *listener)
 {
     for (size_t i = 0; i < listener->milters->len; i++) {
         const MtaMilter *milter = listener->milters->pdata[i];
 
         if ((mentions(milter, "sealwax") && !mentions(milter, "dkim"))
-            || g_strcmp0(milter->meant, context->settings->socket) == 0)
+            || g_strcmp0(milter->unchrooted, context->settings->socket) == 0)
             return milter;
     }
     return NULL;
 }
 
-static void report_stray(CheckContext *context, const MtaListener *listener, const MtaMilter *stray)
+static void report_misconfigured(CheckContext *context, const MtaListener *listener,
+                                 const MtaMilter *misconfigured)
 {
     const char *socket = context->settings->socket;
     const char *queue = context->mta->folder;
-    bool jailed = g_strcmp0(stray->socket, stray->meant) != 0;
+    bool chrooted = g_strcmp0(misconfigured->socket, misconfigured->unchrooted) != 0;
 
     check_report(context, SEVERITY_ERROR, "for %s, %s leads to %s%s, but Sealwax's socket is %s",
-                 listener->name, stray->text, stray->socket != NULL ? stray->socket : "nothing",
-                 jailed ? " because of the chroot" : "", socket);
-    if (!jailed)
-        check_fix(context, "%s", context->mta->words->to_wire);
+                 listener->name, misconfigured->text,
+                 misconfigured->socket != NULL ? misconfigured->socket : "nothing",
+                 chrooted ? " because of the chroot" : "", socket);
+    if (!chrooted)
+        check_fix(context, "%s", context->mta->fixes->add_milter);
     else if (socket_path(socket) != NULL && g_str_has_prefix(socket_path(socket), queue))
         check_fix(context, "write unix:%s there", socket_path(socket) + strlen(queue) + 1);
     else
@@ -77,17 +79,17 @@ static bool has_old_protocol(const MtaMilter *milter)
     return milter->old_protocol;
 }
 
-/* Listeners on loopback are for reinject and for content filters, and rightly go without. */
+/* Listeners on loopback are for reinject and for content filters, and need no milter. */
 static void report_bypasses(CheckContext *context)
 {
     const MtaListener *listener;
 
-    for (size_t i = 0; (listener = entrance_at(context, i)) != NULL; i++) {
+    for (size_t i = 0; (listener = listener_at(context, i)) != NULL; i++) {
         if (listener->loopback || our_milter(context, listener) != NULL)
             continue;
         check_report(context, SEVERITY_WARNING, "mail from %s does not pass through Sealwax",
                      listener->name);
-        check_fix(context, "%s", context->mta->words->to_wire);
+        check_fix(context, "%s", context->mta->fixes->add_milter);
     }
 }
 
@@ -95,21 +97,21 @@ void check_wiring(CheckContext *context)
 {
     const MtaListener *listener;
 
-    for (size_t i = 0; (listener = entrance_at(context, i)) != NULL; i++) {
-        const MtaMilter *stray = find_stray(context, listener);
+    for (size_t i = 0; (listener = listener_at(context, i)) != NULL; i++) {
+        const MtaMilter *misconfigured = find_misconfigured(context, listener);
 
-        if (stray != NULL && our_milter(context, listener) == NULL) {
-            report_stray(context, listener, stray);
+        if (misconfigured != NULL && our_milter(context, listener) == NULL) {
+            report_misconfigured(context, listener, misconfigured);
             return;
         }
     }
-    if (find_wired(context, NULL) == NULL) {
+    if (find_listener_with_us(context, NULL) == NULL) {
         check_report(context, SEVERITY_ERROR, "%s does not call Sealwax: no milter leads to %s",
-                     context->mta->words->name, context->settings->socket);
-        check_fix(context, "%s", context->mta->words->to_wire);
+                     context->mta->fixes->name, context->settings->socket);
+        check_fix(context, "%s", context->mta->fixes->add_milter);
         return;
     }
-    if (find_wired(context, has_old_protocol) != NULL) {
+    if (find_listener_with_us(context, has_old_protocol) != NULL) {
         check_report(context, SEVERITY_ERROR, "milter_protocol is too old for Sealwax");
         check_fix(context, "set milter_protocol = 6");
     }
@@ -125,7 +127,7 @@ static void check_safe_folder(CheckContext *context, const char *path)
         return;
     check_report(context, SEVERITY_ERROR,
                  "%s takes the socket for unsafe, since others can write to its folder",
-                 context->mta->words->name);
+                 context->mta->fixes->name);
     check_fix(context, "chmod go-w %s", folder);
 }
 
@@ -139,18 +141,18 @@ void check_socket_access(CheckContext *context)
     if (context->mta->wants_safe_folder)
         check_safe_folder(context, path);
 
-    g_autofree char *obstacle = account_find_obstacle(mta, context->mta->folder, path, W_OK);
+    g_autofree char *denied = account_find_denied(mta, context->mta->folder, path, W_OK);
 
-    if (obstacle == NULL)
+    if (denied == NULL)
         return;
     check_report(context, SEVERITY_ERROR, "%s, as the user %s, has no permission to connect to %s",
-                 context->mta->words->name, account_name(mta), path);
-    if (strcmp(obstacle, path) == 0)
+                 context->mta->fixes->name, account_name(mta), path);
+    if (strcmp(denied, path) == 0)
         check_fix(context,
                   "set socket_group to a group of %s and socket_mode = 0660, and restart Sealwax",
                   account_name(mta));
     else
-        check_fix(context, "let %s enter %s, with chgrp or chmod", account_name(mta), obstacle);
+        check_fix(context, "let %s enter %s, with chgrp or chmod", account_name(mta), denied);
 }
 
 static bool is_optional(const MtaMilter *milter)
@@ -160,21 +162,22 @@ static bool is_optional(const MtaMilter *milter)
 
 void check_default_action(CheckContext *context)
 {
-    const MtaListener *listener = find_wired(context, is_optional);
-    const Rule *demand = check_first_rule(context, rule_has_must);
+    const MtaListener *listener = find_listener_with_us(context, is_optional);
+    const Rule *requirement = check_first_rule(context, rule_has_must);
 
     if (listener == NULL)
         return;
-    if (demand != NULL)
+    if (requirement != NULL)
         check_report(
             context, SEVERITY_ERROR,
             "while Sealwax is down, %s accepts mail from %s, against the \"must\" of %s:%u",
-            context->mta->words->name, listener->name, context->settings->policy, demand->line);
+            context->mta->fixes->name, listener->name, context->settings->policy,
+            requirement->line);
     else
         check_report(context, SEVERITY_WARNING,
                      "while Sealwax is down, %s accepts mail from %s unprotected and unchecked",
-                     context->mta->words->name, listener->name);
-    check_fix(context, "%s", context->mta->words->to_wait);
+                     context->mta->fixes->name, listener->name);
+    check_fix(context, "%s", context->mta->fixes->tempfail);
 }
 
 /* The MTA's files do not say what a milter does, so this goes by names. */
@@ -203,12 +206,12 @@ static const MtaMilter *find_signer(const MtaListener *listener, const MtaMilter
 
 void check_dkim(CheckContext *context)
 {
-    const MtaListener *further = mta_find_listener(context->mta, context->settings->reinject);
+    const MtaListener *reinject = mta_find_listener(context->mta, context->settings->reinject);
     const MtaListener *listener;
-    const MtaMilter *rightful = NULL;
+    const MtaMilter *working_signer = NULL;
     bool before;
 
-    for (size_t i = 0; (listener = entrance_at(context, i)) != NULL; i++) {
+    for (size_t i = 0; (listener = listener_at(context, i)) != NULL; i++) {
         const MtaMilter *ours = our_milter(context, listener);
         const MtaMilter *signer = ours != NULL ? find_signer(listener, ours, &before) : NULL;
 
@@ -221,12 +224,13 @@ void check_dkim(CheckContext *context)
                       "verifies, put \"verify\" in its name or its socket's");
             return;
         }
-        rightful = signer != NULL ? signer : rightful;
+        working_signer = signer != NULL ? signer : working_signer;
     }
-    if (rightful != NULL && further != NULL && find_signer(further, NULL, &before) == NULL) {
+    if (working_signer != NULL && reinject != NULL
+        && find_signer(reinject, NULL, &before) == NULL) {
         check_report(context, SEVERITY_WARNING,
                      "the split copies of a message get no DKIM signature");
-        check_fix(context, "make %s the one milter of %s", rightful->text, further->name);
+        check_fix(context, "make %s the one milter of %s", working_signer->text, reinject->name);
     }
 }
 

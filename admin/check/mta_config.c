@@ -1,7 +1,7 @@
 /* What the readers of Postfix's and Sendmail's files share, and comparing sockets. */
 #include "admin/check/mta_config.h"
 
-#include "cli/files.h"
+#include "admin/ownership.h"
 #include "smime/base/file.h"
 
 #include <netdb.h>
@@ -12,11 +12,11 @@ static void milter_free(void *pointer)
 
     g_free(milter->text);
     g_free(milter->socket);
-    g_free(milter->meant);
+    g_free(milter->unchrooted);
     g_free(milter);
 }
 
-static void entrance_free(void *pointer)
+static void listener_free(void *pointer)
 {
     MtaListener *listener = pointer;
 
@@ -25,12 +25,12 @@ static void entrance_free(void *pointer)
     g_free(listener);
 }
 
-MtaConfig *mta_config_new(const MtaFixes *words)
+MtaConfig *mta_config_new(const MtaFixes *fixes)
 {
     MtaConfig *mta = g_new0(MtaConfig, 1);
 
-    mta->words = words;
-    mta->listeners = g_ptr_array_new_with_free_func(entrance_free);
+    mta->fixes = fixes;
+    mta->listeners = g_ptr_array_new_with_free_func(listener_free);
     return mta;
 }
 
@@ -80,7 +80,7 @@ MtaMilter *mta_add_milter(MtaListener *listener, const char *text, const char *s
 
     milter->text = g_strdup(text);
     option_socket.parse(NULL, socket, folder, &milter->socket, NULL);
-    milter->meant = g_strdup(milter->socket);
+    milter->unchrooted = g_strdup(milter->socket);
     g_ptr_array_add(listener->milters, milter);
     return milter;
 }
@@ -91,7 +91,7 @@ static bool is_same_path(const char *a, const char *b)
     g_autofree char *folder_a = g_path_get_dirname(a);
     g_autofree char *folder_b = g_path_get_dirname(b);
 
-    return strcmp(strrchr(a, '/'), strrchr(b, '/')) == 0 && files_are_same(folder_a, folder_b);
+    return strcmp(strrchr(a, '/'), strrchr(b, '/')) == 0 && is_same_file(folder_a, folder_b);
 }
 
 /* Names are not looked up. Only loopback against another host is surely a miss. */

@@ -91,7 +91,7 @@ void check_partners(CheckContext *context)
     size_t count = 0;
 
     if (!check_all(context, &count, &error)) {
-        check_fail(context, error, "see that the store's database is up and undamaged");
+        check_fail(context, error, "check that the store's database is up and undamaged");
     } else if (count > PARTNERS_SHOWN_MAX) {
         check_report(context, SEVERITY_WARNING, "%zu more partners have no usable certificate",
                      count - PARTNERS_SHOWN_MAX);

@@ -1,4 +1,7 @@
-/* The syntax of Postfix's parameters, as postconf(5) describes it. */
+/*
+ * The syntax of Postfix's parameters, as postconf(5) describes it. Nothing here fails: an unknown
+ * parameter is empty, and a recursive one is expanded a limited number of times.
+ */
 #pragma once
 
 #include "smime/base/error.h"
@@ -11,7 +14,7 @@ typedef struct {
 
 GHashTable *postconf_table_new(void);
 
-/* Takes in "name = value". Anything else is passed over. */
+/* Takes in "name = value". Anything else is ignored. */
 void postconf_assign(GHashTable *table, const char *text);
 
 /* With $name, ${name?value} and ${name:value} expanded. Never NULL; the caller frees it. */

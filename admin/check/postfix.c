@@ -5,12 +5,12 @@
 
 #include <string.h>
 
-static const MtaFixes words = {
+static const MtaFixes fixes = {
     .name = "Postfix",
-    .to_wire = "name the socket in smtpd_milters and non_smtpd_milters; a path there starts at "
-               "the queue folder",
-    .to_wait = "set milter_default_action = tempfail",
-    .to_reinject = "give that service \"-o smtpd_milters=\" in master.cf",
+    .add_milter = "name the socket in smtpd_milters and non_smtpd_milters; a path there starts at "
+                  "the queue folder",
+    .tempfail = "set milter_default_action = tempfail",
+    .remove_milter = "give that service \"-o smtpd_milters=\" in master.cf",
 };
 
 static const char *const defaults[] = {
@@ -22,25 +22,25 @@ typedef enum {
     COLUMN_NAME = 0,
     COLUMN_CHROOT = 4,
     COLUMN_COMMAND = 7,
-} Column;
+} MasterColumn;
 
 /* A line of master.cf. */
 typedef struct {
     GPtrArray *columns;
     Postconf conf;
-} Service;
+} MasterService;
 
-static const char *column(const Service *service, Column which)
+static const char *column(const MasterService *service, MasterColumn which)
 {
     return which < service->columns->len ? service->columns->pdata[which] : "";
 }
 
-static Service *service_new(const char *line, GHashTable *main_cf)
+static MasterService *service_new(const char *line, GHashTable *main_cf)
 {
-    Service *service = g_new(Service, 1);
+    MasterService *service = g_new(MasterService, 1);
     GPtrArray *columns = postconf_split(line, " ");
 
-    *service = (Service){columns, {main_cf, postconf_table_new()}};
+    *service = (MasterService){columns, {main_cf, postconf_table_new()}};
     for (size_t i = COLUMN_COMMAND + 1; i < columns->len; i++) {
         const char *word = columns->pdata[i];
 
@@ -54,14 +54,14 @@ static Service *service_new(const char *line, GHashTable *main_cf)
 
 static void service_free(void *pointer)
 {
-    Service *service = pointer;
+    MasterService *service = pointer;
 
     g_ptr_array_unref(service->columns);
     g_hash_table_unref(service->conf.overrides);
     g_free(service);
 }
 
-static bool has_word(const Service *service, const char *parameter, const char *word)
+static bool has_word(const MasterService *service, const char *parameter, const char *word)
 {
     g_autofree char *value = postconf_get(&service->conf, parameter);
     g_autoptr(GPtrArray) list = postconf_split(value, LIST_SEPARATORS);
@@ -72,7 +72,7 @@ static bool has_word(const Service *service, const char *parameter, const char *
     return false;
 }
 
-static bool is_chrooted(const Service *service)
+static bool is_chrooted(const MasterService *service)
 {
     const char *flag = column(service, COLUMN_CHROOT);
 
@@ -80,7 +80,7 @@ static bool is_chrooted(const Service *service)
 }
 
 /* `text` is a socket, and then perhaps settings of this milter alone, which lack "milter_". */
-static void add_milter(const MtaConfig *mta, MtaListener *listener, const Service *service,
+static void add_milter(const MtaConfig *mta, MtaListener *listener, const MasterService *service,
                        const char *text)
 {
     g_autoptr(GPtrArray) parts = postconf_split(text, LIST_SEPARATORS);
@@ -97,14 +97,14 @@ static void add_milter(const MtaConfig *mta, MtaListener *listener, const Servic
                                       : has_word(service, "milter_default_action", "accept");
     milter->old_protocol =
         !g_hash_table_contains(own, "protocol") && !has_word(service, "milter_protocol", "6");
-    if (is_chrooted(service) && socket_path(milter->meant) != NULL
+    if (is_chrooted(service) && socket_path(milter->unchrooted) != NULL
         && strstr(socket, ":/") != NULL) {
         g_free(milter->socket);
-        milter->socket = g_strconcat("unix:", mta->folder, socket_path(milter->meant), NULL);
+        milter->socket = g_strconcat("unix:", mta->folder, socket_path(milter->unchrooted), NULL);
     }
 }
 
-static void add_milters(const MtaConfig *mta, MtaListener *listener, const Service *service,
+static void add_milters(const MtaConfig *mta, MtaListener *listener, const MasterService *service,
                         const char *parameter)
 {
     g_autofree char *value = postconf_get(&service->conf, parameter);
@@ -114,12 +114,12 @@ static void add_milters(const MtaConfig *mta, MtaListener *listener, const Servi
         add_milter(mta, listener, service, list->pdata[i]);
 }
 
-static bool skips_milters(const Service *service)
+static bool skips_milters(const MasterService *service)
 {
     return has_word(service, "receive_override_options", "no_milters");
 }
 
-static void add_listener(MtaConfig *mta, const Service *smtpd)
+static void add_listener(MtaConfig *mta, const MasterService *smtpd)
 {
     const char *address = column(smtpd, COLUMN_NAME);
     const char *colon = strrchr(address, ':');
@@ -132,7 +132,7 @@ static void add_listener(MtaConfig *mta, const Service *smtpd)
 }
 
 /* It is the cleanup service behind pickup that calls the milters. */
-static void add_pickup(MtaConfig *mta, const Service *pickup, const GPtrArray *services)
+static void add_pickup(MtaConfig *mta, const MasterService *pickup, const GPtrArray *services)
 {
     MtaListener *listener = mta_add_listener(mta, "the sendmail command", "", "");
 
@@ -141,9 +141,9 @@ static void add_pickup(MtaConfig *mta, const Service *pickup, const GPtrArray *s
             add_milters(mta, listener, services->pdata[i], "non_smtpd_milters");
 }
 
-static MtaConfig *wire(GHashTable *main_cf, const GPtrArray *master_cf)
+static MtaConfig *read_services(GHashTable *main_cf, const GPtrArray *master_cf)
 {
-    MtaConfig *mta = mta_config_new(&words);
+    MtaConfig *mta = mta_config_new(&fixes);
     g_autoptr(GPtrArray) services = g_ptr_array_new_with_free_func(service_free);
     g_autofree char *queue = postconf_get(&(Postconf){main_cf, NULL}, "queue_directory");
     g_autofree char *networks = postconf_get(&(Postconf){main_cf, NULL}, "mynetworks");
@@ -159,7 +159,7 @@ static MtaConfig *wire(GHashTable *main_cf, const GPtrArray *master_cf)
     for (size_t i = 0; i < master_cf->len; i++)
         g_ptr_array_add(services, service_new(master_cf->pdata[i], main_cf));
     for (size_t i = 0; i < services->len; i++) {
-        const Service *service = services->pdata[i];
+        const MasterService *service = services->pdata[i];
 
         if (strcmp(column(service, COLUMN_COMMAND), "smtpd") == 0)
             add_listener(mta, service);
@@ -183,5 +183,5 @@ MtaConfig *mta_config_read_postfix(const char *folder, GError **error)
         postconf_assign(main_cf, defaults[i]);
     for (size_t i = 0; i < lines->len; i++)
         postconf_assign(main_cf, lines->pdata[i]);
-    return wire(main_cf, master_cf);
+    return read_services(main_cf, master_cf);
 }

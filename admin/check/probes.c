@@ -1,6 +1,6 @@
 /* The checks that connect: to our own socket, and to `reinject`. Neither sends a message. */
 #include "admin/check/context.h"
-#include "milter/reinject.h"
+#include "net/reinject_loop.h"
 
 #include <errno.h>
 #include <libmilter/mfapi.h>
@@ -114,14 +114,13 @@ void check_daemon(CheckContext *context)
                   : "start \"sealwax serve\", or restart it if the setting socket has changed");
 }
 
-/* A listener that calls Sealwax gives itself away at MAIL. */
+/* A listener that calls Sealwax shows that in its reply to MAIL. */
 static bool probe_reinject(const Settings *settings, uint64_t *size_limit, GError **error)
 {
-    Settings impatient = *settings;
-
-    impatient.reinject_timeout = MIN(settings->reinject_timeout, PROBE_SECONDS);
-
-    g_autoptr(Smtp) smtp = smtp_init(error) ? reinject_connect(&impatient, error) : NULL;
+    int64_t timeout = MIN(settings->reinject_timeout, PROBE_SECONDS);
+    g_autoptr(Smtp) smtp = smtp_init(error)
+        ? reinject_open(settings->reinject, settings->authserv_id, timeout, error)
+        : NULL;
 
     *size_limit = smtp != NULL ? smtp_size_limit(smtp) : 0;
     return smtp != NULL && smtp_command(smtp, "MAIL FROM:<>", error);
@@ -143,7 +142,7 @@ static void check_size_limit(CheckContext *context, uint64_t announced)
               "EHLO keyword SIZE");
 }
 
-static bool is_wired_to_us(const CheckContext *context, const char *endpoint)
+static bool calls_sealwax(const CheckContext *context, const char *endpoint)
 {
     const MtaListener *listener =
         context->mta != NULL ? mta_find_listener(context->mta, endpoint) : NULL;
@@ -168,7 +167,7 @@ void check_reinject(CheckContext *context)
         check_fix(context,
                   "add an SMTP listener without Sealwax to the MTA, and name it: "
                   "reinject = 127.0.0.1:10026");
-    } else if (is_wired_to_us(context, endpoint)
+    } else if (calls_sealwax(context, endpoint)
                || (!probe_reinject(context->settings, &size_limit, &error)
                    && reinject_is_loop(error))) {
         check_report(context, SEVERITY_ERROR,
@@ -176,7 +175,7 @@ void check_reinject(CheckContext *context)
                      "deferred",
                      endpoint);
         check_fix(context, "name a listener that is for reinject alone, and %s",
-                  context->mta != NULL ? context->mta->words->to_reinject
+                  context->mta != NULL ? context->mta->fixes->remove_milter
                                        : "take this milter from it");
     } else if (error != NULL) {
         check_report(context, SEVERITY_ERROR, "reinject = %s takes no mail: %s", endpoint,

@@ -4,11 +4,12 @@
 
 #include <string.h>
 
-static const MtaFixes words = {
+static const MtaFixes fixes = {
     .name = "Sendmail",
-    .to_wire = "name the socket in an INPUT_MAIL_FILTER line of sendmail.mc, and rebuild the .cf",
-    .to_wait = "add F=T to Sealwax's INPUT_MAIL_FILTER line",
-    .to_reinject = "add \"InputMailFilters=\" to that DAEMON_OPTIONS line",
+    .add_milter =
+        "name the socket in an INPUT_MAIL_FILTER line of sendmail.mc, and rebuild the .cf",
+    .tempfail = "add F=T to Sealwax's INPUT_MAIL_FILTER line",
+    .remove_milter = "add \"InputMailFilters=\" to that DAEMON_OPTIONS line",
 };
 
 /* For "O Name=value", borrows the value if the name is this one. */
@@ -86,16 +87,16 @@ MtaConfig *mta_config_read_sendmail(const char *path, GError **error)
     if (lines == NULL)
         return NULL;
 
-    MtaConfig *mta = mta_config_new(&words);
+    MtaConfig *mta = mta_config_new(&fixes);
     const char *user = find_option(lines, "RunAsUser", "root");
     const char *lengths = find_option(lines, "MaxMimeHeaderLength", "2048/1024");
-    g_autofree char *lenience = g_ascii_strdown(find_option(lines, "DontBlameSendmail", ""), -1);
+    g_autofree char *dont_blame = g_ascii_strdown(find_option(lines, "DontBlameSendmail", ""), -1);
 
     mta->user = g_strndup(user, strcspn(user, ":"));
     mta->folder = g_strdup("/");
     mta->delimiters = g_strdup("+"); /* fixed in its rule sets */
     mta->rewrites_mime = strspn(lengths, "0/ ") < strlen(lengths);
-    mta->wants_safe_folder = strstr(lenience, "groupwritabledirpathsafe") == NULL;
+    mta->wants_safe_folder = strstr(dont_blame, "groupwritabledirpathsafe") == NULL;
     for (size_t i = 0; i < lines->len; i++)
         if (option_value(lines->pdata[i], "DaemonPortOptions") != NULL)
             add_daemon(mta, lines, option_value(lines->pdata[i], "DaemonPortOptions"));

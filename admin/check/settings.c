@@ -25,7 +25,7 @@ static bool is_trusted(const CheckContext *context, const char *address)
     return networks_contain(context->settings->trusted_networks, client);
 }
 
-/* A list that holds both ends of the public address space holds strangers. */
+/* A list that holds both ends of the public address space holds the whole Internet. */
 void check_networks(CheckContext *context)
 {
     if ((is_trusted(context, "1.0.0.0") && is_trusted(context, "223.255.255.255"))

@@ -62,7 +62,7 @@ def postfix(gateway, tmp_path, port):
     ("dkim", f"smtpd_milters = {DKIM}, {OURS}", "error", ["comes before Sealwax"]),
     ("dkim", f"smtpd_milters = inet:localhost:8891 {OURS}", "warning", ["comes before Sealwax"]),
     ("dkim", f"smtpd_milters = unix:opendkim/verify.sock {OURS}", None, []),
-    ("dkim", f"smtpd_milters = {OURS}, {DKIM}", "warning", ["further copies", DKIM]),
+    ("dkim", f"smtpd_milters = {OURS}, {DKIM}", "warning", ["split copies", DKIM]),
 ])
 def test_main_cf(postfix, check, main_cf, severity, words):
     assert_one(postfix(check, main_cf), severity, *words)
@@ -129,7 +129,7 @@ def test_finding_the_files(postfix, gateway, tmp_path):
     ("default-action", "F=T", "F=R", None, []),
     ("default-action", "F=T,", "", "error", ["F=T"]),
     ("dkim", "Filters=smime", "Filters=dkim, smime", "error", ["before Sealwax"]),
-    ("dkim", "Filters=smime", "Filters=smime, dkim", "warning", ["further copies"]),
+    ("dkim", "Filters=smime", "Filters=smime, dkim", "warning", ["split copies"]),
     ("mime-mending", "", "", None, []),
     ("mime-mending", "O MaxMime", "#O MaxMime", "error", ["confMAX_MIME_HEADER_LENGTH"]),
     ("mime-mending", "0/0", "256/128", "error", []),

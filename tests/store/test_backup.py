@@ -125,7 +125,7 @@ def test_a_bad_file_or_passphrase_is_named(filled, saved, phrase, tmp_path):
                            (flipped(len(good) // 2), "damaged"),
                            (good.replace(b"backup 1", b"backup 2"), "newer Sealwax")]:
         assert words in filled.run("restore", "-", *phrase, "--force", stdin=content, status=65).err
-    assert "whole" in sealwax("restore", "--check", saved, *phrase).out
+    assert "intact" in sealwax("restore", "--check", saved, *phrase).out
     assert "--password-file" in filled.run("restore", saved, status=64).err
     assert "part of the store" in filled.run("backup", filled.folder / "store.key", *phrase,
                                              status=64).err

@@ -1,7 +1,6 @@
 /* Sorting certificates into anchors, intermediates and pins. */
-#include "admin/trust_add.h"
+#include "admin/trust_plan.h"
 
-#include "cli/command.h"
 #include "smime/x509/personal.h"
 #include "store/correspondents.h"
 #include "store/identities.h"
@@ -83,26 +82,29 @@ bool trust_plan_make(Store *store, const Bundle *bundle, bool as_ca, TrustPlan *
     return true;
 }
 
-void trust_plan_explain(const TrustPlan *plan, const Bundle *bundle, bool has_domains)
+void trust_plan_explain(const TrustPlan *plan, const Bundle *bundle, bool has_domains,
+                        Reporter reporter)
 {
     for (size_t i = 0; i < plan->pins->len; i++) {
         const Cert *cert = plan->pins->pdata[i];
 
         if (bundle_is_authority(cert) || is_old_root(cert) || plan->anchors->len > 0)
-            cli_warn(
+            report_notice(
+                reporter,
                 "pinned %s as a person's self-signed certificate, which cannot certify others; "
                 "if it is a CA's, add it with --ca",
                 cert_subject_label(cert));
         else if (i == 0)
-            cli_warn("found no CA's certificate, so pinning instead");
+            report_notice(reporter, "found no CA's certificate, so pinning instead");
     }
     for (size_t i = 0; !has_domains && i < plan->anchors->len; i++) {
         const Cert *cert = plan->anchors->pdata[i];
 
         if (cert_may_be_personal(cert, bundle, false))
-            cli_warn("warning: %s may be a person's certificate, and is now trusted for every "
-                     "address; run \"sealwax trust pin %.16s\" if it is, or else add it again "
-                     "with --domain",
-                     cert_subject_label(cert), cert_fingerprint(cert));
+            report_notice(reporter,
+                          "warning: %s may be a person's certificate, and is now trusted for every "
+                          "address; run \"sealwax trust pin %.16s\" if it is, or else add it again "
+                          "with --domain",
+                          cert_subject_label(cert), cert_fingerprint(cert));
     }
 }

@@ -1,8 +1,8 @@
-/* What `trust add` makes of each certificate that it is given. */
+/* Sorting the certificates of `trust add` into anchors, intermediates and pins. It stores nothing.
+ */
 #pragma once
 
-#include "smime/x509/bundle.h"
-#include "store/store.h"
+#include "admin/trust.h"
 
 /* All of Cert. */
 typedef struct {
@@ -14,9 +14,10 @@ typedef struct {
 void trust_plan_clear(TrustPlan *plan);
 G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(TrustPlan, trust_plan_clear)
 
-/* `plan` starts as zeros. With `as_ca`, which is --ca, nothing is pinned. */
+/* `plan` starts as zeros. With `as_ca` nothing is pinned, and having no CA is ERROR_USAGE. */
 bool trust_plan_make(Store *store, const Bundle *bundle, bool as_ca, TrustPlan *plan,
                      GError **error);
 
 /* Says why certificates were pinned, and warns of anchors that may be a person's. */
-void trust_plan_explain(const TrustPlan *plan, const Bundle *bundle, bool has_domains);
+void trust_plan_explain(const TrustPlan *plan, const Bundle *bundle, bool has_domains,
+                        Reporter reporter);

@@ -1,0 +1,19 @@
+/*
+ * Checking an installation: its settings, store, certificates and MTA. It changes nothing, sends no
+ * mail and fetches nothing. It cannot fail: whatever does not load is a finding.
+ */
+#pragma once
+
+#include "admin/json.h"
+
+/* With none of the last three, the MTA's files are looked for in their usual places. */
+typedef struct {
+    const char *settings_path; /* NULL for the default */
+    char *const *overrides;    /* "name=value", and then NULL */
+    const char *postfix_folder;
+    const char *sendmail_file;
+    bool no_mta;
+} CheckOptions;
+
+/* An object with `ok`, and `findings`: each has a severity, a check, a problem and a fix. */
+json_t *check_run(const CheckOptions *options);

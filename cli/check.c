@@ -1,0 +1,56 @@
+/* sealwax check. */
+#include "admin/check/check.h"
+
+#include "cli/commands.h"
+#include "cli/listing.h"
+
+#include <stdio.h>
+
+static void print_findings(const json_t *findings)
+{
+    size_t errors = 0;
+
+    for (size_t i = 0; i < json_array_size(findings); i++) {
+        const json_t *finding = json_array_get(findings, i);
+        const char *severity = listing_member(finding, "severity");
+
+        printf("%s: %s: %s\n  fix: %s\n", severity, listing_member(finding, "check"),
+               listing_member(finding, "problem"), listing_member(finding, "fix"));
+        errors += strcmp(severity, "error") == 0;
+    }
+
+    size_t warnings = json_array_size(findings) - errors;
+
+    printf("%zu error%s, %zu warning%s\n", errors, errors == 1 ? "" : "s", warnings,
+           warnings == 1 ? "" : "s");
+}
+
+bool command_check(Cli *cli, GError **error)
+{
+    g_autofree char *postfix = NULL;
+    g_autofree char *sendmail = NULL;
+    gboolean no_mta = false;
+    gboolean as_json = false;
+    const GOptionEntry options[] = {
+        OPTION_TEXT("postfix", &postfix, "DIR", "The folder of Postfix's main.cf and master.cf"),
+        OPTION_TEXT("sendmail", &sendmail, "FILE", "Sendmail's .cf file"),
+        OPTION_FLAG("no-mta", &no_mta, "The MTA is on another host"),
+        LISTING_JSON_OPTION(&as_json),
+        {0},
+    };
+
+    if (!cli_parse(cli, options, 0, 0, error))
+        return false;
+    if ((postfix != NULL) + (sendmail != NULL) + no_mta > 1)
+        return fail(error, ERROR_USAGE, "give only one of --postfix, --sendmail and --no-mta");
+
+    g_autoptr(json_t) report = check_run(&(CheckOptions){
+        cli->settings_path, (char **)cli->overrides->pdata, postfix, sendmail, no_mta});
+
+    if (as_json)
+        listing_print_json(report);
+    else
+        print_findings(json_object_get(report, "findings"));
+    cli->status = json_is_true(json_object_get(report, "ok")) ? EXIT_SUCCESS : EXIT_NEGATIVE;
+    return true;
+}

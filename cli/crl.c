@@ -1,0 +1,49 @@
+/* sealwax crl. */
+#include "admin/crls.h"
+#include "cli/commands.h"
+#include "cli/files.h"
+#include "cli/listing.h"
+
+static bool crl_import(Cli *cli, GError **error)
+{
+    if (!cli_parse(cli, NULL, 1, ANY_NUMBER, error) || cli_store(cli, error) == NULL)
+        return false;
+
+    g_autoptr(Bundle) bundle =
+        files_read_bundle(cli->words, cli->count, NULL, IMPORT_PUBLIC, error);
+
+    if (bundle == NULL)
+        return false;
+    if (bundle->crls->len == 0)
+        return fail(error, ERROR_MALFORMED, "%s: found no CRL", cli->words[0]);
+    return crl_records_import(cli->settings, cli->store, bundle, cli_reporter, error);
+}
+
+static bool crl_list(Cli *cli, GError **error)
+{
+    static const char *const columns[] = {"issuer", "delta",    "entries", "next_update",
+                                          "stale",  "verified", "url",     NULL};
+    gboolean as_json = false;
+    const GOptionEntry options[] = {LISTING_JSON_OPTION(&as_json), {0}};
+    Store *store = cli_parse(cli, options, 0, 0, error) ? cli_store(cli, error) : NULL;
+    g_autoptr(json_t) rows = store != NULL ? crl_records_list(store, error) : NULL;
+
+    if (rows != NULL)
+        listing_print(rows, columns, as_json);
+    return rows != NULL;
+}
+
+static bool crl_refresh(Cli *cli, GError **error)
+{
+    return cli_parse(cli, NULL, 0, 0, error) && cli_store(cli, error) != NULL
+        && crl_records_refresh(cli->settings, cli->store, cli_reporter, error);
+}
+
+/* clang-format off */
+const Command crl_commands[] = {
+    {"import",  "FILE...", "Store CRLs", crl_import, NULL},
+    {"list",    "",        "List the stored CRLs", crl_list, NULL},
+    {"refresh", "",        "Fetch the stored CRLs again, and what correspondents' certificates need", crl_refresh, NULL},
+    {0},
+};
+/* clang-format on */
