@@ -6,8 +6,7 @@
 
 #include <gmime/gmime.h>
 
-#define ENCODED_MAX    GMIME_BASE64_ENCODE_LEN(SINK_PIECE_MAX)
-#define PEM_LINE_BYTES 48
+#define ENCODED_MAX GMIME_BASE64_ENCODE_LEN(SINK_PIECE_MAX)
 
 typedef struct {
     Spool *spool;
@@ -102,25 +101,4 @@ GBytes *base64_decode_wiped(Slice text, GError **error)
 
     secret_wipe(codec->output, sizeof(codec->output));
     return decoded;
-}
-
-GBytes *pem_encode(const char *label, Slice der)
-{
-    size_t size = 2 * (strlen(label) + der.len) + 64;
-    uint8_t *data;
-    g_autoptr(GBytes) room = secret_new(size, &data);
-    char *text = (char *)data;
-    size_t len = (size_t)g_snprintf(text, size, "-----BEGIN %s-----\n", label);
-
-    for (; der.len > 0; der = slice_skip(der, PEM_LINE_BYTES)) {
-        int state = 0;
-        int saved = 0;
-
-        len += g_base64_encode_step(der.data, MIN(der.len, PEM_LINE_BYTES), false, text + len,
-                                    &state, &saved);
-        len += g_base64_encode_close(false, text + len, &state, &saved);
-        text[len++] = '\n';
-    }
-    len += (size_t)g_snprintf(text + len, size - len, "-----END %s-----\n", label);
-    return g_bytes_new_from_bytes(room, 0, len);
 }

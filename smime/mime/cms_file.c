@@ -1,13 +1,9 @@
 /* The outer forms of a CMS message. RFC 7468 sections 8 and 9, RFC 8551 sections 3.2 and 3.5.3. */
 #include "smime/mime/cms_file.h"
 
-#include "smime/base/base64.h"
-#include "smime/base/spool.h"
+#include "smime/base/pem.h"
 #include "smime/mime/multipart.h"
 #include "smime/mime/transfer.h"
-
-#define PEM_MARGIN     ((size_t)64 * 1024) /* of other text, before and after */
-#define PEM_LINE_BYTES 48
 
 void cms_file_clear(CmsFile *file)
 {
@@ -71,35 +67,15 @@ static bool is_ber(Slice bytes)
         && (bytes.data[1] >= 0x80 || (bytes.len > 2 && bytes.data[2] == BER_OID));
 }
 
-/* Finds the text after the first line of a block. */
-static bool find_pem(Slice bytes, Slice *text)
+static bool find_pem(PemReader *in)
 {
-    static const char *const starts[] = {"-----BEGIN CMS-----", "-----BEGIN PKCS7-----",
-                                         "-----BEGIN PKCS #7 SIGNED DATA-----"};
-    size_t offset;
-
-    for (size_t i = 0; i < G_N_ELEMENTS(starts); i++) {
-        if (slice_find(slice_head(bytes, PEM_MARGIN), slice_of_string(starts[i]), &offset)) {
-            *text = slice_skip(bytes, offset + strlen(starts[i]));
-            return true;
-        }
-    }
-    return false;
-}
-
-static bool read_pem(Slice text, CmsFile *file, GError **error)
-{
-    size_t tail = text.len - MIN(text.len, PEM_MARGIN);
-    size_t offset;
-
-    if (!slice_find(slice_skip(text, tail), SLICE_LITERAL("-----END "), &offset))
-        return fail(error, ERROR_MALFORMED, "the PEM block has no end");
-    return read_decoded(base64_decode(slice_head(text, tail + offset), error), file, error);
+    return pem_find_large_block(in, "CMS") || pem_find_large_block(in, "PKCS7")
+        || pem_find_large_block(in, "PKCS #7 SIGNED DATA");
 }
 
 bool cms_file_read(GBytes *bytes, CmsFile *file, GError **error)
 {
-    Slice text;
+    PemReader pem = pem_reader(slice_of_bytes(bytes));
 
     if (is_ber(slice_of_bytes(bytes))) {
         file->form = CMS_FORM_BER;
@@ -110,9 +86,9 @@ bool cms_file_read(GBytes *bytes, CmsFile *file, GError **error)
 
         return entity != NULL && cms_file_read_entity(entity, file, error);
     }
-    if (find_pem(slice_of_bytes(bytes), &text)) {
+    if (find_pem(&pem)) {
         file->form = CMS_FORM_PEM;
-        return read_pem(text, file, error);
+        return read_decoded(pem_read_large_contents(&pem, error), file, error);
     }
     return fail(error, ERROR_MALFORMED, "this is not a CMS message in DER, BER, PEM or S/MIME");
 }
@@ -128,49 +104,9 @@ bool cms_file_is_certs_only(const CmsFile *file)
         && slice_of_bytes(cms_signed_content(data)->bytes).len == 0;
 }
 
-typedef struct {
-    Spool *spool;
-    uint8_t line[PEM_LINE_BYTES];
-    size_t len;
-} PemWriter;
-
-static bool flush_line(PemWriter *pem, GError **error)
-{
-    char text[2 * PEM_LINE_BYTES];
-    int state = 0, saved = 0;
-    size_t len = g_base64_encode_step(pem->line, pem->len, false, text, &state, &saved);
-
-    len += g_base64_encode_close(false, text + len, &state, &saved);
-    text[len++] = '\n';
-    pem->len = 0;
-    return spool_write(pem->spool, SLICE(text, len), error);
-}
-
-static bool write_pem(void *context, Slice piece, GError **error)
-{
-    PemWriter *pem = context;
-
-    while (piece.len > 0) {
-        Slice next = slice_head(piece, sizeof(pem->line) - pem->len);
-
-        memcpy(pem->line + pem->len, next.data, next.len);
-        pem->len += next.len;
-        piece = slice_skip(piece, next.len);
-        if (pem->len == sizeof(pem->line) && !flush_line(pem, error))
-            return false;
-    }
-    return true;
-}
-
 Body *cms_file_pem(const Body *content_info, GError **error)
 {
-    g_autoptr(Spool) spool = spool_new();
-    PemWriter pem = {.spool = spool};
-    bool ok = spool_write(spool, SLICE_LITERAL("-----BEGIN CMS-----\n"), error)
-        && body_write(content_info, (Sink){write_pem, &pem}, error)
-        && (pem.len == 0 || flush_line(&pem, error))
-        && spool_write(spool, SLICE_LITERAL("-----END CMS-----\n"), error);
-    g_autoptr(GBytes) text = ok ? spool_finish(spool, error) : NULL;
+    g_autoptr(GBytes) text = pem_encode_large("CMS", content_info, error);
 
     return text != NULL ? body_of_bytes(text) : NULL;
 }

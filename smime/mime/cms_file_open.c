@@ -1,4 +1,5 @@
 /* Opening and outlining CMS files that lie one within another. RFC 8551 section 3.7. */
+#include "smime/base/pem.h"
 #include "smime/mime/cms_file.h"
 
 #include "smime/mime/lines.h"
@@ -35,8 +36,7 @@ static bool read_enclosed(const CmsOpenOptions *options, const CmsOpened *opened
     if (!read && (file->form == CMS_FORM_SMIME || error_is_ours(fault)))
         return error_pass(error, &fault);
 
-    bool quoted = file->form == CMS_FORM_PEM
-        && !slice_starts_with(slice_of_bytes(bytes), SLICE_LITERAL("-----BEGIN "));
+    bool quoted = file->form == CMS_FORM_PEM && !pem_starts_with_block(slice_of_bytes(bytes));
 
     if (!read || quoted || !leads_inwards(file, is_spare(options, opened)))
         file->form = CMS_FORM_NONE;

@@ -1,5 +1,5 @@
 /* Reading key files that are cut or altered, and ordering chains. tests/cli has the formats. */
-#include "smime/base/base64.h"
+#include "smime/base/pem.h"
 #include "smime/import/read.h"
 #include "tests/unit/pki.h"
 #include "tests/unit/test.h"
