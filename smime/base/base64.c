@@ -14,11 +14,11 @@ typedef struct {
     guint32 saved;
     uint8_t output[ENCODED_MAX];
     uint8_t lines[ENCODED_MAX + ENCODED_MAX / 76 + 2]; /* the output with CRLF for LF */
-} Codec;
+} Base64Codec;
 
-static Codec *codec_new(Spool *spool)
+static Base64Codec *codec_new(Spool *spool)
 {
-    Codec *codec = g_new(Codec, 1);
+    Base64Codec *codec = g_new(Base64Codec, 1);
 
     codec->spool = spool;
     codec->state = 0;
@@ -26,15 +26,15 @@ static Codec *codec_new(Spool *spool)
     return codec;
 }
 
-static void codec_free(Codec *codec)
+static void codec_free(Base64Codec *codec)
 {
     spool_free(codec->spool);
     g_free(codec);
 }
 
-G_DEFINE_AUTOPTR_CLEANUP_FUNC(Codec, codec_free)
+G_DEFINE_AUTOPTR_CLEANUP_FUNC(Base64Codec, codec_free)
 
-static bool write_lines(Codec *codec, size_t output_len, GError **error)
+static bool write_lines(Base64Codec *codec, size_t output_len, GError **error)
 {
     Slice rest = SLICE(codec->output, output_len);
     uint8_t *end = codec->lines;
@@ -52,7 +52,7 @@ static bool write_lines(Codec *codec, size_t output_len, GError **error)
 
 static bool encode_piece(void *context, Slice piece, GError **error)
 {
-    Codec *codec = context;
+    Base64Codec *codec = context;
     size_t len = g_mime_encoding_base64_encode_step(piece.data, piece.len, codec->output,
                                                     &codec->state, &codec->saved);
 
@@ -61,7 +61,7 @@ static bool encode_piece(void *context, Slice piece, GError **error)
 
 GBytes *base64_encode(const Body *content, GError **error)
 {
-    g_autoptr(Codec) codec = codec_new(spool_new());
+    g_autoptr(Base64Codec) codec = codec_new(spool_new());
 
     if (!body_write(content, (Sink){encode_piece, codec}, error))
         return NULL;
@@ -74,14 +74,14 @@ GBytes *base64_encode(const Body *content, GError **error)
 
 static bool decode_piece(void *context, Slice piece, GError **error)
 {
-    Codec *codec = context;
+    Base64Codec *codec = context;
     size_t len = g_mime_encoding_base64_decode_step(piece.data, piece.len, codec->output,
                                                     &codec->state, &codec->saved);
 
     return spool_write(codec->spool, SLICE(codec->output, len), error);
 }
 
-static GBytes *decode(Codec *codec, Slice text, GError **error)
+static GBytes *decode(Base64Codec *codec, Slice text, GError **error)
 {
     return sink_write((Sink){decode_piece, codec}, text, error) ? spool_finish(codec->spool, error)
                                                                 : NULL;
@@ -89,14 +89,14 @@ static GBytes *decode(Codec *codec, Slice text, GError **error)
 
 GBytes *base64_decode(Slice text, GError **error)
 {
-    g_autoptr(Codec) codec = codec_new(spool_new());
+    g_autoptr(Base64Codec) codec = codec_new(spool_new());
 
     return decode(codec, text, error);
 }
 
 GBytes *base64_decode_wiped(Slice text, GError **error)
 {
-    g_autoptr(Codec) codec = codec_new(spool_new_wiped());
+    g_autoptr(Base64Codec) codec = codec_new(spool_new_wiped());
     GBytes *decoded = decode(codec, text, error);
 
     secret_wipe(codec->output, sizeof(codec->output));

@@ -4,40 +4,40 @@
 static struct {
     GMutex lock;
     GQueue idle;
-    size_t made;
-    size_t allowed;
-} reserve;
+    size_t allocated;
+    size_t limit;
+} pool;
 
 static void trim(void)
 {
-    for (; reserve.made > reserve.allowed && reserve.idle.length > 0; reserve.made--)
-        g_free(g_queue_pop_tail(&reserve.idle));
+    for (; pool.allocated > pool.limit && pool.idle.length > 0; pool.allocated--)
+        g_free(g_queue_pop_tail(&pool.idle));
 }
 
 void block_pool_set_size(size_t bytes)
 {
-    g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&reserve.lock);
+    g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&pool.lock);
 
-    reserve.allowed = bytes / BLOCK_POOL_BLOCK_SIZE;
+    pool.limit = bytes / BLOCK_POOL_BLOCK_SIZE;
     trim();
 }
 
 uint8_t *block_pool_take(void)
 {
-    g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&reserve.lock);
-    uint8_t *block = g_queue_pop_head(&reserve.idle);
+    g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&pool.lock);
+    uint8_t *block = g_queue_pop_head(&pool.idle);
 
-    if (block == NULL && reserve.made < reserve.allowed) {
+    if (block == NULL && pool.allocated < pool.limit) {
         block = g_try_malloc(BLOCK_POOL_BLOCK_SIZE);
-        reserve.made += block != NULL;
+        pool.allocated += block != NULL;
     }
     return block;
 }
 
 void block_pool_release(void *block)
 {
-    g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&reserve.lock);
+    g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&pool.lock);
 
-    g_queue_push_head(&reserve.idle, block);
+    g_queue_push_head(&pool.idle, block);
     trim();
 }

@@ -9,23 +9,23 @@
 typedef struct {
     Slice slice; /* never empty */
     GBytes *owner;
-} Piece;
+} BodyPiece;
 
 struct Body {
     GArray *pieces;
     size_t size;
 };
 
-static Piece *piece_at(const Body *body, size_t index)
+static BodyPiece *piece_at(const Body *body, size_t index)
 {
-    return &g_array_index(body->pieces, Piece, index);
+    return &g_array_index(body->pieces, BodyPiece, index);
 }
 
 Body *body_new(void)
 {
     Body *body = g_atomic_rc_box_new0(Body);
 
-    body->pieces = g_array_sized_new(false, false, sizeof(Piece), 4);
+    body->pieces = g_array_sized_new(false, false, sizeof(BodyPiece), 4);
     return body;
 }
 
@@ -59,7 +59,7 @@ void body_unref(Body *body)
 
 void body_add_slice(Body *body, Slice slice, GBytes *owner)
 {
-    Piece *last = body->pieces->len > 0 ? piece_at(body, body->pieces->len - 1) : NULL;
+    BodyPiece *last = body->pieces->len > 0 ? piece_at(body, body->pieces->len - 1) : NULL;
 
     if (slice.len == 0)
         return;
@@ -69,7 +69,7 @@ void body_add_slice(Body *body, Slice slice, GBytes *owner)
         return;
     }
 
-    Piece piece = {slice, g_bytes_ref(owner)};
+    BodyPiece piece = {slice, g_bytes_ref(owner)};
 
     g_array_append_val(body->pieces, piece);
 }

@@ -6,7 +6,7 @@ typedef struct {
     char *key;
     void *value;
     Timestamp expires;
-} Entry;
+} CacheEntry;
 
 struct Cache {
     GMutex lock;
@@ -27,7 +27,7 @@ Cache *cache_new(size_t capacity, GDestroyNotify unref)
     return cache;
 }
 
-static void drop(Cache *cache, Entry *entry)
+static void remove_entry(Cache *cache, CacheEntry *entry)
 {
     g_hash_table_remove(cache->entries, entry->key);
     g_queue_unlink(&cache->order, &entry->link);
@@ -41,7 +41,7 @@ void cache_free(Cache *cache)
     if (cache == NULL)
         return;
     while (cache->order.length > 0)
-        drop(cache, g_queue_peek_tail(&cache->order));
+        remove_entry(cache, g_queue_peek_tail(&cache->order));
     g_hash_table_unref(cache->entries);
     g_mutex_clear(&cache->lock);
     g_free(cache);
@@ -50,7 +50,7 @@ void cache_free(Cache *cache)
 void *cache_get(Cache *cache, const char *key, Timestamp now, void *(*ref)(void *))
 {
     g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&cache->lock);
-    Entry *entry = g_hash_table_lookup(cache->entries, key);
+    CacheEntry *entry = g_hash_table_lookup(cache->entries, key);
 
     if (entry == NULL || now >= entry->expires)
         return NULL;
@@ -62,14 +62,14 @@ void *cache_get(Cache *cache, const char *key, Timestamp now, void *(*ref)(void 
 void cache_put(Cache *cache, const char *key, void *value, Timestamp expires)
 {
     g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&cache->lock);
-    Entry *entry = g_hash_table_lookup(cache->entries, key);
+    CacheEntry *entry = g_hash_table_lookup(cache->entries, key);
 
     if (entry != NULL)
-        drop(cache, entry);
-    entry = g_new(Entry, 1);
-    *entry = (Entry){{entry, NULL, NULL}, g_strdup(key), value, expires};
+        remove_entry(cache, entry);
+    entry = g_new(CacheEntry, 1);
+    *entry = (CacheEntry){{entry, NULL, NULL}, g_strdup(key), value, expires};
     g_hash_table_insert(cache->entries, entry->key, entry);
     g_queue_push_head_link(&cache->order, &entry->link);
     if (cache->order.length > cache->capacity)
-        drop(cache, g_queue_peek_tail(&cache->order));
+        remove_entry(cache, g_queue_peek_tail(&cache->order));
 }

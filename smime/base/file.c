@@ -35,7 +35,7 @@ static GBytes *read_all(int fd, GError **error)
 
     g_autoptr(Spool) spool = spool_new_wiped();
     uint8_t *buffer;
-    g_autoptr(GBytes) room = secret_new(SINK_PIECE_MAX, &buffer);
+    g_autoptr(GBytes) buffer_owner = secret_new(SINK_PIECE_MAX, &buffer);
     ssize_t len;
 
     while ((len = TEMP_FAILURE_RETRY(read(fd, buffer, SINK_PIECE_MAX))) > 0)
@@ -101,7 +101,7 @@ Sink file_sink(int fd)
 }
 
 /* For standard output, devices and pipes, which cannot be replaced. */
-static bool write_through(const char *path, const Body *content, GError **error)
+static bool write_directly(const char *path, const Body *content, GError **error)
 {
     fflush(stdout);
 
@@ -131,32 +131,32 @@ static bool sync_folder_of(const char *path)
     return ok;
 }
 
-static bool take_after(int fd, const struct stat *model)
+static bool copy_owner_and_mode(int fd, const struct stat *original)
 {
-    return model == NULL
-        || (fchown(fd, model->st_uid, model->st_gid) == 0
-            && fchmod(fd, model->st_mode & 0777) == 0);
+    return original == NULL
+        || (fchown(fd, original->st_uid, original->st_gid) == 0
+            && fchmod(fd, original->st_mode & 0777) == 0);
 }
 
-static bool replace(const char *path, const Body *content, mode_t mode, const struct stat *model,
-                    GError **error)
+static bool replace_file(const char *path, const Body *content, mode_t mode,
+                         const struct stat *original, GError **error)
 {
     g_autofree char *resolved = realpath(path, NULL); /* a symbolic link stays one */
     const char *target = resolved != NULL ? resolved : path;
-    g_autofree char *draft = g_strconcat(target, ".XXXXXX", NULL);
-    int fd = g_mkstemp_full(draft, O_WRONLY | O_CLOEXEC, (int)mode);
+    g_autofree char *temp_path = g_strconcat(target, ".XXXXXX", NULL);
+    int fd = g_mkstemp_full(temp_path, O_WRONLY | O_CLOEXEC, (int)mode);
 
     if (fd < 0)
         return fail_errno(error);
 
     bool ok = body_write(content, file_sink(fd), error)
-        && ((take_after(fd, model) && fsync(fd) == 0 && rename(draft, target) == 0
+        && ((copy_owner_and_mode(fd, original) && fsync(fd) == 0 && rename(temp_path, target) == 0
              && sync_folder_of(target))
             || fail_errno(error));
 
     close(fd);
     if (!ok)
-        unlink(draft);
+        unlink(temp_path);
     return ok;
 }
 
@@ -166,7 +166,8 @@ bool file_write(const char *path, const Body *content, mode_t mode, GError **err
     bool special =
         is_standard_stream(path) || (stat(path, &status) == 0 && !S_ISREG(status.st_mode));
 
-    if (special ? write_through(path, content, error) : replace(path, content, mode, NULL, error))
+    if (special ? write_directly(path, content, error)
+                : replace_file(path, content, mode, NULL, error))
         return true;
     g_prefix_error(error, "cannot write %s: ", is_standard_stream(path) ? "the output" : path);
     return false;
@@ -177,7 +178,7 @@ bool file_rewrite(const char *path, GBytes *content, mode_t mode, GError **error
     g_autoptr(Body) body = body_of_bytes(content);
     struct stat old;
 
-    if (replace(path, body, mode, stat(path, &old) == 0 ? &old : NULL, error))
+    if (replace_file(path, body, mode, stat(path, &old) == 0 ? &old : NULL, error))
         return true;
     g_prefix_error(error, "cannot write %s: ", path);
     return false;

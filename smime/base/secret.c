@@ -8,23 +8,23 @@
 typedef struct {
     size_t len;
     uint8_t data[];
-} Block;
+} SecretBuffer;
 
-static void block_free(void *pointer)
+static void secret_buffer_free(void *pointer)
 {
-    Block *block = pointer;
+    SecretBuffer *buffer = pointer;
 
-    secret_wipe(block->data, block->len);
-    g_free(block);
+    secret_wipe(buffer->data, buffer->len);
+    g_free(buffer);
 }
 
 GBytes *secret_new(size_t len, uint8_t **data)
 {
-    Block *block = g_malloc0(sizeof(*block) + len + 1);
+    SecretBuffer *buffer = g_malloc0(sizeof(*buffer) + len + 1);
 
-    block->len = len;
-    *data = block->data;
-    return g_bytes_new_with_free_func(block->data, len, block_free, block);
+    buffer->len = len;
+    *data = buffer->data;
+    return g_bytes_new_with_free_func(buffer->data, len, secret_buffer_free, buffer);
 }
 
 GBytes *secret_copy(Slice secret)

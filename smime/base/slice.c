@@ -127,7 +127,7 @@ char *slice_to_hex(Slice slice)
 GBytes *bytes_from_hex(const char *hex, GError **error)
 {
     uint8_t *data;
-    g_autoptr(GBytes) room = secret_new(strlen(hex) / 2, &data);
+    g_autoptr(GBytes) buffer = secret_new(strlen(hex) / 2, &data);
     size_t len = 0;
 
     while (*hex != '\0') {
@@ -140,7 +140,7 @@ GBytes *bytes_from_hex(const char *hex, GError **error)
         data[len++] = (uint8_t)(g_ascii_xdigit_value(hex[0]) << 4 | g_ascii_xdigit_value(hex[1]));
         hex += 2;
     }
-    return g_bytes_new_from_bytes(room, 0, len);
+    return g_bytes_new_from_bytes(buffer, 0, len);
 }
 
 bool sink_write(Sink sink, Slice slice, GError **error)

@@ -24,16 +24,16 @@ struct Spool {
     bool wiped;
 };
 
-static const char *chosen_directory; /* interned, so that readers need no lock */
+static const char *configured_directory; /* interned, so that readers need no lock */
 
 void spool_set_directory(const char *path)
 {
-    g_atomic_pointer_set(&chosen_directory, g_intern_string(path));
+    g_atomic_pointer_set(&configured_directory, g_intern_string(path));
 }
 
 static const char *directory(void)
 {
-    const char *path = g_atomic_pointer_get(&chosen_directory);
+    const char *path = g_atomic_pointer_get(&configured_directory);
 
     if (path == NULL)
         path = g_getenv("TMPDIR");

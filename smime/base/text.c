@@ -103,7 +103,7 @@ char *text_ascii(Slice text, size_t max)
 }
 
 /* The number of typing mistakes between two words, ignoring ASCII case. */
-static size_t text_distance(const char *a, const char *b)
+static size_t edit_distance(const char *a, const char *b)
 {
     size_t a_len = strnlen(a, WORD_MAX);
     size_t b_len = strnlen(b, WORD_MAX);
@@ -132,7 +132,7 @@ char *text_suggest(const char *word, const void *rows, size_t count, size_t row_
     for (size_t i = 0; i < count; i++) {
         const char *name = *(const char *const *)((const char *)rows + i * row_size);
         bool extends = g_ascii_strncasecmp(word, name, strlen(name)) == 0;
-        size_t distance = MIN(text_distance(word, name), extends ? 2 : SIZE_MAX);
+        size_t distance = MIN(edit_distance(word, name), extends ? 2 : SIZE_MAX);
 
         if (distance < least) {
             least = distance;

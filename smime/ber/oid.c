@@ -10,10 +10,10 @@
 typedef struct {
     uint8_t digits[OID_TEXT_MAX]; /* the least significant first */
     size_t len;
-} Arc;
+} OidArc;
 
 /* arc = arc * factor + addend, with the digits in `base`. */
-static void arc_scale(Arc *arc, unsigned base, unsigned factor, unsigned addend)
+static void arc_scale(OidArc *arc, unsigned base, unsigned factor, unsigned addend)
 {
     for (size_t i = 0; i < arc->len; i++) {
         addend += arc->digits[i] * factor;
@@ -25,7 +25,7 @@ static void arc_scale(Arc *arc, unsigned base, unsigned factor, unsigned addend)
 }
 
 /* Subtracts a multiple of ten that is not above the decimal arc. */
-static void arc_subtract_tens(Arc *arc, unsigned tens)
+static void arc_subtract_tens(OidArc *arc, unsigned tens)
 {
     for (size_t i = 1; i < arc->len && tens > 0; i++) {
         bool borrow = arc->digits[i] < tens;
@@ -39,7 +39,7 @@ static void arc_subtract_tens(Arc *arc, unsigned tens)
 
 bool oid_decode(Slice contents, Oid *oid, GError **error)
 {
-    Arc arc;
+    OidArc arc;
     size_t len = 0;
 
     if (contents.len == 0 || contents.data[contents.len - 1] >= 0x80)
@@ -72,7 +72,7 @@ size_t oid_encode(const char *dotted, uint8_t contents[OID_TEXT_MAX])
 {
     unsigned packed = 40U * (unsigned)(dotted[0] - '0');
     size_t len = 0;
-    Arc arc;
+    OidArc arc;
 
     for (const char *p = dotted + 1; *p == '.'; packed = 0) {
         arc.len = 0;

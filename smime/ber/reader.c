@@ -7,14 +7,14 @@
 #define TAG_NUMBER_MAX 0xffffffU
 
 /* Contents of indefinite length are walked once for each level around them. */
-#define PIECES_FREE     1000000
-#define PIECE_BYTES_MIN 16 /* on average, in the rest */
+#define ELEMENTS_BASE_MAX 1000000
+#define ELEMENT_BYTES_MIN 16 /* on average, in the rest */
 
 typedef struct {
     BerTag tag;
     bool indefinite;
     size_t len;
-} Head;
+} BerHeader;
 
 static bool take_byte(Slice *in, uint8_t *byte)
 {
@@ -44,34 +44,34 @@ static bool take_tag(Slice *in, BerTag *tag)
     return number >= HIGH_TAG_FORM;
 }
 
-static bool fail_short(GError **error)
+static bool fail_truncated(GError **error)
 {
     return fail(error, ERROR_MALFORMED, "the ASN.1 data is cut short");
 }
 
 /* Leaves `in` at the contents. A definite length is checked against what remains. */
-static bool take_head(Slice *in, Head *head, GError **error)
+static bool take_header(Slice *in, BerHeader *header, GError **error)
 {
     uint8_t byte;
 
-    if (!take_tag(in, &head->tag))
-        return in->len == 0 ? fail_short(error)
+    if (!take_tag(in, &header->tag))
+        return in->len == 0 ? fail_truncated(error)
                             : fail(error, ERROR_MALFORMED, "an ASN.1 tag is invalid");
     if (!take_byte(in, &byte))
-        return fail_short(error);
-    head->indefinite = byte == 0x80;
-    if (byte == 0xff || (head->indefinite && (head->tag & BER_CONSTRUCTED_BIT) == 0))
+        return fail_truncated(error);
+    header->indefinite = byte == 0x80;
+    if (byte == 0xff || (header->indefinite && (header->tag & BER_CONSTRUCTED_BIT) == 0))
         return fail(error, ERROR_MALFORMED, "an ASN.1 length is invalid");
-    head->len = byte < 0x80 ? byte : 0;
+    header->len = byte < 0x80 ? byte : 0;
     for (unsigned count = byte < 0x80 ? 0 : byte & 0x7fU; count > 0; count--) {
-        if (head->len > SIZE_MAX >> 8 || !take_byte(in, &byte))
-            return fail_short(error);
-        head->len = head->len << 8 | byte;
+        if (header->len > SIZE_MAX >> 8 || !take_byte(in, &byte))
+            return fail_truncated(error);
+        header->len = header->len << 8 | byte;
     }
-    return head->len <= in->len || fail_short(error);
+    return header->len <= in->len || fail_truncated(error);
 }
 
-static bool fail_deep(GError **error)
+static bool fail_too_deep(GError **error)
 {
     return fail(error, ERROR_LIMIT, "ASN.1 is nested more than %d deep", BER_DEPTH_MAX);
 }
@@ -80,9 +80,9 @@ static bool fail_deep(GError **error)
 static bool skip_indefinite(Slice *in, unsigned depth, GError **error)
 {
     const uint8_t *mark = in->data;
-    size_t whole = in->len;
-    size_t pieces = 0;
-    Head head;
+    size_t start_len = in->len;
+    size_t elements = 0;
+    BerHeader header;
 
     for (unsigned open = 1; open > 0;) {
         if (in->len >= 2 && in->data[0] == 0 && in->data[1] == 0) {
@@ -90,14 +90,15 @@ static bool skip_indefinite(Slice *in, unsigned depth, GError **error)
             open--;
             continue;
         }
-        if (!take_head(in, &head, error))
+        if (!take_header(in, &header, error))
             return false;
-        open += head.indefinite;
+        open += header.indefinite;
         if (depth + open > BER_DEPTH_MAX)
-            return fail_deep(error);
-        *in = slice_skip(*in, head.len);
-        if (++pieces > PIECES_FREE + (whole - in->len) / PIECE_BYTES_MIN)
-            return fail(error, ERROR_LIMIT, "ASN.1 is cut into over %d tiny pieces", PIECES_FREE);
+            return fail_too_deep(error);
+        *in = slice_skip(*in, header.len);
+        if (++elements > ELEMENTS_BASE_MAX + (start_len - in->len) / ELEMENT_BYTES_MIN)
+            return fail(error, ERROR_LIMIT, "ASN.1 is cut into over %d tiny pieces",
+                        ELEMENTS_BASE_MAX);
         mapping_evict_behind(&mark, in->data);
     }
     return true;
@@ -105,9 +106,9 @@ static bool skip_indefinite(Slice *in, unsigned depth, GError **error)
 
 typedef struct {
     char text[24];
-} TagName;
+} BerTagName;
 
-static TagName tag_name(BerTag tag)
+static BerTagName tag_name(BerTag tag)
 {
     static const char *const names[] = {
         [BER_ANY] = "an element",    [BER_BOOLEAN] = "BOOLEAN",
@@ -116,7 +117,7 @@ static TagName tag_name(BerTag tag)
         [BER_SEQUENCE] = "SEQUENCE", [BER_OID] = "OBJECT IDENTIFIER",
         [BER_SET] = "SET",
     };
-    TagName name;
+    BerTagName name;
 
     if (tag < G_N_ELEMENTS(names) && names[tag] != NULL)
         g_strlcpy(name.text, names[tag], sizeof(name.text));
@@ -130,26 +131,26 @@ static TagName tag_name(BerTag tag)
 static bool take_element(BerReader *in, BerTag tag, Slice *element, Slice *contents, GError **error)
 {
     Slice rest = in->rest;
-    Head head;
+    BerHeader header;
 
     if (ber_at_end(in))
         return fail(error, ERROR_MALFORMED, "ASN.1: %s is missing", tag_name(tag).text);
-    if (!take_head(&rest, &head, error))
+    if (!take_header(&rest, &header, error))
         return false;
-    if (tag != BER_ANY && head.tag != tag)
+    if (tag != BER_ANY && header.tag != tag)
         return fail(error, ERROR_MALFORMED, "ASN.1: expected %s, found %s", tag_name(tag).text,
-                    tag_name(head.tag).text);
+                    tag_name(header.tag).text);
 
     Slice start = rest;
 
-    if (head.indefinite) {
+    if (header.indefinite) {
         if (!skip_indefinite(&rest, in->depth, error))
             return false;
-        head.len = start.len - rest.len - 2;
+        header.len = start.len - rest.len - 2;
     } else {
-        rest = slice_skip(rest, head.len);
+        rest = slice_skip(rest, header.len);
     }
-    *contents = slice_head(start, head.len);
+    *contents = slice_head(start, header.len);
     *element = slice_head(in->rest, in->rest.len - rest.len);
     in->rest = rest;
     return true;
@@ -193,7 +194,7 @@ bool ber_enter(BerReader *in, BerTag tag, BerReader *inner, GError **error)
     BerReader child = {.owner = in->owner, .depth = in->depth + 1};
 
     if (child.depth > BER_DEPTH_MAX)
-        return fail_deep(error);
+        return fail_too_deep(error);
     if (!ber_read_value(in, tag, &child.rest, error))
         return false;
     *inner = child;

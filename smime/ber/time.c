@@ -92,7 +92,7 @@ bool ber_read_time(BerReader *in, Timestamp *time, GError **error)
 
 void der_add_time(DerWriter *out, Timestamp time)
 {
-    bool is_short = time >= START_OF_1950 && time < START_OF_2050;
+    bool is_utc_time = time >= START_OF_1950 && time < START_OF_2050;
     time_t seconds = (time_t)time;
     struct tm fields = {0};
     char text[32];
@@ -101,6 +101,6 @@ void der_add_time(DerWriter *out, Timestamp time)
 
     size_t len = strftime(text, sizeof(text), "%04Y%m%d%H%M%SZ", &fields);
 
-    der_add_value(out, is_short ? BER_UTC_TIME : BER_GENERALIZED_TIME,
-                  slice_skip(SLICE(text, len), is_short ? 2 : 0));
+    der_add_value(out, is_utc_time ? BER_UTC_TIME : BER_GENERALIZED_TIME,
+                  slice_skip(SLICE(text, len), is_utc_time ? 2 : 0));
 }

@@ -7,13 +7,13 @@
 typedef struct {
     size_t start; /* of the contents */
     bool holds_body;
-} OpenElement;
+} DerOpenElement;
 
 struct DerWriter {
-    GBytes *room; /* owns `data` */
+    GBytes *buffer; /* owns `data` */
     uint8_t *data;
     size_t len;
-    OpenElement open[BER_DEPTH_MAX + 1];
+    DerOpenElement open[BER_DEPTH_MAX + 1];
     size_t depth;
     Body *body; /* belongs at `body_offset` */
     size_t body_offset;
@@ -26,7 +26,7 @@ DerWriter *der_new(void)
 
 static void reset(DerWriter *out)
 {
-    g_bytes_unref(out->room);
+    g_bytes_unref(out->buffer);
     body_unref(out->body);
     *out = (DerWriter){0};
 }
@@ -42,10 +42,10 @@ static void insert(DerWriter *out, size_t offset, Slice bytes)
 {
     if (bytes.len == 0)
         return;
-    if (out->len + bytes.len > slice_of_bytes(out->room).len) {
-        g_autoptr(GBytes) old = out->room;
+    if (out->len + bytes.len > slice_of_bytes(out->buffer).len) {
+        g_autoptr(GBytes) old = out->buffer;
 
-        out->room = secret_new(MAX(2 * (out->len + bytes.len), 256), &out->data);
+        out->buffer = secret_new(MAX(2 * (out->len + bytes.len), 256), &out->data);
         if (out->len > 0)
             memcpy(out->data, g_bytes_get_data(old, NULL), out->len);
     }
@@ -75,14 +75,14 @@ void der_begin(DerWriter *out, BerTag tag)
     for (int shift = 21; shift >= 0; shift -= 7)
         if (high_number >> shift != 0)
             add_byte(out, (high_number >> shift & 0x7f) | (shift > 0 ? 0x80 : 0));
-    out->open[out->depth++] = (OpenElement){.start = out->len};
+    out->open[out->depth++] = (DerOpenElement){.start = out->len};
 }
 
 void der_end(DerWriter *out)
 {
     g_assert(out->depth > 0);
 
-    OpenElement element = out->open[--out->depth];
+    DerOpenElement element = out->open[--out->depth];
     size_t len = out->len - element.start + (element.holds_body ? body_size(out->body) : 0);
     uint8_t octets[1 + sizeof(len)];
     size_t first = sizeof(octets);
@@ -200,7 +200,7 @@ GBytes *der_finish(DerWriter *out)
 {
     g_assert(out->depth == 0 && out->body == NULL);
 
-    GBytes *der = slice_share(SLICE(out->data, out->len), out->room);
+    GBytes *der = slice_share(SLICE(out->data, out->len), out->buffer);
 
     reset(out);
     return der;
@@ -213,10 +213,10 @@ Body *der_finish_body(DerWriter *out)
     Slice written = SLICE(out->data, out->len);
     Body *der = body_new();
 
-    body_add_slice(der, slice_head(written, out->body_offset), out->room);
+    body_add_slice(der, slice_head(written, out->body_offset), out->buffer);
     if (out->body != NULL)
         body_add_body(der, out->body);
-    body_add_slice(der, slice_skip(written, out->body_offset), out->room);
+    body_add_slice(der, slice_skip(written, out->body_offset), out->buffer);
     reset(out);
     return der;
 }

@@ -7,16 +7,16 @@
 
 typedef struct {
     mp_limb_t limbs[KEY_BITS_MAX / GMP_NUMB_BITS];
-} Residue;
+} RsaResidue;
 
 typedef struct {
-    Residue blind;   /* r^e */
-    Residue unblind; /* 1/r */
-} Pair;
+    RsaResidue blind;   /* r^e */
+    RsaResidue unblind; /* 1/r */
+} BlindingPair;
 
 struct Blinding {
     GMutex lock;
-    Pair pair;
+    BlindingPair pair;
     unsigned uses_left;
 };
 
@@ -44,14 +44,14 @@ static GBytes *scratch_new(mp_size_t count, mp_limb_t **limbs)
     return scratch;
 }
 
-static void residue_set(Residue *residue, const mpz_t value)
+static void residue_set(RsaResidue *residue, const mpz_t value)
 {
-    *residue = (Residue){0};
+    *residue = (RsaResidue){0};
     memcpy(residue->limbs, mpz_limbs_read(value), mpz_size(value) * sizeof(mp_limb_t));
 }
 
 /* a = a * b mod n */
-static void multiply(Residue *a, const Residue *b, const mpz_t n)
+static void multiply(RsaResidue *a, const RsaResidue *b, const mpz_t n)
 {
     mp_size_t size = (mp_size_t)mpz_size(n);
     mp_limb_t *product;
@@ -67,9 +67,9 @@ static void multiply(Residue *a, const Residue *b, const mpz_t n)
  * 1/r is mask / (r * mask). That product is uniformly random whatever r is, so GMP's quick
  * inversion, which is not silent, may have it. The silent one takes as long as a signature.
  */
-static bool invert(Residue *inverse, const mpz_t r, const mpz_t n)
+static bool invert(RsaResidue *inverse, const mpz_t r, const mpz_t n)
 {
-    Residue mask;
+    RsaResidue mask;
     mpz_t value;
     mpz_t product;
 
@@ -91,7 +91,7 @@ static bool invert(Residue *inverse, const mpz_t r, const mpz_t n)
     return exists;
 }
 
-static void renew(Pair *pair, const struct rsa_public_key *key)
+static void generate_pair(BlindingPair *pair, const struct rsa_public_key *key)
 {
     mpz_t r;
 
@@ -104,12 +104,12 @@ static void renew(Pair *pair, const struct rsa_public_key *key)
     mpz_clear(r);
 }
 
-static void take_pair(Blinding *blinding, const struct rsa_public_key *key, Pair *pair)
+static void take_pair(Blinding *blinding, const struct rsa_public_key *key, BlindingPair *pair)
 {
     g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&blinding->lock);
 
     if (blinding->uses_left == 0) {
-        renew(&blinding->pair, key);
+        generate_pair(&blinding->pair, key);
         blinding->uses_left = USES_PER_PAIR;
     }
     blinding->uses_left--;
@@ -121,8 +121,8 @@ static void take_pair(Blinding *blinding, const struct rsa_public_key *key, Pair
 bool blinding_compute_root(Blinding *blinding, const struct rsa_public_key *key,
                            const struct rsa_private_key *secret, const mpz_t input, uint8_t *output)
 {
-    Pair pair;
-    Residue value;
+    BlindingPair pair;
+    RsaResidue value;
     mpz_t blinded;
     mpz_t root;
     mpz_t check;
@@ -137,9 +137,9 @@ bool blinding_compute_root(Blinding *blinding, const struct rsa_public_key *key,
     rsa_compute_root(secret, root, blinded);
     mpz_powm(check, root, key->e, key->n);
 
-    bool sound = mpz_cmp(check, blinded) == 0 && mpz_cmp(root, key->n) < 0;
+    bool verified = mpz_cmp(check, blinded) == 0 && mpz_cmp(root, key->n) < 0;
 
-    if (sound) {
+    if (verified) {
         residue_set(&value, root);
         multiply(&value, &pair.unblind, key->n);
         for (size_t i = 0; i < key->size; i++)
@@ -149,5 +149,5 @@ bool blinding_compute_root(Blinding *blinding, const struct rsa_public_key *key,
     mpz_clears(root, check, NULL);
     secret_wipe(&pair, sizeof(pair));
     secret_wipe(&value, sizeof(value));
-    return sound;
+    return verified;
 }

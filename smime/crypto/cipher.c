@@ -53,7 +53,7 @@ size_t cipher_block_len(CipherFamily family)
     return family == CIPHER_AES ? AES_BLOCK_SIZE : DES3_BLOCK_SIZE;
 }
 
-static CipherParams usual_params(const CipherAlg *alg)
+static CipherParams default_params(const CipherAlg *alg)
 {
     return (CipherParams){
         .alg = alg,
@@ -65,7 +65,7 @@ static CipherParams usual_params(const CipherAlg *alg)
 
 CipherParams cipher_params_new(const CipherAlg *alg)
 {
-    CipherParams params = usual_params(alg);
+    CipherParams params = default_params(alg);
 
     random_fill(params.iv, params.iv_len);
     return params;
@@ -147,7 +147,7 @@ bool cipher_params_read(const AlgorithmId *id, CipherParams *params, GError **er
 
     if (alg == NULL)
         return fail(error, ERROR_UNSUPPORTED, "unknown cipher %s", id->oid.text);
-    *params = usual_params(alg);
+    *params = default_params(alg);
     if (is_gcm(alg))
         return read_gcm(&in, params, error);
     return alg->family == CIPHER_RC2 ? read_rc2(&in, params, error) : read_iv(&in, params, error);

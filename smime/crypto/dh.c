@@ -7,20 +7,20 @@
 
 typedef struct {
     mpz_t p, g, q;
-} Group;
+} DhGroup;
 
-static void group_init(Group *group)
+static void group_init(DhGroup *group)
 {
     mpz_inits(group->p, group->g, group->q, NULL);
 }
 
-static void group_clear(Group *group)
+static void group_clear(DhGroup *group)
 {
     mpz_clears(group->p, group->g, group->q, NULL);
 }
 
 typedef struct {
-    Group group;
+    DhGroup group;
     mpz_t value; /* y in a public key, x in a private one */
 } DhKey;
 
@@ -50,7 +50,7 @@ static bool is_between_one_and(const mpz_t value, const mpz_t limit)
 /* DomainParameters, whose further fields only tell how the group was made, and one INTEGER. */
 static bool read_key(DhKey *dh, Slice parameters, Slice value, GError **error)
 {
-    Group *group = &dh->group;
+    DhGroup *group = &dh->group;
     BerReader in = ber_reader(parameters);
     BerReader integer = ber_reader(value);
     BerReader fields;
@@ -96,7 +96,7 @@ static bool read_private(PrivateKey *key, const AlgorithmId *algorithm, Slice oc
 }
 
 /* RFC 2631 section 2.1.5. An element of a small subgroup would give away bits of our key. */
-static bool is_in_group(const DhKey *peer, const Group *group)
+static bool is_in_group(const DhKey *peer, const DhGroup *group)
 {
     mpz_t power;
 

@@ -15,21 +15,21 @@ typedef struct {
     const struct ecc_curve *(*nettle)(void);
     gnutls_ecc_curve_t gnutls;
     size_t len; /* of a coordinate */
-} Curve;
+} EcCurve;
 
-static const Curve curves[] = {
+static const EcCurve curves[] = {
     {"p-256", "1.2.840.10045.3.1.7", nettle_get_secp_256r1, GNUTLS_ECC_CURVE_SECP256R1, 32},
     {"p-384", "1.3.132.0.34", nettle_get_secp_384r1, GNUTLS_ECC_CURVE_SECP384R1, 48},
     {"p-521", "1.3.132.0.35", nettle_get_secp_521r1, GNUTLS_ECC_CURVE_SECP521R1, 66},
 };
 
 typedef struct {
-    const Curve *curve;
+    const EcCurve *curve;
     struct ecc_scalar scalar;
     gnutls_privkey_t signer; /* GnuTLS has the deterministic nonces of RFC 6979 */
-} EcSecret;
+} EcPrivateKey;
 
-static const Curve *find_curve(const Oid *oid)
+static const EcCurve *find_curve(const Oid *oid)
 {
     for (size_t i = 0; i < G_N_ELEMENTS(curves); i++)
         if (oid_is(oid, curves[i].oid))
@@ -39,12 +39,12 @@ static const Curve *find_curve(const Oid *oid)
 
 const char *key_name_of_curve(const Oid *oid)
 {
-    const Curve *curve = find_curve(oid);
+    const EcCurve *curve = find_curve(oid);
 
     return curve != NULL ? curve->name : NULL;
 }
 
-static const Curve *read_curve(Slice parameters, GError **error)
+static const EcCurve *read_curve(Slice parameters, GError **error)
 {
     BerReader in = ber_reader(parameters);
     Oid oid;
@@ -52,7 +52,7 @@ static const Curve *read_curve(Slice parameters, GError **error)
     if (!ber_read_oid(&in, &oid, NULL))
         return fail_null(error, ERROR_UNSUPPORTED, "the key does not name its curve");
 
-    const Curve *curve = find_curve(&oid);
+    const EcCurve *curve = find_curve(&oid);
 
     return curve != NULL ? curve
                          : fail_null(error, ERROR_UNSUPPORTED, "unknown curve %s", oid.text);
@@ -60,7 +60,7 @@ static const Curve *read_curve(Slice parameters, GError **error)
 
 static bool read_public(PublicKey *key, GError **error)
 {
-    const Curve *curve = read_curve(key->algorithm.parameters, error);
+    const EcCurve *curve = read_curve(key->algorithm.parameters, error);
     mpz_t x;
     mpz_t y;
 
@@ -91,7 +91,8 @@ static void free_public(void *point)
 }
 
 /* Writes x and then y. */
-static void get_coordinates(const Curve *curve, const struct ecc_point *point, uint8_t *coordinates)
+static void get_coordinates(const EcCurve *curve, const struct ecc_point *point,
+                            uint8_t *coordinates)
 {
     mpz_t x;
     mpz_t y;
@@ -104,7 +105,8 @@ static void get_coordinates(const Curve *curve, const struct ecc_point *point, u
 }
 
 /* The secret's product with `point`, or with the generator. */
-static void multiply(const EcSecret *secret, const struct ecc_point *point, uint8_t *coordinates)
+static void multiply(const EcPrivateKey *secret, const struct ecc_point *point,
+                     uint8_t *coordinates)
 {
     struct ecc_point product;
 
@@ -117,7 +119,7 @@ static void multiply(const EcSecret *secret, const struct ecc_point *point, uint
     ecc_point_clear(&product);
 }
 
-static bool set_scalar(EcSecret *secret, Slice scalar)
+static bool set_scalar(EcPrivateKey *secret, Slice scalar)
 {
     mpz_t value;
 
@@ -130,7 +132,7 @@ static bool set_scalar(EcSecret *secret, Slice scalar)
     return in_range;
 }
 
-static bool make_signer(EcSecret *secret, uint8_t *coordinates, Slice scalar, GError **error)
+static bool make_signer(EcPrivateKey *secret, uint8_t *coordinates, Slice scalar, GError **error)
 {
     unsigned len = (unsigned)secret->curve->len;
     gnutls_datum_t x = {coordinates, len};
@@ -148,7 +150,7 @@ static bool make_signer(EcSecret *secret, uint8_t *coordinates, Slice scalar, GE
 static bool read_private(PrivateKey *key, const AlgorithmId *algorithm, Slice octets,
                          GError **error)
 {
-    const Curve *curve = read_curve(algorithm->parameters, error);
+    const EcCurve *curve = read_curve(algorithm->parameters, error);
     uint8_t point[1 + 2 * COORDINATE_LEN_MAX] = {UNCOMPRESSED};
     BerReader in = ber_reader(octets);
     BerReader fields;
@@ -159,7 +161,7 @@ static bool read_private(PrivateKey *key, const AlgorithmId *algorithm, Slice oc
         || !ber_read_value(&fields, BER_OCTET_STRING, &scalar, error))
         return false;
 
-    EcSecret *secret = key->state = g_new0(EcSecret, 1);
+    EcPrivateKey *secret = key->state = g_new0(EcPrivateKey, 1);
 
     secret->curve = curve;
     ecc_scalar_init(&secret->scalar, curve->nettle());
@@ -171,7 +173,7 @@ static bool read_private(PrivateKey *key, const AlgorithmId *algorithm, Slice oc
     return key->public_key != NULL && make_signer(secret, point + 1, scalar, error);
 }
 
-static GBytes *generate_pair(const Curve *curve, uint8_t *coordinates)
+static GBytes *generate_pair(const EcCurve *curve, uint8_t *coordinates)
 {
     uint8_t *data;
     GBytes *octets = secret_new(curve->len, &data);
@@ -193,7 +195,7 @@ static GBytes *generate_pair(const Curve *curve, uint8_t *coordinates)
 }
 
 /* ECPrivateKey, RFC 5915 section 3, with both optional fields. */
-static void write_new_key(DerWriter *out, const Curve *curve)
+static void write_new_key(DerWriter *out, const EcCurve *curve)
 {
     uint8_t point[1 + 2 * COORDINATE_LEN_MAX] = {UNCOMPRESSED};
     g_autoptr(GBytes) scalar = generate_pair(curve, point + 1);
@@ -214,7 +216,7 @@ static void write_new_key(DerWriter *out, const Curve *curve)
 PrivateKey *ec_generate(const char *curve_name, GError **error)
 {
     g_autoptr(DerWriter) out = der_new();
-    const Curve *curve = curves;
+    const EcCurve *curve = curves;
 
     while (strcmp(curve->name, curve_name) != 0)
         curve++;
@@ -231,7 +233,7 @@ PrivateKey *ec_generate(const char *curve_name, GError **error)
 
 static void free_private(void *state)
 {
-    EcSecret *secret = state;
+    EcPrivateKey *secret = state;
 
     gnutls_privkey_deinit(secret->signer);
     ecc_scalar_clear(&secret->scalar);
@@ -254,7 +256,7 @@ static bool verify(const PublicKey *key, G_GNUC_UNUSED const SignatureAlg *alg, 
 
 static GBytes *sign(const PrivateKey *key, const SignatureAlg *alg, Slice digest, GError **error)
 {
-    const EcSecret *secret = key->state;
+    const EcPrivateKey *secret = key->state;
     gnutls_datum_t input = {(uint8_t *)digest.data, (unsigned)digest.len};
     gnutls_datum_t output;
     int status = gnutls_privkey_sign_hash(secret->signer, gnutls_oid_to_digest(alg->digest->oid),
@@ -267,7 +269,7 @@ static GBytes *sign(const PrivateKey *key, const SignatureAlg *alg, Slice digest
 
 static GBytes *agree(const PrivateKey *key, const PublicKey *peer, G_GNUC_UNUSED GError **error)
 {
-    const EcSecret *secret = key->state;
+    const EcPrivateKey *secret = key->state;
     uint8_t *coordinates;
     g_autoptr(GBytes) point = secret_new(2 * secret->curve->len, &coordinates);
 

@@ -11,9 +11,9 @@ typedef struct {
     const char *name;
     unsigned rsa_bits;
     const char *raw_oid; /* for keys that are just random bytes: RFC 8410 section 7 */
-} KeyKind;
+} KeyGenSpec;
 
-static const KeyKind kinds[] = {
+static const KeyGenSpec specs[] = {
     {"rsa-2048", .rsa_bits = 2048},
     {"rsa-3072", .rsa_bits = 3072},
     {"rsa-4096", .rsa_bits = 4096},
@@ -38,16 +38,16 @@ static PrivateKey *generate_raw(const char *oid, GError **error)
 
 static PrivateKey *generate_rsa(unsigned bits, GError **error)
 {
-    gnutls_x509_privkey_t made = NULL;
+    gnutls_x509_privkey_t generated = NULL;
     gnutls_datum_t pkcs8 = {0};
-    int status = gnutls_x509_privkey_init(&made);
+    int status = gnutls_x509_privkey_init(&generated);
 
     if (status >= 0)
-        status = gnutls_x509_privkey_generate(made, GNUTLS_PK_RSA, bits, 0);
+        status = gnutls_x509_privkey_generate(generated, GNUTLS_PK_RSA, bits, 0);
     if (status >= 0)
-        status = gnutls_x509_privkey_export2_pkcs8(made, GNUTLS_X509_FMT_DER, NULL,
+        status = gnutls_x509_privkey_export2_pkcs8(generated, GNUTLS_X509_FMT_DER, NULL,
                                                    GNUTLS_PKCS_PLAIN, &pkcs8);
-    gnutls_x509_privkey_deinit(made);
+    gnutls_x509_privkey_deinit(generated);
     if (status < 0)
         return fail_null(error, ERROR_SYSTEM, "cannot make a key: %s", gnutls_strerror(status));
 
@@ -58,21 +58,21 @@ static PrivateKey *generate_rsa(unsigned bits, GError **error)
     return key;
 }
 
-static PrivateKey *generate(const KeyKind *kind, GError **error)
+static PrivateKey *generate(const KeyGenSpec *spec, GError **error)
 {
-    if (kind->rsa_bits > 0)
-        return generate_rsa(kind->rsa_bits, error);
-    return kind->raw_oid != NULL ? generate_raw(kind->raw_oid, error)
-                                 : ec_generate(kind->name, error);
+    if (spec->rsa_bits > 0)
+        return generate_rsa(spec->rsa_bits, error);
+    return spec->raw_oid != NULL ? generate_raw(spec->raw_oid, error)
+                                 : ec_generate(spec->name, error);
 }
 
 PrivateKey *private_key_generate(const char *name, GError **error)
 {
-    for (const KeyKind *kind = kinds; kind < kinds + G_N_ELEMENTS(kinds); kind++)
-        if (algorithm_name_equal(name, kind->name))
-            return generate(kind, error);
+    for (const KeyGenSpec *spec = specs; spec < specs + G_N_ELEMENTS(specs); spec++)
+        if (algorithm_name_equal(name, spec->name))
+            return generate(spec, error);
 
-    g_autofree char *suggestion = TEXT_SUGGEST(name, kinds);
+    g_autofree char *suggestion = TEXT_SUGGEST(name, specs);
 
     return fail_null(error, ERROR_USAGE, "cannot make a key of type \"%s\"%s", name, suggestion);
 }

@@ -9,7 +9,7 @@
 
 #define HALF_BLOCK      ((size_t)8) /* of AES, and a whole one of the old ciphers */
 #define WRAPPED_LEN_MAX 288         /* a length byte counts to 255 */
-#define PWRI_HEAD_LEN   4           /* a length and three check bytes */
+#define PWRI_HEADER_LEN 4           /* a length and three check bytes */
 
 static const KeyWrapAlg wraps[] = {
     {"aes-128-wrap", NIST_AES(5), CIPHER_AES, 16, false, CIPHER_STRONG},
@@ -35,7 +35,7 @@ const KeyWrapAlg *keywrap_by_oid(const Oid *oid)
 const KeyWrapAlg *keywrap_aes(size_t kek_len)
 {
     for (const KeyWrapAlg *alg = wraps; alg < wraps + G_N_ELEMENTS(wraps); alg++)
-        if (alg->family == CIPHER_AES && !alg->counted && alg->kek_len == kek_len)
+        if (alg->family == CIPHER_AES && !alg->length_prefixed && alg->kek_len == kek_len)
             return alg;
     return NULL;
 }
@@ -76,11 +76,11 @@ static GBytes *unwrap_aes(const BlockCipher *aes, const uint8_t *iv, Slice wrapp
 }
 
 /* RFC 3217 sections 3.2 and 4.2. Parity is not checked, since not every sender sets it. */
-static GBytes *unwrap_old(const BlockCipher *cipher, Slice wrapped)
+static GBytes *unwrap_rfc3217(const BlockCipher *cipher, Slice wrapped)
 {
     uint8_t iv[HALF_BLOCK] = {0x4a, 0xdd, 0xa2, 0x2c, 0x79, 0xe8, 0x21, 0x05};
     uint8_t *data;
-    g_autoptr(GBytes) room = secret_new(wrapped.len, &data);
+    g_autoptr(GBytes) buffer = secret_new(wrapped.len, &data);
 
     block_cipher_cbc(cipher, iv, wrapped, data);
     for (size_t low = 0, high = wrapped.len - 1; low < high; low++, high--) {
@@ -89,24 +89,26 @@ static GBytes *unwrap_old(const BlockCipher *cipher, Slice wrapped)
         data[low] = data[high];
         data[high] = byte;
     }
-    block_cipher_cbc(cipher, data, slice_skip(slice_of_bytes(room), HALF_BLOCK), data + HALF_BLOCK);
+    block_cipher_cbc(cipher, data, slice_skip(slice_of_bytes(buffer), HALF_BLOCK),
+                     data + HALF_BLOCK);
 
     Slice key = SLICE(data + HALF_BLOCK, wrapped.len - 2 * HALF_BLOCK);
     DigestValue checksum = digest_of_slice(&digest_sha1, key);
 
     return secret_equal(SLICE(checksum.bytes, HALF_BLOCK), SLICE(key.data + key.len, HALF_BLOCK))
-        ? slice_share(key, room)
+        ? slice_share(key, buffer)
         : NULL;
 }
 
 /* LENGTH, KEY and PAD: RFC 3217 section 4.2 and RFC 3537. */
-static GBytes *remove_count(GBytes *counted)
+static GBytes *remove_length_prefix(GBytes *length_prefixed)
 {
-    Slice all = slice_of_bytes(counted);
+    Slice all = slice_of_bytes(length_prefixed);
     size_t len = all.data[0];
 
-    return len < all.len && all.len - len <= HALF_BLOCK ? g_bytes_new_from_bytes(counted, 1, len)
-                                                        : NULL;
+    return len < all.len && all.len - len <= HALF_BLOCK
+        ? g_bytes_new_from_bytes(length_prefixed, 1, len)
+        : NULL;
 }
 
 static bool has_blocks(Slice wrapped, size_t block_len, size_t least)
@@ -153,9 +155,9 @@ GBytes *keywrap_unwrap(const KeyWrap *wrap, Slice kek, Slice wrapped)
     block_cipher_init(&cipher, alg->family, kek, wrap->rc2_len, false);
 
     g_autoptr(GBytes) key = alg->family == CIPHER_AES ? unwrap_aes(&cipher, aes_wrap_iv, wrapped)
-                                                      : unwrap_old(&cipher, wrapped);
+                                                      : unwrap_rfc3217(&cipher, wrapped);
 
-    return key != NULL && alg->counted ? remove_count(key) : g_steal_pointer(&key);
+    return key != NULL && alg->length_prefixed ? remove_length_prefix(key) : g_steal_pointer(&key);
 }
 
 /* RFC 3211 section 2.3.1. */
@@ -163,15 +165,15 @@ GBytes *keywrap_wrap_pwri(const CipherParams *cbc, Slice kek, Slice key)
 {
     g_auto(BlockCipher) cipher = {0};
     uint8_t iv[CIPHER_BLOCK_MAX];
-    size_t blocks = MAX(2, (PWRI_HEAD_LEN + key.len + cbc->iv_len - 1) / cbc->iv_len);
+    size_t blocks = MAX(2, (PWRI_HEADER_LEN + key.len + cbc->iv_len - 1) / cbc->iv_len);
     uint8_t *data;
     GBytes *wrapped = secret_new(blocks * cbc->iv_len, &data);
 
     random_fill(data, blocks * cbc->iv_len);
     data[0] = (uint8_t)key.len;
-    for (size_t i = 1; i < PWRI_HEAD_LEN; i++)
+    for (size_t i = 1; i < PWRI_HEADER_LEN; i++)
         data[i] = (uint8_t)~key.data[i - 1];
-    memcpy(data + PWRI_HEAD_LEN, key.data, key.len);
+    memcpy(data + PWRI_HEADER_LEN, key.data, key.len);
     memcpy(iv, cbc->iv, cbc->iv_len);
     block_cipher_init(&cipher, cbc->alg->family, kek, kek.len, true);
     block_cipher_cbc(&cipher, iv, slice_of_bytes(wrapped), data);
@@ -191,20 +193,20 @@ GBytes *keywrap_unwrap_pwri(const CipherParams *cbc, Slice kek, Slice wrapped)
     if (!has_blocks(wrapped, block_len, 2))
         return NULL;
 
-    g_autoptr(GBytes) room = secret_new(wrapped.len, &data);
+    g_autoptr(GBytes) buffer = secret_new(wrapped.len, &data);
 
     block_cipher_init(&cipher, cbc->alg->family, kek, kek.len, false);
     memcpy(iv, wrapped.data + wrapped.len - 2 * block_len, block_len);
     block_cipher_cbc(&cipher, iv, slice_skip(wrapped, wrapped.len - block_len), outer_iv);
     block_cipher_cbc(&cipher, outer_iv, wrapped, data);
     memcpy(iv, cbc->iv, block_len);
-    block_cipher_cbc(&cipher, iv, slice_of_bytes(room), data);
+    block_cipher_cbc(&cipher, iv, slice_of_bytes(buffer), data);
 
     uint8_t check = 0xff;
 
-    for (size_t i = 1; i < PWRI_HEAD_LEN; i++)
-        check &= data[i] ^ data[PWRI_HEAD_LEN + i - 1];
-    return check == 0xff && data[0] <= wrapped.len - PWRI_HEAD_LEN
-        ? g_bytes_new_from_bytes(room, PWRI_HEAD_LEN, data[0])
+    for (size_t i = 1; i < PWRI_HEADER_LEN; i++)
+        check &= data[i] ^ data[PWRI_HEADER_LEN + i - 1];
+    return check == 0xff && data[0] <= wrapped.len - PWRI_HEADER_LEN
+        ? g_bytes_new_from_bytes(buffer, PWRI_HEADER_LEN, data[0])
         : NULL;
 }

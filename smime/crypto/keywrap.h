@@ -7,8 +7,8 @@ typedef struct {
     const char *name;
     const char *oid;
     CipherFamily family;
-    size_t kek_len; /* 0 for any AES key */
-    bool counted;   /* the key follows a byte with its length, and is padded */
+    size_t kek_len;       /* 0 for any AES key */
+    bool length_prefixed; /* the key follows a byte with its length, and is padded */
     CipherGrade grade;
 } KeyWrapAlg;
 

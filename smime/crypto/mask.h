@@ -4,23 +4,23 @@
 #include <limits.h>
 #include <stddef.h>
 
-typedef size_t Mask;
+typedef size_t ConstTimeMask;
 
 /* For values below SIZE_MAX / 2. The empty assembly keeps the compiler from making a branch. */
-static inline Mask mask_less(size_t a, size_t b)
+static inline ConstTimeMask mask_less(size_t a, size_t b)
 {
-    Mask mask = 0 - ((a - b) >> (sizeof(size_t) * CHAR_BIT - 1));
+    ConstTimeMask mask = 0 - ((a - b) >> (sizeof(size_t) * CHAR_BIT - 1));
 
     __asm__("" : "+r"(mask));
     return mask;
 }
 
-static inline Mask mask_equal(size_t a, size_t b)
+static inline ConstTimeMask mask_equal(size_t a, size_t b)
 {
     return mask_less(a ^ b, 1);
 }
 
-static inline size_t mask_select(Mask mask, size_t if_true, size_t if_false)
+static inline size_t mask_select(ConstTimeMask mask, size_t if_true, size_t if_false)
 {
     return (mask & if_true) | (~mask & if_false);
 }

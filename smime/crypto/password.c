@@ -6,8 +6,8 @@
 struct Password {
     GPtrArray *forms[PASSWORD_BMP + 1]; /* of GBytes, the likeliest first */
     bool given;
-    bool proved;
-    int64_t work;
+    bool verified;
+    int64_t total_iterations;
 };
 
 static GBytes *convert(Slice text, const char *to, const char *from, size_t zeros)
@@ -32,16 +32,16 @@ GBytes *password_to_bmp(Slice text)
     return convert(text, "UTF-16BE", "UTF-8", 2);
 }
 
-static void add_form(GPtrArray *forms, GBytes *taken)
+static void add_form(GPtrArray *forms, GBytes *owned)
 {
-    g_autoptr(GBytes) form = taken;
+    g_autoptr(GBytes) form = owned;
 
     if (form != NULL && !g_ptr_array_find_with_equal_func(forms, form, g_bytes_equal, NULL))
         g_ptr_array_add(forms, g_steal_pointer(&form));
 }
 
 /* A Windows console hands over its code page. OpenSSL before 1.1.0 widened each byte of UTF-8. */
-static void add_spelling(Password *password, Slice text)
+static void add_encodings(Password *password, Slice text)
 {
     add_form(password->forms[PASSWORD_OCTETS], secret_copy(text));
     add_form(password->forms[PASSWORD_OCTETS], convert(text, "CP1252", "UTF-8", 0));
@@ -57,7 +57,7 @@ static void add_normalised(Password *password, Slice text, GNormalizeMode mode)
 
     g_autofree char *normalised = g_utf8_normalize((const char *)text.data, (gssize)text.len, mode);
 
-    add_spelling(password, slice_of_string(normalised));
+    add_encodings(password, slice_of_string(normalised));
     secret_wipe(normalised, strlen(normalised));
 }
 
@@ -69,16 +69,16 @@ Password *password_new(GBytes *text)
         password->forms[i] = g_ptr_array_new_with_free_func((GDestroyNotify)g_bytes_unref);
     if (slice_of_bytes(text).len > 0) {
         password->given = true;
-        add_spelling(password, slice_of_bytes(text));
+        add_encodings(password, slice_of_bytes(text));
         add_normalised(password, slice_of_bytes(text), G_NORMALIZE_NFC);
         add_normalised(password, slice_of_bytes(text), G_NORMALIZE_NFD);
 
         /* Pasting adds blanks, and so does `echo word > file` on Windows. */
-        add_spelling(password, slice_trim(slice_of_bytes(text)));
+        add_encodings(password, slice_trim(slice_of_bytes(text)));
     }
 
     /* In PKCS #12 an empty password is two zeros, and an absent one is nothing at all. */
-    add_spelling(password, SLICE_LITERAL(""));
+    add_encodings(password, SLICE_LITERAL(""));
     add_form(password->forms[PASSWORD_BMP], g_bytes_new_static("", 0));
     return password;
 }
@@ -90,43 +90,43 @@ void password_free(Password *password)
     g_free(password);
 }
 
-static bool charge(Password *password, int64_t iterations, GError **error)
+static bool count_iterations(Password *password, int64_t iterations, GError **error)
 {
     if (iterations < 1)
         return fail(error, ERROR_MALFORMED, "the iteration count is not positive");
     if (iterations > PASSWORD_ITERATIONS_MAX)
         return fail(error, ERROR_LIMIT, "the password is to be hashed more than %d times",
                     PASSWORD_ITERATIONS_MAX);
-    password->work += iterations;
-    return password->work <= PASSWORD_WORK_MAX
+    password->total_iterations += iterations;
+    return password->total_iterations <= PASSWORD_WORK_MAX
         || fail(error, ERROR_LIMIT, "the file takes more than %d iterations in all; split it",
                 PASSWORD_WORK_MAX);
 }
 
 GBytes *password_try(Password *password, PasswordEncoding encoding, int64_t iterations,
-                     PasswordAttempt *attempt, const void *context, GError **error)
+                     PasswordCheck *check, const void *context, GError **error)
 {
     GPtrArray *forms = password->forms[encoding];
 
     for (unsigned i = 0; i < forms->len; i++) {
-        if (!charge(password, iterations, error))
+        if (!count_iterations(password, iterations, error))
             return NULL;
 
-        GBytes *result = attempt(slice_of_bytes(forms->pdata[i]), context);
+        GBytes *result = check(slice_of_bytes(forms->pdata[i]), context);
 
         if (result != NULL) {
             g_ptr_array_insert(forms, 0, g_ptr_array_steal_index(forms, i));
-            password->proved = true;
+            password->verified = true;
             return result;
         }
     }
     if (!password->given)
         return fail_null(error, ERROR_PASSWORD, "a password is needed");
     return fail_null(error, ERROR_PASSWORD, "the password is wrong%s",
-                     password->proved ? " for a part of the file" : "");
+                     password->verified ? " for a part of the file" : "");
 }
 
-bool password_is_proved(const Password *password)
+bool password_is_verified(const Password *password)
 {
-    return password->proved;
+    return password->verified;
 }

@@ -21,13 +21,13 @@ typedef enum {
 } PasswordEncoding;
 
 /* Gives NULL if this form is not the right one. */
-typedef GBytes *PasswordAttempt(Slice form, const void *context);
+typedef GBytes *PasswordCheck(Slice form, const void *context);
 
 /* The result of the first attempt that works; the empty password is always among them. */
 GBytes *password_try(Password *password, PasswordEncoding encoding, int64_t iterations,
-                     PasswordAttempt *attempt, const void *context, GError **error);
+                     PasswordCheck *check, const void *context, GError **error);
 
 /* Whether the password has opened anything yet. */
-bool password_is_proved(const Password *password);
+bool password_is_verified(const Password *password);
 
 GBytes *password_to_bmp(Slice text); /* NULL unless it is UTF-8; wiped when freed */

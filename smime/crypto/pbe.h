@@ -10,10 +10,11 @@
 
 #define PBE_ITERATIONS 600000 /* when writing */
 
-GBytes *pbe_decrypt(Password *password, const AlgorithmId *scheme, Slice sealed, GError **error);
+GBytes *pbe_decrypt(Password *password, const AlgorithmId *scheme, Slice ciphertext,
+                    GError **error);
 
 /* `dek_info` is the value of that header field: a cipher, a comma, and the IV in hex. */
-GBytes *pbe_decrypt_pem(Password *password, const char *dek_info, Slice sealed, GError **error);
+GBytes *pbe_decrypt_pem(Password *password, const char *dek_info, Slice ciphertext, GError **error);
 
 /* Writes the AlgorithmIdentifier of PBES2 with AES-256, and then the ciphertext under `tag`. */
 void pbe_encrypt(DerWriter *out, BerTag tag, Slice password, Slice plain);

@@ -129,7 +129,7 @@ GBytes *pbkdf_pkcs12_derive(const Pbkdf *kdf, Pkcs12Use use, Slice bmp_password,
     size_t salt_len = round_up(g_bytes_get_size(kdf->salt), block_len);
     size_t password_len = round_up(bmp_password.len, block_len);
     uint8_t *input, *data;
-    g_autoptr(GBytes) room = secret_new(block_len + salt_len + password_len, &input);
+    g_autoptr(GBytes) buffer = secret_new(block_len + salt_len + password_len, &input);
     g_autoptr(Digest) digest = digest_new(kdf->digest);
     GBytes *key = secret_new(len, &data);
     DigestValue value = {0};
@@ -138,10 +138,10 @@ GBytes *pbkdf_pkcs12_derive(const Pbkdf *kdf, Pkcs12Use use, Slice bmp_password,
     fill(input + block_len, salt_len, slice_of_bytes(kdf->salt));
     fill(input + block_len + salt_len, password_len, bmp_password);
     for (size_t done = 0; done < len; done += value.len) {
-        digest_update(digest, slice_of_bytes(room));
+        digest_update(digest, slice_of_bytes(buffer));
         iterate(digest, kdf->iterations, &value);
         memcpy(data + done, value.bytes, MIN(value.len, len - done));
-        for (size_t at = block_len; at < g_bytes_get_size(room); at += block_len)
+        for (size_t at = block_len; at < g_bytes_get_size(buffer); at += block_len)
             add_pattern(input + at, block_len, digest_slice(&value));
     }
     secret_wipe(&value, sizeof(value));

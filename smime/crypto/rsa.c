@@ -11,7 +11,7 @@
 typedef struct {
     struct rsa_private_key numbers;
     Blinding *blinding;
-} RsaSecret;
+} RsaPrivateKey;
 
 static bool read_public(PublicKey *key, GError **error)
 {
@@ -39,7 +39,8 @@ static void free_public(void *rsa)
     g_free(rsa);
 }
 
-static PublicKey *read_public_half(BerReader *fields, const AlgorithmId *algorithm, GError **error)
+static PublicKey *read_public_fields(BerReader *fields, const AlgorithmId *algorithm,
+                                     GError **error)
 {
     g_autoptr(DerWriter) out = der_new();
     Slice modulus;
@@ -94,7 +95,7 @@ static bool is_consistent(const struct rsa_public_key *rsa, struct rsa_private_k
 static bool read_private(PrivateKey *key, const AlgorithmId *algorithm, Slice octets,
                          GError **error)
 {
-    RsaSecret *secret = key->state = g_new(RsaSecret, 1);
+    RsaPrivateKey *secret = key->state = g_new(RsaPrivateKey, 1);
     struct rsa_private_key *numbers = &secret->numbers;
     BerReader in = ber_reader(octets);
     BerReader fields;
@@ -103,7 +104,7 @@ static bool read_private(PrivateKey *key, const AlgorithmId *algorithm, Slice oc
     secret->blinding = blinding_new();
     if (!ber_enter(&in, BER_SEQUENCE, &fields, error) || !ber_skip(&fields, BER_INTEGER, error))
         return false;
-    key->public_key = read_public_half(&fields, algorithm, error);
+    key->public_key = read_public_fields(&fields, algorithm, error);
     return key->public_key != NULL && bignum_read(&fields, numbers->d, error)
         && bignum_read(&fields, numbers->p, error) && bignum_read(&fields, numbers->q, error)
         && bignum_read(&fields, numbers->a, error) && bignum_read(&fields, numbers->b, error)
@@ -116,7 +117,7 @@ static bool read_private(PrivateKey *key, const AlgorithmId *algorithm, Slice oc
 
 static void free_private(void *state)
 {
-    RsaSecret *secret = state;
+    RsaPrivateKey *secret = state;
 
     rsa_private_key_clear(&secret->numbers);
     blinding_free(secret->blinding);
@@ -163,7 +164,7 @@ bool rsa_apply_public(const PublicKey *key, Slice input, uint8_t *output)
 static bool compute_root(const PrivateKey *key, const mpz_t value, uint8_t *output)
 {
     const struct rsa_public_key *rsa = key->public_key->state;
-    const RsaSecret *secret = key->state;
+    const RsaPrivateKey *secret = key->state;
 
     return mpz_sgn(value) > 0 && mpz_cmp(value, rsa->n) < 0
         && blinding_compute_root(secret->blinding, rsa, &secret->numbers, value, output);
@@ -185,7 +186,7 @@ bool rsa_apply_private(const PrivateKey *key, Slice input, uint8_t *output)
 /* The primes may come in either order, and d has several values that work; p + q has one. */
 GBytes *rsa_private_seed(const PrivateKey *key)
 {
-    const RsaSecret *secret = key->state;
+    const RsaPrivateKey *secret = key->state;
     uint8_t *data;
     GBytes *seed = secret_new(rsa_modulus_len(key->public_key), &data);
     mpz_t sum;

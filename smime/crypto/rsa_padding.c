@@ -53,7 +53,7 @@ GBytes *rsa_encrypt_key(const PublicKey *key, const TransportAlg *alg, Slice sec
 {
     size_t len = rsa_modulus_len(key);
     uint8_t *block;
-    g_autoptr(GBytes) room = secret_new(len, &block);
+    g_autoptr(GBytes) buffer = secret_new(len, &block);
 
     if (secret.len + overhead(alg) > len)
         return fail_null(error, ERROR_USAGE, "the %s key is too small for this padding", key->name);
@@ -62,26 +62,27 @@ GBytes *rsa_encrypt_key(const PublicKey *key, const TransportAlg *alg, Slice sec
         pad_oaep(alg, block, len, secret.len);
     else
         pad_pkcs1(block, len, secret.len);
-    rsa_apply_public(key, slice_of_bytes(room), block); /* in range, as it starts with a zero */
-    return g_steal_pointer(&room);
+    rsa_apply_public(key, slice_of_bytes(buffer), block); /* in range, as it starts with a zero */
+    return g_steal_pointer(&buffer);
 }
 
 /* Each tells whether the padding is right, and sets how many bytes follow it. */
-static Mask unpad_oaep(const TransportAlg *alg, uint8_t *block, size_t len, size_t *secret_len)
+static ConstTimeMask unpad_oaep(const TransportAlg *alg, uint8_t *block, size_t len,
+                                size_t *secret_len)
 {
     DigestValue label = digest_of_slice(alg->hash, slice_of_bytes(alg->label));
     uint8_t *seed = block + 1;
     uint8_t *rest = seed + label.len;
     size_t rest_len = len - 1 - label.len;
-    Mask good = mask_equal(block[0], 0);
-    Mask found = 0;
+    ConstTimeMask good = mask_equal(block[0], 0);
+    ConstTimeMask found = 0;
 
     apply_mask(alg->mask, SLICE(rest, rest_len), seed, label.len);
     apply_mask(alg->mask, SLICE(seed, label.len), rest, rest_len);
     for (size_t i = 0; i < label.len; i++)
         good &= mask_equal(rest[i], label.bytes[i]);
     for (size_t i = label.len; i < rest_len; i++) {
-        Mask first = ~found & ~mask_equal(rest[i], 0);
+        ConstTimeMask first = ~found & ~mask_equal(rest[i], 0);
 
         good &= ~first | mask_equal(rest[i], OAEP_SEPARATOR);
         *secret_len = mask_select(first, rest_len - i - 1, *secret_len);
@@ -90,12 +91,12 @@ static Mask unpad_oaep(const TransportAlg *alg, uint8_t *block, size_t len, size
     return good & found;
 }
 
-static Mask unpad_pkcs1(const uint8_t *block, size_t len, size_t *secret_len)
+static ConstTimeMask unpad_pkcs1(const uint8_t *block, size_t len, size_t *secret_len)
 {
-    Mask found = 0;
+    ConstTimeMask found = 0;
 
     for (size_t i = 2; i < len; i++) {
-        Mask first = ~found & mask_equal(block[i], 0);
+        ConstTimeMask first = ~found & mask_equal(block[i], 0);
 
         *secret_len = mask_select(first, len - i - 1, *secret_len);
         found |= first;
@@ -127,7 +128,7 @@ GBytes *rsa_unpad_key(const TransportAlg *alg, Slice padded, Slice seed, Slice c
 {
     size_t len = ciphertext.len;
     uint8_t *block;
-    g_autoptr(GBytes) room = secret_new(len, &block);
+    g_autoptr(GBytes) buffer = secret_new(len, &block);
 
     if (wanted.min + overhead(alg) > len) {
         cipher_fail(error);
@@ -141,8 +142,8 @@ GBytes *rsa_unpad_key(const TransportAlg *alg, Slice padded, Slice seed, Slice c
     size_t choice = (size_t)substitute[0] << 8 | substitute[1];
     size_t substitute_len = wanted.min + (choice * (wanted.max - wanted.min + 1) >> 16);
     size_t secret_len = 0;
-    Mask good = alg->hash != NULL ? unpad_oaep(alg, block, len, &secret_len)
-                                  : unpad_pkcs1(block, len, &secret_len);
+    ConstTimeMask good = alg->hash != NULL ? unpad_oaep(alg, block, len, &secret_len)
+                                           : unpad_pkcs1(block, len, &secret_len);
     uint8_t *tail = block + len - wanted.max;
 
     good &= ~mask_less(secret_len, wanted.min) & ~mask_less(wanted.max, secret_len);
@@ -159,11 +160,11 @@ GBytes *rsa_decrypt_key(const PrivateKey *key, const TransportAlg *alg, Slice ci
                         KeyLength wanted, GError **error)
 {
     uint8_t *block;
-    g_autoptr(GBytes) room = secret_new(ciphertext.len, &block);
+    g_autoptr(GBytes) buffer = secret_new(ciphertext.len, &block);
     g_autoptr(GBytes) seed = rsa_private_seed(key);
 
     if (!rsa_apply_private(key, ciphertext, block))
         return fail_null(error, ERROR_SYSTEM, "an RSA decryption failed its check");
-    return rsa_unpad_key(alg, slice_of_bytes(room), slice_of_bytes(seed), ciphertext, wanted,
+    return rsa_unpad_key(alg, slice_of_bytes(buffer), slice_of_bytes(seed), ciphertext, wanted,
                          error);
 }

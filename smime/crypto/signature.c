@@ -21,10 +21,10 @@ typedef struct {
     const char *oid;
     SignatureScheme scheme;
     const DigestAlg *digest; /* NULL if the parameters or the context give it */
-} Row;
+} SignatureOid;
 
 /* The first row that fits is the one written. */
-static const Row rows[] = {
+static const SignatureOid signature_oids[] = {
     {PKCS1(11), SCHEME_RSA_PKCS1, &digest_sha256},
     {PKCS1(12), SCHEME_RSA_PKCS1, &digest_sha384},
     {PKCS1(13), SCHEME_RSA_PKCS1, &digest_sha512},
@@ -132,7 +132,8 @@ bool signature_read_algorithm(BerReader *in, BerTag tag, const DigestAlg *implie
 
     if (!algorithm_read(in, tag, &id, error))
         return false;
-    for (const Row *row = rows; row < rows + G_N_ELEMENTS(rows); row++) {
+    for (const SignatureOid *row = signature_oids;
+         row < signature_oids + G_N_ELEMENTS(signature_oids); row++) {
         if (!oid_is(&id.oid, row->oid))
             continue;
         *alg = (SignatureAlg){row->scheme, row->digest != NULL ? row->digest : implied, 0};
@@ -149,7 +150,7 @@ bool signature_read_algorithm(BerReader *in, BerTag tag, const DigestAlg *implie
 
 void signature_write_algorithm(DerWriter *out, BerTag tag, const SignatureAlg *alg)
 {
-    const Row *row = rows;
+    const SignatureOid *row = signature_oids;
 
     while (row->scheme != alg->scheme || (row->digest != NULL && row->digest != alg->digest))
         row++;
@@ -178,7 +179,7 @@ const DigestAlg *digest_for_curve(unsigned bits)
 }
 
 /* A key for PSS may fix the digest and the least salt. If not, `limit` is left without a digest. */
-static bool read_key_limit(const PublicKey *key, SignatureAlg *limit, GError **error)
+static bool read_pss_restrictions(const PublicKey *key, SignatureAlg *limit, GError **error)
 {
     *limit = (SignatureAlg){.scheme = SCHEME_RSA_PSS};
     return !oid_is(&key->algorithm.oid, OID_RSA_PSS) || algorithm_is_plain(&key->algorithm)
@@ -190,7 +191,7 @@ static bool choose_rsa(const PublicKey *key, const DigestAlg *digest, bool pss, 
 {
     SignatureAlg limit;
 
-    if (!read_key_limit(key, &limit, error))
+    if (!read_pss_restrictions(key, &limit, error))
         return false;
     if (digest == NULL)
         digest = limit.digest != NULL && !limit.digest->weak ? limit.digest : &digest_sha256;
@@ -236,11 +237,11 @@ const char *signature_weakness(const SignatureAlg *alg, const PublicKey *key)
 }
 
 /* RFC 4055 section 3.3. */
-static bool check_key_limit(const SignatureAlg *alg, const PublicKey *key, GError **error)
+static bool check_pss_restrictions(const SignatureAlg *alg, const PublicKey *key, GError **error)
 {
     SignatureAlg limit;
 
-    return read_key_limit(key, &limit, error)
+    return read_pss_restrictions(key, &limit, error)
         && (limit.digest == NULL || (alg->digest == limit.digest && alg->salt_len >= limit.salt_len)
             || fail(error, ERROR_INTEGRITY,
                     "the key signs only with %s and %zu bytes of salt or more", limit.digest->name,
@@ -248,7 +249,8 @@ static bool check_key_limit(const SignatureAlg *alg, const PublicKey *key, GErro
 }
 
 /* An RSA key may be restricted to PSS or to OAEP: RFC 4055 section 1.2. */
-static bool check_fit(const SignatureAlg *alg, const PublicKey *key, Slice input, GError **error)
+static bool check_key_type(const SignatureAlg *alg, const PublicKey *key, Slice input,
+                           GError **error)
 {
     const Oid *kind = &key->algorithm.oid;
 
@@ -262,7 +264,7 @@ static bool check_fit(const SignatureAlg *alg, const PublicKey *key, Slice input
 bool signature_verify_digest(const SignatureAlg *alg, const PublicKey *key, Slice digest,
                              Slice signature, GError **error)
 {
-    return check_fit(alg, key, digest, error) && check_key_limit(alg, key, error)
+    return check_key_type(alg, key, digest, error) && check_pss_restrictions(alg, key, error)
         && (key->family->verify(key, alg, digest, signature)
             || fail(error, ERROR_INTEGRITY, "the signature does not match"));
 }
@@ -270,30 +272,30 @@ bool signature_verify_digest(const SignatureAlg *alg, const PublicKey *key, Slic
 GBytes *signature_create_digest(const SignatureAlg *alg, const PrivateKey *key, Slice digest,
                                 GError **error)
 {
-    return check_fit(alg, key->public_key, digest, error)
+    return check_key_type(alg, key->public_key, digest, error)
         ? key->family->sign(key, alg, digest, error)
         : NULL;
 }
 
-static Slice prehash(const SignatureAlg *alg, Slice data, DigestValue *room)
+static Slice prehash(const SignatureAlg *alg, Slice data, DigestValue *storage)
 {
     if (alg->scheme == SCHEME_ED25519)
         return data;
-    *room = digest_of_slice(alg->digest, data);
-    return digest_slice(room);
+    *storage = digest_of_slice(alg->digest, data);
+    return digest_slice(storage);
 }
 
 bool signature_verify(const SignatureAlg *alg, const PublicKey *key, Slice data, Slice signature,
                       GError **error)
 {
-    DigestValue room;
+    DigestValue storage;
 
-    return signature_verify_digest(alg, key, prehash(alg, data, &room), signature, error);
+    return signature_verify_digest(alg, key, prehash(alg, data, &storage), signature, error);
 }
 
 GBytes *signature_create(const SignatureAlg *alg, const PrivateKey *key, Slice data, GError **error)
 {
-    DigestValue room;
+    DigestValue storage;
 
-    return signature_create_digest(alg, key, prehash(alg, data, &room), error);
+    return signature_create_digest(alg, key, prehash(alg, data, &storage), error);
 }

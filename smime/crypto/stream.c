@@ -12,7 +12,7 @@
 #include <nettle/gcm.h>
 
 /* Every call into a cipher but the last takes a multiple of this, which is ChaCha20's block. */
-#define UNIT       ((size_t)64)
+#define CHUNK_LEN  ((size_t)64)
 #define BUFFER_LEN ((size_t)16 * 1024) /* stays in the processor's cache */
 
 struct CipherStream {
@@ -25,8 +25,8 @@ struct CipherStream {
     struct gcm_key gcm_key;
     struct gcm_ctx gcm;
 
-    uint8_t held[UNIT + CIPHER_BLOCK_MAX]; /* the last unit so far, and room for padding */
-    size_t held_len;
+    uint8_t pending[CHUNK_LEN + CIPHER_BLOCK_MAX]; /* the last unit so far, and room for padding */
+    size_t pending_len;
     uint8_t buffer[BUFFER_LEN];
 };
 
@@ -122,18 +122,18 @@ static bool transform(CipherStream *stream, Slice input, GError **error)
     return true;
 }
 
-static bool pass_on(CipherStream *stream, Slice input, GError **error)
+static bool transform_and_write(CipherStream *stream, Slice input, GError **error)
 {
     return transform(stream, input, error)
         && sink_write(stream->output, SLICE(stream->buffer, input.len), error);
 }
 
-static Slice take_held(CipherStream *stream)
+static Slice take_pending(CipherStream *stream)
 {
-    Slice held = SLICE(stream->held, stream->held_len);
+    Slice pending = SLICE(stream->pending, stream->pending_len);
 
-    stream->held_len = 0;
-    return held;
+    stream->pending_len = 0;
+    return pending;
 }
 
 /* A unit is passed on only once more follows it, since the last one holds the padding. */
@@ -144,16 +144,17 @@ static bool write_piece(void *context, Slice piece, GError **error)
     while (piece.len > 0) {
         size_t len;
 
-        if (stream->held_len == UNIT && !pass_on(stream, take_held(stream), error))
+        if (stream->pending_len == CHUNK_LEN
+            && !transform_and_write(stream, take_pending(stream), error))
             return false;
-        if (stream->held_len == 0 && piece.len > UNIT) {
-            len = MIN((piece.len - 1) / UNIT * UNIT, BUFFER_LEN);
-            if (!pass_on(stream, slice_head(piece, len), error))
+        if (stream->pending_len == 0 && piece.len > CHUNK_LEN) {
+            len = MIN((piece.len - 1) / CHUNK_LEN * CHUNK_LEN, BUFFER_LEN);
+            if (!transform_and_write(stream, slice_head(piece, len), error))
                 return false;
         } else {
-            len = MIN(piece.len, UNIT - stream->held_len);
-            memcpy(stream->held + stream->held_len, piece.data, len);
-            stream->held_len += len;
+            len = MIN(piece.len, CHUNK_LEN - stream->pending_len);
+            memcpy(stream->pending + stream->pending_len, piece.data, len);
+            stream->pending_len += len;
         }
         piece = slice_skip(piece, len);
     }
@@ -167,7 +168,7 @@ Sink cipher_stream_sink(CipherStream *stream)
 
 static bool finish_tag(CipherStream *stream, uint8_t tag[CIPHER_TAG_MAX], GError **error)
 {
-    if (!pass_on(stream, take_held(stream), error))
+    if (!transform_and_write(stream, take_pending(stream), error))
         return false;
     if (stream->gnutls != NULL)
         return check_status(gnutls_cipher_tag(stream->gnutls, tag, CIPHER_TAG_MAX), error);
@@ -182,18 +183,18 @@ bool cipher_stream_seal(CipherStream *stream, uint8_t tag[CIPHER_TAG_MAX], GErro
         return finish_tag(stream, tag, error);
 
     size_t block_len = cipher_block_len(stream->params.alg->family);
-    size_t padding = block_len - stream->held_len % block_len;
+    size_t padding = block_len - stream->pending_len % block_len;
 
-    memset(stream->held + stream->held_len, (int)padding, padding);
-    stream->held_len += padding;
-    return pass_on(stream, take_held(stream), error);
+    memset(stream->pending + stream->pending_len, (int)padding, padding);
+    stream->pending_len += padding;
+    return transform_and_write(stream, take_pending(stream), error);
 }
 
 /* The length of the padding that ends `block`, or 0. The time does not tell where it is wrong. */
 static size_t padding_len(Slice block)
 {
     size_t len = block.data[block.len - 1];
-    Mask good = ~mask_less(block.len, len);
+    ConstTimeMask good = ~mask_less(block.len, len);
 
     for (size_t i = 0; i < block.len; i++)
         good &= ~mask_less(i, len) | mask_equal(block.data[block.len - 1 - i], len);
@@ -203,7 +204,7 @@ static size_t padding_len(Slice block)
 static bool check_padding(CipherStream *stream, GError **error)
 {
     size_t block_len = cipher_block_len(stream->params.alg->family);
-    Slice last = take_held(stream);
+    Slice last = take_pending(stream);
 
     if (last.len == 0 || last.len % block_len != 0)
         return cipher_fail(error);

@@ -8,10 +8,10 @@
 
 #define RESTART_INTERVAL (2 * G_TIME_SPAN_SECOND)
 
-/* Locks are taken in the order: `in_use`, a link's own, `opening`. */
-static GRWLock in_use; /* a job reads, and a restart writes */
-static GMutex opening; /* for what follows; it also makes logins take turns */
-static GHashTable *open_links;
+/* Locks are taken in the order: `modules_lock`, a link's own, `open_lock`. */
+static GRWLock modules_lock; /* a job reads, and a restart writes */
+static GMutex open_lock;     /* for what follows; it also makes logins take turns */
+static GHashTable *open_connections;
 static GHashTable *added_modules; /* of paths; NULL while the modules are stopped */
 static int64_t started;
 
@@ -23,7 +23,7 @@ static bool start_modules(const char *uri, GError **error)
         /* A registered module that fails to start shows as a token that is not there. */
         (void)gnutls_pkcs11_init(GNUTLS_PKCS11_FLAG_AUTO, NULL);
         added_modules = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
-        open_links = g_hash_table_new(NULL, NULL);
+        open_connections = g_hash_table_new(NULL, NULL);
         started = g_get_monotonic_time();
     }
     if (path == NULL || g_hash_table_contains(added_modules, path))
@@ -34,67 +34,67 @@ static bool start_modules(const char *uri, GError **error)
     return true;
 }
 
-static void disconnect(TokenLink *link)
+static void disconnect(TokenConnection *connection)
 {
-    if (link->module != NULL)
-        link->module->C_CloseSession(link->session);
-    link->module = NULL;
-    g_clear_pointer(&link->key, gnutls_privkey_deinit);
+    if (connection->module != NULL)
+        connection->module->C_CloseSession(connection->session);
+    connection->module = NULL;
+    g_clear_pointer(&connection->key, gnutls_privkey_deinit);
 }
 
-static void close_link(TokenLink *link)
+static void close_connection(TokenConnection *connection)
 {
-    g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&opening);
+    g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&open_lock);
 
-    if (link->key != NULL)
-        g_hash_table_remove(open_links, link);
-    disconnect(link);
+    if (connection->key != NULL)
+        g_hash_table_remove(open_connections, connection);
+    disconnect(connection);
 }
 
 static void stop_modules_if_due(void)
 {
-    g_autoptr(GRWLockWriterLocker) alone = g_rw_lock_writer_locker_new(&in_use);
-    GHashTableIter links;
-    void *link;
+    g_autoptr(GRWLockWriterLocker) exclusive = g_rw_lock_writer_locker_new(&modules_lock);
+    GHashTableIter connections;
+    void *connection;
 
     if (added_modules == NULL || g_get_monotonic_time() < started + RESTART_INTERVAL)
         return;
-    g_hash_table_iter_init(&links, open_links);
-    while (g_hash_table_iter_next(&links, &link, NULL))
-        disconnect(link);
-    g_clear_pointer(&open_links, g_hash_table_unref);
+    g_hash_table_iter_init(&connections, open_connections);
+    while (g_hash_table_iter_next(&connections, &connection, NULL))
+        disconnect(connection);
+    g_clear_pointer(&open_connections, g_hash_table_unref);
     g_clear_pointer(&added_modules, g_hash_table_unref);
     gnutls_pkcs11_deinit();
 }
 
-bool token_link_check(const TokenLink *link, int status, GError **error)
+bool token_connection_check(const TokenConnection *connection, int status, GError **error)
 {
     if (status >= 0)
         return true;
-    if (link->pin.trouble != NULL)
-        return fail(error, link->pin.stored ? ERROR_SYSTEM : ERROR_PASSWORD, "%s",
-                    link->pin.trouble);
-    if (status == GNUTLS_E_PARSING_ERROR && !link->pin.stored)
+    if (connection->pin.failure != NULL)
+        return fail(error, connection->pin.stored ? ERROR_SYSTEM : ERROR_PASSWORD, "%s",
+                    connection->pin.failure);
+    if (status == GNUTLS_E_PARSING_ERROR && !connection->pin.stored)
         return fail(error, ERROR_USAGE, "the URI is malformed");
     if (status == GNUTLS_E_REQUESTED_DATA_NOT_AVAILABLE
         || status == GNUTLS_E_PKCS11_REQUESTED_OBJECT_NOT_AVAILBLE)
-        return fail(error, link->pin.stored ? ERROR_SYSTEM : ERROR_NOT_FOUND,
+        return fail(error, connection->pin.stored ? ERROR_SYSTEM : ERROR_NOT_FOUND,
                     "the token is not there, or lacks this key or its public half");
     return fail(error, ERROR_SYSTEM, "the token failed: %s", gnutls_strerror(status));
 }
 
-static PublicKey *read_public_key(TokenLink *link, GError **error)
+static PublicKey *read_public_key(TokenConnection *connection, GError **error)
 {
     gnutls_pubkey_t key = NULL;
     gnutls_datum_t spki = {0};
     int status = gnutls_pubkey_init(&key);
 
     if (status >= 0)
-        status = gnutls_pubkey_import_privkey(key, link->key, 0, 0);
+        status = gnutls_pubkey_import_privkey(key, connection->key, 0, 0);
     if (status >= 0)
         status = gnutls_pubkey_export2(key, GNUTLS_X509_FMT_DER, &spki);
 
-    PublicKey *found = token_link_check(link, status, error)
+    PublicKey *found = token_connection_check(connection, status, error)
         ? public_key_parse(SLICE(spki.data, spki.size), error)
         : NULL;
 
@@ -104,122 +104,125 @@ static PublicKey *read_public_key(TokenLink *link, GError **error)
 }
 
 /* Another key under the same name would make every message look as if it were for someone else. */
-static bool recognise(TokenLink *link, GError **error)
+static bool check_public_key(TokenConnection *connection, GError **error)
 {
-    g_autoptr(PublicKey) found = read_public_key(link, error);
+    g_autoptr(PublicKey) found = read_public_key(connection, error);
 
     if (found == NULL)
         return false;
-    if (link->public_key == NULL)
-        link->public_key = public_key_ref(found);
-    return public_key_equal(found, link->public_key)
+    if (connection->public_key == NULL)
+        connection->public_key = public_key_ref(found);
+    return public_key_equal(found, connection->public_key)
         || fail(error, ERROR_SYSTEM, "the token now holds another key under this name");
 }
 
-static bool open_link(TokenLink *link, GError **error)
+static bool open_connection(TokenConnection *connection, GError **error)
 {
-    g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&opening);
+    g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&open_lock);
 
-    if (!start_modules(link->uri, error)
-        || !token_link_check(link, gnutls_privkey_init(&link->key), error))
+    if (!start_modules(connection->uri, error)
+        || !token_connection_check(connection, gnutls_privkey_init(&connection->key), error))
         return false;
-    g_hash_table_add(open_links, link);
-    gnutls_privkey_set_pin_function(link->key, token_pin_supply, &link->pin);
-    return token_link_check(link, gnutls_privkey_import_url(link->key, link->uri, 0), error)
-        && recognise(link, error);
+    g_hash_table_add(open_connections, connection);
+    gnutls_privkey_set_pin_function(connection->key, token_pin_supply, &connection->pin);
+    return token_connection_check(
+               connection, gnutls_privkey_import_url(connection->key, connection->uri, 0), error)
+        && check_public_key(connection, error);
 }
 
 /* The link has logged in, which holds for all sessions of the process. */
-bool token_link_open_session(TokenLink *link, GError **error)
+bool token_connection_open_session(TokenConnection *connection, GError **error)
 {
     gnutls_pkcs11_obj_t object = NULL;
     void *module = NULL;
     void *session = NULL;
     void *handle = NULL;
 
-    if (link->module != NULL)
+    if (connection->module != NULL)
         return true;
 
-    g_autofree char *uri = token_uri_of_private_key(link->uri);
+    g_autofree char *uri = token_uri_of_private_key(connection->uri);
     int status = gnutls_pkcs11_obj_init(&object);
 
     if (status >= 0)
         status = gnutls_pkcs11_obj_import_url(object, uri, 0);
     if (status >= 0)
-        status = gnutls_pkcs11_obj_get_ptr(object, &module, &session, &handle, &link->slot, 0);
+        status =
+            gnutls_pkcs11_obj_get_ptr(object, &module, &session, &handle, &connection->slot, 0);
     if (object != NULL)
         gnutls_pkcs11_obj_deinit(object);
-    if (!token_link_check(link, status, error))
+    if (!token_connection_check(connection, status, error))
         return false;
-    link->module = module;
-    link->session = (CK_SESSION_HANDLE)session;
-    link->object = (CK_OBJECT_HANDLE)handle;
+    connection->module = module;
+    connection->session = (CK_SESSION_HANDLE)session;
+    connection->object = (CK_OBJECT_HANDLE)handle;
     return true;
 }
 
-/* `*hopeful` says whether a second try could end otherwise. */
-static GBytes *try_job(TokenLink *link, TokenJob job, const void *input, bool *hopeful,
-                       GError **cause)
+/* `*retryable` says whether a second try could end otherwise. */
+static GBytes *try_operation(TokenConnection *connection, TokenOperation operation,
+                             const void *input, bool *retryable, GError **cause)
 {
-    g_autoptr(GRWLockReaderLocker) shared = g_rw_lock_reader_locker_new(&in_use);
-    g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&link->lock);
+    g_autoptr(GRWLockReaderLocker) shared = g_rw_lock_reader_locker_new(&modules_lock);
+    g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&connection->lock);
 
-    link->pin.trouble = NULL;
+    connection->pin.failure = NULL;
 
-    bool open = link->key != NULL || open_link(link, cause);
-    GBytes *result = open ? job(link, input, cause) : NULL;
+    bool open = connection->key != NULL || open_connection(connection, cause);
+    GBytes *result = open ? operation(connection, input, cause) : NULL;
     bool broken = result == NULL && (!open || error_is(*cause, ERROR_SYSTEM));
 
     if (broken)
-        close_link(link);
-    *hopeful = broken && link->pin.trouble == NULL;
+        close_connection(connection);
+    *retryable = broken && connection->pin.failure == NULL;
     return result;
 }
 
-GBytes *token_link_run(TokenLink *link, TokenJob job, const void *input, GError **error)
+GBytes *token_connection_run(TokenConnection *connection, TokenOperation operation,
+                             const void *input, GError **error)
 {
     g_autoptr(GError) cause = NULL;
-    bool hopeful;
-    GBytes *result = try_job(link, job, input, &hopeful, &cause);
+    bool retryable;
+    GBytes *result = try_operation(connection, operation, input, &retryable, &cause);
 
-    if (hopeful) {
+    if (retryable) {
         g_clear_error(&cause);
         stop_modules_if_due();
-        result = try_job(link, job, input, &hopeful, &cause);
+        result = try_operation(connection, operation, input, &retryable, &cause);
     }
     if (result == NULL)
-        g_propagate_prefixed_error(error, g_steal_pointer(&cause), "%s: ", link->uri);
+        g_propagate_prefixed_error(error, g_steal_pointer(&cause), "%s: ", connection->uri);
     return result;
 }
 
-TokenLink *token_link_new(Slice uri, Slice pin, const PublicKey *public_key)
+TokenConnection *token_connection_new(Slice uri, Slice pin, const PublicKey *public_key)
 {
-    TokenLink *link = g_new0(TokenLink, 1);
+    TokenConnection *connection = g_new0(TokenConnection, 1);
 
-    link->uri = slice_to_string(uri);
-    link->pin = (TokenPin){secret_copy(pin), public_key != NULL, NULL};
-    link->public_key = public_key != NULL ? public_key_ref(public_key) : NULL;
-    g_mutex_init(&link->lock);
-    return link;
+    connection->uri = slice_to_string(uri);
+    connection->pin = (TokenPin){secret_copy(pin), public_key != NULL, NULL};
+    connection->public_key = public_key != NULL ? public_key_ref(public_key) : NULL;
+    g_mutex_init(&connection->lock);
+    return connection;
 }
 
-void token_link_free(TokenLink *link)
+void token_connection_free(TokenConnection *connection)
 {
-    g_autoptr(GRWLockReaderLocker) shared = g_rw_lock_reader_locker_new(&in_use);
+    g_autoptr(GRWLockReaderLocker) shared = g_rw_lock_reader_locker_new(&modules_lock);
 
-    if (link->key != NULL)
-        close_link(link);
-    g_mutex_clear(&link->lock);
-    public_key_unref(link->public_key);
-    g_bytes_unref(link->pin.value);
-    g_free(link->uri);
-    g_free(link);
+    if (connection->key != NULL)
+        close_connection(connection);
+    g_mutex_clear(&connection->lock);
+    public_key_unref(connection->public_key);
+    g_bytes_unref(connection->pin.value);
+    g_free(connection->uri);
+    g_free(connection);
 }
 
 GPtrArray *token_read_certs(const char *uri, bool all, GError **error)
 {
-    g_autoptr(GRWLockReaderLocker) shared = g_rw_lock_reader_locker_new(&in_use);
-    g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&opening);
+    g_autoptr(GRWLockReaderLocker) shared = g_rw_lock_reader_locker_new(&modules_lock);
+    g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&open_lock);
     g_autofree char *token = token_uri_of_token(uri);
     gnutls_pkcs11_obj_t *objects = NULL;
     unsigned count = 0;

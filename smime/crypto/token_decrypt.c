@@ -11,18 +11,20 @@
 typedef struct {
     const TransportAlg *alg;
     Slice ciphertext;
-} Question;
+} TokenDecryptRequest;
 
-static CK_RV decrypt(const TokenLink *link, CK_MECHANISM_TYPE type, Slice ciphertext, uint8_t *room,
-                     CK_ULONG *len)
+static CK_RV decrypt(const TokenConnection *connection, CK_MECHANISM_TYPE type, Slice ciphertext,
+                     uint8_t *buffer, CK_ULONG *len)
 {
     CK_MECHANISM mechanism = {type, NULL, 0};
-    CK_RV status = link->module->C_DecryptInit(link->session, &mechanism, link->object);
+    CK_RV status =
+        connection->module->C_DecryptInit(connection->session, &mechanism, connection->object);
 
     *len = ciphertext.len;
-    return status != CKR_OK ? status
-                            : link->module->C_Decrypt(link->session, (uint8_t *)ciphertext.data,
-                                                      ciphertext.len, room, len);
+    return status != CKR_OK
+        ? status
+        : connection->module->C_Decrypt(connection->session, (uint8_t *)ciphertext.data,
+                                        ciphertext.len, buffer, len);
 }
 
 static bool check(CK_RV status, GError **error)
@@ -34,14 +36,14 @@ static bool check(CK_RV status, GError **error)
 }
 
 /* CKR_MECHANISM_INVALID if the token does not list bare RSA. */
-static CK_RV find_bare_rsa(const TokenLink *link)
+static CK_RV find_raw_rsa(const TokenConnection *connection)
 {
     CK_ULONG count = 0;
-    CK_RV status = link->module->C_GetMechanismList(link->slot, NULL, &count);
+    CK_RV status = connection->module->C_GetMechanismList(connection->slot, NULL, &count);
     g_autofree CK_MECHANISM_TYPE *types = g_new0(CK_MECHANISM_TYPE, count);
 
     if (status == CKR_OK)
-        status = link->module->C_GetMechanismList(link->slot, types, &count);
+        status = connection->module->C_GetMechanismList(connection->slot, types, &count);
     for (size_t i = 0; status == CKR_OK && i < count; i++)
         if (types[i] == CKM_RSA_X_509)
             return CKR_OK;
@@ -55,7 +57,7 @@ static void align_right(uint8_t *block, size_t len, size_t used)
     memset(block, 0, len - used);
 }
 
-static bool is_about_the_device(CK_RV status)
+static bool is_device_error(CK_RV status)
 {
     return status == CKR_HOST_MEMORY || status == CKR_DEVICE_MEMORY || status == CKR_DEVICE_REMOVED
         || status == CKR_TOKEN_NOT_PRESENT || status == CKR_SESSION_HANDLE_INVALID;
@@ -65,9 +67,11 @@ static bool is_about_the_device(CK_RV status)
  * For a token that removes the padding itself. Tokens report bad padding under all sorts of
  * codes, so a ciphertext known to be good always follows, and shows whether the token works.
  */
-static bool decrypt_padded(const TokenLink *link, Slice ciphertext, uint8_t *block, GError **error)
+static bool decrypt_padded(const TokenConnection *connection, Slice ciphertext, uint8_t *block,
+                           GError **error)
 {
-    g_autoptr(GBytes) probe = rsa_encrypt_key(link->public_key, &(TransportAlg){0}, PROBE, error);
+    g_autoptr(GBytes) probe =
+        rsa_encrypt_key(connection->public_key, &(TransportAlg){0}, PROBE, error);
     g_autofree uint8_t *echo = g_malloc(ciphertext.len);
     CK_ULONG len;
     CK_ULONG echo_len;
@@ -75,11 +79,11 @@ static bool decrypt_padded(const TokenLink *link, Slice ciphertext, uint8_t *blo
     if (probe == NULL)
         return false;
 
-    CK_RV status = decrypt(link, CKM_RSA_PKCS, ciphertext, block, &len);
+    CK_RV status = decrypt(connection, CKM_RSA_PKCS, ciphertext, block, &len);
 
-    if (is_about_the_device(status))
+    if (is_device_error(status))
         return check(status, error);
-    if (!check(decrypt(link, CKM_RSA_PKCS, slice_of_bytes(probe), echo, &echo_len), error))
+    if (!check(decrypt(connection, CKM_RSA_PKCS, slice_of_bytes(probe), echo, &echo_len), error))
         return false;
 
     /* An empty key is never of a wanted length, so the substitute takes its place. */
@@ -91,33 +95,35 @@ static bool decrypt_padded(const TokenLink *link, Slice ciphertext, uint8_t *blo
     return true;
 }
 
-static GBytes *answer(TokenLink *link, const void *input, GError **error)
+static GBytes *decrypt_in_token(TokenConnection *connection, const void *input, GError **error)
 {
-    const Question *question = input;
+    const TokenDecryptRequest *request = input;
     uint8_t *block;
-    g_autoptr(GBytes) room = secret_new(question->ciphertext.len, &block);
+    g_autoptr(GBytes) buffer = secret_new(request->ciphertext.len, &block);
     CK_ULONG len = 0;
 
-    if (!token_link_open_session(link, error))
+    if (!token_connection_open_session(connection, error))
         return NULL;
 
-    CK_RV status = find_bare_rsa(link);
+    CK_RV status = find_raw_rsa(connection);
 
     if (status == CKR_OK)
-        status = decrypt(link, CKM_RSA_X_509, question->ciphertext, block, &len);
-    if (status == CKR_MECHANISM_INVALID && question->alg->hash != NULL)
+        status = decrypt(connection, CKM_RSA_X_509, request->ciphertext, block, &len);
+    if (status == CKR_MECHANISM_INVALID && request->alg->hash != NULL)
         return fail_null(error, ERROR_UNSUPPORTED, "OAEP needs a token that does bare RSA");
     if (status == CKR_MECHANISM_INVALID)
-        return decrypt_padded(link, question->ciphertext, block, error) ? g_steal_pointer(&room)
-                                                                        : NULL;
+        return decrypt_padded(connection, request->ciphertext, block, error)
+            ? g_steal_pointer(&buffer)
+            : NULL;
     if (!check(status, error))
         return NULL;
-    align_right(block, question->ciphertext.len, len); /* some tokens drop leading zeros */
-    return g_steal_pointer(&room);
+    align_right(block, request->ciphertext.len, len); /* some tokens drop leading zeros */
+    return g_steal_pointer(&buffer);
 }
 
-GBytes *token_decrypt_block(TokenLink *link, const TransportAlg *alg, Slice ciphertext,
+GBytes *token_decrypt_block(TokenConnection *connection, const TransportAlg *alg, Slice ciphertext,
                             GError **error)
 {
-    return token_link_run(link, answer, &(Question){alg, ciphertext}, error);
+    return token_connection_run(connection, decrypt_in_token,
+                                &(TokenDecryptRequest){alg, ciphertext}, error);
 }

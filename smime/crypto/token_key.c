@@ -12,49 +12,50 @@
 #define SEED_LEN 32
 
 typedef struct {
-    TokenLink *link;
+    TokenConnection *connection;
     Slice seed; /* within the stored form */
-} TokenSecret;
+} TokenPrivateKey;
 
 typedef struct {
     const SignatureAlg *alg;
     Slice digest;
-} Signing;
+} TokenSignRequest;
 
-static GBytes *sign_in_token(TokenLink *link, const void *input, GError **error)
+static GBytes *sign_in_token(TokenConnection *connection, const void *input, GError **error)
 {
-    const Signing *signing = input;
-    const SignatureAlg *alg = signing->alg;
-    gnutls_datum_t digest = {(uint8_t *)signing->digest.data, (unsigned)signing->digest.len};
+    const TokenSignRequest *request = input;
+    const SignatureAlg *alg = request->alg;
+    gnutls_datum_t digest = {(uint8_t *)request->digest.data, (unsigned)request->digest.len};
     gnutls_datum_t output;
     int status = gnutls_privkey_sign_hash(
-        link->key, gnutls_oid_to_digest(alg->digest->oid),
+        connection->key, gnutls_oid_to_digest(alg->digest->oid),
         alg->scheme == SCHEME_RSA_PSS ? GNUTLS_PRIVKEY_SIGN_FLAG_RSA_PSS : 0, &digest, &output);
 
-    if (!token_link_check(link, status, error))
+    if (!token_connection_check(connection, status, error))
         return NULL;
 
     g_autoptr(GBytes) signature =
         g_bytes_new_with_free_func(output.data, output.size, gnutls_free, output.data);
 
-    if (!signature_verify_digest(alg, link->public_key, signing->digest, slice_of_bytes(signature),
-                                 NULL))
+    if (!signature_verify_digest(alg, connection->public_key, request->digest,
+                                 slice_of_bytes(signature), NULL))
         return fail_null(error, ERROR_SYSTEM, "the token's signature failed its check");
     return g_steal_pointer(&signature);
 }
 
 static GBytes *sign(const PrivateKey *key, const SignatureAlg *alg, Slice digest, GError **error)
 {
-    const TokenSecret *secret = key->state;
+    const TokenPrivateKey *secret = key->state;
 
-    return token_link_run(secret->link, sign_in_token, &(Signing){alg, digest}, error);
+    return token_connection_run(secret->connection, sign_in_token, &(TokenSignRequest){alg, digest},
+                                error);
 }
 
 static GBytes *decrypt(const PrivateKey *key, const TransportAlg *alg, Slice ciphertext,
                        KeyLength wanted, GError **error)
 {
-    const TokenSecret *secret = key->state;
-    g_autoptr(GBytes) block = token_decrypt_block(secret->link, alg, ciphertext, error);
+    const TokenPrivateKey *secret = key->state;
+    g_autoptr(GBytes) block = token_decrypt_block(secret->connection, alg, ciphertext, error);
 
     return block != NULL
         ? rsa_unpad_key(alg, slice_of_bytes(block), secret->seed, ciphertext, wanted, error)
@@ -69,7 +70,7 @@ static GBytes *agree(const PrivateKey *key, G_GNUC_UNUSED const PublicKey *peer,
 
 static void free_private(void *state)
 {
-    token_link_free(((TokenSecret *)state)->link);
+    token_connection_free(((TokenPrivateKey *)state)->connection);
     g_free(state);
 }
 
@@ -94,27 +95,28 @@ bool token_read_stored(PrivateKey *key, GError **error)
         || (key->public_key = public_key_parse(spki, error)) == NULL)
         return false;
 
-    TokenSecret *secret = key->state = g_new(TokenSecret, 1);
+    TokenPrivateKey *secret = key->state = g_new(TokenPrivateKey, 1);
 
-    *secret = (TokenSecret){token_link_new(uri, pin, key->public_key), seed};
+    *secret = (TokenPrivateKey){token_connection_new(uri, pin, key->public_key), seed};
     key->family = &token_family;
     return true;
 }
 
-static GBytes *write_stored(TokenLink *link, G_GNUC_UNUSED const void *input, GError **error)
+static GBytes *write_stored(TokenConnection *connection, G_GNUC_UNUSED const void *input,
+                            GError **error)
 {
-    KeyType type = public_key_type(link->public_key);
+    KeyType type = public_key_type(connection->public_key);
     g_autoptr(GBytes) seed = secret_random(SEED_LEN);
     g_autoptr(DerWriter) out = der_new();
 
     if (type != KEY_RSA && type != KEY_EC)
         return fail_null(error, ERROR_UNSUPPORTED, "a key in a token must be RSA or EC, not %s",
-                         link->public_key->name);
+                         connection->public_key->name);
     der_begin(out, TOKEN_KEY_TAG);
-    der_add_value(out, BER_UTF8_STRING, slice_of_string(link->uri));
-    der_add_value(out, BER_OCTET_STRING, slice_of_bytes(link->pin.value));
+    der_add_value(out, BER_UTF8_STRING, slice_of_string(connection->uri));
+    der_add_value(out, BER_OCTET_STRING, slice_of_bytes(connection->pin.value));
     der_add_value(out, BER_OCTET_STRING, slice_of_bytes(seed));
-    der_add_raw(out, public_key_spki(link->public_key));
+    der_add_raw(out, public_key_spki(connection->public_key));
     der_end(out);
     return der_finish(out);
 }
@@ -124,15 +126,16 @@ PrivateKey *token_open_key(const char *uri, GBytes *pin, GError **error)
     if (!token_uri_check(uri, error))
         return NULL;
 
-    g_autoptr(TokenLink) link = token_link_new(slice_of_string(uri), slice_of_bytes(pin), NULL);
-    g_autoptr(GBytes) stored = token_link_run(link, write_stored, NULL, error);
+    g_autoptr(TokenConnection) connection =
+        token_connection_new(slice_of_string(uri), slice_of_bytes(pin), NULL);
+    g_autoptr(GBytes) stored = token_connection_run(connection, write_stored, NULL, error);
     PrivateKey *key = stored != NULL ? private_key_restore(slice_of_bytes(stored), error) : NULL;
 
     if (key != NULL) { /* it keeps the link that has logged in */
-        TokenSecret *secret = key->state;
+        TokenPrivateKey *secret = key->state;
 
-        token_link_free(secret->link);
-        secret->link = g_steal_pointer(&link);
+        token_connection_free(secret->connection);
+        secret->connection = g_steal_pointer(&connection);
     }
     return key;
 }

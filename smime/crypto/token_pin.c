@@ -7,7 +7,7 @@
 static GMutex lock;
 static GHashTable *refused; /* of digests of a token's URI and a PIN */
 
-static bool is_refused(const TokenPin *pin, const char *token, bool just_now)
+static bool is_refused(const TokenPin *pin, const char *token, bool newly_refused)
 {
     g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&lock);
     DigestValue value =
@@ -16,12 +16,13 @@ static bool is_refused(const TokenPin *pin, const char *token, bool just_now)
 
     if (refused == NULL)
         refused = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
-    if (just_now)
+    if (newly_refused)
         g_hash_table_add(refused, g_strdup(name));
     return g_hash_table_contains(refused, name);
 }
 
-static const char *find_trouble(const TokenPin *pin, const char *token, int attempt, unsigned flags)
+static const char *reason_to_withhold(const TokenPin *pin, const char *token, int attempt,
+                                      unsigned flags)
 {
     if (g_bytes_get_size(pin->value) == 0)
         return "the token needs a PIN; give it with --password-file";
@@ -38,16 +39,16 @@ static const char *find_trouble(const TokenPin *pin, const char *token, int atte
 }
 
 int token_pin_supply(void *context, int attempt, const char *token, G_GNUC_UNUSED const char *label,
-                     unsigned flags, char *room, size_t room_size)
+                     unsigned flags, char *buffer, size_t buffer_size)
 {
     TokenPin *pin = context;
     Slice value = slice_of_bytes(pin->value);
 
-    pin->trouble =
-        value.len < room_size ? find_trouble(pin, token, attempt, flags) : "the PIN is too long";
-    if (pin->trouble != NULL)
+    pin->failure = value.len < buffer_size ? reason_to_withhold(pin, token, attempt, flags)
+                                           : "the PIN is too long";
+    if (pin->failure != NULL)
         return GNUTLS_E_PKCS11_PIN_ERROR;
-    memcpy(room, value.data, value.len);
-    room[value.len] = '\0';
+    memcpy(buffer, value.data, value.len);
+    buffer[value.len] = '\0';
     return 0;
 }

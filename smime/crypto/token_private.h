@@ -18,12 +18,12 @@ char *token_uri_of_private_key(const char *uri);
 typedef struct {
     GBytes *value;       /* empty if there is none */
     bool stored;         /* nobody has just given it, so it may be out of date */
-    const char *trouble; /* or NULL */
+    const char *failure; /* or NULL */
 } TokenPin;
 
 /* GnuTLS's PIN callback, for a TokenPin. */
 int token_pin_supply(void *context, int attempt, const char *token, const char *label,
-                     unsigned flags, char *room, size_t room_size);
+                     unsigned flags, char *buffer, size_t buffer_size);
 
 /* The way to one key. It is opened when needed, and again after a failure. */
 typedef struct {
@@ -33,27 +33,28 @@ typedef struct {
 
     GMutex lock;
     gnutls_privkey_t key;     /* NULL while closed */
-    CK_FUNCTION_LIST *module; /* NULL until token_link_open_session() */
+    CK_FUNCTION_LIST *module; /* NULL until token_connection_open_session() */
     CK_SLOT_ID slot;
     CK_SESSION_HANDLE session;
     CK_OBJECT_HANDLE object;
-} TokenLink;
+} TokenConnection;
 
 /* With the key that was stored for it, or NULL. */
-TokenLink *token_link_new(Slice uri, Slice pin, const PublicKey *public_key);
-void token_link_free(TokenLink *link);
-G_DEFINE_AUTOPTR_CLEANUP_FUNC(TokenLink, token_link_free)
+TokenConnection *token_connection_new(Slice uri, Slice pin, const PublicKey *public_key);
+void token_connection_free(TokenConnection *connection);
+G_DEFINE_AUTOPTR_CLEANUP_FUNC(TokenConnection, token_connection_free)
 
 /* Runs the job on an open link, one job at a time. After ERROR_SYSTEM it may be run again. */
-typedef GBytes *(*TokenJob)(TokenLink *link, const void *input, GError **error);
-GBytes *token_link_run(TokenLink *link, TokenJob job, const void *input, GError **error);
+typedef GBytes *(*TokenOperation)(TokenConnection *connection, const void *input, GError **error);
+GBytes *token_connection_run(TokenConnection *connection, TokenOperation operation,
+                             const void *input, GError **error);
 
 /* For a job that calls the module itself. */
-bool token_link_open_session(TokenLink *link, GError **error);
+bool token_connection_open_session(TokenConnection *connection, GError **error);
 
 /* Turns a status of GnuTLS into an error. */
-bool token_link_check(const TokenLink *link, int status, GError **error);
+bool token_connection_check(const TokenConnection *connection, int status, GError **error);
 
 /* The padded block inside an RSA ciphertext, or one that stands for it. */
-GBytes *token_decrypt_block(TokenLink *link, const TransportAlg *alg, Slice ciphertext,
+GBytes *token_decrypt_block(TokenConnection *connection, const TransportAlg *alg, Slice ciphertext,
                             GError **error);

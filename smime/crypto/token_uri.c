@@ -9,14 +9,14 @@ bool token_is_uri(const char *text)
 }
 
 /* Programs differ on which attributes go before the "?", so both places count. */
-static char **split(const char *uri)
+static char **split_attributes(const char *uri)
 {
     return g_strsplit_set(uri + strlen(SCHEME), ";?&", -1);
 }
 
-static char *find(const char *uri, const char *prefix)
+static char *find_attribute(const char *uri, const char *prefix)
 {
-    g_auto(GStrv) attributes = split(uri);
+    g_auto(GStrv) attributes = split_attributes(uri);
 
     for (char **attribute = attributes; *attribute != NULL; attribute++)
         if (g_str_has_prefix(*attribute, prefix))
@@ -24,9 +24,9 @@ static char *find(const char *uri, const char *prefix)
     return NULL;
 }
 
-static bool has(const char *uri, const char *prefix)
+static bool has_attribute(const char *uri, const char *prefix)
 {
-    g_autofree char *value = find(uri, prefix);
+    g_autofree char *value = find_attribute(uri, prefix);
 
     return value != NULL;
 }
@@ -43,7 +43,7 @@ bool token_uri_check(const char *uri, GError **error)
         || strstr(uri, "pinfile=") != NULL)
         return fail(error, ERROR_USAGE,
                     "a URI is shown in logs, so it cannot hold the PIN; use --password-file");
-    if (!has(uri, "token=") && !has(uri, "serial="))
+    if (!has_attribute(uri, "token=") && !has_attribute(uri, "serial="))
         return fail(error, ERROR_USAGE,
                     "the URI needs token= or serial=, so that its PIN goes to no other token");
     return module == NULL || g_path_is_absolute(module)
@@ -52,24 +52,25 @@ bool token_uri_check(const char *uri, GError **error)
 
 char *token_uri_module(const char *uri)
 {
-    return find(uri, "module-path=");
+    return find_attribute(uri, "module-path=");
 }
 
 char *token_uri_of_private_key(const char *uri)
 {
-    return has(uri, "type=") ? g_strdup(uri)
-                             : g_strconcat(SCHEME "type=private;", uri + strlen(SCHEME), NULL);
+    return has_attribute(uri, "type=")
+        ? g_strdup(uri)
+        : g_strconcat(SCHEME "type=private;", uri + strlen(SCHEME), NULL);
 }
 
 char *token_uri_of_token(const char *uri)
 {
-    static const char *const kept[] = {"token=", "serial=", "manufacturer=", "model="};
-    g_auto(GStrv) attributes = split(uri);
+    static const char *const token_attributes[] = {"token=", "serial=", "manufacturer=", "model="};
+    g_auto(GStrv) attributes = split_attributes(uri);
     GString *result = g_string_new(SCHEME);
 
     for (char **attribute = attributes; *attribute != NULL; attribute++)
-        for (size_t i = 0; i < G_N_ELEMENTS(kept); i++)
-            if (g_str_has_prefix(*attribute, kept[i]))
+        for (size_t i = 0; i < G_N_ELEMENTS(token_attributes); i++)
+            if (g_str_has_prefix(*attribute, token_attributes[i]))
                 g_string_append_printf(result, "%s%s", result->len > strlen(SCHEME) ? ";" : "",
                                        *attribute);
     return g_string_free(result, false);

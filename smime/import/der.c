@@ -5,61 +5,62 @@
 #include "smime/content/content.h"
 #include "smime/import/context.h"
 
-#define SHAPE_LEN 5
+#define PATTERN_LEN 5
 
-static bool read_cert(ImportContext *reading, Slice der, GError **error)
+static bool read_cert(ImportContext *context, Slice der, GError **error)
 {
     g_autoptr(Cert) cert = cert_parse(der, error);
 
     if (cert != NULL)
-        bundle_add_cert(reading->bundle, cert);
+        bundle_add_cert(context->bundle, cert);
     return cert != NULL;
 }
 
-static bool read_crl(ImportContext *reading, Slice der, G_GNUC_UNUSED GError **error)
+static bool read_crl(ImportContext *context, Slice der, G_GNUC_UNUSED GError **error)
 {
-    g_ptr_array_add(reading->bundle->crls, slice_copy(der));
+    g_ptr_array_add(context->bundle->crls, slice_copy(der));
     return true;
 }
 
 /* Takes over the key, which is NULL after a failure. */
-static bool add_key(ImportContext *reading, PrivateKey *taken)
+static bool add_key(ImportContext *context, PrivateKey *owned)
 {
-    g_autoptr(PrivateKey) key = taken;
+    g_autoptr(PrivateKey) key = owned;
 
     if (key != NULL)
-        bundle_add_key(reading->bundle, key);
+        bundle_add_key(context->bundle, key);
     return key != NULL;
 }
 
-static bool read_pkcs8(ImportContext *reading, Slice der, GError **error)
+static bool read_pkcs8(ImportContext *context, Slice der, GError **error)
 {
-    return add_key(reading, private_key_parse(der, error));
+    return add_key(context, private_key_parse(der, error));
 }
 
-static bool read_encrypted_pkcs8(ImportContext *reading, Slice der, GError **error)
+static bool read_encrypted_pkcs8(ImportContext *context, Slice der, GError **error)
 {
     BerReader in = ber_reader(der);
     BerReader fields;
     AlgorithmId scheme;
-    g_autoptr(GBytes) sealed = NULL;
+    g_autoptr(GBytes) ciphertext = NULL;
 
     if (!ber_enter(&in, BER_SEQUENCE, &fields, error)
         || !algorithm_read(&fields, BER_SEQUENCE, &scheme, error)
-        || !ber_read_string(&fields, BER_OCTET_STRING, &sealed, error))
+        || !ber_read_string(&fields, BER_OCTET_STRING, &ciphertext, error))
         return false;
 
-    g_autoptr(GBytes) key = pbe_decrypt(reading->password, &scheme, slice_of_bytes(sealed), error);
+    g_autoptr(GBytes) key =
+        pbe_decrypt(context->password, &scheme, slice_of_bytes(ciphertext), error);
 
-    return key != NULL && read_pkcs8(reading, slice_of_bytes(key), error);
+    return key != NULL && read_pkcs8(context, slice_of_bytes(key), error);
 }
 
-static bool read_pkcs1(ImportContext *reading, Slice der, GError **error)
+static bool read_pkcs1(ImportContext *context, Slice der, GError **error)
 {
-    return add_key(reading, private_key_new(OID_RSA, ALGORITHM_NULL_PARAMETERS, der, error));
+    return add_key(context, private_key_new(OID_RSA, ALGORITHM_NULL_PARAMETERS, der, error));
 }
 
-static bool read_sec1(ImportContext *reading, Slice der, GError **error)
+static bool read_sec1(ImportContext *context, Slice der, GError **error)
 {
     BerReader in = ber_reader(der);
     BerReader fields;
@@ -68,11 +69,11 @@ static bool read_sec1(ImportContext *reading, Slice der, GError **error)
     return ber_enter(&in, BER_SEQUENCE, &fields, error) && ber_skip(&fields, BER_INTEGER, error)
         && ber_skip(&fields, BER_OCTET_STRING, error)
         && ber_read_value(&fields, BER_CONSTRUCTED(0), &curve, error)
-        && add_key(reading, private_key_new(OID_EC, curve, der, error));
+        && add_key(context, private_key_new(OID_EC, curve, der, error));
 }
 
 /* CertificateSet or RevocationInfoChoices. The choices with tags of their own are of no use. */
-static bool read_set(ImportContext *reading, BerReader *fields, BerTag tag,
+static bool read_set(ImportContext *context, BerReader *fields, BerTag tag,
                      bool (*read)(ImportContext *, Slice, GError **), GError **error)
 {
     BerReader set;
@@ -84,15 +85,15 @@ static bool read_set(ImportContext *reading, BerReader *fields, BerTag tag,
         bool wanted = ber_peek(&set, BER_SEQUENCE);
 
         if (!ber_read_element(&set, BER_ANY, &element, error)
-            || (wanted && !read(reading, element, error)))
+            || (wanted && !read(context, element, error)))
             return false;
-        reading->found += wanted;
+        context->found += wanted;
     }
     return true;
 }
 
 /* Not by cms_signed_read(), whose limits are meant for mail: a directory's export is larger. */
-static bool read_pkcs7(ImportContext *reading, Slice der, GError **error)
+static bool read_pkcs7(ImportContext *context, Slice der, GError **error)
 {
     g_autoptr(GBytes) borrowed = g_bytes_new_static(der.data, der.len);
     g_auto(CmsContent) content = {0};
@@ -102,13 +103,13 @@ static bool read_pkcs7(ImportContext *reading, Slice der, GError **error)
     if (!cms_content_read(borrowed, &content, error))
         return false;
     if (!oid_is(&content.type, OID_SIGNED_DATA)) {
-        reading->other = "an encrypted or unsigned message";
+        context->other_kind = "an encrypted or unsigned message";
         return true;
     }
     return cms_structure_enter(content.bytes, &fields, &version, error)
         && ber_skip(&fields, BER_SET, error) && ber_skip(&fields, BER_SEQUENCE, error)
-        && read_set(reading, &fields, BER_CONSTRUCTED(0), read_cert, error)
-        && read_set(reading, &fields, BER_CONSTRUCTED(1), read_crl, error);
+        && read_set(context, &fields, BER_CONSTRUCTED(0), read_cert, error)
+        && read_set(context, &fields, BER_CONSTRUCTED(1), read_crl, error);
 }
 
 typedef enum {
@@ -116,22 +117,22 @@ typedef enum {
     KIND_PRIVATE,
     KIND_CONTAINER,
     KIND_OTHER,
-} Kind;
+} DerObjectKind;
 
 /* The tags that the object starts with, and those that its first field starts with. */
 typedef struct {
     const char *name;
-    Kind kind;
-    bool (*read)(ImportContext *reading, Slice der, GError **error);
-    BerTag outer[SHAPE_LEN];
-    BerTag inner[SHAPE_LEN];
-} Shape;
+    DerObjectKind kind;
+    bool (*read)(ImportContext *context, Slice der, GError **error);
+    BerTag outer[PATTERN_LEN];
+    BerTag inner[PATTERN_LEN];
+} DerPattern;
 
 #define SEQ BER_SEQUENCE
 #define INT BER_INTEGER
 
 /* The first that fits counts. */
-static const Shape shapes[] = {
+static const DerPattern patterns[] = {
     {"a PKCS #7 file", KIND_CONTAINER, read_pkcs7, {BER_OID, BER_CONSTRUCTED(0)}, {0}},
     {"a private key", KIND_PRIVATE, read_pkcs8, {INT, SEQ, BER_OCTET_STRING}, {0}},
     {"a PKCS #12 file", KIND_CONTAINER, import_pkcs12, {INT, SEQ}, {0}},
@@ -156,7 +157,7 @@ static bool starts_with(BerReader in, const BerTag *tags)
     return true;
 }
 
-static const Shape *find_shape(Slice der)
+static const DerPattern *find_pattern(Slice der)
 {
     BerReader in = ber_reader(der);
     BerReader outer, inner;
@@ -166,30 +167,31 @@ static const Shape *find_shape(Slice der)
     in = outer;
     if (!ber_enter_optional(&in, BER_SEQUENCE, &inner, NULL))
         return NULL;
-    for (size_t i = 0; i < G_N_ELEMENTS(shapes); i++)
-        if (starts_with(outer, shapes[i].outer) && starts_with(inner, shapes[i].inner))
-            return &shapes[i];
+    for (size_t i = 0; i < G_N_ELEMENTS(patterns); i++)
+        if (starts_with(outer, patterns[i].outer) && starts_with(inner, patterns[i].inner))
+            return &patterns[i];
     return NULL;
 }
 
-bool import_der(ImportContext *reading, Slice der, GError **error)
+bool import_der(ImportContext *context, Slice der, GError **error)
 {
     BerReader in = ber_reader(der);
-    const Shape *shape = ber_read_element(&in, BER_SEQUENCE, &der, NULL) ? find_shape(der) : NULL;
+    const DerPattern *pattern =
+        ber_read_element(&in, BER_SEQUENCE, &der, NULL) ? find_pattern(der) : NULL;
     g_autoptr(GError) cause = NULL;
 
-    if (shape == NULL)
+    if (pattern == NULL)
         return fail(error, ERROR_MALFORMED,
                     "the data is damaged, or is no certificate, CRL or key");
-    if (shape->kind == KIND_OTHER) {
-        reading->other = shape->name;
+    if (pattern->kind == KIND_OTHER) {
+        context->other_kind = pattern->name;
         return true;
     }
-    reading->found += shape->kind != KIND_CONTAINER;
-    if ((shape->kind == KIND_PRIVATE && reading->scope == IMPORT_PUBLIC)
-        || shape->read(reading, der, &cause))
+    context->found += pattern->kind != KIND_CONTAINER;
+    if ((pattern->kind == KIND_PRIVATE && context->scope == IMPORT_PUBLIC)
+        || pattern->read(context, der, &cause))
         return true;
     if (error_is(cause, ERROR_MALFORMED) && strstr(cause->message, "damaged") == NULL)
-        g_prefix_error(&cause, "%s is damaged: ", shape->name);
+        g_prefix_error(&cause, "%s is damaged: ", pattern->name);
     return error_pass(error, &cause);
 }

@@ -15,17 +15,17 @@ typedef struct {
     PasswordEncoding encoding; /* octets for PBMAC1 */
     GBytes *value;
     Slice covered;
-} Mac;
+} Pkcs12Mac;
 
-static void mac_clear(Mac *mac)
+static void mac_clear(Pkcs12Mac *mac)
 {
     pbkdf_clear(&mac->kdf);
     g_bytes_unref(mac->value);
 }
 
-G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(Mac, mac_clear)
+G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(Pkcs12Mac, mac_clear)
 
-static bool read_pbmac1(Slice parameters, Mac *mac, GError **error)
+static bool read_pbmac1(Slice parameters, Pkcs12Mac *mac, GError **error)
 {
     BerReader in = ber_reader(parameters);
     BerReader fields;
@@ -43,7 +43,7 @@ static bool read_pbmac1(Slice parameters, Mac *mac, GError **error)
 }
 
 /* MacData, section 4. */
-static bool read_mac(BerReader *in, Mac *mac, GError **error)
+static bool read_mac(BerReader *in, Pkcs12Mac *mac, GError **error)
 {
     BerReader fields, info;
     AlgorithmId id;
@@ -63,9 +63,9 @@ static bool read_mac(BerReader *in, Mac *mac, GError **error)
         && (ber_at_end(&fields) || ber_read_int(&fields, BER_INTEGER, &mac->kdf.iterations, error));
 }
 
-static GBytes *attempt_mac(Slice password, const void *context)
+static GBytes *try_password(Slice password, const void *context)
 {
-    const Mac *mac = context;
+    const Pkcs12Mac *mac = context;
     g_autoptr(GBytes) key = mac->encoding == PASSWORD_BMP
         ? pbkdf_pkcs12_derive(&mac->kdf, PKCS12_MAC_KEY, password, mac->digest->size)
         : pbkdf2_derive(&mac->kdf, password, (size_t)mac->kdf.key_len);
@@ -75,21 +75,21 @@ static GBytes *attempt_mac(Slice password, const void *context)
                                                                           : NULL;
 }
 
-static bool check_mac(ImportContext *reading, BerReader *in, Slice covered, GError **error)
+static bool check_mac(ImportContext *context, BerReader *in, Slice covered, GError **error)
 {
-    g_auto(Mac) mac = {.covered = covered};
+    g_auto(Pkcs12Mac) mac = {.covered = covered};
 
     if (!read_mac(in, &mac, error))
         return false;
 
-    g_autoptr(GBytes) key =
-        password_try(reading->password, mac.encoding, mac.kdf.iterations, attempt_mac, &mac, error);
+    g_autoptr(GBytes) key = password_try(context->password, mac.encoding, mac.kdf.iterations,
+                                         try_password, &mac, error);
 
     return key != NULL;
 }
 
 /* CertBag or CRLBag. What is not X.509 is not an OCTET STRING. */
-static bool read_public_bag(ImportContext *reading, BerReader *value, GError **error)
+static bool read_public_bag(ImportContext *context, BerReader *value, GError **error)
 {
     BerReader fields, wrapper;
     g_autoptr(GBytes) der = NULL;
@@ -99,11 +99,11 @@ static bool read_public_bag(ImportContext *reading, BerReader *value, GError **e
         return false;
     return !ber_peek_string(&wrapper, BER_OCTET_STRING)
         || (ber_read_string(&wrapper, BER_OCTET_STRING, &der, error)
-            && import_der(reading, slice_of_bytes(der), error));
+            && import_der(context, slice_of_bytes(der), error));
 }
 
 /* SafeContents, section 4.2. The attributes are not needed: keys find their certificates. */
-static bool read_bags(ImportContext *reading, BerReader *in, GError **error)
+static bool read_bags(ImportContext *context, BerReader *in, GError **error)
 {
     BerReader bags, fields, value;
     Oid type;
@@ -114,32 +114,32 @@ static bool read_bags(ImportContext *reading, BerReader *in, GError **error)
             || !ber_enter(&fields, BER_CONSTRUCTED(0), &value, error))
             return false;
         if (oid_is(&type, OID_KEY_BAG) || oid_is(&type, OID_SHROUDED_KEY_BAG))
-            ok = import_der(reading, value.rest, error);
+            ok = import_der(context, value.rest, error);
         else if (oid_is(&type, OID_CERT_BAG) || oid_is(&type, OID_CRL_BAG))
-            ok = read_public_bag(reading, &value, error);
+            ok = read_public_bag(context, &value, error);
         else if (oid_is(&type, OID_SAFE_BAG))
-            ok = read_bags(reading, &value, error);
+            ok = read_bags(context, &value, error);
     }
     return ok;
 }
 
-static GBytes *decrypt_safe(ImportContext *reading, GBytes *encrypted_data, GError **error)
+static GBytes *decrypt_safe(ImportContext *context, GBytes *encrypted_data, GError **error)
 {
     BerReader fields, info;
     int64_t version;
     AlgorithmId scheme;
-    g_autoptr(GBytes) sealed = NULL;
+    g_autoptr(GBytes) ciphertext = NULL;
 
     if (!cms_structure_enter(encrypted_data, &fields, &version, error)
         || !ber_enter(&fields, BER_SEQUENCE, &info, error) || !ber_skip(&info, BER_OID, error)
         || !algorithm_read(&info, BER_SEQUENCE, &scheme, error)
-        || !ber_read_string(&info, BER_PRIMITIVE(0), &sealed, error))
+        || !ber_read_string(&info, BER_PRIMITIVE(0), &ciphertext, error))
         return NULL;
-    return pbe_decrypt(reading->password, &scheme, slice_of_bytes(sealed), error);
+    return pbe_decrypt(context->password, &scheme, slice_of_bytes(ciphertext), error);
 }
 
 /* The next ContentInfo, decrypted if need be. */
-static GBytes *take_safe(ImportContext *reading, BerReader *in, GError **error)
+static GBytes *take_safe(ImportContext *context, BerReader *in, GError **error)
 {
     Slice element;
 
@@ -154,43 +154,43 @@ static GBytes *take_safe(ImportContext *reading, BerReader *in, GError **error)
     if (oid_is(&content.type, OID_DATA))
         return g_steal_pointer(&content.bytes);
     if (oid_is(&content.type, OID_ENCRYPTED_DATA))
-        return decrypt_safe(reading, content.bytes, error);
+        return decrypt_safe(context, content.bytes, error);
     return fail_null(error, ERROR_UNSUPPORTED,
                      "the PKCS #12 file is damaged, or is protected by a key and not a password");
 }
 
 /* AuthenticatedSafe, section 4.1. */
-static bool read_safes(ImportContext *reading, GBytes *encoded, GError **error)
+static bool read_safes(ImportContext *context, GBytes *encoded, GError **error)
 {
     BerReader in = ber_reader_of_bytes(encoded);
     BerReader safes;
     bool ok = ber_enter(&in, BER_SEQUENCE, &safes, error);
 
     while (ok && !ber_at_end(&safes)) {
-        g_autoptr(GBytes) safe = take_safe(reading, &safes, error);
+        g_autoptr(GBytes) safe = take_safe(context, &safes, error);
 
         if (safe == NULL)
             return false;
         in = ber_reader_of_bytes(safe);
-        ok = read_bags(reading, &in, error);
+        ok = read_bags(context, &in, error);
     }
     return ok;
 }
 
 /* A MAC fails alike for a wrong password and for damage. Only the right password decrypts. */
-static bool is_damaged(const ImportContext *reading, GBytes *safes)
+static bool is_damaged(const ImportContext *context, GBytes *safes)
 {
     g_autoptr(Bundle) scratch = bundle_new();
     g_autoptr(GError) cause = NULL;
-    ImportContext trial = *reading;
+    ImportContext dry_run = *context;
 
-    trial.bundle = scratch;
-    trial.scope = IMPORT_ALL;
-    read_safes(&trial, safes, &cause);
-    return password_is_proved(reading->password) || error_is(cause, ERROR_MALFORMED);
+    dry_run.bundle = scratch;
+    dry_run.scope = IMPORT_ALL;
+    read_safes(&dry_run, safes, &cause);
+    return password_is_verified(context->password) || error_is(cause, ERROR_MALFORMED);
 }
 
-static bool read_pfx(ImportContext *reading, Slice der, GError **error)
+static bool read_pfx(ImportContext *context, Slice der, GError **error)
 {
     BerReader in = ber_reader(der);
     BerReader fields;
@@ -198,26 +198,26 @@ static bool read_pfx(ImportContext *reading, Slice der, GError **error)
     if (!ber_enter(&in, BER_SEQUENCE, &fields, error) || !ber_skip(&fields, BER_INTEGER, error))
         return false;
 
-    g_autoptr(GBytes) safes = take_safe(reading, &fields, error);
+    g_autoptr(GBytes) safes = take_safe(context, &fields, error);
     g_autoptr(GError) cause = NULL;
 
     if (safes == NULL)
         return false;
-    if (ber_at_end(&fields) || check_mac(reading, &fields, slice_of_bytes(safes), &cause))
-        return read_safes(reading, safes, error);
-    if (error_is(cause, ERROR_PASSWORD) && is_damaged(reading, safes))
+    if (ber_at_end(&fields) || check_mac(context, &fields, slice_of_bytes(safes), &cause))
+        return read_safes(context, safes, error);
+    if (error_is(cause, ERROR_PASSWORD) && is_damaged(context, safes))
         return fail(error, ERROR_MALFORMED, "the PKCS #12 file is damaged: its MAC does not match");
     return error_pass(error, &cause);
 }
 
-bool import_pkcs12(ImportContext *reading, Slice der, GError **error)
+bool import_pkcs12(ImportContext *context, Slice der, GError **error)
 {
-    if (reading->depth >= IMPORT_DEPTH_MAX)
+    if (context->depth >= IMPORT_DEPTH_MAX)
         return fail(error, ERROR_LIMIT, "files are nested more than %d deep", IMPORT_DEPTH_MAX);
-    reading->depth++;
+    context->depth++;
 
-    bool ok = read_pfx(reading, der, error);
+    bool ok = read_pfx(context, der, error);
 
-    reading->depth--;
+    context->depth--;
     return ok;
 }

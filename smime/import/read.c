@@ -12,7 +12,7 @@ bool import_looks_like_der(Slice bytes)
 }
 
 /* One element after another. Transfers leave line ends or padding after the last. */
-static bool read_binary(ImportContext *reading, Slice bytes, GError **error)
+static bool read_binary(ImportContext *context, Slice bytes, GError **error)
 {
     BerReader in = ber_reader(bytes);
     Slice element;
@@ -21,17 +21,17 @@ static bool read_binary(ImportContext *reading, Slice bytes, GError **error)
         if (!ber_read_element(&in, BER_SEQUENCE, &element, NULL))
             return fail(error, ERROR_MALFORMED,
                         "the file is damaged: it is cut short, or was copied as text");
-        if (!import_der(reading, element, error))
+        if (!import_der(context, element, error))
             return false;
     }
-    return import_text(reading, in.rest, error);
+    return import_text(context, in.rest, error);
 }
 
 /*
  * All that counts in these files is ASCII. So dropping the zeros reads UTF-16 and UTF-32 of either
  * order, even where files of several encodings were joined, and no code page need be guessed.
  */
-static GBytes *narrow(GBytes *file)
+static GBytes *reduce_to_ascii(GBytes *file)
 {
     Slice wide = slice_of_bytes(file);
 
@@ -39,44 +39,44 @@ static GBytes *narrow(GBytes *file)
         return g_bytes_ref(file);
 
     uint8_t *data;
-    g_autoptr(GBytes) room = secret_new(wide.len, &data);
+    g_autoptr(GBytes) buffer = secret_new(wide.len, &data);
     size_t len = 0;
 
     for (size_t i = 0; i < wide.len; i++)
         if (wide.data[i] != 0 && wide.data[i] < 0x80)
             data[len++] = wide.data[i];
-    return g_bytes_new_from_bytes(room, 0, len);
+    return g_bytes_new_from_bytes(buffer, 0, len);
 }
 
-bool import_file(ImportContext *reading, GBytes *file, GError **error)
+bool import_file(ImportContext *context, GBytes *file, GError **error)
 {
-    size_t before = reading->found;
+    size_t before = context->found;
 
     if (import_looks_like_der(slice_of_bytes(file)))
-        return read_binary(reading, slice_of_bytes(file), error);
-    if (!import_mail(reading, file, error))
+        return read_binary(context, slice_of_bytes(file), error);
+    if (!import_mail(context, file, error))
         return false;
-    if (reading->found > before)
+    if (context->found > before)
         return true;
 
-    g_autoptr(GBytes) text = narrow(file);
+    g_autoptr(GBytes) text = reduce_to_ascii(file);
 
-    return (text == file || import_mail(reading, text, error))
-        && (reading->found > before || import_text(reading, slice_of_bytes(text), error));
+    return (text == file || import_mail(context, text, error))
+        && (context->found > before || import_text(context, slice_of_bytes(text), error));
 }
 
 bool import_read(Bundle *bundle, GBytes *file, GBytes *password, ImportScope scope, GError **error)
 {
     g_autoptr(Password) forms = password_new(password);
-    ImportContext reading = {.bundle = bundle, .scope = scope, .password = forms};
+    ImportContext context = {.bundle = bundle, .scope = scope, .password = forms};
 
-    if (!import_file(&reading, file, error))
+    if (!import_file(&context, file, error))
         return false;
-    if (reading.found > 0)
+    if (context.found > 0)
         return true;
-    if (reading.other != NULL)
+    if (context.other_kind != NULL)
         return fail(error, ERROR_NOT_FOUND, "this is %s, not a certificate, CRL or private key",
-                    reading.other);
+                    context.other_kind);
     return fail(error, ERROR_NOT_FOUND, "%s",
                 g_bytes_get_size(file) == 0 ? "the file is empty"
                                             : "found no certificate, CRL or private key");

@@ -16,7 +16,7 @@ static bool is_wanted(const char *label)
     return false;
 }
 
-static bool read_block(ImportContext *reading, PemReader *in, GError **error)
+static bool read_block(ImportContext *context, PemReader *in, GError **error)
 {
     g_autofree char *label = pem_read_label(in, error);
     g_autofree char *dek_info = NULL;
@@ -31,33 +31,33 @@ static bool read_block(ImportContext *reading, PemReader *in, GError **error)
     if (der == NULL)
         return false;
     if (dek_info == NULL)
-        return import_der(reading, slice_of_bytes(der), error);
-    if (reading->scope == IMPORT_PUBLIC) {
-        reading->found++;
+        return import_der(context, slice_of_bytes(der), error);
+    if (context->scope == IMPORT_PUBLIC) {
+        context->found++;
         return true;
     }
 
     g_autoptr(GBytes) key =
-        pbe_decrypt_pem(reading->password, dek_info, slice_of_bytes(der), error);
+        pbe_decrypt_pem(context->password, dek_info, slice_of_bytes(der), error);
 
-    return key != NULL && import_der(reading, slice_of_bytes(key), error);
+    return key != NULL && import_der(context, slice_of_bytes(key), error);
 }
 
-static bool read_bare_base64(ImportContext *reading, Slice text, GError **error)
+static bool read_bare_base64(ImportContext *context, Slice text, GError **error)
 {
     g_autoptr(GBytes) der = pem_decode_base64(text);
 
-    return !import_looks_like_der(slice_of_bytes(der)) || import_file(reading, der, error);
+    return !import_looks_like_der(slice_of_bytes(der)) || import_file(context, der, error);
 }
 
-bool import_text(ImportContext *reading, Slice text, GError **error)
+bool import_text(ImportContext *context, Slice text, GError **error)
 {
     PemReader in = pem_reader(text);
 
     if (!pem_next_block(&in))
-        return text.len == 0 || read_bare_base64(reading, text, error);
+        return text.len == 0 || read_bare_base64(context, text, error);
     do {
-        if (!read_block(reading, &in, error)) {
+        if (!read_block(context, &in, error)) {
             g_prefix_error(error, "line %zu: ", pem_block_line(&in));
             return false;
         }

@@ -4,7 +4,7 @@
 #include "smime/import/read.h"
 
 /* Of a token's many certificates, those for the key, and the CAs' that may complete a chain. */
-static bool goes_with(const Cert *cert, const PrivateKey *key)
+static bool is_relevant_to_key(const Cert *cert, const PrivateKey *key)
 {
     const PublicKey *certified = cert_public_key(cert, NULL);
 
@@ -30,7 +30,7 @@ bool import_token(Bundle *bundle, const char *uri, GBytes *pin, ImportScope scop
     for (size_t i = 0; i < certs->len; i++) {
         g_autoptr(Cert) cert = cert_parse(slice_of_bytes(certs->pdata[i]), NULL);
 
-        if (cert != NULL && (key == NULL || goes_with(cert, key)))
+        if (cert != NULL && (key == NULL || is_relevant_to_key(cert, key)))
             bundle_add_cert(bundle, cert);
     }
     return true;

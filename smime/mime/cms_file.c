@@ -11,9 +11,9 @@ void cms_file_clear(CmsFile *file)
     g_clear_pointer(&file->signed_part, g_bytes_unref);
 }
 
-static bool read_decoded(GBytes *taken, CmsFile *file, GError **error)
+static bool read_decoded(GBytes *owned, CmsFile *file, GError **error)
 {
-    g_autoptr(GBytes) encoded = taken;
+    g_autoptr(GBytes) encoded = owned;
 
     return encoded != NULL && cms_content_read(encoded, &file->content, error);
 }

@@ -4,20 +4,20 @@
 
 #include "smime/mime/lines.h"
 
-static bool is_spare(const CmsOpenOptions *options, const CmsOpened *opened)
+static bool has_unused_detached(const CmsOpenOptions *options, const CmsOpened *opened)
 {
     return options->verify.detached != NULL && !opened->took_detached;
 }
 
 /* An enclosed detached signature or bundle of certificates is content, not a layer. */
-static bool leads_inwards(const CmsFile *file, bool content_is_spare)
+static bool is_layer(const CmsFile *file, bool has_detached_content)
 {
     if (!oid_is(&file->content.type, OID_SIGNED_DATA) || file->signed_part != NULL)
         return cms_type_is_layer(file->content.type.text);
 
     g_autoptr(CmsSigned) data = cms_signed_read(file->content.bytes, NULL);
 
-    return data == NULL || content_is_spare
+    return data == NULL || has_detached_content
         || slice_of_bytes(cms_signed_content(data)->bytes).len > 0;
 }
 
@@ -25,20 +25,20 @@ static bool leads_inwards(const CmsFile *file, bool content_is_spare)
 static bool read_enclosed(const CmsOpenOptions *options, const CmsOpened *opened, CmsFile *file,
                           GError **error)
 {
-    g_autoptr(GError) fault = NULL;
+    g_autoptr(GError) cause = NULL;
     GBytes *bytes = opened->content.bytes;
 
     if (bytes == NULL || !oid_is(&opened->content.type, OID_DATA))
         return true;
 
-    bool read = cms_file_read(bytes, file, &fault);
+    bool read = cms_file_read(bytes, file, &cause);
 
-    if (!read && (file->form == CMS_FORM_SMIME || error_is_ours(fault)))
-        return error_pass(error, &fault);
+    if (!read && (file->form == CMS_FORM_SMIME || error_is_ours(cause)))
+        return error_pass(error, &cause);
 
     bool quoted = file->form == CMS_FORM_PEM && !pem_starts_with_block(slice_of_bytes(bytes));
 
-    if (!read || quoted || !leads_inwards(file, is_spare(options, opened)))
+    if (!read || quoted || !is_layer(file, has_unused_detached(options, opened)))
         file->form = CMS_FORM_NONE;
     return true;
 }
@@ -47,16 +47,16 @@ static bool open_with_part(const CmsFile *file, GBytes *part, const CmsOpenOptio
                            CmsOpened *opened, GError **error)
 {
     g_autoptr(Body) detached = body_of_bytes(part);
-    CmsOpenOptions own = *options;
-    bool took_callers = opened->took_detached;
+    CmsOpenOptions layer_options = *options;
+    bool took_callers_detached = opened->took_detached;
 
-    own.verify.detached = detached;
+    layer_options.verify.detached = detached;
     opened->took_detached = false;
-    if (!cms_open(&file->content, &own, opened, error))
+    if (!cms_open(&file->content, &layer_options, opened, error))
         return false;
     if (!opened->took_detached)
         return fail(error, ERROR_INTEGRITY, "the detached signature carries other content");
-    opened->took_detached = took_callers;
+    opened->took_detached = took_callers_detached;
     return true;
 }
 
@@ -65,17 +65,17 @@ static bool open_multipart(const CmsFile *file, const CmsOpenOptions *options, C
                            GError **error)
 {
     g_autoptr(GBytes) canonical = lines_canonical(file->signed_part, error);
-    g_autoptr(GError) fault = NULL;
-    bool took_callers = opened->took_detached;
+    g_autoptr(GError) cause = NULL;
+    bool took_callers_detached = opened->took_detached;
 
     if (canonical == NULL)
         return false;
-    if (open_with_part(file, canonical, options, opened, &fault))
+    if (open_with_part(file, canonical, options, opened, &cause))
         return true;
-    if (!error_is(fault, ERROR_INTEGRITY) || opened->took_detached
+    if (!error_is(cause, ERROR_INTEGRITY) || opened->took_detached
         || g_bytes_get_size(canonical) == g_bytes_get_size(file->signed_part))
-        return error_pass(error, &fault);
-    opened->took_detached = took_callers;
+        return error_pass(error, &cause);
+    opened->took_detached = took_callers_detached;
     return open_with_part(file, file->signed_part, options, opened, error);
 }
 
@@ -97,7 +97,7 @@ bool cms_file_open(const CmsFile *file, const CmsOpenOptions *options, CmsOpened
                    GError **error)
 {
     bool ok = open_from(file, options, opened, error)
-        && (!is_spare(options, opened)
+        && (!has_unused_detached(options, opened)
             || fail(error, ERROR_INTEGRITY, "the message carries its own content"));
 
     if (!ok)
@@ -110,12 +110,12 @@ static bool outline_from(const CmsFile *file, const CmsOpenOptions *options, Cms
 {
     g_autoptr(Body) part = file->signed_part != NULL ? body_of_bytes(file->signed_part) : NULL;
     g_auto(CmsFile) enclosed = {0};
-    CmsOpenOptions own = *options;
+    CmsOpenOptions layer_options = *options;
 
-    own.verify.detached = part;
+    layer_options.verify.detached = part;
     opened->took_detached = false;
-    return cms_outline(&file->content, &own, opened, layers, error)
-        && read_enclosed(&own, opened, &enclosed, error)
+    return cms_outline(&file->content, &layer_options, opened, layers, error)
+        && read_enclosed(&layer_options, opened, &enclosed, error)
         && (enclosed.form == CMS_FORM_NONE
             || outline_from(&enclosed, options, opened, layers, error));
 }

@@ -85,10 +85,10 @@ void bundle_add_key(Bundle *bundle, const PrivateKey *key)
         return;
     }
 
-    PrivateKey *kept = private_key_ref(key);
+    PrivateKey *reference = private_key_ref(key);
 
-    g_ptr_array_add(bundle->keys, kept);
-    g_hash_table_insert(bundle->seen, label, kept);
+    g_ptr_array_add(bundle->keys, reference);
+    g_hash_table_insert(bundle->seen, label, reference);
 }
 
 static bool is_root(const Cert *cert)
@@ -109,7 +109,7 @@ static bool is_better_issuer(const Cert *a, const Cert *b)
 }
 
 /* Two CAs may certify each other. */
-static bool leads_back(const GPtrArray *chain, const Cert *issuer)
+static bool forms_loop(const GPtrArray *chain, const Cert *issuer)
 {
     for (size_t i = 0; i < chain->len; i++) {
         const Cert *link = chain->pdata[i];
@@ -124,13 +124,13 @@ static bool leads_back(const GPtrArray *chain, const Cert *issuer)
 
 static const Cert *find_issuer(const Bundle *bundle, const Cert *cert, const GPtrArray *chain)
 {
-    const GPtrArray *namesakes = g_hash_table_lookup(bundle->issuers, cert->issuer_canonical);
+    const GPtrArray *candidates = g_hash_table_lookup(bundle->issuers, cert->issuer_canonical);
     const Cert *best = NULL;
 
-    for (size_t i = 0; namesakes != NULL && i < namesakes->len; i++) {
-        const Cert *issuer = namesakes->pdata[i];
+    for (size_t i = 0; candidates != NULL && i < candidates->len; i++) {
+        const Cert *issuer = candidates->pdata[i];
 
-        if ((best == NULL || is_better_issuer(issuer, best)) && !leads_back(chain, issuer)
+        if ((best == NULL || is_better_issuer(issuer, best)) && !forms_loop(chain, issuer)
             && cert_is_issued_by(cert, issuer))
             best = issuer;
     }

@@ -6,9 +6,9 @@
 #define OID_ACCESS_OCSP    "1.3.6.1.5.5.7.48.1"
 #define OID_ACCESS_ISSUERS "1.3.6.1.5.5.7.48.2"
 
-typedef bool (*ItemReader)(BerReader *list, Cert *cert, GError **error);
+typedef bool (*CertItemReader)(BerReader *list, Cert *cert, GError **error);
 
-static bool read_each(BerReader *in, ItemReader read_item, Cert *cert, GError **error)
+static bool read_each(BerReader *in, CertItemReader read_item, Cert *cert, GError **error)
 {
     BerReader list;
 

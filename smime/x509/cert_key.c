@@ -41,7 +41,7 @@ PublicKey *cert_inherit_key(const Cert *cert, const GPtrArray *certs)
 }
 
 /* The bits of keyUsage that this kind of key can act on. RFC 4055 section 1.2, RFC 8410. */
-static uint32_t key_abilities(const Cert *cert)
+static uint32_t supported_key_usage(const Cert *cert)
 {
     if (cert->key == NULL) /* DSA with inherited parameters, or of no use at all */
         return error_is(cert->key_error, ERROR_NO_KEY) ? SIGNING : 0;
@@ -73,5 +73,6 @@ bool cert_allows(const Cert *cert, CertPurpose purpose)
     uint32_t wanted = purpose == PURPOSE_SIGN_MAIL ? SIGNING : KEY_USAGE_ENCRYPTING;
 
     return purpose == PURPOSE_ANY
-        || (cert_extends_to_mail(cert) && (wanted & cert->key_usage & key_abilities(cert)) != 0);
+        || (cert_extends_to_mail(cert)
+            && (wanted & cert->key_usage & supported_key_usage(cert)) != 0);
 }

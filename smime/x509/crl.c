@@ -245,10 +245,10 @@ uint32_t crl_coverage(const Crl *crl, const Cert *cert)
         return crl->reasons;
     for (size_t i = 0; i < cert->crl_points->len; i++) {
         const DistributionPoint *point = &g_array_index(cert->crl_points, DistributionPoint, i);
-        bool appointed = crl->is_indirect
+        bool authorized = crl->is_indirect
             && general_names_have_directory(point->crl_issuers, crl->issuer_canonical);
 
-        if ((point->crl_issuers->len > 0 ? appointed : direct)
+        if ((point->crl_issuers->len > 0 ? authorized : direct)
             && is_published_at(crl, point->names->len > 0 ? point->names : point->crl_issuers))
             reasons |= point->reasons;
     }

@@ -11,21 +11,21 @@ typedef struct {
     uint32_t offset; /* of the entry in the CRL; 0 for a free slot */
     uint16_t issuer; /* in `issuers` */
     uint16_t hash;   /* spares most visits to entries that are not the one */
-} Slot;
+} CrlIndexSlot;
 
 struct CrlIndex {
     GPtrArray *issuers; /* canonical names; the CRL's own issuer is the first */
     size_t entry_count;
     uint64_t seed; /* random, so that no list can be made to collide */
     size_t slot_count;
-    Slot slots[];
+    CrlIndexSlot slots[];
 };
 
 typedef struct {
     Slice serial;
     Revocation revocation;
     Slice issuer; /* the value of certificateIssuer, or empty */
-} Entry;
+} ParsedCrlEntry;
 
 const char *revocation_reason_text(RevocationReason reason)
 {
@@ -57,12 +57,12 @@ bool revocation_read_reason(BerReader *in, RevocationReason *reason, GError **er
 
 static bool read_reason(BerReader *in, void *target, GError **error)
 {
-    return revocation_read_reason(in, &((Entry *)target)->revocation.reason, error);
+    return revocation_read_reason(in, &((ParsedCrlEntry *)target)->revocation.reason, error);
 }
 
 static bool read_issuer(BerReader *in, void *target, GError **error)
 {
-    return ber_read_element(in, BER_SEQUENCE, &((Entry *)target)->issuer, error);
+    return ber_read_element(in, BER_SEQUENCE, &((ParsedCrlEntry *)target)->issuer, error);
 }
 
 static const ExtensionReader readers[] = {
@@ -81,12 +81,12 @@ static Slice trim_integer(Slice value)
     return value;
 }
 
-static bool read_entry(BerReader *in, Entry *entry, char **unknown, GError **error)
+static bool read_entry(BerReader *in, ParsedCrlEntry *entry, char **unknown, GError **error)
 {
     BerReader fields;
     BerReader extensions;
 
-    *entry = (Entry){0};
+    *entry = (ParsedCrlEntry){0};
     return ber_enter(in, BER_SEQUENCE, &fields, error)
         && ber_read_value(&fields, BER_INTEGER, &entry->serial, error)
         && ber_read_time(&fields, &entry->revocation.time, error)
@@ -94,7 +94,7 @@ static bool read_entry(BerReader *in, Entry *entry, char **unknown, GError **err
         && ber_leave(&fields, error) && extensions_read(extensions, readers, entry, unknown, error);
 }
 
-static bool read_entry_at(const Crl *crl, const Slot *slot, Entry *entry)
+static bool read_entry_at(const Crl *crl, const CrlIndexSlot *slot, ParsedCrlEntry *entry)
 {
     BerReader in = ber_reader(slice_skip(slice_of_bytes(crl->der), slot->offset));
     g_autofree char *unknown = NULL;
@@ -111,20 +111,21 @@ static uint64_t hash_serial(uint64_t hash, Slice serial)
     return hash;
 }
 
-/* The slot of this entry; or else the free slot for it, with `*label` as it should be filled. */
-static Slot *find_slot(const Crl *crl, unsigned issuer, Slice serial, Slot *label)
+/* The slot of this entry; or else the free slot for it, with `*new_slot` as it should be filled. */
+static CrlIndexSlot *find_slot(const Crl *crl, unsigned issuer, Slice serial,
+                               CrlIndexSlot *new_slot)
 {
     CrlIndex *index = crl->index;
     Slice wanted = trim_integer(serial);
     uint64_t hash = hash_serial(index->seed + ((uint64_t)issuer << 32), wanted);
-    Entry entry;
+    ParsedCrlEntry entry;
 
-    *label = (Slot){.issuer = (uint16_t)issuer, .hash = (uint16_t)(hash >> 48)};
+    *new_slot = (CrlIndexSlot){.issuer = (uint16_t)issuer, .hash = (uint16_t)(hash >> 48)};
     for (size_t i = hash % index->slot_count;; i = (i + 1) % index->slot_count) {
-        Slot *slot = &index->slots[i];
+        CrlIndexSlot *slot = &index->slots[i];
 
         if (slot->offset == 0
-            || (slot->hash == label->hash && slot->issuer == issuer
+            || (slot->hash == new_slot->hash && slot->issuer == issuer
                 && read_entry_at(crl, slot, &entry)
                 && slice_equal(trim_integer(entry.serial), wanted)))
             return slot;
@@ -167,7 +168,7 @@ static CrlIndex *index_new(BerReader entries, const char *issuer)
     }
 
     size_t slot_count = count + count / 2 + 2;
-    CrlIndex *index = g_malloc0(sizeof(CrlIndex) + slot_count * sizeof(Slot));
+    CrlIndex *index = g_malloc0(sizeof(CrlIndex) + slot_count * sizeof(CrlIndexSlot));
 
     index->issuers = g_ptr_array_new_with_free_func(g_free);
     g_ptr_array_add(index->issuers, g_strdup(issuer));
@@ -186,17 +187,17 @@ bool crl_index_entries(Crl *crl, BerReader entries, GError **error)
     crl->index = index_new(entries, crl->issuer_canonical);
     while (!ber_at_end(&entries)) {
         uint32_t offset = (uint32_t)(entries.rest.data - start);
-        Entry entry;
-        Slot label;
+        ParsedCrlEntry entry;
+        CrlIndexSlot new_slot;
 
         if (!read_entry(&entries, &entry, &crl->unknown_critical, error)
             || (entry.issuer.len > 0 && !switch_issuer(crl, entry.issuer, &issuer, error)))
             return false;
 
-        Slot *slot = find_slot(crl, issuer, entry.serial, &label);
+        CrlIndexSlot *slot = find_slot(crl, issuer, entry.serial, &new_slot);
 
-        label.offset = offset;
-        *slot = label;
+        new_slot.offset = offset;
+        *slot = new_slot;
         mapping_evict_behind(&mark, entries.rest.data);
     }
     return true;
@@ -217,14 +218,14 @@ size_t crl_entry_count(const Crl *crl)
 bool crl_find(const Crl *crl, const Cert *cert, Revocation *revocation)
 {
     unsigned issuer;
-    Slot label;
-    Entry entry;
+    CrlIndexSlot new_slot;
+    ParsedCrlEntry entry;
 
     if (!g_ptr_array_find_with_equal_func(crl->index->issuers, cert->issuer_canonical, g_str_equal,
                                           &issuer))
         return false;
 
-    const Slot *slot = find_slot(crl, issuer, cert->serial, &label);
+    const CrlIndexSlot *slot = find_slot(crl, issuer, cert->serial, &new_slot);
 
     if (slot->offset == 0 || !read_entry_at(crl, slot, &entry))
         return false;

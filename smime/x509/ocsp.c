@@ -12,7 +12,7 @@
 struct OcspResponse {
     GBytes *der;
     SignedObject object;
-    BerReader answers;
+    BerReader responses;
     GPtrArray *certs;
 };
 
@@ -22,7 +22,7 @@ typedef struct {
     Slice key_hash;
     Slice serial;
     OcspAnswer answer;
-} SingleResponse;
+} OcspSingleResponse;
 
 /* Without relying on the key being of a kind that we know. */
 static DigestValue hash_key(const DigestAlg *alg, const Cert *issuer)
@@ -67,7 +67,7 @@ static bool skip_extensions(BerReader *in, GError **error)
             || fail(error, ERROR_UNSUPPORTED, "it has the unknown critical extension %s", unknown));
 }
 
-static bool read_cert_id(BerReader *in, SingleResponse *single, GError **error)
+static bool read_cert_id(BerReader *in, OcspSingleResponse *single, GError **error)
 {
     BerReader fields;
 
@@ -97,7 +97,7 @@ static bool read_status(BerReader *in, OcspAnswer *answer, GError **error)
         && ber_leave(&fields, error);
 }
 
-static bool read_single(BerReader *in, SingleResponse *single, GError **error)
+static bool read_single(BerReader *in, OcspSingleResponse *single, GError **error)
 {
     OcspAnswer *answer = &single->answer;
     BerReader fields;
@@ -118,13 +118,13 @@ static bool read_single(BerReader *in, SingleResponse *single, GError **error)
 static bool read_body(BerReader *body, OcspResponse *response, GError **error)
 {
     Slice version;
-    SingleResponse single;
+    OcspSingleResponse single;
 
     if (!ber_read_optional(body, BER_CONSTRUCTED(0), &version, error)
         || !ber_skip(body, BER_ANY, error) || !ber_skip(body, BER_GENERALIZED_TIME, error)
-        || !ber_enter(body, BER_SEQUENCE, &response->answers, error))
+        || !ber_enter(body, BER_SEQUENCE, &response->responses, error))
         return false;
-    for (BerReader list = response->answers; !ber_at_end(&list);)
+    for (BerReader list = response->responses; !ber_at_end(&list);)
         if (!read_single(&list, &single, error))
             return false;
     return skip_extensions(body, error) && ber_leave(body, error);
@@ -232,7 +232,7 @@ GBytes *ocsp_response_bytes(const OcspResponse *response)
     return response->der;
 }
 
-static bool is_about(const SingleResponse *single, const Cert *cert, const Cert *issuer)
+static bool matches_cert_id(const OcspSingleResponse *single, const Cert *cert, const Cert *issuer)
 {
     const DigestAlg *alg = digest_by_oid(&single->hash.oid);
 
@@ -249,10 +249,10 @@ static bool is_about(const SingleResponse *single, const Cert *cert, const Cert 
 bool ocsp_response_find(const OcspResponse *response, const Cert *cert, const Cert *issuer,
                         OcspAnswer *answer)
 {
-    SingleResponse single;
+    OcspSingleResponse single;
 
-    for (BerReader list = response->answers; read_single(&list, &single, NULL);) {
-        if (is_about(&single, cert, issuer)) {
+    for (BerReader list = response->responses; read_single(&list, &single, NULL);) {
+        if (matches_cert_id(&single, cert, issuer)) {
             *answer = single.answer;
             return true;
         }
@@ -291,11 +291,11 @@ static bool check_responder(const Cert *responder, const Cert *issuer, Timestamp
 bool ocsp_response_verify(const OcspResponse *response, const Cert *issuer, Timestamp now,
                           bool legacy, OcspSigner *signer, GError **error)
 {
-    g_autoptr(GError) refusal = NULL;
-    OcspSigner unwanted = {0};
-    const char *appointment;
+    g_autoptr(GError) first_error = NULL;
+    OcspSigner ignored = {0};
+    const char *responder_weakness;
 
-    signer = signer != NULL ? signer : &unwanted;
+    signer = signer != NULL ? signer : &ignored;
     *signer = (OcspSigner){0};
     if (is_signed_by(&response->object, issuer, &signer->weakness))
         return check_strength(signer->weakness, legacy, error);
@@ -303,17 +303,18 @@ bool ocsp_response_verify(const OcspResponse *response, const Cert *issuer, Time
         const Cert *responder = response->certs->pdata[i];
 
         if (!is_signed_by(&response->object, responder, &signer->weakness)
-            || !check_responder(responder, issuer, now, &appointment,
-                                refusal == NULL ? &refusal : NULL)
-            || !check_strength(appointment, legacy, refusal == NULL ? &refusal : NULL))
+            || !check_responder(responder, issuer, now, &responder_weakness,
+                                first_error == NULL ? &first_error : NULL)
+            || !check_strength(responder_weakness, legacy,
+                               first_error == NULL ? &first_error : NULL))
             continue;
         signer->responder = responder;
         if (signer->weakness == NULL)
-            signer->weakness = appointment;
+            signer->weakness = responder_weakness;
         return check_strength(signer->weakness, legacy, error);
     }
-    return refusal != NULL
-        ? error_pass(error, &refusal)
+    return first_error != NULL
+        ? error_pass(error, &first_error)
         : fail(error, ERROR_INTEGRITY, "the signature on the OCSP response does not match");
 }
 

@@ -89,7 +89,7 @@ PathSource path_pool_source(PathPool *pool)
     };
 }
 
-static PathResult *judge(void *context, const PathQuery *query, GError **error)
+static PathResult *validate(void *context, const PathQuery *query, GError **error)
 {
     PathPool *pool = context;
     PathSource source = path_pool_source(pool);
@@ -99,5 +99,5 @@ static PathResult *judge(void *context, const PathQuery *query, GError **error)
 
 PathJudge path_pool_judge(PathPool *pool)
 {
-    return (PathJudge){judge, pool};
+    return (PathJudge){validate, pool};
 }

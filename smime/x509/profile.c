@@ -8,7 +8,7 @@
 #define EMPTY_NAME  SLICE_LITERAL("\x30\x00")
 #define HASH_DIGITS 16
 
-static bool is_displaced(const Profile *profile, const char *oid)
+static bool is_overridden(const Profile *profile, const char *oid)
 {
     Extension extension;
 
@@ -28,12 +28,12 @@ static void write_alt_names(DerWriter *out, const Profile *profile)
 
 void profile_write_extensions(DerWriter *out, const Profile *profile)
 {
-    if (profile->key_usage != 0 && !is_displaced(profile, OID_KEY_USAGE)) {
+    if (profile->key_usage != 0 && !is_overridden(profile, OID_KEY_USAGE)) {
         extension_begin(out, OID_KEY_USAGE, true);
         der_add_flags(out, BER_BIT_STRING, profile->key_usage);
         extension_end(out);
     }
-    if (!is_displaced(profile, OID_EXT_KEY_USAGE)) {
+    if (!is_overridden(profile, OID_EXT_KEY_USAGE)) {
         extension_begin(out, OID_EXT_KEY_USAGE, false);
         der_begin(out, BER_SEQUENCE);
         der_add_oid(out, OID_EMAIL_PROTECTION);
@@ -41,7 +41,7 @@ void profile_write_extensions(DerWriter *out, const Profile *profile)
         extension_end(out);
     }
     if (profile->addresses != NULL && profile->addresses->len > 0
-        && !is_displaced(profile, OID_SUBJECT_ALT_NAME))
+        && !is_overridden(profile, OID_SUBJECT_ALT_NAME))
         write_alt_names(out, profile);
     der_add_raw(out, profile->extensions);
 }

@@ -3,9 +3,9 @@
 
 bool signed_object_read(BerReader *fields, SignedObject *object, BerReader *body, GError **error)
 {
-    BerReader again = *fields;
+    BerReader lookahead = *fields;
 
-    return ber_enter(&again, BER_SEQUENCE, body, error)
+    return ber_enter(&lookahead, BER_SEQUENCE, body, error)
         && ber_read_element(fields, BER_SEQUENCE, &object->body, error)
         && ber_read_element(fields, BER_SEQUENCE, &object->algorithm, error)
         && ber_read_element(fields, BER_BIT_STRING, &object->signature, error);
@@ -61,10 +61,10 @@ static bool verify_once(SignedObject *object, const SignatureAlg *alg, const Pub
                                        error))
         return false;
 
-    PublicKey *kept = public_key_ref(key);
+    PublicKey *reference = public_key_ref(key);
 
-    if (!g_atomic_pointer_compare_and_exchange(&object->verified_by, NULL, kept))
-        public_key_unref(kept);
+    if (!g_atomic_pointer_compare_and_exchange(&object->verified_by, NULL, reference))
+        public_key_unref(reference);
     return true;
 }
 

@@ -1,9 +1,10 @@
 /* The checks on each link of a path. RFC 5280 sections 6.1.3 and 6.1.4, RFC 8550 section 4. */
 #include "smime/x509/validate/internal.h"
 
-void path_init(Path *path, Validation *run, const GPtrArray *chain)
+void path_init(CertPath *path, PathValidation *validation, const GPtrArray *chain)
 {
-    *path = (Path){.run = run, .result = path_result_new(), .top = chain->len - 1};
+    *path =
+        (CertPath){.validation = validation, .result = path_result_new(), .top = chain->len - 1};
     for (size_t i = 0; i <= path->top; i++) {
         path->certs[i] = chain->pdata[i];
         g_ptr_array_add(path->result->chain, cert_ref(chain->pdata[i]));
@@ -20,14 +21,14 @@ void path_init(Path *path, Validation *run, const GPtrArray *chain)
         path->result->key = public_key_ref(path->keys[0]);
 }
 
-void path_clear(Path *path)
+void path_clear(CertPath *path)
 {
     for (size_t i = 0; i <= path->top; i++)
         public_key_unref(path->keys[i]);
     path_result_unref(path->result);
 }
 
-bool path_refuse(Path *path, size_t index, PathFault fault, const char *format, ...)
+bool path_refuse(CertPath *path, size_t index, PathFault fault, const char *format, ...)
 {
     va_list arguments;
 
@@ -43,7 +44,7 @@ bool path_refuse(Path *path, size_t index, PathFault fault, const char *format, 
     return false;
 }
 
-bool path_refuse_signature(Path *path, size_t index, const Cert *issuer, const GError *cause)
+bool path_refuse_signature(CertPath *path, size_t index, const Cert *issuer, const GError *cause)
 {
     if (error_is(cause, ERROR_INTEGRITY))
         return path_refuse(path, index, PATH_BAD_SIGNATURE,
@@ -53,13 +54,13 @@ bool path_refuse_signature(Path *path, size_t index, const Cert *issuer, const G
                        cause->message);
 }
 
-void path_note_weakness(Path *path, const char *weakness)
+void path_note_weakness(CertPath *path, const char *weakness)
 {
     if (path->result->weakness == NULL)
         path->result->weakness = g_strdup(weakness);
 }
 
-static bool check_key_and_signature(Path *path, size_t index)
+static bool check_key_and_signature(CertPath *path, size_t index)
 {
     const Cert *cert = path->certs[index];
     g_autoptr(GError) cause = NULL;
@@ -72,13 +73,13 @@ static bool check_key_and_signature(Path *path, size_t index)
                        cert->key_error->message);
 }
 
-static bool check_dates(Path *path, size_t index)
+static bool check_dates(CertPath *path, size_t index)
 {
     const Cert *cert = path->certs[index];
-    Timestamp now = path->run->query->now;
+    Timestamp now = path->validation->query->now;
 
-    validation_note_time(path->run, cert->not_before);
-    validation_note_time(path->run, cert->not_after + 1);
+    validation_note_time(path->validation, cert->not_before);
+    validation_note_time(path->validation, cert->not_after + 1);
     if (now < cert->not_before)
         return path_refuse(path, index, PATH_NOT_YET_VALID, "is not valid before %s",
                            timestamp_iso(cert->not_before).text);
@@ -87,7 +88,7 @@ static bool check_dates(Path *path, size_t index)
                        timestamp_date(cert->not_after).text);
 }
 
-static bool check_form(Path *path, size_t index)
+static bool check_form(CertPath *path, size_t index)
 {
     const Cert *cert = path->certs[index];
 
@@ -99,7 +100,7 @@ static bool check_form(Path *path, size_t index)
 }
 
 /* Before version 3 a CA could not say so, and only being an anchor shows it: 6.1.4 step (k). */
-static bool check_authority(Path *path, size_t index)
+static bool check_authority(CertPath *path, size_t index)
 {
     const Cert *cert = path->certs[index];
     const char *issued = path->certs[index - 1]->subject_label;
@@ -120,10 +121,10 @@ static bool check_authority(Path *path, size_t index)
                        cert->path_len, below);
 }
 
-bool path_check_links(Path *path)
+bool path_check_links(CertPath *path)
 {
     for (size_t i = path->top + 1; i-- > 0;) {
-        if (candidates_is_blocked(path->run, path->certs[i]))
+        if (candidates_is_blocked(path->validation, path->certs[i]))
             return path_refuse(path, i, PATH_BLOCKED, "is blocked by the administrator");
         if (!check_key_and_signature(path, i) || !check_dates(path, i) || !check_form(path, i)
             || (i > 0 && !check_authority(path, i)))
@@ -133,7 +134,7 @@ bool path_check_links(Path *path)
 }
 
 /* RFC 5280 gives a CA's extKeyUsage no meaning, but CAs and mail programs take it as a limit. */
-bool path_check_purpose(Path *path, CertPurpose purpose)
+bool path_check_purpose(CertPath *path, CertPurpose purpose)
 {
     if (purpose == PURPOSE_ANY)
         return true;
@@ -148,7 +149,7 @@ bool path_check_purpose(Path *path, CertPurpose purpose)
 }
 
 /* An anchor's own signature protects nothing, so its algorithm does not matter. */
-bool path_check_strength(Path *path)
+bool path_check_strength(CertPath *path)
 {
     for (size_t i = 0; i <= path->top; i++) {
         const char *weakness = NULL;
@@ -157,7 +158,7 @@ bool path_check_strength(Path *path)
             weakness = public_key_name(path->keys[i]);
         else if (i < path->top && !public_key_is_weak(path->keys[i + 1]))
             signed_object_verify(&path->certs[i]->object, path->keys[i + 1], &weakness, NULL);
-        if (weakness != NULL && !path->run->options->legacy)
+        if (weakness != NULL && !path->validation->options->legacy)
             return path_refuse(path, i, PATH_WEAK, "uses %s, which needs legacy_algorithms",
                                weakness);
         path_note_weakness(path, weakness);

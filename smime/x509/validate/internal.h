@@ -16,81 +16,84 @@ typedef struct {
     const PathSource *source;
     const PathOptions *options;
     GError *error;
-    int64_t budget;
+    int64_t steps_left;
     Timestamp expires;
 
     GHashTable *anchors; /* these three hold the source's answers, by canonical name */
     GHashTable *certs;
     GHashTable *crls;
     GPtrArray *fetched_certs;
-    GPtrArray *loose_crls; /* of FoundCrl: from the query or the network; NULL until needed */
-    GHashTable *asked_urls;
+    GPtrArray
+        *unstored_crls; /* of CandidateCrl: from the query or the network; NULL until needed */
+    GHashTable *fetched_urls;
 
     GPtrArray *pending_signers; /* of Cert: CRL signers whose own status is being checked */
     GHashTable *signers;        /* the verdicts on the others */
-} Validation;
+} PathValidation;
 
-bool validation_is_halted(const Validation *run);
-bool validation_spend(Validation *run, size_t steps);
+bool validation_is_halted(const PathValidation *validation);
+bool validation_count_steps(PathValidation *validation, size_t steps);
 
 /* The verdict may change at `time`. */
-void validation_note_time(Validation *run, Timestamp time);
+void validation_note_time(PathValidation *validation, Timestamp time);
 
 /* material.c. Lists are lent for the whole run, and hold only what has the name asked for. */
 typedef enum {
     FROM_SOURCE,
     FROM_SENDER,
     FROM_NETWORK,
-} Origin;
+} RevocationOrigin;
 
 typedef struct {
     Crl *crl;
-    Origin origin;
+    RevocationOrigin origin;
     char *url;    /* if from the network */
     Cert *signer; /* set once it has proved authentic, and so worth keeping */
-} FoundCrl;
+} CandidateCrl;
 
-void candidates_init(Validation *run);
-void candidates_clear(Validation *run);
-const GPtrArray *candidates_anchors(Validation *run, Slice subject, const char *canonical);
-bool candidates_is_blocked(Validation *run, const Cert *cert);
+void candidates_init(PathValidation *validation);
+void candidates_clear(PathValidation *validation);
+const GPtrArray *candidates_anchors(PathValidation *validation, Slice subject,
+                                    const char *canonical);
+bool candidates_is_blocked(PathValidation *validation, const Cert *cert);
 
 /* These two lists are the caller's, but their members are lent. */
-GPtrArray *candidates_certs(Validation *run, Slice subject, const char *canonical);
-GPtrArray *candidates_crls(Validation *run, const Cert *cert); /* of FoundCrl that may cover it */
+GPtrArray *candidates_certs(PathValidation *validation, Slice subject, const char *canonical);
+GPtrArray *candidates_crls(PathValidation *validation,
+                           const Cert *cert); /* of CandidateCrl that may cover it */
 
 /* The first is true if something new arrived; the second if the URL has given a CRL in this run. */
-bool candidates_fetch_issuers(Validation *run, const Cert *cert);
-bool candidates_fetch_crl(Validation *run, const char *url);
-void candidates_offer_crls(Validation *run);
+bool candidates_fetch_issuers(PathValidation *validation, const Cert *cert);
+bool candidates_fetch_crl(PathValidation *validation, const char *url);
+void candidates_store_crls(PathValidation *validation);
 
 /* search.c. The best path for `cert`; one for a CRL signer must end at `required_anchor`. */
-PathResult *search_path(Validation *run, const Cert *cert, const Cert *required_anchor);
+PathResult *search_path(PathValidation *validation, const Cert *cert, const Cert *required_anchor);
 
 /* A chain under examination. Its links are numbered as in result->chain: the subject is 0. */
 typedef struct {
-    Validation *run;
+    PathValidation *validation;
     PathResult *result;
     size_t top; /* the anchor's index */
     const Cert *certs[PATH_LEN_MAX];
     PublicKey *keys[PATH_LEN_MAX]; /* with inherited parameters; NULL if unusable */
-} Path;
+} CertPath;
 
 /* check.c. Each check records its fault with path_refuse(), which is always false. */
-void path_init(Path *path, Validation *run, const GPtrArray *chain);
-void path_clear(Path *path);
-G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(Path, path_clear)
+void path_init(CertPath *path, PathValidation *validation, const GPtrArray *chain);
+void path_clear(CertPath *path);
+G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(CertPath, path_clear)
 
 /* The reason is "the certificate of NAME", a space, and what `format` gives. */
-bool path_refuse(Path *path, size_t index, PathFault fault, const char *format, ...)
+bool path_refuse(CertPath *path, size_t index, PathFault fault, const char *format, ...)
     G_GNUC_PRINTF(4, 5);
-bool path_refuse_signature(Path *path, size_t index, const Cert *issuer, const GError *cause);
-void path_note_weakness(Path *path, const char *weakness);
+bool path_refuse_signature(CertPath *path, size_t index, const Cert *issuer, const GError *cause);
+void path_note_weakness(CertPath *path, const char *weakness);
 
-bool path_check_links(Path *path);
-bool path_check_purpose(Path *path, CertPurpose purpose);
-bool path_check_strength(Path *path);
-bool path_check_names(Path *path);
-bool path_check_domains(Path *path, const Anchor *anchor);
-bool path_check_policies(Path *path);
-bool path_check_revocation(Path *path);
+bool path_check_links(CertPath *path);
+bool path_check_purpose(CertPath *path, CertPurpose purpose);
+bool path_check_strength(CertPath *path);
+bool path_check_names(CertPath *path);
+bool path_check_domains(CertPath *path, const Anchor *anchor);
+bool path_check_policies(CertPath *path);
+bool path_check_revocation(CertPath *path);

@@ -11,35 +11,36 @@ typedef struct {
     char
         *text; /* a host, which in a subtree may be empty or start with a dot; NULL if unreadable */
     Address *mailbox;
-} Prepared;
+} NormalisedName;
 
-static void prepared_clear(void *pointer)
+static void normalised_name_clear(void *pointer)
 {
-    Prepared *prepared = pointer;
+    NormalisedName *normalised = pointer;
 
-    g_free(prepared->text);
-    address_unref(prepared->mailbox);
+    g_free(normalised->text);
+    address_unref(normalised->mailbox);
 }
 
-static GArray *prepared_list_new(void)
+static GArray *normalised_list_new(void)
 {
-    GArray *list = g_array_new(false, false, sizeof(Prepared));
+    GArray *list = g_array_new(false, false, sizeof(NormalisedName));
 
-    g_array_set_clear_func(list, prepared_clear);
+    g_array_set_clear_func(list, normalised_name_clear);
     return list;
 }
 
 /* Keeps `prefix`, if the host starts with it. */
-static char *prepare_host(Slice host, const char *prefix)
+static char *normalise_host(Slice host, const char *prefix)
 {
-    size_t kept = slice_starts_with(host, slice_of_string(prefix)) ? strlen(prefix) : 0;
-    g_autofree char *rest = slice_to_string(slice_skip(host, kept));
-    g_autofree char *domain = strlen(rest) + kept == host.len ? domain_normalise(rest, NULL) : NULL;
+    size_t prefix_len = slice_starts_with(host, slice_of_string(prefix)) ? strlen(prefix) : 0;
+    g_autofree char *rest = slice_to_string(slice_skip(host, prefix_len));
+    g_autofree char *domain =
+        strlen(rest) + prefix_len == host.len ? domain_normalise(rest, NULL) : NULL;
 
-    return domain != NULL ? g_strconcat(kept > 0 ? prefix : "", domain, NULL) : NULL;
+    return domain != NULL ? g_strconcat(prefix_len > 0 ? prefix : "", domain, NULL) : NULL;
 }
 
-static char *prepare_uri_host(const GeneralName *name)
+static char *normalise_uri_host(const GeneralName *name)
 {
     g_autofree char *url = general_name_url(name);
     g_autofree char *host = NULL;
@@ -50,147 +51,149 @@ static char *prepare_uri_host(const GeneralName *name)
     return domain_normalise(host, NULL);
 }
 
-static void add_prepared(GArray *list, const GeneralName *name, bool is_subtree)
+static void add_normalised(GArray *list, const GeneralName *name, bool is_subtree)
 {
-    Prepared prepared = {*name, general_name_is_mailbox(name) ? NAME_RFC822 : name->type, NULL,
-                         general_name_address(name)};
-    bool has_host =
-        prepared.type == NAME_RFC822 || prepared.type == NAME_DNS || prepared.type == NAME_URI;
+    NormalisedName normalised = {*name, general_name_is_mailbox(name) ? NAME_RFC822 : name->type,
+                                 NULL, general_name_address(name)};
+    bool has_host = normalised.type == NAME_RFC822 || normalised.type == NAME_DNS
+        || normalised.type == NAME_URI;
 
-    if (prepared.mailbox != NULL)
-        prepared.text = g_strdup(address_domain(prepared.mailbox));
+    if (normalised.mailbox != NULL)
+        normalised.text = g_strdup(address_domain(normalised.mailbox));
     else if (is_subtree && has_host)
-        prepared.text = name->value.len > 0 ? prepare_host(name->value, ".") : g_strdup("");
-    else if (prepared.type == NAME_DNS)
-        prepared.text = prepare_host(name->value, "*.");
-    else if (prepared.type == NAME_URI)
-        prepared.text = prepare_uri_host(name);
-    g_array_append_val(list, prepared);
+        normalised.text = name->value.len > 0 ? normalise_host(name->value, ".") : g_strdup("");
+    else if (normalised.type == NAME_DNS)
+        normalised.text = normalise_host(name->value, "*.");
+    else if (normalised.type == NAME_URI)
+        normalised.text = normalise_uri_host(name);
+    g_array_append_val(list, normalised);
 }
 
-static GArray *prepare_list(const GArray *names, bool are_subtrees)
+static GArray *normalise_list(const GArray *names, bool are_subtrees)
 {
-    GArray *list = prepared_list_new();
+    GArray *list = normalised_list_new();
 
     for (size_t i = 0; i < names->len; i++)
-        add_prepared(list, general_names_at(names, i), are_subtrees);
+        add_normalised(list, general_names_at(names, i), are_subtrees);
     return list;
 }
 
 typedef enum {
-    OUTSIDE,
-    WITHIN,
-    UNCLEAR, /* counts as neither permitted nor safe from exclusion */
-} Relation;
+    MATCH_OUTSIDE,
+    MATCH_WITHIN,
+    MATCH_UNKNOWN, /* counts as neither permitted nor safe from exclusion */
+} SubtreeMatch;
 
-static Relation relate_host(const Prepared *name, const Prepared *base)
+static SubtreeMatch match_host(const NormalisedName *name, const NormalisedName *base)
 {
     if (name->text == NULL || base->text == NULL)
-        return UNCLEAR;
+        return MATCH_UNKNOWN;
     if (base->mailbox != NULL)
-        return address_equal(name->mailbox, base->mailbox) ? WITHIN : OUTSIDE;
+        return address_equal(name->mailbox, base->mailbox) ? MATCH_WITHIN : MATCH_OUTSIDE;
     if (*base->text == '\0' || *base->text == '.')
-        return g_str_has_suffix(name->text, base->text) ? WITHIN : OUTSIDE;
+        return g_str_has_suffix(name->text, base->text) ? MATCH_WITHIN : MATCH_OUTSIDE;
     if (strcmp(name->text, base->text) == 0
         || (name->type == NAME_DNS && domain_is_below(name->text, base->text)))
-        return WITHIN;
-    return *name->text == '*' && g_strcmp0(strchr(base->text, '.'), name->text + 1) == 0 ? UNCLEAR
-                                                                                         : OUTSIDE;
+        return MATCH_WITHIN;
+    return *name->text == '*' && g_strcmp0(strchr(base->text, '.'), name->text + 1) == 0
+        ? MATCH_UNKNOWN
+        : MATCH_OUTSIDE;
 }
 
-static Relation relate_ip_address(Slice address, Slice range)
+static SubtreeMatch match_ip_address(Slice address, Slice range)
 {
     if ((address.len != 4 && address.len != 16) || (range.len != 8 && range.len != 32))
-        return UNCLEAR;
+        return MATCH_UNKNOWN;
     if (range.len != 2 * address.len)
-        return OUTSIDE;
+        return MATCH_OUTSIDE;
     for (size_t i = 0; i < address.len; i++)
         if (((address.data[i] ^ range.data[i]) & range.data[address.len + i]) != 0)
-            return OUTSIDE;
-    return WITHIN;
+            return MATCH_OUTSIDE;
+    return MATCH_WITHIN;
 }
 
-static Relation relate(const Prepared *name, const Prepared *base)
+static SubtreeMatch match_subtree(const NormalisedName *name, const NormalisedName *base)
 {
     switch (name->type) {
     case NAME_RFC822:
     case NAME_DNS:
     case NAME_URI:
-        return relate_host(name, base);
+        return match_host(name, base);
     case NAME_DIRECTORY:
-        return g_str_has_prefix(name->name.canonical, base->name.canonical) ? WITHIN : OUTSIDE;
+        return g_str_has_prefix(name->name.canonical, base->name.canonical) ? MATCH_WITHIN
+                                                                            : MATCH_OUTSIDE;
     case NAME_IP_ADDRESS:
-        return relate_ip_address(name->name.value, base->name.value);
+        return match_ip_address(name->name.value, base->name.value);
     default: /* no standard says what lies below such a name */
-        return slice_equal(name->name.value, base->name.value) ? WITHIN : UNCLEAR;
+        return slice_equal(name->name.value, base->name.value) ? MATCH_WITHIN : MATCH_UNKNOWN;
     }
 }
 
-static Slice other_name_type(const Prepared *prepared)
+static Slice other_name_type(const NormalisedName *normalised)
 {
-    BerReader fields = ber_reader(prepared->name.value);
+    BerReader fields = ber_reader(normalised->name.value);
     Slice type;
 
     return ber_read_value(&fields, BER_OID, &type, NULL) ? type : SLICE_NONE;
 }
 
-static bool is_same_form(const Prepared *a, const Prepared *b)
+static bool is_same_form(const NormalisedName *a, const NormalisedName *b)
 {
     return a->type == b->type
         && (a->type != NAME_OTHER || slice_equal(other_name_type(a), other_name_type(b)));
 }
 
-static bool is_permitted(const Prepared *name, const GArray *subtrees)
+static bool is_permitted(const NormalisedName *name, const GArray *subtrees)
 {
     bool limited = false;
 
     for (size_t i = 0; i < subtrees->len; i++) {
-        const Prepared *base = &g_array_index(subtrees, Prepared, i);
+        const NormalisedName *base = &g_array_index(subtrees, NormalisedName, i);
 
         if (!is_same_form(name, base))
             continue;
-        if (relate(name, base) == WITHIN)
+        if (match_subtree(name, base) == MATCH_WITHIN)
             return true;
         limited = true;
     }
     return !limited;
 }
 
-static bool is_excluded(const Prepared *name, const GArray *subtrees)
+static bool is_excluded(const NormalisedName *name, const GArray *subtrees)
 {
     for (size_t i = 0; i < subtrees->len; i++) {
-        const Prepared *base = &g_array_index(subtrees, Prepared, i);
+        const NormalisedName *base = &g_array_index(subtrees, NormalisedName, i);
 
-        if (is_same_form(name, base) && relate(name, base) != OUTSIDE)
+        if (is_same_form(name, base) && match_subtree(name, base) != MATCH_OUTSIDE)
             return true;
     }
     return false;
 }
 
 /* We honour an emailAddress in the subject even beside alternative names, so it is always bound. */
-static bool check_cert(Path *path, size_t index, const Cert *ca)
+static bool check_cert(CertPath *path, size_t index, const Cert *ca)
 {
     const Cert *cert = path->certs[index];
     g_autoptr(GPtrArray) mailboxes = name_values(cert->subject, OID_EMAIL_ADDRESS);
-    g_autoptr(GArray) names = prepare_list(cert->alt_names, false);
-    g_autoptr(GArray) permitted = prepare_list(ca->permitted, true);
-    g_autoptr(GArray) excluded = prepare_list(ca->excluded, true);
+    g_autoptr(GArray) names = normalise_list(cert->alt_names, false);
+    g_autoptr(GArray) permitted = normalise_list(ca->permitted, true);
+    g_autoptr(GArray) excluded = normalise_list(ca->excluded, true);
     GeneralName subject = {NAME_DIRECTORY, cert->subject, cert->subject_canonical};
 
     if (*subject.canonical != '\0')
-        add_prepared(names, &subject, false);
+        add_normalised(names, &subject, false);
     for (size_t i = 0; i < mailboxes->len; i++) {
         GeneralName mailbox = {NAME_RFC822, slice_of_string(mailboxes->pdata[i]), NULL};
 
-        add_prepared(names, &mailbox, false);
+        add_normalised(names, &mailbox, false);
     }
 
     size_t comparisons = (size_t)names->len * (permitted->len + excluded->len);
 
-    if (!validation_spend(path->run, 1 + comparisons / COMPARISONS_PER_STEP))
+    if (!validation_count_steps(path->validation, 1 + comparisons / COMPARISONS_PER_STEP))
         return false;
     for (size_t i = 0; i < names->len; i++) {
-        const Prepared *name = &g_array_index(names, Prepared, i);
+        const NormalisedName *name = &g_array_index(names, NormalisedName, i);
 
         if (is_permitted(name, permitted) && !is_excluded(name, excluded))
             continue;
@@ -204,7 +207,7 @@ static bool check_cert(Path *path, size_t index, const Cert *ca)
     return true;
 }
 
-bool path_check_names(Path *path)
+bool path_check_names(CertPath *path)
 {
     for (size_t above = path->top; above > 0; above--) {
         const Cert *ca = path->certs[above];
@@ -220,22 +223,22 @@ bool path_check_names(Path *path)
 
 bool path_names_are_allowed(const Cert *ca, Slice subject, const Address *address)
 {
-    g_autoptr(GArray) names = prepared_list_new();
-    g_autoptr(GArray) permitted = prepare_list(ca->permitted, true);
-    g_autoptr(GArray) excluded = prepare_list(ca->excluded, true);
+    g_autoptr(GArray) names = normalised_list_new();
+    g_autoptr(GArray) permitted = normalise_list(ca->permitted, true);
+    g_autoptr(GArray) excluded = normalise_list(ca->excluded, true);
     g_autofree char *canonical = name_canonical(subject, NULL);
     bool allowed = canonical != NULL;
 
-    add_prepared(names, &(GeneralName){NAME_DIRECTORY, subject, canonical}, false);
-    add_prepared(names, &(GeneralName){NAME_RFC822, slice_of_string(address_text(address)), NULL},
-                 false);
+    add_normalised(names, &(GeneralName){NAME_DIRECTORY, subject, canonical}, false);
+    add_normalised(names, &(GeneralName){NAME_RFC822, slice_of_string(address_text(address)), NULL},
+                   false);
     for (size_t i = 0; allowed && i < names->len; i++)
-        allowed = is_permitted(&g_array_index(names, Prepared, i), permitted)
-            && !is_excluded(&g_array_index(names, Prepared, i), excluded);
+        allowed = is_permitted(&g_array_index(names, NormalisedName, i), permitted)
+            && !is_excluded(&g_array_index(names, NormalisedName, i), excluded);
     return allowed;
 }
 
-static bool check_domain(Path *path, const Anchor *anchor, const Address *address)
+static bool check_domain(CertPath *path, const Anchor *anchor, const Address *address)
 {
     const char *domain = address_domain(address);
 
@@ -247,14 +250,14 @@ static bool check_domain(Path *path, const Anchor *anchor, const Address *addres
 }
 
 /* Without an address to speak for, the certificate must have some, and all must be covered. */
-bool path_check_domains(Path *path, const Anchor *anchor)
+bool path_check_domains(CertPath *path, const Anchor *anchor)
 {
     const GPtrArray *addresses = path->certs[0]->addresses;
 
     if (anchor->domains == NULL)
         return true;
-    if (path->run->query->address != NULL)
-        return check_domain(path, anchor, path->run->query->address);
+    if (path->validation->query->address != NULL)
+        return check_domain(path, anchor, path->validation->query->address);
     for (size_t i = 0; i < addresses->len; i++)
         if (!check_domain(path, anchor, addresses->pdata[i]))
             return false;

@@ -12,13 +12,13 @@ typedef struct {
     int64_t explicit_policy;
     int64_t policy_mapping;
     int64_t inhibit_any_policy;
-} PolicyState;
+} PolicyTreeState;
 
-static void policy_state_clear(PolicyState *state)
+static void policy_state_clear(PolicyTreeState *state)
 {
     g_hash_table_unref(state->expected);
 }
-G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(PolicyState, policy_state_clear)
+G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(PolicyTreeState, policy_state_clear)
 
 static GHashTable *set_new(void)
 {
@@ -26,7 +26,7 @@ static GHashTable *set_new(void)
 }
 
 /* Section 6.1.3, steps (d) and (e). */
-static void apply_policies(PolicyState *state, const Cert *cert, bool honour_any)
+static void apply_policies(PolicyTreeState *state, const Cert *cert, bool honour_any)
 {
     g_autoptr(GHashTable) before = state->expected;
     bool open = g_hash_table_contains(before, ANY_POLICY);
@@ -52,7 +52,7 @@ static void apply_policies(PolicyState *state, const Cert *cert, bool honour_any
 }
 
 /* Section 6.1.4, steps (a) and (b). What anyPolicy would map, it goes on to expect in any case. */
-static bool apply_mappings(PolicyState *state, const Cert *cert)
+static bool apply_mappings(PolicyTreeState *state, const Cert *cert)
 {
     PolicyMapping *mappings = (void *)cert->mappings->data;
     g_autoptr(GPtrArray) mapped = g_ptr_array_new();
@@ -78,7 +78,7 @@ static void count_down(int64_t *counter, bool counts, int64_t limit)
 }
 
 /* Section 6.1.4, steps (h) to (j). */
-static void apply_constraints(PolicyState *state, const Cert *cert)
+static void apply_constraints(PolicyTreeState *state, const Cert *cert)
 {
     bool counts = !cert_is_self_issued(cert);
 
@@ -87,16 +87,16 @@ static void apply_constraints(PolicyState *state, const Cert *cert)
     count_down(&state->inhibit_any_policy, counts, cert->inhibit_any_policy);
 }
 
-static bool check_explicit(Path *path, size_t index, const PolicyState *state)
+static bool check_explicit(CertPath *path, size_t index, const PolicyTreeState *state)
 {
     return state->explicit_policy > 0 || g_hash_table_size(state->expected) > 0
         || path_refuse(path, index, PATH_POLICY,
                        "has no certificate policy that all its issuers allow, and one is required");
 }
 
-bool path_check_policies(Path *path)
+bool path_check_policies(CertPath *path)
 {
-    g_auto(PolicyState) state = {set_new(), UNLIMITED, UNLIMITED, UNLIMITED};
+    g_auto(PolicyTreeState) state = {set_new(), UNLIMITED, UNLIMITED, UNLIMITED};
 
     if (path->top == 0)
         return true;

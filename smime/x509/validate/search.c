@@ -10,21 +10,21 @@ enum {
 };
 
 typedef struct {
-    Validation *run;
+    PathValidation *validation;
     const Cert *required_anchor;
     GPtrArray *chain;   /* of Cert, borrowed: the attempt so far */
     GPtrArray *revoked; /* of Cert: no other way upwards can redeem these */
     PathResult *best;
     size_t best_rank;
-} Search;
+} PathSearch;
 
 /* One more is for a dead end whose cause is known. */
-static size_t dead_end_rank(const Search *search)
+static size_t dead_end_rank(const PathSearch *search)
 {
     return 2 * (size_t)search->chain->len;
 }
 
-static void record(Search *search, Path *path, size_t rank)
+static void record(PathSearch *search, CertPath *path, size_t rank)
 {
     if (search->best != NULL && rank <= search->best_rank)
         return;
@@ -33,37 +33,37 @@ static void record(Search *search, Path *path, size_t rank)
     search->best_rank = rank;
 }
 
-static bool should_go_on(const Search *search)
+static bool should_continue(const PathSearch *search)
 {
     for (size_t i = 0; i < search->revoked->len; i++)
         if (cert_list_has(search->chain, search->revoked->pdata[i]))
             return false;
-    return search->best_rank < RANK_VALID && !validation_is_halted(search->run);
+    return search->best_rank < RANK_VALID && !validation_is_halted(search->validation);
 }
 
-static const Cert *last_cert(const Search *search)
+static const Cert *last_cert(const PathSearch *search)
 {
     return search->chain->pdata[search->chain->len - 1];
 }
 
-static bool check_all(Search *search, Path *path, const Anchor *anchor)
+static bool check_all(PathSearch *search, CertPath *path, const Anchor *anchor)
 {
     bool for_mail = search->required_anchor == NULL;
 
     return path_check_links(path)
         && (!for_mail
-            || (path_check_purpose(path, search->run->query->purpose)
+            || (path_check_purpose(path, search->validation->query->purpose)
                 && path_check_domains(path, anchor)))
         && path_check_names(path) && path_check_policies(path) && path_check_strength(path)
         && path_check_revocation(path);
 }
 
 /* The chain ends in `anchor`. */
-static void examine(Search *search, const Anchor *anchor)
+static void validate_chain(PathSearch *search, const Anchor *anchor)
 {
-    g_auto(Path) path = {0};
+    g_auto(CertPath) path = {0};
 
-    path_init(&path, search->run, search->chain);
+    path_init(&path, search->validation, search->chain);
     if (check_all(search, &path, anchor)) {
         record(search, &path, RANK_VALID);
     } else if (path.result->fault == PATH_REVOKED) {
@@ -75,12 +75,12 @@ static void examine(Search *search, const Anchor *anchor)
     }
 }
 
-static void record_dead_end(Search *search)
+static void record_dead_end(PathSearch *search)
 {
     const Cert *cert = last_cert(search);
-    g_auto(Path) path = {0};
+    g_auto(CertPath) path = {0};
 
-    path_init(&path, search->run, search->chain);
+    path_init(&path, search->validation, search->chain);
     if (search->chain->len == PATH_LEN_MAX)
         path_refuse(&path, path.top, PATH_TOO_LONG, "ends a chain of %d that reaches no anchor",
                     PATH_LEN_MAX);
@@ -93,12 +93,12 @@ static void record_dead_end(Search *search)
 }
 
 /* Key identifiers are hints: they decide only whether a mismatch is worth reporting. */
-static bool is_link(Search *search, const Cert *issuer)
+static bool verify_issuer(PathSearch *search, const Cert *issuer)
 {
     const Cert *cert = last_cert(search);
     g_autoptr(GError) cause = NULL;
 
-    if (!validation_spend(search->run, 1))
+    if (!validation_count_steps(search->validation, 1))
         return false;
     if (error_is(issuer->key_error, ERROR_NO_KEY)) /* DSA parameters come on the way down */
         return true;
@@ -106,9 +106,9 @@ static bool is_link(Search *search, const Cert *issuer)
         && signed_object_verify(&cert->object, issuer->key, NULL, &cause))
         return true;
     if (key_ids_agree(cert->authority_key_id, issuer->key_id) && !cert_is_issued_by(cert, cert)) {
-        g_auto(Path) path = {0};
+        g_auto(CertPath) path = {0};
 
-        path_init(&path, search->run, search->chain);
+        path_init(&path, search->validation, search->chain);
         path_refuse_signature(&path, path.top, issuer, cause);
         record(search, &path, dead_end_rank(search) + 1);
     }
@@ -121,7 +121,7 @@ static bool is_same_subject(const Cert *a, const Cert *b)
     return strcmp(a->subject_canonical, b->subject_canonical) == 0 && slice_equal(a->spki, b->spki);
 }
 
-static bool is_loop(const Search *search, const Cert *issuer)
+static bool is_loop(const PathSearch *search, const Cert *issuer)
 {
     for (size_t i = 0; i < search->chain->len; i++)
         if (is_same_subject(search->chain->pdata[i], issuer))
@@ -129,54 +129,55 @@ static bool is_loop(const Search *search, const Cert *issuer)
     return false;
 }
 
-static bool is_allowed(const Search *search, const Anchor *anchor)
+static bool is_allowed(const PathSearch *search, const Anchor *anchor)
 {
     return search->required_anchor == NULL
         || is_same_subject(anchor->cert, search->required_anchor);
 }
 
-static void try_anchors(Search *search)
+static void try_anchors(PathSearch *search)
 {
     const Cert *cert = last_cert(search);
     const GPtrArray *anchors =
-        candidates_anchors(search->run, cert->issuer, cert->issuer_canonical);
+        candidates_anchors(search->validation, cert->issuer, cert->issuer_canonical);
 
-    for (size_t i = 0; i < anchors->len && should_go_on(search); i++) {
+    for (size_t i = 0; i < anchors->len && should_continue(search); i++) {
         const Anchor *anchor = anchors->pdata[i];
 
         if (!is_allowed(search, anchor) || cert_list_has(search->chain, anchor->cert)
-            || !is_link(search, anchor->cert))
+            || !verify_issuer(search, anchor->cert))
             continue;
         g_ptr_array_add(search->chain, anchor->cert);
-        examine(search, anchor);
+        validate_chain(search, anchor);
         g_ptr_array_remove_index(search->chain, search->chain->len - 1);
     }
 }
 
-static int promise(const Search *search, const Cert *issuer)
+static int issuer_priority(const PathSearch *search, const Cert *issuer)
 {
     return 2 * key_ids_agree(last_cert(search)->authority_key_id, issuer->key_id)
-        + cert_is_current(issuer, search->run->query->now);
+        + cert_is_current(issuer, search->validation->query->now);
 }
 
-static int compare_promise(const void *a, const void *b, void *search)
+static int compare_priority(const void *a, const void *b, void *search)
 {
-    return promise(search, *(const Cert *const *)b) - promise(search, *(const Cert *const *)a);
+    return issuer_priority(search, *(const Cert *const *)b)
+        - issuer_priority(search, *(const Cert *const *)a);
 }
 
-static void extend(Search *search)
+static void extend(PathSearch *search)
 {
     const Cert *cert = last_cert(search);
 
     if (search->chain->len < PATH_LEN_MAX)
         try_anchors(search);
-    if (search->chain->len < PATH_LEN_MAX && should_go_on(search)) {
+    if (search->chain->len < PATH_LEN_MAX && should_continue(search)) {
         g_autoptr(GPtrArray) issuers =
-            candidates_certs(search->run, cert->issuer, cert->issuer_canonical);
+            candidates_certs(search->validation, cert->issuer, cert->issuer_canonical);
 
-        g_ptr_array_sort_with_data(issuers, compare_promise, search);
-        for (size_t i = 0; i < issuers->len && should_go_on(search); i++) {
-            if (is_loop(search, issuers->pdata[i]) || !is_link(search, issuers->pdata[i]))
+        g_ptr_array_sort_with_data(issuers, compare_priority, search);
+        for (size_t i = 0; i < issuers->len && should_continue(search); i++) {
+            if (is_loop(search, issuers->pdata[i]) || !verify_issuer(search, issuers->pdata[i]))
                 continue;
             g_ptr_array_add(search->chain, issuers->pdata[i]);
             extend(search);
@@ -187,33 +188,33 @@ static void extend(Search *search)
         record_dead_end(search);
 }
 
-static void try_subject_as_anchor(Search *search)
+static void try_subject_as_anchor(PathSearch *search)
 {
     const Cert *cert = last_cert(search);
     const GPtrArray *anchors =
-        candidates_anchors(search->run, cert->subject, cert->subject_canonical);
+        candidates_anchors(search->validation, cert->subject, cert->subject_canonical);
 
-    for (size_t i = 0; i < anchors->len && should_go_on(search); i++) {
+    for (size_t i = 0; i < anchors->len && should_continue(search); i++) {
         const Anchor *anchor = anchors->pdata[i];
 
         if (is_allowed(search, anchor) && cert_equal(anchor->cert, cert))
-            examine(search, anchor);
+            validate_chain(search, anchor);
     }
 }
 
-static bool fetch_missing_issuer(Search *search)
+static bool fetch_missing_issuer(PathSearch *search)
 {
     const PathResult *best = search->best;
 
     return best->fault == PATH_NO_ANCHOR && search->required_anchor == NULL
-        && candidates_fetch_issuers(search->run, best->chain->pdata[best->faulty_index]);
+        && candidates_fetch_issuers(search->validation, best->chain->pdata[best->faulty_index]);
 }
 
-PathResult *search_path(Validation *run, const Cert *cert, const Cert *required_anchor)
+PathResult *search_path(PathValidation *validation, const Cert *cert, const Cert *required_anchor)
 {
     g_autoptr(GPtrArray) chain = g_ptr_array_new();
     g_autoptr(GPtrArray) revoked = cert_list_new();
-    Search search = {run, required_anchor, chain, revoked, NULL, 0};
+    PathSearch search = {validation, required_anchor, chain, revoked, NULL, 0};
 
     g_ptr_array_add(chain, (Cert *)cert);
     try_subject_as_anchor(&search);

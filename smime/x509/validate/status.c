@@ -4,28 +4,28 @@
 
 #define RETRY_SECONDS 300 /* how long a verdict lasts when the network left it unsettled */
 
-bool status_is_issued(Validation *run, Timestamp this_update)
+bool status_is_issued(PathValidation *validation, Timestamp this_update)
 {
-    validation_note_time(run, this_update - CLOCK_SKEW);
-    return this_update - CLOCK_SKEW <= run->query->now;
+    validation_note_time(validation, this_update - CLOCK_SKEW);
+    return this_update - CLOCK_SKEW <= validation->query->now;
 }
 
-bool status_is_fresh(Validation *run, Timestamp this_update, Timestamp next_update)
+bool status_is_fresh(PathValidation *validation, Timestamp this_update, Timestamp next_update)
 {
-    validation_note_time(run, next_update);
-    return status_is_issued(run, this_update) && run->query->now < next_update;
+    validation_note_time(validation, next_update);
+    return status_is_issued(validation, this_update) && validation->query->now < next_update;
 }
 
-static bool is_on_hold(const Evidence *evidence)
+static bool is_on_hold(const RevocationEvidence *evidence)
 {
     return evidence->revoked && evidence->revocation.reason == REASON_CERTIFICATE_HOLD;
 }
 
-void evidence_add_revocation(Validation *run, Evidence *evidence, Revocation revocation,
-                             Timestamp as_of, bool fresh)
+void evidence_add_revocation(PathValidation *validation, RevocationEvidence *evidence,
+                             Revocation revocation, Timestamp as_of, bool fresh)
 {
     /* When the question is about the past, a later revocation is no answer. */
-    if (!status_is_issued(run, MIN(as_of, revocation.time)))
+    if (!status_is_issued(validation, MIN(as_of, revocation.time)))
         return;
     if (evidence->revoked
         && (!is_on_hold(evidence)
@@ -37,93 +37,95 @@ void evidence_add_revocation(Validation *run, Evidence *evidence, Revocation rev
     evidence->revoked_is_fresh = fresh;
 }
 
-void evidence_add_clearance(Evidence *evidence, uint32_t reasons, Timestamp as_of, Origin origin)
+void evidence_add_good(RevocationEvidence *evidence, uint32_t reasons, Timestamp as_of,
+                       RevocationOrigin origin)
 {
-    evidence->cleared |= reasons;
+    evidence->reasons_mask |= reasons;
     if (origin != FROM_SENDER)
-        evidence->confirmed |= reasons;
+        evidence->confirmed_mask |= reasons;
     if ((reasons & 1U << REASON_CERTIFICATE_HOLD) != 0)
         evidence->released_as_of = MAX(evidence->released_as_of, as_of);
 }
 
-void evidence_add_doubt(Evidence *evidence, const char *format, ...)
+void evidence_note_unusable(RevocationEvidence *evidence, const char *format, ...)
 {
     va_list arguments;
 
     va_start(arguments, format);
-    if (evidence->doubt[0] == '\0')
-        g_vsnprintf(evidence->doubt, sizeof(evidence->doubt), format, arguments);
+    if (evidence->unknown_reason[0] == '\0')
+        g_vsnprintf(evidence->unknown_reason, sizeof(evidence->unknown_reason), format, arguments);
     va_end(arguments);
 }
 
 /* A revocation stands however old the news of it is. Only a hold yields to later word. */
-static RevocationStatus evidence_status(const Evidence *evidence)
+static RevocationStatus evidence_status(const RevocationEvidence *evidence)
 {
     if (evidence->revoked
         && !(is_on_hold(evidence) && evidence->released_as_of > evidence->revoked_as_of))
         return STATUS_REVOKED;
-    return evidence->cleared == REASONS_ALL ? STATUS_GOOD : STATUS_UNKNOWN;
+    return evidence->reasons_mask == REASONS_ALL ? STATUS_GOOD : STATUS_UNKNOWN;
 }
 
 /* A sender can pick the last CRL from before a revocation, so such a CRL settles nothing. */
-static bool is_settled(const Evidence *evidence)
+static bool is_conclusive(const RevocationEvidence *evidence)
 {
     if (evidence_status(evidence) == STATUS_REVOKED)
         return !is_on_hold(evidence) || evidence->revoked_is_fresh;
-    return evidence->confirmed == REASONS_ALL;
+    return evidence->confirmed_mask == REASONS_ALL;
 }
 
 /* RFC 6960 section 4.2.2.2.1 leaves this to us: a responder stands unless known to be revoked. */
-static bool is_responder_sound(Path *path, size_t issuer, const Cert *responder)
+static bool is_responder_acceptable(CertPath *path, size_t issuer, const Cert *responder)
 {
-    Evidence evidence = {0};
+    RevocationEvidence evidence = {0};
 
-    validation_note_time(path->run, responder->not_after + 1);
+    validation_note_time(path->validation, responder->not_after + 1);
     if (!responder->ocsp_no_check)
         status_from_crls(path, responder, issuer, &evidence);
     return evidence_status(&evidence) != STATUS_REVOKED
-        && !candidates_is_blocked(path->run, responder);
+        && !candidates_is_blocked(path->validation, responder);
 }
 
 /* True if the response is authentic and about this certificate. */
-static bool hear_ocsp(Path *path, size_t index, const OcspResponse *response, Evidence *evidence)
+static bool apply_ocsp_response(CertPath *path, size_t index, const OcspResponse *response,
+                                RevocationEvidence *evidence)
 {
-    Validation *run = path->run;
+    PathValidation *validation = path->validation;
     const Cert *issuer = path->certs[index + 1];
     g_autoptr(GError) cause = NULL;
     OcspSigner signer;
     OcspAnswer answer;
 
     if (!ocsp_response_find(response, path->certs[index], issuer, &answer)
-        || !validation_spend(run, 2))
+        || !validation_count_steps(validation, 2))
         return false;
 
     /* A revocation outlives the short-lived certificate of the responder that told of it. */
-    Timestamp at = answer.status == STATUS_REVOKED ? answer.this_update : run->query->now;
-    bool legacy = run->options->legacy || answer.status == STATUS_REVOKED;
+    Timestamp at = answer.status == STATUS_REVOKED ? answer.this_update : validation->query->now;
+    bool legacy = validation->options->legacy || answer.status == STATUS_REVOKED;
 
-    if (!ocsp_response_verify(response, issuer, run->query->now, legacy, &signer, &cause)
+    if (!ocsp_response_verify(response, issuer, validation->query->now, legacy, &signer, &cause)
         && !ocsp_response_verify(response, issuer, at, legacy, &signer, NULL)) {
-        evidence_add_doubt(evidence, "%s", cause->message);
+        evidence_note_unusable(evidence, "%s", cause->message);
         return false;
     }
-    if (signer.responder != NULL && !is_responder_sound(path, index + 1, signer.responder)) {
-        evidence_add_doubt(evidence, "the OCSP responder %s is revoked or blocked",
-                           signer.responder->subject_label);
+    if (signer.responder != NULL && !is_responder_acceptable(path, index + 1, signer.responder)) {
+        evidence_note_unusable(evidence, "the OCSP responder %s is revoked or blocked",
+                               signer.responder->subject_label);
         return false;
     }
 
-    bool fresh = status_is_fresh(run, answer.this_update, answer.next_update);
+    bool fresh = status_is_fresh(validation, answer.this_update, answer.next_update);
 
     evidence->has_fresh_ocsp |= fresh;
     if (answer.status == STATUS_REVOKED)
-        evidence_add_revocation(run, evidence, answer.revocation, answer.this_update, fresh);
+        evidence_add_revocation(validation, evidence, answer.revocation, answer.this_update, fresh);
     else if (!fresh)
-        evidence_add_doubt(evidence, "the OCSP response is out of date");
+        evidence_note_unusable(evidence, "the OCSP response is out of date");
     else if (answer.status == STATUS_GOOD)
-        evidence_add_clearance(evidence, REASONS_ALL, answer.this_update, FROM_SOURCE);
+        evidence_add_good(evidence, REASONS_ALL, answer.this_update, FROM_SOURCE);
     else
-        evidence_add_doubt(evidence, "the OCSP responder does not know it");
+        evidence_note_unusable(evidence, "the OCSP responder does not know it");
     if (fresh && answer.status == STATUS_GOOD)
         path_note_weakness(path, signer.weakness);
     return true;
@@ -131,82 +133,84 @@ static bool hear_ocsp(Path *path, size_t index, const OcspResponse *response, Ev
 
 /* All that is known of one link: what OCSP said, and that together with the CRLs. */
 typedef struct {
-    Evidence by_ocsp;
-    Evidence in_all;
-} Inquiry;
+    RevocationEvidence by_ocsp;
+    RevocationEvidence combined;
+} CertStatusCheck;
 
-static void weigh(Path *path, size_t index, Inquiry *inquiry)
+static void apply_crls(CertPath *path, size_t index, CertStatusCheck *check)
 {
-    inquiry->in_all = inquiry->by_ocsp;
-    status_from_crls(path, path->certs[index], index + 1, &inquiry->in_all);
+    check->combined = check->by_ocsp;
+    status_from_crls(path, path->certs[index], index + 1, &check->combined);
 }
 
-static void look_at_hand(Path *path, size_t index, Inquiry *inquiry)
+static void check_offline(CertPath *path, size_t index, CertStatusCheck *check)
 {
-    const PathSource *source = path->run->source;
+    const PathSource *source = path->validation->source;
     g_autoptr(GPtrArray) responses = ocsp_list_new();
 
-    if (source->find_ocsp != NULL && !validation_is_halted(path->run))
+    if (source->find_ocsp != NULL && !validation_is_halted(path->validation))
         source->find_ocsp(source->context, path->certs[index], path->certs[index + 1], responses,
-                          &path->run->error);
+                          &path->validation->error);
     for (size_t i = 0; i < responses->len; i++)
-        hear_ocsp(path, index, responses->pdata[i], &inquiry->by_ocsp);
-    weigh(path, index, inquiry);
+        apply_ocsp_response(path, index, responses->pdata[i], &check->by_ocsp);
+    apply_crls(path, index, check);
 }
 
-static void ask_responder(Path *path, size_t index, const char *url, Inquiry *inquiry)
+static void query_responder(CertPath *path, size_t index, const char *url, CertStatusCheck *check)
 {
-    Validation *run = path->run;
-    const PathSource *source = run->source;
+    PathValidation *validation = path->validation;
+    const PathSource *source = validation->source;
     const Cert *cert = path->certs[index];
     const Cert *issuer = path->certs[index + 1];
     g_autoptr(GPtrArray) responses = ocsp_list_new();
 
-    if (source->fetch_ocsp != NULL && validation_spend(run, 1))
-        source->fetch_ocsp(source->context, url, cert, issuer, responses, &run->error);
+    if (source->fetch_ocsp != NULL && validation_count_steps(validation, 1))
+        source->fetch_ocsp(source->context, url, cert, issuer, responses, &validation->error);
     for (size_t i = 0; i < responses->len; i++)
-        if (hear_ocsp(path, index, responses->pdata[i], &inquiry->by_ocsp)
-            && source->keep_ocsp != NULL && !validation_is_halted(run))
-            source->keep_ocsp(source->context, responses->pdata[i], cert, issuer, &run->error);
+        if (apply_ocsp_response(path, index, responses->pdata[i], &check->by_ocsp)
+            && source->keep_ocsp != NULL && !validation_is_halted(validation))
+            source->keep_ocsp(source->context, responses->pdata[i], cert, issuer,
+                              &validation->error);
     if (responses->len > 0)
-        weigh(path, index, inquiry);
+        apply_crls(path, index, check);
 }
 
-static bool wants_delta(const Evidence *evidence)
+static bool needs_delta_crl(const RevocationEvidence *evidence)
 {
     return evidence_status(evidence) == STATUS_GOOD && !evidence->has_fresh_ocsp
         && evidence->delta_urls != NULL && evidence->delta_urls->len > 0;
 }
 
-static bool wants_complete(const Evidence *evidence)
+static bool needs_complete_crl(const RevocationEvidence *evidence)
 {
-    return !is_settled(evidence);
+    return !is_conclusive(evidence);
 }
 
-static void ask_for_crls(Path *path, size_t index, const GPtrArray *urls,
-                         bool (*wants)(const Evidence *), Inquiry *inquiry)
+static void fetch_crls(CertPath *path, size_t index, const GPtrArray *urls,
+                       bool (*needs)(const RevocationEvidence *), CertStatusCheck *check)
 {
     for (size_t i = 0; urls != NULL && i < MIN(urls->len, URLS_TRIED_MAX); i++)
-        if (wants(&inquiry->in_all) && candidates_fetch_crl(path->run, urls->pdata[i]))
-            weigh(path, index, inquiry);
+        if (needs(&check->combined) && candidates_fetch_crl(path->validation, urls->pdata[i]))
+            apply_crls(path, index, check);
 }
 
-static void look_online(Path *path, size_t index, Inquiry *inquiry)
+static void check_online(CertPath *path, size_t index, CertStatusCheck *check)
 {
     const GPtrArray *urls = path->certs[index]->ocsp_urls;
-    const Evidence *evidence = &inquiry->in_all;
+    const RevocationEvidence *evidence = &check->combined;
 
     for (size_t i = 0; i < MIN(urls->len, URLS_TRIED_MAX); i++)
-        if (!is_settled(evidence) && !evidence->has_fresh_ocsp)
-            ask_responder(path, index, urls->pdata[i], inquiry);
-    ask_for_crls(path, index, path->certs[index]->crl_urls, wants_complete, inquiry);
-    ask_for_crls(path, index, evidence->delta_urls, wants_delta, inquiry);
-    if ((!is_settled(evidence) || wants_delta(evidence))
-        && (path->run->source->fetch_crl != NULL || path->run->source->fetch_ocsp != NULL))
-        validation_note_time(path->run, path->run->query->now + RETRY_SECONDS);
+        if (!is_conclusive(evidence) && !evidence->has_fresh_ocsp)
+            query_responder(path, index, urls->pdata[i], check);
+    fetch_crls(path, index, path->certs[index]->crl_urls, needs_complete_crl, check);
+    fetch_crls(path, index, evidence->delta_urls, needs_delta_crl, check);
+    if ((!is_conclusive(evidence) || needs_delta_crl(evidence))
+        && (path->validation->source->fetch_crl != NULL
+            || path->validation->source->fetch_ocsp != NULL))
+        validation_note_time(path->validation, path->validation->query->now + RETRY_SECONDS);
 }
 
-static bool refuse_revoked(Path *path, size_t index, const Revocation *revocation)
+static bool refuse_revoked(CertPath *path, size_t index, const Revocation *revocation)
 {
     path->result->revocation = STATUS_REVOKED;
     return path_refuse(path, index, PATH_REVOKED, "was revoked on %s (%s)",
@@ -214,42 +218,44 @@ static bool refuse_revoked(Path *path, size_t index, const Revocation *revocatio
                        revocation_reason_text(revocation->reason));
 }
 
-static bool note_unknown(Path *path, size_t index, const Evidence *evidence)
+static bool note_unknown(CertPath *path, size_t index, const RevocationEvidence *evidence)
 {
-    const char *doubt = evidence->doubt;
+    const char *unknown_reason = evidence->unknown_reason;
 
-    if (*doubt == '\0')
-        doubt = evidence->cleared != 0 ? "the available CRLs cover only some reasons"
-                                       : "no CRL or OCSP response is available";
+    if (*unknown_reason == '\0')
+        unknown_reason = evidence->reasons_mask != 0 ? "the available CRLs cover only some reasons"
+                                                     : "no CRL or OCSP response is available";
     path->result->revocation = STATUS_UNKNOWN;
-    path->result->revocation_note = g_strdup_printf("the revocation status of %s is unknown: %s",
-                                                    path->certs[index]->subject_label, doubt);
-    return path->run->options->revocation != REVOCATION_HARD
+    path->result->revocation_note =
+        g_strdup_printf("the revocation status of %s is unknown: %s",
+                        path->certs[index]->subject_label, unknown_reason);
+    return path->validation->options->revocation != REVOCATION_HARD
         || path_refuse(path, index, PATH_REVOCATION_UNKNOWN, "has an unknown revocation status: %s",
-                       doubt);
+                       unknown_reason);
 }
 
-bool path_check_revocation(Path *path)
+bool path_check_revocation(CertPath *path)
 {
-    Inquiry links[PATH_LEN_MAX] = {0};
+    CertStatusCheck checks[PATH_LEN_MAX] = {0};
 
-    if (path->run->options->revocation == REVOCATION_OFF || path->top == 0)
+    if (path->validation->options->revocation == REVOCATION_OFF || path->top == 0)
         return true;
     for (size_t i = path->top; i-- > 0;) {
-        look_at_hand(path, i, &links[i]);
-        if (evidence_status(&links[i].in_all) == STATUS_REVOKED && is_settled(&links[i].in_all))
-            return refuse_revoked(path, i, &links[i].in_all.revocation);
+        check_offline(path, i, &checks[i]);
+        if (evidence_status(&checks[i].combined) == STATUS_REVOKED
+            && is_conclusive(&checks[i].combined))
+            return refuse_revoked(path, i, &checks[i].combined.revocation);
     }
 
     /* From the top, so that no URL is followed on the word of a revoked CA. */
     for (size_t i = path->top; i-- > 0;) {
-        look_online(path, i, &links[i]);
-        if (evidence_status(&links[i].in_all) == STATUS_REVOKED)
-            return refuse_revoked(path, i, &links[i].in_all.revocation);
+        check_online(path, i, &checks[i]);
+        if (evidence_status(&checks[i].combined) == STATUS_REVOKED)
+            return refuse_revoked(path, i, &checks[i].combined.revocation);
     }
     for (size_t i = 0; i < path->top; i++)
-        if (evidence_status(&links[i].in_all) == STATUS_UNKNOWN)
-            return note_unknown(path, i, &links[i].in_all);
+        if (evidence_status(&checks[i].combined) == STATUS_UNKNOWN)
+            return note_unknown(path, i, &checks[i].combined);
     path->result->revocation = STATUS_GOOD;
     return true;
 }

@@ -11,23 +11,26 @@ typedef struct {
     Timestamp revoked_as_of;
     bool revoked_is_fresh;
 
-    uint32_t cleared;         /* the reasons for which fresh data says that it is not revoked */
-    uint32_t confirmed;       /* the same, without CRLs that the sender chose */
+    uint32_t reasons_mask;    /* the reasons for which fresh data says that it is not revoked */
+    uint32_t confirmed_mask;  /* the same, without CRLs that the sender chose */
     Timestamp released_as_of; /* the latest word that it is not on hold */
 
     bool has_fresh_ocsp;         /* even if the answer is "unknown" */
     const GPtrArray *delta_urls; /* of a complete CRL that lacks a fresh delta; or NULL */
-    char doubt[400];             /* why some data was of no use */
-} Evidence;
+    char unknown_reason[400];    /* why some data was of no use */
+} RevocationEvidence;
 
-void evidence_add_revocation(Validation *run, Evidence *evidence, Revocation revocation,
-                             Timestamp as_of, bool fresh);
-void evidence_add_clearance(Evidence *evidence, uint32_t reasons, Timestamp as_of, Origin origin);
-void evidence_add_doubt(Evidence *evidence, const char *format, ...) G_GNUC_PRINTF(2, 3);
+void evidence_add_revocation(PathValidation *validation, RevocationEvidence *evidence,
+                             Revocation revocation, Timestamp as_of, bool fresh);
+void evidence_add_good(RevocationEvidence *evidence, uint32_t reasons, Timestamp as_of,
+                       RevocationOrigin origin);
+void evidence_note_unusable(RevocationEvidence *evidence, const char *format, ...)
+    G_GNUC_PRINTF(2, 3);
 
 /* Both notice when the answer will change. */
-bool status_is_issued(Validation *run, Timestamp this_update);
-bool status_is_fresh(Validation *run, Timestamp this_update, Timestamp next_update);
+bool status_is_issued(PathValidation *validation, Timestamp this_update);
+bool status_is_fresh(PathValidation *validation, Timestamp this_update, Timestamp next_update);
 
 /* What the CRLs at hand say of `cert`, which was issued by path->certs[issuer]. */
-void status_from_crls(Path *path, const Cert *cert, size_t issuer, Evidence *evidence);
+void status_from_crls(CertPath *path, const Cert *cert, size_t issuer,
+                      RevocationEvidence *evidence);

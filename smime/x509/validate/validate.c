@@ -4,30 +4,30 @@
 /* A step is about the cost of one signature. A path of three takes a dozen. */
 #define STEPS_MAX 400
 
-bool validation_is_halted(const Validation *run)
+bool validation_is_halted(const PathValidation *validation)
 {
-    return run->error != NULL || run->budget < 0;
+    return validation->error != NULL || validation->steps_left < 0;
 }
 
-bool validation_spend(Validation *run, size_t steps)
+bool validation_count_steps(PathValidation *validation, size_t steps)
 {
-    run->budget -= (int64_t)steps;
-    return !validation_is_halted(run);
+    validation->steps_left -= (int64_t)steps;
+    return !validation_is_halted(validation);
 }
 
-void validation_note_time(Validation *run, Timestamp time)
+void validation_note_time(PathValidation *validation, Timestamp time)
 {
-    if (time > run->query->now)
-        run->expires = MIN(run->expires, time);
+    if (time > validation->query->now)
+        validation->expires = MIN(validation->expires, time);
 }
 
-static PathResult *give_up(Validation *run)
+static PathResult *work_limit_result(PathValidation *validation)
 {
     g_autoptr(GPtrArray) chain = cert_list_new();
-    g_auto(Path) path = {0};
+    g_auto(CertPath) path = {0};
 
-    cert_list_add(chain, run->query->cert);
-    path_init(&path, run, chain);
+    cert_list_add(chain, validation->query->cert);
+    path_init(&path, validation, chain);
     path_refuse(&path, 0, PATH_WORK_LIMIT,
                 "cannot be checked: too many certificates, names or CRLs apply to it");
     return g_steal_pointer(&path.result);
@@ -36,29 +36,29 @@ static PathResult *give_up(Validation *run)
 PathResult *path_validate(const PathQuery *query, const PathSource *source,
                           const PathOptions *options, GError **error)
 {
-    Validation run = {
+    PathValidation validation = {
         .query = query,
         .source = source,
         .options = options,
-        .budget = STEPS_MAX,
+        .steps_left = STEPS_MAX,
         .expires = TIMESTAMP_NEVER,
     };
 
-    candidates_init(&run);
+    candidates_init(&validation);
 
-    g_autoptr(PathResult) result = search_path(&run, query->cert, NULL);
+    g_autoptr(PathResult) result = search_path(&validation, query->cert, NULL);
 
-    candidates_offer_crls(&run);
-    candidates_clear(&run);
-    if (run.error != NULL) {
-        g_propagate_error(error, run.error);
+    candidates_store_crls(&validation);
+    candidates_clear(&validation);
+    if (validation.error != NULL) {
+        g_propagate_error(error, validation.error);
         return NULL;
     }
-    if (validation_is_halted(&run)) {
+    if (validation_is_halted(&validation)) {
         path_result_unref(result);
-        result = give_up(&run);
+        result = work_limit_result(&validation);
     }
-    result->expires = run.expires;
-    result->steps = (size_t)(STEPS_MAX - MAX(run.budget, 0));
+    result->expires = validation.expires;
+    result->steps = (size_t)(STEPS_MAX - MAX(validation.steps_left, 0));
     return g_steal_pointer(&result);
 }
