@@ -1,4 +1,4 @@
-/* Base64 through GMime's codec. */
+/* Streaming base64 (RFC 2045 section 6.8), on GMime's codec. */
 #include "smime/base/base64.h"
 
 #include "smime/base/secret.h"

@@ -1,4 +1,4 @@
-/* Reusable blocks. A page counts as memory only once a spool has reached it. */
+/* The pool of large memory blocks. A page becomes resident only once a spool has written to it. */
 #include "smime/base/block_pool.h"
 
 static struct {
@@ -8,6 +8,7 @@ static struct {
     size_t limit;
 } pool;
 
+/* Frees idle blocks while more than the limit are allocated. The caller holds the lock. */
 static void trim(void)
 {
     for (; pool.allocated > pool.limit && pool.idle.length > 0; pool.allocated--)

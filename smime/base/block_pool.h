@@ -1,6 +1,8 @@
 /*
- * A few large blocks that spools use in turn. For mail of some megabytes, fresh pages cost more
- * than the cryptography does, whether they come from a file or from malloc.
+ * A pool of large memory blocks that spools reuse. For mail of some megabytes, the page faults on
+ * fresh memory cost more than the cryptography does, whether it comes from a file or from malloc.
+ * The pool is thread-safe and never waits for a block: when it has none, the spool uses a file.
+ * Blocks are not wiped between uses.
  */
 #pragma once
 
@@ -8,7 +10,7 @@
 
 #define BLOCK_POOL_BLOCK_SIZE ((size_t)12 * 1024 * 1024)
 
-/* How much the whole process may hold. It starts at none, which suits a short-lived one. */
+/* Sets the limit for the whole process. The default is 0, which suits a short-lived command. */
 void block_pool_set_size(size_t bytes);
 
 uint8_t *block_pool_take(void); /* NULL if all are in use */

@@ -1,9 +1,10 @@
-/* Lists of shared pieces. */
+/* Content as a list of slices, each with a reference to the buffer that owns it. */
 #include "smime/base/body.h"
 
 #include "smime/base/mapping.h"
 #include "smime/base/spool.h"
 
+/* Writing a body of this size or more releases its mapped pages, to limit resident memory. */
 #define EVICT_FROM_SIZE ((size_t)32 * 1024 * 1024)
 
 typedef struct {

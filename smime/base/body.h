@@ -1,4 +1,9 @@
-/* Content as a list of shared pieces, so that wrapping it in another layer copies nothing. */
+/*
+ * A Body is content held as a list of shared pieces, so that wrapping it in another MIME or CMS
+ * layer copies nothing. It is reference-counted, and keeps its pieces alive. Adding to it cannot
+ * fail. Writing it fails with the sink's error, and flattening it with ERROR_SYSTEM if the spool
+ * file cannot be written.
+ */
 #pragma once
 
 #include "smime/base/slice.h"
@@ -23,7 +28,7 @@ void body_add_printf(Body *body, const char *format, ...) G_GNUC_PRINTF(2, 3);
 size_t body_size(const Body *body);
 bool body_write(const Body *body, Sink sink, GError **error);
 
-/* For consumers that pull: the pieces are numbered from 0, and the one past the last is empty. */
+/* For callers that iterate: pieces are numbered from 0, and the one past the last is empty. */
 Slice body_piece(const Body *body, size_t index);
 
 /* The content as one range. Copies, through a spool, only if there are several pieces. */

@@ -1,4 +1,4 @@
-/* A least-recently-used cache. */
+/* An LRU cache: a hash table, and a queue in order of use. */
 #include "smime/base/cache.h"
 
 typedef struct {

@@ -1,4 +1,7 @@
-/* A bounded map from strings to shared objects, safe for threads. The least recently used goes. */
+/*
+ * A thread-safe LRU cache from strings to reference-counted objects. It never returns an expired
+ * entry, and when it is full it evicts the least recently used one. Nothing here can fail.
+ */
 #pragma once
 
 #include "smime/base/timestamp.h"

@@ -1,4 +1,4 @@
-/* The error domain. */
+/* The GError domain, and the test that tells a local failure from bad input. */
 #include "smime/base/error.h"
 
 GQuark sealwax_error_quark(void)

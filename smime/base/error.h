@@ -1,6 +1,7 @@
 /*
- * The one error domain. The code says whose fault it is, which decides between refusing a
- * message and deferring it; the text tells a person what to mend.
+ * The one GError domain. The code says whether the input or the local system is at fault, which
+ * decides between rejecting a message and deferring it. The text tells a person what to fix. An
+ * error of any other domain counts as a local failure, so an unexpected error defers mail.
  */
 #pragma once
 
@@ -13,18 +14,18 @@ G_BEGIN_DECLS
 
 typedef enum {
     ERROR_MALFORMED,   /* the input breaks its syntax */
-    ERROR_UNSUPPORTED, /* well formed, but an algorithm or form that we lack */
+    ERROR_UNSUPPORTED, /* well formed, but the algorithm or form is not supported */
     ERROR_LIMIT,       /* past one of the stated limits */
     ERROR_WEAK,        /* needs legacy_algorithms */
     ERROR_INTEGRITY,   /* a signature, digest or MAC does not match */
     ERROR_DECRYPT,     /* decryption failed; never says why (RFC 3218) */
-    ERROR_NO_KEY,      /* none of the keys at hand is the one needed */
+    ERROR_NO_KEY,      /* none of the available keys is the one needed */
     ERROR_PASSWORD,    /* a password is missing or wrong */
     ERROR_UNTRUSTED,   /* a certificate or package is not acceptable */
     ERROR_NOT_FOUND,   /* a named file or record does not exist */
     ERROR_USAGE,       /* the caller asked for something impossible */
     ERROR_CONFIG,      /* the settings or the policy table are wrong */
-    ERROR_SYSTEM,      /* our fault, and may pass: disk, store, token, network */
+    ERROR_SYSTEM,      /* local, and may be temporary: disk, store, token, network */
 } ErrorCode;
 
 GQuark sealwax_error_quark(void);
@@ -44,7 +45,7 @@ static inline bool error_pass(GError **error, GError **cause)
 
 bool error_is(const GError *error, ErrorCode code);
 
-/* True when the input is not to blame, so that mail must be deferred rather than judged. */
+/* True for a local failure. The input is not at fault, so mail must be deferred, not rejected. */
 bool error_is_ours(const GError *error);
 
 G_END_DECLS

@@ -1,4 +1,4 @@
-/* Whole files in and out. */
+/* Reading whole files, and replacing them atomically with rename(2). */
 #include "smime/base/file.h"
 
 #include "smime/base/mapping.h"
@@ -116,7 +116,9 @@ static bool write_directly(const char *path, const Body *content, GError **error
     return ok;
 }
 
-/* Until its folder is on the disk, a crash may undo a rename. One that cannot be read is left. */
+/*
+ * A crash can undo a rename until the folder is synced. A folder that cannot be opened is skipped.
+ */
 static bool sync_folder_of(const char *path)
 {
     g_autofree char *folder = g_path_get_dirname(path);

@@ -1,4 +1,8 @@
-/* Whole files in and out. The path "-" is standard input or output. Errors name the path. */
+/*
+ * Reads and writes whole files. The path "-" is standard input or output. A regular file is
+ * replaced atomically and synced to disk. Errors name the path: ERROR_NOT_FOUND if it is missing or
+ * is a folder, ERROR_MALFORMED if a text file cannot be decoded, and otherwise ERROR_SYSTEM.
+ */
 #pragma once
 
 #include "smime/base/body.h"
@@ -7,7 +11,7 @@
 
 G_BEGIN_DECLS
 
-GBytes *file_read(const char *path, GError **error); /* of any size; a small one is wiped */
+GBytes *file_read(const char *path, GError **error); /* of any size; wiped if up to 512 KiB */
 
 /* A text file as UTF-8, decoded as text_decode() does. */
 char *file_read_text(const char *path, GError **error);
@@ -19,7 +23,7 @@ GBytes *file_read_password(const char *path, GError **error);
 bool file_write(const char *path, const Body *content, mode_t mode, GError **error);
 bool file_write_slice(const char *path, Slice content, mode_t mode, GError **error);
 
-/* Likewise, but a file that exists keeps its owner, group and mode. */
+/* Replaces the file atomically. A file that exists keeps its owner, group and mode. */
 bool file_rewrite(const char *path, GBytes *content, mode_t mode, GError **error);
 
 Sink file_sink(int fd);

@@ -1,4 +1,4 @@
-/* Read-only file mappings. */
+/* Read-only file mappings, whose pages are released with madvise(2). */
 #include "smime/base/mapping.h"
 
 #include <errno.h>
@@ -7,7 +7,9 @@
 
 #define EVICT_STEP ((ptrdiff_t)4 * 1024 * 1024)
 
-/* The live mappings, as Slices. MADV_DONTNEED would destroy any other memory. */
+/*
+ * The live mappings, as Slices. Eviction checks this list, since MADV_DONTNEED zeroes heap memory.
+ */
 static GSList *mappings;
 static GMutex lock;
 

@@ -1,6 +1,7 @@
 /*
- * Large content is a read-only mapping of a file, so that parsers see one range of bytes
- * while the kernel decides how much of it is in memory.
+ * Large content is held as a read-only mapping of a file, so that parsers see one range of bytes
+ * while the kernel decides how much of it is resident. Evicting pages never changes what they hold,
+ * and is safe on any memory. Only mapping_new() can fail, with ERROR_SYSTEM.
  */
 #pragma once
 

@@ -1,4 +1,4 @@
-/* Wiped memory and randomness. */
+/* Memory that is wiped when freed, constant-time comparison, and random bytes from getrandom(2). */
 #include "smime/base/secret.h"
 
 #include <errno.h>
@@ -58,8 +58,8 @@ bool secret_equal(Slice a, Slice b)
 }
 
 /*
- * GnuTLS would keep a generator for each thread that ever asked, until the process ends, and
- * libmilter starts new threads all the time.
+ * This does not use gnutls_rnd(), which keeps a generator for each calling thread until the process
+ * ends. That would leak memory, because libmilter starts new threads all the time.
  */
 void random_fill(void *data, size_t len)
 {

@@ -1,4 +1,4 @@
-/* Borrowed byte ranges. */
+/* Comparing, splitting and copying borrowed byte ranges, and writing them to a sink. */
 #include "smime/base/slice.h"
 
 #include "smime/base/mapping.h"

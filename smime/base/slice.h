@@ -1,4 +1,8 @@
-/* A Slice borrows bytes that something else owns. A Sink consumes slices. */
+/*
+ * A Slice is a range of bytes that it borrows, and is valid as long as their owner is. A Sink
+ * consumes slices. No function reads past the end of a slice. Only two can fail: bytes_from_hex()
+ * with ERROR_MALFORMED, and sink_write() with the sink's error.
+ */
 #pragma once
 
 #include "smime/base/error.h"
@@ -18,7 +22,7 @@ typedef struct {
 #define SLICE_LITERAL(literal) SLICE("" literal, sizeof(literal) - 1)
 
 Slice slice_of_string(const char *string); /* NULL gives an empty slice */
-Slice slice_of_bytes(GBytes *bytes);       /* likewise */
+Slice slice_of_bytes(GBytes *bytes);       /* NULL gives an empty slice */
 
 /* Both stop at the end of the slice. */
 Slice slice_head(Slice slice, size_t len);

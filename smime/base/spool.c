@@ -1,6 +1,6 @@
 /*
- * Spool files are filled with write(2) and only then mapped, so that a full disk is an
- * error and not a SIGBUS.
+ * Spooling to the heap, a pooled block or a file. A file is filled with write(2) and only then
+ * mapped, so that a full disk is an error and not a SIGBUS.
  */
 #include "smime/base/spool.h"
 
@@ -18,7 +18,7 @@
 
 struct Spool {
     GByteArray *pending; /* not yet in the file */
-    uint8_t *block;      /* of the reserve; while set, it holds all the content */
+    uint8_t *block;      /* from the block pool; while set, it holds all the content */
     int fd;              /* -1 until the content outgrows memory */
     size_t size;
     bool wiped;
@@ -49,7 +49,7 @@ Spool *spool_new(void)
     return spool;
 }
 
-/* An array that grows would leave copies behind. */
+/* The array is allocated at its full size, because growing it would leave unwiped copies behind. */
 Spool *spool_new_wiped(void)
 {
     Spool spool = {.pending = g_byte_array_sized_new(HEAP_MAX), .fd = -1, .wiped = true};
@@ -112,7 +112,7 @@ bool spool_use_file(Spool *spool, GError **error)
     return flush(spool, SLICE_NONE, error);
 }
 
-/* True if the next `len` bytes go into a block of the reserve. */
+/* True if the next `len` bytes go into a block from the pool. */
 static bool fits_block(Spool *spool, size_t len)
 {
     size_t size = spool->size + len;

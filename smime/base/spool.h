@@ -1,4 +1,8 @@
-/* Collects content of unknown size: in memory while small, then in an unlinked file. */
+/*
+ * Collects content of unknown size: in memory while it is small, then in a temporary file. The file
+ * has mode 0600 and is unlinked before anything is written to it. Every failure, such as a full
+ * disk, is ERROR_SYSTEM.
+ */
 #pragma once
 
 #include "smime/base/slice.h"
@@ -9,13 +13,13 @@ typedef struct Spool Spool;
 
 Spool *spool_new(void);
 
-/* For what may hold keys. Up to 512 KiB it leaves no copy behind, and its result is wiped too. */
+/* For content that may hold keys. Up to 512 KiB, its buffer and its result are wiped when freed. */
 Spool *spool_new_wiped(void);
 
 void spool_free(Spool *spool);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(Spool, spool_free)
 
-/* Moves to a file now, for one of very many that are kept at the same time. */
+/* Moves the content to a file now, for callers that hold very many spools at the same time. */
 bool spool_use_file(Spool *spool, GError **error);
 
 bool spool_write(Spool *spool, Slice data, GError **error);

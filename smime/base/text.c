@@ -1,4 +1,4 @@
-/* Decoding and cleaning text. */
+/* Decoding text files, sanitising untrusted text, and suggesting the nearest known word. */
 #include "smime/base/text.h"
 
 #define WORD_MAX 64
@@ -57,6 +57,7 @@ char *text_decode(Slice content, GError **error)
     return check_utf8(SLICE(text, len), error);
 }
 
+/* Gives '?' for whatever could start a new line, control a terminal or reorder the text. */
 static gunichar take_character(Slice *text)
 {
     gunichar c = g_utf8_get_char_validated((const char *)text->data, (gssize)MIN(text->len, 6));
@@ -102,7 +103,7 @@ char *text_ascii(Slice text, size_t max)
     return text_printable(slice_of_string(ascii), max);
 }
 
-/* The number of typing mistakes between two words, ignoring ASCII case. */
+/* The Levenshtein distance between two words, ignoring ASCII case. */
 static size_t edit_distance(const char *a, const char *b)
 {
     size_t a_len = strnlen(a, WORD_MAX);

@@ -1,4 +1,9 @@
-/* Text from outside, made safe to read or to show. The caller frees every result. */
+/*
+ * Makes untrusted text safe to parse or to show. text_printable() and text_ascii() stop log
+ * injection, header injection and terminal escape injection: their result is one line without
+ * control characters. Only text_decode() can fail, with ERROR_MALFORMED. The caller frees every
+ * result.
+ */
 #pragma once
 
 #include "smime/base/slice.h"
@@ -15,7 +20,7 @@ char *text_decode(Slice content, GError **error);
  */
 char *text_printable(Slice text, size_t max);
 
-/* Likewise, in ASCII, for SMTP replies and header fields. Accented letters lose their accents. */
+/* As text_printable(), but in ASCII, for SMTP replies and header fields. Accents are dropped. */
 char *text_ascii(Slice text, size_t max);
 
 /*

@@ -1,4 +1,4 @@
-/* Reading and writing times for people. */
+/* Parsing and formatting times in ISO 8601. */
 #include "smime/base/timestamp.h"
 
 #include <string.h>

@@ -1,4 +1,8 @@
-/* Points in time, as seconds since 1970 in UTC. Wide enough for the year 9999 everywhere. */
+/*
+ * Points in time, as seconds since 1970 in UTC, and their ISO 8601 text. The type has 64 bits on
+ * every platform, since certificates have dates up to the year 9999. Only timestamp_parse() can
+ * fail, with ERROR_USAGE.
+ */
 #pragma once
 
 #include "smime/base/error.h"

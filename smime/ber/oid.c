@@ -1,10 +1,10 @@
 /*
- * Object identifiers, X.690 section 8.19. An arc may pass 64 bits (UUIDs under 2.25 do), so
- * arcs are converted between base 10 and base 128 digit by digit.
+ * Object identifiers, X.690 section 8.19. An arc may exceed 64 bits (UUIDs under 2.25 do), so arcs
+ * are converted between base 10 and base 128 digit by digit.
  */
 #include "smime/ber/oid.h"
 
-/* Four characters a byte is the most that the text can take. */
+/* Each byte of an encoding becomes at most four characters of text. */
 #define CONTENTS_MAX ((OID_TEXT_MAX - 3) / 4)
 
 typedef struct {
@@ -89,7 +89,7 @@ bool oid_parse(const char *dotted, Oid *oid, GError **error)
 {
     uint8_t contents[OID_TEXT_MAX] = {0};
 
-    /* Text is valid if it survives the trip through its encoding. */
+    /* The text is valid if encoding it and decoding the result gives the same text. */
     return (strlen(dotted) < OID_TEXT_MAX && dotted[0] >= '0' && dotted[0] <= '2'
             && oid_decode(SLICE(contents, oid_encode(dotted, contents)), oid, NULL)
             && oid_is(oid, dotted))

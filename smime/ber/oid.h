@@ -1,4 +1,8 @@
-/* Object identifiers, held as dotted text so that tables read like the RFCs. */
+/*
+ * Object identifiers, held as dotted text so that tables read like the RFCs. Each has one accepted
+ * encoding, so comparing the text compares the identifiers. Decoding fails with ERROR_MALFORMED, or
+ * with ERROR_LIMIT for a very long one. Invalid dotted text is ERROR_USAGE.
+ */
 #pragma once
 
 #include "smime/base/slice.h"

@@ -6,7 +6,11 @@
 #define HIGH_TAG_FORM  0x1f
 #define TAG_NUMBER_MAX 0xffffffU
 
-/* Contents of indefinite length are walked once for each level around them. */
+/*
+ * Contents of indefinite length are scanned once for each level around them. Against CPU
+ * exhaustion, they may hold ELEMENTS_BASE_MAX elements, and one more for every ELEMENT_BYTES_MIN
+ * bytes.
+ */
 #define ELEMENTS_BASE_MAX 1000000
 #define ELEMENT_BYTES_MIN 16 /* on average, in the rest */
 
@@ -71,6 +75,7 @@ static bool take_header(Slice *in, BerHeader *header, GError **error)
     return header->len <= in->len || fail_truncated(error);
 }
 
+/* The limit on depth stops stack exhaustion in the parsers that recurse. */
 static bool fail_too_deep(GError **error)
 {
     return fail(error, ERROR_LIMIT, "ASN.1 is nested more than %d deep", BER_DEPTH_MAX);

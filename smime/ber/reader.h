@@ -1,6 +1,9 @@
 /*
- * A bounds-checked cursor over BER (X.690). It allocates nothing: Slices borrow from the input.
- * A call that succeeds moves past one element. A reader is a value: copy it to look ahead.
+ * A bounds-checked cursor over BER (X.690), safe on untrusted input. The Slices that it gives
+ * borrow from the input. A call that succeeds moves past one element. A reader is a value: copy it
+ * to look ahead. Bad input is ERROR_MALFORMED. Nesting, fragmentation or a value beyond the limits
+ * is ERROR_LIMIT. Joining a large constructed string needs a spool file, and so can fail with
+ * ERROR_SYSTEM.
  */
 #pragma once
 
@@ -55,7 +58,7 @@ bool ber_read_flags(BerReader *in, BerTag tag, uint32_t *flags, GError **error);
 bool ber_read_string(BerReader *in, BerTag tag, GBytes **value, GError **error);
 bool ber_stream_string(BerReader *in, BerTag tag, Sink sink, GError **error);
 
-/* One element again as DER, as far as that is possible without knowing its ASN.1 type. */
+/* Re-encodes one element as DER, as far as that is possible without knowing its ASN.1 type. */
 GBytes *ber_to_der(Slice element, GError **error);
 
 G_END_DECLS

@@ -1,4 +1,7 @@
-/* ASN.1 tags (X.690 section 8.1.2). A tag includes its class and whether it is constructed. */
+/*
+ * ASN.1 tags (X.690 section 8.1.2), for the BER reader and the DER writer. A tag includes its class
+ * and whether it is constructed, so one comparison checks all three parts.
+ */
 #pragma once
 
 #include <stdint.h>
@@ -31,7 +34,9 @@ enum {
     BER_CONSTRUCTED_BIT = 0x20,
 };
 
-/* The context-specific tag [n]. EXPLICIT tags, and IMPLICIT ones on a SEQUENCE or SET, construct.
+/*
+ * The context-specific tag [n]. An EXPLICIT tag is constructed, and so is an IMPLICIT one on a
+ * SEQUENCE or SET.
  */
 #define BER_PRIMITIVE(n)   ((BerTag)(0x80 | (n)))
 #define BER_CONSTRUCTED(n) ((BerTag)(0xa0 | (n)))

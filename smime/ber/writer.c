@@ -1,4 +1,4 @@
-/* The DER builder. An element's length is inserted when it ends. */
+/* Writing DER, X.690 section 10. An element's length is inserted when the element ends. */
 #include "smime/ber/writer.h"
 
 #include "smime/base/secret.h"
@@ -119,7 +119,7 @@ void der_end_sorted(DerWriter *out)
     out->len = start;
     for (size_t i = 0; i < elements->len; i++)
         der_add_raw(out, g_array_index(elements, Slice, i));
-    der_add_raw(out, in.rest); /* empty, unless the caller added what is not BER */
+    der_add_raw(out, in.rest); /* empty, unless the caller added invalid BER */
     der_end(out);
 }
 

@@ -1,6 +1,6 @@
 /*
  * Builds DER (X.690 section 10). Nothing here can fail: an unbalanced der_end() is a bug and
- * aborts. The buffer is wiped, so keys may pass through it.
+ * aborts. The buffer is wiped when it grows or is freed, so it may hold keys.
  */
 #pragma once
 

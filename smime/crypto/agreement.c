@@ -1,4 +1,4 @@
-/* The table of key agreement schemes. */
+/* The table of key agreement schemes, and their key derivation. RFC 5753, RFC 8418, RFC 2631. */
 #include "smime/crypto/agreement.h"
 
 #include "smime/crypto/block.h"
@@ -8,7 +8,10 @@
 #define X963(n) "1.3.133.16.840.63.0." #n
 #define SECG(n) "1.3.132.1." #n
 
-/* The first row that fits is the one written. Our curves' cofactor is 1, which changes nothing. */
+/*
+ * The first matching row is used for writing. Every supported NIST curve has the cofactor 1, so the
+ * cofactor schemes compute the same secret as the standard ones.
+ */
 static const AgreementScheme schemes[] = {
     {"ecdh-x963-sha-1", X963(2), KDF_X963, &digest_sha1},
     {"ecdh-x963-sha-224", SECG(11.0), KDF_X963, &digest_sha224},
@@ -43,7 +46,10 @@ bool agreement_read_algorithm(const AlgorithmId *id, AgreementAlg *alg, GError *
         return false;
     alg->null_parameters = wrap.parameters.len > 0;
 
-    /* No standard says how long a key to derive for the first, or pairs ECDH with the second. */
+    /*
+     * No standard gives a key length to derive for the HMAC-with-AES wrap, or pairs ECDH with the
+     * RC2 wrap.
+     */
     return (alg->wrap.alg->kek_len > 0
             && (alg->wrap.alg->family != CIPHER_RC2 || alg->scheme->kdf == KDF_X942))
         || fail(error, ERROR_UNSUPPORTED, "%s does not go with %s", alg->wrap.alg->name,
@@ -67,7 +73,7 @@ void agreement_write_algorithm(DerWriter *out, const AgreementAlg *alg)
 bool agreement_choose(const PublicKey *key, const DigestAlg *digest, bool x963, size_t kek_len,
                       AgreementAlg *alg, GError **error)
 {
-    /* RFC 8551 section 2.3 has every reader of X25519 know HKDF with SHA-256. */
+    /* RFC 8551 section 2.3 requires every X25519 recipient to support HKDF with SHA-256. */
     bool x25519 = public_key_type(key) == KEY_X25519;
     AgreementKdf kdf = x25519 && !x963 ? KDF_HKDF : KDF_X963;
 

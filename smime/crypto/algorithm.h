@@ -1,4 +1,8 @@
-/* AlgorithmIdentifier, RFC 5280 section 4.1.1.2. */
+/*
+ * Reads and writes AlgorithmIdentifier (RFC 5280 section 4.1.1.2). The parameters are not
+ * interpreted, so an unknown algorithm is no error here. Reading fails as the BER reader does, with
+ * ERROR_MALFORMED or ERROR_LIMIT.
+ */
 #pragma once
 
 #include "smime/ber/reader.h"
@@ -14,7 +18,7 @@ typedef struct {
 bool algorithm_read(BerReader *in, BerTag tag, AlgorithmId *algorithm, GError **error);
 void algorithm_write(DerWriter *out, const char *oid, Slice parameters);
 
-/* Absent or NULL. Readers must take both: RFC 5754 section 2. */
+/* True if the parameters are absent or NULL. Both must be accepted: RFC 5754 section 2. */
 bool algorithm_is_plain(const AlgorithmId *algorithm);
 
 #define ALGORITHM_NULL_PARAMETERS SLICE_LITERAL("\x05\x00")

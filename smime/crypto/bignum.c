@@ -1,4 +1,4 @@
-/* Between ASN.1 and GMP's integers. */
+/* Conversion between ASN.1 INTEGERs and GMP's integers, and wiping of the memory that GMP frees. */
 #include "smime/base/secret.h"
 #include "smime/crypto/internal.h"
 

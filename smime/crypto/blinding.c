@@ -1,4 +1,4 @@
-/* RSA base blinding, on GMP's side-channel-silent functions for numbers of a fixed length. */
+/* RSA base blinding against timing attacks, on GMP's constant-time mpn_sec functions. */
 #include "smime/crypto/blinding.h"
 
 #include "smime/base/secret.h"
@@ -64,8 +64,9 @@ static void multiply(RsaResidue *a, const RsaResidue *b, const mpz_t n)
 }
 
 /*
- * 1/r is mask / (r * mask). That product is uniformly random whatever r is, so GMP's quick
- * inversion, which is not silent, may have it. The silent one takes as long as a signature.
+ * Computes 1/r as mask / (r * mask). That product is uniformly random whatever r is, so it is safe
+ * to give to GMP's fast inversion, which is not constant-time. The constant-time inversion takes as
+ * long as a signature.
  */
 static bool invert(RsaResidue *inverse, const mpz_t r, const mpz_t n)
 {
@@ -131,10 +132,11 @@ bool blinding_compute_root(Blinding *blinding, const struct rsa_public_key *key,
     residue_set(&value, input);
     multiply(&value, &pair.blind, key->n);
 
-    /* These three are uniformly random, so what mpz functions leak about them is harmless. */
+    /* `blinded`, `root` and `check` are uniformly random, so timing leaks of mpz are harmless. */
     mpz_roinit_n(blinded, value.limbs, (mp_size_t)mpz_size(key->n));
     mpz_inits(root, check, NULL);
     rsa_compute_root(secret, root, blinded);
+    /* Bellcore fault attack: one faulty CRT result would reveal a prime, so verify it. */
     mpz_powm(check, root, key->e, key->n);
 
     bool verified = mpz_cmp(check, blinded) == 0 && mpz_cmp(root, key->n) < 0;

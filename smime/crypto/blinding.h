@@ -1,6 +1,8 @@
 /*
- * RSA base blinding. A fresh pair (r^e, 1/r) costs as much as the private operation itself, so
- * a pair is squared after each use and replaced after a few dozen.
+ * The RSA private operation with base blinding, against timing attacks (Kocher, Brumley and Boneh,
+ * Marvin). A fresh pair (r^e, 1/r) costs as much as the operation itself, so a pair is squared
+ * after each use and replaced after 64. Threads may share a Blinding. The only failure is a result
+ * that does not verify, which is withheld (Bellcore fault attack).
  */
 #pragma once
 

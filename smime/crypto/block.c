@@ -1,4 +1,7 @@
-/* Key schedules and CBC, for the key wraps and for what GnuTLS does not speed up. */
+/*
+ * Key schedules and CBC on Nettle, for key wraps, key files and the ciphers that GnuTLS is not used
+ * for.
+ */
 #include "smime/crypto/block.h"
 
 #include "smime/base/secret.h"
@@ -28,9 +31,12 @@ void block_cipher_init(BlockCipher *cipher, CipherFamily family, Slice key, size
         init_aes(cipher, key);
         return;
     }
-    g_assert(!encrypts); /* the old ciphers only read */
+    g_assert(!encrypts); /* 3DES and RC2 are for decryption only */
     if (family == CIPHER_3DES) {
-        /* Weak keys and parity go unreported, as they would tell about the key: RFC 3218. */
+        /*
+         * Weak keys and bad parity are not reported. That would be an oracle on the decrypted key
+         * for Bleichenbacher's attack: RFC 3218.
+         */
         g_assert(key.len == DES3_KEY_SIZE);
         des3_set_key(&cipher->schedule.des3, key.data);
         cipher->apply = (nettle_cipher_func *)des3_decrypt;

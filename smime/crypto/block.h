@@ -1,4 +1,8 @@
-/* Nettle's block ciphers behind one type. Nothing outside this folder includes it. */
+/*
+ * Nettle's AES, 3DES and RC2 behind one type, for use within smime/crypto only. Only AES encrypts.
+ * Nothing here returns an error: a key of the wrong length is a bug in the caller. Clearing a
+ * BlockCipher wipes its key schedule.
+ */
 #pragma once
 
 #include "smime/crypto/cipher.h"

@@ -1,4 +1,6 @@
-/* The table of content-encryption algorithms, and their parameters. */
+/*
+ * The table of content-encryption algorithms, and their parameters. RFC 3370, RFC 5084, RFC 8103.
+ */
 #include "smime/crypto/cipher.h"
 
 #include "smime/base/secret.h"
@@ -104,6 +106,7 @@ static bool read_gcm(BerReader *in, CipherParams *params, GError **error)
         || (!ber_at_end(&fields) && !ber_read_int(&fields, BER_INTEGER, &tag_len, error))
         || !ber_leave(&fields, error))
         return false;
+    /* The length comes from the message, and a truncated tag would make forgery feasible. */
     if (tag_len < GCM_TAG_DEFAULT || tag_len > CIPHER_TAG_MAX)
         return fail(error, ERROR_MALFORMED, "a GCM tag must have %d to %d bytes", GCM_TAG_DEFAULT,
                     CIPHER_TAG_MAX);

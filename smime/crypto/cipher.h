@@ -1,4 +1,8 @@
-/* Content-encryption algorithms. RFC 3370, RFC 3565, RFC 5084, RFC 8103. */
+/*
+ * The content-encryption algorithms and their parameters: RFC 3370, RFC 3565, RFC 5084, RFC 8103.
+ * Parameters that were read successfully have an IV and a tag length that are valid for the cipher.
+ * An unknown cipher is ERROR_UNSUPPORTED, and bad parameters are ERROR_MALFORMED.
+ */
 #pragma once
 
 #include "smime/crypto/algorithm.h"
@@ -8,7 +12,7 @@ G_BEGIN_DECLS
 typedef enum {
     CIPHER_STRONG,
     CIPHER_OLD,    /* always read, never written, reported as weak */
-    CIPHER_LEGACY, /* likewise, but read only under legacy_algorithms */
+    CIPHER_LEGACY, /* as CIPHER_OLD, but read only under legacy_algorithms */
 } CipherGrade;
 
 typedef enum {
@@ -56,7 +60,7 @@ void cipher_params_write(DerWriter *out, const CipherParams *params); /* not for
 /* RC2ParameterVersion, as the effective key length in bytes. */
 bool cipher_read_rc2_version(BerReader *in, size_t *key_len, GError **error);
 
-/* The lengths, in bytes, that a key may have. Only those of a MAC key differ. */
+/* The range of lengths, in bytes, that a key may have. It is one length except for a MAC key. */
 typedef struct {
     size_t min;
     size_t max;
@@ -67,7 +71,11 @@ static inline bool key_length_allows(KeyLength wanted, size_t len)
     return len >= wanted.min && len <= wanted.max;
 }
 
-/* The one error for a wrong key, tag or padding: RFC 3218. Always false. */
+/*
+ * Sets ERROR_DECRYPT, and is always false. A wrong key, tag and padding all give this one error, so
+ * that it does not tell them apart for Bleichenbacher's attack or a CBC padding oracle attack:
+ * RFC 3218.
+ */
 bool cipher_fail(GError **error);
 
 G_END_DECLS

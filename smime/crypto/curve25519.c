@@ -70,6 +70,7 @@ static GBytes *agree(const PrivateKey *key, const PublicKey *peer, GError **erro
     uint8_t *data;
     g_autoptr(GBytes) shared = secret_new(KEY_LEN, &data);
 
+    /* Small-subgroup attack: a point of small order gives an all-zero secret, which is refused. */
     curve25519_mul(data, key->state, peer->bits.data);
     if (secret_equal(slice_of_bytes(shared), SLICE(zero, KEY_LEN))) /* RFC 8418 section 2 */
         return fail_null(error, ERROR_MALFORMED, "the X25519 point is of small order");

@@ -1,4 +1,4 @@
-/* X9.42 Diffie-Hellman, only to read old mail. RFC 2631, and RFC 3279 section 2.3.3. */
+/* X9.42 Diffie-Hellman, only to decrypt old mail. RFC 2631, and RFC 3279 section 2.3.3. */
 #include "smime/base/secret.h"
 #include "smime/crypto/internal.h"
 
@@ -47,7 +47,10 @@ static bool is_between_one_and(const mpz_t value, const mpz_t limit)
     return mpz_cmp_ui(value, 1) > 0 && mpz_cmp(value, limit) < 0;
 }
 
-/* DomainParameters, whose further fields only tell how the group was made, and one INTEGER. */
+/*
+ * Reads DomainParameters and one INTEGER. The fields after q only record how the group was
+ * generated, and are ignored.
+ */
 static bool read_key(DhKey *dh, Slice parameters, Slice value, GError **error)
 {
     DhGroup *group = &dh->group;
@@ -95,7 +98,10 @@ static bool read_private(PrivateKey *key, const AlgorithmId *algorithm, Slice oc
     return key->public_key != NULL;
 }
 
-/* RFC 2631 section 2.1.5. An element of a small subgroup would give away bits of our key. */
+/*
+ * Small-subgroup attack, RFC 2631 section 2.1.5: a peer value outside the subgroup of order q would
+ * reveal bits of the private key.
+ */
 static bool is_in_group(const DhKey *peer, const DhGroup *group)
 {
     mpz_t power;

@@ -1,4 +1,4 @@
-/* The table of hash functions. */
+/* The table of hash functions, and hashing and HMAC on Nettle. RFC 3370, RFC 5754, RFC 2104. */
 #include "smime/crypto/digest.h"
 
 #include "smime/base/secret.h"

@@ -1,4 +1,8 @@
-/* Hash functions and their HMACs. RFC 3370, RFC 5754, RFC 4231. */
+/*
+ * Hash functions and their HMACs: RFC 3370, RFC 5754, RFC 4231. Hashing cannot fail, and its state
+ * is wiped when freed. A weak algorithm is marked, and it is for the caller to refuse it. Reading
+ * an identifier fails with ERROR_UNSUPPORTED if it is unknown, or with ERROR_MALFORMED.
+ */
 #pragma once
 
 #include "smime/crypto/algorithm.h"
@@ -43,7 +47,7 @@ DigestValue digest_of_body(const DigestAlg *alg, const Body *data);
 DigestValue digest_hmac(const DigestAlg *alg, Slice key, Slice data);
 char *digest_fingerprint(Slice data); /* SHA-256 in lower-case hex; the caller frees it */
 
-/* The same piece by piece, as a plain hash or as an HMAC. */
+/* Incremental hashing, as a plain hash or as an HMAC. */
 typedef struct Digest Digest;
 
 Digest *digest_new(const DigestAlg *alg);
@@ -53,6 +57,6 @@ G_DEFINE_AUTOPTR_CLEANUP_FUNC(Digest, digest_free)
 
 void digest_update(Digest *digest, Slice data);
 Sink digest_sink(Digest *digest);          /* never fails */
-DigestValue digest_finish(Digest *digest); /* and starts afresh, with the same key */
+DigestValue digest_finish(Digest *digest); /* resets the state, and keeps the key */
 
 G_END_DECLS

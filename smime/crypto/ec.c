@@ -78,6 +78,9 @@ static bool read_public(PublicKey *key, GError **error)
     bignum_set(x, slice_head(slice_skip(key->bits, 1), curve->len));
     bignum_set(y, slice_skip(key->bits, 1 + curve->len));
 
+    /*
+     * Invalid-curve attack: ECDH with a point that is off the curve would reveal the private key.
+     */
     bool on_curve = ecc_point_set(key->state, x, y);
 
     mpz_clears(x, y, NULL);
@@ -104,7 +107,7 @@ static void get_coordinates(const EcCurve *curve, const struct ecc_point *point,
     mpz_clears(x, y, NULL);
 }
 
-/* The secret's product with `point`, or with the generator. */
+/* Multiplies `point`, or the generator if it is NULL, by the private scalar. */
 static void multiply(const EcPrivateKey *secret, const struct ecc_point *point,
                      uint8_t *coordinates)
 {
@@ -146,7 +149,9 @@ static bool make_signer(EcPrivateKey *secret, uint8_t *coordinates, Slice scalar
         || fail(error, ERROR_SYSTEM, "cannot load a key: %s", gnutls_strerror(status));
 }
 
-/* ECPrivateKey. The public point is computed, not believed. */
+/*
+ * Reads ECPrivateKey. The public point is computed from the scalar, and the file's copy is ignored.
+ */
 static bool read_private(PrivateKey *key, const AlgorithmId *algorithm, Slice octets,
                          GError **error)
 {
@@ -212,7 +217,10 @@ static void write_new_key(DerWriter *out, const EcCurve *curve)
     der_end(out);
 }
 
-/* Key agreement needs one for each message, so GnuTLS must not make it: see random_fill(). */
+/*
+ * Uses Nettle, because ECDH needs a new key for each message, and GnuTLS's generator would leak
+ * memory in each thread: see random_fill().
+ */
 PrivateKey *ec_generate(const char *curve_name, GError **error)
 {
     g_autoptr(DerWriter) out = der_new();

@@ -1,4 +1,4 @@
-/* New private keys. */
+/* The table of key types that can be generated, and their generation. */
 #include "smime/base/secret.h"
 #include "smime/base/text.h"
 #include "smime/crypto/internal.h"

@@ -1,4 +1,8 @@
-/* What the files of smime/crypto share. Nothing outside this folder includes it. */
+/*
+ * The inside of PublicKey and PrivateKey, and the table of operations that each type of key fills
+ * in. Only smime/crypto includes it. The operations rely on the checks in key.c, signature.c and
+ * transport.c, and fail with the errors that those modules' headers give.
+ */
 #pragma once
 
 #include "smime/crypto/signature.h"
@@ -17,7 +21,7 @@ typedef union {
     struct sha512_ctx sha512;
 } HashState;
 
-/* One kind of key. An operation that the kind lacks is NULL. */
+/* The operations of one type of key. One that the type does not support is NULL. */
 typedef struct {
     KeyType type;
 
@@ -35,7 +39,7 @@ typedef struct {
     GBytes *(*sign)(const PrivateKey *key, const SignatureAlg *alg, Slice input, GError **error);
     GBytes *(*agree)(const PrivateKey *key, const PublicKey *peer, GError **error);
 
-    /* Keeps the promise of transport_decrypt(), which has checked the ciphertext's length. */
+    /* Gives the guarantees of transport_decrypt(), which has checked the ciphertext's length. */
     GBytes *(*decrypt)(const PrivateKey *key, const TransportAlg *alg, Slice ciphertext,
                        KeyLength wanted, GError **error);
 } KeyFamily;
@@ -85,7 +89,10 @@ GBytes *rsa_encrypt_key(const PublicKey *key, const TransportAlg *alg, Slice sec
 GBytes *rsa_decrypt_key(const PrivateKey *key, const TransportAlg *alg, Slice ciphertext,
                         KeyLength wanted, GError **error);
 
-/* The second half of decryption: the key in `padded`, or a substitute made from `seed`. */
+/*
+ * The second half of decryption: gives the key in `padded` or, if the padding is bad, a substitute
+ * derived from `seed` (implicit rejection).
+ */
 GBytes *rsa_unpad_key(const TransportAlg *alg, Slice padded, Slice seed, Slice ciphertext,
                       KeyLength wanted, GError **error);
 
@@ -98,5 +105,5 @@ void bignum_wipe_freed_memory(void); /* from now on, in all of GMP */
 /* The (r, s) of DSA and ECDSA, RFC 3279 section 2.2.2. */
 bool bignum_read_pair(Slice der, mpz_t r, mpz_t s);
 
-/* random_fill() in the shape that Nettle asks for. */
+/* random_fill() as a nettle_random_func. */
 void random_for_nettle(void *unused, size_t len, uint8_t *data);

@@ -1,4 +1,4 @@
-/* Key derivation functions. */
+/* The X9.63 and X9.42 key derivation functions, HKDF (RFC 5869), PBKDF2 (RFC 8018) and MGF1. */
 #include "smime/crypto/kdf.h"
 
 #include "smime/base/secret.h"
@@ -6,7 +6,7 @@
 #include <nettle/hkdf.h>
 #include <nettle/pbkdf2.h>
 
-/* A Digest in the shape that Nettle asks for. */
+/* These two adapt a Digest to the callbacks of Nettle's HKDF and PBKDF2. */
 static void update(void *digest, size_t len, const uint8_t *data)
 {
     digest_update(digest, SLICE(data, len));

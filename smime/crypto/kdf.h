@@ -1,4 +1,7 @@
-/* Key derivation. Each function returns `len` bytes that are wiped when freed. */
+/*
+ * Key derivation functions. Each returns `len` bytes that are wiped when freed, and none can fail.
+ * The caller must limit a length or an iteration count that comes from untrusted input.
+ */
 #pragma once
 
 #include "smime/crypto/digest.h"
@@ -19,5 +22,5 @@ GBytes *kdf_pbkdf2(const DigestAlg *alg, Slice password, Slice salt, unsigned it
 /* MGF1, RFC 8017 appendix B.2.1. */
 GBytes *kdf_mgf1(const DigestAlg *alg, Slice seed, size_t len);
 
-/* The fields that end OtherInfo and ECC-CMS-SharedInfo alike: the ukm, and the key's length. */
+/* Writes the last fields of OtherInfo and of ECC-CMS-SharedInfo: the ukm, and the key's length. */
 void kdf_write_info_tail(DerWriter *out, GBytes *ukm, size_t len);

@@ -133,7 +133,7 @@ const AlgorithmId *public_key_algorithm(const PublicKey *key)
     return &key->algorithm;
 }
 
-/* It is a label, so the weakness of SHA-1 does not matter. */
+/* The hash only identifies the key, so collisions in SHA-1 do not matter. */
 DigestValue public_key_id(const PublicKey *key)
 {
     return digest_of_slice(&digest_sha1, key->bits);

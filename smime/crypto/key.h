@@ -1,4 +1,10 @@
-/* Public and private keys. Both are immutable, counted, and safe to share between threads. */
+/*
+ * Public and private keys. Both are immutable, reference-counted and thread-safe. A key is checked
+ * for consistency when it is parsed, and private material is wiped when freed. Parsing fails with
+ * ERROR_MALFORMED, ERROR_UNSUPPORTED for an unknown type or curve, ERROR_LIMIT for a size out of
+ * range, or ERROR_NO_KEY for DSA without parameters. Generating a key of an unknown type is
+ * ERROR_USAGE, and a failure of GnuTLS is ERROR_SYSTEM.
+ */
 #pragma once
 
 #include "smime/crypto/digest.h"
@@ -32,7 +38,10 @@ typedef struct PrivateKey PrivateKey;
 PublicKey *public_key_parse(Slice spki, GError **error);
 PublicKey *public_key_new(const char *oid, Slice parameters, Slice bits, GError **error);
 
-/* Likewise, but a DSA key without parameters takes the issuer's: RFC 3279 section 2.3.2. */
+/*
+ * As public_key_parse(), but a DSA key without parameters inherits the issuer's: RFC 3279
+ * section 2.3.2.
+ */
 PublicKey *public_key_parse_under(Slice spki, const PublicKey *issuer, GError **error);
 
 PublicKey *public_key_ref(const PublicKey *key);
@@ -69,8 +78,9 @@ Slice private_key_pkcs8(const PrivateKey *key); /* empty for a key in a token */
 bool private_key_is_in_token(const PrivateKey *key);
 
 /*
- * The one form in which every key is kept: PKCS #8, or the URI and PIN of a key in a token. It is
- * secret. It can name a module to load, so restore only what was stored by us.
+ * The form in which every key is stored: PKCS #8, or the URI and PIN of a key in a token. It is
+ * secret. It can name a PKCS #11 module to load, so restoring untrusted input would allow code
+ * execution.
  */
 Slice private_key_stored(const PrivateKey *key);
 PrivateKey *private_key_restore(Slice stored, GError **error);

@@ -1,4 +1,4 @@
-/* The table of key wraps. Only those with AES are written. */
+/* The table of key wraps (RFC 3394, RFC 3217, RFC 3537), and the password wrap of RFC 3211. */
 #include "smime/crypto/keywrap.h"
 
 #include "smime/base/secret.h"
@@ -7,7 +7,7 @@
 
 #include <nettle/nist-keywrap.h>
 
-#define HALF_BLOCK      ((size_t)8) /* of AES, and a whole one of the old ciphers */
+#define HALF_BLOCK      ((size_t)8) /* half an AES block, and a whole 3DES or RC2 block */
 #define WRAPPED_LEN_MAX 288         /* a length byte counts to 255 */
 #define PWRI_HEADER_LEN 4           /* a length and three check bytes */
 
@@ -122,7 +122,10 @@ bool keywrap_is_padded(const Oid *oid)
     return oid_is(oid, NIST_AES(8)) || oid_is(oid, NIST_AES(28)) || oid_is(oid, NIST_AES(48));
 }
 
-/* Nettle must be told the initial value, which holds the length. There are eight to try. */
+/*
+ * Nettle needs the expected initial value, which includes the key's length. So each of the eight
+ * possible lengths is tried.
+ */
 GBytes *keywrap_unwrap_padded(Slice kek, Slice wrapped)
 {
     static const uint8_t zeros[HALF_BLOCK];

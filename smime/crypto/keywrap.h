@@ -1,4 +1,9 @@
-/* One key encrypted under another. RFC 3394, RFC 3217, RFC 3537, and RFC 3211 for passwords. */
+/*
+ * Encrypts one key under another: RFC 3394, RFC 3217, RFC 3537, and RFC 3211 for passwords. Only
+ * AES is used for wrapping, which cannot fail. Unwrapping gives NULL and no reason, so that a wrong
+ * key and altered data give the same result. Reading an identifier fails with ERROR_UNSUPPORTED or
+ * ERROR_MALFORMED.
+ */
 #pragma once
 
 #include "smime/crypto/cipher.h"
@@ -31,6 +36,6 @@ GBytes *keywrap_unwrap(const KeyWrap *wrap, Slice kek, Slice wrapped);
 bool keywrap_is_padded(const Oid *oid);
 GBytes *keywrap_unwrap_padded(Slice kek, Slice wrapped);
 
-/* The same with id-alg-PWRI-KEK over a cipher in CBC mode. `kek` has cbc->key_len bytes. */
+/* Wrapping with id-alg-PWRI-KEK over a cipher in CBC mode. `kek` has cbc->key_len bytes. */
 GBytes *keywrap_wrap_pwri(const CipherParams *cbc, Slice kek, Slice key);
 GBytes *keywrap_unwrap_pwri(const CipherParams *cbc, Slice kek, Slice wrapped);

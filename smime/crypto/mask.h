@@ -1,4 +1,8 @@
-/* Decisions about secrets without branches. A Mask is all ones for true and 0 for false. */
+/*
+ * Constant-time comparison and selection, for the padding checks that must not leak through timing
+ * (Marvin, Manger, CBC padding oracle). A mask is all ones for true and 0 for false. No function
+ * here branches on its arguments, and none can fail.
+ */
 #pragma once
 
 #include <limits.h>

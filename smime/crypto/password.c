@@ -1,4 +1,6 @@
-/* The forms of a password. */
+/*
+ * The encodings of a password (RFC 8018 section 3, RFC 7292 appendix B.1), and trying each in turn.
+ */
 #include "smime/crypto/password.h"
 
 #include "smime/base/secret.h"
@@ -40,7 +42,10 @@ static void add_form(GPtrArray *forms, GBytes *owned)
         g_ptr_array_add(forms, g_steal_pointer(&form));
 }
 
-/* A Windows console hands over its code page. OpenSSL before 1.1.0 widened each byte of UTF-8. */
+/*
+ * A Windows console passes a password in its code page. OpenSSL before 1.1.0 made a BMPString by
+ * widening each byte of UTF-8.
+ */
 static void add_encodings(Password *password, Slice text)
 {
     add_form(password->forms[PASSWORD_OCTETS], secret_copy(text));
@@ -49,7 +54,7 @@ static void add_encodings(Password *password, Slice text)
     add_form(password->forms[PASSWORD_BMP], convert(text, "UTF-16BE", "ISO-8859-1", 2));
 }
 
-/* An accented letter is one character from most keyboards, and two from some. */
+/* An accented letter is one code point from most keyboards (NFC), and two from some (NFD). */
 static void add_normalised(Password *password, Slice text, GNormalizeMode mode)
 {
     if (text.len == 0 || !g_utf8_validate_len((const char *)text.data, text.len, NULL))
@@ -90,6 +95,7 @@ void password_free(Password *password)
     g_free(password);
 }
 
+/* The file chooses its iteration counts, so they are limited against CPU exhaustion. */
 static bool count_iterations(Password *password, int64_t iterations, GError **error)
 {
     if (iterations < 1)

@@ -1,6 +1,8 @@
 /*
- * The password of a key file, in each form in which some program may have fed it to a key
- * derivation, with a bound on the work that the file can ask for.
+ * The password of a key file, in each encoding in which some program may have given it to a key
+ * derivation function. The encodings are tried in turn, and wiped when freed. A missing or wrong
+ * password is ERROR_PASSWORD. An iteration count above the limits is ERROR_LIMIT, and one below 1
+ * is ERROR_MALFORMED.
  */
 #pragma once
 
@@ -23,11 +25,11 @@ typedef enum {
 /* Gives NULL if this form is not the right one. */
 typedef GBytes *PasswordCheck(Slice form, const void *context);
 
-/* The result of the first attempt that works; the empty password is always among them. */
+/* Gives the result for the first form that `check` accepts. The empty password is always tried. */
 GBytes *password_try(Password *password, PasswordEncoding encoding, int64_t iterations,
                      PasswordCheck *check, const void *context, GError **error);
 
-/* Whether the password has opened anything yet. */
+/* Whether any call of password_try() has succeeded. */
 bool password_is_verified(const Password *password);
 
 GBytes *password_to_bmp(Slice text); /* NULL unless it is UTF-8; wiped when freed */

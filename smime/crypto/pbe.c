@@ -1,4 +1,4 @@
-/* Password-based encryption. */
+/* The table of password-based encryption schemes. RFC 8018, RFC 7292 appendix C, RFC 1423. */
 #include "smime/crypto/pbe.h"
 
 #include "smime/base/secret.h"
@@ -14,10 +14,10 @@
 #define AES_256_LEN   32
 
 typedef enum {
-    DERIVE_PBKDF2, /* with a stated IV */
-    DERIVE_PEM,    /* likewise */
-    DERIVE_PBKDF1, /* the IV is derived too */
-    DERIVE_PKCS12, /* likewise */
+    DERIVE_PBKDF2, /* the IV is in the parameters */
+    DERIVE_PEM,    /* the IV is in DEK-Info */
+    DERIVE_PBKDF1, /* the IV is derived with the key */
+    DERIVE_PKCS12, /* the IV is derived separately */
 } PbeDerivation;
 
 typedef struct {
@@ -47,7 +47,7 @@ static const PbeScheme schemes[] = {
     {"AES-256-CBC", &digest_md5, 32, DERIVE_PEM, CIPHER_AES, false},
 };
 
-/* One ciphertext, with all but the password. */
+/* A ciphertext, with everything but the password that is needed to decrypt it. */
 typedef struct {
     PbeScheme scheme;
     Pbkdf kdf;
@@ -129,7 +129,7 @@ static bool is_padding(Slice rest, const PbeScheme *scheme)
     return scheme->rc4 ? rest.len == 0 : rest.len > 0;
 }
 
-/* Padding alone would pass one wrong password in 256. */
+/* The plaintext must also be a SEQUENCE, since padding alone accepts one wrong password in 256. */
 static GBytes *try_password(Slice password, const void *context)
 {
     const PbeContext *pbe = context;

@@ -1,7 +1,9 @@
 /*
  * Password-based encryption of key files: PBES1 and PBES2 (RFC 8018), the schemes of RFC 7292
  * appendix C, and OpenSSL's encrypted PEM. The weak ones are read as well, since refusing a file
- * would protect nothing. The plaintext is always one SEQUENCE, and is wiped when freed.
+ * would protect nothing. The plaintext is always one SEQUENCE, and is wiped when freed. Decryption
+ * fails as password_try() does, or with ERROR_UNSUPPORTED for an unknown scheme, or with
+ * ERROR_MALFORMED.
  */
 #pragma once
 

@@ -1,4 +1,4 @@
-/* Keys from passwords. */
+/* PBKDF1 and PBKDF2 (RFC 8018 section 5), and the key derivation of PKCS #12 (RFC 7292). */
 #include "smime/crypto/pbkdf.h"
 
 #include "smime/base/secret.h"
@@ -71,7 +71,7 @@ GBytes *pbkdf2_derive(const Pbkdf *kdf, Slice password, size_t len)
                       len);
 }
 
-/* Finishes the hash, and hashes the result again and again. */
+/* Finishes the hash, and rehashes the result until `iterations` hashes are done. */
 static void iterate(Digest *digest, int64_t iterations, DigestValue *value)
 {
     *value = digest_finish(digest);

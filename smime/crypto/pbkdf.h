@@ -1,4 +1,8 @@
-/* Keys from passwords, and their parameters. RFC 8018, RFC 7292. Results are wiped when freed. */
+/*
+ * Derives keys from passwords, and reads and writes the parameters: RFC 8018, RFC 7292. Derivation
+ * cannot fail, and its result is wiped when freed. It does not limit the iteration count, so the
+ * caller must. Reading fails with ERROR_UNSUPPORTED or ERROR_MALFORMED.
+ */
 #pragma once
 
 #include "smime/crypto/digest.h"
@@ -20,7 +24,7 @@ bool pbkdf2_read(BerReader *in, BerTag tag, Pbkdf *kdf, GError **error);
 void pbkdf2_write(DerWriter *out, BerTag tag, const Pbkdf *kdf);
 GBytes *pbkdf2_derive(const Pbkdf *kdf, Slice password, size_t len);
 
-/* PBKDF1, carried on past one hash as OpenSSL does for its encrypted PEM. */
+/* PBKDF1, extended past one hash as OpenSSL's EVP_BytesToKey() does for encrypted PEM. */
 GBytes *pbkdf1_derive(const Pbkdf *kdf, Slice password, size_t len);
 
 typedef enum {

@@ -6,7 +6,7 @@
 #include <nettle/pss.h>
 
 #define MODULUS_BITS_MIN  512
-#define EXPONENT_BITS_MAX 64 /* a longer one only makes verifying slow */
+#define EXPONENT_BITS_MAX 64 /* a longer one would allow CPU exhaustion */
 
 typedef struct {
     struct rsa_private_key numbers;
@@ -59,7 +59,9 @@ static PublicKey *read_public_fields(BerReader *fields, const AlgorithmId *algor
     return public_key_new(algorithm->oid.text, algorithm->parameters, slice_of_bytes(bits), error);
 }
 
-/* value * factor = 1 modulo (prime - less), with value in range, as Nettle takes for granted. */
+/*
+ * Checks that value * factor = 1 modulo (prime - less), with value in range. Nettle assumes both.
+ */
 static bool is_inverse(const mpz_t value, const mpz_t factor, const mpz_t prime, unsigned less)
 {
     mpz_t modulus;
@@ -215,6 +217,10 @@ static bool encode_pkcs1(mpz_t encoded, const PublicKey *key, const DigestAlg *a
                                    g_bytes_get_data(info, NULL));
 }
 
+/*
+ * Bleichenbacher's 2006 signature forgery and BERserk exploit lax parsing of the padded block. So
+ * the block is not parsed: it is compared with the expected encoding.
+ */
 static bool matches_pkcs1(const mpz_t recovered, const PublicKey *key, const DigestAlg *alg,
                           Slice parameters, Slice digest)
 {

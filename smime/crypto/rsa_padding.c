@@ -1,6 +1,7 @@
 /*
- * RSAES-OAEP and RSAES-PKCS1-v1_5, RFC 8017 section 7. In decryption no branch, address or
- * error depends on whether the padding is right.
+ * RSAES-OAEP and RSAES-PKCS1-v1_5, RFC 8017 section 7. In decryption no branch, memory address or
+ * error depends on whether the padding is right. This stops the padding oracle attacks of
+ * Bleichenbacher (PKCS #1 v1.5) and Manger (OAEP), and their timing variant, Marvin.
  */
 #include "smime/base/secret.h"
 #include "smime/crypto/internal.h"
@@ -74,6 +75,7 @@ static ConstTimeMask unpad_oaep(const TransportAlg *alg, uint8_t *block, size_t 
     uint8_t *seed = block + 1;
     uint8_t *rest = seed + label.len;
     size_t rest_len = len - 1 - label.len;
+    /* Manger's attack: a first byte other than zero must look like any other bad padding. */
     ConstTimeMask good = mask_equal(block[0], 0);
     ConstTimeMask found = 0;
 
@@ -105,9 +107,10 @@ static ConstTimeMask unpad_pkcs1(const uint8_t *block, size_t len, size_t *secre
 }
 
 /*
- * Two bytes that choose a length, and wanted.max bytes of key. A random substitute would give
- * itself away by changing when a message is sent again. It differs with the padding scheme and
- * the wanted length, so that one seen under a short key says nothing about another.
+ * Implicit rejection: derives the key that replaces a badly padded one, as two bytes that choose a
+ * length and wanted.max bytes of key. A random substitute could be detected, because it would
+ * change when a message is replayed. It depends on the padding scheme and the wanted length, so
+ * that one learnt under a short key reveals nothing about another.
  */
 static GBytes *derive_substitute(Slice seed, const TransportAlg *alg, Slice ciphertext,
                                  KeyLength wanted)
@@ -135,7 +138,7 @@ GBytes *rsa_unpad_key(const TransportAlg *alg, Slice padded, Slice seed, Slice c
         return NULL;
     }
     memcpy(block, padded.data, len);
-    wanted.max = MIN(wanted.max, len - overhead(alg)); /* which also keeps the padding long */
+    wanted.max = MIN(wanted.max, len - overhead(alg)); /* also ensures the minimum padding */
 
     g_autoptr(GBytes) derived = derive_substitute(seed, alg, ciphertext, wanted);
     const uint8_t *substitute = g_bytes_get_data(derived, NULL);
@@ -150,7 +153,7 @@ GBytes *rsa_unpad_key(const TransportAlg *alg, Slice padded, Slice seed, Slice c
     for (size_t i = 0; i < wanted.max; i++)
         tail[i] = (uint8_t)mask_select(good, tail[i], substitute[2 + i]);
 
-    /* The length shows from here on, but the substitute's could have been the real one. */
+    /* The length is not secret from here on, but the substitute's is as plausible as a real one. */
     secret_len =
         wanted.min == wanted.max ? wanted.min : mask_select(good, secret_len, substitute_len);
     return secret_copy(SLICE(block + len - secret_len, secret_len));

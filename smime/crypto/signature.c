@@ -1,4 +1,6 @@
-/* The table of signature algorithms, and their identifiers. */
+/*
+ * The table of signature algorithms and their identifiers. RFC 3370, RFC 4055, RFC 5754, RFC 8419.
+ */
 #include "smime/crypto/internal.h"
 
 #define PKCS1(n)     "1.2.840.113549.1.1." #n
@@ -23,7 +25,7 @@ typedef struct {
     const DigestAlg *digest; /* NULL if the parameters or the context give it */
 } SignatureOid;
 
-/* The first row that fits is the one written. */
+/* The first matching row is used for writing. */
 static const SignatureOid signature_oids[] = {
     {PKCS1(11), SCHEME_RSA_PKCS1, &digest_sha256},
     {PKCS1(12), SCHEME_RSA_PKCS1, &digest_sha384},
@@ -178,7 +180,10 @@ const DigestAlg *digest_for_curve(unsigned bits)
     return bits > 256 ? &digest_sha384 : &digest_sha256;
 }
 
-/* A key for PSS may fix the digest and the least salt. If not, `limit` is left without a digest. */
+/*
+ * An RSA-PSS key may restrict the digest and the minimum salt length. If it does not, `limit` is
+ * left without a digest.
+ */
 static bool read_pss_restrictions(const PublicKey *key, SignatureAlg *limit, GError **error)
 {
     *limit = (SignatureAlg){.scheme = SCHEME_RSA_PSS};
@@ -248,7 +253,10 @@ static bool check_pss_restrictions(const SignatureAlg *alg, const PublicKey *key
                     limit.salt_len));
 }
 
-/* An RSA key may be restricted to PSS or to OAEP: RFC 4055 section 1.2. */
+/*
+ * The key must be of the algorithm's type, against algorithm confusion. An RSA key may also be
+ * restricted to PSS or to OAEP: RFC 4055 section 1.2.
+ */
 static bool check_key_type(const SignatureAlg *alg, const PublicKey *key, Slice input,
                            GError **error)
 {

@@ -1,4 +1,10 @@
-/* Signature algorithms. RFC 3370, RFC 4055, RFC 4056, RFC 5754, RFC 8419. */
+/*
+ * Creates and verifies signatures, and reads and writes their algorithms: RFC 3370, RFC 4055,
+ * RFC 4056, RFC 5754, RFC 8419. Verifying accepts weak algorithms, so the caller must also ask
+ * signature_weakness(). A bad signature or a key of the wrong type is ERROR_INTEGRITY. An unknown
+ * algorithm is ERROR_UNSUPPORTED, and bad parameters are ERROR_MALFORMED. A key or digest that
+ * cannot sign is ERROR_USAGE, and a failure of a token or of GnuTLS is ERROR_SYSTEM.
+ */
 #pragma once
 
 #include "smime/crypto/digest.h"
@@ -20,17 +26,22 @@ typedef struct {
     size_t salt_len;         /* PSS only */
 } SignatureAlg;
 
-/* CMS may name a bare key type, such as rsaEncryption; then `implied` is the digest. May be NULL.
+/*
+ * CMS may name only a key type, such as rsaEncryption. The digest is then `implied`, and if that is
+ * NULL such a name is refused.
  */
 bool signature_read_algorithm(BerReader *in, BerTag tag, const DigestAlg *implied,
                               SignatureAlg *alg, GError **error);
 void signature_write_algorithm(DerWriter *out, BerTag tag, const SignatureAlg *alg);
 
-/* The algorithm to sign with. A NULL `digest` suits the key; `pss` matters for RSA only. */
+/*
+ * Chooses the algorithm to sign with. A NULL `digest` selects one to match the key. `pss` matters
+ * for RSA only.
+ */
 bool signature_choose(const PublicKey *key, const DigestAlg *digest, bool pss, SignatureAlg *alg,
                       GError **error);
 
-/* As strong as a curve of this many bits: RFC 5753 section 8. */
+/* The digest that is as strong as a curve of this many bits: RFC 5753 section 8. */
 const DigestAlg *digest_for_curve(unsigned bits);
 
 const char *signature_scheme_name(SignatureScheme scheme);

@@ -1,6 +1,6 @@
 /*
- * Content encryption. GnuTLS has the faster AES and ChaCha20. Nettle does the old ciphers, and
- * GCM with a nonce of unusual length.
+ * Content encryption, RFC 5652 section 6.3 and RFC 5083. AES and ChaCha20 use GnuTLS, which is
+ * faster. 3DES, RC2, and GCM with a nonce of unusual length use Nettle.
  */
 #include "smime/crypto/stream.h"
 
@@ -16,16 +16,16 @@
 #define BUFFER_LEN ((size_t)16 * 1024) /* stays in the processor's cache */
 
 struct CipherStream {
-    CipherParams params; /* `iv` moves on under Nettle's CBC */
+    CipherParams params; /* Nettle's CBC updates `iv` */
     bool encrypts;
     Sink output;
 
-    gnutls_cipher_hd_t gnutls; /* if NULL, the next three serve */
+    gnutls_cipher_hd_t gnutls; /* if NULL, Nettle is used with the next three */
     BlockCipher block;
     struct gcm_key gcm_key;
     struct gcm_ctx gcm;
 
-    uint8_t pending[CHUNK_LEN + CIPHER_BLOCK_MAX]; /* the last unit so far, and room for padding */
+    uint8_t pending[CHUNK_LEN + CIPHER_BLOCK_MAX]; /* the last chunk so far, and its padding */
     size_t pending_len;
     uint8_t buffer[BUFFER_LEN];
 };
@@ -136,7 +136,7 @@ static Slice take_pending(CipherStream *stream)
     return pending;
 }
 
-/* A unit is passed on only once more follows it, since the last one holds the padding. */
+/* A chunk is processed only once more input follows it, since the last one holds the padding. */
 static bool write_piece(void *context, Slice piece, GError **error)
 {
     CipherStream *stream = context;
@@ -190,7 +190,10 @@ bool cipher_stream_seal(CipherStream *stream, uint8_t tag[CIPHER_TAG_MAX], GErro
     return transform_and_write(stream, take_pending(stream), error);
 }
 
-/* The length of the padding that ends `block`, or 0. The time does not tell where it is wrong. */
+/*
+ * The length of the padding that ends `block`, or 0 if it is bad. It runs in constant time, so that
+ * timing does not tell a CBC padding oracle attack which byte is wrong.
+ */
 static size_t padding_len(Slice block)
 {
     size_t len = block.data[block.len - 1];

@@ -1,4 +1,9 @@
-/* Encrypts or decrypts content of any size, piece by piece. CBC is padded: RFC 5652 section 6.3. */
+/*
+ * Encrypts or decrypts content of any size incrementally. CBC is padded (RFC 5652 section 6.3) but
+ * not authenticated, so it does not detect the altered ciphertext of EFAIL. A wrong key, tag or
+ * padding is always the same ERROR_DECRYPT. A failure of GnuTLS is ERROR_SYSTEM, and the sink's
+ * errors are passed on.
+ */
 #pragma once
 
 #include "smime/crypto/cipher.h"
@@ -12,7 +17,8 @@ typedef enum {
 
 /*
  * `key` has params->key_len bytes. `associated` is authenticated but not encrypted. Plaintext
- * reaches `output` unchecked: keep it from view until cipher_stream_check() has succeeded.
+ * reaches `output` before it is verified: do not release it until cipher_stream_check() has
+ * succeeded (EFAIL).
  */
 CipherStream *cipher_stream_new(const CipherParams *params, CipherDirection direction, Slice key,
                                 Slice associated, Sink output, GError **error);

@@ -1,16 +1,16 @@
 /*
- * Reaching tokens, and reaching them again. Many PKCS #11 modules notice a token that has come
- * back only when they are started afresh. GnuTLS does that for all modules at once, so a restart
- * waits for the jobs in hand and closes every link.
+ * Connecting to PKCS #11 tokens, and reconnecting after a failure. Many modules notice a reinserted
+ * token only when they are reinitialised. GnuTLS does that for all modules at once, so a restart
+ * waits for the operations in progress and closes every connection.
  */
 #include "smime/base/secret.h"
 #include "smime/crypto/token_private.h"
 
 #define RESTART_INTERVAL (2 * G_TIME_SPAN_SECOND)
 
-/* Locks are taken in the order: `modules_lock`, a link's own, `open_lock`. */
-static GRWLock modules_lock; /* a job reads, and a restart writes */
-static GMutex open_lock;     /* for what follows; it also makes logins take turns */
+/* Locks are taken in this order: `modules_lock`, a connection's own, `open_lock`. */
+static GRWLock modules_lock; /* shared by operations, exclusive for a restart */
+static GMutex open_lock;     /* guards the variables below, and serialises logins */
 static GHashTable *open_connections;
 static GHashTable *added_modules; /* of paths; NULL while the modules are stopped */
 static int64_t started;
@@ -103,7 +103,7 @@ static PublicKey *read_public_key(TokenConnection *connection, GError **error)
     return found;
 }
 
-/* Another key under the same name would make every message look as if it were for someone else. */
+/* If the URI now named another key, every message would look as if it were for someone else. */
 static bool check_public_key(TokenConnection *connection, GError **error)
 {
     g_autoptr(PublicKey) found = read_public_key(connection, error);
@@ -130,7 +130,7 @@ static bool open_connection(TokenConnection *connection, GError **error)
         && check_public_key(connection, error);
 }
 
-/* The link has logged in, which holds for all sessions of the process. */
+/* The connection has logged in, and a PKCS #11 login covers all sessions of the process. */
 bool token_connection_open_session(TokenConnection *connection, GError **error)
 {
     gnutls_pkcs11_obj_t object = NULL;
@@ -159,7 +159,7 @@ bool token_connection_open_session(TokenConnection *connection, GError **error)
     return true;
 }
 
-/* `*retryable` says whether a second try could end otherwise. */
+/* `*retryable` says whether a second try could succeed. */
 static GBytes *try_operation(TokenConnection *connection, TokenOperation operation,
                              const void *input, bool *retryable, GError **cause)
 {

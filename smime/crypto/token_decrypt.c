@@ -1,7 +1,8 @@
 /*
- * RSA decryption in a token. Bad padding must look like a wrong key (RFC 3218), and a token that
- * fails must not. So the token does bare RSA where it can, and the padding is checked as for any
- * key. GnuTLS has no call for that, but lends its session.
+ * RSA decryption in a token. Against Bleichenbacher's attack, bad padding must look like a wrong
+ * key (RFC 3218), while a failure of the token must not. So the token does raw RSA where it can,
+ * and the padding is checked as for any key. GnuTLS has no call for raw RSA, so this calls the
+ * module in a session that GnuTLS opened.
  */
 #include "smime/base/secret.h"
 #include "smime/crypto/token_private.h"
@@ -35,7 +36,7 @@ static bool check(CK_RV status, GError **error)
         || fail(error, ERROR_SYSTEM, "the token failed to decrypt: PKCS #11 error 0x%lx", status);
 }
 
-/* CKR_MECHANISM_INVALID if the token does not list bare RSA. */
+/* Gives CKR_MECHANISM_INVALID if the token does not list raw RSA (CKM_RSA_X_509). */
 static CK_RV find_raw_rsa(const TokenConnection *connection)
 {
     CK_ULONG count = 0;
@@ -64,8 +65,9 @@ static bool is_device_error(CK_RV status)
 }
 
 /*
- * For a token that removes the padding itself. Tokens report bad padding under all sorts of
- * codes, so a ciphertext known to be good always follows, and shows whether the token works.
+ * For a token that removes the padding itself. Tokens report bad padding under many different
+ * codes, so the code cannot tell it from a failure. A known good ciphertext is therefore always
+ * decrypted next, to show whether the token works.
  */
 static bool decrypt_padded(const TokenConnection *connection, Slice ciphertext, uint8_t *block,
                            GError **error)

@@ -1,10 +1,10 @@
 /*
- * The family of keys in tokens. Such a key is stored as what it takes to reach it:
+ * The family of keys in tokens. Such a key is stored as the data needed to reach it:
  *
  *     [0] IMPLICIT SEQUENCE { uri UTF8String, pin OCTET STRING, seed OCTET STRING,
  *                             publicKey SubjectPublicKeyInfo }
  *
- * so it loads while its token is away. The seed is for the substitutes of RFC 3218.
+ * so it loads while its token is unavailable. The seed is for implicit rejection (RFC 3218).
  */
 #include "smime/base/secret.h"
 #include "smime/crypto/token_private.h"
@@ -37,6 +37,7 @@ static GBytes *sign_in_token(TokenConnection *connection, const void *input, GEr
     g_autoptr(GBytes) signature =
         g_bytes_new_with_free_func(output.data, output.size, gnutls_free, output.data);
 
+    /* Bellcore fault attack: a faulty RSA signature would reveal the key, so verify it. */
     if (!signature_verify_digest(alg, connection->public_key, request->digest,
                                  slice_of_bytes(signature), NULL))
         return fail_null(error, ERROR_SYSTEM, "the token's signature failed its check");

@@ -1,6 +1,6 @@
 /*
- * Handing a PIN to a token, which locks itself after a few wrong ones. A process offers a wrong
- * PIN once. Other processes learn of it from the token's flags, and keep their stored PINs back.
+ * Supplying a PIN to a token without causing a PIN lockout. A process offers a wrong PIN only once.
+ * Other processes see the failure in the token's flags, and withhold their stored PINs.
  */
 #include "smime/crypto/token_private.h"
 

@@ -1,4 +1,8 @@
-/* What the token_*.c files share. */
+/*
+ * What the token_*.c files share: URIs, PINs, and the connection to one key. A connection runs one
+ * operation at a time, and reconnects and retries once after a failure. When the token or the PIN
+ * of a stored key fails, the error is ERROR_SYSTEM, so that mail is deferred.
+ */
 #pragma once
 
 #include "smime/crypto/internal.h"
@@ -14,18 +18,18 @@ char *token_uri_module(const char *uri);   /* its module-path, or NULL */
 char *token_uri_of_token(const char *uri); /* without what names an object */
 char *token_uri_of_private_key(const char *uri);
 
-/* A PIN, and what became of it when GnuTLS last asked. */
+/* A PIN, and the outcome of GnuTLS's last request for it. */
 typedef struct {
     GBytes *value;       /* empty if there is none */
-    bool stored;         /* nobody has just given it, so it may be out of date */
-    const char *failure; /* or NULL */
+    bool stored;         /* it comes from the store, so it may be out of date */
+    const char *failure; /* why it was not supplied, or NULL */
 } TokenPin;
 
 /* GnuTLS's PIN callback, for a TokenPin. */
 int token_pin_supply(void *context, int attempt, const char *token, const char *label,
                      unsigned flags, char *buffer, size_t buffer_size);
 
-/* The way to one key. It is opened when needed, and again after a failure. */
+/* The connection to one key. It is opened when needed, and again after a failure. */
 typedef struct {
     char *uri;
     TokenPin pin;
@@ -39,22 +43,25 @@ typedef struct {
     CK_OBJECT_HANDLE object;
 } TokenConnection;
 
-/* With the key that was stored for it, or NULL. */
+/* `public_key` is the stored public key, or NULL for a key that is being imported. */
 TokenConnection *token_connection_new(Slice uri, Slice pin, const PublicKey *public_key);
 void token_connection_free(TokenConnection *connection);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(TokenConnection, token_connection_free)
 
-/* Runs the job on an open link, one job at a time. After ERROR_SYSTEM it may be run again. */
+/* Opens the connection if need be, and runs the operation. After ERROR_SYSTEM it may run twice. */
 typedef GBytes *(*TokenOperation)(TokenConnection *connection, const void *input, GError **error);
 GBytes *token_connection_run(TokenConnection *connection, TokenOperation operation,
                              const void *input, GError **error);
 
-/* For a job that calls the module itself. */
+/* For an operation that calls the PKCS #11 module directly. */
 bool token_connection_open_session(TokenConnection *connection, GError **error);
 
 /* Turns a status of GnuTLS into an error. */
 bool token_connection_check(const TokenConnection *connection, int status, GError **error);
 
-/* The padded block inside an RSA ciphertext, or one that stands for it. */
+/*
+ * The padded block inside an RSA ciphertext. If the token removes the padding itself, an equivalent
+ * block is rebuilt.
+ */
 GBytes *token_decrypt_block(TokenConnection *connection, const TransportAlg *alg, Slice ciphertext,
                             GError **error);

@@ -1,9 +1,12 @@
-/* The identifiers of RSA key transport, and the checks that hold for every kind of private key. */
+/*
+ * The identifiers of RSA key transport (RFC 3370, RFC 4055), and the checks that apply both to keys
+ * in memory and to keys in tokens.
+ */
 #include "smime/crypto/internal.h"
 
 #define OID_P_SPECIFIED "1.2.840.113549.1.1.9"
 
-/* Some senders drop leading zeros. More than this many come once in 2^32 ciphertexts. */
+/* Some senders drop leading zeros. Only one ciphertext in 2^32 has more than this many. */
 #define DROPPED_ZEROS_MAX 3
 
 void transport_clear(TransportAlg *alg)

@@ -1,11 +1,17 @@
-/* RSA key transport: PKCS #1 v1.5 (RFC 3370 section 4.2.1) and OAEP (RFC 3560, RFC 4055). */
+/*
+ * RSA key transport: PKCS #1 v1.5 (RFC 3370 section 4.2.1) and OAEP (RFC 3560, RFC 4055).
+ * Decryption never reports bad padding, against the Bleichenbacher, Manger and Marvin attacks. It
+ * gives ERROR_DECRYPT only for what public values show, and ERROR_SYSTEM if the token or the
+ * computation fails. An unknown or unavailable algorithm is ERROR_UNSUPPORTED, bad parameters are
+ * ERROR_MALFORMED, and a key that cannot encrypt is ERROR_USAGE.
+ */
 #pragma once
 
 #include "smime/crypto/cipher.h"
 #include "smime/crypto/digest.h"
 #include "smime/crypto/key.h"
 
-/* Zero is PKCS #1 v1.5. */
+/* All zeros means PKCS #1 v1.5. */
 typedef struct {
     const DigestAlg *hash; /* set for OAEP, and then so is `mask` */
     const DigestAlg *mask;
@@ -28,8 +34,9 @@ GBytes *transport_encrypt(const TransportAlg *alg, const PublicKey *key, Slice s
 bool transport_fits(const PublicKey *key, Slice ciphertext);
 
 /*
- * Always gives a key of a wanted length. If the padding or the length is wrong, that is a
- * substitute: unknown to others, the same each time, and found in the same time (RFC 3218).
+ * Gives a key of a wanted length even if the padding or the length is wrong (implicit rejection,
+ * RFC 3218). That substitute key is unpredictable to others, is the same for the same ciphertext,
+ * and takes the same time as a real one.
  */
 GBytes *transport_decrypt(const TransportAlg *alg, const PrivateKey *key, Slice ciphertext,
                           KeyLength wanted, GError **error);

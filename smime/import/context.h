@@ -1,4 +1,8 @@
-/* What the files of this folder share. A reader succeeds on what is none of its business. */
+/*
+ * The state of one import, and the reader of each format, for use within smime/import only. A
+ * reader that finds nothing of its format in text or mail succeeds and leaves `found` as it was, so
+ * that the next can be tried. The errors are those of import_read().
+ */
 #pragma once
 
 #include "smime/crypto/pbe.h"
@@ -13,13 +17,14 @@ typedef struct {
     unsigned depth;         /* of messages and PKCS #12 bags within one another */
 } ImportContext;
 
+/* Stops stack exhaustion by files that are nested within one another. */
 #define IMPORT_DEPTH_MAX 4
 
 bool import_file(ImportContext *context, GBytes *file, GError **error);
 bool import_mail(ImportContext *context, GBytes *file, GError **error);
 bool import_text(ImportContext *context, Slice text, GError **error); /* PEM, or bare base64 */
 
-/* The first element of `der`, whatever it is. */
+/* Imports the first element of `der`, whose type is recognised from its tags. */
 bool import_der(ImportContext *context, Slice der, GError **error);
 bool import_looks_like_der(Slice bytes);
 

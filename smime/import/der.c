@@ -1,6 +1,6 @@
 /*
- * One ASN.1 object, told by its shape: a certificate or CRL (RFC 5280), PKCS #7 (RFC 5652), a key
- * as PKCS #8 (RFC 5958), PKCS #1 (RFC 8017) or SEC 1 (RFC 5915), or PKCS #12.
+ * Importing one ASN.1 object, recognised by its tags: a certificate or CRL (RFC 5280), PKCS #7
+ * (RFC 5652), a key as PKCS #8 (RFC 5958), PKCS #1 (RFC 8017) or SEC 1 (RFC 5915), or PKCS #12.
  */
 #include "smime/content/content.h"
 #include "smime/import/context.h"
@@ -72,7 +72,9 @@ static bool read_sec1(ImportContext *context, Slice der, GError **error)
         && add_key(context, private_key_new(OID_EC, curve, der, error));
 }
 
-/* CertificateSet or RevocationInfoChoices. The choices with tags of their own are of no use. */
+/*
+ * Reads CertificateSet or RevocationInfoChoices. The tagged choices are not X.509, and are skipped.
+ */
 static bool read_set(ImportContext *context, BerReader *fields, BerTag tag,
                      bool (*read)(ImportContext *, Slice, GError **), GError **error)
 {
@@ -92,7 +94,9 @@ static bool read_set(ImportContext *context, BerReader *fields, BerTag tag,
     return true;
 }
 
-/* Not by cms_signed_read(), whose limits are meant for mail: a directory's export is larger. */
+/*
+ * This avoids cms_signed_read(), whose limits are meant for mail: a directory's export is larger.
+ */
 static bool read_pkcs7(ImportContext *context, Slice der, GError **error)
 {
     g_autoptr(GBytes) borrowed = g_bytes_new_static(der.data, der.len);
@@ -131,7 +135,7 @@ typedef struct {
 #define SEQ BER_SEQUENCE
 #define INT BER_INTEGER
 
-/* The first that fits counts. */
+/* The first matching row is used, so a pattern comes before any that is a prefix of it. */
 static const DerPattern patterns[] = {
     {"a PKCS #7 file", KIND_CONTAINER, read_pkcs7, {BER_OID, BER_CONSTRUCTED(0)}, {0}},
     {"a private key", KIND_PRIVATE, read_pkcs8, {INT, SEQ, BER_OCTET_STRING}, {0}},

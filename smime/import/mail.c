@@ -1,4 +1,4 @@
-/* A saved message: the certificates in its signature, or else those attached. RFC 8551. */
+/* Importing from a saved message: its S/MIME parts (RFC 8551), or else its attachments. */
 #include "smime/import/context.h"
 #include "smime/mime/part.h"
 

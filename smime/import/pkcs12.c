@@ -88,7 +88,7 @@ static bool check_mac(ImportContext *context, BerReader *in, Slice covered, GErr
     return key != NULL;
 }
 
-/* CertBag or CRLBag. What is not X.509 is not an OCTET STRING. */
+/* Reads a CertBag or CRLBag. A value other than an OCTET STRING is not X.509, and is skipped. */
 static bool read_public_bag(ImportContext *context, BerReader *value, GError **error)
 {
     BerReader fields, wrapper;
@@ -102,7 +102,10 @@ static bool read_public_bag(ImportContext *context, BerReader *value, GError **e
             && import_der(context, slice_of_bytes(der), error));
 }
 
-/* SafeContents, section 4.2. The attributes are not needed: keys find their certificates. */
+/*
+ * SafeContents, section 4.2. The attributes are ignored, since keys and certificates are paired by
+ * public key.
+ */
 static bool read_bags(ImportContext *context, BerReader *in, GError **error)
 {
     BerReader bags, fields, value;
@@ -177,7 +180,10 @@ static bool read_safes(ImportContext *context, GBytes *encoded, GError **error)
     return ok;
 }
 
-/* A MAC fails alike for a wrong password and for damage. Only the right password decrypts. */
+/*
+ * A wrong password and a damaged file both make the MAC fail. If the password decrypts any part, it
+ * is right, and so the file is damaged.
+ */
 static bool is_damaged(const ImportContext *context, GBytes *safes)
 {
     g_autoptr(Bundle) scratch = bundle_new();

@@ -1,4 +1,8 @@
-/* PKCS #12, RFC 7292. import_read() reads it. */
+/*
+ * Writes PKCS #12 (RFC 7292), which import_read() reads. Keys and certificates are always
+ * encrypted. A password that is empty or not UTF-8 is ERROR_PASSWORD. A key in a token cannot be
+ * exported, and is ERROR_USAGE.
+ */
 #pragma once
 
 #include "smime/x509/identity.h"

@@ -1,8 +1,11 @@
-/* Telling binary files, mail and text apart. */
+/* The entry point of an import: tells DER, mail and text apart by their content. */
 #include "smime/base/secret.h"
 #include "smime/import/context.h"
 
-/* The digit 0 is also the tag of a SEQUENCE, but no length or tag that follows it here is text. */
+/*
+ * The ASCII digit "0" is also the tag of a SEQUENCE, so the bytes after it must be ones that text
+ * does not have there.
+ */
 bool import_looks_like_der(Slice bytes)
 {
     return bytes.len > 2 && bytes.data[0] == BER_SEQUENCE
@@ -11,7 +14,10 @@ bool import_looks_like_der(Slice bytes)
             || (bytes.len > 4 && bytes.data[2] == BER_SEQUENCE && bytes.data[4] == BER_OID));
 }
 
-/* One element after another. Transfers leave line ends or padding after the last. */
+/*
+ * Reads concatenated DER objects. What follows the last, often a line end or padding, is read as
+ * text.
+ */
 static bool read_binary(ImportContext *context, Slice bytes, GError **error)
 {
     BerReader in = ber_reader(bytes);
@@ -28,8 +34,9 @@ static bool read_binary(ImportContext *context, Slice bytes, GError **error)
 }
 
 /*
- * All that counts in these files is ASCII. So dropping the zeros reads UTF-16 and UTF-32 of either
- * order, even where files of several encodings were joined, and no code page need be guessed.
+ * Everything significant in these files is ASCII. So dropping the zeros decodes UTF-16 and UTF-32
+ * of either byte order, even where files of several encodings were joined, and no code page need be
+ * guessed.
  */
 static GBytes *reduce_to_ascii(GBytes *file)
 {

@@ -1,4 +1,10 @@
-/* Files of certificates, CRLs and keys, as CAs and users send them, recognised by content. */
+/*
+ * Imports certificates, CRLs and keys from PEM, DER, PKCS #7, PKCS #12, saved mail and PKCS #11
+ * tokens. The format is recognised by content, and nothing is checked for trust. A file of some
+ * other kind is ERROR_NOT_FOUND, and a missing or wrong password is ERROR_PASSWORD. Bad content is
+ * ERROR_MALFORMED, ERROR_UNSUPPORTED or ERROR_LIMIT. A bad token URI is ERROR_USAGE, and a failure
+ * of a token or a spool file is ERROR_SYSTEM.
+ */
 #pragma once
 
 #include "smime/x509/bundle.h"
@@ -7,13 +13,12 @@ G_BEGIN_DECLS
 
 typedef enum {
     IMPORT_ALL,
-    IMPORT_PUBLIC, /* private keys are passed over, and so need no password */
+    IMPORT_PUBLIC, /* private keys are skipped, and so need no password */
 } ImportScope;
 
 /*
- * Adds what the file holds. `password` is UTF-8, or NULL. A file of some other kind is
- * ERROR_NOT_FOUND; a missing or wrong password is ERROR_PASSWORD. After a failure the bundle may
- * have a part of the file, and reading it again is harmless.
+ * Adds what the file holds. `password` is UTF-8, or NULL. After a failure the bundle may have a
+ * part of the file, and reading it again is harmless.
  */
 bool import_read(Bundle *bundle, GBytes *file, GBytes *password, ImportScope scope, GError **error);
 

@@ -2,7 +2,7 @@
 #include "smime/base/pem.h"
 #include "smime/import/context.h"
 
-/* Labels are often wrong, so beyond this the content decides. */
+/* Labels are often wrong, so they only filter the blocks. The content decides the type. */
 static bool is_wanted(const char *label)
 {
     static const char *const endings[] = {

@@ -1,9 +1,9 @@
-/* A key and its certificates from a PKCS #11 token. */
+/* Importing a key and its certificates from a PKCS #11 token. RFC 7512. */
 #include "smime/crypto/token.h"
 
 #include "smime/import/read.h"
 
-/* Of a token's many certificates, those for the key, and the CAs' that may complete a chain. */
+/* True for a certificate of this key, and for a CA certificate, which may complete its chain. */
 static bool is_relevant_to_key(const Cert *cert, const PrivateKey *key)
 {
     const PublicKey *certified = cert_public_key(cert, NULL);

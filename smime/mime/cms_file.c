@@ -27,6 +27,7 @@ static bool read_multipart(const Entity *entity, CmsFile *file, GError **error)
 
     if (multipart == NULL)
         return false;
+    /* Signature spoofing: a third part would be shown with the message, but is not signed. */
     if (multipart->count != 2)
         return fail(error, ERROR_INTEGRITY, "multipart/signed has %zu parts instead of two",
                     multipart->count);
@@ -51,7 +52,7 @@ bool cms_file_read_entity(const Entity *entity, CmsFile *file, GError **error)
                                    : read_decoded(transfer_decode(entity, error), file, error);
 }
 
-/* Looks at the start alone, since the bytes may be anything and of any size. */
+/* Parses only the start, since the bytes may be anything and of any size. */
 static bool is_smime(GBytes *bytes)
 {
     g_autoptr(GBytes) start =

@@ -1,4 +1,4 @@
-/* Opening and outlining CMS files that lie one within another. RFC 8551 section 3.7. */
+/* Opening and outlining nested CMS files. RFC 8551 section 3.7. */
 #include "smime/base/pem.h"
 #include "smime/mime/cms_file.h"
 
@@ -21,7 +21,7 @@ static bool is_layer(const CmsFile *file, bool has_detached_content)
         || slice_of_bytes(cms_signed_content(data)->bytes).len > 0;
 }
 
-/* `file->form` stays CMS_FORM_NONE if the content is what it is. */
+/* Leaves `file->form` as CMS_FORM_NONE if the content is plain data and not another layer. */
 static bool read_enclosed(const CmsOpenOptions *options, const CmsOpened *opened, CmsFile *file,
                           GError **error)
 {
@@ -54,13 +54,17 @@ static bool open_with_part(const CmsFile *file, GBytes *part, const CmsOpenOptio
     opened->took_detached = false;
     if (!cms_open(&file->content, &layer_options, opened, error))
         return false;
+    /* Signature spoofing: a signature over its own content says nothing about the first part. */
     if (!opened->took_detached)
         return fail(error, ERROR_INTEGRITY, "the detached signature carries other content");
     opened->took_detached = took_callers_detached;
     return true;
 }
 
-/* A file may have lost its CRLFs since it was signed, or hold binary content that never had any. */
+/*
+ * Tries the signed part with canonical line ends, and then as it is. A file may have lost its CRLFs
+ * since it was signed, or hold binary content that never had any.
+ */
 static bool open_multipart(const CmsFile *file, const CmsOpenOptions *options, CmsOpened *opened,
                            GError **error)
 {

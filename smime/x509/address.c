@@ -1,11 +1,13 @@
-/* Mail addresses and domains. */
+/*
+ * Parsing and normalising mail addresses and domains. RFC 5321 section 4.1.2, RFC 6531, IDNA2008.
+ */
 #include "smime/x509/address.h"
 
 #include "smime/base/text.h"
 
 #include <idn2.h>
 
-#define ADDRESS_LEN_MAX 900 /* far above RFC 5321's 256, which real bounce addresses pass */
+#define ADDRESS_LEN_MAX 900 /* real bounce addresses exceed the 256 of RFC 5321 */
 #define DOMAIN_LEN_MAX  255
 #define ATOM_SYMBOLS    "!#$%&'*+-/=?^_`{|}~"
 
@@ -94,6 +96,10 @@ static char *normalise_local(const char *local)
     return is_dot_string(inner->str) ? g_strdup(inner->str) : g_strdup_printf("\"%s\"", inner->str);
 }
 
+/*
+ * Refusing control characters stops header injection and SMTP command injection, and the
+ * null-prefix attack on an address in a certificate.
+ */
 static bool is_clean_text(Slice text)
 {
     for (size_t i = 0; i < text.len; i++)

@@ -1,6 +1,8 @@
 /*
- * The one type for a mail address, whether it comes from a certificate, a header, the envelope
- * or the policy table. RFC 5321, RFC 6531, RFC 9598 section 5. Immutable and counted.
+ * The one type for a mail address, whether it comes from a certificate, a header, the envelope or
+ * the policy table: RFC 5321, RFC 6531, RFC 9598 section 5. An Address is immutable and
+ * reference-counted. It is valid UTF-8 without ASCII control characters, and its domain is
+ * normalised. Text that is not an address or a domain is ERROR_MALFORMED.
  */
 #pragma once
 

@@ -4,7 +4,7 @@
 #include "smime/x509/cert_fields.h"
 
 #define CHAIN_LEN_MAX  10
-#define CERTS_PER_NAME 64 /* bounds the signatures that one link costs */
+#define CERTS_PER_NAME 64 /* limits the signature checks for one link of a chain */
 
 static GHashTable *table_new(GDestroyNotify free_value)
 {
@@ -96,7 +96,10 @@ static bool is_root(const Cert *cert)
     return cert_is_self_issued(cert) && cert_is_issued_by(cert, cert);
 }
 
-/* A valid certificate before a lapsed one; a cross-certificate, which leads on, before a root. */
+/*
+ * Prefers a current certificate to one that is not, then a cross-certificate, which extends the
+ * chain, to a root, and then the later expiry.
+ */
 static bool is_better_issuer(const Cert *a, const Cert *b)
 {
     Timestamp now = timestamp_now();
@@ -108,7 +111,7 @@ static bool is_better_issuer(const Cert *a, const Cert *b)
     return cert_not_after(a) > cert_not_after(b);
 }
 
-/* Two CAs may certify each other. */
+/* Two CAs may cross-certify each other, which would make the chain a loop. */
 static bool forms_loop(const GPtrArray *chain, const Cert *issuer)
 {
     for (size_t i = 0; i < chain->len; i++) {

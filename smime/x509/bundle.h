@@ -1,6 +1,7 @@
 /*
- * Certificates, CRLs and private keys that came together, in any order, and how they belong to
- * one another. smime/import/read.h fills a bundle from files. Nothing here is a ground for trust.
+ * A set of certificates, CRLs and private keys that came together, in any order. It drops duplicate
+ * certificates and keys, pairs keys with certificates and orders chains. smime/import/read.h fills
+ * a bundle from files. Nothing here can fail, and nothing here establishes trust.
  */
 #pragma once
 
@@ -13,7 +14,7 @@ typedef struct {
     GPtrArray *crls;  /* of GBytes: DER, not yet parsed */
     GPtrArray *keys;  /* of PrivateKey: each once */
 
-    GHashTable *seen; /* the rest is for bundle.c */
+    GHashTable *seen; /* this and the next two are private to bundle.c */
     GHashTable *issuers;
     GHashTable *issued;
 } Bundle;

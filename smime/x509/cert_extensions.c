@@ -42,6 +42,7 @@ static bool read_key_usage(BerReader *in, void *target, GError **error)
     return ber_read_flags(in, BER_BIT_STRING, &((Cert *)target)->key_usage, error);
 }
 
+/* One purpose in the EKU extension, section 4.2.1.12. */
 static bool read_purpose(BerReader *list, Cert *cert, GError **error)
 {
     Oid purpose;
@@ -95,7 +96,7 @@ static bool read_subtrees(BerReader *in, BerTag tag, GArray *bases, GError **err
         return true;
     if (!ber_enter(in, tag, &list, error))
         return false;
-    do { /* an empty list is an error, lest it be taken for no constraint */
+    do { /* an empty list is an error, so that it is not read as "no constraint" */
         if (!ber_enter(&list, BER_SEQUENCE, &fields, error)
             || !general_name_read(&fields, bases, error)
             || !read_optional_count(&fields, BER_PRIMITIVE(0), &minimum, error))
@@ -187,6 +188,7 @@ static bool read_freshest_crl(BerReader *in, void *target, GError **error)
     return distribution_read_urls(in, cert->delta_crl_urls, error);
 }
 
+/* One AccessDescription in the AIA extension, section 4.2.2.1: an OCSP or a caIssuers URL. */
 static bool read_access(BerReader *list, Cert *cert, GError **error)
 {
     g_autoptr(GArray) location = general_names_new();

@@ -1,4 +1,8 @@
-/* The inside of a Cert, for the files of smime/x509 alone. Slices borrow from `der`. */
+/*
+ * The fields of a Cert, for use within smime/x509 only. cert_parse() fills them in, and its Slices
+ * borrow from `der`. An absent extension leaves a default, and no list is NULL. A malformed or
+ * repeated extension of a known type makes the parsing fail.
+ */
 #pragma once
 
 #include "smime/x509/cert.h"
@@ -8,7 +12,7 @@
 #define CERT_VERSION_3 2
 #define UNLIMITED      INT64_MAX /* for a count of certificates that is absent */
 
-/* The purposes of extKeyUsage that matter here. */
+/* The purposes in the EKU extension that matter here. */
 enum {
     EXTENDED_USAGE_LISTED = 1 << 0, /* the extension is present */
     EXTENDED_USAGE_ANY = 1 << 1,

@@ -1,4 +1,4 @@
-/* The key in a certificate, and what it is good for. RFC 8550 section 4.4. */
+/* The key in a certificate, and the purposes that it may serve. RFC 8550 section 4.4. */
 #include "smime/x509/cert_fields.h"
 
 #define SIGNING ((uint32_t)(KEY_USAGE_DIGITAL_SIGNATURE | KEY_USAGE_NON_REPUDIATION))
@@ -40,10 +40,10 @@ PublicKey *cert_inherit_key(const Cert *cert, const GPtrArray *certs)
     return inherit_key(cert, certs, INHERITING_CERTS_MAX);
 }
 
-/* The bits of keyUsage that this kind of key can act on. RFC 4055 section 1.2, RFC 8410. */
+/* The bits of keyUsage that this type of key supports. RFC 4055 section 1.2, RFC 8410. */
 static uint32_t supported_key_usage(const Cert *cert)
 {
-    if (cert->key == NULL) /* DSA with inherited parameters, or of no use at all */
+    if (cert->key == NULL) /* DSA with inherited parameters, or an unusable key */
         return error_is(cert->key_error, ERROR_NO_KEY) ? SIGNING : 0;
 
     const Oid *kind = &public_key_algorithm(cert->key)->oid;

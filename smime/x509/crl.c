@@ -208,7 +208,7 @@ static int compare_numbers(Slice a, Slice b)
     return slice_compare(a, b);
 }
 
-/* The date comes first, because a CA that is restored from a backup counts again from there. */
+/* thisUpdate is compared first, because a CA that is restored from a backup reuses CRL numbers. */
 bool crl_is_newer(const Crl *a, const Crl *b)
 {
     return a->this_update != b->this_update ? a->this_update > b->this_update
@@ -233,7 +233,11 @@ static bool is_published_at(const Crl *crl, const GArray *names)
     return crl->point_names->len == 0 || general_names_overlap(crl->point_names, names);
 }
 
-/* Section 6.3.3, step (b). A certificate that names no point has one named after its issuer. */
+/*
+ * Section 6.3.3, step (b). Checking the scope stops CRL substitution, in which an authentic CRL for
+ * other certificates is offered for this one. Every certificate also has an implied CRL
+ * distribution point that is named after its issuer.
+ */
 uint32_t crl_coverage(const Crl *crl, const Cert *cert)
 {
     bool direct = strcmp(crl->issuer_canonical, cert->issuer_canonical) == 0;

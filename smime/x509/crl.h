@@ -1,7 +1,8 @@
 /*
- * A certificate revocation list, RFC 5280 section 5. Immutable, counted, and safe to share between
- * threads. Keep it parsed: it holds an index of its entries, and remembers the key that verified
- * it.
+ * A certificate revocation list, RFC 5280 section 5. It is immutable, reference-counted and
+ * thread-safe. Cache the parsed object: it holds an index of its entries, and remembers the key
+ * that verified it. Parsing fails with ERROR_MALFORMED, ERROR_LIMIT, or ERROR_UNSUPPORTED for an
+ * unknown version.
  */
 #pragma once
 
@@ -34,7 +35,7 @@ size_t crl_entry_count(const Crl *crl);
 const char *crl_series(const Crl *crl);
 bool crl_is_newer(const Crl *a, const Crl *b);
 
-/* By name and signature alone, and no ground for trust. */
+/* Checks only the name and the signature, which does not establish trust. */
 bool crl_is_issued_by(const Crl *crl, const Cert *issuer);
 
 /* CRLReason, section 5.3.1. */
@@ -59,7 +60,7 @@ typedef struct {
 const char *revocation_reason_text(RevocationReason reason); /* "key compromise" */
 bool revocation_read_reason(BerReader *in, RevocationReason *reason, GError **error);
 
-/* Looks for the certificate's issuer and serial number, in constant time. Ignores the scope. */
+/* Looks up the certificate's issuer and serial number in a hash table. Ignores the CRL's scope. */
 bool crl_find(const Crl *crl, const Cert *cert, Revocation *revocation);
 
 /* Lists of Crl. crl_list_add() takes its own reference. */

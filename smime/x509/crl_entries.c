@@ -5,18 +5,18 @@
 #include "smime/x509/crl_fields.h"
 
 #define ISSUERS_MAX   256 /* in one indirect CRL */
-#define ENTRY_LEN_MIN 12  /* a shorter one has no room for its date, and earns no slot */
+#define ENTRY_LEN_MIN 12  /* a shorter entry cannot hold a date, so it gets no slot */
 
 typedef struct {
     uint32_t offset; /* of the entry in the CRL; 0 for a free slot */
     uint16_t issuer; /* in `issuers` */
-    uint16_t hash;   /* spares most visits to entries that are not the one */
+    uint16_t hash;   /* avoids parsing most entries that do not match */
 } CrlIndexSlot;
 
 struct CrlIndex {
     GPtrArray *issuers; /* canonical names; the CRL's own issuer is the first */
     size_t entry_count;
-    uint64_t seed; /* random, so that no list can be made to collide */
+    uint64_t seed; /* random, against hash flooding */
     size_t slot_count;
     CrlIndexSlot slots[];
 };
@@ -73,7 +73,7 @@ static const ExtensionReader readers[] = {
     {NULL, NULL, NULL},
 };
 
-/* Padding that DER forbids must not make a serial number another one. */
+/* Removes padding that DER forbids, so that a padded serial number still matches its revocation. */
 static Slice trim_integer(Slice value)
 {
     while (value.len > 1 && value.data[0] == (value.data[1] < 0x80 ? 0 : 0xff))
@@ -111,7 +111,10 @@ static uint64_t hash_serial(uint64_t hash, Slice serial)
     return hash;
 }
 
-/* The slot of this entry; or else the free slot for it, with `*new_slot` as it should be filled. */
+/*
+ * Gives the slot of this entry, or else the free slot for it. Sets `*new_slot` to the value to
+ * store there, except for the offset.
+ */
 static CrlIndexSlot *find_slot(const Crl *crl, unsigned issuer, Slice serial,
                                CrlIndexSlot *new_slot)
 {

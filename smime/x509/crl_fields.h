@@ -1,4 +1,8 @@
-/* The inside of a Crl, for the files of smime/x509 alone. Slices borrow from `der`. */
+/*
+ * The fields of a Crl, and the checks on its scope, for use within smime/x509 only. Slices borrow
+ * from `der`. No function here verifies a signature. Indexing parses every entry, and fails with
+ * ERROR_MALFORMED or ERROR_LIMIT, so a later look-up cannot fail.
+ */
 #pragma once
 
 #include "smime/x509/crl.h"

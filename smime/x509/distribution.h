@@ -1,4 +1,8 @@
-/* CRL distribution points. RFC 5280 sections 4.2.1.13 and 5.2.5. */
+/*
+ * Reads CRL distribution points (RFC 5280 sections 4.2.1.13 and 5.2.5). A name relative to the CRL
+ * issuer is expanded to a full one. The URLs are not checked for scheme or host, so whoever fetches
+ * them must guard against SSRF. Reading fails with ERROR_MALFORMED or ERROR_LIMIT.
+ */
 #pragma once
 
 #include "smime/x509/general_name.h"
@@ -6,8 +10,8 @@
 #define REASONS_ALL 0x1feU /* the bits of ReasonFlags, but for `unused` */
 
 typedef struct {
-    GArray *names;       /* of GeneralName, with a relative name made whole; may be empty */
-    GArray *crl_issuers; /* likewise; empty if the certificate's issuer signs the CRL */
+    GArray *names;       /* of GeneralName, with a relative name expanded; may be empty */
+    GArray *crl_issuers; /* of GeneralName; empty if the certificate's issuer signs the CRL */
     uint32_t reasons;
 } DistributionPoint;
 

@@ -1,4 +1,8 @@
-/* Extensions of certificates, CRLs and OCSP messages. RFC 5280 section 4.2. */
+/*
+ * Reads and writes the extensions of certificates, CRLs and OCSP messages: RFC 5280 section 4.2. A
+ * known extension that appears twice is ERROR_MALFORMED, as is bad syntax, since two programs could
+ * read it differently. An unknown critical extension is reported for the caller to refuse.
+ */
 #pragma once
 
 #include "smime/ber/reader.h"
@@ -66,8 +70,9 @@ typedef struct {
 bool extensions_enter(BerReader *in, BerTag tag, BerReader *list, GError **error);
 
 /*
- * Hands each extension in `list` to its reader, which may not be called twice. If one is critical
- * and not in the table, and `*unknown` is NULL, that is set to its OID, which the caller frees.
+ * Passes each extension in `list` to its reader, and fails if a reader would be called twice. If
+ * one is critical and not in the table, and `*unknown` is NULL, that is set to its OID, which the
+ * caller frees.
  */
 bool extensions_read(BerReader list, const ExtensionReader *readers, void *target, char **unknown,
                      GError **error);

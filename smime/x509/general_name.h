@@ -1,4 +1,9 @@
-/* GeneralName, RFC 5280 section 4.2.1.6, with the SmtpUTF8Mailbox of RFC 9598. */
+/*
+ * Lists of GeneralName (RFC 5280 section 4.2.1.6), with the SmtpUTF8Mailbox of RFC 9598. Values
+ * borrow from the input, and are untrusted bytes until they are converted to an address, a URL or
+ * printable text. Reading fails with ERROR_MALFORMED, or with ERROR_LIMIT for too many names or too
+ * long a one.
+ */
 #pragma once
 
 #include "smime/ber/reader.h"
@@ -8,7 +13,7 @@
 #define OID_SMTP_UTF8_MAILBOX "1.3.6.1.5.5.7.8.9"
 #define GENERAL_NAMES_MAX     1024 /* in one list */
 
-/* Numbered as their tags are, but for the last. */
+/* Each value is the number of its tag, except the last, which is a form of otherName. */
 typedef enum {
     NAME_OTHER,
     NAME_RFC822,

@@ -1,4 +1,4 @@
-/* A private key with its certificates. */
+/* A private key with its certificate and chain, and the check that they match. */
 #include "smime/x509/identity.h"
 
 static bool check_match(const PrivateKey *key, const Cert *cert, GError **error)

@@ -1,4 +1,8 @@
-/* A private key with its certificate and that certificate's issuers. Immutable and counted. */
+/*
+ * A private key with its certificate and that certificate's issuers. It is immutable and
+ * reference-counted. The key always matches the certificate, but the chain is not validated.
+ * Creating one fails with ERROR_NO_KEY on a mismatch, or with the error of cert_public_key().
+ */
 #pragma once
 
 #include "smime/x509/cert.h"
@@ -11,7 +15,7 @@ typedef struct {
     GPtrArray *chain; /* of Cert: the issuer first; may be empty */
 } Identity;
 
-/* Takes its own references. Fails with ERROR_NO_KEY if the key is not the certificate's. */
+/* Takes its own references. `cert` and `chain` may be NULL. */
 Identity *identity_new(const PrivateKey *key, const Cert *cert, const GPtrArray *chain,
                        GError **error);
 Identity *identity_ref(const Identity *identity);

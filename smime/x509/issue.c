@@ -63,7 +63,10 @@ static void write_cert_extensions(DerWriter *out, const CertTemplate *wanted, co
     der_end(out);
 }
 
-/* Positive, and always of the same length. */
+/*
+ * Positive, of fixed length, and with 126 random bits, which defeat chosen-prefix collision
+ * attacks.
+ */
 static void write_serial(DerWriter *out)
 {
     uint8_t serial[SERIAL_LEN];
@@ -116,8 +119,8 @@ static void write_subtree(DerWriter *out, GeneralNameType type, Slice base)
 }
 
 /*
- * An rfc822Name subtree binds SmtpUTF8Mailbox too: RFC 9598 section 6. Every host name and IP
- * address is excluded, so that whoever installs the CA gives it no say over web servers.
+ * An rfc822Name subtree also constrains SmtpUTF8Mailbox: RFC 9598 section 6. Every host name and IP
+ * address is excluded, so that installing the CA does not let it certify TLS servers.
  */
 static void write_name_constraints(DerWriter *out, const char *const *domains)
 {
@@ -152,7 +155,7 @@ GBytes *issue_ca_extensions(const char *const *domains)
     return der_finish(out);
 }
 
-/* Section 5.3.1: "unspecified" is said by leaving the reason out. */
+/* Section 5.3.1: for the reason "unspecified", the extension is left out. */
 static void write_entry(DerWriter *out, const CrlEntry *entry)
 {
     der_begin(out, BER_SEQUENCE);

@@ -1,4 +1,8 @@
-/* Writing certificates and CRLs, as a CA does. RFC 5280 sections 4 and 5. */
+/*
+ * Writes and signs certificates and CRLs for a CA: RFC 5280 sections 4 and 5. It applies no policy,
+ * so the caller decides what may be issued. The result is parsed before it is returned. An issuer
+ * key that cannot sign is ERROR_USAGE, and a failure of a token is ERROR_SYSTEM.
+ */
 #pragma once
 
 #include "smime/x509/crl.h"

@@ -94,7 +94,10 @@ static char *decode_wide(Slice contents, size_t width)
     return contents.len == 0 ? g_strdup(text->str) : NULL;
 }
 
-/* UTF-8, or NULL for what is not text. CAs fill TeletexString with Latin-1 or UTF-8. */
+/*
+ * Gives UTF-8, or NULL for a value that is not text. An embedded NUL is not text, which stops the
+ * null-prefix attack. CAs fill TeletexString with Latin-1 or UTF-8.
+ */
 static char *decode_value(Slice element)
 {
     BerReader in = ber_reader(element);
@@ -143,7 +146,7 @@ static char *map_characters(const char *text)
     return g_string_free(mapped, false);
 }
 
-/* Normalising can bring out new capitals, so it comes both before and after the folding. */
+/* Normalising can produce new capital letters, so it is done both before and after case folding. */
 static char *fold(const char *text)
 {
     if (g_str_is_ascii(text))
@@ -155,7 +158,10 @@ static char *fold(const char *text)
     return g_utf8_normalize(folded, -1, G_NORMALIZE_NFKC);
 }
 
-/* No space at either end and none doubled (section 2.6.1); our separators are escaped. */
+/*
+ * Removes leading, trailing and repeated spaces (RFC 4518 section 2.6.1). The separators of the
+ * canonical form are escaped, so that one value cannot pose as several attributes.
+ */
 static void append_prepared(GString *out, const char *text)
 {
     g_autofree char *mapped = map_characters(text);

@@ -1,4 +1,8 @@
-/* Distinguished names, compared by RFC 5280 section 7.1. A name is a whole Name element. */
+/*
+ * Distinguished names, compared by the rules of RFC 5280 section 7.1. A name is passed as a whole
+ * Name element. The functions that take an error fail with ERROR_MALFORMED or ERROR_LIMIT. The
+ * others accept a damaged name, which is equal only to the same bytes.
+ */
 #pragma once
 
 #include "smime/ber/reader.h"
@@ -13,7 +17,10 @@ char *name_key(Slice name);
 /* RFC 4514 text, printable. */
 char *name_to_string(Slice name);
 
-/* A short name for people: the common name, or else the nearest thing. NULL for an empty name. */
+/*
+ * A short name for people: the CN, or else the emailAddress, OU, O or whole name. NULL for an empty
+ * name.
+ */
 char *name_label(Slice name);
 
 /* The text of every attribute of one type, in order, as strings. */

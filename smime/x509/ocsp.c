@@ -24,7 +24,7 @@ typedef struct {
     OcspAnswer answer;
 } OcspSingleResponse;
 
-/* Without relying on the key being of a kind that we know. */
+/* Hashes the issuer's subjectPublicKey, even if its type of key is unsupported. */
 static DigestValue hash_key(const DigestAlg *alg, const Cert *issuer)
 {
     BerReader in = ber_reader(issuer->spki);
@@ -36,7 +36,7 @@ static DigestValue hash_key(const DigestAlg *alg, const Cert *issuer)
     return digest_of_slice(alg, ok ? bits : issuer->spki);
 }
 
-/* SHA-1 only names the issuer here, and is the one hash that all responders know. */
+/* SHA-1 only identifies the issuer here, and is the one hash that all responders support. */
 GBytes *ocsp_request_new(const Cert *cert, const Cert *issuer)
 {
     g_autoptr(DerWriter) out = der_new();
@@ -271,7 +271,11 @@ static bool check_strength(const char *weakness, bool legacy, GError **error)
         || fail(error, ERROR_WEAK, "the OCSP response relies on %s", weakness);
 }
 
-/* anyExtendedKeyUsage appoints nobody: section 4.2.2.2. */
+/*
+ * Section 4.2.2.2: a delegated responder needs id-kp-OCSPSigning in its EKU, and
+ * anyExtendedKeyUsage is not enough. Otherwise any certificate of the CA could forge OCSP
+ * responses.
+ */
 static bool check_responder(const Cert *responder, const Cert *issuer, Timestamp now,
                             const char **weakness, GError **error)
 {

@@ -1,4 +1,10 @@
-/* OCSP requests and responses, RFC 6960. A response is immutable, counted and thread-safe. */
+/*
+ * OCSP requests and responses, RFC 6960. A response is immutable, reference-counted and
+ * thread-safe. Parsing checks no signature, and fails with ERROR_MALFORMED, ERROR_UNSUPPORTED,
+ * ERROR_LIMIT or ERROR_NOT_FOUND. Verifying fails with ERROR_INTEGRITY, ERROR_WEAK, or
+ * ERROR_UNTRUSTED for an unauthorized responder. There is no nonce, so the caller must check the
+ * dates to limit replay.
+ */
 #pragma once
 
 #include "smime/x509/crl.h"
@@ -8,7 +14,9 @@ G_BEGIN_DECLS
 
 #define OCSP_SIZE_MAX (1024 * 1024)
 
-/* Unsigned and without a nonce, so that equal questions are equal bytes: RFC 5019. */
+/*
+ * Unsigned and without a nonce, so that equal requests are equal bytes and can be cached: RFC 5019.
+ */
 GBytes *ocsp_request_new(const Cert *cert, const Cert *issuer);
 
 typedef struct OcspResponse OcspResponse;
@@ -31,14 +39,14 @@ typedef struct {
 bool ocsp_response_find(const OcspResponse *response, const Cert *cert, const Cert *issuer,
                         OcspAnswer *answer);
 
-/* Both are borrowed. */
+/* Both members are borrowed, and may be NULL. */
 typedef struct {
     const Cert *responder; /* NULL for the issuer itself */
-    const char *weakness;  /* a legacy algorithm of the response or the appointment, or NULL */
+    const char *weakness;  /* a legacy algorithm in the response or its signer's certificate */
 } OcspSigner;
 
 /*
- * Checks that `issuer` signed it, or a responder that `issuer` appointed (section 4.2.2.2).
+ * Checks that `issuer` signed it, or a responder that `issuer` authorized (section 4.2.2.2).
  * `signer` may be NULL.
  */
 bool ocsp_response_verify(const OcspResponse *response, const Cert *issuer, Timestamp now,

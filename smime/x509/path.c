@@ -1,4 +1,4 @@
-/* The result of path validation. */
+/* The result of path validation (RFC 5280 section 6.1.6), and the names of its faults. */
 #include "smime/x509/path.h"
 
 PathResult *path_result_new(void)

@@ -1,4 +1,9 @@
-/* Building and validating certification paths. RFC 5280 section 6, RFC 8550 section 4. */
+/*
+ * The query and the result of certification path validation (RFC 5280 section 6, RFC 8550
+ * section 4), and the interface of a path validator. A bad certificate is never an error: it is a
+ * result with a fault and a reason. An error means that validation could not be done, as when the
+ * store fails.
+ */
 #pragma once
 
 #include "smime/x509/cert.h"
@@ -41,19 +46,19 @@ typedef enum {
 typedef struct {
     const Cert *cert;
     CertPurpose purpose;
-    const Address *address; /* whom it is to speak for, for anchors limited to domains; or NULL */
+    const Address *address; /* checked against anchors that are limited to domains; or NULL */
     const GPtrArray *certs; /* of Cert: untrusted material that came with it; or NULL */
-    const GPtrArray *crls;  /* of GBytes: likewise */
+    const GPtrArray *crls;  /* of GBytes: untrusted CRLs that came with it; or NULL */
     Timestamp now;
 } PathQuery;
 
-/* Immutable and counted. */
+/* Immutable and reference-counted. */
 typedef struct {
     PathFault fault;
     char *reason;        /* plain words that name the check and the certificate; NULL if valid */
     GPtrArray *chain;    /* of Cert, from the subject up: the valid path, or the best attempt */
     size_t faulty_index; /* in `chain` */
-    PublicKey *key;      /* the subject's, with inherited parameters; NULL if not to be had */
+    PublicKey *key;      /* the subject's, with inherited parameters; NULL if unusable */
     RevocationStatus revocation;
     char *revocation_note; /* why the status is unknown, or NULL */
     bool temporary;        /* the status or the anchor is missing because a look-up failed */
@@ -62,7 +67,10 @@ typedef struct {
     size_t steps;          /* what the search cost, in signature checks or the like */
 } PathResult;
 
-/* For a judge to fill in: valid for ever, with an empty chain. It owns what it is given. */
+/*
+ * For a path validator to fill in. It starts as valid for ever, with an empty chain, and owns
+ * whatever is stored in it.
+ */
 PathResult *path_result_new(void);
 PathResult *path_result_ref(const PathResult *result);
 void path_result_unref(PathResult *result);
@@ -71,8 +79,8 @@ G_DEFINE_AUTOPTR_CLEANUP_FUNC(PathResult, path_result_unref)
 const char *path_fault_name(PathFault fault); /* "no-anchor", "expired": for JSON and logs */
 
 /*
- * Whoever decides trust: path_validate() over some anchors, or the store with its caches.
- * A bad certificate is a result. NULL means that the question could not be answered.
+ * A path validator: path_validate() over some anchors, or the store with its caches. A bad
+ * certificate is a result. NULL means that validation could not be done.
  */
 typedef struct {
     PathResult *(*judge)(void *context, const PathQuery *query, GError **error);

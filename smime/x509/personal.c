@@ -34,7 +34,7 @@ static bool has_ca_usage(const Cert *cert)
         || (lists_usage(cert, KEY_USAGE_CRL_SIGN) && !cert_is_marked_for_mail(cert));
 }
 
-/* A common name that is an address counts for no mail, but shows whose certificate it is. */
+/* An address in the common name is never matched against mail, but does suggest a person. */
 static bool names_mailbox(const Cert *cert)
 {
     return cert_addresses(cert)->len > 0 || strchr(cert_subject_label(cert), '@') != NULL;

@@ -1,6 +1,7 @@
 /*
- * Telling a person's self-signed certificate from a private root. basicConstraints cannot, since
- * `openssl req -x509` sets cA in both. As an anchor, such a certificate vouches for any address.
+ * Tells a person's self-signed certificate from a private root. basicConstraints cannot, since
+ * `openssl req -x509` sets cA in both. The difference matters because an anchor is trusted for any
+ * address, so its holder could impersonate anyone. These are heuristics, and cannot fail.
  */
 #pragma once
 

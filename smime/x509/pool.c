@@ -1,4 +1,4 @@
-/* Anchors, certificates and CRLs in plain lists. */
+/* A PathSource that holds its anchors, certificates and CRLs in plain lists. */
 #include "smime/x509/validate.h"
 
 static void anchor_free(void *pointer)
@@ -45,7 +45,7 @@ void path_pool_free(PathPool *pool)
     g_free(pool);
 }
 
-/* The validator picks out what it needs, so these hand over everything. */
+/* The validator filters by name, so these three return everything. */
 static bool find_anchors(void *context, G_GNUC_UNUSED Slice subject, GPtrArray *anchors,
                          G_GNUC_UNUSED GError **error)
 {

@@ -46,7 +46,10 @@ void profile_write_extensions(DerWriter *out, const Profile *profile)
     der_add_raw(out, profile->extensions);
 }
 
-/* NSS takes all certificates with one subject for one person's, so no two may be cut alike. */
+/*
+ * NSS treats all certificates with the same subject as one person's. So a name that is cut ends in
+ * a hash of the whole, which keeps it distinct.
+ */
 static char *shorten(const char *text)
 {
     if (g_utf8_strlen(text, -1) <= COMMON_NAME_CHARS_MAX)

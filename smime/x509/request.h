@@ -1,4 +1,8 @@
-/* Writing a PKCS #10 certification request. RFC 2986. */
+/*
+ * Writes and signs a PKCS #10 certification request (CSR), RFC 2986. The profile's extensions go
+ * into an extensionRequest attribute. A key or digest that cannot sign is ERROR_USAGE, and a
+ * failure of a token is ERROR_SYSTEM.
+ */
 #pragma once
 
 #include "smime/crypto/digest.h"
@@ -9,7 +13,7 @@
 typedef struct {
     Profile profile;
     Slice attributes;        /* whole Attribute elements beside extensionRequest, in any order */
-    const DigestAlg *digest; /* NULL suits the key */
+    const DigestAlg *digest; /* NULL selects one to match the key */
     bool pss;
 } CertRequest;
 

@@ -1,4 +1,4 @@
-/* The signed wrapping of X.509 objects, RFC 5280 section 4.1.1. */
+/* Reading, verifying and signing the outer structure of X.509 objects, RFC 5280 section 4.1.1. */
 #include "smime/x509/signed_object.h"
 
 bool signed_object_read(BerReader *fields, SignedObject *object, BerReader *body, GError **error)

@@ -1,6 +1,8 @@
 /*
- * The signed wrapping that certificates, CRLs, OCSP responses and certificate requests share:
- * the signed part, an algorithm, and a signature. RFC 5280 section 4.1.1.
+ * The outer structure that certificates, CRLs, OCSP responses and certificate requests share: the
+ * signed part, an algorithm, and a signature (RFC 5280 section 4.1.1). An object caches its digest
+ * and the first key that verified it. Reading fails with ERROR_MALFORMED or ERROR_LIMIT. Verifying
+ * and signing fail as in smime/crypto/signature.h.
  */
 #pragma once
 
@@ -20,7 +22,10 @@ typedef struct {
 bool signed_object_read(BerReader *fields, SignedObject *object, BerReader *body, GError **error);
 void signed_object_clear(SignedObject *object);
 
-/* Reads the copy of the algorithm within the signed part, which must name the same one. */
+/*
+ * Reads the copy of the algorithm within the signed part. It must equal the unsigned outer one,
+ * against algorithm substitution.
+ */
 bool signed_object_read_algorithm(const SignedObject *object, BerReader *body, GError **error);
 
 /* Safe between threads. `*weakness`, if wanted, is as signature_weakness() gives it. */

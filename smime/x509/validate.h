@@ -1,14 +1,21 @@
-/* Our path builder and validator, and what it asks of whoever holds the anchors. */
+/*
+ * Builds and validates certification paths (RFC 4158, RFC 5280 section 6), with revocation by CRLs
+ * and OCSP. It does no I/O: anchors, certificates and revocation data come from a PathSource. The
+ * work for one query is limited, and exceeding the limit is the fault PATH_WORK_LIMIT. The only
+ * errors are those of the source.
+ */
 #pragma once
 
 #include "smime/x509/ocsp.h"
 
 G_BEGIN_DECLS
 
-/* A trusted certificate. It need not be self-signed, and may be the very one in question. */
+/*
+ * A trust anchor. It need not be self-signed, and may be the certificate that is being validated.
+ */
 typedef struct {
     Cert *cert;
-    GStrv domains; /* NULL; or it vouches only for addresses in these domains and below them */
+    GStrv domains; /* NULL; or it is trusted only for these domains and their subdomains */
 } Anchor;
 
 /* Lists of Anchor. anchor_list_add() takes its own reference, and copies the normalised domains. */
@@ -21,7 +28,7 @@ void anchor_list_add(GPtrArray *list, const Cert *cert, const char *const *domai
  * with that error. Any function may be NULL. Names are whole Name elements: see name_key().
  */
 typedef struct {
-    /* What is at hand. Stale CRLs and answers are wanted too: a revocation does not lapse. */
+    /* Local look-ups. Return stale CRLs and OCSP responses too: a revocation does not expire. */
     bool (*find_anchors)(void *context, Slice subject, GPtrArray *anchors, GError **error);
     bool (*find_certs)(void *context, Slice subject, GPtrArray *certs, GError **error);
     bool (*find_crls)(void *context, Slice issuer, GPtrArray *crls, GError **error);
@@ -30,24 +37,28 @@ typedef struct {
     bool (*is_blocked)(void *context, const Cert *cert, bool *blocked, GError **error);
 
     /*
-     * CRLs that were kept from earlier queries. They count like any other, but spare no fetch,
-     * because a sender can pick the last CRL from before a revocation.
+     * Stored CRLs that senders supplied with earlier queries. They count like any other, but do not
+     * prevent a fetch, because a sender can replay the last CRL from before a revocation.
      */
     bool (*find_relayed_crls)(void *context, Slice issuer, GPtrArray *crls, GError **error);
 
     /*
-     * The network. These are called only for a path that reaches an anchor and is otherwise
-     * valid, only while a status is unsettled, and one URL at a time, OCSP first. A server that
-     * is dead or has not answered yet is "nothing". What they add is checked before it counts.
+     * Network look-ups. The first two are called only for a path that reaches an anchor and is
+     * otherwise valid, only while a status is inconclusive, and one URL at a time, OCSP first. A
+     * server that is down or has not answered yet is success with nothing added. What they add is
+     * verified before it is used.
      */
     bool (*fetch_ocsp)(void *context, const char *url, const Cert *cert, const Cert *issuer,
                        GPtrArray *responses, GError **error);
     bool (*fetch_crl)(void *context, const char *url, GPtrArray *crls, GError **error);
 
-    /* A caIssuers URL, chosen by whoever made the certificate; only if no anchor was reached. */
+    /*
+     * Fetches a caIssuers URL from the AIA extension, only if no anchor was reached. The
+     * certificate is not yet trusted, so the source must guard against SSRF.
+     */
     bool (*fetch_issuers)(void *context, const char *url, GPtrArray *certs, GError **error);
 
-    /* Offers what came from the network or with the query, once it has proved authentic. */
+    /* Lets the source store what came from the network or with the query, once it is verified. */
     bool (*keep_crl)(void *context, const Crl *crl, const Cert *signer, const char *url_or_null,
                      GError **error);
     bool (*keep_ocsp)(void *context, const OcspResponse *response, const Cert *cert,

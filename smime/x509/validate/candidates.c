@@ -1,4 +1,7 @@
-/* What a validation works with: the query's own certificates and CRLs, and the source's. */
+/*
+ * The candidate anchors, certificates and CRLs for a path (RFC 4158): the query's own, the
+ * source's, and those fetched from AIA URLs and CRL distribution points.
+ */
 #include "smime/x509/crl_fields.h"
 #include "smime/x509/validate/internal.h"
 
@@ -68,7 +71,7 @@ static void pick_certs(const GPtrArray *certs, const char *canonical, GPtrArray 
     }
 }
 
-/* The source's copies come first, because they may remember having been verified. */
+/* The source's copies come first, because they may have a cached signature check. */
 GPtrArray *candidates_certs(PathValidation *validation, Slice subject, const char *canonical)
 {
     GPtrArray *stored = g_hash_table_lookup(validation->certs, canonical);
@@ -112,7 +115,10 @@ static void add_candidate(GPtrArray *list, const Crl *crl, RevocationOrigin orig
     g_ptr_array_add(list, found);
 }
 
-/* To pass over a CRL of the query gains its sender nothing, who could have left it out. */
+/*
+ * Ignoring a CRL that came with the query gives its sender no advantage, since the sender could
+ * have left it out.
+ */
 static GPtrArray *unstored_crls(PathValidation *validation)
 {
     const GPtrArray *given = validation->query->crls;
@@ -182,6 +188,7 @@ GPtrArray *candidates_crls(PathValidation *validation, const Cert *cert)
     return picked;
 }
 
+/* Each URL is fetched once, and only FETCHES_MAX in all, against request amplification. */
 static bool may_fetch(PathValidation *validation, const char *url)
 {
     return !validation_is_halted(validation)

@@ -99,7 +99,11 @@ static bool check_form(CertPath *path, size_t index)
         || path_refuse(path, index, PATH_UNSUPPORTED, "lacks a subject name");
 }
 
-/* Before version 3 a CA could not say so, and only being an anchor shows it: 6.1.4 step (k). */
+/*
+ * Without these checks any end entity could issue certificates (the basicConstraints attack). A
+ * certificate before version 3 has no extensions, so it is a CA only if it is the anchor:
+ * section 6.1.4 step (k).
+ */
 static bool check_authority(CertPath *path, size_t index)
 {
     const Cert *cert = path->certs[index];
@@ -133,7 +137,7 @@ bool path_check_links(CertPath *path)
     return true;
 }
 
-/* RFC 5280 gives a CA's extKeyUsage no meaning, but CAs and mail programs take it as a limit. */
+/* RFC 5280 gives a CA's EKU no meaning, but CAs and mail programs treat it as a constraint. */
 bool path_check_purpose(CertPath *path, CertPurpose purpose)
 {
     if (purpose == PURPOSE_ANY)

@@ -1,4 +1,8 @@
-/* What the parts of the path validator share. Nothing outside this folder includes it. */
+/*
+ * The state and the checks that the files of the path validator share, for use within this folder
+ * only. No function here returns an error. A failed check records a fault in the path's result, and
+ * a failure of the source is held in PathValidation until path_validate() returns it.
+ */
 #pragma once
 
 #include "smime/x509/cert_fields.h"
@@ -8,8 +12,9 @@
 #define URLS_TRIED_MAX 4  /* of one kind, for one certificate */
 
 /*
- * One call of path_validate(). A failure of the source, or the end of the budget, halts it: all
- * look-ups then find nothing, and path_validate() discards whatever was concluded from that.
+ * The state of one call of path_validate(). A failure of the source, or reaching the work limit,
+ * halts it: all look-ups then find nothing, and path_validate() discards whatever was concluded
+ * from that.
  */
 typedef struct {
     const PathQuery *query;
@@ -23,21 +28,20 @@ typedef struct {
     GHashTable *certs;
     GHashTable *crls;
     GPtrArray *fetched_certs;
-    GPtrArray
-        *unstored_crls; /* of CandidateCrl: from the query or the network; NULL until needed */
+    GPtrArray *unstored_crls; /* of CandidateCrl, from the query or network; NULL until needed */
     GHashTable *fetched_urls;
 
     GPtrArray *pending_signers; /* of Cert: CRL signers whose own status is being checked */
-    GHashTable *signers;        /* the verdicts on the others */
+    GHashTable *signers;        /* the cached verdicts on other CRL signers */
 } PathValidation;
 
 bool validation_is_halted(const PathValidation *validation);
 bool validation_count_steps(PathValidation *validation, size_t steps);
 
-/* The verdict may change at `time`. */
+/* Records that the verdict may change at `time`, which limits how long it can be cached. */
 void validation_note_time(PathValidation *validation, Timestamp time);
 
-/* material.c. Lists are lent for the whole run, and hold only what has the name asked for. */
+/* candidates.c. Results are borrowed until the validation ends, and match the name asked for. */
 typedef enum {
     FROM_SOURCE,
     FROM_SENDER,
@@ -48,7 +52,7 @@ typedef struct {
     Crl *crl;
     RevocationOrigin origin;
     char *url;    /* if from the network */
-    Cert *signer; /* set once it has proved authentic, and so worth keeping */
+    Cert *signer; /* set once the CRL is verified, so that it may be stored */
 } CandidateCrl;
 
 void candidates_init(PathValidation *validation);
@@ -57,12 +61,15 @@ const GPtrArray *candidates_anchors(PathValidation *validation, Slice subject,
                                     const char *canonical);
 bool candidates_is_blocked(PathValidation *validation, const Cert *cert);
 
-/* These two lists are the caller's, but their members are lent. */
+/* The caller frees these two lists, but their members are borrowed. */
 GPtrArray *candidates_certs(PathValidation *validation, Slice subject, const char *canonical);
 GPtrArray *candidates_crls(PathValidation *validation,
                            const Cert *cert); /* of CandidateCrl that may cover it */
 
-/* The first is true if something new arrived; the second if the URL has given a CRL in this run. */
+/*
+ * The first is true if a new certificate arrived, and the second if the URL has given a CRL during
+ * this validation.
+ */
 bool candidates_fetch_issuers(PathValidation *validation, const Cert *cert);
 bool candidates_fetch_crl(PathValidation *validation, const char *url);
 void candidates_store_crls(PathValidation *validation);
@@ -70,7 +77,7 @@ void candidates_store_crls(PathValidation *validation);
 /* search.c. The best path for `cert`; one for a CRL signer must end at `required_anchor`. */
 PathResult *search_path(PathValidation *validation, const Cert *cert, const Cert *required_anchor);
 
-/* A chain under examination. Its links are numbered as in result->chain: the subject is 0. */
+/* A path that is being validated. It is indexed as result->chain is: the subject is 0. */
 typedef struct {
     PathValidation *validation;
     PathResult *result;

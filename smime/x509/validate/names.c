@@ -8,8 +8,7 @@
 typedef struct {
     GeneralName name;     /* borrowed */
     GeneralNameType type; /* NAME_RFC822 for every kind of mailbox */
-    char
-        *text; /* a host, which in a subtree may be empty or start with a dot; NULL if unreadable */
+    char *text; /* the host, or NULL if unreadable; a subtree's may be "" or start with "." */
     Address *mailbox;
 } NormalisedName;
 
@@ -81,7 +80,7 @@ static GArray *normalise_list(const GArray *names, bool are_subtrees)
 typedef enum {
     MATCH_OUTSIDE,
     MATCH_WITHIN,
-    MATCH_UNKNOWN, /* counts as neither permitted nor safe from exclusion */
+    MATCH_UNKNOWN, /* fails closed: counts as not permitted, and as excluded */
 } SubtreeMatch;
 
 static SubtreeMatch match_host(const NormalisedName *name, const NormalisedName *base)
@@ -170,7 +169,10 @@ static bool is_excluded(const NormalisedName *name, const GArray *subtrees)
     return false;
 }
 
-/* We honour an emailAddress in the subject even beside alternative names, so it is always bound. */
+/*
+ * An emailAddress in the subject is used even beside subjectAltName, so it is always constrained.
+ * Otherwise it would be a name constraint bypass.
+ */
 static bool check_cert(CertPath *path, size_t index, const Cert *ca)
 {
     const Cert *cert = path->certs[index];
@@ -188,6 +190,7 @@ static bool check_cert(CertPath *path, size_t index, const Cert *ca)
         add_normalised(names, &mailbox, false);
     }
 
+    /* Names times subtrees is quadratic, so it counts towards the work limit (CPU exhaustion). */
     size_t comparisons = (size_t)names->len * (permitted->len + excluded->len);
 
     if (!validation_count_steps(path->validation, 1 + comparisons / COMPARISONS_PER_STEP))
@@ -249,7 +252,7 @@ static bool check_domain(CertPath *path, const Anchor *anchor, const Address *ad
                        domain);
 }
 
-/* Without an address to speak for, the certificate must have some, and all must be covered. */
+/* If the query has no address, the certificate must have some, and all must be in the domains. */
 bool path_check_domains(CertPath *path, const Anchor *anchor)
 {
     const GPtrArray *addresses = path->certs[0]->addresses;

@@ -1,7 +1,8 @@
 /*
- * Certificate policies, RFC 5280 section 6.1. We accept any policy, so of the valid_policy_tree
- * only one thing matters: the set of policies that its deepest nodes expect. That set grows by
- * no more than each certificate's own entries, where the tree can grow exponentially.
+ * Certificate policies, RFC 5280 section 6.1. Any policy is acceptable, so only one thing about the
+ * valid_policy_tree matters: the set of policies that its deepest nodes expect. That set grows by
+ * no more than each certificate's own entries. The tree itself can grow exponentially, which is a
+ * denial of service (RFC 9618).
  */
 #include "smime/x509/validate/internal.h"
 
@@ -51,7 +52,10 @@ static void apply_policies(PolicyTreeState *state, const Cert *cert, bool honour
     }
 }
 
-/* Section 6.1.4, steps (a) and (b). What anyPolicy would map, it goes on to expect in any case. */
+/*
+ * Section 6.1.4, steps (a) and (b). A policy that only anyPolicy matches needs no mapping, since
+ * anyPolicy stays in the set and matches the mapped policy too.
+ */
 static bool apply_mappings(PolicyTreeState *state, const Cert *cert)
 {
     PolicyMapping *mappings = (void *)cert->mappings->data;

@@ -1,7 +1,7 @@
 /* Path building: depth first from the subject up, with backtracking. RFC 4158. */
 #include "smime/x509/validate/internal.h"
 
-/* How much a failed attempt tells about the certificate. Dead ends rank below these. */
+/* The path with the highest rank is reported. Paths that reach no anchor rank below these. */
 enum {
     RANK_REFUSED = 2 * PATH_LEN_MAX + 2,
     RANK_STATUS_UNKNOWN,
@@ -12,13 +12,13 @@ enum {
 typedef struct {
     PathValidation *validation;
     const Cert *required_anchor;
-    GPtrArray *chain;   /* of Cert, borrowed: the attempt so far */
-    GPtrArray *revoked; /* of Cert: no other way upwards can redeem these */
+    GPtrArray *chain;   /* of Cert, borrowed: the path so far */
+    GPtrArray *revoked; /* of Cert: every path through one of these is invalid */
     PathResult *best;
     size_t best_rank;
 } PathSearch;
 
-/* One more is for a dead end whose cause is known. */
+/* A longer dead end ranks higher. The caller adds 1 if it knows the cause. */
 static size_t dead_end_rank(const PathSearch *search)
 {
     return 2 * (size_t)search->chain->len;
@@ -100,7 +100,7 @@ static bool verify_issuer(PathSearch *search, const Cert *issuer)
 
     if (!validation_count_steps(search->validation, 1))
         return false;
-    if (error_is(issuer->key_error, ERROR_NO_KEY)) /* DSA parameters come on the way down */
+    if (error_is(issuer->key_error, ERROR_NO_KEY)) /* inherited DSA parameters: checked later */
         return true;
     if (cert_public_key(issuer, &cause) != NULL
         && signed_object_verify(&cert->object, issuer->key, NULL, &cause))

@@ -1,8 +1,10 @@
-/* Revocation along a path: weighing CRLs and OCSP answers, and asking for more. RFC 8550
- * section 4.1. */
+/*
+ * Revocation checking along a path: combines CRLs and OCSP responses, and fetches more where they
+ * are not conclusive. RFC 8550 section 4.1.
+ */
 #include "smime/x509/validate/status.h"
 
-#define RETRY_SECONDS 300 /* how long a verdict lasts when the network left it unsettled */
+#define RETRY_SECONDS 300 /* how long a verdict lasts if fetching was inconclusive */
 
 bool status_is_issued(PathValidation *validation, Timestamp this_update)
 {
@@ -10,6 +12,7 @@ bool status_is_issued(PathValidation *validation, Timestamp this_update)
     return this_update - CLOCK_SKEW <= validation->query->now;
 }
 
+/* Stale data never gives a good status, which limits the replay of CRLs and OCSP responses. */
 bool status_is_fresh(PathValidation *validation, Timestamp this_update, Timestamp next_update)
 {
     validation_note_time(validation, next_update);
@@ -24,7 +27,7 @@ static bool is_on_hold(const RevocationEvidence *evidence)
 void evidence_add_revocation(PathValidation *validation, RevocationEvidence *evidence,
                              Revocation revocation, Timestamp as_of, bool fresh)
 {
-    /* When the question is about the past, a later revocation is no answer. */
+    /* For a validation time in the past, a later revocation does not count. */
     if (!status_is_issued(validation, MIN(as_of, revocation.time)))
         return;
     if (evidence->revoked
@@ -57,7 +60,7 @@ void evidence_note_unusable(RevocationEvidence *evidence, const char *format, ..
     va_end(arguments);
 }
 
-/* A revocation stands however old the news of it is. Only a hold yields to later word. */
+/* A revocation counts however stale its source is. Only a hold can be lifted by newer data. */
 static RevocationStatus evidence_status(const RevocationEvidence *evidence)
 {
     if (evidence->revoked
@@ -66,7 +69,10 @@ static RevocationStatus evidence_status(const RevocationEvidence *evidence)
     return evidence->reasons_mask == REASONS_ALL ? STATUS_GOOD : STATUS_UNKNOWN;
 }
 
-/* A sender can pick the last CRL from before a revocation, so such a CRL settles nothing. */
+/*
+ * CRL replay: a sender can supply the last CRL from before a revocation, so a CRL from the sender
+ * is never conclusive for a good status.
+ */
 static bool is_conclusive(const RevocationEvidence *evidence)
 {
     if (evidence_status(evidence) == STATUS_REVOKED)
@@ -74,7 +80,10 @@ static bool is_conclusive(const RevocationEvidence *evidence)
     return evidence->confirmed_mask == REASONS_ALL;
 }
 
-/* RFC 6960 section 4.2.2.2.1 leaves this to us: a responder stands unless known to be revoked. */
+/*
+ * RFC 6960 section 4.2.2.2.1 leaves this to local policy: a responder is accepted unless it is
+ * known to be revoked, or is blocked.
+ */
 static bool is_responder_acceptable(CertPath *path, size_t issuer, const Cert *responder)
 {
     RevocationEvidence evidence = {0};
@@ -100,7 +109,7 @@ static bool apply_ocsp_response(CertPath *path, size_t index, const OcspResponse
         || !validation_count_steps(validation, 2))
         return false;
 
-    /* A revocation outlives the short-lived certificate of the responder that told of it. */
+    /* A revocation stays valid after the responder's short-lived certificate has expired. */
     Timestamp at = answer.status == STATUS_REVOKED ? answer.this_update : validation->query->now;
     bool legacy = validation->options->legacy || answer.status == STATUS_REVOKED;
 
@@ -131,7 +140,7 @@ static bool apply_ocsp_response(CertPath *path, size_t index, const OcspResponse
     return true;
 }
 
-/* All that is known of one link: what OCSP said, and that together with the CRLs. */
+/* The status of one certificate in the path: from OCSP alone, and from OCSP and CRLs together. */
 typedef struct {
     RevocationEvidence by_ocsp;
     RevocationEvidence combined;
@@ -247,7 +256,9 @@ bool path_check_revocation(CertPath *path)
             return refuse_revoked(path, i, &checks[i].combined.revocation);
     }
 
-    /* From the top, so that no URL is followed on the word of a revoked CA. */
+    /*
+     * Start at the anchor, so that no URL is fetched from a certificate that a revoked CA issued.
+     */
     for (size_t i = path->top; i-- > 0;) {
         check_online(path, i, &checks[i]);
         if (evidence_status(&checks[i].combined) == STATUS_REVOKED)

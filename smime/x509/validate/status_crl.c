@@ -13,7 +13,7 @@ typedef struct {
     const Cert *signer;
     const PublicKey *key;
     const char *weakness;
-    bool in_force; /* if not, it can still revoke, but it clears nothing */
+    bool in_force; /* if not, it can still revoke, but gives no good status */
 } ApplicableCrl;
 
 static bool is_signed_with(PathValidation *validation, ApplicableCrl *applicable,
@@ -25,7 +25,10 @@ static bool is_signed_with(PathValidation *validation, ApplicableCrl *applicable
         && signed_object_verify(&applicable->crl->object, key, &applicable->weakness, NULL);
 }
 
-/* Step (f). A signer may be covered by its own CRL, and is given the benefit while that is read. */
+/*
+ * Step (f). A signer may be covered by its own CRL, so it is assumed valid while that CRL is
+ * checked.
+ */
 static bool is_valid_signer(CertPath *path, const Cert *signer)
 {
     PathValidation *validation = path->validation;
@@ -49,7 +52,7 @@ static bool is_valid_signer(CertPath *path, const Cert *signer)
     return valid;
 }
 
-/* A certificate outside the path must say outright that it is for CRLs. */
+/* A CRL signer outside the path must have a keyUsage extension with cRLSign. */
 static bool find_other_signer(CertPath *path, ApplicableCrl *applicable,
                               RevocationEvidence *evidence)
 {
@@ -137,7 +140,7 @@ static GArray *collect_applicable(CertPath *path, const Cert *cert, size_t issue
     return crls;
 }
 
-/* A CA with two keys may keep a list under each, so one key's lists never replace the other's. */
+/* A CA with two keys may publish a CRL under each, so one key's CRLs never replace the other's. */
 static bool can_replace(const ApplicableCrl *other, const ApplicableCrl *applicable)
 {
     return other->in_force && strcmp(other->crl->scope, applicable->crl->scope) == 0

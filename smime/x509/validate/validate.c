@@ -1,7 +1,10 @@
-/* The entry to path validation, and its bound on work. */
+/* The entry point of path validation (RFC 5280 section 6), and its work limit. */
 #include "smime/x509/validate/internal.h"
 
-/* A step is about the cost of one signature. A path of three takes a dozen. */
+/*
+ * The work limit, against CPU exhaustion by certificates that form very many paths. A step costs
+ * about one signature check, and a path of three certificates takes a dozen.
+ */
 #define STEPS_MAX 400
 
 bool validation_is_halted(const PathValidation *validation)
