@@ -5,6 +5,7 @@
 #include "smime/mime/lines.h"
 #include "smime/mime/mailboxes.h"
 #include "smime/mime/parameters.h"
+#include "smime/mime/tokens.h"
 #include "smime/mime/transfer.h"
 
 #define PARAMETER_LEN_MAX 1000 /* Sendmail cuts a parameter at 1024 */
@@ -36,9 +37,7 @@ bool field_is_7bit(const Field *field)
 
 /* What Sendmail looks for in a MIME field: it closes what is open and shortens what is long. */
 typedef struct {
-    bool open_escape;
-    bool open_quote;
-    size_t open_comments;
+    TokenNesting nesting; /* at the end of the field */
     bool long_parameter;
 } Syntax;
 
@@ -48,21 +47,12 @@ static Syntax syntax_of(Slice value)
     size_t start = 0;
 
     for (size_t i = 0; i < value.len; i++) {
-        uint8_t c = value.data[i];
-
-        syntax.long_parameter = syntax.long_parameter || i - start > PARAMETER_LEN_MAX;
-        if (c == '\\')
-            syntax.open_escape = ++i == value.len;
-        else if (c == '"')
-            syntax.open_quote = !syntax.open_quote;
-        else if (syntax.open_quote)
-            continue;
-        else if (c == '(')
-            syntax.open_comments++;
-        else if (syntax.open_comments > 0)
-            syntax.open_comments -= c == ')';
-        else if (c == ';')
-            start = i;
+        if (!syntax.nesting.in_escape) {
+            syntax.long_parameter = syntax.long_parameter || i - start > PARAMETER_LEN_MAX;
+            if (value.data[i] == ';' && !token_nesting_is_open(syntax.nesting))
+                start = i;
+        }
+        token_nesting_advance(&syntax.nesting, value.data[i], DIALECT_SENDMAIL);
     }
     return syntax;
 }
@@ -70,10 +60,10 @@ static Syntax syntax_of(Slice value)
 static Field *close_field(const Field *field)
 {
     g_autofree char *value = field_unfold(field);
-    Syntax syntax = syntax_of(slice_of_string(value));
-    g_autofree char *parentheses = g_strnfill(syntax.open_comments, ')');
-    g_autofree char *text = g_strconcat(value, syntax.open_escape ? "\\" : "",
-                                        syntax.open_quote ? "\"" : "", parentheses, NULL);
+    TokenNesting nesting = syntax_of(slice_of_string(value)).nesting;
+    g_autofree char *parentheses = g_strnfill(nesting.comment_depth, ')');
+    g_autofree char *text = g_strconcat(value, nesting.in_escape ? "\\" : "",
+                                        nesting.in_quotes ? "\"" : "", parentheses, NULL);
 
     return field_new_text(field->name, text);
 }
@@ -128,7 +118,7 @@ Field *field_encode(const Field *field)
     bool has_parameters = field_is_among(field, parameter_fields);
     bool is_mime = has_parameters || field_is_among(field, other_mime_fields);
     Syntax syntax = syntax_of(is_mime ? field->value : SLICE_NONE);
-    bool is_open = syntax.open_quote || syntax.open_comments > 0;
+    bool is_open = token_nesting_is_open(syntax.nesting);
     bool is_7bit = field_is_7bit(field);
 
     if (has_parameters && (!is_7bit || is_open || syntax.long_parameter))

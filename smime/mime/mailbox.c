@@ -8,11 +8,6 @@ static Token peek(Slice text)
     return token_take(&text);
 }
 
-static bool is_cfws(Token token)
-{
-    return token.kind == TOKEN_SPACE || (token.kind == TOKEN_COMMENT && !token.unclosed);
-}
-
 static bool is_word(Token token)
 {
     return token.kind == TOKEN_ATOM || (token.kind == TOKEN_QUOTED && !token.unclosed);
@@ -20,7 +15,7 @@ static bool is_word(Token token)
 
 static bool is_phrase_token(Token token)
 {
-    return is_cfws(token) || is_word(token);
+    return token_is_cfws(token) || is_word(token);
 }
 
 static bool is_space(Token token)
@@ -78,7 +73,7 @@ static Address *take_angle_addr(Slice *rest)
     skip_while(rest, is_space);
     if (!take_special(rest, '>'))
         return NULL;
-    skip_while(rest, is_cfws);
+    skip_while(rest, token_is_cfws);
     return rest->len == 0 ? g_steal_pointer(&address) : NULL;
 }
 
@@ -136,7 +131,7 @@ Address *mailbox_parse(Slice text)
 {
     if (has_control(text) || has_syntax_in_encoded_word(text))
         return NULL;
-    skip_while(&text, is_cfws);
+    skip_while(&text, token_is_cfws);
 
     Slice rest = text;
     g_autoptr(Address) bare = take_addr_spec(&rest);
@@ -145,7 +140,7 @@ Address *mailbox_parse(Slice text)
         skip_while(&text, is_phrase_token);
         return take_angle_addr(&text);
     }
-    skip_while(&rest, is_cfws);
+    skip_while(&rest, token_is_cfws);
     if (rest.len == 0)
         return g_steal_pointer(&bare);
 

@@ -2,33 +2,37 @@
 #include "smime/mime/results.h"
 
 #include "smime/mime/encoded_words.h"
+#include "smime/mime/tokens.h"
+
+/* A comment becomes a space. A quoted string keeps its quotes and loses its backslashes. */
+static void append_bare(GString *bare, Token token)
+{
+    const char *quote = token.kind == TOKEN_QUOTED ? "\"" : "";
+
+    if (token.kind == TOKEN_COMMENT) {
+        g_string_append_c(bare, ' ');
+        return;
+    }
+    token_append_value(token, g_string_append(bare, quote));
+    g_string_append(bare, quote);
+}
 
 /*
- * Takes from `*rest` all up to a semicolon that is outside comments and quoted strings. `bare`
- * gets it with a space for each comment. False if a quote or a parenthesis has no partner.
+ * Removes from `rest` the text up to and including the next semicolon outside comments and quoted
+ * strings. `clause` gets it without the semicolon, and `bare` also without comments. False if a
+ * quote or a parenthesis is unbalanced.
  */
-static bool take_clause(const char **rest, GString *bare)
+static bool take_clause(Slice *rest, Slice *clause, GString *bare)
 {
-    size_t depth = 0;
-    bool quoted = false;
-    const char *p = *rest;
-
-    for (; *p != '\0' && (*p != ';' || quoted || depth > 0); p++) {
-        bool in_comment = depth > 0;
-
-        if (*p == '\\' && p[1] != '\0' && (quoted || in_comment))
-            p++;
-        else if (*p == '"' && !in_comment)
-            quoted = !quoted;
-        else if (*p == '(' && !quoted)
-            depth++;
-        else if (*p == ')' && !quoted && depth-- == 0)
+    *clause = slice_head(*rest, 0);
+    for (Token token;
+         (token = token_take(rest)).kind != TOKEN_END && !token_is_special(token, ';');) {
+        if (token.unclosed || token_is_special(token, ')'))
             return false;
-        if (!in_comment)
-            g_string_append_c(bare, depth > 0 ? ' ' : *p);
+        clause->len += token.text.len;
+        append_bare(bare, token);
     }
-    *rest = p;
-    return !quoted && depth == 0;
+    return true;
 }
 
 /* The method's name, and then what may follow it. Careless readers find it anywhere. */
@@ -49,11 +53,12 @@ static size_t name_length(const char *name, size_t len)
 }
 
 /* True only for a clear authserv-id, with or without a version, that is not ours. */
-static bool is_foreign(const char *text, const char *authserv_id)
+static bool is_foreign(Slice text, const char *authserv_id)
 {
     g_autoptr(GString) head = g_string_new(NULL);
+    Slice clause;
 
-    if (!take_clause(&text, head))
+    if (!take_clause(&text, &clause, head))
         return false;
 
     const char *name = head->str + strspn(head->str, " \t\"");
@@ -69,22 +74,21 @@ static bool is_foreign(const char *text, const char *authserv_id)
 }
 
 /* NULL unless the authserv-id and at least one result remain. */
-static char *other_results(const char *text)
+static char *other_results(Slice text)
 {
     g_autoptr(GString) kept = g_string_new(NULL);
     size_t count = 0;
 
-    while (*text != '\0') {
+    while (text.len > 0) {
         g_autoptr(GString) bare = g_string_new(NULL);
-        const char *start = text;
+        Slice raw;
 
-        if (!take_clause(&text, bare))
+        if (!take_clause(&text, &raw, bare))
             break;
 
-        g_autofree char *clause = g_strstrip(g_strndup(start, (size_t)(text - start)));
+        g_autofree char *clause = g_strstrip(slice_to_string(raw));
         bool forged = mentions_smime(bare->str);
 
-        text += *text == ';';
         if (forged && count == 0)
             return NULL;
         if (!forged && *clause != '\0')
@@ -109,10 +113,11 @@ Field *results_without_smime(const Field *field, const char *authserv_id)
 {
     g_autofree char *text = field_unfold(field);
 
-    if ((!mentions_smime(text) && !hides_smime(field)) || is_foreign(text, authserv_id))
+    if ((!mentions_smime(text) && !hides_smime(field))
+        || is_foreign(slice_of_string(text), authserv_id))
         return field_ref(field);
 
-    g_autofree char *others = other_results(text);
+    g_autofree char *others = other_results(slice_of_string(text));
     g_autoptr(Field) rest = others != NULL ? field_new_text(field->name, others) : NULL;
 
     return rest != NULL && !hides_smime(rest) ? g_steal_pointer(&rest) : NULL;

@@ -5,6 +5,7 @@
 #include "smime/mime/standard_framing.h"
 
 #include "smime/mime/lines.h"
+#include "smime/mime/tokens.h"
 
 #define LETTERS_AND_DIGITS G_CSET_a_2_z G_CSET_A_2_Z G_CSET_DIGITS
 #define BOUNDARY_LEN_MAX   70 /* RFC 2046 section 5.1.1 */
@@ -111,10 +112,13 @@ static bool is_usual_parameter(const char *text, const char *const *allowed, con
         return *text == '\0';
 
     const char *raw = equals + 1;
-    size_t len = strlen(raw);
-    bool quoted = len >= 2 && raw[0] == '"' && raw[len - 1] == '"';
+    Slice rest = slice_of_string(raw);
+    Token token = token_take(&rest);
+    bool quoted = token.kind == TOKEN_QUOTED && !token.unclosed && rest.len == 0;
     g_autofree char *name = g_strndup(text, (size_t)(raw - text));
-    g_autofree char *value = quoted ? g_strndup(raw + 1, len - 2) : g_strdup(raw);
+
+    /* Backslashes stay in the value, so that one with a quoted-pair matches nothing. */
+    g_autofree char *value = quoted ? g_strndup(raw + 1, token.text.len - 2) : g_strdup(raw);
     g_autofree char *whole = g_strconcat(name, value, NULL);
 
     return is_among(name, allowed) ? is_usual_value(name, value, quoted, document)

@@ -20,24 +20,40 @@ static Token scan_run(TokenKind kind, Slice text, bool (*belongs)(uint8_t c))
     return (Token){kind, slice_head(text, len), false};
 }
 
-/* Only comments nest. */
-static Token scan_delimited(TokenKind kind, Slice text, uint8_t closing)
+bool token_nesting_is_open(TokenNesting nesting)
 {
-    size_t depth = 1;
-    size_t len = 1;
-
-    for (; len < text.len && depth > 0; len++) {
-        if (text.data[len] == '\\')
-            len++;
-        else if (text.data[len] == closing)
-            depth--;
-        else if (text.data[len] == text.data[0])
-            depth++;
-    }
-    return (Token){kind, slice_head(text, len), depth > 0};
+    return nesting.in_quotes || nesting.comment_depth > 0;
 }
 
-static Token scan(Slice text)
+void token_nesting_advance(TokenNesting *nesting, uint8_t byte, TokenDialect dialect)
+{
+    bool sendmail = dialect == DIALECT_SENDMAIL;
+    bool flat = dialect == DIALECT_FLAT_COMMENTS;
+
+    if (nesting->in_escape)
+        nesting->in_escape = false;
+    else if (byte == '\\')
+        nesting->in_escape = sendmail || (!flat && token_nesting_is_open(*nesting));
+    else if (byte == '"' && (sendmail || nesting->comment_depth == 0))
+        nesting->in_quotes = !nesting->in_quotes;
+    else if (byte == '(' && !nesting->in_quotes)
+        nesting->comment_depth = flat ? 1 : nesting->comment_depth + 1;
+    else if (byte == ')' && !nesting->in_quotes && nesting->comment_depth > 0)
+        nesting->comment_depth--;
+}
+
+static Token scan_delimited(TokenKind kind, Slice text, TokenDialect dialect)
+{
+    TokenNesting nesting = {0};
+    size_t len = 0;
+
+    do
+        token_nesting_advance(&nesting, text.data[len++], dialect);
+    while (len < text.len && token_nesting_is_open(nesting));
+    return (Token){kind, slice_head(text, len), token_nesting_is_open(nesting)};
+}
+
+static Token scan(Slice text, TokenDialect dialect)
 {
     if (text.len == 0)
         return (Token){TOKEN_END, text, false};
@@ -46,18 +62,28 @@ static Token scan(Slice text)
     if (is_atom_byte(text.data[0]))
         return scan_run(TOKEN_ATOM, text, is_atom_byte);
     if (text.data[0] == '(')
-        return scan_delimited(TOKEN_COMMENT, text, ')');
+        return scan_delimited(TOKEN_COMMENT, text, dialect);
     if (text.data[0] == '"')
-        return scan_delimited(TOKEN_QUOTED, text, '"');
+        return scan_delimited(TOKEN_QUOTED, text, dialect);
     return (Token){TOKEN_SPECIAL, slice_head(text, 1), false};
+}
+
+Token token_take_as(Slice *rest, TokenDialect dialect)
+{
+    Token token = scan(*rest, dialect);
+
+    *rest = slice_skip(*rest, token.text.len);
+    return token;
 }
 
 Token token_take(Slice *rest)
 {
-    Token token = scan(*rest);
+    return token_take_as(rest, DIALECT_RFC5322);
+}
 
-    *rest = slice_skip(*rest, token.text.len);
-    return token;
+bool token_is_cfws(Token token)
+{
+    return token.kind == TOKEN_SPACE || (token.kind == TOKEN_COMMENT && !token.unclosed);
 }
 
 bool token_is_special(Token token, char special)

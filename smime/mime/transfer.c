@@ -5,6 +5,7 @@
 #include "smime/base/mapping.h"
 #include "smime/base/spool.h"
 #include "smime/mime/lines.h"
+#include "smime/mime/tokens.h"
 
 #include <gmime/gmime.h>
 
@@ -14,16 +15,23 @@ static const char *const names[] = {
     [TRANSFER_BASE64] = "base64",
 };
 
+static size_t leading_cfws_len(Slice text)
+{
+    size_t len = 0;
+
+    for (Token token; token_is_cfws(token = token_take_as(&text, DIALECT_FLAT_COMMENTS));)
+        len += token.text.len;
+    return len;
+}
+
 Transfer transfer_of_label(const Field *label)
 {
     /* As it will read once it is mended, with blanks for control characters. */
     g_autofree char *unfolded = field_unfold(label);
     g_autoptr(Field) plain = field_new_text(label->name, unfolded);
     g_autofree char *text = field_unfold(plain);
-    char *word = text;
+    char *word = text + leading_cfws_len(slice_of_string(text));
 
-    for (char *end; *word == '(' && (end = strchr(word, ')')) != NULL;)
-        word = end + 1 + strspn(end + 1, " \t");
     word += *word == '"';
     word[strcspn(word, " \t(;\"")] = '\0';
     for (size_t i = 0; i < G_N_ELEMENTS(names); i++)
