@@ -53,8 +53,8 @@ static bool make_attributes(const char *type, const GPtrArray *more, GBytes **se
     return *set != NULL;
 }
 
-bool auth_enveloped_write(DerWriter *out, Encryption *encryption, const CmsEncryptOptions *options,
-                          GError **error)
+bool auth_enveloped_write(DerWriter *out, ContentEncryption *encryption,
+                          const CmsEncryptOptions *options, GError **error)
 {
     g_autoptr(GBytes) attributes = NULL;
 

@@ -12,7 +12,7 @@
 
 static bool defer_unknown(CmsEnvelope *envelope, const char *kind, const Oid *oid)
 {
-    return envelope_defer(
+    return envelope_defer_error(
         envelope,
         g_error_new(SEALWAX_ERROR, ERROR_UNSUPPORTED, "unknown %s algorithm %s", kind, oid->text),
         NULL);
@@ -66,7 +66,7 @@ static bool check_attributes(const CmsEnvelope *envelope, Slice mac_algorithm, G
             && attributes_check_algorithms(attributes, envelope->digest, PROTECTED_MAC,
                                            mac_algorithm, error);
     return (oid_is(&envelope->content.type, OID_DATA)
-            && !attributes_pose_as_content(envelope->body, ATTRIBUTES_AUTHENTICATED))
+            && !attributes_mimicked_by_content(envelope->body, ATTRIBUTES_AUTHENTICATED))
         || fail(error, ERROR_MALFORMED, "this content needs authenticated attributes");
 }
 
@@ -82,7 +82,7 @@ static bool read_authenticated(BerReader *fields, CmsEnvelope *envelope, GError 
         && ber_read_string(fields, BER_OCTET_STRING, &envelope->mac, error)
         && attributes_read(fields, UNPROTECTED_TAG, ATTRIBUTES_UNPROTECTED, &envelope->unprotected,
                            error)
-        && (envelope->obstacle != NULL || check_attributes(envelope, mac_algorithm, error));
+        && (envelope->deferred_error != NULL || check_attributes(envelope, mac_algorithm, error));
 }
 
 static bool digest_matches(const CmsEnvelope *envelope)

@@ -17,13 +17,13 @@ typedef struct {
     bool ended;
 } ZlibStream;
 
-static void pump_clear(ZlibStream *pump)
+static void zlib_stream_clear(ZlibStream *zlib)
 {
-    pump->end(&pump->stream);
-    spool_free(pump->output);
+    zlib->end(&zlib->stream);
+    spool_free(zlib->output);
 }
 
-G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(ZlibStream, pump_clear)
+G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(ZlibStream, zlib_stream_clear)
 
 static bool check_status(int status, GError **error)
 {
@@ -33,67 +33,67 @@ static bool check_status(int status, GError **error)
         || fail(error, ERROR_MALFORMED, "the compressed data is damaged");
 }
 
-static bool pump_run(ZlibStream *pump, Slice input, int flush, GError **error)
+static bool zlib_stream_run(ZlibStream *zlib, Slice input, int flush, GError **error)
 {
     uint8_t buffer[32 * 1024];
 
-    pump->stream.next_in = input.data;
-    pump->stream.avail_in = (uInt)input.len;
+    zlib->stream.next_in = input.data;
+    zlib->stream.avail_in = (uInt)input.len;
     do {
-        pump->stream.next_out = buffer;
-        pump->stream.avail_out = sizeof(buffer);
+        zlib->stream.next_out = buffer;
+        zlib->stream.avail_out = sizeof(buffer);
 
-        int status = pump->step(&pump->stream, flush);
-        Slice made = SLICE(buffer, sizeof(buffer) - pump->stream.avail_out);
+        int status = zlib->step(&zlib->stream, flush);
+        Slice produced = SLICE(buffer, sizeof(buffer) - zlib->stream.avail_out);
 
-        if (made.len > pump->max_size - spool_size(pump->output))
+        if (produced.len > zlib->max_size - spool_size(zlib->output))
             return fail(error, ERROR_LIMIT, "the content decompresses to more than %zu bytes",
-                        pump->max_size);
-        if (!check_status(status, error) || !spool_write(pump->output, made, error))
+                        zlib->max_size);
+        if (!check_status(status, error) || !spool_write(zlib->output, produced, error))
             return false;
-        pump->ended = status == Z_STREAM_END;
-    } while (pump->stream.avail_out == 0 && !pump->ended);
-    return pump->stream.avail_in == 0
+        zlib->ended = status == Z_STREAM_END;
+    } while (zlib->stream.avail_out == 0 && !zlib->ended);
+    return zlib->stream.avail_in == 0
         || fail(error, ERROR_MALFORMED, "bytes follow the compressed data");
 }
 
-static bool pump_write(void *pump, Slice piece, GError **error)
+static bool zlib_stream_write(void *zlib, Slice piece, GError **error)
 {
-    return pump_run(pump, piece, Z_NO_FLUSH, error);
+    return zlib_stream_run(zlib, piece, Z_NO_FLUSH, error);
 }
 
 static GBytes *deflate_body(const Body *content, GError **error)
 {
-    g_auto(ZlibStream) pump = {
+    g_auto(ZlibStream) zlib = {
         .step = deflate, .end = deflateEnd, .output = spool_new(), .max_size = SIZE_MAX};
 
-    return check_status(deflateInit(&pump.stream, Z_DEFAULT_COMPRESSION), error)
-            && body_write(content, (Sink){pump_write, &pump}, error)
-            && pump_run(&pump, SLICE_NONE, Z_FINISH, error)
-        ? spool_finish(pump.output, error)
+    return check_status(deflateInit(&zlib.stream, Z_DEFAULT_COMPRESSION), error)
+            && body_write(content, (Sink){zlib_stream_write, &zlib}, error)
+            && zlib_stream_run(&zlib, SLICE_NONE, Z_FINISH, error)
+        ? spool_finish(zlib.output, error)
         : NULL;
 }
 
-static GBytes *inflate_slice(Slice packed, size_t max_size, GError **error)
+static GBytes *inflate_slice(Slice compressed, size_t max_size, GError **error)
 {
-    g_auto(ZlibStream) pump = {
+    g_auto(ZlibStream) zlib = {
         .step = inflate, .end = inflateEnd, .output = spool_new(), .max_size = max_size};
 
-    if (!check_status(inflateInit(&pump.stream), error)
-        || !sink_write((Sink){pump_write, &pump}, packed, error))
+    if (!check_status(inflateInit(&zlib.stream), error)
+        || !sink_write((Sink){zlib_stream_write, &zlib}, compressed, error))
         return NULL;
-    return pump.ended ? spool_finish(pump.output, error)
+    return zlib.ended ? spool_finish(zlib.output, error)
                       : fail_null(error, ERROR_MALFORMED, "the compressed data is cut short");
 }
 
 Body *cms_compress(const char *type, const Body *content, GError **error)
 {
-    g_autoptr(GBytes) packed = deflate_body(content, error);
+    g_autoptr(GBytes) compressed = deflate_body(content, error);
 
-    if (packed == NULL)
+    if (compressed == NULL)
         return NULL;
 
-    g_autoptr(Body) body = body_of_bytes(packed);
+    g_autoptr(Body) body = body_of_bytes(compressed);
     g_autoptr(DerWriter) out = der_new();
 
     der_begin(out, BER_SEQUENCE);
@@ -106,19 +106,19 @@ Body *cms_compress(const char *type, const Body *content, GError **error)
 
 bool cms_decompress(GBytes *structure, size_t max_size, CmsContent *inner, GError **error)
 {
-    g_auto(CmsContent) packed = {0};
+    g_auto(CmsContent) compressed = {0};
     AlgorithmId algorithm;
     BerReader fields;
     int64_t version;
 
     if (!cms_structure_enter(structure, &fields, &version, error)
         || !algorithm_read(&fields, BER_SEQUENCE, &algorithm, error)
-        || !cms_encapsulated_read(&fields, &packed, NULL, error) || !ber_leave(&fields, error))
+        || !cms_encapsulated_read(&fields, &compressed, NULL, error) || !ber_leave(&fields, error))
         return false;
     if (!oid_is(&algorithm.oid, OID_ZLIB) || !algorithm_is_plain(&algorithm))
         return fail(error, ERROR_UNSUPPORTED, "unknown compression algorithm %s",
                     algorithm.oid.text);
-    inner->type = packed.type;
-    inner->bytes = inflate_slice(slice_of_bytes(packed.bytes), max_size, error);
+    inner->type = compressed.type;
+    inner->bytes = inflate_slice(slice_of_bytes(compressed.bytes), max_size, error);
     return inner->bytes != NULL;
 }

@@ -18,58 +18,61 @@ typedef struct {
     const CmsKeys *keys;
     GArray *credentials;
     CmsContentKey *found;
-    unsigned trials;  /* of private keys */
-    bool tried;       /* any credential at all */
-    GError *obstacle; /* the first error that says more than "not for these keys" */
-} Search;
+    unsigned trials;     /* of private keys */
+    bool tried;          /* any credential at all */
+    GError *first_error; /* the first error that says more than "not for these keys" */
+} ContentKeySearch;
 
-static void search_clear(Search *search)
+static void search_clear(ContentKeySearch *search)
 {
     g_array_unref(search->credentials);
     cms_content_key_unref(search->found);
-    g_clear_error(&search->obstacle);
+    g_clear_error(&search->first_error);
 }
 
-G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(Search, search_clear)
+G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(ContentKeySearch, search_clear)
 
-bool key_recovery_allow(KeyRecovery *attempt, const char *name, CipherGrade grade, GError **error)
+bool key_recovery_check_algorithm(KeyRecovery *recovery, const char *name, CipherGrade grade,
+                                  GError **error)
 {
-    if (grade == CIPHER_LEGACY && !attempt->keys->legacy)
+    if (grade == CIPHER_LEGACY && !recovery->keys->legacy)
         return fail(error, ERROR_WEAK, "%s is weak, and legacy_algorithms is off", name);
-    if (grade != CIPHER_STRONG && attempt->weakness == NULL)
-        attempt->weakness = name;
+    if (grade != CIPHER_STRONG && recovery->weakness == NULL)
+        recovery->weakness = name;
     return true;
 }
 
-bool key_recovery_allow_key(KeyRecovery *attempt, const PrivateKey *key, GError **error)
+bool key_recovery_check_key(KeyRecovery *recovery, const PrivateKey *key, GError **error)
 {
     const PublicKey *public_key = private_key_public(key);
 
     return !public_key_is_weak(public_key)
-        || key_recovery_allow(attempt, public_key_name(public_key), CIPHER_LEGACY, error);
+        || key_recovery_check_algorithm(recovery, public_key_name(public_key), CIPHER_LEGACY,
+                                        error);
 }
 
-static bool admit_digest(KeyRecovery *attempt, const DigestAlg *alg, GError **error)
+static bool check_digest_strength(KeyRecovery *recovery, const DigestAlg *alg, GError **error)
 {
     return alg == NULL || !alg->weak
-        || key_recovery_allow(attempt, alg->name, CIPHER_LEGACY, error);
+        || key_recovery_check_algorithm(recovery, alg->name, CIPHER_LEGACY, error);
 }
 
 /* Starts with the algorithms of the content, which hold for every recipient. */
-static bool attempt_start(KeyRecovery *attempt, const Search *search, GError **error)
+static bool key_recovery_init(KeyRecovery *recovery, const ContentKeySearch *search, GError **error)
 {
     const CmsEnvelope *envelope = search->envelope;
     const CipherAlg *cipher = envelope->cipher.alg;
 
-    *attempt =
-        (KeyRecovery){search->keys, envelope->certs, envelope->key_length, envelope->work, NULL};
-    if (envelope->obstacle != NULL) {
-        g_propagate_error(error, g_error_copy(envelope->obstacle));
+    *recovery = (KeyRecovery){search->keys, envelope->certs, envelope->key_length,
+                              envelope->pbkdf2_cache, NULL};
+    if (envelope->deferred_error != NULL) {
+        g_propagate_error(error, g_error_copy(envelope->deferred_error));
         return false;
     }
-    return (cipher == NULL || key_recovery_allow(attempt, cipher->name, cipher->grade, error))
-        && admit_digest(attempt, envelope->hmac, error)
-        && admit_digest(attempt, envelope->digest, error);
+    return (cipher == NULL
+            || key_recovery_check_algorithm(recovery, cipher->name, cipher->grade, error))
+        && check_digest_strength(recovery, envelope->hmac, error)
+        && check_digest_strength(recovery, envelope->digest, error);
 }
 
 static void add_candidate(CmsContentKey *found, GBytes *key, const char *weakness)
@@ -83,39 +86,40 @@ static void add_candidate(CmsContentKey *found, GBytes *key, const char *weaknes
 }
 
 /* False only if the search must end. A credential that fails leaves the others their turn. */
-static bool try_credential(Search *search, const RecipientInfo *recipient,
-                           const Credential *credential, Fit fit, GError **error)
+static bool try_credential(ContentKeySearch *search, const RecipientInfo *recipient,
+                           const RecipientCredential *credential, CredentialMatch match,
+                           GError **error)
 {
     g_autoptr(GError) cause = NULL;
-    KeyRecovery attempt;
+    KeyRecovery recovery;
 
-    if (!attempt_start(&attempt, search, error))
+    if (!key_recovery_init(&recovery, search, error))
         return false;
     if (credential->identity != NULL && ++search->trials > CMS_KEY_TRIALS_MAX)
         return fail(error, ERROR_LIMIT, "more than %d recipients would have to be tried%s",
-                    CMS_KEY_TRIALS_MAX, fit != FIT_NAMED ? "; give the key's certificate" : "");
+                    CMS_KEY_TRIALS_MAX, match != MATCH_BY_ID ? "; give the key's certificate" : "");
     search->tried = true;
 
-    g_autoptr(GBytes) key = recipient->kind->recover(recipient, credential, &attempt, &cause);
+    g_autoptr(GBytes) key = recipient->kind->recover(recipient, credential, &recovery, &cause);
 
     if (key != NULL
-        && (key_length_allows(attempt.wanted, g_bytes_get_size(key)) || cipher_fail(&cause))) {
-        add_candidate(search->found, key, attempt.weakness);
+        && (key_length_allows(recovery.key_length, g_bytes_get_size(key)) || cipher_fail(&cause))) {
+        add_candidate(search->found, key, recovery.weakness);
         return true;
     }
     if (error_is_ours(cause))
         return error_pass(error, &cause);
 
     /* A wrong guess fails to unwrap, or meets a point of another curve. */
-    bool wrong_guess =
-        fit != FIT_NAMED && (error_is(cause, ERROR_DECRYPT) || error_is(cause, ERROR_MALFORMED));
+    bool wrong_guess = match != MATCH_BY_ID
+        && (error_is(cause, ERROR_DECRYPT) || error_is(cause, ERROR_MALFORMED));
 
-    if (!wrong_guess && search->obstacle == NULL)
-        search->obstacle = g_steal_pointer(&cause);
+    if (!wrong_guess && search->first_error == NULL)
+        search->first_error = g_steal_pointer(&cause);
     return true;
 }
 
-static bool try_recipients(Search *search, Fit fit, GError **error)
+static bool try_recipients(ContentKeySearch *search, CredentialMatch match, GError **error)
 {
     const GArray *recipients = search->envelope->recipients;
 
@@ -123,64 +127,65 @@ static bool try_recipients(Search *search, Fit fit, GError **error)
         const RecipientInfo *recipient = &g_array_index(recipients, RecipientInfo, i);
 
         for (size_t j = 0; j < search->credentials->len; j++) {
-            const Credential *credential = &g_array_index(search->credentials, Credential, j);
+            const RecipientCredential *credential =
+                &g_array_index(search->credentials, RecipientCredential, j);
 
-            if (recipient->kind->fit(recipient, credential) != fit)
+            if (recipient->kind->match(recipient, credential) != match)
                 continue;
-            if (!try_credential(search, recipient, credential, fit, error))
+            if (!try_credential(search, recipient, credential, match, error))
                 return false;
-            if (fit != FIT_BLIND && search->found->candidates->len > 0)
+            if (match != MATCH_BY_CONTENT && search->found->candidates->len > 0)
                 return true;
         }
     }
     return true;
 }
 
-static bool search_recipients(Search *search, GError **error)
+static bool search_recipients(ContentKeySearch *search, GError **error)
 {
-    for (Fit fit = FIT_NAMED; fit != FIT_NONE; fit++) {
-        if (!try_recipients(search, fit, error))
+    for (CredentialMatch match = MATCH_BY_ID; match != MATCH_NONE; match++) {
+        if (!try_recipients(search, match, error))
             return false;
         if (search->found->candidates->len > 0)
             return true;
     }
-    if (search->obstacle != NULL)
-        return error_pass(error, &search->obstacle);
+    if (search->first_error != NULL)
+        return error_pass(error, &search->first_error);
     return fail(error, ERROR_NO_KEY, "%s",
                 search->tried ? "the password or key is wrong, or the message is for someone else"
                               : "the message is not for any of the available keys");
 }
 
 /* EncryptedData does not say which key it needs. */
-static bool search_secrets(Search *search, GError **error)
+static bool search_secrets(ContentKeySearch *search, GError **error)
 {
-    KeyRecovery attempt;
+    KeyRecovery recovery;
 
-    if (!attempt_start(&attempt, search, error))
+    if (!key_recovery_init(&recovery, search, error))
         return false;
     for (size_t i = 0; i < search->credentials->len; i++) {
-        const CmsSecret *secret = g_array_index(search->credentials, Credential, i).secret;
+        const CmsSecret *secret = g_array_index(search->credentials, RecipientCredential, i).secret;
 
         if (secret != NULL && secret->kind == SECRET_KEY
-            && key_length_allows(attempt.wanted, g_bytes_get_size(secret->value)))
-            add_candidate(search->found, secret->value, attempt.weakness);
+            && key_length_allows(recovery.key_length, g_bytes_get_size(secret->value)))
+            add_candidate(search->found, secret->value, recovery.weakness);
     }
     return search->found->candidates->len > 0
         || fail(error, ERROR_NO_KEY, "the message needs a secret key of %zu bytes",
-                attempt.wanted.min);
+                recovery.key_length.min);
 }
 
 static GArray *list_credentials(const CmsKeys *keys)
 {
-    GArray *list = g_array_new(false, false, sizeof(Credential));
+    GArray *list = g_array_new(false, false, sizeof(RecipientCredential));
 
     for (size_t i = 0; keys->identities != NULL && i < keys->identities->len; i++) {
-        Credential credential = {.identity = keys->identities->pdata[i]};
+        RecipientCredential credential = {.identity = keys->identities->pdata[i]};
 
         g_array_append_val(list, credential);
     }
     for (size_t i = 0; keys->secrets != NULL && i < keys->secrets->len; i++) {
-        Credential credential = {.secret = keys->secrets->pdata[i]};
+        RecipientCredential credential = {.secret = keys->secrets->pdata[i]};
 
         g_array_append_val(list, credential);
     }
@@ -189,8 +194,8 @@ static GArray *list_credentials(const CmsKeys *keys)
 
 CmsContentKey *cms_envelope_unlock(const CmsEnvelope *envelope, const CmsKeys *keys, GError **error)
 {
-    g_auto(Search) search = {envelope, keys, list_credentials(keys),
-                             .found = g_atomic_rc_box_new0(CmsContentKey)};
+    g_auto(ContentKeySearch) search = {envelope, keys, list_credentials(keys),
+                                       .found = g_atomic_rc_box_new0(CmsContentKey)};
 
     search.found->candidates = g_ptr_array_new_with_free_func((GDestroyNotify)g_bytes_unref);
     return (envelope->recipients != NULL ? search_recipients : search_secrets)(&search, error)
@@ -241,7 +246,8 @@ bool cms_envelope_open(const CmsEnvelope *envelope, const CmsContentKey *key, Cm
         Slice candidate = slice_of_bytes(key->candidates->pdata[i]);
         g_autoptr(GError) cause = NULL;
 
-        if (envelope->obstacle != NULL || !key_length_allows(envelope->key_length, candidate.len))
+        if (envelope->deferred_error != NULL
+            || !key_length_allows(envelope->key_length, candidate.len))
             continue; /* the key was found for another envelope */
 
         g_autoptr(GBytes) content = envelope->type->open(envelope, candidate, &cause);

@@ -33,7 +33,7 @@ static bool take_content(LayerStep *step, const CmsContent *own, const Body *det
     return step->inner.bytes != NULL;
 }
 
-static bool refuse(const CmsSignature *signature, const char *what, GError **error)
+static bool fail_signature(const CmsSignature *signature, const char *what, GError **error)
 {
     static const ErrorCode codes[] = {
         [SIGNATURE_UNTRUSTED] = ERROR_UNTRUSTED,     [SIGNATURE_WEAK] = ERROR_WEAK,
@@ -58,7 +58,7 @@ static bool check_countersignatures(const GPtrArray *signatures, GError **error)
             const CmsSignature *counter = below->pdata[j];
 
             if (counter->status == SIGNATURE_BAD || counter->status == SIGNATURE_MALFORMED)
-                return refuse(counter, "countersignature", error);
+                return fail_signature(counter, "countersignature", error);
         }
         if (!check_countersignatures(below, error))
             return false;
@@ -80,9 +80,9 @@ static bool open_signed(LayerStep *step, CmsLayer *layer, GError **error)
     if (layer->signatures == NULL)
         return false;
 
-    const CmsSignature *fault = cms_signatures_find_fault(layer->signatures);
+    const CmsSignature *failed = cms_signatures_find_fault(layer->signatures);
 
-    return (fault == NULL || refuse(fault, "signature", error))
+    return (failed == NULL || fail_signature(failed, "signature", error))
         && check_countersignatures(layer->signatures, error)
         && take_content(step, cms_signed_content(data), options.detached, error);
 }
@@ -132,9 +132,9 @@ static bool outline_digested(LayerStep *step, Outline *group, GError **error)
 static bool decompress(LayerStep *step, GError **error)
 {
     size_t max = step->options->max_decompressed;
-    size_t room = (max != 0 ? max : CMS_DECOMPRESSED_SIZE_MAX) - step->opened->decompressed;
+    size_t limit = (max != 0 ? max : CMS_DECOMPRESSED_SIZE_MAX) - step->opened->decompressed;
 
-    if (!cms_decompress(step->opened->content.bytes, room, &step->inner, error))
+    if (!cms_decompress(step->opened->content.bytes, limit, &step->inner, error))
         return false;
     step->opened->decompressed += g_bytes_get_size(step->inner.bytes);
     return true;
@@ -173,18 +173,18 @@ static bool open_envelope(LayerStep *step, CmsLayer *layer, GError **error)
 static bool outline_envelope(LayerStep *step, Outline *group, GError **error)
 {
     g_autoptr(CmsEnvelope) envelope = cms_envelope_read(&step->opened->content, error);
-    g_autoptr(GError) closed = NULL;
+    g_autoptr(GError) open_error = NULL;
 
     if (envelope == NULL)
         return false;
     cms_envelope_outline(envelope, group);
 
-    g_autoptr(CmsContentKey) key = cms_envelope_unlock(envelope, &step->options->keys, &closed);
+    g_autoptr(CmsContentKey) key = cms_envelope_unlock(envelope, &step->options->keys, &open_error);
 
-    if (key != NULL && cms_envelope_open(envelope, key, &step->inner, &closed))
+    if (key != NULL && cms_envelope_open(envelope, key, &step->inner, &open_error))
         return true;
-    outline_add_text(group, "not_opened", closed->message);
-    return !error_is_ours(closed) || error_pass(error, &closed);
+    outline_add_text(group, "not_opened", open_error->message);
+    return !error_is_ours(open_error) || error_pass(error, &open_error);
 }
 
 static bool open_key_package(LayerStep *step, CmsLayer *layer, GError **error)

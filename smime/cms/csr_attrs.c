@@ -18,18 +18,18 @@ void csr_attrs_clear(CsrAttrs *attrs)
 {
     g_clear_pointer(&attrs->extensions, g_array_unref);
     g_clear_pointer(&attrs->ignored, g_ptr_array_unref);
-    g_clear_pointer(&attrs->held, g_ptr_array_unref);
+    g_clear_pointer(&attrs->buffers, g_ptr_array_unref);
 }
 
 /* "p-384" stays when "p-" follows. */
-static void want_key(CsrAttrs *attrs, const char *name)
+static void require_key(CsrAttrs *attrs, const char *name)
 {
     if (!g_str_has_prefix(attrs->key, name))
         g_strlcpy(attrs->key, name, sizeof(attrs->key));
 }
 
 /* An OID that names a kind of key, or a signature algorithm. */
-static bool want_algorithm(CsrAttrs *attrs, const Oid *oid)
+static bool require_algorithm(CsrAttrs *attrs, const Oid *oid)
 {
     g_autoptr(DerWriter) out = der_new();
     SignatureAlg alg = {.scheme = SCHEME_RSA_PSS, .digest = &digest_sha1};
@@ -43,17 +43,17 @@ static bool want_algorithm(CsrAttrs *attrs, const Oid *oid)
         && (!signature_read_algorithm(&in, BER_SEQUENCE, &digest_sha1, &alg, NULL)
             || alg.scheme == SCHEME_DSA))
         return false;
-    want_key(attrs,
-             alg.scheme == SCHEME_ECDSA         ? EC_KEY
-                 : alg.scheme == SCHEME_ED25519 ? "ed25519"
-                                                : RSA_KEY);
+    require_key(attrs,
+                alg.scheme == SCHEME_ECDSA         ? EC_KEY
+                    : alg.scheme == SCHEME_ED25519 ? "ed25519"
+                                                   : RSA_KEY);
     attrs->pss |= alg.scheme == SCHEME_RSA_PSS;
     if (!alg.digest->weak)
         attrs->digest = alg.digest;
     return true;
 }
 
-static void want_oid(CsrAttrs *attrs, const Oid *oid)
+static void require_oid(CsrAttrs *attrs, const Oid *oid)
 {
     const DigestAlg *digest = digest_by_oid(oid);
     const char *curve = key_name_of_curve(oid);
@@ -65,8 +65,8 @@ static void want_oid(CsrAttrs *attrs, const Oid *oid)
     else if (digest != NULL && !digest->weak)
         attrs->digest = digest;
     else if (curve != NULL)
-        want_key(attrs, curve);
-    else if (!want_algorithm(attrs, oid) && attrs->ignored->len < ITEMS_MAX)
+        require_key(attrs, curve);
+    else if (!require_algorithm(attrs, oid) && attrs->ignored->len < ITEMS_MAX)
         g_ptr_array_add(attrs->ignored, g_strdup(oid->text));
 }
 
@@ -76,15 +76,15 @@ static bool read_oid(BerReader *in, CsrAttrs *attrs, GError **error)
 
     if (!ber_read_oid(in, &oid, error))
         return false;
-    want_oid(attrs, &oid);
+    require_oid(attrs, &oid);
     return true;
 }
 
-static bool want_rsa_size(CsrAttrs *attrs, int64_t bits, GError **error)
+static bool require_rsa_size(CsrAttrs *attrs, int64_t bits, GError **error)
 {
     if (bits > 4096)
         return fail(error, ERROR_UNSUPPORTED, "it asks for an RSA key of more than 4096 bits");
-    want_key(attrs, bits > 3072 ? "rsa-4096" : bits > 2048 ? "rsa-3072" : "rsa-2048");
+    require_key(attrs, bits > 3072 ? "rsa-4096" : bits > 2048 ? "rsa-3072" : "rsa-2048");
     return true;
 }
 
@@ -95,12 +95,12 @@ static bool read_key_parameter(BerReader in, CsrAttrs *attrs, GError **error)
     Oid curve;
 
     if (g_str_has_prefix(attrs->key, RSA_KEY) && ber_read_int(&in, BER_INTEGER, &bits, NULL))
-        return want_rsa_size(attrs, bits, error);
+        return require_rsa_size(attrs, bits, error);
     if (!g_str_has_prefix(attrs->key, EC_KEY) || !ber_read_oid(&in, &curve, NULL))
         return true;
     if (key_name_of_curve(&curve) == NULL)
         return fail(error, ERROR_UNSUPPORTED, "it asks for the unknown curve %s", curve.text);
-    want_key(attrs, key_name_of_curve(&curve));
+    require_key(attrs, key_name_of_curve(&curve));
     return true;
 }
 
@@ -150,9 +150,9 @@ static bool read_attribute(const Oid *type, BerReader values, CsrAttrs *attrs, G
                 return false;
         return true;
     }
-    if (want_algorithm(attrs, type))
+    if (require_algorithm(attrs, type))
         return read_key_parameter(values, attrs, error);
-    want_oid(attrs, type);
+    require_oid(attrs, type);
     return true;
 }
 
@@ -184,7 +184,7 @@ static bool read_key_info(BerReader *in, BerTag tag, CsrAttrs *attrs, GError **e
         : NULL;
 
     if (key != NULL && public_key_type(key) == KEY_RSA)
-        return want_rsa_size(attrs, public_key_size(key), error);
+        return require_rsa_size(attrs, public_key_size(key), error);
     return read_attribute(&algorithm.oid, ber_reader(algorithm.parameters), attrs, error);
 }
 
@@ -255,7 +255,7 @@ static bool read_template(BerReader values, CsrAttrs *attrs, GError **error)
     if (!oid_is(&opened.content.type, OID_PKI_DATA))
         return fail(error, ERROR_MALFORMED, "the template is %s, not a PKIData",
                     cms_type_name(opened.content.type.text));
-    g_ptr_array_add(attrs->held, g_bytes_ref(opened.content.bytes));
+    g_ptr_array_add(attrs->buffers, g_bytes_ref(opened.content.bytes));
     if (!cmc_enter_requests(slice_of_bytes(opened.content.bytes), &requests, error))
         return false;
     if (ber_peek(&requests, CMC_CRMF))
@@ -282,10 +282,10 @@ bool csr_attrs_read(GBytes *der, CsrAttrs *attrs, GError **error)
 
     attrs->extensions = g_array_new(false, false, sizeof(Extension));
     attrs->ignored = g_ptr_array_new_with_free_func(g_free);
-    attrs->held = g_ptr_array_new_with_free_func((GDestroyNotify)g_bytes_unref);
+    attrs->buffers = g_ptr_array_new_with_free_func((GDestroyNotify)g_bytes_unref);
     if (ber_at_end(&in))
         return true;
-    g_ptr_array_add(attrs->held, g_bytes_ref(der));
+    g_ptr_array_add(attrs->buffers, g_bytes_ref(der));
     if (!ber_enter(&in, BER_SEQUENCE, &list, error) || !ber_leave(&in, error))
         return false;
     while (!ber_at_end(&list))

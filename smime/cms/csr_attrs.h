@@ -17,7 +17,7 @@ typedef struct {
     Slice subject;      /* a whole Name */
     GArray *extensions; /* of Extension, each type once */
     GPtrArray *ignored; /* of strings: the OIDs that mean nothing to us */
-    GPtrArray *held;    /* of GBytes: what the slices borrow from */
+    GPtrArray *buffers; /* of GBytes: what the slices borrow from */
 } CsrAttrs;
 
 void csr_attrs_clear(CsrAttrs *attrs);

@@ -29,7 +29,7 @@ static const CipherAlg *choose_cipher(Slice key, const CmsEncryptOptions *option
 Body *cms_encrypt_with_key(const char *type, const Body *content, Slice key,
                            const CmsEncryptOptions *options, GError **error)
 {
-    Encryption encryption = {type, content, choose_cipher(key, options, error), .key = key};
+    ContentEncryption encryption = {type, content, choose_cipher(key, options, error), .key = key};
     g_autoptr(DerWriter) out = der_new();
 
     der_begin(out, BER_SEQUENCE);

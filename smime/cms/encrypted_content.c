@@ -12,7 +12,7 @@ static bool read_cipher(CmsEnvelope *envelope, bool authenticated, GError **erro
     GError *cause = NULL;
 
     if (!cipher_params_read(&envelope->algorithm, cipher, &cause))
-        return envelope_defer(envelope, cause, error);
+        return envelope_defer_error(envelope, cause, error);
     envelope->key_length = (KeyLength){cipher->key_len, cipher->key_len};
     return cipher->alg->authenticated == authenticated
         || fail(error, ERROR_MALFORMED, "%s is %s allowed in AuthEnvelopedData", cipher->alg->name,
@@ -62,7 +62,8 @@ bool encrypted_content_check(const CipherAlg *cipher, const CmsEncryptOptions *o
         || fail(error, ERROR_USAGE, "%s cannot authenticate attributes", cipher->name);
 }
 
-static GBytes *encrypt_content(Encryption *encryption, const CipherParams *params, GError **error)
+static GBytes *encrypt_content(ContentEncryption *encryption, const CipherParams *params,
+                               GError **error)
 {
     g_autoptr(Spool) spool = spool_new();
     g_autoptr(CipherStream) stream = cipher_stream_new(
@@ -74,7 +75,7 @@ static GBytes *encrypt_content(Encryption *encryption, const CipherParams *param
     return spool_finish(spool, error);
 }
 
-bool encrypted_content_write(DerWriter *out, Encryption *encryption, GError **error)
+bool encrypted_content_write(DerWriter *out, ContentEncryption *encryption, GError **error)
 {
     CipherParams params = cipher_params_new(encryption->cipher);
     g_autoptr(GBytes) ciphertext = encrypt_content(encryption, &params, error);

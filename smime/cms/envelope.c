@@ -25,8 +25,8 @@ static CmsEnvelope *envelope_new(const EnvelopeType *type, GBytes *structure)
     envelope->type = type;
     envelope->structure = g_bytes_ref(structure);
     envelope->certs = cert_list_new();
-    envelope->work = g_new0(PasswordWork, 1);
-    envelope->work->keys = g_hash_table_new_full(
+    envelope->pbkdf2_cache = g_new0(Pbkdf2Cache, 1);
+    envelope->pbkdf2_cache->keys = g_hash_table_new_full(
         g_bytes_hash, g_bytes_equal, (GDestroyNotify)g_bytes_unref, (GDestroyNotify)g_bytes_unref);
     return envelope;
 }
@@ -58,9 +58,9 @@ void cms_envelope_free(CmsEnvelope *envelope)
     g_bytes_unref(envelope->structure);
     g_ptr_array_unref(envelope->certs);
     g_clear_pointer(&envelope->recipients, g_array_unref);
-    g_hash_table_unref(envelope->work->keys);
-    g_free(envelope->work);
-    g_clear_error(&envelope->obstacle);
+    g_hash_table_unref(envelope->pbkdf2_cache->keys);
+    g_free(envelope->pbkdf2_cache);
+    g_clear_error(&envelope->deferred_error);
     cms_content_clear(&envelope->content);
     attributes_clear(&envelope->authenticated);
     attributes_clear(&envelope->unprotected);
@@ -100,17 +100,17 @@ bool envelope_read_recipients(BerReader *fields, CmsEnvelope *envelope, GError *
     return envelope->recipients != NULL;
 }
 
-bool envelope_defer(CmsEnvelope *envelope, GError *cause, GError **error)
+bool envelope_defer_error(CmsEnvelope *envelope, GError *cause, GError **error)
 {
     if (!error_is(cause, ERROR_UNSUPPORTED))
         return error_pass(error, &cause);
-    g_propagate_error(envelope->obstacle == NULL ? &envelope->obstacle : NULL, cause);
+    g_propagate_error(envelope->deferred_error == NULL ? &envelope->deferred_error : NULL, cause);
     return true;
 }
 
 bool envelope_defer_detached(CmsEnvelope *envelope)
 {
-    return envelope_defer(
+    return envelope_defer_error(
         envelope,
         g_error_new(SEALWAX_ERROR, ERROR_UNSUPPORTED, "the content is not in the message"), NULL);
 }
@@ -191,7 +191,7 @@ Body *cms_encrypt(const char *type, const Body *content, const CmsEncryptOptions
 
     g_autoptr(GBytes) key = secret_random(cipher->key_len);
     g_autoptr(DerWriter) out = der_new();
-    Encryption encryption = {type, content, cipher, .key = slice_of_bytes(key)};
+    ContentEncryption encryption = {type, content, cipher, .key = slice_of_bytes(key)};
 
     der_begin(out, BER_SEQUENCE);
     if (!(cipher->authenticated ? auth_enveloped_write : enveloped_write)(out, &encryption, options,

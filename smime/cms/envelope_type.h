@@ -23,7 +23,7 @@ struct CmsEnvelope {
     int64_t version;
     GPtrArray *certs;   /* of Cert, from OriginatorInfo */
     GArray *recipients; /* of RecipientInfo; NULL in EncryptedData */
-    PasswordWork *work;
+    Pbkdf2Cache *pbkdf2_cache;
 
     AlgorithmId algorithm; /* of the cipher or the MAC */
     KeyLength key_length;
@@ -32,7 +32,7 @@ struct CmsEnvelope {
     const DigestAlg *digest; /* of the content, under the attributes of AuthenticatedData */
 
     /* Why we cannot open it. That is news only to a reader whom the message is for. */
-    GError *obstacle;
+    GError *deferred_error;
 
     CmsContent content; /* has `bytes` only in AuthenticatedData */
     Slice body;         /* what the MAC covers, or the whole encryptedContent element */
@@ -45,7 +45,7 @@ struct CmsEnvelope {
 bool envelope_read_recipients(BerReader *fields, CmsEnvelope *envelope, GError **error);
 
 /* Takes over `cause`. ERROR_UNSUPPORTED becomes the envelope's obstacle, and others fail. */
-bool envelope_defer(CmsEnvelope *envelope, GError *cause, GError **error);
+bool envelope_defer_error(CmsEnvelope *envelope, GError *cause, GError **error);
 bool envelope_defer_detached(CmsEnvelope *envelope);
 
 /* Writes options->unprotected, if there are any. */
@@ -65,14 +65,14 @@ typedef struct {
     Slice key;
     Slice associated;
     uint8_t tag[CIPHER_TAG_MAX]; /* a result */
-} Encryption;
+} ContentEncryption;
 
 bool encrypted_content_check(const CipherAlg *cipher, const CmsEncryptOptions *options,
                              GError **error);
-bool encrypted_content_write(DerWriter *out, Encryption *encryption, GError **error);
+bool encrypted_content_write(DerWriter *out, ContentEncryption *encryption, GError **error);
 
 /* The fields of the two types that cms_encrypt() chooses between. */
-bool enveloped_write(DerWriter *out, Encryption *encryption, const CmsEncryptOptions *options,
-                     GError **error);
-bool auth_enveloped_write(DerWriter *out, Encryption *encryption, const CmsEncryptOptions *options,
-                          GError **error);
+bool enveloped_write(DerWriter *out, ContentEncryption *encryption,
+                     const CmsEncryptOptions *options, GError **error);
+bool auth_enveloped_write(DerWriter *out, ContentEncryption *encryption,
+                          const CmsEncryptOptions *options, GError **error);

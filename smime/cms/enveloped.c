@@ -27,8 +27,8 @@ static int version_for(const CmsEncryptOptions *options)
     return version;
 }
 
-bool enveloped_write(DerWriter *out, Encryption *encryption, const CmsEncryptOptions *options,
-                     GError **error)
+bool enveloped_write(DerWriter *out, ContentEncryption *encryption,
+                     const CmsEncryptOptions *options, GError **error)
 {
     der_add_int(out, BER_INTEGER, version_for(options));
     return recipients_write(out, options, encryption->key, error)

@@ -15,9 +15,9 @@ typedef struct {
     AlgorithmId algorithm;
     Slice bits;
     CertId id;
-} Originator;
+} KariOriginator;
 
-static bool read_originator(Slice encoded, Originator *originator, GError **error)
+static bool read_originator(Slice encoded, KariOriginator *originator, GError **error)
 {
     BerReader in = ber_reader(encoded);
     BerReader fields;
@@ -69,7 +69,7 @@ static bool read_kari(BerReader *fields, RecipientInfo *recipient, GArray *list,
 static void outline(const RecipientInfo *recipient, Outline *group)
 {
     AgreementAlg alg;
-    Originator originator;
+    KariOriginator originator;
     bool known = agreement_read_algorithm(&recipient->algorithm, &alg, NULL);
 
     cert_id_outline(&recipient->id, group);
@@ -81,18 +81,18 @@ static void outline(const RecipientInfo *recipient, Outline *group)
         cert_id_outline(&originator.id, outline_add_group(group, "originator"));
 }
 
-static Fit fit(const RecipientInfo *recipient, const Credential *credential)
+static CredentialMatch match(const RecipientInfo *recipient, const RecipientCredential *credential)
 {
     const Identity *identity = credential->identity;
 
     if (identity == NULL)
-        return FIT_NONE;
+        return MATCH_NONE;
 
     KeyType type = public_key_type(private_key_public(identity->key));
 
     return type == KEY_EC || type == KEY_X25519 || type == KEY_DH
-        ? recipient_fit_identity(recipient, identity, FIT_POSSIBLE)
-        : FIT_NONE;
+        ? recipient_match_identity(recipient, identity, MATCH_BY_UNWRAP)
+        : MATCH_NONE;
 }
 
 static bool is_same_kind(const PublicKey *a, const PublicKey *b)
@@ -100,61 +100,63 @@ static bool is_same_kind(const PublicKey *a, const PublicKey *b)
     return strcmp(public_key_name(a), public_key_name(b)) == 0;
 }
 
-static PublicKey *find_static_key(const GPtrArray *certs, const CertId *id, const PublicKey *ours)
+static PublicKey *find_static_key(const GPtrArray *certs, const CertId *id,
+                                  const PublicKey *local_key)
 {
     g_autoptr(GPtrArray) named = cert_id_select(id, certs);
 
     for (size_t i = 0; i < named->len; i++) {
         const PublicKey *key = cert_public_key(named->pdata[i], NULL);
 
-        if (key != NULL && is_same_kind(key, ours))
+        if (key != NULL && is_same_kind(key, local_key))
             return public_key_ref(key);
     }
     return NULL;
 }
 
-static PublicKey *static_key(const CertId *id, const PublicKey *ours, const KeyRecovery *attempt,
-                             GError **error)
+static PublicKey *static_key(const CertId *id, const PublicKey *local_key,
+                             const KeyRecovery *recovery, GError **error)
 {
-    PublicKey *key = find_static_key(attempt->keys->certs, id, ours);
+    PublicKey *key = find_static_key(recovery->keys->certs, id, local_key);
 
     if (key == NULL)
-        key = find_static_key(attempt->certs, id, ours);
+        key = find_static_key(recovery->certs, id, local_key);
     if (key != NULL)
         return key;
 
     g_autofree char *name = cert_id_describe(id);
 
     return fail_null(error, ERROR_NO_KEY, "the originator's %s certificate is not available: %s",
-                     public_key_name(ours), name);
+                     public_key_name(local_key), name);
 }
 
 /* Without parameters, the key is on our curve or in our group. Parsing checks the point. */
-static PublicKey *ephemeral_key(const Originator *originator, const PublicKey *ours, GError **error)
+static PublicKey *ephemeral_key(const KariOriginator *originator, const PublicKey *local_key,
+                                GError **error)
 {
     const AlgorithmId *group = algorithm_is_plain(&originator->algorithm)
-        ? public_key_algorithm(ours)
+        ? public_key_algorithm(local_key)
         : &originator->algorithm;
     g_autoptr(PublicKey) key =
         public_key_new(originator->algorithm.oid.text, group->parameters, originator->bits, error);
 
-    if (key != NULL && !is_same_kind(key, ours))
+    if (key != NULL && !is_same_kind(key, local_key))
         return fail_null(error, ERROR_MALFORMED, "the originator's key is %s, but ours is %s",
-                         public_key_name(key), public_key_name(ours));
+                         public_key_name(key), public_key_name(local_key));
     return g_steal_pointer(&key);
 }
 
-static GBytes *recover(const RecipientInfo *recipient, const Credential *credential,
-                       KeyRecovery *attempt, GError **error)
+static GBytes *recover(const RecipientInfo *recipient, const RecipientCredential *credential,
+                       KeyRecovery *recovery, GError **error)
 {
     const PrivateKey *key = credential->identity->key;
-    const PublicKey *ours = private_key_public(key);
-    Originator originator;
+    const PublicKey *local_key = private_key_public(key);
+    KariOriginator originator;
     AgreementAlg alg;
 
     if (!agreement_read_algorithm(&recipient->algorithm, &alg, error)
-        || !key_recovery_allow_key(attempt, key, error)
-        || !key_recovery_allow(attempt, alg.wrap.alg->name, alg.wrap.alg->grade, error))
+        || !key_recovery_check_key(recovery, key, error)
+        || !key_recovery_check_algorithm(recovery, alg.wrap.alg->name, alg.wrap.alg->grade, error))
         return NULL;
 
     g_autoptr(GBytes) source = ber_to_der(recipient->source, error); /* joins a key in segments */
@@ -163,14 +165,14 @@ static GBytes *recover(const RecipientInfo *recipient, const Credential *credent
         return NULL;
 
     g_autoptr(PublicKey) peer = originator.is_key
-        ? ephemeral_key(&originator, ours, error)
-        : static_key(&originator.id, ours, attempt, error);
+        ? ephemeral_key(&originator, local_key, error)
+        : static_key(&originator.id, local_key, recovery, error);
     g_autoptr(GBytes) kek =
         peer != NULL ? agreement_derive(&alg, key, peer, recipient->ukm, error) : NULL;
 
     if (kek == NULL)
         return NULL;
-    return recipient_unwrapped(
+    return recipient_key_or_fail(
         keywrap_unwrap(&alg.wrap, slice_of_bytes(kek), slice_of_bytes(recipient->encrypted_key)),
         error);
 }
@@ -190,27 +192,27 @@ static PrivateKey *write_ephemeral(DerWriter *out, const PublicKey *peer, GError
 }
 
 /* Likewise. RFC 8418 section 2 allows X25519 only ephemeral keys. */
-static PrivateKey *write_static(DerWriter *out, const CmsRecipient *wanted, const PublicKey *peer,
+static PrivateKey *write_static(DerWriter *out, const CmsRecipient *options, const PublicKey *peer,
                                 GError **error)
 {
-    const Identity *originator = wanted->originator;
+    const Identity *originator = options->originator;
 
     if (originator->cert == NULL || public_key_type(peer) != KEY_EC
         || !is_same_kind(peer, private_key_public(originator->key)))
         return fail_null(error, ERROR_USAGE,
                          "the originator needs a certificate on the recipient's NIST curve");
-    return cert_id_write(out, originator->cert, wanted->by_key_id, error)
+    return cert_id_write(out, originator->cert, options->by_key_id, error)
         ? private_key_ref(originator->key)
         : NULL;
 }
 
 /* Between two static keys, only the ukm makes each message's key a new one. */
-static GBytes *write_ukm(DerWriter *out, const CmsRecipient *wanted)
+static GBytes *write_ukm(DerWriter *out, const CmsRecipient *options)
 {
-    if (wanted->ukm.len == 0 && wanted->originator == NULL)
+    if (options->ukm.len == 0 && options->originator == NULL)
         return NULL;
 
-    GBytes *ukm = wanted->ukm.len > 0 ? slice_copy(wanted->ukm) : secret_random(STATIC_UKM_LEN);
+    GBytes *ukm = options->ukm.len > 0 ? slice_copy(options->ukm) : secret_random(STATIC_UKM_LEN);
 
     der_begin(out, BER_CONSTRUCTED(1));
     der_add_value(out, BER_OCTET_STRING, slice_of_bytes(ukm));
@@ -218,47 +220,49 @@ static GBytes *write_ukm(DerWriter *out, const CmsRecipient *wanted)
     return ukm;
 }
 
-static void write_keys(DerWriter *out, const CmsRecipient *wanted, Slice kek, Slice key)
+static void write_keys(DerWriter *out, const CmsRecipient *options, Slice kek, Slice key)
 {
     g_autoptr(GBytes) wrapped = keywrap_wrap(kek, key);
 
     der_begin(out, BER_SEQUENCE);
     der_begin(out, BER_SEQUENCE);
-    if (wanted->by_key_id) {
+    if (options->by_key_id) {
         der_begin(out, BER_CONSTRUCTED(0));
-        der_add_value(out, BER_OCTET_STRING, cert_key_id(wanted->cert));
+        der_add_value(out, BER_OCTET_STRING, cert_key_id(options->cert));
         der_end(out);
     } else {
-        cert_id_write_issuer_serial(out, BER_SEQUENCE, wanted->cert);
+        cert_id_write_issuer_serial(out, BER_SEQUENCE, options->cert);
     }
     der_add_value(out, BER_OCTET_STRING, slice_of_bytes(wrapped));
     der_end(out);
     der_end(out);
 }
 
-static bool write_kari(DerWriter *out, const CmsRecipient *wanted, Slice key, GError **error)
+static bool write_kari(DerWriter *out, const CmsRecipient *options, Slice key, GError **error)
 {
-    const PublicKey *peer = cert_public_key(wanted->cert, NULL);
+    const PublicKey *peer = cert_public_key(options->cert, NULL);
     AgreementAlg alg;
 
-    if (!agreement_choose(peer, wanted->digest, wanted->x963, recipient_kek_len(key), &alg, error)
-        || (wanted->by_key_id && !cert_id_require_key_id(wanted->cert, error)))
+    if (!agreement_choose(peer, options->digest, options->x963, recipient_kek_len(key), &alg, error)
+        || (options->by_key_id && !cert_id_require_key_id(options->cert, error)))
         return false;
     der_add_int(out, BER_INTEGER, VERSION);
     der_begin(out, BER_CONSTRUCTED(0));
 
-    g_autoptr(PrivateKey) ours = wanted->originator != NULL ? write_static(out, wanted, peer, error)
-                                                            : write_ephemeral(out, peer, error);
+    g_autoptr(PrivateKey) local_key = options->originator != NULL
+        ? write_static(out, options, peer, error)
+        : write_ephemeral(out, peer, error);
 
     der_end(out);
 
-    g_autoptr(GBytes) ukm = write_ukm(out, wanted);
-    g_autoptr(GBytes) kek = ours != NULL ? agreement_derive(&alg, ours, peer, ukm, error) : NULL;
+    g_autoptr(GBytes) ukm = write_ukm(out, options);
+    g_autoptr(GBytes) kek =
+        local_key != NULL ? agreement_derive(&alg, local_key, peer, ukm, error) : NULL;
 
     if (kek == NULL)
         return false;
     agreement_write_algorithm(out, &alg);
-    write_keys(out, wanted, slice_of_bytes(kek), key);
+    write_keys(out, options, slice_of_bytes(kek), key);
     return true;
 }
 
@@ -268,7 +272,7 @@ const RecipientKind kari_kind = {
     .versions = 1 << VERSION,
     .read = read_kari,
     .outline = outline,
-    .fit = fit,
+    .match = match,
     .recover = recover,
     .write = write_kari,
 };

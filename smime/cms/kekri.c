@@ -21,35 +21,35 @@ static void outline(const RecipientInfo *recipient, Outline *group)
     outline_add_text(group, "algorithm", alg != NULL ? alg->name : recipient->algorithm.oid.text);
 }
 
-static Fit fit(const RecipientInfo *recipient, const Credential *credential)
+static CredentialMatch match(const RecipientInfo *recipient, const RecipientCredential *credential)
 {
     const CmsSecret *secret = credential->secret;
     Slice id = SLICE(recipient->id.key_id, recipient->id.key_id_len);
 
     if (secret == NULL || secret->kind != SECRET_KEY)
-        return FIT_NONE;
+        return MATCH_NONE;
     if (secret->id == NULL)
-        return FIT_POSSIBLE;
-    return slice_equal(slice_of_bytes(secret->id), id) ? FIT_NAMED : FIT_NONE;
+        return MATCH_BY_UNWRAP;
+    return slice_equal(slice_of_bytes(secret->id), id) ? MATCH_BY_ID : MATCH_NONE;
 }
 
-static GBytes *recover(const RecipientInfo *recipient, const Credential *credential,
-                       KeyRecovery *attempt, GError **error)
+static GBytes *recover(const RecipientInfo *recipient, const RecipientCredential *credential,
+                       KeyRecovery *recovery, GError **error)
 {
     KeyWrap wrap;
 
     if (!keywrap_read(&recipient->algorithm, &wrap, error)
-        || !key_recovery_allow(attempt, wrap.alg->name, wrap.alg->grade, error))
+        || !key_recovery_check_algorithm(recovery, wrap.alg->name, wrap.alg->grade, error))
         return NULL;
-    return recipient_unwrapped(keywrap_unwrap(&wrap, slice_of_bytes(credential->secret->value),
-                                              slice_of_bytes(recipient->encrypted_key)),
-                               error);
+    return recipient_key_or_fail(keywrap_unwrap(&wrap, slice_of_bytes(credential->secret->value),
+                                                slice_of_bytes(recipient->encrypted_key)),
+                                 error);
 }
 
-static bool write_kekri(DerWriter *out, const CmsRecipient *wanted, Slice key, GError **error)
+static bool write_kekri(DerWriter *out, const CmsRecipient *options, Slice key, GError **error)
 {
-    Slice kek = slice_of_bytes(wanted->secret->value);
-    Slice id = slice_of_bytes(wanted->secret->id);
+    Slice kek = slice_of_bytes(options->secret->value);
+    Slice id = slice_of_bytes(options->secret->id);
     const KeyWrapAlg *alg = keywrap_aes(kek.len);
 
     if (alg == NULL)
@@ -76,7 +76,7 @@ const RecipientKind kekri_kind = {
     .versions = 1 << VERSION,
     .read = read_kekri,
     .outline = outline,
-    .fit = fit,
+    .match = match,
     .recover = recover,
     .write = write_kekri,
 };

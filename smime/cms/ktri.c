@@ -28,50 +28,50 @@ static void outline(const RecipientInfo *recipient, Outline *group)
         outline_add_hex(group, "label", slice_of_bytes(alg.label));
 }
 
-static Fit fit(const RecipientInfo *recipient, const Credential *credential)
+static CredentialMatch match(const RecipientInfo *recipient, const RecipientCredential *credential)
 {
     const Identity *identity = credential->identity;
 
     if (identity == NULL)
-        return FIT_NONE;
+        return MATCH_NONE;
 
-    Fit found = recipient_fit_identity(recipient, identity, FIT_BLIND);
+    CredentialMatch found = recipient_match_identity(recipient, identity, MATCH_BY_CONTENT);
 
-    return found != FIT_BLIND
+    return found != MATCH_BY_CONTENT
             || transport_fits(private_key_public(identity->key),
                               slice_of_bytes(recipient->encrypted_key))
         ? found
-        : FIT_NONE;
+        : MATCH_NONE;
 }
 
-static GBytes *recover(const RecipientInfo *recipient, const Credential *credential,
-                       KeyRecovery *attempt, GError **error)
+static GBytes *recover(const RecipientInfo *recipient, const RecipientCredential *credential,
+                       KeyRecovery *recovery, GError **error)
 {
     const PrivateKey *key = credential->identity->key;
     g_auto(TransportAlg) alg = {0};
 
     if (!transport_read_algorithm(&recipient->algorithm, &alg, error)
-        || !key_recovery_allow_key(attempt, key, error))
+        || !key_recovery_check_key(recovery, key, error))
         return NULL;
-    return transport_decrypt(&alg, key, slice_of_bytes(recipient->encrypted_key), attempt->wanted,
-                             error);
+    return transport_decrypt(&alg, key, slice_of_bytes(recipient->encrypted_key),
+                             recovery->key_length, error);
 }
 
-static bool write_ktri(DerWriter *out, const CmsRecipient *wanted, Slice key, GError **error)
+static bool write_ktri(DerWriter *out, const CmsRecipient *options, Slice key, GError **error)
 {
-    const PublicKey *public_key = cert_public_key(wanted->cert, NULL);
+    const PublicKey *public_key = cert_public_key(options->cert, NULL);
     g_auto(TransportAlg) alg = {0};
 
-    if (wanted->oaep || transport_needs_oaep(public_key)) {
-        alg.hash = wanted->digest != NULL ? wanted->digest : &digest_sha256;
-        alg.mask = wanted->oaep_mask != NULL ? wanted->oaep_mask : alg.hash;
-        alg.label = slice_copy(wanted->oaep_label);
+    if (options->oaep || transport_needs_oaep(public_key)) {
+        alg.hash = options->digest != NULL ? options->digest : &digest_sha256;
+        alg.mask = options->oaep_mask != NULL ? options->oaep_mask : alg.hash;
+        alg.label = slice_copy(options->oaep_label);
     }
 
     g_autoptr(GBytes) encrypted = transport_encrypt(&alg, public_key, key, error);
 
-    der_add_int(out, BER_INTEGER, wanted->by_key_id ? 2 : 0);
-    if (encrypted == NULL || !cert_id_write(out, wanted->cert, wanted->by_key_id, error))
+    der_add_int(out, BER_INTEGER, options->by_key_id ? 2 : 0);
+    if (encrypted == NULL || !cert_id_write(out, options->cert, options->by_key_id, error))
         return false;
     transport_write_algorithm(out, &alg);
     der_add_value(out, BER_OCTET_STRING, slice_of_bytes(encrypted));
@@ -84,7 +84,7 @@ const RecipientKind ktri_kind = {
     .versions = 1 << 0 | 1 << 2,
     .read = read_ktri,
     .outline = outline,
-    .fit = fit,
+    .match = match,
     .recover = recover,
     .write = write_ktri,
 };

@@ -13,14 +13,14 @@
 typedef struct {
     Pbkdf kdf;
     CipherParams cipher;
-} Scheme;
+} PwriScheme;
 
-static void scheme_clear(Scheme *scheme)
+static void scheme_clear(PwriScheme *scheme)
 {
     pbkdf_clear(&scheme->kdf);
 }
 
-G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(Scheme, scheme_clear)
+G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(PwriScheme, scheme_clear)
 
 static bool read_pwri(BerReader *fields, RecipientInfo *recipient, GArray *list, GError **error)
 {
@@ -44,7 +44,7 @@ static bool read_cipher(const AlgorithmId *wrap, CipherParams *cipher, GError **
 }
 
 /* Without a derivation, the key comes from elsewhere, and `salt` stays NULL. */
-static bool read_scheme(const RecipientInfo *recipient, Scheme *scheme, GError **error)
+static bool read_scheme(const RecipientInfo *recipient, PwriScheme *scheme, GError **error)
 {
     BerReader in = ber_reader(recipient->source);
 
@@ -54,7 +54,7 @@ static bool read_scheme(const RecipientInfo *recipient, Scheme *scheme, GError *
 
 static void outline(const RecipientInfo *recipient, Outline *group)
 {
-    g_auto(Scheme) scheme = {0};
+    g_auto(PwriScheme) scheme = {0};
 
     if (!read_scheme(recipient, &scheme, NULL)) {
         outline_add_text(group, "algorithm", recipient->algorithm.oid.text);
@@ -68,12 +68,12 @@ static void outline(const RecipientInfo *recipient, Outline *group)
     }
 }
 
-static Fit fit(const RecipientInfo *recipient, const Credential *credential)
+static CredentialMatch match(const RecipientInfo *recipient, const RecipientCredential *credential)
 {
     CmsSecretKind needed = recipient->source.len > 0 ? SECRET_PASSWORD : SECRET_KEY;
 
-    return credential->secret != NULL && credential->secret->kind == needed ? FIT_POSSIBLE
-                                                                            : FIT_NONE;
+    return credential->secret != NULL && credential->secret->kind == needed ? MATCH_BY_UNWRAP
+                                                                            : MATCH_NONE;
 }
 
 static bool check_iterations(int64_t iterations, GError **error)
@@ -85,57 +85,59 @@ static bool check_iterations(int64_t iterations, GError **error)
                 CMS_PBKDF2_ITERATIONS_MAX);
 }
 
-static GBytes *derive(const Scheme *scheme, const CmsSecret *password)
+static GBytes *derive(const PwriScheme *scheme, const CmsSecret *password)
 {
     return pbkdf2_derive(&scheme->kdf, slice_of_bytes(password->value), scheme->cipher.key_len);
 }
 
-/* Lends the key. A recipient keeps its address for as long as the envelope's `work` lasts. */
-static GBytes *derive_once(const RecipientInfo *recipient, const Scheme *scheme,
-                           const CmsSecret *password, PasswordWork *work, GError **error)
+/* Lends the key. A recipient keeps its address for as long as the envelope's `pbkdf2_cache` lasts.
+ */
+static GBytes *derive_cached(const RecipientInfo *recipient, const PwriScheme *scheme,
+                             const CmsSecret *password, Pbkdf2Cache *pbkdf2_cache, GError **error)
 {
     uintptr_t address = (uintptr_t)recipient;
-    g_autoptr(GBytes) name = kdf_hkdf(&digest_sha256, slice_of_bytes(password->value), SLICE_NONE,
-                                      SLICE(&address, sizeof(address)), digest_sha256.size);
-    GBytes *kek = g_hash_table_lookup(work->keys, name);
+    g_autoptr(GBytes) cache_key =
+        kdf_hkdf(&digest_sha256, slice_of_bytes(password->value), SLICE_NONE,
+                 SLICE(&address, sizeof(address)), digest_sha256.size);
+    GBytes *kek = g_hash_table_lookup(pbkdf2_cache->keys, cache_key);
 
     if (kek != NULL)
         return kek;
     if (!check_iterations(scheme->kdf.iterations, error))
         return NULL;
-    if (work->iterations + (uint64_t)scheme->kdf.iterations > CMS_PBKDF2_TOTAL_MAX)
+    if (pbkdf2_cache->iterations + (uint64_t)scheme->kdf.iterations > CMS_PBKDF2_TOTAL_MAX)
         return fail_null(error, ERROR_LIMIT, "trying the passwords takes more than %d iterations",
                          CMS_PBKDF2_TOTAL_MAX);
-    work->iterations += (uint64_t)scheme->kdf.iterations;
+    pbkdf2_cache->iterations += (uint64_t)scheme->kdf.iterations;
     kek = derive(scheme, password);
-    g_hash_table_insert(work->keys, g_steal_pointer(&name), kek);
+    g_hash_table_insert(pbkdf2_cache->keys, g_steal_pointer(&cache_key), kek);
     return kek;
 }
 
-static GBytes *recover(const RecipientInfo *recipient, const Credential *credential,
-                       KeyRecovery *attempt, GError **error)
+static GBytes *recover(const RecipientInfo *recipient, const RecipientCredential *credential,
+                       KeyRecovery *recovery, GError **error)
 {
-    g_auto(Scheme) scheme = {0};
+    g_auto(PwriScheme) scheme = {0};
     const CipherParams *cipher = &scheme.cipher;
 
     if (!read_scheme(recipient, &scheme, error)
-        || !key_recovery_allow(attempt, cipher->alg->name, cipher->alg->grade, error))
+        || !key_recovery_check_algorithm(recovery, cipher->alg->name, cipher->alg->grade, error))
         return NULL;
 
     GBytes *kek = scheme.kdf.salt != NULL
-        ? derive_once(recipient, &scheme, credential->secret, attempt->work, error)
+        ? derive_cached(recipient, &scheme, credential->secret, recovery->pbkdf2_cache, error)
         : credential->secret->value;
 
     if (kek == NULL)
         return NULL;
     if (g_bytes_get_size(kek) != cipher->key_len)
-        return recipient_unwrapped(NULL, error);
-    return recipient_unwrapped(
+        return recipient_key_or_fail(NULL, error);
+    return recipient_key_or_fail(
         keywrap_unwrap_pwri(cipher, slice_of_bytes(kek), slice_of_bytes(recipient->encrypted_key)),
         error);
 }
 
-static void write_scheme(DerWriter *out, const Scheme *scheme)
+static void write_scheme(DerWriter *out, const PwriScheme *scheme)
 {
     pbkdf2_write(out, BER_CONSTRUCTED(0), &scheme->kdf);
     der_begin(out, BER_SEQUENCE);
@@ -144,20 +146,20 @@ static void write_scheme(DerWriter *out, const Scheme *scheme)
     der_end(out);
 }
 
-static bool write_pwri(DerWriter *out, const CmsRecipient *wanted, Slice key, GError **error)
+static bool write_pwri(DerWriter *out, const CmsRecipient *options, Slice key, GError **error)
 {
-    g_auto(Scheme) scheme = {
-        .kdf = pbkdf_new(wanted->digest != NULL ? wanted->digest : &digest_sha256,
-                         wanted->iterations > 0 ? wanted->iterations : ITERATIONS_DEFAULT),
+    g_auto(PwriScheme) scheme = {
+        .kdf = pbkdf_new(options->digest != NULL ? options->digest : &digest_sha256,
+                         options->iterations > 0 ? options->iterations : ITERATIONS_DEFAULT),
         .cipher = cipher_params_new(cipher_aes_cbc(recipient_kek_len(key))),
     };
 
-    if (g_bytes_get_size(wanted->secret->value) == 0)
+    if (g_bytes_get_size(options->secret->value) == 0)
         return fail(error, ERROR_USAGE, "the password is empty");
     if (!check_iterations(scheme.kdf.iterations, error))
         return false;
 
-    g_autoptr(GBytes) kek = derive(&scheme, wanted->secret);
+    g_autoptr(GBytes) kek = derive(&scheme, options->secret);
     g_autoptr(GBytes) wrapped = keywrap_wrap_pwri(&scheme.cipher, slice_of_bytes(kek), key);
 
     der_add_int(out, BER_INTEGER, VERSION);
@@ -172,7 +174,7 @@ const RecipientKind pwri_kind = {
     .versions = 1 << VERSION,
     .read = read_pwri,
     .outline = outline,
-    .fit = fit,
+    .match = match,
     .recover = recover,
     .write = write_pwri,
 };

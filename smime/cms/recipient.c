@@ -5,14 +5,14 @@
 
 static const RecipientKind *const kinds[] = {&ktri_kind, &kari_kind, &kekri_kind, &pwri_kind};
 
-static Fit fit_nothing(G_GNUC_UNUSED const RecipientInfo *recipient,
-                       G_GNUC_UNUSED const Credential *credential)
+static CredentialMatch match_nothing(G_GNUC_UNUSED const RecipientInfo *recipient,
+                                     G_GNUC_UNUSED const RecipientCredential *credential)
 {
-    return FIT_NONE;
+    return MATCH_NONE;
 }
 
-static const RecipientKind ori_kind = {"ori", BER_CONSTRUCTED(4), .fit = fit_nothing};
-static const RecipientKind unknown_kind = {"unknown", .fit = fit_nothing};
+static const RecipientKind ori_kind = {"ori", BER_CONSTRUCTED(4), .match = match_nothing};
+static const RecipientKind unknown_kind = {"unknown", .match = match_nothing};
 
 static void recipient_clear(RecipientInfo *recipient)
 {
@@ -103,20 +103,21 @@ void recipients_outline(const GArray *list, Outline *group)
     }
 }
 
-Fit recipient_fit_identity(const RecipientInfo *recipient, const Identity *identity, Fit unnamed)
+CredentialMatch recipient_match_identity(const RecipientInfo *recipient, const Identity *identity,
+                                         CredentialMatch unnamed)
 {
     const CertId *id = &recipient->id;
 
     if (identity->cert != NULL)
-        return cert_id_matches(id, identity->cert) ? FIT_NAMED : FIT_NONE;
+        return cert_id_matches(id, identity->cert) ? MATCH_BY_ID : MATCH_NONE;
 
-    DigestValue usual = public_key_id(private_key_public(identity->key));
+    DigestValue key_id_hash = public_key_id(private_key_public(identity->key));
 
-    return slice_equal(SLICE(id->key_id, id->key_id_len), digest_slice(&usual)) ? FIT_NAMED
-                                                                                : unnamed;
+    return slice_equal(SLICE(id->key_id, id->key_id_len), digest_slice(&key_id_hash)) ? MATCH_BY_ID
+                                                                                      : unnamed;
 }
 
-GBytes *recipient_unwrapped(GBytes *key, GError **error)
+GBytes *recipient_key_or_fail(GBytes *key, GError **error)
 {
     if (key == NULL)
         cipher_fail(error);
@@ -128,14 +129,14 @@ size_t recipient_kek_len(Slice key)
     return MIN(key.len, AES_KEY_MAX);
 }
 
-const RecipientKind *recipient_kind_for(const CmsRecipient *wanted, GError **error)
+const RecipientKind *recipient_kind_for(const CmsRecipient *recipient, GError **error)
 {
-    if (wanted->secret != NULL)
-        return wanted->secret->kind == SECRET_KEY ? &kekri_kind : &pwri_kind;
-    if (wanted->cert == NULL)
+    if (recipient->secret != NULL)
+        return recipient->secret->kind == SECRET_KEY ? &kekri_kind : &pwri_kind;
+    if (recipient->cert == NULL)
         return fail_null(error, ERROR_USAGE, "a recipient needs a certificate or a secret");
 
-    const PublicKey *key = cert_public_key(wanted->cert, error);
+    const PublicKey *key = cert_public_key(recipient->cert, error);
 
     if (key == NULL)
         return NULL;
@@ -147,11 +148,11 @@ static void write_originator_info(DerWriter *out, const CmsEncryptOptions *optio
     g_autoptr(GPtrArray) certs = cert_list_new();
 
     for (size_t i = 0; i < options->recipient_count; i++) {
-        const CmsRecipient *wanted = &options->recipients[i];
+        const CmsRecipient *recipient = &options->recipients[i];
 
-        if (wanted->originator != NULL && wanted->originator->cert != NULL
-            && recipient_kind_for(wanted, NULL) == &kari_kind)
-            cert_list_add(certs, wanted->originator->cert);
+        if (recipient->originator != NULL && recipient->originator->cert != NULL
+            && recipient_kind_for(recipient, NULL) == &kari_kind)
+            cert_list_add(certs, recipient->originator->cert);
     }
     if (certs->len == 0)
         return;
@@ -163,17 +164,17 @@ static void write_originator_info(DerWriter *out, const CmsEncryptOptions *optio
     der_end(out);
 }
 
-static bool write_one(DerWriter *out, const CmsRecipient *wanted, Slice key, GError **error)
+static bool write_one(DerWriter *out, const CmsRecipient *recipient, Slice key, GError **error)
 {
-    const RecipientKind *kind = recipient_kind_for(wanted, error);
+    const RecipientKind *kind = recipient_kind_for(recipient, error);
 
     if (kind == NULL)
         return false;
-    if ((wanted->digest != NULL && wanted->digest->weak)
-        || (wanted->oaep_mask != NULL && wanted->oaep_mask->weak))
+    if ((recipient->digest != NULL && recipient->digest->weak)
+        || (recipient->oaep_mask != NULL && recipient->oaep_mask->weak))
         return fail(error, ERROR_USAGE, "sha-1 and md5 are too weak to encrypt with");
     der_begin(out, kind->tag);
-    if (!kind->write(out, wanted, key, error))
+    if (!kind->write(out, recipient, key, error))
         return false;
     der_end(out);
     return true;
@@ -188,12 +189,12 @@ bool recipients_write(DerWriter *out, const CmsEncryptOptions *options, Slice ke
     write_originator_info(out, options);
     der_begin(out, BER_SET);
     for (size_t i = 0; i < options->recipient_count; i++) {
-        const CmsRecipient *wanted = &options->recipients[i];
+        const CmsRecipient *recipient = &options->recipients[i];
 
-        if (write_one(out, wanted, key, error))
+        if (write_one(out, recipient, key, error))
             continue;
-        if (wanted->cert != NULL)
-            g_prefix_error(error, "%s: ", cert_subject_label(wanted->cert));
+        if (recipient->cert != NULL)
+            g_prefix_error(error, "%s: ", cert_subject_label(recipient->cert));
         return false;
     }
     der_end_sorted(out);

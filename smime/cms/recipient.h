@@ -21,34 +21,35 @@ typedef struct {
 typedef struct {
     const Identity *identity;
     const CmsSecret *secret;
-} Credential;
+} RecipientCredential;
 
 /* Whether a credential is worth trying on a recipient, in the order of trying. */
 typedef enum {
-    FIT_NAMED,
-    FIT_POSSIBLE, /* trying will tell */
-    FIT_BLIND,    /* only the content will tell */
-    FIT_NONE,
-} Fit;
+    MATCH_BY_ID,
+    MATCH_BY_UNWRAP,  /* trying will tell */
+    MATCH_BY_CONTENT, /* only the content will tell */
+    MATCH_NONE,
+} CredentialMatch;
 
 /* The key derivations done for one envelope, so that each is paid for once. */
 typedef struct {
     GHashTable *keys;
     uint64_t iterations;
-} PasswordWork;
+} Pbkdf2Cache;
 
 /* What one attempt works with, and what it has met. */
 typedef struct {
     const CmsKeys *keys;
     const GPtrArray *certs; /* of Cert, from OriginatorInfo */
-    KeyLength wanted;
-    PasswordWork *work;
+    KeyLength key_length;
+    Pbkdf2Cache *pbkdf2_cache;
     const char *weakness;
 } KeyRecovery;
 
 /* Notes an algorithm that the attempt relies on. ERROR_WEAK if that is not allowed. */
-bool key_recovery_allow(KeyRecovery *attempt, const char *name, CipherGrade grade, GError **error);
-bool key_recovery_allow_key(KeyRecovery *attempt, const PrivateKey *key, GError **error);
+bool key_recovery_check_algorithm(KeyRecovery *recovery, const char *name, CipherGrade grade,
+                                  GError **error);
+bool key_recovery_check_key(KeyRecovery *recovery, const PrivateKey *key, GError **error);
 
 struct RecipientKind {
     const char *name;
@@ -58,14 +59,14 @@ struct RecipientKind {
     /* Reads the fields after the version into `recipient`, and calls recipients_add(). */
     bool (*read)(BerReader *fields, RecipientInfo *recipient, GArray *list, GError **error);
     void (*outline)(const RecipientInfo *recipient, Outline *group);
-    Fit (*fit)(const RecipientInfo *recipient, const Credential *credential);
+    CredentialMatch (*match)(const RecipientInfo *recipient, const RecipientCredential *credential);
 
     /* Gives the content key. A credential that proves wrong is cipher_fail(). */
-    GBytes *(*recover)(const RecipientInfo *recipient, const Credential *credential,
-                       KeyRecovery *attempt, GError **error);
+    GBytes *(*recover)(const RecipientInfo *recipient, const RecipientCredential *credential,
+                       KeyRecovery *recovery, GError **error);
 
     /* Writes the fields, from the version on. */
-    bool (*write)(DerWriter *out, const CmsRecipient *wanted, Slice key, GError **error);
+    bool (*write)(DerWriter *out, const CmsRecipient *options, Slice key, GError **error);
 };
 
 extern const RecipientKind ktri_kind, kari_kind, kekri_kind, pwri_kind;
@@ -76,13 +77,14 @@ bool recipients_add(GArray *list, const RecipientInfo *recipient, GError **error
 void recipients_outline(const GArray *list, Outline *group);
 
 /* By the certificate, or for a bare key by the usual key identifier, or else `unnamed`. */
-Fit recipient_fit_identity(const RecipientInfo *recipient, const Identity *identity, Fit unnamed);
+CredentialMatch recipient_match_identity(const RecipientInfo *recipient, const Identity *identity,
+                                         CredentialMatch unnamed);
 
 /* Passes on the result of an unwrapping, and makes NULL an error. */
-GBytes *recipient_unwrapped(GBytes *key, GError **error);
+GBytes *recipient_key_or_fail(GBytes *key, GError **error);
 
 /* NULL if the recipient has neither a secret nor a usable key. */
-const RecipientKind *recipient_kind_for(const CmsRecipient *wanted, GError **error);
+const RecipientKind *recipient_kind_for(const CmsRecipient *options, GError **error);
 
 /* OriginatorInfo, if any recipient needs it, and RecipientInfos. */
 bool recipients_write(DerWriter *out, const CmsEncryptOptions *options, Slice key, GError **error);

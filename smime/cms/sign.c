@@ -4,16 +4,16 @@
 /* The fields around the content, each encoded whole; the two optional ones may be NULL. */
 typedef struct {
     GBytes *certs, *crls, *signers;
-} Trailer;
+} SignedDataTrailer;
 
-static void trailer_clear(Trailer *trailer)
+static void trailer_clear(SignedDataTrailer *trailer)
 {
     g_bytes_unref(trailer->certs);
     g_bytes_unref(trailer->crls);
     g_bytes_unref(trailer->signers);
 }
 
-G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(Trailer, trailer_clear)
+G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(SignedDataTrailer, trailer_clear)
 
 static size_t list_len(const GPtrArray *list)
 {
@@ -52,8 +52,8 @@ static bool add_attribute_cert(DerWriter *out, GBytes *der, GError **error)
 }
 
 /* `old` is the message that is being added to, or NULL. */
-static bool encode_certs(const CmsSignOptions *options, const CmsSigned *old, Trailer *trailer,
-                         GError **error)
+static bool encode_certs(const CmsSignOptions *options, const CmsSigned *old,
+                         SignedDataTrailer *trailer, GError **error)
 {
     g_autoptr(GPtrArray) certs = cert_list_new();
     g_autoptr(DerWriter) out = der_new();
@@ -85,7 +85,8 @@ static bool encode_certs(const CmsSignOptions *options, const CmsSigned *old, Tr
     return true;
 }
 
-static bool encode_crls(const GPtrArray *crls, Slice kept, Trailer *trailer, GError **error)
+static bool encode_crls(const GPtrArray *crls, Slice kept, SignedDataTrailer *trailer,
+                        GError **error)
 {
     if (list_len(crls) > CMS_CRLS_MAX)
         return fail(error, ERROR_LIMIT, "there are more than %d CRLs", CMS_CRLS_MAX);
@@ -113,7 +114,7 @@ static size_t count_signers(const CmsSignerOptions *signers, size_t count)
 }
 
 static bool encode_signers(const char *type, ContentDigests *digests, const CmsSignOptions *options,
-                           Trailer *trailer, GError **error)
+                           SignedDataTrailer *trailer, GError **error)
 {
     g_autoptr(DerWriter) out = der_new();
 
@@ -141,16 +142,16 @@ static bool has_choice(GBytes *encoded, BerTag choice)
     return !ber_at_end(&set);
 }
 
-/* `least` is what the signers and the content type call for. */
-static int64_t version_for(const Trailer *trailer, int64_t least)
+/* `min_version` is what the signers and the content type call for. */
+static int64_t version_for(const SignedDataTrailer *trailer, int64_t min_version)
 {
     if (has_choice(trailer->certs, CHOICE_OTHER_CERT)
         || has_choice(trailer->crls, CHOICE_OTHER_REVOCATION))
         return 5;
-    return has_choice(trailer->certs, CHOICE_ATTRIBUTE_CERT_V2) ? 4 : least;
+    return has_choice(trailer->certs, CHOICE_ATTRIBUTE_CERT_V2) ? 4 : min_version;
 }
 
-static int64_t least_version(const char *type, const CmsSignOptions *options)
+static int64_t min_version_for(const char *type, const CmsSignOptions *options)
 {
     for (size_t i = 0; i < options->signer_count; i++)
         if (options->signers[i].by_key_id)
@@ -177,7 +178,7 @@ static void write_digest_algorithms(DerWriter *out, const CmsSignOptions *option
     der_end_sorted(out);
 }
 
-static Body *finish(DerWriter *out, const Trailer *trailer)
+static Body *finish(DerWriter *out, const SignedDataTrailer *trailer)
 {
     der_add_raw(out, slice_of_bytes(trailer->certs));
     der_add_raw(out, slice_of_bytes(trailer->crls));
@@ -190,7 +191,7 @@ Body *cms_sign(const char *type, const Body *content, const CmsSignOptions *opti
 {
     bool certs_only = options->signer_count == 0;
     ContentDigests digests = {.content = content};
-    g_auto(Trailer) trailer = {0};
+    g_auto(SignedDataTrailer) trailer = {0};
 
     if (certs_only && content != NULL && body_size(content) > 0)
         return fail_null(error, ERROR_USAGE, "there is content, but nobody to sign it");
@@ -205,14 +206,14 @@ Body *cms_sign(const char *type, const Body *content, const CmsSignOptions *opti
     g_autoptr(DerWriter) out = der_new();
 
     der_begin(out, BER_SEQUENCE);
-    der_add_int(out, BER_INTEGER, version_for(&trailer, least_version(type, options)));
+    der_add_int(out, BER_INTEGER, version_for(&trailer, min_version_for(type, options)));
     write_digest_algorithms(out, options);
     cms_encapsulated_write(out, type, certs_only || options->detached ? NULL : content);
     return finish(out, &trailer);
 }
 
 static bool encode_countersigned(const CmsSigned *old, const CmsSignOptions *options,
-                                 Trailer *trailer, GError **error)
+                                 SignedDataTrailer *trailer, GError **error)
 {
     g_autoptr(DerWriter) out = der_new();
 
@@ -231,7 +232,7 @@ static bool encode_countersigned(const CmsSigned *old, const CmsSignOptions *opt
 Body *cms_countersign(GBytes *structure, const CmsSignOptions *options, GError **error)
 {
     g_autoptr(CmsSigned) old = cms_signed_read(structure, error);
-    g_auto(Trailer) trailer = {0};
+    g_auto(SignedDataTrailer) trailer = {0};
 
     if (old == NULL || !encode_countersigned(old, options, &trailer, error)
         || !encode_certs(options, old, &trailer, error)

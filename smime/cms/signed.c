@@ -50,7 +50,7 @@ static bool read_certs(BerReader *in, CmsSigned *data, GError **error)
         if (element.len > CMS_ELEMENT_SIZE_MAX)
             return fail(error, ERROR_LIMIT, "a certificate takes more than %zu bytes",
                         CMS_ELEMENT_SIZE_MAX);
-        data->passed_over += !add_cert(data, tag, element);
+        data->skipped += !add_cert(data, tag, element);
     }
     return true;
 }
@@ -73,7 +73,7 @@ static bool read_crls(BerReader *in, CmsSigned *data, GError **error)
         if (is_crl)
             g_ptr_array_add(data->crls, slice_share(element, data->structure));
         else
-            data->passed_over++;
+            data->skipped++;
     }
     return true;
 }

@@ -53,40 +53,42 @@ static void outline_id(const CmsSigned *data, const CertId *id, Outline *group)
     cert_id_outline(id, group);
 }
 
-/* `room` counts down the signers that may still be shown. */
+/* `signers_left` counts down the signers that may still be shown. */
 static void outline_signers(const CmsSigned *data, const GArray *elements, unsigned depth,
-                            size_t *room, Outline *list)
+                            size_t *signers_left, Outline *list)
 {
-    for (size_t i = 0; i < elements->len && *room != 0; i++) {
+    for (size_t i = 0; i < elements->len && *signers_left != 0; i++) {
         g_autoptr(GArray) counter = g_array_new(false, false, sizeof(Slice));
-        g_autoptr(GError) fault = NULL;
+        g_autoptr(GError) cause = NULL;
         g_auto(SignerInfo) info = {0};
         Outline *group = outline_add_group(list, NULL);
-        bool whole = signer_info_read(g_array_index(elements, Slice, i), depth > 0, &info, &fault)
-            && signer_info_countersignatures(&info, counter, &fault);
+        bool readable =
+            signer_info_read(g_array_index(elements, Slice, i), depth > 0, &info, &cause)
+            && signer_info_countersignatures(&info, counter, &cause);
 
-        --*room;
+        --*signers_left;
         if (info.has_id)
             outline_id(data, &info.id, group);
         outline_add_number(group, "version", info.version);
         outline_add_text(group, "digest", info.digest != NULL ? info.digest->name : NULL);
-        if (!whole) {
-            outline_add_text(group, "unreadable", fault->message);
+        if (!readable) {
+            outline_add_text(group, "unreadable", cause->message);
             continue;
         }
         outline_add_text(group, "signature", signature_scheme_name(info.algorithm.scheme));
         outline_signed_attributes(&info.signed_attributes, group);
         attributes_outline(&info.unsigned_attributes, "unsigned_attributes", group);
-        outline_signers(data, counter, depth + 1, room, outline_add_list(group, "countersigners"));
+        outline_signers(data, counter, depth + 1, signers_left,
+                        outline_add_list(group, "countersigners"));
     }
 }
 
 void cms_signed_outline(const CmsSigned *data, Outline *group)
 {
-    size_t room = CMS_SIGNERS_MAX;
+    size_t signers_left = CMS_SIGNERS_MAX;
 
     outline_add_number(group, "version", data->version);
-    outline_signers(data, data->signers, 0, &room, outline_add_list(group, "signers"));
+    outline_signers(data, data->signers, 0, &signers_left, outline_add_list(group, "signers"));
 
     Outline *certs = outline_add_list(group, "certificates");
     Outline *attribute_certs = outline_add_list(group, "attribute_certificates");
@@ -98,6 +100,6 @@ void cms_signed_outline(const CmsSigned *data, Outline *group)
                                outline_add_group(attribute_certs, NULL));
     if (data->crls->len > 0)
         outline_add_number(group, "crls", data->crls->len);
-    if (data->passed_over > 0)
-        outline_add_number(group, "passed_over", (int64_t)data->passed_over);
+    if (data->skipped > 0)
+        outline_add_number(group, "passed_over", (int64_t)data->skipped);
 }

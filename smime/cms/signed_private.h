@@ -21,6 +21,6 @@ struct CmsSigned {
     Slice covered;
     Slice cert_choices, crl_choices; /* the contents of the two sets */
     GPtrArray *certs, *attribute_certs, *crls;
-    size_t passed_over; /* certificates and revocation data of other kinds, or damaged */
-    GArray *signers;    /* of Slice */
+    size_t skipped;  /* certificates and revocation data of other kinds, or damaged */
+    GArray *signers; /* of Slice */
 };

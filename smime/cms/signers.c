@@ -10,7 +10,7 @@ static bool same_signer(const Cert *a, const Cert *b)
         || (*subject != '\0' && strcmp(subject, cert_subject_canonical(b)) == 0);
 }
 
-static bool is_excused(const CmsSignature *signature, const GPtrArray *signatures)
+static bool is_superseded(const CmsSignature *signature, const GPtrArray *signatures)
 {
     for (size_t i = 0; i < signatures->len; i++) {
         const CmsSignature *other = signatures->pdata[i];
@@ -25,14 +25,14 @@ static bool is_excused(const CmsSignature *signature, const GPtrArray *signature
 
 const CmsSignature *cms_signatures_find_fault(const GPtrArray *signatures)
 {
-    const CmsSignature *fault = NULL;
+    const CmsSignature *failed = NULL;
 
     for (size_t i = 0; i < signatures->len; i++) {
         const CmsSignature *signature = signatures->pdata[i];
 
-        if (signature->status != SIGNATURE_GOOD && !is_excused(signature, signatures)
-            && (fault == NULL || signature->status < fault->status))
-            fault = signature;
+        if (signature->status != SIGNATURE_GOOD && !is_superseded(signature, signatures)
+            && (failed == NULL || signature->status < failed->status))
+            failed = signature;
     }
-    return fault;
+    return failed;
 }

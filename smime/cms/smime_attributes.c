@@ -23,7 +23,7 @@ bool attributes_get_time(const Attributes *attributes, Timestamp *time, GError *
         || ber_read_time(&value, time, error);
 }
 
-static const CipherAlg *offered_cipher(const GPtrArray *ciphers, size_t index)
+static const CipherAlg *announced_cipher(const GPtrArray *ciphers, size_t index)
 {
     if (ciphers == NULL)
         return cipher_by_index(index);
@@ -36,7 +36,7 @@ void attributes_add_capabilities(DerWriter *out, const GPtrArray *ciphers)
 
     attribute_begin(out, OID_SMIME_CAPABILITIES);
     der_begin(out, BER_SEQUENCE);
-    for (size_t i = 0; (cipher = offered_cipher(ciphers, i)) != NULL; i++)
+    for (size_t i = 0; (cipher = announced_cipher(ciphers, i)) != NULL; i++)
         if (cipher->grade == CIPHER_STRONG)
             algorithm_write(out, cipher->oid, SLICE_NONE);
     algorithm_write(out, OID_ZLIB, SLICE_NONE);

@@ -176,7 +176,7 @@ static bool show_verbose(TampType type, BerReader *in, Outline *group, GError **
         && show_numbers(in, BER_CONSTRUCTED(1), group, error);
 }
 
-static bool show_answer(TampType type, BerReader *in, Outline *group, GError **error)
+static bool show_response(TampType type, BerReader *in, Outline *group, GError **error)
 {
     BerReader verbose;
 
@@ -210,6 +210,6 @@ bool tamp_outline(const CmsContent *content, Outline *group, GError **error)
         return outline_request(content, group, error);
     return fields_enter(content->bytes, &fields, error) && tamp_read_version(&fields, error)
         && (type == TAMP_ERROR ? show_error(&fields, group, error)
-                               : show_answer(type, &fields, group, error))
+                               : show_response(type, &fields, group, error))
         && ber_leave(&fields, error);
 }

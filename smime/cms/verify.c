@@ -14,13 +14,13 @@ typedef struct {
     const GPtrArray *certs; /* the message's, then the caller's */
     size_t signers;         /* so far */
     CmsEffort *effort;
-} Verifier;
+} SignedDataVerifier;
 
 /* What signatures are over: the content, or at a depth above 0 another signature. */
 typedef struct {
     ContentDigests digests;
     unsigned depth;
-} Subject;
+} SignedInput;
 
 static void signature_free(CmsSignature *signature)
 {
@@ -59,7 +59,7 @@ static void set_status(CmsSignature *signature, SignatureStatus status, const ch
 }
 
 /* Turns a fault of the message into a result. A fault of ours stays an error. */
-static bool set_fault(CmsSignature *signature, GError **fault, GError **error)
+static bool set_status_from_error(CmsSignature *signature, GError **cause, GError **error)
 {
     static const struct {
         ErrorCode code;
@@ -72,12 +72,12 @@ static bool set_fault(CmsSignature *signature, GError **fault, GError **error)
     };
 
     for (size_t i = 0; i < G_N_ELEMENTS(statuses); i++) {
-        if (error_is(*fault, statuses[i].code)) {
-            set_status(signature, statuses[i].status, (*fault)->message);
+        if (error_is(*cause, statuses[i].code)) {
+            set_status(signature, statuses[i].status, (*cause)->message);
             return true;
         }
     }
-    return error_pass(error, fault);
+    return error_pass(error, cause);
 }
 
 static bool check_not_attributes(const Body *content, GError **error)
@@ -89,24 +89,23 @@ static bool check_not_attributes(const Body *content, GError **error)
     g_autoptr(GBytes) whole = body_flatten(content, error);
 
     return whole != NULL
-        && (!attributes_pose_as_content(slice_of_bytes(whole), ATTRIBUTES_SIGNED)
+        && (!attributes_mimicked_by_content(slice_of_bytes(whole), ATTRIBUTES_SIGNED)
             || fail(error, ERROR_INTEGRITY, "the content is the attributes of another signature"));
 }
 
 /* The checks that need no key. */
-static bool check_content(const Verifier *verifier, Subject *subject, const SignerInfo *info,
-                          GError **error)
+static bool check_content(const SignedDataVerifier *verifier, SignedInput *input,
+                          const SignerInfo *info, GError **error)
 {
     const Attributes *attributes = &info->signed_attributes;
     const Oid *type = &verifier->data->content.type;
 
-    if (attributes->encoded == NULL && subject->depth == 0 && !oid_is(type, OID_DATA))
+    if (attributes->encoded == NULL && input->depth == 0 && !oid_is(type, OID_DATA))
         return fail(error, ERROR_MALFORMED, "the type of the content is not signed");
     if (attributes->encoded == NULL)
-        return check_not_attributes(subject->digests.content, error);
-    return (subject->depth > 0 || attributes_check_type(attributes, type, error))
-        && attributes_check_digest(attributes, content_digest(&subject->digests, info->digest),
-                                   error)
+        return check_not_attributes(input->digests.content, error);
+    return (input->depth > 0 || attributes_check_type(attributes, type, error))
+        && attributes_check_digest(attributes, content_digest(&input->digests, info->digest), error)
         && attributes_check_algorithms(attributes, info->digest, PROTECTED_SIGNATURE,
                                        info->algorithm_element, error);
 }
@@ -122,7 +121,7 @@ static bool matches_as_der(const SignerInfo *info, const PublicKey *key)
 }
 
 /* Some senders sign attributes in the order that they send, and others send what is not DER. */
-static bool check_value(Subject *subject, const SignerInfo *info, const PublicKey *key,
+static bool check_value(SignedInput *input, const SignerInfo *info, const PublicKey *key,
                         GError **error)
 {
     g_autoptr(GError) mismatch = NULL;
@@ -130,13 +129,13 @@ static bool check_value(Subject *subject, const SignerInfo *info, const PublicKe
     Slice value = slice_of_bytes(info->signature);
 
     if (attributes == NULL)
-        return content_verify(&subject->digests, &info->algorithm, key, value, error);
+        return content_verify(&input->digests, &info->algorithm, key, value, error);
     return signature_verify(&info->algorithm, key, slice_of_bytes(attributes), value, &mismatch)
         || matches_as_der(info, key) || error_pass(error, &mismatch);
 }
 
-static bool check_strength(const Verifier *verifier, const SignerInfo *info, const PublicKey *key,
-                           CmsSignature *result, GError **error)
+static bool check_strength(const SignedDataVerifier *verifier, const SignerInfo *info,
+                           const PublicKey *key, CmsSignature *result, GError **error)
 {
     result->weakness = g_strdup(info->digest->weak ? info->digest->name
                                                    : signature_weakness(&info->algorithm, key));
@@ -144,7 +143,7 @@ static bool check_strength(const Verifier *verifier, const SignerInfo *info, con
         || fail(error, ERROR_WEAK, "the signature uses %s, which is weak", result->weakness);
 }
 
-static PublicKey *signer_key(const Verifier *verifier, const SignerInfo *info,
+static PublicKey *signer_key(const SignedDataVerifier *verifier, const SignerInfo *info,
                              const CmsSignature *result, GError **error)
 {
     if (info->algorithm.scheme != SCHEME_DSA) {
@@ -156,8 +155,8 @@ static PublicKey *signer_key(const Verifier *verifier, const SignerInfo *info,
         return public_key_ref(result->path->key);
 
     /* Parameters that no valid path vouches for can only lead to an untrusted result. */
-    bool vouched = result->path != NULL && result->path->fault == PATH_VALID;
-    PublicKey *key = vouched ? NULL : cert_inherit_key(result->cert, verifier->certs);
+    bool has_valid_path = result->path != NULL && result->path->fault == PATH_VALID;
+    PublicKey *key = has_valid_path ? NULL : cert_inherit_key(result->cert, verifier->certs);
 
     return key != NULL
         ? key
@@ -165,14 +164,14 @@ static PublicKey *signer_key(const Verifier *verifier, const SignerInfo *info,
                     cert_subject_label(result->cert));
 }
 
-static bool ask_judge(const Verifier *verifier, const Subject *subject, CmsSignature *result,
-                      GError **error)
+static bool validate_path(const SignedDataVerifier *verifier, const SignedInput *input,
+                          CmsSignature *result, GError **error)
 {
     const CmsVerifyOptions *options = verifier->options;
     PathQuery query = {
         .cert = result->cert,
-        .purpose = subject->depth == 0 ? options->purpose : PURPOSE_ANY,
-        .address = subject->depth == 0 ? options->address : NULL,
+        .purpose = input->depth == 0 ? options->purpose : PURPOSE_ANY,
+        .address = input->depth == 0 ? options->address : NULL,
         .certs = verifier->certs,
         .crls = verifier->data->crls,
         .now = options->now != 0 ? options->now : timestamp_now(),
@@ -189,7 +188,7 @@ static bool ask_judge(const Verifier *verifier, const Subject *subject, CmsSigna
     return true;
 }
 
-static bool read_attributes(const Verifier *verifier, const Attributes *attributes,
+static bool read_attributes(const SignedDataVerifier *verifier, const Attributes *attributes,
                             CmsSignature *result, GError **error)
 {
     const Cert *preferred;
@@ -217,18 +216,18 @@ bool cms_signature_prefers(const CmsSignature *signature, const Cert *cert)
         && attributes_get_key_preference(&attributes, &id) && cert_id_matches(&id, cert);
 }
 
-static bool check_with_cert(const Verifier *verifier, Subject *subject, const SignerInfo *info,
-                            CmsSignature *result, GError **error)
+static bool check_with_cert(const SignedDataVerifier *verifier, SignedInput *input,
+                            const SignerInfo *info, CmsSignature *result, GError **error)
 {
     g_autoptr(PublicKey) key = signer_key(verifier, info, result, error);
 
-    return key != NULL && check_value(subject, info, key, error)
+    return key != NULL && check_value(input, info, key, error)
         && attributes_check_signing_cert(&info->signed_attributes, result->cert, error)
         && check_strength(verifier, info, key, result, error)
         && read_attributes(verifier, &info->signed_attributes, result, error);
 }
 
-static bool charge_check(CmsEffort *effort, const SignerInfo *info, GError **error)
+static bool count_signature_check(CmsEffort *effort, const SignerInfo *info, GError **error)
 {
     Slice attributes = slice_of_bytes(info->signed_attributes.encoded);
     bool whole = info->algorithm.scheme == SCHEME_ED25519 && attributes.len == 0;
@@ -239,20 +238,20 @@ static bool charge_check(CmsEffort *effort, const SignerInfo *info, GError **err
 }
 
 /* The judge may use the network, so it is asked last, unless its path must supply the key. */
-static bool try_cert(const Verifier *verifier, Subject *subject, const SignerInfo *info,
+static bool try_cert(const SignedDataVerifier *verifier, SignedInput *input, const SignerInfo *info,
                      CmsSignature *result, GError **error)
 {
-    g_autoptr(GError) fault = NULL;
+    g_autoptr(GError) cause = NULL;
     bool inherits = info->algorithm.scheme == SCHEME_DSA && !cert_public_key(result->cert, NULL);
 
-    if (!charge_check(verifier->effort, info, error)
-        || (inherits && !ask_judge(verifier, subject, result, error)))
+    if (!count_signature_check(verifier->effort, info, error)
+        || (inherits && !validate_path(verifier, input, result, error)))
         return false;
-    if (!check_with_cert(verifier, subject, info, result, &fault)) {
+    if (!check_with_cert(verifier, input, info, result, &cause)) {
         g_clear_pointer(&result->path, path_result_unref);
-        return set_fault(result, &fault, error);
+        return set_status_from_error(result, &cause, error);
     }
-    if (!ask_judge(verifier, subject, result, error))
+    if (!validate_path(verifier, input, result, error))
         return false;
     if (result->path != NULL && result->path->fault != PATH_VALID)
         set_status(result, SIGNATURE_UNTRUSTED, result->path->reason);
@@ -262,8 +261,8 @@ static bool try_cert(const Verifier *verifier, Subject *subject, const SignerInf
 }
 
 /* Key identifiers need not be unique, so every match is tried: RFC 8551 section 2.6. */
-static CmsSignature *try_certs(const Verifier *verifier, Subject *subject, const SignerInfo *info,
-                               GError **error)
+static CmsSignature *try_certs(const SignedDataVerifier *verifier, SignedInput *input,
+                               const SignerInfo *info, GError **error)
 {
     g_autoptr(GPtrArray) candidates = cert_id_select(&info->id, verifier->certs);
     g_autoptr(CmsSignature) best = NULL;
@@ -271,7 +270,7 @@ static CmsSignature *try_certs(const Verifier *verifier, Subject *subject, const
     for (size_t i = 0; i < candidates->len; i++) {
         g_autoptr(CmsSignature) result = signature_new(info, candidates->pdata[i]);
 
-        if (!try_cert(verifier, subject, info, result, error))
+        if (!try_cert(verifier, input, info, result, error))
             return NULL;
         if (best == NULL || result->status < best->status) {
             g_clear_pointer(&best, signature_free);
@@ -290,10 +289,10 @@ static CmsSignature *try_certs(const Verifier *verifier, Subject *subject, const
     return g_steal_pointer(&best);
 }
 
-static bool verify_all(Verifier *verifier, Subject *subject, const GArray *elements,
+static bool verify_all(SignedDataVerifier *verifier, SignedInput *input, const GArray *elements,
                        GPtrArray *results, GError **error);
 
-static bool verify_countersignatures(Verifier *verifier, const SignerInfo *info,
+static bool verify_countersignatures(SignedDataVerifier *verifier, const SignerInfo *info,
                                      const GArray *elements, unsigned depth, GPtrArray *results,
                                      GError **error)
 {
@@ -302,33 +301,34 @@ static bool verify_countersignatures(Verifier *verifier, const SignerInfo *info,
                     CMS_COUNTERSIGNATURE_DEPTH_MAX);
 
     g_autoptr(Body) value = body_of_bytes(info->signature);
-    Subject subject = {{.content = value}, depth};
+    SignedInput input = {{.content = value}, depth};
 
-    return verify_all(verifier, &subject, elements, results, error);
+    return verify_all(verifier, &input, elements, results, error);
 }
 
-static CmsSignature *verify_one(Verifier *verifier, Subject *subject, Slice element, GError **error)
+static CmsSignature *verify_one(SignedDataVerifier *verifier, SignedInput *input, Slice element,
+                                GError **error)
 {
     g_autoptr(GArray) counter = g_array_new(false, false, sizeof(Slice));
     g_autoptr(CmsSignature) result = NULL;
-    g_autoptr(GError) fault = NULL;
+    g_autoptr(GError) cause = NULL;
     g_auto(SignerInfo) info = {0};
 
-    if (!signer_info_read(element, subject->depth > 0, &info, &fault)
-        || !signer_info_countersignatures(&info, counter, &fault)
-        || !check_content(verifier, subject, &info, &fault)) {
+    if (!signer_info_read(element, input->depth > 0, &info, &cause)
+        || !signer_info_countersignatures(&info, counter, &cause)
+        || !check_content(verifier, input, &info, &cause)) {
         result = signature_new(&info, info.has_id ? cert_id_find(&info.id, verifier->certs) : NULL);
-        return set_fault(result, &fault, error) ? g_steal_pointer(&result) : NULL;
+        return set_status_from_error(result, &cause, error) ? g_steal_pointer(&result) : NULL;
     }
-    result = try_certs(verifier, subject, &info, error);
+    result = try_certs(verifier, input, &info, error);
     if (result != NULL && result->status <= SIGNATURE_UNTRUSTED && counter->len > 0
-        && !verify_countersignatures(verifier, &info, counter, subject->depth + 1,
+        && !verify_countersignatures(verifier, &info, counter, input->depth + 1,
                                      result->countersignatures, error))
         return NULL;
     return g_steal_pointer(&result);
 }
 
-static bool verify_all(Verifier *verifier, Subject *subject, const GArray *elements,
+static bool verify_all(SignedDataVerifier *verifier, SignedInput *input, const GArray *elements,
                        GPtrArray *results, GError **error)
 {
     verifier->signers += elements->len;
@@ -336,7 +336,7 @@ static bool verify_all(Verifier *verifier, Subject *subject, const GArray *eleme
         return fail(error, ERROR_LIMIT, "there are more than %d signers", CMS_SIGNERS_MAX);
     for (size_t i = 0; i < elements->len; i++) {
         CmsSignature *result =
-            verify_one(verifier, subject, g_array_index(elements, Slice, i), error);
+            verify_one(verifier, input, g_array_index(elements, Slice, i), error);
 
         if (result == NULL)
             return false;
@@ -366,14 +366,14 @@ GPtrArray *cms_signed_verify(const CmsSigned *data, const CmsVerifyOptions *opti
     g_autoptr(GPtrArray) results = signature_list_new();
     g_autoptr(GPtrArray) certs = g_ptr_array_new();
     CmsEffort own = {0};
-    Verifier verifier = {data, options, certs,
-                         .effort = options->effort != NULL ? options->effort : &own};
-    Subject subject = {{.content = content}, 0};
+    SignedDataVerifier verifier = {data, options, certs,
+                                   .effort = options->effort != NULL ? options->effort : &own};
+    SignedInput input = {{.content = content}, 0};
 
     g_ptr_array_extend(certs, data->certs, NULL, NULL);
     if (options->certs != NULL)
         g_ptr_array_extend(certs, (GPtrArray *)options->certs, NULL, NULL);
-    return content != NULL && verify_all(&verifier, &subject, data->signers, results, error)
+    return content != NULL && verify_all(&verifier, &input, data->signers, results, error)
         ? g_steal_pointer(&results)
         : NULL;
 }

@@ -14,9 +14,9 @@ typedef struct {
     const char *name;
     unsigned places;
     bool single; /* one attribute in a set, with one value */
-} Rule;
+} AttributeRule;
 
-static const Rule rules[] = {
+static const AttributeRule rules[] = {
     {OID_CONTENT_TYPE, "content-type", ATTRIBUTES_SIGNED | ATTRIBUTES_AUTHENTICATED, true},
     {OID_MESSAGE_DIGEST, "message-digest", PROTECTED, true},
     {OID_SIGNING_TIME, "signing-time", PROTECTED, true},
@@ -47,7 +47,7 @@ static const Rule rules[] = {
     {INFOSEC(66), "content-decrypt-key-identifier", ANYWHERE, true},
 };
 
-static const Rule *rule_for(const Oid *type)
+static const AttributeRule *rule_for(const Oid *type)
 {
     for (size_t i = 0; i < G_N_ELEMENTS(rules); i++)
         if (oid_is(type, rules[i].oid))
@@ -85,7 +85,7 @@ bool attributes_find(const Attributes *attributes, const char *type, BerReader *
 static bool check_rule(const Attribute *attribute, AttributePlace place, const Attributes *earlier,
                        GError **error)
 {
-    const Rule *rule = rule_for(&attribute->type);
+    const AttributeRule *rule = rule_for(&attribute->type);
     BerReader values = ber_reader(attribute->values);
 
     if (rule == NULL)
@@ -176,7 +176,7 @@ bool attributes_check_digest(const Attributes *attributes, Slice digest, GError 
             || fail(error, ERROR_INTEGRITY, "the content was altered"));
 }
 
-bool attributes_pose_as_content(Slice content, AttributePlace place)
+bool attributes_mimicked_by_content(Slice content, AttributePlace place)
 {
     g_auto(Attributes) attributes = {0};
     BerReader in = ber_reader(content);
@@ -225,7 +225,7 @@ void attributes_outline(const Attributes *attributes, const char *name, Outline 
 
     for (size_t i = 0; i < attributes_count(attributes); i++) {
         const Oid *type = &attributes_at(attributes, i)->type;
-        const Rule *rule = rule_for(type);
+        const AttributeRule *rule = rule_for(type);
 
         outline_add_text(list, NULL, rule != NULL ? rule->name : type->text);
     }

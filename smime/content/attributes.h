@@ -55,7 +55,7 @@ bool attributes_check_digest(const Attributes *attributes, Slice digest, GError 
  * Whoever holds a signature or a MAC with attributes also holds one without, whose content is
  * those attributes: both are over the same bytes. This recognises such content.
  */
-bool attributes_pose_as_content(Slice content, AttributePlace place);
+bool attributes_mimicked_by_content(Slice content, AttributePlace place);
 
 /* RFC 6211, if the attribute is there. `algorithm` is a whole AlgorithmIdentifier. */
 #define PROTECTED_SIGNATURE BER_CONSTRUCTED(1)

@@ -6,7 +6,7 @@
 typedef struct {
     gunichar code;
     size_t start, end; /* its octets; escape sequences and byte-order marks are in no character */
-} Character;
+} DecodedCharacter;
 
 /*
  * Appends a Character for each one in `octets` from `start` on. Octets that are invalid in

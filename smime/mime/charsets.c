@@ -10,7 +10,7 @@
 static GRWLock lock;
 static atomic_size_t text_seen;
 
-void charsets_hold(const char *text)
+void charsets_lock(const char *text)
 {
     if (atomic_fetch_add(&text_seen, strlen(text)) > TEXT_PER_TABLE) {
         g_rw_lock_writer_lock(&lock);
@@ -22,7 +22,7 @@ void charsets_hold(const char *text)
     g_rw_lock_reader_lock(&lock);
 }
 
-void charsets_release(void)
+void charsets_unlock(void)
 {
     g_rw_lock_reader_unlock(&lock);
 }

@@ -5,5 +5,5 @@
  */
 #pragma once
 
-void charsets_hold(const char *text);
-void charsets_release(void);
+void charsets_lock(const char *text);
+void charsets_unlock(void);

@@ -11,13 +11,13 @@
 #include "smime/mime/part.h"
 #include "smime/mime/pgp.h"
 
-#define NOTICE_LEN_MAX 200
-#define GLANCE_LEN     ((size_t)64 * 1024)
+#define NOTICE_LEN_MAX    200
+#define ARMOUR_SEARCH_LEN ((size_t)64 * 1024)
 
-static bool judge_part(Part *part, Protection *protection, GError **error);
+static bool classify_part(Part *part, Protection *protection, GError **error);
 
 /* Content that cannot be read is not protected; only a fault of ours is an error. */
-static bool excuse(GError **cause, GError **error)
+static bool ignore_input_error(GError **cause, GError **error)
 {
     return !error_is_ours(*cause) || error_pass(error, cause);
 }
@@ -34,22 +34,22 @@ static bool read_cms(const Part *part, CmsContent *content, GError **error)
     if (encoded == NULL || cms_content_read(encoded, content, &cause))
         return encoded != NULL;
     cms_content_clear(content);
-    return excuse(&cause, error);
+    return ignore_input_error(&cause, error);
 }
 
-static bool judge_entity(const Entity *entity, unsigned depth, Protection *protection,
-                         GError **error)
+static bool classify_entity(const Entity *entity, unsigned depth, Protection *protection,
+                            GError **error)
 {
     g_autoptr(Part) root = part_open_root(entity, error);
 
     if (root == NULL)
         return false;
     root->depth = depth;
-    return judge_part(root, protection, error);
+    return classify_part(root, protection, error);
 }
 
-static bool judge_cms(const CmsContent *content, unsigned depth, Protection *protection,
-                      GError **error)
+static bool classify_cms(const CmsContent *content, unsigned depth, Protection *protection,
+                         GError **error)
 {
     g_autoptr(GError) cause = NULL;
 
@@ -60,7 +60,7 @@ static bool judge_cms(const CmsContent *content, unsigned depth, Protection *pro
         g_autoptr(CmsEnvelope) envelope = cms_envelope_read(content, &cause);
 
         *protection = envelope != NULL ? PROTECTION_ENCRYPTED : PROTECTION_NONE;
-        return envelope != NULL || excuse(&cause, error);
+        return envelope != NULL || ignore_input_error(&cause, error);
     }
     if (!oid_is(&content->type, OID_SIGNED_DATA))
         return true;
@@ -68,7 +68,7 @@ static bool judge_cms(const CmsContent *content, unsigned depth, Protection *pro
     g_autoptr(CmsSigned) data = cms_signed_read(content->bytes, &cause);
 
     if (data == NULL)
-        return excuse(&cause, error);
+        return ignore_input_error(&cause, error);
 
     const CmsContent *inner = cms_signed_content(data);
 
@@ -77,26 +77,27 @@ static bool judge_cms(const CmsContent *content, unsigned depth, Protection *pro
 
     g_autoptr(Entity) entity =
         oid_is(&inner->type, OID_DATA) ? entity_parse(inner->bytes, NULL) : NULL;
-    bool ok = entity != NULL ? judge_entity(entity, depth + 1, protection, error)
-                             : judge_cms(inner, depth + 1, protection, error);
+    bool ok = entity != NULL ? classify_entity(entity, depth + 1, protection, error)
+                             : classify_cms(inner, depth + 1, protection, error);
 
     *protection = MAX(*protection, PROTECTION_SIGNED);
     return ok;
 }
 
-static bool judge_opaque(const Part *part, Protection *protection, GError **error)
+static bool classify_opaque(const Part *part, Protection *protection, GError **error)
 {
     g_auto(CmsContent) content = {0};
 
-    return read_cms(part, &content, error) && judge_cms(&content, part->depth, protection, error);
+    return read_cms(part, &content, error)
+        && classify_cms(&content, part->depth, protection, error);
 }
 
-static bool judge_text(const Part *part, Protection *protection, GError **error)
+static bool classify_text(const Part *part, Protection *protection, GError **error)
 {
-    g_autoptr(GBytes) head = slice_share(slice_head(part->body, GLANCE_LEN), part->source);
+    g_autoptr(GBytes) head = slice_share(slice_head(part->body, ARMOUR_SEARCH_LEN), part->source);
     g_autoptr(GBytes) start = transfer_decode_bytes(part->transfer, head, error);
 
-    if (start == NULL || !pgp_is_mentioned(slice_of_bytes(start)))
+    if (start == NULL || !pgp_has_armour_line(slice_of_bytes(start)))
         return start != NULL;
 
     g_autoptr(GBytes) text = part_decode(part, error);
@@ -119,14 +120,14 @@ static bool has_only_parts(const Multipart *multipart)
     return (is_notice || lines_are_blank(preamble)) && lines_are_blank(multipart->epilogue);
 }
 
-static bool is_bare_signature(const Part *part, bool *bare, GError **error)
+static bool is_detached_signature(const Part *part, bool *detached, GError **error)
 {
     g_auto(CmsContent) content = {0};
 
     if (content_type_is(part->type, "application/pgp-signature")) {
         g_autoptr(GBytes) text = part_decode(part, error);
 
-        *bare = pgp_is_signature(slice_of_bytes(text))
+        *detached = pgp_is_signature(slice_of_bytes(text))
             && (part->transfer != TRANSFER_BASE64 || transfer_is_pure_base64(part->body));
         return text != NULL;
     }
@@ -139,33 +140,34 @@ static bool is_bare_signature(const Part *part, bool *bare, GError **error)
 
     g_autoptr(CmsSigned) data = cms_signed_read(content.bytes, NULL);
 
-    *bare = data != NULL && cms_signed_content(data)->bytes == NULL
+    *detached = data != NULL && cms_signed_content(data)->bytes == NULL
         && cms_signed_signer_count(data) > 0;
     return true;
 }
 
 /* RFC 1847 section 2.1. Around ciphertext it is triple wrapping, RFC 2634 section 1.1. */
-static bool judge_signed(Part *first, const Part *second, Protection *protection, GError **error)
+static bool classify_signed(Part *first, const Part *second, Protection *protection, GError **error)
 {
-    bool bare = false;
+    bool detached = false;
 
-    if (!judge_part(first, protection, error) || !is_bare_signature(second, &bare, error))
+    if (!classify_part(first, protection, error)
+        || !is_detached_signature(second, &detached, error))
         return false;
-    *protection = bare ? MAX(*protection, PROTECTION_SIGNED) : PROTECTION_PARTIAL;
+    *protection = detached ? MAX(*protection, PROTECTION_SIGNED) : PROTECTION_PARTIAL;
     return true;
 }
 
 /* RFC 3156 section 4. The first part has no more than "Version: 1". */
-static bool judge_encrypted(const Part *first, const Part *second, Protection *protection,
-                            GError **error)
+static bool classify_encrypted(const Part *first, const Part *second, Protection *protection,
+                               GError **error)
 {
     if (!content_type_is(first->type, "application/pgp-encrypted")
         || first->body.len > 2 * strlen("Version: 1\r\n"))
         return true;
-    return judge_text(second, protection, error);
+    return classify_text(second, protection, error);
 }
 
-static bool judge_pair(const Part *part, Protection *protection, GError **error)
+static bool classify_security_multipart(const Part *part, Protection *protection, GError **error)
 {
     g_autoptr(Multipart) multipart = part_split(part, error);
 
@@ -179,8 +181,8 @@ static bool judge_pair(const Part *part, Protection *protection, GError **error)
         return false;
 
     bool ok = content_type_is(part->type, "multipart/signed")
-        ? judge_signed(first, second, protection, error)
-        : judge_encrypted(first, second, protection, error);
+        ? classify_signed(first, second, protection, error)
+        : classify_encrypted(first, second, protection, error);
 
     if (!has_only_parts(multipart))
         *protection = MIN(*protection, PROTECTION_PARTIAL);
@@ -194,27 +196,27 @@ static bool find_inline_signature(Part *leaf, void *context, GError **error)
 
     if (!content_type_is(leaf->type, "text/plain"))
         return true;
-    if (!judge_text(leaf, &found, error))
+    if (!classify_text(leaf, &found, error))
         return false;
     if (found == PROTECTION_SIGNED)
         *(Protection *)context = PROTECTION_PARTIAL;
     return true;
 }
 
-static bool judge_part(Part *part, Protection *protection, GError **error)
+static bool classify_part(Part *part, Protection *protection, GError **error)
 {
     *protection = PROTECTION_NONE;
     if (content_is_ambiguous(part->header))
         return true;
     if (content_type_is(part->type, "multipart/signed")
         || content_type_is(part->type, "multipart/encrypted"))
-        return judge_pair(part, protection, error);
+        return classify_security_multipart(part, protection, error);
     if (content_type_is(part->type, "multipart/"))
         return part_visit_main_leaves(part, find_inline_signature, protection, error);
     if (content_smime_form(part->header) == SMIME_OPAQUE)
-        return judge_opaque(part, protection, error);
+        return classify_opaque(part, protection, error);
     if (content_type_is(part->type, "text/plain") || content_type_is(part->type, "application/pgp"))
-        return judge_text(part, protection, error);
+        return classify_text(part, protection, error);
     return true;
 }
 
@@ -222,10 +224,10 @@ bool mime_protection(const Entity *message, Protection *protection, GError **err
 {
     g_autoptr(GError) cause = NULL;
 
-    if (judge_entity(message, 0, protection, &cause))
+    if (classify_entity(message, 0, protection, &cause))
         return true;
     *protection = PROTECTION_NONE;
-    return excuse(&cause, error);
+    return ignore_input_error(&cause, error);
 }
 
 /* A calendar file that is merely attached has no method: RFC 6047 section 2.4. */
@@ -250,7 +252,8 @@ bool mime_has_invitation(const Entity *message, bool *found, GError **error)
 
     *found = false;
     return root != NULL
-        && (part_visit_leaves(root, find_invitation, found, &cause) || excuse(&cause, error));
+        && (part_visit_leaves(root, find_invitation, found, &cause)
+            || ignore_input_error(&cause, error));
 }
 
 /* Section 3: the second part is for programs, and its type is the report's. */
@@ -285,5 +288,6 @@ bool mime_is_report(const Entity *message, bool *found, GError **error)
 
     g_autoptr(Part) root = part_open_root(message, error);
 
-    return root != NULL && (has_report_part(root, found, &cause) || excuse(&cause, error));
+    return root != NULL
+        && (has_report_part(root, found, &cause) || ignore_input_error(&cause, error));
 }

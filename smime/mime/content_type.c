@@ -26,25 +26,25 @@ static void restore_boundary(GMimeContentType *parsed, const char *text)
         return;
 
     g_autofree char *masked = g_uri_escape_string(text, " \t\"\\/;=()*'", false);
-    GMimeContentType *again = g_mime_content_type_parse(NULL, masked);
+    GMimeContentType *reparsed = g_mime_content_type_parse(NULL, masked);
     g_autofree char *raw =
-        g_uri_unescape_string(g_mime_content_type_get_parameter(again, "boundary"), NULL);
+        g_uri_unescape_string(g_mime_content_type_get_parameter(reparsed, "boundary"), NULL);
 
     if (raw != NULL)
         g_mime_content_type_set_parameter(parsed, "boundary", raw + (*raw == '"'));
-    g_object_unref(again);
+    g_object_unref(reparsed);
 }
 
 GMimeContentType *content_type_parse(const char *text)
 {
     g_autofree char *quoted = encoded_words_to_q(text);
 
-    charsets_hold(quoted);
+    charsets_lock(quoted);
 
     GMimeContentType *parsed = g_mime_content_type_parse(NULL, quoted);
 
     restore_boundary(parsed, text);
-    charsets_release();
+    charsets_unlock();
     return parsed;
 }
 
@@ -52,11 +52,11 @@ GMimeContentDisposition *content_disposition_parse(const char *text)
 {
     g_autofree char *quoted = encoded_words_to_q(text);
 
-    charsets_hold(quoted);
+    charsets_lock(quoted);
 
     GMimeContentDisposition *parsed = g_mime_content_disposition_parse(NULL, quoted);
 
-    charsets_release();
+    charsets_unlock();
     return parsed;
 }
 
@@ -68,7 +68,7 @@ static GMimeContentType *parsed_of(const ContentType *type)
 }
 
 /* The length of a "type/subtype" that can be read in only one way, or 0. */
-static size_t plain_name_len(const char *text)
+static size_t simple_media_type_len(const char *text)
 {
     size_t major = strspn(text, NAME_CHARACTERS);
     size_t minor = major > 0 && text[major] == '/' ? strspn(text + major + 1, NAME_CHARACTERS) : 0;
@@ -79,7 +79,7 @@ static size_t plain_name_len(const char *text)
 
 static char *read_name(const ContentType *type)
 {
-    size_t len = plain_name_len(type->text);
+    size_t len = simple_media_type_len(type->text);
 
     if (len > 0)
         return g_ascii_strdown(type->text, (gssize)len);

@@ -55,7 +55,7 @@ static Entity *prepare(const Entity *content, GError **error)
 }
 
 /* What was left alone is still in its place, which saves a search of the whole message. */
-static bool holds(Slice whole, Slice part)
+static bool contains_slice(Slice whole, Slice part)
 {
     uintptr_t offset = (uintptr_t)part.data - (uintptr_t)whole.data;
 
@@ -63,13 +63,13 @@ static bool holds(Slice whole, Slice part)
 }
 
 /* A hop without 8BITMIME rewrites a part that is merely labelled 8bit, and so does preparing. */
-static bool survives_preparing(const Layer *layer, bool *survives, GError **error)
+static bool signature_survives_preparing(const Layer *layer, bool *survives, GError **error)
 {
     g_autoptr(Entity) prepared = prepare(layer->entity, error);
     g_autoptr(GBytes) body = prepared != NULL ? body_flatten(prepared->body, error) : NULL;
-    Slice covered = slice_of_bytes(layer->signed_part);
+    Slice signed_part = slice_of_bytes(layer->signed_part);
 
-    *survives = covered.len == 0 || holds(slice_of_bytes(body), covered);
+    *survives = signed_part.len == 0 || contains_slice(slice_of_bytes(body), signed_part);
     return body != NULL;
 }
 
@@ -87,7 +87,7 @@ static Entity *prepare_signed(const Layer *layer, GError **error)
         || (lines_flaws(slice_of_bytes(layer->signed_part)) & FLAW_BARE_LF) != 0
         || !header_is_7bit(layer->entity->header))
         return make_opaque(layer, error);
-    if (!survives_preparing(layer, &survives, error))
+    if (!signature_survives_preparing(layer, &survives, error))
         return NULL;
     if (!survives)
         return make_opaque(layer, error);
@@ -110,7 +110,7 @@ bool verdict_can_strip(const Verdict *verdict)
 }
 
 /* The index of the first layer that stays, or else the number of layers. */
-static size_t first_kept(const Verdict *verdict, bool strip)
+static size_t first_retained_layer(const Verdict *verdict, bool strip)
 {
     const GPtrArray *layers = verdict->unwrapped->layers;
     size_t index = unwrapped_first_inside(verdict->unwrapped);
@@ -177,7 +177,7 @@ Entity *verdict_deliver(const Verdict *verdict, const Entity *message, bool stri
 
     const Unwrapped *unwrapped = verdict->unwrapped;
     const Protected *payload = usable_payload(verdict, message->header);
-    size_t kept = first_kept(verdict, strip);
+    size_t kept = first_retained_layer(verdict, strip);
     g_autoptr(Header) header =
         payload != NULL ? protect_merge(message->header, payload) : header_copy(message->header);
 

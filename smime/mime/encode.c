@@ -11,28 +11,28 @@ typedef struct {
     size_t len;
     size_t column;
     uint8_t bytes[8192];
-} Output;
+} EncoderOutput;
 
 /* Encodes the start of `rest`, and returns how many bytes that took. */
-typedef size_t Step(Slice rest, QuoteInput kind, Output *out);
+typedef size_t EncoderStep(Slice rest, QpInput kind, EncoderOutput *out);
 
-static inline void put(Output *out, const void *bytes, size_t len)
+static inline void put(EncoderOutput *out, const void *bytes, size_t len)
 {
     memcpy(out->bytes + out->len, bytes, len);
     out->len += len;
     out->column += len;
 }
 
-static inline void end_line(Output *out)
+static inline void end_line(EncoderOutput *out)
 {
     put(out, "\r\n", 2);
     out->column = 0;
 }
 
-static inline bool encode(Slice input, QuoteInput kind, Step *step, Sink sink, GError **error)
+static inline bool encode(Slice input, QpInput kind, EncoderStep *step, Sink sink, GError **error)
 {
     const uint8_t *mark = input.data;
-    Output out = {0};
+    EncoderOutput out = {0};
 
     for (size_t done = 0; done < input.len;) {
         size_t stop = MIN(input.len, done + SINK_PIECE_MAX);
@@ -47,10 +47,10 @@ static inline bool encode(Slice input, QuoteInput kind, Step *step, Sink sink, G
 }
 
 /* The length of the line end at `index`, or 0. */
-static inline size_t line_end_at(Slice text, size_t index, QuoteInput kind)
+static inline size_t line_end_at(Slice text, size_t index, QpInput kind)
 {
     if (index < text.len && text.data[index] == '\n')
-        return kind == QUOTE_BYTES ? 0 : 1;
+        return kind == QP_INPUT_BINARY ? 0 : 1;
     return index + 1 < text.len && text.data[index] == '\r' && text.data[index + 1] == '\n' ? 2 : 0;
 }
 
@@ -62,12 +62,12 @@ static size_t soft_break(Slice rest)
     while (len < rest.len && (rest.data[len] == ' ' || rest.data[len] == '\t'))
         len++;
 
-    size_t end = line_end_at(rest, len, QUOTE_QUOTED);
+    size_t end = line_end_at(rest, len, QP_INPUT_ENCODED);
 
     return end > 0 || len == rest.len ? len + end : 0;
 }
 
-static inline bool is_literal(Slice rest, QuoteInput kind, size_t column)
+static inline bool is_literal(Slice rest, QpInput kind, size_t column)
 {
     uint8_t byte = rest.data[0];
 
@@ -80,7 +80,7 @@ static inline bool is_literal(Slice rest, QuoteInput kind, size_t column)
     return byte > ' ' && byte < 0x7f && byte != '=';
 }
 
-static inline void make_room(Output *out, size_t len)
+static inline void soft_break_if_full(EncoderOutput *out, size_t len)
 {
     if (out->column + len < COLUMNS)
         return;
@@ -88,37 +88,37 @@ static inline void make_room(Output *out, size_t len)
     end_line(out);
 }
 
-static inline size_t quote_step(Slice rest, QuoteInput kind, Output *out)
+static inline size_t quoted_printable_step(Slice rest, QpInput kind, EncoderOutput *out)
 {
     static const char digits[] = "0123456789ABCDEF";
     uint8_t byte = rest.data[0];
-    bool is_mark = kind == QUOTE_QUOTED && byte == '=';
-    size_t line_end = is_mark ? soft_break(rest) : line_end_at(rest, 0, kind);
+    bool is_equals_sign = kind == QP_INPUT_ENCODED && byte == '=';
+    size_t line_end = is_equals_sign ? soft_break(rest) : line_end_at(rest, 0, kind);
 
     if (line_end > 0) {
-        put(out, "=", is_mark ? 1 : 0);
+        put(out, "=", is_equals_sign ? 1 : 0);
         end_line(out);
         return line_end;
     }
-    if (is_mark && rest.len >= 3 && g_ascii_isxdigit(rest.data[1])
+    if (is_equals_sign && rest.len >= 3 && g_ascii_isxdigit(rest.data[1])
         && g_ascii_isxdigit(rest.data[2])) {
-        make_room(out, 3);
+        soft_break_if_full(out, 3);
         put(out, rest.data, 3);
         return 3;
     }
-    make_room(out, 1);
+    soft_break_if_full(out, 1);
     if (is_literal(rest, kind, out->column)) {
         put(out, &byte, 1);
         return 1;
     }
-    make_room(out, 3);
+    soft_break_if_full(out, 3);
     put(out, (char[]){'=', digits[byte >> 4], digits[byte & 15]}, 3);
     return 1;
 }
 
-bool encode_quoted(Slice input, QuoteInput kind, Sink sink, GError **error)
+bool encode_quoted_printable(Slice input, QpInput kind, Sink sink, GError **error)
 {
-    return encode(input, kind, quote_step, sink, error);
+    return encode(input, kind, quoted_printable_step, sink, error);
 }
 
 bool encode_base64(GBytes *input, Sink sink, GError **error)
@@ -129,7 +129,7 @@ bool encode_base64(GBytes *input, Sink sink, GError **error)
     return text != NULL && sink_write(sink, slice_of_bytes(text), error);
 }
 
-static inline size_t base64_step(Slice rest, G_GNUC_UNUSED QuoteInput kind, Output *out)
+static inline size_t base64_step(Slice rest, G_GNUC_UNUSED QpInput kind, EncoderOutput *out)
 {
     uint8_t byte = rest.data[0];
 
@@ -140,7 +140,7 @@ static inline size_t base64_step(Slice rest, G_GNUC_UNUSED QuoteInput kind, Outp
     return 1;
 }
 
-bool encode_base64_again(Slice input, Sink sink, GError **error)
+bool encode_base64_rewrap(Slice input, Sink sink, GError **error)
 {
-    return encode(input, QUOTE_BYTES, base64_step, sink, error);
+    return encode(input, QP_INPUT_BINARY, base64_step, sink, error);
 }

@@ -4,15 +4,15 @@
 #include "smime/base/body.h"
 
 typedef enum {
-    QUOTE_BYTES,  /* only CRLF ends a line */
-    QUOTE_TEXT,   /* so does a bare LF */
-    QUOTE_QUOTED, /* the input is faulty quoted-printable: its escapes and soft breaks stay */
-} QuoteInput;
+    QP_INPUT_BINARY,  /* only CRLF ends a line */
+    QP_INPUT_TEXT,    /* so does a bare LF */
+    QP_INPUT_ENCODED, /* the input is faulty quoted-printable: its escapes and soft breaks stay */
+} QpInput;
 
 /* Also escapes "From " and "--" at the start of a line, which mbox files and multiparts misread. */
-bool encode_quoted(Slice input, QuoteInput kind, Sink sink, GError **error);
+bool encode_quoted_printable(Slice input, QpInput kind, Sink sink, GError **error);
 
 bool encode_base64(GBytes *input, Sink sink, GError **error);
 
 /* Faulty base64 in lines of the usual length, without the characters that decoders pass over. */
-bool encode_base64_again(Slice input, Sink sink, GError **error);
+bool encode_base64_rewrap(Slice input, Sink sink, GError **error);

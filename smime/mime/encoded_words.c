@@ -10,7 +10,7 @@
 #define WORD_BYTES     39 /* "Subject: " and the word stay within the 76 columns of section 2 */
 
 /* The padding may be missing. */
-static void append_as_quoted(GString *out, const char *base64, size_t len)
+static void append_b_as_q(GString *out, const char *base64, size_t len)
 {
     g_autofree char *padded = g_strdup_printf("%.*s==", (int)len, base64);
     size_t size;
@@ -36,7 +36,7 @@ char *encoded_words_to_q(const char *text)
             continue;
         }
         g_string_append(g_string_append_len(out, text, encoding - text), "?q?");
-        append_as_quoted(out, encoding + 3, strcspn(encoding + 3, "=?"));
+        append_b_as_q(out, encoding + 3, strcspn(encoding + 3, "=?"));
         g_string_append(out, "?=");
         text = end + 2;
     }
@@ -45,13 +45,13 @@ char *encoded_words_to_q(const char *text)
 
 static char *decode_piece(const char *raw)
 {
-    g_autofree char *quoted = encoded_words_to_q(raw);
+    g_autofree char *q_encoded = encoded_words_to_q(raw);
 
-    charsets_hold(quoted);
+    charsets_lock(q_encoded);
 
-    char *text = g_mime_utils_header_decode_text(NULL, quoted);
+    char *text = g_mime_utils_header_decode_text(NULL, q_encoded);
 
-    charsets_release();
+    charsets_unlock();
     return text;
 }
 

@@ -8,7 +8,7 @@
 #define PREAMBLE_LEN_MAX 512 /* room for "This is a signed message" in several languages */
 
 /* Comments may surround the name. Of RFC 2231's numbered pieces only the first is counted. */
-static bool names_boundary(const char *word)
+static bool is_boundary_parameter(const char *word)
 {
     const char *after = word + strlen("boundary");
 
@@ -20,14 +20,14 @@ static bool names_boundary(const char *word)
 static bool has_several_boundaries(const Header *header)
 {
     g_autofree char *value = header_get(header, "Content-Type");
-    g_autoptr(GString) tight = g_string_new(" ");
+    g_autoptr(GString) without_spaces = g_string_new(" ");
     size_t count = 0;
 
     for (const char *p = value; *p != '\0'; p++)
         if (!g_ascii_isspace(*p))
-            g_string_append_c(tight, g_ascii_tolower(*p));
-    for (const char *word = tight->str; (word = strstr(word + 1, "boundary")) != NULL;)
-        count += names_boundary(word);
+            g_string_append_c(without_spaces, g_ascii_tolower(*p));
+    for (const char *word = without_spaces->str; (word = strstr(word + 1, "boundary")) != NULL;)
+        count += is_boundary_parameter(word);
     return count > 1;
 }
 

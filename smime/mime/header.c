@@ -270,13 +270,13 @@ void header_replace_at(Header *header, size_t index, const Field *field)
 
 void header_set(Header *header, const Field *field)
 {
-    g_autoptr(Field) held = field_ref(field);
+    g_autoptr(Field) reference = field_ref(field);
     size_t index = 0;
 
-    while (index < header_count(header) && !field_is(header_at(header, index), held->name))
+    while (index < header_count(header) && !field_is(header_at(header, index), reference->name))
         index++;
-    header_remove(header, held->name);
-    header_insert(header, index, held);
+    header_remove(header, reference->name);
+    header_insert(header, index, reference);
 }
 
 void header_write(const Header *header, Body *out)

@@ -39,11 +39,11 @@ bool field_is_7bit(const Field *field)
 typedef struct {
     TokenNesting nesting; /* at the end of the field */
     bool long_parameter;
-} Syntax;
+} MimeFieldSyntax;
 
-static Syntax syntax_of(Slice value)
+static MimeFieldSyntax syntax_of(Slice value)
 {
-    Syntax syntax = {0};
+    MimeFieldSyntax syntax = {0};
     size_t start = 0;
 
     for (size_t i = 0; i < value.len; i++) {
@@ -72,9 +72,9 @@ static Field *close_field(const Field *field)
 static Field *encode_addresses(const Field *field)
 {
     g_autofree char *text = mailboxes_encode(field);
-    g_autoptr(Field) fresh = text != NULL ? field_new_text(field->name, text) : NULL;
+    g_autoptr(Field) encoded = text != NULL ? field_new_text(field->name, text) : NULL;
 
-    return fresh != NULL && field_is_7bit(fresh) ? g_steal_pointer(&fresh) : NULL;
+    return encoded != NULL && field_is_7bit(encoded) ? g_steal_pointer(&encoded) : NULL;
 }
 
 static Field *encode_field(const Field *field)
@@ -93,9 +93,9 @@ static Field *encode_field(const Field *field)
 
 /* As encoded words these would lose their meaning. What is not ASCII in them is mostly a comment.
  */
-static Field *flatten_mime_field(const Field *field)
+static Field *force_ascii(const Field *field)
 {
-    Transfer transfer =
+    TransferEncoding transfer =
         field_is(field, "Content-Transfer-Encoding") ? transfer_of_label(field) : TRANSFER_UNKNOWN;
 
     if (transfer != TRANSFER_UNKNOWN)
@@ -117,14 +117,14 @@ Field *field_encode(const Field *field)
 {
     bool has_parameters = field_is_among(field, parameter_fields);
     bool is_mime = has_parameters || field_is_among(field, other_mime_fields);
-    Syntax syntax = syntax_of(is_mime ? field->value : SLICE_NONE);
+    MimeFieldSyntax syntax = syntax_of(is_mime ? field->value : SLICE_NONE);
     bool is_open = token_nesting_is_open(syntax.nesting);
     bool is_7bit = field_is_7bit(field);
 
     if (has_parameters && (!is_7bit || is_open || syntax.long_parameter))
         return parameters_rewrite(field);
     if (!is_7bit)
-        return is_mime ? flatten_mime_field(field) : encode_field(field);
+        return is_mime ? force_ascii(field) : encode_field(field);
     if (is_open)
         return close_field(field);
 

@@ -9,15 +9,15 @@
 
 #include <gmime/gmime.h>
 
-#define MARK       "hp-legacy-display"
-#define HTML_CLASS "header-protection-legacy-display"
-#define SEARCH_MAX ((size_t)1024 * 1024) /* how far into a text an element may lie */
+#define LEGACY_DISPLAY_PARAMETER "hp-legacy-display"
+#define HTML_CLASS               "header-protection-legacy-display"
+#define SEARCH_MAX               ((size_t)1024 * 1024) /* how far into a text an element may lie */
 
 typedef struct {
     const char *line; /* to add */
-    Rewrite *out;
+    BodyRewrite *out;
     Slice unwritten; /* the rest of the source */
-} Job;
+} LegacyDisplayEdit;
 
 /* In the charsets left out, ASCII does not stand for itself. */
 static bool is_editable(const Part *leaf)
@@ -29,11 +29,11 @@ static bool is_editable(const Part *leaf)
         if (g_ascii_strncasecmp(charset, wide[i], strlen(wide[i])) == 0)
             return false;
     return (content_type_is(leaf->type, "text/plain") || content_type_is(leaf->type, "text/html"))
-        && leaf->transfer != TRANSFER_UNKNOWN && !leaf->is_covered;
+        && leaf->transfer != TRANSFER_UNKNOWN && !leaf->is_protected;
 }
 
 /* The part keeps its transfer encoding, unless the edit brings a flaw that it did not have. */
-static bool replace_text(Job *job, Part *leaf, const Body *edited, GError **error)
+static bool replace_text(LegacyDisplayEdit *edit, Part *leaf, const Body *edited, GError **error)
 {
     g_autoptr(GBytes) text = body_flatten(edited, error);
 
@@ -42,21 +42,21 @@ static bool replace_text(Job *job, Part *leaf, const Body *edited, GError **erro
 
     Slice bytes = slice_of_bytes(text);
     const uint8_t *start = leaf->head.len > 0 ? leaf->head.data : leaf->body.data;
-    size_t before = (size_t)(start - job->unwritten.data);
-    bool as_it_is =
+    size_t before = (size_t)(start - edit->unwritten.data);
+    bool unencoded =
         transfer_is_identity(leaf->transfer) && !(lines_flaws(bytes) & ~lines_flaws(leaf->body));
 
-    rewrite_keep(job->out, slice_head(job->unwritten, before));
-    job->unwritten = slice_skip(job->unwritten, before + leaf->head.len + leaf->body.len);
-    if (!as_it_is && transfer_is_identity(leaf->transfer))
+    rewrite_copy(edit->out, slice_head(edit->unwritten, before));
+    edit->unwritten = slice_skip(edit->unwritten, before + leaf->head.len + leaf->body.len);
+    if (!unencoded && transfer_is_identity(leaf->transfer))
         part_set_transfer(leaf, TRANSFER_QUOTED_PRINTABLE);
-    if (!part_put_header(leaf, job->out, error))
+    if (!part_put_header(leaf, edit->out, error))
         return false;
-    if (as_it_is)
-        return rewrite_put(job->out, bytes, error);
+    if (unencoded)
+        return rewrite_put(edit->out, bytes, error);
     if (leaf->transfer == TRANSFER_BASE64)
-        return encode_base64(text, rewrite_sink(job->out), error);
-    return encode_quoted(bytes, QUOTE_BYTES, rewrite_sink(job->out), error);
+        return encode_base64(text, rewrite_sink(edit->out), error);
+    return encode_quoted_printable(bytes, QP_INPUT_BINARY, rewrite_sink(edit->out), error);
 }
 
 static char *lower_case_start(GBytes *text)
@@ -114,18 +114,18 @@ static char *plain_element(Part *leaf, const char *line)
         return g_steal_pointer(&element);
     }
 
-    charsets_hold(charset);
+    charsets_lock(charset);
 
     char *converted = g_convert_with_fallback(element, -1, g_mime_charset_iconv_name(charset),
                                               "UTF-8", "?", NULL, NULL, NULL);
 
-    charsets_release();
+    charsets_unlock();
     return converted != NULL ? converted : g_str_to_ascii(element, "C");
 }
 
 static bool add_to_leaf(Part *leaf, void *context, GError **error)
 {
-    Job *job = context;
+    LegacyDisplayEdit *edit = context;
 
     if (!leaf->is_main || !is_editable(leaf))
         return true;
@@ -136,15 +136,15 @@ static bool add_to_leaf(Part *leaf, void *context, GError **error)
         return false;
 
     bool is_html = content_type_is(leaf->type, "text/html");
-    g_autofree char *element = is_html ? html_element(job->line) : plain_element(leaf, job->line);
-    size_t place = is_html ? start_of_html_body(text) : 0;
+    g_autofree char *element = is_html ? html_element(edit->line) : plain_element(leaf, edit->line);
+    size_t offset = is_html ? start_of_html_body(text) : 0;
     g_autoptr(Body) edited = body_new();
 
-    body_add_slice(edited, slice_head(slice_of_bytes(text), place), text);
+    body_add_slice(edited, slice_head(slice_of_bytes(text), offset), text);
     body_add_copy(edited, slice_of_string(element));
-    body_add_slice(edited, slice_skip(slice_of_bytes(text), place), text);
-    parameters_set(leaf->header, MARK, "1");
-    return replace_text(job, leaf, edited, error);
+    body_add_slice(edited, slice_skip(slice_of_bytes(text), offset), text);
+    parameters_set(leaf->header, LEGACY_DISPLAY_PARAMETER, "1");
+    return replace_text(edit, leaf, edited, error);
 }
 
 /* Section 4.5.3.2: up to and including the first empty line. Without one, nothing goes. */
@@ -204,9 +204,9 @@ static Body *without_html_elements(GBytes *text)
     return kept;
 }
 
-static bool remove_from_leaf(Part *leaf, void *job, GError **error)
+static bool remove_from_leaf(Part *leaf, void *edit, GError **error)
 {
-    if (!content_type_has(leaf->type, MARK, "1") || !is_editable(leaf))
+    if (!content_type_has(leaf->type, LEGACY_DISPLAY_PARAMETER, "1") || !is_editable(leaf))
         return true;
 
     g_autoptr(GBytes) text = part_decode(leaf, error);
@@ -217,23 +217,24 @@ static bool remove_from_leaf(Part *leaf, void *job, GError **error)
     g_autoptr(Body) edited = content_type_is(leaf->type, "text/html") ? without_html_elements(text)
                                                                       : without_plain_element(text);
 
-    parameters_set(leaf->header, MARK, NULL);
-    return replace_text(job, leaf, edited, error);
+    parameters_set(leaf->header, LEGACY_DISPLAY_PARAMETER, NULL);
+    return replace_text(edit, leaf, edited, error);
 }
 
-static Entity *edit_leaves(const Entity *content, PartVisit *edit, const char *line, GError **error)
+static Entity *edit_leaves(const Entity *content, PartVisit *visit, const char *line,
+                           GError **error)
 {
     g_autoptr(Part) root = part_open_root(content, error);
 
     if (root == NULL)
         return NULL;
 
-    g_autoptr(Rewrite) out = rewrite_new(root->source);
-    Job job = {line, out, root->body};
+    g_autoptr(BodyRewrite) out = rewrite_new(root->source);
+    LegacyDisplayEdit edit = {line, out, root->body};
 
-    if (!part_visit_leaves(root, edit, &job, error))
+    if (!part_visit_leaves(root, visit, &edit, error))
         return NULL;
-    rewrite_keep(out, job.unwritten);
+    rewrite_copy(out, edit.unwritten);
 
     Body *body = rewrite_finish(out, error);
 

@@ -7,43 +7,43 @@
 #define WINDOW    SINK_PIECE_MAX /* small enough to stay in the cache for a second look */
 #define LOOKAHEAD 5              /* a line end and "From " reach this far past a byte */
 
-typedef int8_t Lanes __attribute__((vector_size(16)));
+typedef int8_t ByteVector __attribute__((vector_size(16)));
 
 /* A lane is non-zero once it has met the flaw. */
 typedef struct {
-    Lanes bare_lf, high, control, fragile;
-} Seen;
+    ByteVector bare_lf, high, control, fragile;
+} FlawVectors;
 
-static inline Lanes load(const uint8_t *data)
+static inline ByteVector load(const uint8_t *data)
 {
-    Lanes lanes;
+    ByteVector vector;
 
-    memcpy(&lanes, data, sizeof(lanes));
-    return lanes;
+    memcpy(&vector, data, sizeof(vector));
+    return vector;
 }
 
-static inline bool any(Lanes lanes)
+static inline bool any(ByteVector vector)
 {
     uint64_t halves[2];
 
-    memcpy(halves, &lanes, sizeof(halves));
+    memcpy(halves, &vector, sizeof(halves));
     return (halves[0] | halves[1]) != 0;
 }
 
-static inline void inspect(const uint8_t *data, Seen *seen)
+static inline void inspect(const uint8_t *data, FlawVectors *seen)
 {
-    Lanes byte = load(data);
-    Lanes next = load(data + 1);
-    Lanes cr = byte == '\r';
-    Lanes before_lf = next == '\n';
-    Lanes blank = (byte == ' ') | (byte == '\t');
+    ByteVector byte = load(data);
+    ByteVector next = load(data + 1);
+    ByteVector cr = byte == '\r';
+    ByteVector before_lf = next == '\n';
+    ByteVector blank = (byte == ' ') | (byte == '\t');
 
     seen->high |= byte < 0;
     seen->bare_lf |= before_lf & ~cr;
     seen->control |= (byte == 0) | (cr & ~before_lf);
     seen->fragile |= blank & (before_lf | (next == '\r'));
 
-    Lanes from = (byte == '\n') & (next == 'F') & (load(data + 5) == ' ');
+    ByteVector from = (byte == '\n') & (next == 'F') & (load(data + 5) == ' ');
 
     if (any(from))
         seen->fragile |=
@@ -51,15 +51,15 @@ static inline void inspect(const uint8_t *data, Seen *seen)
 }
 
 /* Inspects the first WINDOW bytes of `rest`. The last few of all go through a padded copy. */
-static void inspect_window(Slice rest, Seen *seen)
+static void inspect_window(Slice rest, FlawVectors *seen)
 {
     size_t len = MIN(rest.len, WINDOW);
     size_t i = 0;
 
-    for (; i < len && i + sizeof(Lanes) + LOOKAHEAD <= rest.len; i += sizeof(Lanes))
+    for (; i < len && i + sizeof(ByteVector) + LOOKAHEAD <= rest.len; i += sizeof(ByteVector))
         inspect(rest.data + i, seen);
-    for (; i < len; i += sizeof(Lanes)) {
-        uint8_t padded[sizeof(Lanes) + LOOKAHEAD];
+    for (; i < len; i += sizeof(ByteVector)) {
+        uint8_t padded[sizeof(ByteVector) + LOOKAHEAD];
 
         memset(padded, 'x', sizeof(padded));
         memcpy(padded, rest.data + i, rest.len - i);
@@ -72,8 +72,8 @@ static bool has_long_line(Slice text, size_t *line, size_t end)
 {
     while (*line < end && text.len - *line > LINE_LEN_MAX - 2) {
         const uint8_t *start = text.data + *line;
-        size_t reach = LINE_LEN_MAX - (start[LINE_LEN_MAX - 2] == '\r' ? 0 : 1);
-        const uint8_t *lf = memrchr(start, '\n', MIN(reach, text.len - *line));
+        size_t search_len = LINE_LEN_MAX - (start[LINE_LEN_MAX - 2] == '\r' ? 0 : 1);
+        const uint8_t *lf = memrchr(start, '\n', MIN(search_len, text.len - *line));
 
         if (lf == NULL)
             return true;
@@ -85,7 +85,7 @@ static bool has_long_line(Slice text, size_t *line, size_t end)
 unsigned lines_flaws(Slice text)
 {
     const uint8_t *mark = text.data;
-    Seen seen = {0};
+    FlawVectors seen = {0};
     size_t line = 0;
     bool long_line = false;
 

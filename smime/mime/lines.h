@@ -14,7 +14,7 @@ typedef enum {
     FLAW_FRAGILE = 1 << 4, /* a line starts with "From " or ends in a blank: RFC 8551 3.1.4 */
 
     FLAWS_NOT_7BIT = FLAW_8BIT | FLAW_CONTROL | FLAW_LONG_LINE, /* RFC 2045 section 2.7 */
-} Flaw;
+} LineFlaw;
 
 unsigned lines_flaws(Slice text); /* a set of Flaws */
 bool lines_are_blank(Slice text); /* nothing but blanks and line ends */

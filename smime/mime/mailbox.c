@@ -23,9 +23,9 @@ static bool is_space(Token token)
     return token.kind == TOKEN_SPACE;
 }
 
-static void skip_while(Slice *rest, bool (*fits)(Token token))
+static void skip_while(Slice *rest, bool (*matches)(Token token))
 {
-    while (fits(peek(*rest)))
+    while (matches(peek(*rest)))
         token_take(rest);
 }
 

@@ -6,11 +6,11 @@
 
 #include <gmime/gmime.h>
 
-#define GROUP_MARKS_MAX 64 /* GMime recurses once for each colon that opens a group */
-#define OPENINGS_MAX    64 /* it searches all the rest for the end of each word or comment */
+#define COLONS_MAX   64 /* GMime recurses once for each colon that opens a group */
+#define UNCLOSED_MAX 64 /* it searches all the rest for the end of each word or comment */
 
-static void note_warning(G_GNUC_UNUSED gint64 offset, GMimeParserWarning warning,
-                         G_GNUC_UNUSED const char *item, void *clean)
+static void on_parser_warning(G_GNUC_UNUSED gint64 offset, GMimeParserWarning warning,
+                              G_GNUC_UNUSED const char *item, void *clean)
 {
     if (warning == GMIME_WARN_INVALID_ADDRESS_LIST)
         *(bool *)clean = false;
@@ -25,7 +25,7 @@ static void set_warning_callback(GMimeParserOptions *options, bool *clean)
     typedef void Setter(GMimeParserOptions *, GMimeParserWarningFunc, gpointer, GDestroyNotify);
     Setter *volatile set = (Setter *)G_CALLBACK(g_mime_parser_options_set_warning_callback);
 
-    set(options, note_warning, clean, NULL);
+    set(options, on_parser_warning, clean, NULL);
 }
 
 static void add_all(InternetAddressList *parsed, GPtrArray *list, bool *clean)
@@ -45,13 +45,13 @@ static void add_all(InternetAddressList *parsed, GPtrArray *list, bool *clean)
     }
 }
 
-static bool is_costly(const char *text)
+static bool is_too_costly_for_gmime(const char *text)
 {
     size_t colons = 0;
     size_t open_words = 0;
     size_t open_comments = 0;
 
-    for (; *text != '\0' && MAX(open_words, open_comments) <= OPENINGS_MAX; text++) {
+    for (; *text != '\0' && MAX(open_words, open_comments) <= UNCLOSED_MAX; text++) {
         colons += *text == ':';
         open_comments += *text == '(';
         open_comments -= *text == ')' && open_comments > 0;
@@ -60,14 +60,14 @@ static bool is_costly(const char *text)
         else if (text[0] == '?' && text[1] == '=')
             open_words = 0;
     }
-    return colons > GROUP_MARKS_MAX || *text != '\0';
+    return colons > COLONS_MAX || *text != '\0';
 }
 
 /*
  * GMime 3.2 leaks an address that ends in a domain literal if an unclosed comment follows. It
  * resumes at any comma after an error, so quotes around such text are no protection.
  */
-static bool may_leak(const char *text)
+static bool may_leak_in_gmime(const char *text)
 {
     bool may_be_domain = false;
     char last = '\0'; /* that is not a blank */
@@ -88,17 +88,17 @@ static InternetAddressList *parse_field(const Field *field, bool *clean)
 {
     g_autofree char *text = field_unfold(field);
 
-    if (is_costly(text) || may_leak(text))
+    if (is_too_costly_for_gmime(text) || may_leak_in_gmime(text))
         return NULL;
 
     GMimeParserOptions *options = g_mime_parser_options_new();
 
     set_warning_callback(options, clean);
-    charsets_hold(text);
+    charsets_lock(text);
 
     InternetAddressList *parsed = internet_address_list_parse(options, text);
 
-    charsets_release();
+    charsets_unlock();
     g_mime_parser_options_free(options);
     return parsed;
 }
@@ -152,11 +152,11 @@ char *mailboxes_encode(const Field *field)
 
     if (parsed == NULL)
         return NULL;
-    charsets_hold("");
+    charsets_lock("");
 
     char *text = clean ? internet_address_list_to_string(parsed, NULL, true) : NULL;
 
-    charsets_release();
+    charsets_unlock();
     g_object_unref(parsed);
     return text;
 }

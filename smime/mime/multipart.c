@@ -7,7 +7,7 @@
 typedef struct {
     Slice before; /* since the last delimiter, without the line end that belongs to this one */
     bool closes;
-} Delimiter;
+} BoundaryDelimiter;
 
 static bool is_delimiter(Slice line, Slice boundary, bool *closes)
 {
@@ -24,7 +24,7 @@ static bool is_delimiter(Slice line, Slice boundary, bool *closes)
 
 /* Moves `rest` past the next delimiter line. It looks for dashes, of which base64 has none. */
 static bool take_delimiter(Slice *rest, Multipart *multipart, const uint8_t **mark,
-                           Delimiter *found)
+                           BoundaryDelimiter *found)
 {
     size_t start = 0;
 
@@ -59,7 +59,7 @@ static Multipart *split(Slice body, const ContentType *type, size_t parts_wanted
     g_autoptr(Multipart) multipart = g_new0(Multipart, 1);
     Slice boundary = boundary_of(type);
     const uint8_t *mark = body.data;
-    Delimiter delimiter;
+    BoundaryDelimiter delimiter;
 
     multipart->boundary = boundary;
     multipart->preamble = body;

@@ -3,15 +3,15 @@
 
 char *multipart_signed_type(const char *digests, const char *boundary)
 {
-    const char *quote = strchr(digests, ',') != NULL ? "\"" : "";
+    const char *micalg_quote = strchr(digests, ',') != NULL ? "\"" : "";
 
     /* OpenSSL 3.0 does not find a quoted boundary of one character. */
-    const char *mark = g_ascii_isalnum(boundary[0]) && boundary[1] == '\0' ? "" : "\"";
+    const char *boundary_quote = g_ascii_isalnum(boundary[0]) && boundary[1] == '\0' ? "" : "\"";
 
     return g_strdup_printf(
         "multipart/signed; protocol=\"application/pkcs7-signature\"; micalg=%s%s%s; "
         "boundary=%s%s%s",
-        quote, digests, quote, mark, boundary, mark);
+        micalg_quote, digests, micalg_quote, boundary_quote, boundary, boundary_quote);
 }
 
 Body *multipart_signed_body(const Body *content, const Entity *signature, const char *boundary)

@@ -88,10 +88,10 @@ typedef struct {
     const char *kind;  /* the media type or the disposition */
     const char *name;  /* of a parameter to leave out */
     const char *value; /* its new value */
-} Change;
+} ParameterChange;
 
 static Field *write_field(const char *name, const char *kind, GMimeParamList *parameters,
-                          Change change)
+                          ParameterChange change)
 {
     g_autoptr(GString) out = g_string_new(" ");
 
@@ -107,7 +107,7 @@ static Field *write_field(const char *name, const char *kind, GMimeParamList *pa
     return field_new(name, SLICE(out->str, out->len));
 }
 
-static Field *write_type(const Field *old, Change change)
+static Field *write_type(const Field *old, ParameterChange change)
 {
     g_autofree char *text = old != NULL ? field_unfold(old) : g_strdup("text/plain");
     GMimeContentType *parsed = content_type_parse(text);
@@ -121,17 +121,18 @@ static Field *write_type(const Field *old, Change change)
 Field *parameters_rewrite(const Field *field)
 {
     if (field_is(field, "Content-Type"))
-        return write_type(field, (Change){0});
+        return write_type(field, (ParameterChange){0});
 
     g_autofree char *text = field_unfold(field);
     GMimeContentDisposition *parsed = content_disposition_parse(text);
-    Field *fresh = write_field(field->name, parsed->disposition, parsed->params, (Change){0});
+    Field *rewritten =
+        write_field(field->name, parsed->disposition, parsed->params, (ParameterChange){0});
 
     g_object_unref(parsed);
-    return fresh;
+    return rewritten;
 }
 
-static void change_type(Header *header, Change change)
+static void change_type(Header *header, ParameterChange change)
 {
     g_autoptr(Field) field = write_type(header_find(header, "Content-Type"), change);
 
@@ -140,10 +141,10 @@ static void change_type(Header *header, Change change)
 
 void parameters_set(Header *header, const char *name, const char *value)
 {
-    change_type(header, (Change){.name = name, .value = value});
+    change_type(header, (ParameterChange){.name = name, .value = value});
 }
 
 void parameters_set_type(Header *header, const char *type)
 {
-    change_type(header, (Change){.kind = type});
+    change_type(header, (ParameterChange){.kind = type});
 }

@@ -31,7 +31,7 @@ Part *part_open_root(const Entity *entity, GError **error)
     return root;
 }
 
-static bool admit_header(const Part *part, GError **error)
+static bool check_header_limits(const Part *part, GError **error)
 {
     Part *root = part->root;
 
@@ -68,11 +68,11 @@ Part *part_open(const Part *parent, size_t index, Slice text, GError **error)
     part->root = parent->root;
     part->depth = parent->depth + 1;
     part->is_message = content_type_is(parent->type, "message/");
-    part->is_covered = parent->is_covered || content_type_is(parent->type, "multipart/signed")
+    part->is_protected = parent->is_protected || content_type_is(parent->type, "multipart/signed")
         || content_type_is(parent->type, "multipart/encrypted");
-    part->is_main = part->is_main && parent->is_main && !part->is_covered
+    part->is_main = part->is_main && parent->is_main && !part->is_protected
         && (index == 0 || has_alternatives(parent));
-    return admit_header(part, error) ? g_steal_pointer(&part) : NULL;
+    return check_header_limits(part, error) ? g_steal_pointer(&part) : NULL;
 }
 
 void part_free(Part *part)
@@ -109,14 +109,14 @@ GBytes *part_decode(const Part *part, GError **error)
     return transfer_decode_bytes(part->transfer, body, error);
 }
 
-void part_set_transfer(Part *part, Transfer transfer)
+void part_set_transfer(Part *part, TransferEncoding transfer)
 {
     g_autoptr(Field) label = field_new_text("Content-Transfer-Encoding", transfer_name(transfer));
 
     header_set(part->header, label);
 }
 
-bool part_put_header(const Part *part, Rewrite *out, GError **error)
+bool part_put_header(const Part *part, BodyRewrite *out, GError **error)
 {
     if (part == part->root)
         return true;

@@ -11,14 +11,14 @@ struct Part {
     Header *header;   /* the part's own, to change at will */
     Header *original; /* the fields as they came, which the next two describe */
     ContentType *type;
-    Transfer transfer;
+    TransferEncoding transfer;
     Slice head; /* the header as it came, with its empty line; nothing for the root */
     Slice body;
     GBytes *source; /* the root's body, in which both slices lie */
     unsigned depth;
-    bool is_message; /* enclosed in its parent */
-    bool is_main;    /* a Main Body Part, or a multipart that holds one: RFC 9788 section 5.2.4 */
-    bool is_covered; /* by the signature or encryption of a multipart around it */
+    bool is_message;   /* enclosed in its parent */
+    bool is_main;      /* a Main Body Part, or a multipart that holds one: RFC 9788 section 5.2.4 */
+    bool is_protected; /* by the signature or encryption of a multipart around it */
     Part *root;
     struct {
         size_t parts, headers, parsed, searched;
@@ -33,8 +33,8 @@ G_DEFINE_AUTOPTR_CLEANUP_FUNC(Part, part_free)
 
 Multipart *part_split(const Part *part, GError **error);
 GBytes *part_decode(const Part *part, GError **error);
-void part_set_transfer(Part *part, Transfer transfer);                /* the label */
-bool part_put_header(const Part *part, Rewrite *out, GError **error); /* nothing for the root */
+void part_set_transfer(Part *part, TransferEncoding transfer);            /* the label */
+bool part_put_header(const Part *part, BodyRewrite *out, GError **error); /* nothing for the root */
 
 /* Visits the leaves in order, until a visit fails. An enclosed message is a leaf. */
 typedef bool PartVisit(Part *leaf, void *context, GError **error);

@@ -110,7 +110,7 @@ static bool skip_past_line(Slice *rest, Slice start)
     return false;
 }
 
-bool pgp_is_mentioned(Slice start)
+bool pgp_has_armour_line(Slice start)
 {
     return skip_past_line(&start, SLICE_LITERAL("-----BEGIN PGP "));
 }

@@ -4,7 +4,7 @@
 #include "smime/mime/classify.h"
 
 /* A cheap first look: true if some line starts an armoured block. */
-bool pgp_is_mentioned(Slice start);
+bool pgp_has_armour_line(Slice start);
 
 /*
  * Encrypted: nothing but one armoured message that holds ciphertext.

@@ -9,12 +9,12 @@
 #define BOUNDARY_LEN_MAX 200 /* RFC 2046 allows 70; Sendmail cuts one at 256 */
 
 typedef struct {
-    Rewrite *out;
-    bool sealed;       /* for mime_prepare_sealed() */
+    BodyRewrite *out;
+    bool opaque;       /* for mime_prepare_sealed() */
     bool ends_message; /* for mime_prepare_bare(), outside any multipart */
-} Job;
+} PrepareContext;
 
-static bool prepare_part(const Job *job, Part *part, GError **error);
+static bool prepare_part(const PrepareContext *context, Part *part, GError **error);
 
 static Slice between(const uint8_t *start, const uint8_t *end)
 {
@@ -27,8 +27,8 @@ static const uint8_t *end_of(Slice slice)
 }
 
 /* `old` is the delimiter as it came, with its line ends; empty if the closing one is missing. */
-static bool put_delimiter(const Job *job, const Part *part, Slice old, const char *boundary,
-                          bool closes, GError **error)
+static bool put_delimiter(const PrepareContext *context, const Part *part, Slice old,
+                          const char *boundary, bool closes, GError **error)
 {
     bool ends_line = !closes || slice_ends_with(old, SLICE_LITERAL("\n"))
         || end_of(old) == end_of(part->root->body);
@@ -37,20 +37,20 @@ static bool put_delimiter(const Job *job, const Part *part, Slice old, const cha
                                         ends_line ? "\r\n" : "", NULL);
 
     if (slice_equal(old, slice_of_string(text)))
-        return prepare_keep(job->out, old, 0, error);
-    return rewrite_put(job->out, slice_of_string(text), error);
+        return prepare_copy(context->out, old, 0, error);
+    return rewrite_put(context->out, slice_of_string(text), error);
 }
 
 /* Within a signature, a delimiter stays as it is even if it is padded or missing. */
-static bool prepare_delimiter(const Job *job, const Part *part, Slice old, const char *boundary,
-                              bool closes, GError **error)
+static bool prepare_delimiter(const PrepareContext *context, const Part *part, Slice old,
+                              const char *boundary, bool closes, GError **error)
 {
-    unsigned flaws = part->is_covered ? lines_flaws(old) : 0;
+    unsigned flaws = part->is_protected ? lines_flaws(old) : 0;
 
-    if (part->is_covered && !(flaws & FLAWS_NOT_7BIT)
+    if (part->is_protected && !(flaws & FLAWS_NOT_7BIT)
         && content_type_has(part->type, "boundary", boundary))
-        return prepare_keep(job->out, old, flaws, error);
-    return put_delimiter(job, part, old, boundary, closes, error);
+        return prepare_copy(context->out, old, flaws, error);
+    return put_delimiter(context, part, old, boundary, closes, error);
 }
 
 static char *choose_boundary(Part *part, Slice old)
@@ -65,48 +65,48 @@ static char *choose_boundary(Part *part, Slice old)
     return boundary;
 }
 
-static bool prepare_child(const Job *job, const Part *parent, size_t index, Slice text,
-                          GError **error)
+static bool prepare_child(const PrepareContext *context, const Part *parent, size_t index,
+                          Slice text, GError **error)
 {
-    if (job->sealed && index == 0 && content_type_is(parent->type, "multipart/signed")) {
+    if (context->opaque && index == 0 && content_type_is(parent->type, "multipart/signed")) {
         /* If the delimiter ends in CRLF, a bare LF in the signed content is meant as it is. */
         bool crlf = slice_ends_with(between(parent->body.data, text.data), SLICE_LITERAL("\r\n"));
 
-        return prepare_keep(job->out, text, crlf ? 0 : FLAW_BARE_LF, error);
+        return prepare_copy(context->out, text, crlf ? 0 : FLAW_BARE_LF, error);
     }
 
     g_autoptr(Part) child = part_open(parent, index, text, error);
-    const Job inner = {job->out, job->sealed, false};
+    const PrepareContext inner = {context->out, context->opaque, false};
 
     return child != NULL && prepare_part(&inner, child, error);
 }
 
-static bool prepare_parts(const Job *job, Part *part, const Multipart *multipart,
+static bool prepare_parts(const PrepareContext *context, Part *part, const Multipart *multipart,
                           const char *boundary, GError **error)
 {
     const uint8_t *done = end_of(multipart->preamble);
     const uint8_t *mark = done;
 
-    if (!prepare_filler(job->out, part, multipart->preamble, error))
+    if (!prepare_preamble_or_epilogue(context->out, part, multipart->preamble, error))
         return false;
     for (size_t i = 0; i < multipart->count; i++) {
         Slice text = multipart->parts[i];
 
         /* The last line end of an unclosed message goes to the delimiter that will close it. */
-        if (!part->is_covered && !multipart->closed && end_of(text) == end_of(part->root->body))
+        if (!part->is_protected && !multipart->closed && end_of(text) == end_of(part->root->body))
             text = slice_chomp(text);
-        if (!prepare_delimiter(job, part, between(done, text.data), boundary, false, error)
-            || !prepare_child(job, part, i, text, error))
+        if (!prepare_delimiter(context, part, between(done, text.data), boundary, false, error)
+            || !prepare_child(context, part, i, text, error))
             return false;
         done = end_of(text);
         mapping_evict_behind(&mark, done);
     }
-    return prepare_delimiter(job, part, between(done, multipart->epilogue.data), boundary, true,
+    return prepare_delimiter(context, part, between(done, multipart->epilogue.data), boundary, true,
                              error)
-        && prepare_filler(job->out, part, multipart->epilogue, error);
+        && prepare_preamble_or_epilogue(context->out, part, multipart->epilogue, error);
 }
 
-static bool prepare_multipart(const Job *job, Part *part, GError **error)
+static bool prepare_multipart(const PrepareContext *context, Part *part, GError **error)
 {
     g_autoptr(Multipart) multipart = part_split(part, error);
 
@@ -115,17 +115,17 @@ static bool prepare_multipart(const Job *job, Part *part, GError **error)
 
     /* With no delimiter it is no multipart, and Sendmail would add one. RFC 2045 section 5.2. */
     if (multipart->count == 0 && !multipart->closed) {
-        if (!part->is_covered && transfer_is_identity(part->transfer))
+        if (!part->is_protected && transfer_is_identity(part->transfer))
             parameters_set_type(part->header, "text/plain");
-        return prepare_leaf(job->out, part, error);
+        return prepare_leaf(context->out, part, error);
     }
 
     g_autofree char *boundary = choose_boundary(part, multipart->boundary);
 
-    if (!job->sealed || !content_type_is(part->type, "multipart/signed"))
+    if (!context->opaque || !content_type_is(part->type, "multipart/signed"))
         prepare_7bit_label(part);
-    return prepare_header(job->out, part, multipart->preamble, error)
-        && prepare_parts(job, part, multipart, boundary, error);
+    return prepare_header(context->out, part, multipart->preamble, error)
+        && prepare_parts(context, part, multipart, boundary, error);
 }
 
 /* A saved message may still have the line that an mbox file put before its header. */
@@ -138,9 +138,9 @@ static Slice without_mbox_line(Slice text)
     return header != NULL && header_count(header) > 0 ? message : text;
 }
 
-static bool prepare_enclosed(const Job *job, Part *part, GError **error)
+static bool prepare_enclosed(const PrepareContext *context, Part *part, GError **error)
 {
-    Slice text = part->is_covered ? part->body : without_mbox_line(part->body);
+    Slice text = part->is_protected ? part->body : without_mbox_line(part->body);
     g_autoptr(Part) message = part_open(part, 0, text, error);
 
     if (message == NULL)
@@ -148,33 +148,34 @@ static bool prepare_enclosed(const Job *job, Part *part, GError **error)
 
     /* Only this type may be encoded whole, which keeps addresses in UTF-8. RFC 6532 3.7. */
     if (content_type_is(part->type, "message/global") && (lines_flaws(message->head) & FLAW_8BIT))
-        return prepare_leaf(job->out, part, error);
+        return prepare_leaf(context->out, part, error);
 
     prepare_7bit_label(part);
-    return prepare_header(job->out, part, part->body, error) && prepare_part(job, message, error);
+    return prepare_header(context->out, part, part->body, error)
+        && prepare_part(context, message, error);
 }
 
-static bool prepare_part(const Job *job, Part *part, GError **error)
+static bool prepare_part(const PrepareContext *context, Part *part, GError **error)
 {
     if (content_type_is(part->type, "multipart/"))
-        return prepare_multipart(job, part, error);
+        return prepare_multipart(context, part, error);
     if (transfer_is_identity(part->transfer)
         && (content_type_is(part->type, "message/rfc822")
             || content_type_is(part->type, "message/global")))
-        return prepare_enclosed(job, part, error);
-    return (job->ends_message ? prepare_last_leaf : prepare_leaf)(job->out, part, error);
+        return prepare_enclosed(context, part, error);
+    return (context->ends_message ? prepare_last_leaf : prepare_leaf)(context->out, part, error);
 }
 
-static Entity *prepare(const Entity *message, Job job, GError **error)
+static Entity *prepare(const Entity *message, PrepareContext context, GError **error)
 {
     g_autoptr(Part) root = part_open_root(message, error);
 
     if (root == NULL)
         return NULL;
 
-    g_autoptr(Rewrite) out = rewrite_new(root->source);
+    g_autoptr(BodyRewrite) out = rewrite_new(root->source);
 
-    job.out = out;
+    context.out = out;
     if (header_find(root->header, "Content-Type") == NULL)
         header_add_text(root->header, "Content-Type", "text/plain; charset=us-ascii");
 
@@ -182,22 +183,22 @@ static Entity *prepare(const Entity *message, Job job, GError **error)
     if (content_type_parameter(root->type, "hp") != NULL)
         parameters_set(root->header, "hp", NULL);
 
-    Body *body = prepare_part(&job, root, error) ? rewrite_finish(out, error) : NULL;
+    Body *body = prepare_part(&context, root, error) ? rewrite_finish(out, error) : NULL;
 
     return body != NULL ? entity_new(header_copy(root->header), body) : NULL;
 }
 
 Entity *mime_prepare(const Entity *message, GError **error)
 {
-    return prepare(message, (Job){0}, error);
+    return prepare(message, (PrepareContext){0}, error);
 }
 
 Entity *mime_prepare_sealed(const Entity *message, GError **error)
 {
-    return prepare(message, (Job){.sealed = true}, error);
+    return prepare(message, (PrepareContext){.opaque = true}, error);
 }
 
 Entity *mime_prepare_bare(const Entity *message, GError **error)
 {
-    return prepare(message, (Job){.ends_message = true}, error);
+    return prepare(message, (PrepareContext){.ends_message = true}, error);
 }

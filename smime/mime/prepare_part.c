@@ -11,16 +11,16 @@
 
 #define SAMPLE_LEN 4096
 
-static unsigned flaws_to_mend(const Part *part)
+static unsigned flaws_to_fix(const Part *part)
 {
-    return FLAWS_NOT_7BIT | (part->is_covered ? 0U : FLAW_FRAGILE);
+    return FLAWS_NOT_7BIT | (part->is_protected ? 0U : FLAW_FRAGILE);
 }
 
-bool prepare_keep(Rewrite *out, Slice text, unsigned flaws, GError **error)
+bool prepare_copy(BodyRewrite *out, Slice text, unsigned flaws, GError **error)
 {
     if (flaws & FLAW_BARE_LF)
         return lines_write_canonical(text, rewrite_sink(out), error);
-    rewrite_keep(out, text);
+    rewrite_copy(out, text);
     return true;
 }
 
@@ -33,26 +33,26 @@ static bool same_fields(const Header *a, const Header *b)
 }
 
 /* Of several fields the first stays, so that every program reads the signed content alike. */
-static void mend_header(Part *part)
+static void fix_header(Part *part)
 {
     static const char *const single[] = {"Content-Type", "Content-Transfer-Encoding"};
 
     for (size_t i = 0; i < G_N_ELEMENTS(single); i++)
         if (header_count_named(part->header, single[i]) > 1)
             header_set(part->header, header_find(part->header, single[i]));
-    if (!part->is_covered)
+    if (!part->is_protected)
         header_remove(part->header, "Content-Length");
     for (size_t i = 0; i < header_count(part->header); i++) {
         const Field *field = header_at(part->header, i);
 
-        if (part->is_covered && field_is_7bit(field))
+        if (part->is_protected && field_is_7bit(field))
             continue;
 
-        g_autoptr(Field) mended = field_encode(field);
+        g_autoptr(Field) fixed = field_encode(field);
 
         /* Only a field whose name nearly fills a line is past mending. */
-        if (field_is_7bit(mended))
-            header_replace_at(part->header, i, mended);
+        if (field_is_7bit(fixed))
+            header_replace_at(part->header, i, fixed);
         else
             header_remove_at(part->header, i--);
     }
@@ -69,17 +69,17 @@ static bool header_is_complete(const Part *part)
 }
 
 /* Once `next` is mended it might read as further fields, and the signature is lost anyway. */
-static bool may_stay_open(const Part *part, Slice next)
+static bool may_stay_unterminated(const Part *part, Slice next)
 {
-    return part->is_covered && !(lines_flaws(next) & FLAWS_NOT_7BIT);
+    return part->is_protected && !(lines_flaws(next) & FLAWS_NOT_7BIT);
 }
 
-bool prepare_header(Rewrite *out, Part *part, Slice next, GError **error)
+bool prepare_header(BodyRewrite *out, Part *part, Slice next, GError **error)
 {
-    mend_header(part);
+    fix_header(part);
     if (same_fields(part->header, part->original)
-        && (header_is_complete(part) || may_stay_open(part, next)))
-        return prepare_keep(out, part->head, lines_flaws(part->head), error);
+        && (header_is_complete(part) || may_stay_unterminated(part, next)))
+        return prepare_copy(out, part->head, lines_flaws(part->head), error);
     return part_put_header(part, out, error);
 }
 
@@ -103,7 +103,7 @@ static void label_charset(Part *part)
 }
 
 /* Quoted-printable keeps text legible and its lines lines, but triples what it must escape. */
-static bool suits_quoting(const Part *part)
+static bool prefers_quoted_printable(const Part *part)
 {
     Slice sample = slice_head(part->body, SAMPLE_LEN);
     size_t escapes = 0;
@@ -117,19 +117,20 @@ static bool suits_quoting(const Part *part)
     return escapes <= sample.len / 3;
 }
 
-static bool encode_leaf(Rewrite *out, Part *part, GError **error)
+static bool encode_leaf(BodyRewrite *out, Part *part, GError **error)
 {
     bool binary = part->transfer == TRANSFER_BINARY;
-    bool quoting = suits_quoting(part);
+    bool quoted_printable = prefers_quoted_printable(part);
     Sink sink = rewrite_sink(out);
 
     if (part->is_message && header_find(part->header, "MIME-Version") == NULL)
         header_add_text(part->header, "MIME-Version", "1.0");
-    part_set_transfer(part, quoting ? TRANSFER_QUOTED_PRINTABLE : TRANSFER_BASE64);
+    part_set_transfer(part, quoted_printable ? TRANSFER_QUOTED_PRINTABLE : TRANSFER_BASE64);
     if (!prepare_header(out, part, part->body, error))
         return false;
-    if (quoting)
-        return encode_quoted(part->body, binary ? QUOTE_BYTES : QUOTE_TEXT, sink, error);
+    if (quoted_printable)
+        return encode_quoted_printable(part->body, binary ? QP_INPUT_BINARY : QP_INPUT_TEXT, sink,
+                                       error);
 
     g_autoptr(GBytes) body = slice_share(part->body, part->source);
     g_autoptr(GBytes) content = binary ? g_bytes_ref(body) : lines_canonical(body, error);
@@ -145,10 +146,10 @@ static bool needs_encoding(const Part *part, unsigned flaws)
     /* These may not be encoded (RFC 2046 section 5.2), or cannot be without changing them. */
     if (content_type_is(part->type, "message/") || part->transfer == TRANSFER_UNKNOWN)
         return (flaws & FLAWS_NOT_7BIT) != 0;
-    return (flaws & flaws_to_mend(part)) != 0;
+    return (flaws & flaws_to_fix(part)) != 0;
 }
 
-bool prepare_leaf(Rewrite *out, Part *part, GError **error)
+bool prepare_leaf(BodyRewrite *out, Part *part, GError **error)
 {
     unsigned flaws = lines_flaws(part->body);
     Sink sink = rewrite_sink(out);
@@ -157,14 +158,14 @@ bool prepare_leaf(Rewrite *out, Part *part, GError **error)
         if (transfer_is_identity(part->transfer))
             prepare_7bit_label(part);
         return prepare_header(out, part, part->body, error)
-            && prepare_keep(out, part->body, flaws, error);
+            && prepare_copy(out, part->body, flaws, error);
     }
     if (part->transfer == TRANSFER_BASE64)
         return prepare_header(out, part, part->body, error)
-            && encode_base64_again(part->body, sink, error);
+            && encode_base64_rewrap(part->body, sink, error);
     if (part->transfer == TRANSFER_QUOTED_PRINTABLE)
         return prepare_header(out, part, part->body, error)
-            && encode_quoted(part->body, QUOTE_QUOTED, sink, error);
+            && encode_quoted_printable(part->body, QP_INPUT_ENCODED, sink, error);
     if (flaws & FLAW_8BIT)
         label_charset(part);
     return encode_leaf(out, part, error);
@@ -181,7 +182,7 @@ static bool ends_in_mid_line(const Part *part)
 }
 
 /* Text is not encoded for this alone: to a reader, its last line is the same either way. */
-bool prepare_last_leaf(Rewrite *out, Part *part, GError **error)
+bool prepare_last_leaf(BodyRewrite *out, Part *part, GError **error)
 {
     if (!ends_in_mid_line(part))
         return prepare_leaf(out, part, error);
@@ -195,11 +196,11 @@ bool prepare_last_leaf(Rewrite *out, Part *part, GError **error)
 }
 
 /* No reader shows such text, so it can be encoded without a label. */
-bool prepare_filler(Rewrite *out, const Part *part, Slice text, GError **error)
+bool prepare_preamble_or_epilogue(BodyRewrite *out, const Part *part, Slice text, GError **error)
 {
     unsigned flaws = lines_flaws(text);
 
-    if (flaws & flaws_to_mend(part))
-        return encode_quoted(text, QUOTE_TEXT, rewrite_sink(out), error);
-    return prepare_keep(out, text, flaws, error);
+    if (flaws & flaws_to_fix(part))
+        return encode_quoted_printable(text, QP_INPUT_TEXT, rewrite_sink(out), error);
+    return prepare_copy(out, text, flaws, error);
 }

@@ -4,16 +4,16 @@
 #include "smime/mime/part.h"
 
 /* `next` is the body, or its preamble. */
-bool prepare_header(Rewrite *out, Part *part, Slice next, GError **error);
-bool prepare_leaf(Rewrite *out, Part *part, GError **error); /* the header and the body */
+bool prepare_header(BodyRewrite *out, Part *part, Slice next, GError **error);
+bool prepare_leaf(BodyRewrite *out, Part *part, GError **error); /* the header and the body */
 
 /* Likewise for one that ends a message, so that completing its last line adds no content. */
-bool prepare_last_leaf(Rewrite *out, Part *part, GError **error);
+bool prepare_last_leaf(BodyRewrite *out, Part *part, GError **error);
 
 /* A preamble or an epilogue of `part`. */
-bool prepare_filler(Rewrite *out, const Part *part, Slice text, GError **error);
+bool prepare_preamble_or_epilogue(BodyRewrite *out, const Part *part, Slice text, GError **error);
 
 /* Text that needs no change but to its line ends, if `flaws` says so. */
-bool prepare_keep(Rewrite *out, Slice text, unsigned flaws, GError **error);
+bool prepare_copy(BodyRewrite *out, Slice text, unsigned flaws, GError **error);
 
 void prepare_7bit_label(Part *part);

@@ -37,7 +37,7 @@ static bool is_copied(const Field *field)
         && !field_has_prefix(field, "ARC-") && !field_has_prefix(field, "X-Sealwax-");
 }
 
-static Header *conceal(const Header *header)
+static Header *apply_hcp_baseline(const Header *header)
 {
     Header *outer = header_new();
 
@@ -53,7 +53,7 @@ static Header *conceal(const Header *header)
 }
 
 /* Section 2.2.1. The value keeps its folds, and gets one more if its first line is long. */
-static void record_outer(Header *payload, const Field *field)
+static void add_hp_outer(Header *payload, const Field *field)
 {
     Slice value = field->value;
 
@@ -113,7 +113,7 @@ static Entity *compose_cipher(const Header *header, const Entity *content, const
             header_add(payload->header, header_at(header, i));
     for (size_t i = 0; i < header_count(outer); i++)
         if (is_copied(header_at(outer, i)))
-            record_outer(payload->header, header_at(outer, i));
+            add_hp_outer(payload->header, header_at(outer, i));
     return payload;
 }
 
@@ -141,11 +141,12 @@ static Entity *compose_clear(const Header *header, const Entity *content)
 Entity *protect_compose(const Header *header, const Entity *content, bool encrypted, Header **outer,
                         GError **error)
 {
-    bool possible = !content_is_cryptographic(content->header);
-    g_autoptr(Header) outside = possible && encrypted ? conceal(header) : header_copy(header);
+    bool can_protect = !content_is_cryptographic(content->header);
+    g_autoptr(Header) outside =
+        can_protect && encrypted ? apply_hcp_baseline(header) : header_copy(header);
     Entity *payload;
 
-    if (!possible)
+    if (!can_protect)
         payload = entity_copy(content);
     else if (encrypted)
         payload = compose_cipher(header, content, outside, error);

@@ -16,8 +16,8 @@ enum {
 /* The fields that may move outward. Servers add some of the unmarked ones on the way. */
 static const struct {
     const char *name;
-    unsigned traits;
-} authors_fields[] = {
+    unsigned flags;
+} author_fields[] = {
     {"From", 0},
     {"To", INNER_ONLY | REPEATS},
     {"Cc", INNER_ONLY | REPEATS},
@@ -117,19 +117,19 @@ Protected *protect_read(const Entity *payload, bool encrypted, GError **error)
     return protected_new(HEADERS_UNPROTECTED, payload);
 }
 
-/* The first `most` fields of this name. */
-static Header *fields_named(const Header *header, const char *name, size_t most)
+/* The first `max_count` fields of this name. */
+static Header *fields_named(const Header *header, const char *name, size_t max_count)
 {
     Header *named = header_new();
 
-    for (size_t i = 0; i < header_count(header) && header_count(named) < most; i++)
+    for (size_t i = 0; i < header_count(header) && header_count(named) < max_count; i++)
         if (field_is(header_at(header, i), name))
             header_add(named, header_at(header, i));
     return named;
 }
 
 /* Whether the fields of this name in `outer` have just the values of `inner`. */
-static bool says_the_same(const Header *outer, const char *name, const Header *inner)
+static bool has_same_values(const Header *outer, const char *name, const Header *inner)
 {
     g_autoptr(Header) named = fields_named(outer, name, SIZE_MAX);
     bool same = header_count(named) == header_count(inner);
@@ -147,7 +147,7 @@ bool protect_from_matches(const Header *outer, const Protected *protected)
 {
     g_autoptr(Header) from = fields_named(protected->fields, "From", SIZE_MAX);
 
-    if (header_count(from) == 0 || says_the_same(outer, "From", from))
+    if (header_count(from) == 0 || has_same_values(outer, "From", from))
         return true;
 
     g_autoptr(Address) inside = mailboxes_author(from, NULL);
@@ -156,23 +156,23 @@ bool protect_from_matches(const Header *outer, const Protected *protected)
     return inside != NULL && outside != NULL && address_equal(inside, outside);
 }
 
-static Field *fit_to_travel(const Field *field)
+static Field *encode_if_unsafe(const Field *field)
 {
     return lines_flaws(field->raw) & (FLAW_CONTROL | FLAW_LONG_LINE) ? field_encode(field)
                                                                      : field_ref(field);
 }
 
 /* Outer fields that say the same stay as they are. */
-static void merge_fields(Header *merged, const Header *fields, const char *name, unsigned traits)
+static void merge_fields(Header *merged, const Header *fields, const char *name, unsigned flags)
 {
-    g_autoptr(Header) inner = fields_named(fields, name, traits & REPEATS ? SIZE_MAX : 1);
+    g_autoptr(Header) inner = fields_named(fields, name, flags & REPEATS ? SIZE_MAX : 1);
 
-    if (header_count(inner) == 0 && (traits & INNER_ONLY))
+    if (header_count(inner) == 0 && (flags & INNER_ONLY))
         header_remove(merged, name);
-    if (says_the_same(merged, name, inner))
+    if (has_same_values(merged, name, inner))
         return;
     for (size_t i = 0; i < header_count(inner); i++) {
-        g_autoptr(Field) field = fit_to_travel(header_at(inner, i));
+        g_autoptr(Field) field = encode_if_unsafe(header_at(inner, i));
 
         (i == 0 ? header_set : header_add)(merged, field);
     }
@@ -199,7 +199,7 @@ Header *protect_merge(const Header *outer, const Protected *protected)
 
     if (!protect_from_matches(outer, protected))
         turn_from_into_reply_to(fields);
-    for (size_t i = 0; i < G_N_ELEMENTS(authors_fields); i++)
-        merge_fields(merged, fields, authors_fields[i].name, authors_fields[i].traits);
+    for (size_t i = 0; i < G_N_ELEMENTS(author_fields); i++)
+        merge_fields(merged, fields, author_fields[i].name, author_fields[i].flags);
     return merged;
 }

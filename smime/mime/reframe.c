@@ -22,18 +22,18 @@ typedef struct {
     GBytes *body;
     Multipart *multipart;
     Entity *signature_part;
-} Frame;
+} SignedFraming;
 
-static void frame_clear(Frame *frame)
+static void signed_framing_clear(SignedFraming *framing)
 {
-    g_free(frame->document);
-    entity_free(frame->signature_part);
-    multipart_free(frame->multipart);
-    g_bytes_unref(frame->body);
-    content_type_free(frame->type);
+    g_free(framing->document);
+    entity_free(framing->signature_part);
+    multipart_free(framing->multipart);
+    g_bytes_unref(framing->body);
+    content_type_free(framing->type);
 }
 
-G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(Frame, frame_clear)
+G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(SignedFraming, signed_framing_clear)
 
 static const Layer *layer_at(const Verdict *verdict, size_t index)
 {
@@ -70,18 +70,18 @@ static bool is_by_author(const Verdict *verdict, size_t index)
 }
 
 /* Content without a MIME header has no other name than that of its wrapping. */
-static char *document_name(const Frame *frame, const Entity *payload)
+static char *document_name(const SignedFraming *framing, const Entity *payload)
 {
     if (header_find(payload->header, "Content-Type") != NULL)
         return NULL;
 
-    g_autofree char *text = header_get(frame->layer->entity->header, "Content-Disposition");
+    g_autofree char *text = header_get(framing->layer->entity->header, "Content-Disposition");
     GMimeContentDisposition *disposition =
         content_disposition_parse(text != NULL ? text : "attachment");
     const char *name = g_mime_content_disposition_get_parameter(disposition, "filename");
 
     if (!standard_framing_file_name(name))
-        name = content_type_parameter(frame->type, "name");
+        name = content_type_parameter(framing->type, "name");
 
     char *document = standard_framing_file_name(name) ? g_strdup(name) : NULL;
 
@@ -90,53 +90,57 @@ static char *document_name(const Frame *frame, const Entity *payload)
 }
 
 /* framing_check() has seen that there are two parts. */
-static bool frame_read(const Verdict *verdict, size_t index, Frame *frame, GError **error)
+static bool signed_framing_read(const Verdict *verdict, size_t index, SignedFraming *framing,
+                                GError **error)
 {
     const Layer *layer = layer_at(verdict, index);
 
-    *frame = (Frame){.layer = layer,
-                     .signatures = signatures_at(verdict, index),
-                     .role = layer->signed_part != NULL ? FRAMING_MULTIPART : FRAMING_OPAQUE,
-                     .type = content_type_of(layer->entity->header)};
-    if (frame->role == FRAMING_OPAQUE) {
-        frame->document = document_name(frame, verdict->unwrapped->rest);
+    *framing =
+        (SignedFraming){.layer = layer,
+                        .signatures = signatures_at(verdict, index),
+                        .role = layer->signed_part != NULL ? FRAMING_MULTIPART : FRAMING_OPAQUE,
+                        .type = content_type_of(layer->entity->header)};
+    if (framing->role == FRAMING_OPAQUE) {
+        framing->document = document_name(framing, verdict->unwrapped->rest);
         return true;
     }
-    if ((frame->body = body_flatten(layer->entity->body, error)) == NULL
-        || (frame->multipart = multipart_split(slice_of_bytes(frame->body), frame->type, error))
+    if ((framing->body = body_flatten(layer->entity->body, error)) == NULL
+        || (framing->multipart =
+                multipart_split(slice_of_bytes(framing->body), framing->type, error))
             == NULL)
         return false;
 
-    g_autoptr(GBytes) second = slice_share(frame->multipart->parts[1], frame->body);
+    g_autoptr(GBytes) second = slice_share(framing->multipart->parts[1], framing->body);
 
-    return (frame->signature_part = entity_parse(second, error)) != NULL;
+    return (framing->signature_part = entity_parse(second, error)) != NULL;
 }
 
-static bool has_usual_body(const Frame *frame)
+static bool has_standard_body(const SignedFraming *framing)
 {
-    if (frame->role == FRAMING_OPAQUE)
-        return transfer_of(frame->layer->entity->header) == TRANSFER_BASE64;
-    return frame->multipart->closed && standard_framing_boundary(frame->multipart->boundary)
-        && standard_framing_preamble(frame->multipart->preamble)
-        && standard_framing_header(frame->signature_part->header, FRAMING_SIGNATURE, NULL);
+    if (framing->role == FRAMING_OPAQUE)
+        return transfer_of(framing->layer->entity->header) == TRANSFER_BASE64;
+    return framing->multipart->closed && standard_framing_boundary(framing->multipart->boundary)
+        && standard_framing_preamble(framing->multipart->preamble)
+        && standard_framing_header(framing->signature_part->header, FRAMING_SIGNATURE, NULL);
 }
 
-static bool is_usual(const Verdict *verdict, size_t index, bool *usual, GError **error)
+static bool has_standard_framing(const Verdict *verdict, size_t index, bool *standard,
+                                 GError **error)
 {
-    g_auto(Frame) frame = {0};
+    g_auto(SignedFraming) framing = {0};
 
-    *usual = false;
+    *standard = false;
     if (layer_at(verdict, index)->kind != LAYER_SIGNED)
         return true;
-    if (!frame_read(verdict, index, &frame, error))
+    if (!signed_framing_read(verdict, index, &framing, error))
         return false;
-    *usual = has_usual_body(&frame)
-        && standard_framing_header(frame.layer->entity->header, frame.role, frame.document);
+    *standard = has_standard_body(&framing)
+        && standard_framing_header(framing.layer->entity->header, framing.role, framing.document);
     return true;
 }
 
 /* Sets a field, unless the header has a usual one. */
-static void supply(Header *header, const char *name, const char *text)
+static void add_if_missing(Header *header, const char *name, const char *text)
 {
     if (header_find(header, name) != NULL)
         return;
@@ -147,26 +151,26 @@ static void supply(Header *header, const char *name, const char *text)
     header_add(header, ascii);
 }
 
-static void label_file(Header *header, const char *type, const char *name)
+static void add_attachment_fields(Header *header, const char *type, const char *name)
 {
     g_autofree char *named = g_strdup_printf("%s; name=\"%s\"", type, name);
     g_autofree char *disposition = g_strdup_printf("attachment; filename=\"%s\"", name);
 
-    supply(header, "Content-Type", named);
-    supply(header, "Content-Transfer-Encoding", "base64");
-    supply(header, "Content-Disposition", disposition);
+    add_if_missing(header, "Content-Type", named);
+    add_if_missing(header, "Content-Transfer-Encoding", "base64");
+    add_if_missing(header, "Content-Disposition", disposition);
 }
 
-static Header *keep_usual_fields(const Frame *frame)
+static Header *copy_standard_fields(const SignedFraming *framing)
 {
-    const Header *old = frame->layer->entity->header;
+    const Header *old = framing->layer->entity->header;
     Header *kept = header_new();
 
     for (size_t i = 0; i < header_count(old); i++) {
         const Field *field = header_at(old, i);
 
         if (field_is_content(field) && header_find(kept, field->name) == NULL
-            && standard_framing_field(field, frame->role, frame->document))
+            && standard_framing_field(field, framing->role, framing->document))
             header_add(kept, field);
     }
     return kept;
@@ -184,17 +188,17 @@ static Body *as_base64(const Entity *entity, GError **error)
     return text != NULL ? body_of_bytes(text) : NULL;
 }
 
-static Entity *rewrite_opaque(const Frame *frame, GError **error)
+static Entity *rewrite_opaque(const SignedFraming *framing, GError **error)
 {
-    Body *body = as_base64(frame->layer->entity, error);
+    Body *body = as_base64(framing->layer->entity, error);
 
     if (body == NULL)
         return NULL;
 
-    Header *header = keep_usual_fields(frame);
+    Header *header = copy_standard_fields(framing);
 
-    label_file(header, "application/pkcs7-mime; smime-type=signed-data",
-               frame->document != NULL ? frame->document : STANDARD_OPAQUE_NAME);
+    add_attachment_fields(header, "application/pkcs7-mime; smime-type=signed-data",
+                          framing->document != NULL ? framing->document : STANDARD_OPAQUE_NAME);
     return entity_new(header, body);
 }
 
@@ -212,9 +216,9 @@ static char *list_digests(const GPtrArray *signatures)
     return g_string_free(g_string_append(names, names->len == 0 ? "unknown" : ""), false);
 }
 
-static Body *write_parts(const Frame *frame, const char *boundary, GError **error)
+static Body *write_parts(const SignedFraming *framing, const char *boundary, GError **error)
 {
-    g_autoptr(Body) encoded = as_base64(frame->signature_part, error);
+    g_autoptr(Body) encoded = as_base64(framing->signature_part, error);
     g_autoptr(GBytes) text = encoded != NULL ? body_flatten(encoded, error) : NULL;
     g_autoptr(GBytes) canonical = text != NULL ? lines_canonical(text, error) : NULL;
 
@@ -222,42 +226,42 @@ static Body *write_parts(const Frame *frame, const char *boundary, GError **erro
         return NULL;
 
     g_autoptr(Entity) signature = entity_new(header_new(), body_of_bytes(canonical));
-    g_autoptr(Body) content = body_of_bytes(frame->layer->signed_part);
+    g_autoptr(Body) content = body_of_bytes(framing->layer->signed_part);
 
-    label_file(signature->header, "application/pkcs7-signature", "smime.p7s");
+    add_attachment_fields(signature->header, "application/pkcs7-signature", "smime.p7s");
     return multipart_signed_body(content, signature, boundary);
 }
 
-static Entity *rewrite_multipart(const Frame *frame, GError **error)
+static Entity *rewrite_multipart(const SignedFraming *framing, GError **error)
 {
-    bool keeps_body = has_usual_body(frame);
+    bool keeps_body = has_standard_body(framing);
     g_autofree char *boundary =
-        keeps_body ? slice_to_string(frame->multipart->boundary) : multipart_new_boundary();
+        keeps_body ? slice_to_string(framing->multipart->boundary) : multipart_new_boundary();
     Body *body =
-        keeps_body ? body_ref(frame->layer->entity->body) : write_parts(frame, boundary, error);
+        keeps_body ? body_ref(framing->layer->entity->body) : write_parts(framing, boundary, error);
 
     if (body == NULL)
         return NULL;
 
-    Header *header = keep_usual_fields(frame);
-    g_autofree char *digests = list_digests(frame->signatures);
+    Header *header = copy_standard_fields(framing);
+    g_autofree char *digests = list_digests(framing->signatures);
     g_autofree char *type = multipart_signed_type(digests, boundary);
 
     if (!keeps_body)
         header_remove(header, "Content-Type");
-    supply(header, "Content-Type", type);
+    add_if_missing(header, "Content-Type", type);
     return entity_new(header, body);
 }
 
 /* The innermost layer from `*index` on that needs rewriting, and that the author did not sign. */
-static bool find_outermost_kept(const Verdict *verdict, size_t *index, GError **error)
+static bool find_outermost_retained(const Verdict *verdict, size_t *index, GError **error)
 {
     for (size_t i = *index; !is_by_author(verdict, i); i++) {
-        bool usual;
+        bool standard;
 
-        if (!is_usual(verdict, i + 1, &usual, error))
+        if (!has_standard_framing(verdict, i + 1, &standard, error))
             return false;
-        if (!usual)
+        if (!standard)
             *index = i + 1;
     }
     while (layer_at(verdict, *index)->kind != LAYER_SIGNED)
@@ -267,18 +271,20 @@ static bool find_outermost_kept(const Verdict *verdict, size_t *index, GError **
 
 Entity *reframe_layer(const Verdict *verdict, size_t *index, GError **error)
 {
-    g_auto(Frame) frame = {0};
+    g_auto(SignedFraming) framing = {0};
 
-    if (!find_outermost_kept(verdict, index, error) || !frame_read(verdict, *index, &frame, error))
+    if (!find_outermost_retained(verdict, index, error)
+        || !signed_framing_read(verdict, *index, &framing, error))
         return NULL;
 
-    const Entity *entity = frame.layer->entity;
+    const Entity *entity = framing.layer->entity;
     g_autoptr(Header) fields = content_fields(entity->header);
 
-    if (has_usual_body(&frame) && standard_framing_header(fields, frame.role, frame.document))
+    if (has_standard_body(&framing)
+        && standard_framing_header(fields, framing.role, framing.document))
         return entity_new(g_steal_pointer(&fields), body_ref(entity->body));
-    return frame.role == FRAMING_OPAQUE ? rewrite_opaque(&frame, error)
-                                        : rewrite_multipart(&frame, error);
+    return framing.role == FRAMING_OPAQUE ? rewrite_opaque(&framing, error)
+                                          : rewrite_multipart(&framing, error);
 }
 
 /*

@@ -5,24 +5,24 @@
 #include "smime/mime/tokens.h"
 
 /* A comment becomes a space. A quoted string keeps its quotes and loses its backslashes. */
-static void append_bare(GString *bare, Token token)
+static void append_without_comment(GString *uncommented, Token token)
 {
     const char *quote = token.kind == TOKEN_QUOTED ? "\"" : "";
 
     if (token.kind == TOKEN_COMMENT) {
-        g_string_append_c(bare, ' ');
+        g_string_append_c(uncommented, ' ');
         return;
     }
-    token_append_value(token, g_string_append(bare, quote));
-    g_string_append(bare, quote);
+    token_append_value(token, g_string_append(uncommented, quote));
+    g_string_append(uncommented, quote);
 }
 
 /*
  * Removes from `rest` the text up to and including the next semicolon outside comments and quoted
- * strings. `clause` gets it without the semicolon, and `bare` also without comments. False if a
- * quote or a parenthesis is unbalanced.
+ * strings. `clause` gets it without the semicolon, and `uncommented` also without comments. False
+ * if a quote or a parenthesis is unbalanced.
  */
-static bool take_clause(Slice *rest, Slice *clause, GString *bare)
+static bool take_clause(Slice *rest, Slice *clause, GString *uncommented)
 {
     *clause = slice_head(*rest, 0);
     for (Token token;
@@ -30,7 +30,7 @@ static bool take_clause(Slice *rest, Slice *clause, GString *bare)
         if (token.unclosed || token_is_special(token, ')'))
             return false;
         clause->len += token.text.len;
-        append_bare(bare, token);
+        append_without_comment(uncommented, token);
     }
     return true;
 }
@@ -53,7 +53,7 @@ static size_t name_length(const char *name, size_t len)
 }
 
 /* True only for a clear authserv-id, with or without a version, that is not ours. */
-static bool is_foreign(Slice text, const char *authserv_id)
+static bool has_other_authserv_id(Slice text, const char *authserv_id)
 {
     g_autoptr(GString) head = g_string_new(NULL);
     Slice clause;
@@ -80,26 +80,26 @@ static char *other_results(Slice text)
     size_t count = 0;
 
     while (text.len > 0) {
-        g_autoptr(GString) bare = g_string_new(NULL);
+        g_autoptr(GString) uncommented = g_string_new(NULL);
         Slice raw;
 
-        if (!take_clause(&text, &raw, bare))
+        if (!take_clause(&text, &raw, uncommented))
             break;
 
         g_autofree char *clause = g_strstrip(slice_to_string(raw));
-        bool forged = mentions_smime(bare->str);
+        bool forged = mentions_smime(uncommented->str);
 
         if (forged && count == 0)
             return NULL;
         if (!forged && *clause != '\0')
             g_string_append_printf(kept, "%s%s", count++ > 0 ? "; " : "",
-                                   mentions_smime(clause) ? g_strstrip(bare->str) : clause);
+                                   mentions_smime(clause) ? g_strstrip(uncommented->str) : clause);
     }
     return count > 1 && !mentions_smime(kept->str) ? g_strdup(kept->str) : NULL;
 }
 
 /* Encoded words have no place here, but many libraries decode them in any field. */
-static bool hides_smime(const Field *field)
+static bool has_encoded_smime(const Field *field)
 {
     if (!slice_find(field->value, SLICE_LITERAL("=?"), NULL))
         return false;
@@ -113,12 +113,12 @@ Field *results_without_smime(const Field *field, const char *authserv_id)
 {
     g_autofree char *text = field_unfold(field);
 
-    if ((!mentions_smime(text) && !hides_smime(field))
-        || is_foreign(slice_of_string(text), authserv_id))
+    if ((!mentions_smime(text) && !has_encoded_smime(field))
+        || has_other_authserv_id(slice_of_string(text), authserv_id))
         return field_ref(field);
 
     g_autofree char *others = other_results(slice_of_string(text));
     g_autoptr(Field) rest = others != NULL ? field_new_text(field->name, others) : NULL;
 
-    return rest != NULL && !hides_smime(rest) ? g_steal_pointer(&rest) : NULL;
+    return rest != NULL && !has_encoded_smime(rest) ? g_steal_pointer(&rest) : NULL;
 }

@@ -6,15 +6,15 @@
 
 #include "smime/base/body.h"
 
-typedef struct Rewrite Rewrite;
+typedef struct BodyRewrite BodyRewrite;
 
-Rewrite *rewrite_new(GBytes *source);
-void rewrite_free(Rewrite *rewrite);
-G_DEFINE_AUTOPTR_CLEANUP_FUNC(Rewrite, rewrite_free)
+BodyRewrite *rewrite_new(GBytes *source);
+void rewrite_free(BodyRewrite *rewrite);
+G_DEFINE_AUTOPTR_CLEANUP_FUNC(BodyRewrite, rewrite_free)
 
-void rewrite_keep(Rewrite *rewrite, Slice stretch); /* which lies within the source */
-bool rewrite_put(Rewrite *rewrite, Slice bytes, GError **error);
-Sink rewrite_sink(Rewrite *rewrite);
+void rewrite_copy(BodyRewrite *rewrite, Slice segment); /* which lies within the source */
+bool rewrite_put(BodyRewrite *rewrite, Slice bytes, GError **error);
+Sink rewrite_sink(BodyRewrite *rewrite);
 
 /* Afterwards the rewrite can only be freed. */
-Body *rewrite_finish(Rewrite *rewrite, GError **error);
+Body *rewrite_finish(BodyRewrite *rewrite, GError **error);

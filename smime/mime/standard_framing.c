@@ -26,7 +26,7 @@ static const struct {
     const char *name;
     const char *const *values;
     const char *const *parameters; /* without quotes; one that ends in "=" has a function below */
-} usual_fields[] = {
+} standard_fields[] = {
     {MULTIPART, "Content-Type", WORDS("multipart/signed"),
      WORDS("protocol=application/pkcs7-signature", "protocol=application/x-pkcs7-signature", "micalg=", "boundary=")},
     {SIGNATURE, "Content-Type", WORDS("application/pkcs7-signature", "application/x-pkcs7-signature"),
@@ -48,7 +48,7 @@ static const struct {
     {MULTIPART | SIGNATURE | OPAQUE, "MIME-Version", WORDS("1.0"), NULL},
 };
 
-static const char *const usual_preambles[] = {
+static const char *const standard_preambles[] = {
     "",
     "This is an S/MIME signed message",
     "This is an S/MIME signed message.",
@@ -79,7 +79,7 @@ bool standard_framing_boundary(Slice boundary)
 }
 
 /* Names of digests, or an OID as Outlook writes it. */
-static bool is_usual_micalg(const char *value)
+static bool is_standard_micalg(const char *value)
 {
     g_autofree char *lower = g_ascii_strdown(value, -1);
     g_auto(GStrv) names = g_strsplit(lower, ",", -1);
@@ -93,18 +93,20 @@ static bool is_usual_micalg(const char *value)
     return true;
 }
 
-static bool is_usual_value(const char *name, const char *value, bool quoted, const char *document)
+static bool is_standard_value(const char *name, const char *value, bool quoted,
+                              const char *document)
 {
     if (g_ascii_strcasecmp(name, "boundary=") == 0)
         return standard_framing_boundary(slice_of_string(value))
             && (quoted || strpbrk(value, "/:=") == NULL);
     if (g_ascii_strcasecmp(name, "micalg=") == 0)
-        return is_usual_micalg(value);
+        return is_standard_micalg(value);
     return g_ascii_strcasecmp(value, STANDARD_OPAQUE_NAME) == 0
         || (g_strcmp0(value, document) == 0 && (quoted || strpbrk(value, " (),") == NULL));
 }
 
-static bool is_usual_parameter(const char *text, const char *const *allowed, const char *document)
+static bool is_standard_parameter(const char *text, const char *const *allowed,
+                                  const char *document)
 {
     const char *equals = strchr(text, '=');
 
@@ -121,7 +123,7 @@ static bool is_usual_parameter(const char *text, const char *const *allowed, con
     g_autofree char *value = quoted ? g_strndup(raw + 1, token.text.len - 2) : g_strdup(raw);
     g_autofree char *whole = g_strconcat(name, value, NULL);
 
-    return is_among(name, allowed) ? is_usual_value(name, value, quoted, document)
+    return is_among(name, allowed) ? is_standard_value(name, value, quoted, document)
                                    : is_among(whole, allowed);
 }
 
@@ -129,10 +131,10 @@ static bool matches_row(const char *text, size_t row, const char *document)
 {
     g_auto(GStrv) items = g_strsplit(text, ";", -1);
 
-    if (items[0] == NULL || !is_among(g_strstrip(items[0]), usual_fields[row].values))
+    if (items[0] == NULL || !is_among(g_strstrip(items[0]), standard_fields[row].values))
         return false;
     for (char **item = items + 1; *item != NULL; item++)
-        if (!is_usual_parameter(g_strstrip(*item), usual_fields[row].parameters, document))
+        if (!is_standard_parameter(g_strstrip(*item), standard_fields[row].parameters, document))
             return false;
     return true;
 }
@@ -145,8 +147,9 @@ bool standard_framing_field(const Field *field, FramingRole role, const char *do
         return false;
     if (field_is(field, "Content-Language"))
         return strlen(text) <= LANGUAGES_LEN_MAX && consists_of(text, LETTERS_AND_DIGITS "-,");
-    for (size_t i = 0; i < G_N_ELEMENTS(usual_fields); i++)
-        if ((usual_fields[i].roles & 1U << role) != 0 && field_is(field, usual_fields[i].name))
+    for (size_t i = 0; i < G_N_ELEMENTS(standard_fields); i++)
+        if ((standard_fields[i].roles & 1U << role) != 0
+            && field_is(field, standard_fields[i].name))
             return matches_row(text, i, document);
     return false;
 }
@@ -165,8 +168,8 @@ bool standard_framing_header(const Header *header, FramingRole role, const char 
 
 bool standard_framing_preamble(Slice preamble)
 {
-    for (size_t i = 0; i < G_N_ELEMENTS(usual_preambles); i++)
-        if (slice_equal(slice_trim(preamble), slice_of_string(usual_preambles[i])))
+    for (size_t i = 0; i < G_N_ELEMENTS(standard_preambles); i++)
+        if (slice_equal(slice_trim(preamble), slice_of_string(standard_preambles[i])))
             return true;
     return false;
 }

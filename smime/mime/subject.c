@@ -12,49 +12,51 @@
 typedef struct {
     gunichar folded;
     size_t offset; /* among the characters that are kept */
-} Glyph;
+} VisibleCharacter;
 
-static Glyph *glyph_at(const GArray *glyphs, size_t index)
+static VisibleCharacter *visible_at(const GArray *visibles, size_t index)
 {
-    return &g_array_index(glyphs, Glyph, index);
+    return &g_array_index(visibles, VisibleCharacter, index);
 }
 
-static void add_glyph(GArray *glyphs, gunichar c, size_t offset)
+static void add_visible(GArray *visibles, gunichar c, size_t offset)
 {
-    Glyph glyph = {g_unichar_isspace(c) ? ' ' : g_unichar_tolower(c), offset};
+    VisibleCharacter visible = {g_unichar_isspace(c) ? ' ' : g_unichar_tolower(c), offset};
 
-    if (glyph.folded == ' '
-            ? glyphs->len > 0 && glyph_at(glyphs, glyphs->len - 1)->folded != ' '
+    if (visible.folded == ' '
+            ? visibles->len > 0 && visible_at(visibles, visibles->len - 1)->folded != ' '
             : !g_unichar_iszerowidth(c) && !g_unichar_iscntrl(c) && c != SOFT_HYPHEN)
-        g_array_append_val(glyphs, glyph);
+        g_array_append_val(visibles, visible);
 }
 
-static bool ends_with(const GArray *glyphs, const GArray *suffix)
+static bool ends_with(const GArray *visibles, const GArray *suffix)
 {
-    if (suffix->len == 0 || glyphs->len < suffix->len)
+    if (suffix->len == 0 || visibles->len < suffix->len)
         return false;
     for (size_t i = 1; i <= suffix->len; i++)
-        if (glyph_at(glyphs, glyphs->len - i)->folded != glyph_at(suffix, suffix->len - i)->folded)
+        if (visible_at(visibles, visibles->len - i)->folded
+            != visible_at(suffix, suffix->len - i)->folded)
             return false;
     return true;
 }
 
 typedef struct {
-    Unstructured *text;
+    UnstructuredText *text;
     GPtrArray *kept; /* of Character: those read so far, and not removed */
     size_t next;     /* the index of the character to read */
 } TagSearch;
 
-static Character *next_character(const TagSearch *search)
+static DecodedCharacter *next_character(const TagSearch *search)
 {
     const GArray *characters = search->text->characters;
 
-    return search->next < characters->len ? &g_array_index(characters, Character, search->next)
-                                          : NULL;
+    return search->next < characters->len
+        ? &g_array_index(characters, DecodedCharacter, search->next)
+        : NULL;
 }
 
 /* Other spaces do not count: in an unknown charset, 0xA0 may be half of a character. */
-static bool is_blank(const Character *character)
+static bool is_blank(const DecodedCharacter *character)
 {
     return character != NULL && (character->code == ' ' || character->code == '\t');
 }
@@ -63,11 +65,12 @@ static bool is_blank(const Character *character)
  * Of the blanks on both sides of a tag, the one of lower rank is removed. One outside an encoded
  * word may be needed to delimit that word, and a fold to keep the line short.
  */
-static int rank_blank(const Unstructured *text, const Character *blank, const Character *tag_end)
+static int rank_blank(const UnstructuredText *text, const DecodedCharacter *blank,
+                      const DecodedCharacter *tag_end)
 {
     const OctetState *state = unstructured_state(text, blank->start);
 
-    if (unstructured_token(text, state->token)->kind == TOKEN_TEXT)
+    if (unstructured_token(text, state->token)->kind == UNSTRUCTURED_TEXT)
         return state->after_fold ? 3 : 2;
     return state->token == unstructured_state(text, tag_end->start)->token ? 0 : 1;
 }
@@ -83,8 +86,8 @@ static void remove_kept_from(TagSearch *search, size_t offset)
 static void remove_match(TagSearch *search, size_t offset)
 {
     void **kept = search->kept->pdata;
-    const Character *before = offset > 0 ? kept[offset - 1] : NULL;
-    const Character *after = next_character(search);
+    const DecodedCharacter *before = offset > 0 ? kept[offset - 1] : NULL;
+    const DecodedCharacter *after = next_character(search);
     bool takes_before = is_blank(before)
         && (after == NULL
             || (is_blank(after)
@@ -99,34 +102,34 @@ static void remove_match(TagSearch *search, size_t offset)
 }
 
 /* A tag that forms when another is removed from within it goes too. */
-static bool remove_matches(Unstructured *text, const char *tag)
+static bool remove_matches(UnstructuredText *text, const char *tag)
 {
-    g_autoptr(GArray) wanted = g_array_new(false, false, sizeof(Glyph));
-    g_autoptr(GArray) seen = g_array_new(false, false, sizeof(Glyph));
+    g_autoptr(GArray) pattern = g_array_new(false, false, sizeof(VisibleCharacter));
+    g_autoptr(GArray) seen = g_array_new(false, false, sizeof(VisibleCharacter));
     g_autoptr(GPtrArray) kept = g_ptr_array_new();
     TagSearch search = {text, kept, 0};
     bool found = false;
 
     for (; *tag != '\0'; tag = g_utf8_next_char(tag))
-        add_glyph(wanted, g_utf8_get_char(tag), 0);
-    for (Character *character; (character = next_character(&search)) != NULL;) {
-        add_glyph(seen, character->code, kept->len);
+        add_visible(pattern, g_utf8_get_char(tag), 0);
+    for (DecodedCharacter *character; (character = next_character(&search)) != NULL;) {
+        add_visible(seen, character->code, kept->len);
         g_ptr_array_add(kept, character);
         search.next++;
-        if (!ends_with(seen, wanted))
+        if (!ends_with(seen, pattern))
             continue;
         found = true;
-        remove_match(&search, glyph_at(seen, seen->len - wanted->len)->offset);
-        g_array_set_size(seen, seen->len - wanted->len);
+        remove_match(&search, visible_at(seen, seen->len - pattern->len)->offset);
+        g_array_set_size(seen, seen->len - pattern->len);
     }
     return found;
 }
 
 /* Replaces `*subject` if it has the tag. `mislabelled` may be NULL. */
-static bool remove_from_field(Field **subject, const char *tag, InvalidText invalid,
+static bool remove_from_field(Field **subject, const char *tag, InvalidTextMode invalid,
                               bool *mislabelled)
 {
-    g_autoptr(Unstructured) text = unstructured_parse(*subject, invalid);
+    g_autoptr(UnstructuredText) text = unstructured_parse(*subject, invalid);
 
     if (mislabelled != NULL)
         *mislabelled = text->mislabelled;
@@ -164,7 +167,7 @@ static bool remove_from_malformed(Field **subject, const char *tag)
 }
 
 /* Most subjects are plain ASCII, and lack the bracket that a tag starts with. */
-static bool plainly_lacks(Slice subject, const char *tag)
+static bool cannot_contain_tag(Slice subject, const char *tag)
 {
     for (size_t i = 0; i < subject.len; i++)
         if (subject.data[i] >= 0x80 || subject.data[i] == (uint8_t)*tag)
@@ -173,9 +176,9 @@ static bool plainly_lacks(Slice subject, const char *tag)
 }
 
 /* NULL if the field does not have the tag. */
-static Field *untagged(const Field *subject, const char *tag)
+static Field *without_tag(const Field *subject, const char *tag)
 {
-    if (plainly_lacks(subject->value, tag))
+    if (cannot_contain_tag(subject->value, tag))
         return NULL;
 
     g_autoptr(Field) rest = field_ref(subject);
@@ -199,7 +202,7 @@ bool subject_remove_tag(Header *header, const char *tag)
 
     for (size_t i = 0; is_tag(tag) && i < header_count(header); i++) {
         const Field *field = header_at(header, i);
-        g_autoptr(Field) changed = field_is(field, "Subject") ? untagged(field, tag) : NULL;
+        g_autoptr(Field) changed = field_is(field, "Subject") ? without_tag(field, tag) : NULL;
 
         if (changed != NULL)
             header_replace_at(header, i, changed);
@@ -210,11 +213,11 @@ bool subject_remove_tag(Header *header, const char *tag)
 
 static bool starts_with_encoded_word(const Field *field)
 {
-    g_autoptr(Unstructured) text = unstructured_parse(field, INVALID_AS_LABELLED);
+    g_autoptr(UnstructuredText) text = unstructured_parse(field, INVALID_AS_LABELLED);
 
     for (size_t i = 0; i < text->tokens->len; i++)
-        if (unstructured_token(text, i)->kind != TOKEN_SEPARATOR)
-            return unstructured_token(text, i)->kind == TOKEN_ENCODED_WORD;
+        if (unstructured_token(text, i)->kind != UNSTRUCTURED_SEPARATOR)
+            return unstructured_token(text, i)->kind == UNSTRUCTURED_ENCODED_WORD;
     return false;
 }
 
@@ -238,7 +241,7 @@ static bool needs_fold(const Field *prefix, Slice value)
         && prefix->raw.len + line.len >= (encoded ? ENCODED_LINE_MAX + 2 : LINE_LEN_MAX);
 }
 
-static Field *tagged(const Field *subject, const char *tag)
+static Field *with_tag(const Field *subject, const char *tag)
 {
     g_autoptr(Field) prefix = encode_tag(subject, tag);
     Slice old = subject->value;
@@ -265,7 +268,7 @@ void subject_add_tag(Header *header, const char *tag)
         header_add_text(header, "Subject", "");
     for (size_t i = 0; i < header_count(header); i++) {
         const Field *field = header_at(header, i);
-        g_autoptr(Field) changed = field_is(field, "Subject") ? tagged(field, tag) : NULL;
+        g_autoptr(Field) changed = field_is(field, "Subject") ? with_tag(field, tag) : NULL;
 
         if (changed != NULL)
             header_replace_at(header, i, changed);

@@ -24,7 +24,7 @@ static size_t leading_cfws_len(Slice text)
     return len;
 }
 
-Transfer transfer_of_label(const Field *label)
+TransferEncoding transfer_of_label(const Field *label)
 {
     /* As it will read once it is mended, with blanks for control characters. */
     g_autofree char *unfolded = field_unfold(label);
@@ -36,23 +36,23 @@ Transfer transfer_of_label(const Field *label)
     word[strcspn(word, " \t(;\"")] = '\0';
     for (size_t i = 0; i < G_N_ELEMENTS(names); i++)
         if (g_ascii_strcasecmp(word, names[i]) == 0)
-            return (Transfer)i;
+            return (TransferEncoding)i;
     return *word == '\0' ? TRANSFER_7BIT : TRANSFER_UNKNOWN;
 }
 
-Transfer transfer_of(const Header *header)
+TransferEncoding transfer_of(const Header *header)
 {
     const Field *label = header_find(header, "Content-Transfer-Encoding");
 
     return label != NULL ? transfer_of_label(label) : TRANSFER_7BIT;
 }
 
-const char *transfer_name(Transfer transfer)
+const char *transfer_name(TransferEncoding transfer)
 {
     return names[transfer];
 }
 
-bool transfer_is_identity(Transfer transfer)
+bool transfer_is_identity(TransferEncoding transfer)
 {
     return transfer <= TRANSFER_BINARY;
 }
@@ -62,34 +62,34 @@ typedef struct {
     int state;
     guint32 saved;
     uint8_t *output;
-} QuotedDecoder;
+} QpDecoder;
 
-static bool decode_quoted_piece(void *context, Slice piece, GError **error)
+static bool decode_quoted_printable_piece(void *context, Slice piece, GError **error)
 {
-    QuotedDecoder *decoder = context;
+    QpDecoder *decoder = context;
     size_t len = g_mime_encoding_quoted_decode_step(piece.data, piece.len, decoder->output,
                                                     &decoder->state, &decoder->saved);
 
     return spool_write(decoder->spool, SLICE(decoder->output, len), error);
 }
 
-static GBytes *decode_quoted(Slice text, GError **error)
+static GBytes *decode_quoted_printable(Slice text, GError **error)
 {
     g_autoptr(Spool) spool = spool_new();
     g_autofree uint8_t *output = g_malloc(SINK_PIECE_MAX + 2); /* and an escape held back */
-    QuotedDecoder decoder = {.spool = spool, .output = output};
+    QpDecoder decoder = {.spool = spool, .output = output};
 
-    if (!lines_write_canonical(text, (Sink){decode_quoted_piece, &decoder}, error))
+    if (!lines_write_canonical(text, (Sink){decode_quoted_printable_piece, &decoder}, error))
         return NULL;
     return spool_finish(spool, error);
 }
 
-GBytes *transfer_decode_bytes(Transfer transfer, GBytes *body, GError **error)
+GBytes *transfer_decode_bytes(TransferEncoding transfer, GBytes *body, GError **error)
 {
     if (transfer == TRANSFER_BASE64)
         return base64_decode(slice_of_bytes(body), error);
     if (transfer == TRANSFER_QUOTED_PRINTABLE)
-        return decode_quoted(slice_of_bytes(body), error);
+        return decode_quoted_printable(slice_of_bytes(body), error);
     return g_bytes_ref(body);
 }
 

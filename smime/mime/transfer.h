@@ -10,16 +10,16 @@ typedef enum {
     TRANSFER_QUOTED_PRINTABLE,
     TRANSFER_BASE64,
     TRANSFER_UNKNOWN,
-} Transfer;
+} TransferEncoding;
 
-Transfer transfer_of(const Header *header); /* by the first label */
-Transfer transfer_of_label(const Field *label);
-const char *transfer_name(Transfer transfer); /* of a known one */
-bool transfer_is_identity(Transfer transfer); /* 7bit, 8bit or binary */
+TransferEncoding transfer_of(const Header *header); /* by the first label */
+TransferEncoding transfer_of_label(const Field *label);
+const char *transfer_name(TransferEncoding transfer); /* of a known one */
+bool transfer_is_identity(TransferEncoding transfer); /* 7bit, 8bit or binary */
 
 /* The content. A body that is not encoded, or in an unknown way, is shared as it is. */
 GBytes *transfer_decode(const Entity *entity, GError **error);
-GBytes *transfer_decode_bytes(Transfer transfer, GBytes *body, GError **error);
+GBytes *transfer_decode_bytes(TransferEncoding transfer, GBytes *body, GError **error);
 
 /* True if decoding would pass over nothing but line ends and the blanks before them. */
 bool transfer_is_pure_base64(Slice text);

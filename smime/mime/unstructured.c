@@ -13,7 +13,7 @@ static GString *without_controls(Slice value)
 }
 
 /* The first encoded word in `text`; its `raw` is empty, and at the end, if there is none. */
-static FieldToken find_word(const char *text)
+static UnstructuredToken find_word(const char *text)
 {
     for (const char *start = text; (start = strstr(start, "=?")) != NULL; start++) {
         const char *mark = start + 2 + strcspn(start + 2, "? \t\r\n");
@@ -26,16 +26,17 @@ static FieldToken find_word(const char *text)
         if (end == NULL)
             break;
         /* A language may follow the charset: RFC 2231 section 5. */
-        return (FieldToken){.kind = TOKEN_ENCODED_WORD,
-                            .raw = SLICE(start, (size_t)(end + 2 - start)),
-                            .charset = g_ascii_strdown(start + 2, (gssize)strcspn(start + 2, "*?")),
-                            .encoded_text = SLICE(mark + 3, (size_t)(end - mark - 3)),
-                            .base64 = g_ascii_tolower(mark[1]) == 'b'};
+        return (UnstructuredToken){.kind = UNSTRUCTURED_ENCODED_WORD,
+                                   .raw = SLICE(start, (size_t)(end + 2 - start)),
+                                   .charset =
+                                       g_ascii_strdown(start + 2, (gssize)strcspn(start + 2, "*?")),
+                                   .encoded_text = SLICE(mark + 3, (size_t)(end - mark - 3)),
+                                   .base64 = g_ascii_tolower(mark[1]) == 'b'};
     }
-    return (FieldToken){.raw = SLICE(strchr(text, '\0'), 0)};
+    return (UnstructuredToken){.raw = SLICE(strchr(text, '\0'), 0)};
 }
 
-static void add_octet(Unstructured *text, uint8_t octet, bool after_fold)
+static void add_octet(UnstructuredText *text, uint8_t octet, bool after_fold)
 {
     OctetState state = {.token = text->tokens->len, .after_fold = after_fold};
 
@@ -43,7 +44,7 @@ static void add_octet(Unstructured *text, uint8_t octet, bool after_fold)
     g_array_append_val(text->states, state);
 }
 
-static void add_unfolded(Unstructured *text, Slice raw)
+static void add_unfolded(UnstructuredText *text, Slice raw)
 {
     for (size_t i = 0; i < raw.len; i++)
         if (raw.data[i] != '\r' && raw.data[i] != '\n')
@@ -65,7 +66,7 @@ uint8_t unstructured_take_q(Slice *encoded_text)
     return *next == '_' ? ' ' : (uint8_t)*next;
 }
 
-static GString *decode_word(const FieldToken *word)
+static GString *decode_word(const UnstructuredToken *word)
 {
     GString *octets = g_string_new(NULL);
     Slice rest = word->encoded_text;
@@ -81,7 +82,7 @@ static GString *decode_word(const FieldToken *word)
     return octets;
 }
 
-static void add_decoded(Unstructured *text, FieldToken *word)
+static void add_decoded(UnstructuredText *text, UnstructuredToken *word)
 {
     g_autoptr(GString) octets = decode_word(word);
     size_t len = 0;
@@ -96,39 +97,42 @@ static void add_decoded(Unstructured *text, FieldToken *word)
         add_octet(text, decoded.data[i], false);
 }
 
-static void add_token(Unstructured *text, FieldToken token)
+static void add_token(UnstructuredText *text, UnstructuredToken token)
 {
     if (token.raw.len == 0)
         return;
     token.start = text->octets->len;
-    if (token.kind == TOKEN_TEXT)
+    if (token.kind == UNSTRUCTURED_TEXT)
         add_unfolded(text, token.raw);
-    else if (token.kind == TOKEN_ENCODED_WORD)
+    else if (token.kind == UNSTRUCTURED_ENCODED_WORD)
         add_decoded(text, &token);
     token.end = text->octets->len;
     g_array_append_val(text->tokens, token);
 }
 
-static void add_tokens(Unstructured *text)
+static void add_tokens(UnstructuredText *text)
 {
     const char *rest = text->value->str + strspn(text->value->str, " \t\r\n");
 
-    add_token(text,
-              (FieldToken){.kind = TOKEN_SEPARATOR,
-                           .raw = SLICE(text->value->str, (size_t)(rest - text->value->str))});
+    add_token(
+        text,
+        (UnstructuredToken){.kind = UNSTRUCTURED_SEPARATOR,
+                            .raw = SLICE(text->value->str, (size_t)(rest - text->value->str))});
     while (*rest != '\0') {
-        FieldToken word = find_word(rest);
+        UnstructuredToken word = find_word(rest);
         Slice before = SLICE(rest, (size_t)((const char *)word.raw.data - rest));
         bool separates = word.raw.len > 0 && lines_are_blank(before);
 
-        add_token(text,
-                  (FieldToken){.kind = separates ? TOKEN_SEPARATOR : TOKEN_TEXT, .raw = before});
+        add_token(
+            text,
+            (UnstructuredToken){.kind = separates ? UNSTRUCTURED_SEPARATOR : UNSTRUCTURED_TEXT,
+                                .raw = before});
         add_token(text, word);
         rest += before.len + word.raw.len;
     }
 }
 
-static Slice octets_of(const Unstructured *text, const FieldToken *token)
+static Slice octets_of(const UnstructuredText *text, const UnstructuredToken *token)
 {
     return SLICE(text->octets->str + token->start, token->end - token->start);
 }
@@ -141,13 +145,13 @@ static bool starts_with_byte_order_mark(Slice octets)
 }
 
 /* The index of the last word that is decoded together with the token at `index`. */
-static size_t join_words(Unstructured *text, size_t index)
+static size_t join_words(UnstructuredText *text, size_t index)
 {
     for (size_t i = index + 1; i < text->tokens->len; i++) {
-        FieldToken *word = unstructured_token(text, index);
-        const FieldToken *next = unstructured_token(text, i);
+        UnstructuredToken *word = unstructured_token(text, index);
+        const UnstructuredToken *next = unstructured_token(text, i);
 
-        if (word->charset != NULL && next->kind == TOKEN_SEPARATOR)
+        if (word->charset != NULL && next->kind == UNSTRUCTURED_SEPARATOR)
             continue;
         if (word->charset == NULL || g_strcmp0(word->charset, next->charset) != 0 || word->from_utf7
             || starts_with_byte_order_mark(octets_of(text, next)))
@@ -159,18 +163,18 @@ static size_t join_words(Unstructured *text, size_t index)
 }
 
 /* Of the charsets that occur without a label, only ISO-2022-JP identifies itself. */
-static const char *charset_of(const Unstructured *text, const FieldToken *token)
+static const char *charset_of(const UnstructuredText *text, const UnstructuredToken *token)
 {
-    if (token->kind == TOKEN_ENCODED_WORD)
+    if (token->kind == UNSTRUCTURED_ENCODED_WORD)
         return token->from_utf7 ? NULL : token->charset;
     return slice_find(octets_of(text, token), SLICE_LITERAL("\x1b$"), NULL) ? "iso-2022-jp-2"
                                                                             : NULL;
 }
 
-static void add_characters(Unstructured *text, InvalidText invalid)
+static void add_characters(UnstructuredText *text, InvalidTextMode invalid)
 {
     for (size_t i = 0; i < text->tokens->len; i++) {
-        const FieldToken *first = unstructured_token(text, i);
+        const UnstructuredToken *first = unstructured_token(text, i);
         unsigned count = text->characters->len;
 
         i = join_words(text, i);
@@ -188,23 +192,23 @@ static void add_characters(Unstructured *text, InvalidText invalid)
 
 static void clear_token(void *token)
 {
-    g_free(((FieldToken *)token)->charset);
+    g_free(((UnstructuredToken *)token)->charset);
 }
 
-Unstructured *unstructured_parse(const Field *field, InvalidText invalid)
+UnstructuredText *unstructured_parse(const Field *field, InvalidTextMode invalid)
 {
-    Unstructured *text = g_new(Unstructured, 1);
+    UnstructuredText *text = g_new(UnstructuredText, 1);
 
-    *text = (Unstructured){.value = without_controls(field->value),
-                           .tokens = g_array_new(false, false, sizeof(FieldToken)),
-                           .octets = g_string_new(NULL),
-                           .states = g_array_new(false, false, sizeof(OctetState)),
-                           .characters = g_array_new(false, false, sizeof(Character))};
+    *text = (UnstructuredText){.value = without_controls(field->value),
+                               .tokens = g_array_new(false, false, sizeof(UnstructuredToken)),
+                               .octets = g_string_new(NULL),
+                               .states = g_array_new(false, false, sizeof(OctetState)),
+                               .characters = g_array_new(false, false, sizeof(DecodedCharacter))};
     g_array_set_clear_func(text->tokens, clear_token);
     add_tokens(text);
     add_characters(text, invalid);
     for (size_t i = 0; i < text->characters->len; i++) {
-        const Character *character = &g_array_index(text->characters, Character, i);
+        const DecodedCharacter *character = &g_array_index(text->characters, DecodedCharacter, i);
 
         for (size_t octet = character->start; octet < character->end; octet++)
             unstructured_state(text, octet)->in_character = true;
@@ -212,7 +216,7 @@ Unstructured *unstructured_parse(const Field *field, InvalidText invalid)
     return text;
 }
 
-void unstructured_free(Unstructured *text)
+void unstructured_free(UnstructuredText *text)
 {
     if (text == NULL)
         return;
@@ -224,14 +228,14 @@ void unstructured_free(Unstructured *text)
     g_free(text);
 }
 
-static bool starts_escape(const Unstructured *text, size_t octet)
+static bool starts_escape(const UnstructuredText *text, size_t octet)
 {
     return octet < text->octets->len && text->octets->str[octet] == '\033'
         && !unstructured_state(text, octet)->in_character;
 }
 
 /* The WHATWG decoder for ISO-2022-JP shows U+FFFD for two escape sequences with nothing between. */
-static void remove_idle_escape(Unstructured *text, size_t next)
+static void remove_redundant_escape(UnstructuredText *text, size_t next)
 {
     const size_t escape_len = strlen("\033(B");
     size_t end = next;
@@ -250,9 +254,9 @@ static void remove_idle_escape(Unstructured *text, size_t next)
         unstructured_state(text, octet)->removed = true;
 }
 
-void unstructured_remove(Unstructured *text, const Character *character)
+void unstructured_remove(UnstructuredText *text, const DecodedCharacter *character)
 {
     for (size_t octet = character->start; octet < character->end; octet++)
         unstructured_state(text, octet)->removed = true;
-    remove_idle_escape(text, character->end);
+    remove_redundant_escape(text, character->end);
 }

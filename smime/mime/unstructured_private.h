@@ -8,13 +8,14 @@
 #include "smime/mime/header.h"
 
 typedef enum {
-    TOKEN_TEXT,
-    TOKEN_ENCODED_WORD,
-    TOKEN_SEPARATOR, /* white space that is not displayed: at the start, or between encoded words */
-} TokenKind;
+    UNSTRUCTURED_TEXT,
+    UNSTRUCTURED_ENCODED_WORD,
+    UNSTRUCTURED_SEPARATOR, /* white space that is not displayed: at the start, or between encoded
+                               words */
+} UnstructuredTokenKind;
 
 typedef struct {
-    TokenKind kind;
+    UnstructuredTokenKind kind;
     Slice raw;
     size_t start, end; /* its octets, unfolded or decoded */
 
@@ -23,7 +24,7 @@ typedef struct {
     bool base64;
     bool from_utf7; /* its octets are UTF-8, since characters share octets in UTF-7 */
     bool continued; /* the next word is decoded with it, as senders split characters */
-} FieldToken;
+} UnstructuredToken;
 
 typedef struct {
     unsigned token;
@@ -34,30 +35,30 @@ typedef struct {
 
 typedef struct {
     GString *value;
-    GArray *tokens; /* of FieldToken */
+    GArray *tokens; /* of UnstructuredToken */
     GString *octets;
     GArray *states;     /* an OctetState for each octet */
-    GArray *characters; /* of Character */
+    GArray *characters; /* of DecodedCharacter */
     bool mislabelled;   /* some text is invalid in its charset */
-} Unstructured;
+} UnstructuredText;
 
 typedef enum {
     INVALID_AS_LABELLED,
     INVALID_AS_ASCII, /* text that is invalid in its charset is read as if that were unknown */
-} InvalidText;
+} InvalidTextMode;
 
 /* RFC 5322 allows no NUL or bare CR in a field: the first becomes a blank, the second is dropped.
  */
-Unstructured *unstructured_parse(const Field *field, InvalidText invalid);
-void unstructured_free(Unstructured *text);
-G_DEFINE_AUTOPTR_CLEANUP_FUNC(Unstructured, unstructured_free)
+UnstructuredText *unstructured_parse(const Field *field, InvalidTextMode invalid);
+void unstructured_free(UnstructuredText *text);
+G_DEFINE_AUTOPTR_CLEANUP_FUNC(UnstructuredText, unstructured_free)
 
-static inline FieldToken *unstructured_token(const Unstructured *text, size_t index)
+static inline UnstructuredToken *unstructured_token(const UnstructuredText *text, size_t index)
 {
-    return &g_array_index(text->tokens, FieldToken, index);
+    return &g_array_index(text->tokens, UnstructuredToken, index);
 }
 
-static inline OctetState *unstructured_state(const Unstructured *text, size_t octet)
+static inline OctetState *unstructured_state(const UnstructuredText *text, size_t octet)
 {
     return &g_array_index(text->states, OctetState, octet);
 }
@@ -65,7 +66,7 @@ static inline OctetState *unstructured_state(const Unstructured *text, size_t oc
 /* Removes the spelling of one octet from text in the Q encoding, and returns that octet. */
 uint8_t unstructured_take_q(Slice *encoded_text);
 
-void unstructured_remove(Unstructured *text, const Character *character);
+void unstructured_remove(UnstructuredText *text, const DecodedCharacter *character);
 
 /* The field without what was removed. Only an encoded word that lost octets is encoded again. */
-Field *unstructured_write(const Unstructured *text, const char *name);
+Field *unstructured_write(const UnstructuredText *text, const char *name);

@@ -3,18 +3,19 @@
 #include "smime/mime/unstructured_private.h"
 
 typedef struct {
-    const Unstructured *text;
+    const UnstructuredText *text;
     GString *value;
     size_t word_end; /* in `value`, of the last encoded word; 0 before the first */
     Slice separator; /* to put before the next encoded word, if it directly follows that one */
-} FieldWriter;
+} UnstructuredWriter;
 
 static void append(GString *out, Slice text)
 {
     g_string_append_len(out, (const char *)text.data, (gssize)text.len);
 }
 
-static void append_remaining(GString *out, const Unstructured *text, const FieldToken *token)
+static void append_remaining(GString *out, const UnstructuredText *text,
+                             const UnstructuredToken *token)
 {
     for (size_t i = token->start; i < token->end; i++) {
         const OctetState *state = unstructured_state(text, i);
@@ -36,7 +37,8 @@ static void append_q(GString *out, Slice octets)
 }
 
 /* Each octet keeps its spelling, but for a stray "=" or "?", which could join its new neighbour. */
-static void append_remaining_q(GString *out, const Unstructured *text, const FieldToken *word)
+static void append_remaining_q(GString *out, const UnstructuredText *text,
+                               const UnstructuredToken *word)
 {
     Slice rest = word->encoded_text;
 
@@ -53,7 +55,8 @@ static void append_remaining_q(GString *out, const Unstructured *text, const Fie
     }
 }
 
-static void append_encoded_text(GString *out, const Unstructured *text, const FieldToken *word)
+static void append_encoded_text(GString *out, const UnstructuredText *text,
+                                const UnstructuredToken *word)
 {
     if (!word->base64 && !word->from_utf7) {
         append_remaining_q(out, text, word);
@@ -78,7 +81,7 @@ static void append_encoded_text(GString *out, const Unstructured *text, const Fi
 }
 
 /* Blanks that are now between two encoded words would not be displayed: section 6.2. */
-static void separate_words(FieldWriter *writer)
+static void separate_words(UnstructuredWriter *writer)
 {
     Slice between = slice_skip(SLICE(writer->value->str, writer->value->len), writer->word_end);
 
@@ -96,7 +99,7 @@ static void separate_words(FieldWriter *writer)
     append(writer->value, writer->separator.len > 0 ? writer->separator : SLICE_LITERAL(" "));
 }
 
-static void write_word(FieldWriter *writer, const FieldToken *word)
+static void write_word(UnstructuredWriter *writer, const UnstructuredToken *word)
 {
     bool changed = false;
     bool needed = false;
@@ -140,17 +143,17 @@ static Field *without_blank_lines(const char *name, Slice rest)
     return field_new(name, SLICE(value->str, value->len));
 }
 
-Field *unstructured_write(const Unstructured *text, const char *name)
+Field *unstructured_write(const UnstructuredText *text, const char *name)
 {
     g_autoptr(GString) value = g_string_new(NULL);
-    FieldWriter writer = {.text = text, .value = value};
+    UnstructuredWriter writer = {.text = text, .value = value};
 
     for (size_t i = 0; i < text->tokens->len; i++) {
-        const FieldToken *token = unstructured_token(text, i);
+        const UnstructuredToken *token = unstructured_token(text, i);
 
-        if (token->kind == TOKEN_TEXT)
+        if (token->kind == UNSTRUCTURED_TEXT)
             append_remaining(value, text, token);
-        else if (token->kind == TOKEN_ENCODED_WORD)
+        else if (token->kind == UNSTRUCTURED_ENCODED_WORD)
             write_word(&writer, token);
         else if (i == 0)
             append(value, token->raw);

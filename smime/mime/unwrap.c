@@ -10,15 +10,15 @@
 #define SAMPLE_LEN 256
 
 /* A small message must not cost what a huge one does. */
-#define EXPANSION_FREE ((size_t)16 * 1024 * 1024)
-#define EXPANSION_MAX  100
+#define EXPANSION_BASE      ((size_t)16 * 1024 * 1024)
+#define EXPANSION_RATIO_MAX 100
 
 typedef struct {
     Unwrapped *unwrapped;
     Decrypter decrypter;
-    size_t room; /* for further decompressed bytes */
+    size_t decompress_limit; /* for further decompressed bytes */
     size_t signers;
-} Progress;
+} UnwrapContext;
 
 static void layer_free(Layer *layer)
 {
@@ -111,7 +111,7 @@ static Entity *entity_of(const CmsContent *content, GError **error)
 }
 
 /* The three open_ functions return what is inside, or NULL without an error if nothing is. */
-static Entity *open_signed(Progress *progress, Layer *layer, GError **error)
+static Entity *open_signed(UnwrapContext *context, Layer *layer, GError **error)
 {
     layer->kind = LAYER_SIGNED;
     layer->signed_data = cms_signed_read(layer->content.bytes, error);
@@ -121,15 +121,15 @@ static Entity *open_signed(Progress *progress, Layer *layer, GError **error)
     const CmsContent *content = cms_signed_content(layer->signed_data);
     size_t signers = cms_signed_signer_count(layer->signed_data);
 
-    progress->signers += signers;
-    if (progress->signers > CMS_SIGNERS_MAX)
+    context->signers += signers;
+    if (context->signers > CMS_SIGNERS_MAX)
         return fail_null(error, ERROR_LIMIT, "there are more than %d signers", CMS_SIGNERS_MAX);
     if (layer->signed_part != NULL && !oid_is(&content->type, OID_DATA))
         return fail_null(error, ERROR_UNSUPPORTED, "what was signed is not mail");
     if (layer->signed_part != NULL)
         return entity_of_data(layer->signed_part, error);
     if (signers == 0 && slice_of_bytes(content->bytes).len == 0) {
-        progress->unwrapped->certs_only = g_steal_pointer(&layer->signed_data);
+        context->unwrapped->certs_only = g_steal_pointer(&layer->signed_data);
         return NULL;
     }
     if (content->bytes == NULL)
@@ -137,10 +137,10 @@ static Entity *open_signed(Progress *progress, Layer *layer, GError **error)
     return entity_of(content, error);
 }
 
-static Entity *open_encrypted(const Progress *progress, Layer *layer, GError **error)
+static Entity *open_encrypted(const UnwrapContext *context, Layer *layer, GError **error)
 {
-    Unwrapped *unwrapped = progress->unwrapped;
-    Decrypter decrypter = progress->decrypter;
+    Unwrapped *unwrapped = context->unwrapped;
+    Decrypter decrypter = context->decrypter;
     g_autoptr(CmsEnvelope) envelope = cms_envelope_read(&layer->content, error);
     g_auto(CmsContent) inner = {0};
 
@@ -161,14 +161,14 @@ static Entity *open_encrypted(const Progress *progress, Layer *layer, GError **e
     return entity;
 }
 
-static Entity *open_compressed(Progress *progress, Layer *layer, GError **error)
+static Entity *open_compressed(UnwrapContext *context, Layer *layer, GError **error)
 {
     g_auto(CmsContent) inner = {0};
 
     layer->kind = LAYER_COMPRESSED;
-    if (!cms_decompress(layer->content.bytes, progress->room, &inner, error))
+    if (!cms_decompress(layer->content.bytes, context->decompress_limit, &inner, error))
         return NULL;
-    progress->room -= g_bytes_get_size(inner.bytes);
+    context->decompress_limit -= g_bytes_get_size(inner.bytes);
     return entity_of(&inner, error);
 }
 
@@ -180,42 +180,42 @@ static bool is_labelled_encrypted(const Header *header)
         || content_type_has(type, "smime-type", "authEnveloped-data");
 }
 
-static Entity *open_layer(Progress *progress, Layer *layer, GError **error)
+static Entity *open_layer(UnwrapContext *context, Layer *layer, GError **error)
 {
-    const Entity *entity = progress->unwrapped->rest;
+    const Entity *entity = context->unwrapped->rest;
     const Oid *type = &layer->content.type;
     g_auto(CmsFile) file = {0};
 
-    if (progress->unwrapped->layers->len == CMS_LAYERS_MAX)
+    if (context->unwrapped->layers->len == CMS_LAYERS_MAX)
         return fail_null(error, ERROR_LIMIT, "there are more than %d S/MIME layers",
                          CMS_LAYERS_MAX);
     if (!framing_check(entity, error) || !cms_file_read_entity(entity, &file, error)) {
-        progress->unwrapped->sealed = is_labelled_encrypted(entity->header);
+        context->unwrapped->sealed = is_labelled_encrypted(entity->header);
         return NULL;
     }
     layer->content = (CmsContent){file.content.type, g_steal_pointer(&file.content.bytes)};
     layer->signed_part = g_steal_pointer(&file.signed_part);
     if (oid_is(type, OID_SIGNED_DATA))
-        return open_signed(progress, layer, error);
+        return open_signed(context, layer, error);
     if (oid_is(type, OID_COMPRESSED_DATA))
-        return open_compressed(progress, layer, error);
+        return open_compressed(context, layer, error);
     if (oid_is(type, OID_ENVELOPED_DATA) || oid_is(type, OID_AUTH_ENVELOPED_DATA)
         || oid_is(type, OID_ENCRYPTED_DATA))
-        return open_encrypted(progress, layer, error);
+        return open_encrypted(context, layer, error);
     return fail_null(error, ERROR_UNSUPPORTED, "the content is %s, which is not for mail",
                      cms_type_name(type->text));
 }
 
-static bool remove_layer(Progress *progress, GError **error)
+static bool remove_layer(UnwrapContext *context, GError **error)
 {
-    Unwrapped *unwrapped = progress->unwrapped;
+    Unwrapped *unwrapped = context->unwrapped;
     SmimeForm form = content_smime_form(unwrapped->rest->header);
 
     if (form != SMIME_OPAQUE && form != SMIME_MULTIPART)
         return false;
 
     g_autoptr(Layer) layer = g_new0(Layer, 1);
-    Entity *inner = open_layer(progress, layer, error);
+    Entity *inner = open_layer(context, layer, error);
 
     if (inner == NULL)
         return false;
@@ -230,12 +230,14 @@ Unwrapped *mime_unwrap(const Entity *message, Decrypter decrypter, size_t max_de
 {
     g_autoptr(Unwrapped) unwrapped = g_new0(Unwrapped, 1);
     g_autoptr(GError) cause = NULL;
-    uint64_t room = EXPANSION_FREE + (uint64_t)EXPANSION_MAX * body_size(message->body);
-    Progress progress = {unwrapped, decrypter, (size_t)MIN(room, max_decompressed), 0};
+    uint64_t decompress_limit =
+        EXPANSION_BASE + (uint64_t)EXPANSION_RATIO_MAX * body_size(message->body);
+    UnwrapContext context = {unwrapped, decrypter, (size_t)MIN(decompress_limit, max_decompressed),
+                             0};
 
     unwrapped->layers = g_ptr_array_new_with_free_func((GDestroyNotify)layer_free);
     unwrapped->rest = entity_new(content_fields(message->header), body_ref(message->body));
-    while (remove_layer(&progress, &cause))
+    while (remove_layer(&context, &cause))
         continue;
     if (cause != NULL && error_is_ours(cause)) {
         error_pass(error, &cause);

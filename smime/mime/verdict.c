@@ -39,7 +39,7 @@ void verdict_free(Verdict *verdict)
     g_free(verdict);
 }
 
-static void blame_message(Verdict *verdict, const GError *cause)
+static void set_input_error(Verdict *verdict, const GError *cause)
 {
     verdict->past_limit = error_is(cause, ERROR_LIMIT);
     verdict_set(verdict, verdict->past_limit ? RESULT_PERMERROR : RESULT_NEUTRAL, "%s",
@@ -50,9 +50,10 @@ static void blame_message(Verdict *verdict, const GError *cause)
  * Anyone can sign ciphertext that they cannot read: RFC 8551 section 3.7. Nor is such a signature
  * worth a second attempt, and deferring it would show its signer that decryption had worked.
  */
-static bool weigh_wrapping(Verdict *verdict, const VerdictOptions *options, GError **error)
+static bool evaluate_outer_signatures(Verdict *verdict, const VerdictOptions *options,
+                                      GError **error)
 {
-    if (!verdict_weigh_signers(verdict, verdict->unwrapped, 0, options, error))
+    if (!verdict_rank_signers(verdict, verdict->unwrapped, 0, options, error))
         return false;
     if (verdict->result == RESULT_PASS || verdict->result == RESULT_TEMPERROR)
         verdict_set(verdict, RESULT_POLICY,
@@ -72,7 +73,7 @@ static void check_author(Verdict *verdict, const Header *header, const GError *n
                     "the From field inside the signature differs from the one outside");
 }
 
-static bool judge_payload(Verdict *verdict, const VerdictOptions *options, GError **error)
+static bool evaluate_payload(Verdict *verdict, const VerdictOptions *options, GError **error)
 {
     const Unwrapped *unwrapped = verdict->unwrapped;
 
@@ -80,31 +81,31 @@ static bool judge_payload(Verdict *verdict, const VerdictOptions *options, GErro
         && (verdict->payload = protect_read(unwrapped->rest, unwrapped->decrypted > 0, error))
             == NULL)
         return false;
-    if (!verdict_weigh_signers(verdict, unwrapped, unwrapped_first_inside(unwrapped), options,
-                               error))
+    if (!verdict_rank_signers(verdict, unwrapped, unwrapped_first_inside(unwrapped), options,
+                              error))
         return false;
-    if (verdict->result == RESULT_NONE && !weigh_wrapping(verdict, options, error))
+    if (verdict->result == RESULT_NONE && !evaluate_outer_signatures(verdict, options, error))
         return false;
     return verdict->result != RESULT_NONE || verdict_search_parts(verdict, error);
 }
 
-static bool judge(Verdict *verdict, const VerdictOptions *options, GError **error)
+static bool evaluate(Verdict *verdict, const VerdictOptions *options, GError **error)
 {
     const Unwrapped *unwrapped = verdict->unwrapped;
 
     if (unwrapped->sealed) {
         verdict_set(verdict, RESULT_PERMERROR,
                     "the message is encrypted, and could not be checked for a signature");
-        return weigh_wrapping(verdict, options, error);
+        return evaluate_outer_signatures(verdict, options, error);
     }
     if (unwrapped->obstacle != NULL) {
-        blame_message(verdict, unwrapped->obstacle);
+        set_input_error(verdict, unwrapped->obstacle);
         return verdict->past_limit || verdict_search_parts(verdict, error);
     }
     verdict_set(verdict, RESULT_NONE, "%s",
                 unwrapped->certs_only != NULL ? "the message holds only certificates"
                                               : "the message is not signed");
-    return judge_payload(verdict, options, error);
+    return evaluate_payload(verdict, options, error);
 }
 
 Verdict *verdict_reach(const Entity *message, const VerdictOptions *options, GError **error)
@@ -118,12 +119,12 @@ Verdict *verdict_reach(const Entity *message, const VerdictOptions *options, GEr
         return NULL;
     if (verdict->unwrapped->layers->len > 0 || verdict->unwrapped->certs_only != NULL)
         verdict->author = mailboxes_author(message->header, &no_author);
-    if (!judge(verdict, options, &cause)) {
+    if (!evaluate(verdict, options, &cause)) {
         if (error_is_ours(cause)) {
             error_pass(error, &cause);
             return NULL;
         }
-        blame_message(verdict, cause);
+        set_input_error(verdict, cause);
     } else if (!options->any_sender) {
         check_author(verdict, message->header, no_author);
     }

@@ -27,7 +27,7 @@ static void append_text(GString *out, const char *text, bool keep_equals)
 }
 
 /* UTF-8 is in order only where the header has it already, in From. */
-static bool can_stand_bare(const Address *address, const Address *author)
+static bool is_safe_unquoted(const Address *address, const Address *author)
 {
     for (const char *p = address_text(address); *p != '\0'; p++)
         if ((uint8_t)*p > 0x7f ? address != author
@@ -40,7 +40,7 @@ static void append_signer(GString *out, const Verdict *verdict, const Cert *cert
 {
     const Address *identifier = verdict_identifier(verdict);
 
-    if (identifier != NULL && can_stand_bare(identifier, verdict->author)) {
+    if (identifier != NULL && is_safe_unquoted(identifier, verdict->author)) {
         g_string_append_printf(out, " body.smime-identifier=%s", address_text(identifier));
         return;
     }

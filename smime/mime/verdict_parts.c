@@ -14,21 +14,22 @@ typedef struct {
     Verdict *verdict;
     GString *section; /* of the part in hand, as IMAP numbers it */
     size_t opened;
-} Search;
+} SmimePartSearch;
 
 /* It can never pass, so its certificate is not worth a look-up. */
-static bool report_signed(Search *search, const Unwrapped *inside, GError **error)
+static bool report_signed(SmimePartSearch *search, const Unwrapped *inside, GError **error)
 {
-    g_autoptr(Verdict) own = verdict_new();
+    g_autoptr(Verdict) part_verdict = verdict_new();
     VerdictOptions options = {.legacy = true};
     Verdict *verdict = search->verdict;
 
-    if (!verdict_weigh_signers(own, inside, 0, &options, error))
+    if (!verdict_rank_signers(part_verdict, inside, 0, &options, error))
         return false;
-    if (own->result == RESULT_NONE)
+    if (part_verdict->result == RESULT_NONE)
         return true;
 
-    bool intact = own->signature != NULL && own->signature->status == SIGNATURE_GOOD;
+    bool intact =
+        part_verdict->signature != NULL && part_verdict->signature->status == SIGNATURE_GOOD;
     bool multipart = ((const Layer *)inside->layers->pdata[0])->signed_part != NULL;
     g_autoptr(GString) part = g_string_new(NULL);
 
@@ -36,13 +37,13 @@ static bool report_signed(Search *search, const Unwrapped *inside, GError **erro
         g_string_append(part, "1/");
     g_string_append_printf(part, "%s%s", search->section->str, multipart ? ".2" : "");
     verdict->part = g_strdup(part->str);
-    verdict_set(verdict, intact ? RESULT_POLICY : own->result,
+    verdict_set(verdict, intact ? RESULT_POLICY : part_verdict->result,
                 "only a part of the message is signed%s%s", intact ? "" : ", and ",
-                intact ? "" : own->reason);
+                intact ? "" : part_verdict->reason);
     return true;
 }
 
-static bool examine(Search *search, const Part *part, GError **error)
+static bool examine_smime_part(SmimePartSearch *search, const Part *part, GError **error)
 {
     g_autoptr(Entity) entity = entity_new(header_copy(part->header), body_new());
 
@@ -56,12 +57,12 @@ static bool examine(Search *search, const Part *part, GError **error)
     return search->verdict->result != RESULT_NONE || report_signed(search, inside, error);
 }
 
-static bool search_part(Search *search, const Part *part, GError **error)
+static bool search_part(SmimePartSearch *search, const Part *part, GError **error)
 {
     SmimeForm form = part->depth > 0 ? content_smime_form(part->header) : SMIME_NONE;
 
     if (form == SMIME_OPAQUE || form == SMIME_MULTIPART)
-        return search->opened++ >= PARTS_OPENED_MAX || examine(search, part, error);
+        return search->opened++ >= PARTS_OPENED_MAX || examine_smime_part(search, part, error);
     if (!content_type_is(part->type, "multipart/"))
         return true;
 
@@ -83,7 +84,7 @@ bool verdict_search_parts(Verdict *verdict, GError **error)
 {
     g_autoptr(GString) section = g_string_new(NULL);
     g_autoptr(Part) root = part_open_root(verdict->unwrapped->rest, error);
-    Search search = {verdict, section, 0};
+    SmimePartSearch search = {verdict, section, 0};
 
     return root != NULL && search_part(&search, root, error);
 }

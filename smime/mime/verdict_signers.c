@@ -8,19 +8,19 @@
 
 /* Which signature speaks for the message: the higher, and among equals the innermost. */
 typedef enum {
-    WEIGHT_NONE,
-    WEIGHT_UNCHECKED,
-    WEIGHT_STRANGER,
-    WEIGHT_AUTHOR,
-    WEIGHT_AUTHOR_IN_DOUBT, /* a later attempt may pass */
-    WEIGHT_PASS,
-    WEIGHT_ALTERED,
-} Weight;
+    RANK_NONE,
+    RANK_UNCHECKED,
+    RANK_NOT_AUTHOR,
+    RANK_AUTHOR,
+    RANK_AUTHOR_TEMPERROR, /* a later attempt may pass */
+    RANK_PASS,
+    RANK_ALTERED,
+} SignatureRank;
 
 typedef struct {
     Verdict *verdict;
     const VerdictOptions *options;
-    Weight weight;
+    SignatureRank rank;
     CmsEffort *effort; /* for all layers together */
 } VerdictRanking;
 
@@ -64,31 +64,31 @@ static Result result_of_signature(const CmsSignature *signature)
 }
 
 /* RFC 8550 section 3. */
-static bool speaks_for_author(const VerdictRanking *scales, const Cert *cert, bool *speaks,
-                              GError **error)
+static bool is_author_cert(const VerdictRanking *ranking, const Cert *cert, bool *matches,
+                           GError **error)
 {
-    const Address *author = scales->verdict->author;
-    Bindings bindings = scales->options->bindings;
+    const Address *author = ranking->verdict->author;
+    Bindings bindings = ranking->options->bindings;
 
-    *speaks = cert != NULL && scales->options->any_sender;
-    if (*speaks || cert == NULL || author == NULL)
+    *matches = cert != NULL && ranking->options->any_sender;
+    if (*matches || cert == NULL || author == NULL)
         return true;
-    *speaks = address_list_has(cert_addresses(cert), author);
+    *matches = address_list_has(cert_addresses(cert), author);
     return cert_addresses(cert)->len > 0 || bindings.is_bound == NULL
-        || bindings.is_bound(bindings.context, cert, author, speaks, error);
+        || bindings.is_bound(bindings.context, cert, author, matches, error);
 }
 
-static Weight weight_of(const CmsSignature *signature, bool by_author)
+static SignatureRank rank_of(const CmsSignature *signature, bool by_author)
 {
     Result result = result_of_signature(signature);
 
     if (signature->status >= SIGNATURE_BAD)
-        return signature->status == SIGNATURE_BAD ? WEIGHT_ALTERED : WEIGHT_UNCHECKED;
+        return signature->status == SIGNATURE_BAD ? RANK_ALTERED : RANK_UNCHECKED;
     if (!by_author)
-        return WEIGHT_STRANGER;
+        return RANK_NOT_AUTHOR;
     if (result == RESULT_PASS)
-        return WEIGHT_PASS;
-    return result == RESULT_TEMPERROR ? WEIGHT_AUTHOR_IN_DOUBT : WEIGHT_AUTHOR;
+        return RANK_PASS;
+    return result == RESULT_TEMPERROR ? RANK_AUTHOR_TEMPERROR : RANK_AUTHOR;
 }
 
 static void describe_pass(Verdict *verdict, const CmsSignature *signature)
@@ -106,7 +106,7 @@ static void describe_pass(Verdict *verdict, const CmsSignature *signature)
                 notes->str);
 }
 
-static void describe_stranger(Verdict *verdict, const Cert *cert)
+static void describe_other_signer(Verdict *verdict, const Cert *cert)
 {
     const GPtrArray *addresses = cert_addresses(cert);
 
@@ -128,12 +128,12 @@ static void describe(Verdict *verdict, const CmsSignature *signature, bool by_au
     else if (result != RESULT_PASS)
         verdict_set(verdict, result, "the signer's certificate was not checked");
     else if (!by_author)
-        describe_stranger(verdict, signature->cert);
+        describe_other_signer(verdict, signature->cert);
     else
         describe_pass(verdict, signature);
 }
 
-static bool shows_change(const GPtrArray *signatures)
+static bool has_bad_signature(const GPtrArray *signatures)
 {
     for (size_t i = 0; i < signatures->len; i++)
         if (((const CmsSignature *)signatures->pdata[i])->status == SIGNATURE_BAD)
@@ -141,18 +141,18 @@ static bool shows_change(const GPtrArray *signatures)
     return false;
 }
 
-static GPtrArray *verify(const VerdictRanking *scales, const Layer *layer, GBytes *part,
+static GPtrArray *verify(const VerdictRanking *ranking, const Layer *layer, GBytes *part,
                          GError **error)
 {
     g_autoptr(Body) detached = part != NULL ? body_of_bytes(part) : NULL;
     CmsVerifyOptions options = {
         .detached = detached,
-        .judge = scales->options->judge,
+        .judge = ranking->options->judge,
         .purpose = PURPOSE_SIGN_MAIL,
-        .address = scales->options->any_sender ? NULL : scales->verdict->author,
-        .now = scales->options->now,
-        .legacy = scales->options->legacy,
-        .effort = scales->effort,
+        .address = ranking->options->any_sender ? NULL : ranking->verdict->author,
+        .now = ranking->options->now,
+        .legacy = ranking->options->legacy,
+        .effort = ranking->effort,
     };
 
     return cms_signed_verify(layer->signed_data, &options, error);
@@ -162,18 +162,18 @@ static GPtrArray *verify(const VerdictRanking *scales, const Layer *layer, GByte
  * Over the bytes that arrived, which may be binary; failing that over their canonical form, as a
  * file with LF line ends needs (RFC 8551 section 3.1.1). The layer keeps the form that matched.
  */
-static GPtrArray *verify_layer(const VerdictRanking *scales, Layer *layer, GError **error)
+static GPtrArray *verify_layer(const VerdictRanking *ranking, Layer *layer, GError **error)
 {
-    g_autoptr(GPtrArray) first = verify(scales, layer, layer->signed_part, error);
+    g_autoptr(GPtrArray) first = verify(ranking, layer, layer->signed_part, error);
 
-    if (first == NULL || layer->signed_part == NULL || !shows_change(first)
+    if (first == NULL || layer->signed_part == NULL || !has_bad_signature(first)
         || (lines_flaws(slice_of_bytes(layer->signed_part)) & FLAW_BARE_LF) == 0)
         return g_steal_pointer(&first);
 
     g_autoptr(GBytes) canonical = lines_canonical(layer->signed_part, error);
-    GPtrArray *second = canonical != NULL ? verify(scales, layer, canonical, error) : NULL;
+    GPtrArray *second = canonical != NULL ? verify(ranking, layer, canonical, error) : NULL;
 
-    if (second != NULL && !shows_change(second)) {
+    if (second != NULL && !has_bad_signature(second)) {
         g_bytes_unref(layer->signed_part);
         layer->signed_part = g_steal_pointer(&canonical);
     }
@@ -199,14 +199,15 @@ static char *name_part(const Unwrapped *unwrapped, size_t index)
     return g_string_free(part, false);
 }
 
-static bool tip(VerdictRanking *scales, Weight weight, const Unwrapped *unwrapped, size_t index,
-                const CmsSignature *signature)
+static bool select_if_highest(VerdictRanking *ranking, SignatureRank rank,
+                              const Unwrapped *unwrapped, size_t index,
+                              const CmsSignature *signature)
 {
-    Verdict *verdict = scales->verdict;
+    Verdict *verdict = ranking->verdict;
 
-    if (weight < scales->weight)
+    if (rank < ranking->rank)
         return false;
-    scales->weight = weight;
+    ranking->rank = rank;
     verdict->signature = signature;
     verdict->signed_data = ((const Layer *)unwrapped->layers->pdata[index])->signed_data;
     g_free(verdict->part);
@@ -214,12 +215,12 @@ static bool tip(VerdictRanking *scales, Weight weight, const Unwrapped *unwrappe
     return true;
 }
 
-static bool weigh_layer(VerdictRanking *scales, const Unwrapped *unwrapped, size_t index,
-                        GError **error)
+static bool rank_layer(VerdictRanking *ranking, const Unwrapped *unwrapped, size_t index,
+                       GError **error)
 {
     g_autoptr(GError) cause = NULL;
-    GPtrArray *signatures = verify_layer(scales, unwrapped->layers->pdata[index], &cause);
-    Verdict *verdict = scales->verdict;
+    GPtrArray *signatures = verify_layer(ranking, unwrapped->layers->pdata[index], &cause);
+    Verdict *verdict = ranking->verdict;
 
     if (signatures == NULL && error_is_ours(cause))
         return error_pass(error, &cause);
@@ -228,36 +229,36 @@ static bool weigh_layer(VerdictRanking *scales, const Unwrapped *unwrapped, size
         Result result = error_is(cause, ERROR_INTEGRITY) ? RESULT_FAIL : RESULT_NEUTRAL;
 
         verdict->past_limit |= limited;
-        tip(scales, WEIGHT_ALTERED, unwrapped, index, NULL);
+        select_if_highest(ranking, RANK_ALTERED, unwrapped, index, NULL);
         verdict_set(verdict, limited ? RESULT_PERMERROR : result, "%s", cause->message);
         return true;
     }
     g_ptr_array_add(verdict->signatures, signatures);
-    if (signatures->len == 0 && tip(scales, WEIGHT_UNCHECKED, unwrapped, index, NULL))
+    if (signatures->len == 0 && select_if_highest(ranking, RANK_UNCHECKED, unwrapped, index, NULL))
         verdict_set(verdict, RESULT_NEUTRAL, "the signature names no signer");
     for (size_t i = 0; i < signatures->len; i++) {
         const CmsSignature *signature = signatures->pdata[i];
         bool by_author;
 
-        if (!speaks_for_author(scales, signature->cert, &by_author, error))
+        if (!is_author_cert(ranking, signature->cert, &by_author, error))
             return false;
-        if (!tip(scales, weight_of(signature, by_author), unwrapped, index, signature))
+        if (!select_if_highest(ranking, rank_of(signature, by_author), unwrapped, index, signature))
             continue;
         verdict->by_binding =
-            by_author && !scales->options->any_sender && cert_addresses(signature->cert)->len == 0;
+            by_author && !ranking->options->any_sender && cert_addresses(signature->cert)->len == 0;
         describe(verdict, signature, by_author);
     }
     return true;
 }
 
-bool verdict_weigh_signers(Verdict *verdict, const Unwrapped *unwrapped, size_t first,
-                           const VerdictOptions *options, GError **error)
+bool verdict_rank_signers(Verdict *verdict, const Unwrapped *unwrapped, size_t first,
+                          const VerdictOptions *options, GError **error)
 {
-    VerdictRanking scales = {verdict, options, WEIGHT_NONE, &(CmsEffort){0}};
+    VerdictRanking ranking = {verdict, options, RANK_NONE, &(CmsEffort){0}};
 
     for (size_t i = first; i < unwrapped->layers->len; i++)
         if (((const Layer *)unwrapped->layers->pdata[i])->kind == LAYER_SIGNED
-            && !weigh_layer(&scales, unwrapped, i, error))
+            && !rank_layer(&ranking, unwrapped, i, error))
             return false;
     return true;
 }

@@ -7,5 +7,5 @@
  * Checks the signed layers of `unwrapped` from `first` on, and gives `verdict` the result, the
  * reason and the signature that decide. It stays as it is if none of those layers is signed.
  */
-bool verdict_weigh_signers(Verdict *verdict, const Unwrapped *unwrapped, size_t first,
-                           const VerdictOptions *options, GError **error);
+bool verdict_rank_signers(Verdict *verdict, const Unwrapped *unwrapped, size_t first,
+                          const VerdictOptions *options, GError **error);

@@ -108,7 +108,7 @@ static Cert *read_choice(Slice choice, AnchorInfo *info, GError **error)
         return NULL;
     if (form == ANCHOR_TBS)
         return ber_read_element(&inner, BER_SEQUENCE, &tbs, error) && ber_leave(&inner, error)
-            ? stand_in_of_tbs(tbs, error)
+            ? synthetic_cert_from_tbs(tbs, error)
             : NULL;
     return anchor_info_read(&inner, info, error) && ber_leave(&inner, error)
         ? anchor_info_to_cert(info, error)
@@ -128,8 +128,9 @@ TrustAnchor *trust_anchor_parse(Slice choice, GError **error)
         return NULL;
     if (cert_find_extension(whole, OID_CONTINGENCY_KEY, &extension))
         anchor->contingency = slice_copy(extension.value);
-    anchor->cert = cert_unknown_critical(whole) != NULL ? stand_in_for_validation(whole, error)
-                                                        : cert_ref(whole);
+    anchor->cert = cert_unknown_critical(whole) != NULL
+        ? synthetic_cert_for_validation(whole, error)
+        : cert_ref(whole);
     if (anchor->cert == NULL)
         return NULL;
     anchor->encoded = slice_copy(choice);
@@ -193,11 +194,11 @@ GPtrArray *trust_anchor_list_read(BerReader *in, GError **error)
 
 void trust_anchor_outline(Slice choice, Outline *group)
 {
-    g_autoptr(GError) fault = NULL;
-    g_autoptr(TrustAnchor) anchor = trust_anchor_parse(choice, &fault);
+    g_autoptr(GError) cause = NULL;
+    g_autoptr(TrustAnchor) anchor = trust_anchor_parse(choice, &cause);
 
     if (anchor == NULL) {
-        outline_add_text(group, "unreadable", fault->message);
+        outline_add_text(group, "unreadable", cause->message);
         return;
     }
 

@@ -9,7 +9,7 @@
 
 #define OID_UNSIGNED "1.3.6.1.5.5.7.6.36" /* id-alg-unsigned */
 
-#define NO_END 253402300799 /* RFC 5280 section 4.1.2.5 */
+#define NO_EXPIRY 253402300799 /* RFC 5280 section 4.1.2.5 */
 
 enum {
     INHIBIT_POLICY_MAPPING = 1 << 0,
@@ -51,7 +51,7 @@ bool anchor_info_read(BerReader *in, AnchorInfo *info, GError **error)
         && ber_leave(&fields, error);
 }
 
-Cert *stand_in_of_tbs(Slice tbs, GError **error)
+Cert *synthetic_cert_from_tbs(Slice tbs, GError **error)
 {
     g_autoptr(DerWriter) out = der_new();
     BerReader in = ber_reader(tbs);
@@ -77,19 +77,19 @@ Cert *stand_in_of_tbs(Slice tbs, GError **error)
 /* A TBSCertificate in the making, whose extensions are open. The first of each type stands. */
 typedef struct {
     DerWriter *out;
-    GPtrArray *settled; /* of OIDs as strings */
-} Draft;
+    GPtrArray *seen_oids; /* of OIDs as strings */
+} TbsBuilder;
 
-static void draft_clear(Draft *draft)
+static void builder_clear(TbsBuilder *builder)
 {
-    der_free(draft->out);
-    g_ptr_array_unref(draft->settled);
+    der_free(builder->out);
+    g_ptr_array_unref(builder->seen_oids);
 }
 
-G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(Draft, draft_clear)
+G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(TbsBuilder, builder_clear)
 
 /* `base` gives the serial number, issuer and dates, or is NULL. */
-static Draft draft_begin(const Cert *base, Slice name, Slice spki)
+static TbsBuilder builder_begin(const Cert *base, Slice name, Slice spki)
 {
     DerWriter *out = der_new();
 
@@ -102,98 +102,100 @@ static Draft draft_begin(const Cert *base, Slice name, Slice spki)
     der_add_raw(out, base != NULL ? cert_issuer(base) : name);
     der_begin(out, BER_SEQUENCE);
     der_add_time(out, base != NULL ? cert_not_before(base) : 0);
-    der_add_time(out, base != NULL ? cert_not_after(base) : NO_END);
+    der_add_time(out, base != NULL ? cert_not_after(base) : NO_EXPIRY);
     der_end(out);
     der_add_raw(out, name);
     der_add_raw(out, spki);
     der_begin(out, BER_CONSTRUCTED(3));
     der_begin(out, BER_SEQUENCE);
-    return (Draft){out, oid_list_new()};
+    return (TbsBuilder){out, oid_list_new()};
 }
 
-static void draft_settle(Draft *draft, const char *oid)
+static void builder_mark_seen(TbsBuilder *builder, const char *oid)
 {
-    g_ptr_array_add(draft->settled, g_strdup(oid));
+    g_ptr_array_add(builder->seen_oids, g_strdup(oid));
 }
 
-static void draft_open(Draft *draft, const char *oid)
+static void builder_begin_extension(TbsBuilder *builder, const char *oid)
 {
-    draft_settle(draft, oid);
-    extension_begin(draft->out, oid, false);
+    builder_mark_seen(builder, oid);
+    extension_begin(builder->out, oid, false);
 }
 
-static void draft_add(Draft *draft, const char *oid, BerTag tag, Slice contents)
+static void builder_add_extension(TbsBuilder *builder, const char *oid, BerTag tag, Slice contents)
 {
     if (contents.len == 0)
         return;
-    draft_open(draft, oid);
-    der_add_value(draft->out, tag, contents);
-    extension_end(draft->out);
+    builder_begin_extension(builder, oid);
+    der_add_value(builder->out, tag, contents);
+    extension_end(builder->out);
 }
 
-static bool draft_copy(Draft *draft, BerReader list, GError **error)
+static bool builder_copy_extensions(TbsBuilder *builder, BerReader list, GError **error)
 {
     Extension extension;
 
     while (!ber_at_end(&list)) {
-        if (draft->settled->len > PACKAGE_ITEMS_MAX)
+        if (builder->seen_oids->len > PACKAGE_ITEMS_MAX)
             return fail(error, ERROR_LIMIT, "the anchor has too many extensions");
         if (!extension_read(&list, &extension, error))
             return false;
-        if (oid_list_has(draft->settled, extension.oid.text))
+        if (oid_list_has(builder->seen_oids, extension.oid.text))
             continue;
-        draft_settle(draft, extension.oid.text);
-        extension_begin(draft->out, extension.oid.text, extension.critical);
-        der_add_raw(draft->out, extension.value);
-        extension_end(draft->out);
+        builder_mark_seen(builder, extension.oid.text);
+        extension_begin(builder->out, extension.oid.text, extension.critical);
+        der_add_raw(builder->out, extension.value);
+        extension_end(builder->out);
     }
     return true;
 }
 
-static Cert *draft_finish(Draft *draft, GError **error)
+static Cert *builder_finish(TbsBuilder *builder, GError **error)
 {
-    der_end(draft->out);
-    der_end(draft->out);
-    der_end(draft->out);
+    der_end(builder->out);
+    der_end(builder->out);
+    der_end(builder->out);
 
-    g_autoptr(GBytes) tbs = der_finish(draft->out);
+    g_autoptr(GBytes) tbs = der_finish(builder->out);
 
-    return stand_in_of_tbs(slice_of_bytes(tbs), error);
+    return synthetic_cert_from_tbs(slice_of_bytes(tbs), error);
 }
 
-Cert *stand_in_for_validation(const Cert *cert, GError **error)
+Cert *synthetic_cert_for_validation(const Cert *cert, GError **error)
 {
-    g_auto(Draft) draft = draft_begin(cert, cert_subject(cert), cert_spki(cert));
+    g_auto(TbsBuilder) builder = builder_begin(cert, cert_subject(cert), cert_spki(cert));
 
-    draft_settle(&draft, OID_CONTENT_CONSTRAINTS);
-    draft_settle(&draft, OID_CONTINGENCY_KEY);
-    return draft_copy(&draft, cert_extensions(cert), error) ? draft_finish(&draft, error) : NULL;
+    builder_mark_seen(&builder, OID_CONTENT_CONSTRAINTS);
+    builder_mark_seen(&builder, OID_CONTINGENCY_KEY);
+    return builder_copy_extensions(&builder, cert_extensions(cert), error)
+        ? builder_finish(&builder, error)
+        : NULL;
 }
 
-static void add_policy_flags(Draft *draft, uint32_t flags)
+static void add_policy_flags(TbsBuilder *builder, uint32_t flags)
 {
-    draft_open(draft, OID_POLICY_CONSTRAINTS);
-    der_begin(draft->out, BER_SEQUENCE);
+    builder_begin_extension(builder, OID_POLICY_CONSTRAINTS);
+    der_begin(builder->out, BER_SEQUENCE);
     if ((flags & REQUIRE_EXPLICIT_POLICY) != 0)
-        der_add_int(draft->out, BER_PRIMITIVE(0), 0);
+        der_add_int(builder->out, BER_PRIMITIVE(0), 0);
     if ((flags & INHIBIT_POLICY_MAPPING) != 0)
-        der_add_int(draft->out, BER_PRIMITIVE(1), 0);
-    der_end(draft->out);
-    extension_end(draft->out);
-    draft_settle(draft, OID_INHIBIT_ANY_POLICY);
+        der_add_int(builder->out, BER_PRIMITIVE(1), 0);
+    der_end(builder->out);
+    extension_end(builder->out);
+    builder_mark_seen(builder, OID_INHIBIT_ANY_POLICY);
     if ((flags & INHIBIT_ANY_POLICY) != 0)
-        draft_add(draft, OID_INHIBIT_ANY_POLICY, BER_INTEGER, SLICE_LITERAL("\0"));
+        builder_add_extension(builder, OID_INHIBIT_ANY_POLICY, BER_INTEGER, SLICE_LITERAL("\0"));
 }
 
-static void add_authority(Draft *draft, int64_t path_len)
+static void add_basic_constraints(TbsBuilder *builder, int64_t path_len)
 {
-    draft_open(draft, OID_BASIC_CONSTRAINTS);
-    der_begin(draft->out, BER_SEQUENCE);
-    der_add_bool(draft->out, BER_BOOLEAN, true);
+    builder_begin_extension(builder, OID_BASIC_CONSTRAINTS);
+    der_begin(builder->out, BER_SEQUENCE);
+    der_add_bool(builder->out, BER_BOOLEAN, true);
     if (path_len >= 0)
-        der_add_int(draft->out, BER_INTEGER, path_len);
-    der_end(draft->out);
-    extension_end(draft->out);
+        der_add_int(builder->out, BER_INTEGER, path_len);
+    der_end(builder->out);
+    extension_end(builder->out);
 }
 
 /* Section 2.6 has these ignored among an anchor's own extensions. To do so would widen it. */
@@ -212,23 +214,25 @@ static bool check_extensions(BerReader list, GError **error)
 
 static Cert *merge(const AnchorInfo *info, Slice name, const Cert *enclosed, GError **error)
 {
-    g_auto(Draft) draft = draft_begin(enclosed, name, info->spki);
+    g_auto(TbsBuilder) builder = builder_begin(enclosed, name, info->spki);
 
-    draft_add(&draft, OID_SUBJECT_KEY_ID, BER_OCTET_STRING, info->key_id);
-    draft_add(&draft, OID_POLICIES, BER_SEQUENCE, info->policies);
-    draft_add(&draft, OID_NAME_CONSTRAINTS, BER_SEQUENCE, info->name_constraints);
+    builder_add_extension(&builder, OID_SUBJECT_KEY_ID, BER_OCTET_STRING, info->key_id);
+    builder_add_extension(&builder, OID_POLICIES, BER_SEQUENCE, info->policies);
+    builder_add_extension(&builder, OID_NAME_CONSTRAINTS, BER_SEQUENCE, info->name_constraints);
     if (info->has_policy_flags)
-        add_policy_flags(&draft, info->policy_flags);
+        add_policy_flags(&builder, info->policy_flags);
     if (info->name.len == 0)
-        draft_settle(&draft, OID_BASIC_CONSTRAINTS);
+        builder_mark_seen(&builder, OID_BASIC_CONSTRAINTS);
     if (info->path_len >= 0)
-        add_authority(&draft, info->path_len);
-    if (!check_extensions(info->extensions, error) || !draft_copy(&draft, info->extensions, error)
-        || (enclosed != NULL && !draft_copy(&draft, cert_extensions(enclosed), error)))
+        add_basic_constraints(&builder, info->path_len);
+    if (!check_extensions(info->extensions, error)
+        || !builder_copy_extensions(&builder, info->extensions, error)
+        || (enclosed != NULL
+            && !builder_copy_extensions(&builder, cert_extensions(enclosed), error)))
         return NULL;
-    if (!oid_list_has(draft.settled, OID_BASIC_CONSTRAINTS))
-        add_authority(&draft, -1);
-    return draft_finish(&draft, error);
+    if (!oid_list_has(builder.seen_oids, OID_BASIC_CONSTRAINTS))
+        add_basic_constraints(&builder, -1);
+    return builder_finish(&builder, error);
 }
 
 /* A name for people, where the anchor has none. */

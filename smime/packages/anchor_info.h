@@ -22,5 +22,5 @@ bool anchor_info_read(BerReader *in, AnchorInfo *info, GError **error);
 Cert *anchor_info_to_cert(const AnchorInfo *info, GError **error);
 
 /* Unsigned too: a TBSCertificate as a certificate; and one without two extensions that we read. */
-Cert *stand_in_of_tbs(Slice tbs, GError **error);
-Cert *stand_in_for_validation(const Cert *cert, GError **error);
+Cert *synthetic_cert_from_tbs(Slice tbs, GError **error);
+Cert *synthetic_cert_for_validation(const Cert *cert, GError **error);

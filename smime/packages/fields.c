@@ -42,7 +42,7 @@ bool fields_read_version(BerReader *in, BerTag tag, int64_t expected, GError **e
             || fail(error, ERROR_UNSUPPORTED, "unknown version %" G_GINT64_FORMAT, version));
 }
 
-static bool check_room(size_t items, GError **error)
+static bool check_item_count(size_t items, GError **error)
 {
     return items < PACKAGE_ITEMS_MAX
         || fail(error, ERROR_LIMIT, "a list has more than %d items", PACKAGE_ITEMS_MAX);
@@ -57,7 +57,8 @@ GArray *fields_read_list(BerReader *in, BerTag tag, GError **error)
     if (!ber_enter(in, tag, &list, error))
         return NULL;
     do {
-        if (!check_room(elements->len, error) || !ber_read_element(&list, BER_ANY, &element, error))
+        if (!check_item_count(elements->len, error)
+            || !ber_read_element(&list, BER_ANY, &element, error))
             return NULL;
         g_array_append_val(elements, element);
     } while (!ber_at_end(&list));
@@ -82,7 +83,7 @@ bool oid_list_read(BerReader *in, BerTag tag, GPtrArray *list, GError **error)
     if (!ber_enter(in, tag, &items, error))
         return false;
     while (!ber_at_end(&items)) {
-        if (!check_room(list->len, error) || !ber_read_oid(&items, &oid, error))
+        if (!check_item_count(list->len, error) || !ber_read_oid(&items, &oid, error))
             return false;
         g_ptr_array_add(list, g_strdup(oid.text));
     }

@@ -162,7 +162,7 @@ bool firmware_attach_key(CmsContent *encrypted, BerReader wrapped_key, GError **
     return encrypted->bytes != NULL && oid_parse(OID_ENVELOPED_DATA, &encrypted->type, error);
 }
 
-static DerWriter *begin_answer(const Module *module)
+static DerWriter *begin_response(const Module *module)
 {
     DerWriter *out = der_new();
 
@@ -174,7 +174,7 @@ static DerWriter *begin_answer(const Module *module)
 
 GBytes *firmware_write_receipt(const Module *module, const FirmwareInfo *info, Slice anchor_key_id)
 {
-    g_autoptr(DerWriter) out = begin_answer(module);
+    g_autoptr(DerWriter) out = begin_response(module);
 
     der_add_raw(out, info->name.encoded);
     der_add_value(out, BER_OCTET_STRING, anchor_key_id);
@@ -186,7 +186,7 @@ GBytes *firmware_write_receipt(const Module *module, const FirmwareInfo *info, S
 
 GBytes *firmware_write_error(const Module *module, const FirmwareInfo *info, PackageCode code)
 {
-    g_autoptr(DerWriter) out = begin_answer(module);
+    g_autoptr(DerWriter) out = begin_response(module);
 
     der_add_int(out, BER_ENUMERATED, code_for_firmware(code));
     der_add_raw(out, info->name.encoded);
@@ -232,12 +232,13 @@ bool firmware_outline(GBytes *structure, Outline *group, G_GNUC_UNUSED GError **
     return true;
 }
 
-static bool outline_module(GBytes *answer, BerReader *fields, Outline *group, GError **error)
+static bool outline_module(GBytes *response, BerReader *fields, Outline *group, GError **error)
 {
     Slice serial;
     Oid type;
 
-    if (!fields_enter(answer, fields, error) || !fields_read_version(fields, BER_INTEGER, 1, error)
+    if (!fields_enter(response, fields, error)
+        || !fields_read_version(fields, BER_INTEGER, 1, error)
         || !ber_read_oid(fields, &type, error)
         || !ber_read_value(fields, BER_OCTET_STRING, &serial, error))
         return false;

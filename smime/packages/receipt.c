@@ -37,7 +37,7 @@ bool receipt_names_have(Slice names, Slice name)
     return false;
 }
 
-static bool read_wishes(BerReader *in, ReceiptRequest *request, GError **error)
+static bool read_receipt_req(BerReader *in, ReceiptRequest *request, GError **error)
 {
     BerReader fields;
 
@@ -56,7 +56,7 @@ bool receipt_request_read(const Attributes *attributes, ReceiptRequest *request,
     *request = (ReceiptRequest){0};
     return ber_enter(&value, BER_SEQUENCE, &fields, error)
         && ber_read_element(&fields, BER_OCTET_STRING, &request->package_id, error)
-        && (ber_at_end(&fields) || read_wishes(&fields, request, error))
+        && (ber_at_end(&fields) || read_receipt_req(&fields, request, error))
         && ber_leave(&fields, error);
 }
 

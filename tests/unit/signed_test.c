@@ -191,7 +191,7 @@ TEST(attribute_certificates_are_decoded_and_other_choices_passed_over)
     const GPtrArray *certs = data->attribute_certs;
 
     test_signature(results, 0, SIGNATURE_GOOD, NULL);
-    ck_assert_uint_eq(data->passed_over, 3);
+    ck_assert_uint_eq(data->skipped, 3);
     ck_assert_uint_eq(certs->len, 2);
     for (int i = 0; i < 2; i++) {
         const AttributeCert *cert = certs->pdata[i];
