@@ -1,6 +1,7 @@
 /*
- * Attribute certificates, RFC 5755 section 4.1 and RFC 5652 section 12.2. They are decoded to be
- * shown; nothing is decided by them, and their signatures are not checked.
+ * Decodes attribute certificates for display: RFC 5755 section 4.1, RFC 5652 section 12.2. Their
+ * signatures are not verified, and no decision depends on them. Parsing fails with ERROR_MALFORMED,
+ * ERROR_UNSUPPORTED or ERROR_LIMIT.
  */
 #pragma once
 

@@ -18,6 +18,9 @@ static bool check_type(const CmsEnvelope *envelope, GError **error)
         || attributes_check_type(&envelope->authenticated, type, error);
 }
 
+/*
+ * The tag must have the length that the parameters state, since a truncated one is easier to forge.
+ */
 static bool check_tag_len(const CmsEnvelope *envelope, GError **error)
 {
     size_t len = g_bytes_get_size(envelope->mac);
@@ -39,7 +42,7 @@ static bool read_auth_enveloped(BerReader *fields, CmsEnvelope *envelope, GError
         && check_tag_len(envelope, error) && check_type(envelope, error);
 }
 
-/* Leaves `*set` NULL where it can, since not every reader takes attributes. */
+/* Leaves `*set` NULL where it can, since not every implementation accepts attributes. */
 static bool make_attributes(const char *type, const GPtrArray *more, GBytes **set, GError **error)
 {
     if (cms_type_is_data(type) && (more == NULL || more->len == 0))

@@ -6,7 +6,7 @@
 #define AUTHENTICATED_TAG BER_CONSTRUCTED(2)
 #define UNPROTECTED_TAG   BER_CONSTRUCTED(3)
 
-/* A shorter key could be guessed, and the key wraps count no further. */
+/* A shorter key could be guessed, and the key wraps store the length in one byte. */
 #define MAC_KEY_MIN 16
 #define MAC_KEY_MAX 255
 
@@ -92,7 +92,7 @@ static bool digest_matches(const CmsEnvelope *envelope)
     return attributes_check_digest(&envelope->authenticated, digest_slice(&digest), NULL);
 }
 
-/* Section 9.3. */
+/* Section 9.3. The MAC is compared in constant time, against timing attacks. */
 static GBytes *open_authenticated(const CmsEnvelope *envelope, Slice key, GError **error)
 {
     GBytes *attributes = envelope->authenticated.encoded;

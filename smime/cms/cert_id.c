@@ -86,7 +86,7 @@ bool cert_id_is_key_id(const CertId *id)
     return id->issuer.len == 0;
 }
 
-/* A name can be slow to normalise, so that is done at most once, and kept in `issuer`. */
+/* A name can be slow to normalise, so that is done at most once, and cached in `issuer`. */
 static bool matches(const CertId *id, const Cert *cert, GString **issuer)
 {
     if (cert_id_is_key_id(id))

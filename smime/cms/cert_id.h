@@ -1,4 +1,9 @@
-/* How a signer or a recipient names a certificate. RFC 5652 sections 5.3, 6.2 and 10.2.4. */
+/*
+ * How a signer or a recipient names a certificate: by issuer and serial number, or by subject key
+ * identifier (RFC 5652 sections 5.3, 6.2 and 10.2.4). Several certificates may match one
+ * identifier. Reading fails with ERROR_MALFORMED, or with ERROR_LIMIT for an overlong key
+ * identifier.
+ */
 #pragma once
 
 #include "smime/content/limits.h"

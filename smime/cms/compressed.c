@@ -7,7 +7,7 @@
 #define ZLIB_CONST
 #include <zlib.h>
 
-/* A zlib stream, in either direction, that empties into a spool. */
+/* A zlib stream, in either direction, that writes to a spool. */
 typedef struct {
     z_stream stream;
     int (*step)(z_stream *stream, int flush);
@@ -46,6 +46,7 @@ static bool zlib_stream_run(ZlibStream *zlib, Slice input, int flush, GError **e
         int status = zlib->step(&zlib->stream, flush);
         Slice produced = SLICE(buffer, sizeof(buffer) - zlib->stream.avail_out);
 
+        /* Checked for each buffer, so that a decompression bomb never reaches the spool in full. */
         if (produced.len > zlib->max_size - spool_size(zlib->output))
             return fail(error, ERROR_LIMIT, "the content decompresses to more than %zu bytes",
                         zlib->max_size);

@@ -1,4 +1,8 @@
-/* CompressedData, RFC 3274. */
+/*
+ * Writes and reads CompressedData with zlib, RFC 3274. Decompression stops at the caller's size
+ * limit, against a decompression bomb. It fails with ERROR_LIMIT, ERROR_MALFORMED for damaged data,
+ * ERROR_UNSUPPORTED for another algorithm, or ERROR_SYSTEM.
+ */
 #pragma once
 
 #include "smime/content/content.h"

@@ -1,4 +1,8 @@
-/* The digests of one content, each computed once however many signers ask for it. */
+/*
+ * Caches the digests of one content, so that each is computed once however many signers use it.
+ * Digesting cannot fail. Signing and verifying fail as in smime/crypto/signature.h, or with
+ * ERROR_SYSTEM when Ed25519 needs the content in one piece.
+ */
 #pragma once
 
 #include "smime/crypto/signature.h"

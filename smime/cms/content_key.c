@@ -1,9 +1,10 @@
 /*
- * Finding the content key, and opening the content with it.
+ * Recovering the content-encryption key and decrypting with it. RFC 5652 section 6.
  *
- * RSA never says whether a key was the right one (RFC 3218). So a bare key, which no ktri names,
- * gives one candidate for each, and the content decides. To choose by the RSA padding instead
- * would let a sender test any ciphertext, by placing it before one of their own.
+ * Bleichenbacher countermeasure (RFC 3218): RSA decryption never says whether the padding was
+ * valid. So a key without a certificate, which no ktri names, gives one candidate for each ktri,
+ * and the content decides. To choose by the RSA padding instead would let a sender test any
+ * ciphertext, by placing it before one of their own.
  */
 #include "smime/base/secret.h"
 #include "smime/cms/envelope_type.h"
@@ -85,7 +86,7 @@ static void add_candidate(CmsContentKey *found, GBytes *key, const char *weaknes
         found->weakness = g_strdup(weakness);
 }
 
-/* False only if the search must end. A credential that fails leaves the others their turn. */
+/* False only if the search must end. After a credential fails, the others are still tried. */
 static bool try_credential(ContentKeySearch *search, const RecipientInfo *recipient,
                            const RecipientCredential *credential, CredentialMatch match,
                            GError **error)
@@ -233,8 +234,10 @@ void cms_content_key_unref(CmsContentKey *key)
 }
 
 /*
- * One wrong key in 256 gives a CBC padding that looks right, nearly always of a single byte. So
- * the candidate with the longest padding wins, and a tie is a failure rather than a guess.
+ * One wrong key in 256 gives a CBC padding that looks right, nearly always of a single byte. So the
+ * candidate with the longest padding wins, and a tie is a failure rather than a guess. A wrong key,
+ * bad padding and a bad tag all give the same error, so that its text is no Bleichenbacher or CBC
+ * padding oracle.
  */
 bool cms_envelope_open(const CmsEnvelope *envelope, const CmsContentKey *key, CmsContent *inner,
                        GError **error)

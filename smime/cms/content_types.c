@@ -1,4 +1,4 @@
-/* The table of content types: how each is opened, and how it describes itself. */
+/* The table of content types, with the functions that open and describe each. RFC 5652. */
 #include "smime/cms/content_types.h"
 #include "smime/cms/tamp_outline.h"
 
@@ -48,7 +48,7 @@ static bool fail_signature(const CmsSignature *signature, const char *what, GErr
                 cert_subject_label(signature->cert), signature->reason);
 }
 
-/* A countersigner whom we do not know says nothing against the content; an altered one does. */
+/* An untrusted countersignature is ignored, but a bad or malformed one fails the layer. */
 static bool check_countersignatures(const GPtrArray *signatures, GError **error)
 {
     for (size_t i = 0; i < signatures->len; i++) {

@@ -1,12 +1,15 @@
-/* The table of content types. For the files of this folder. */
+/*
+ * The table of CMS content types, for the files of this folder. A row says how to remove a layer of
+ * that type and how to describe it. Its functions fail with the errors of that type's module.
+ */
 #pragma once
 
 #include "smime/cms/open.h"
 
-/* One step inwards. A function that finds content puts it in `inner`. */
+/* The state for removing one layer. A function that finds content puts it in `inner`. */
 typedef struct {
     const CmsOpenOptions *options;
-    CmsOpened *opened; /* its content is the structure in hand */
+    CmsOpened *opened; /* its content is the current structure */
     CmsContent inner;
 } LayerStep;
 

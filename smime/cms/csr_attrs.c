@@ -1,4 +1,4 @@
-/* Reading CsrAttrs. What is not recognised is ignored, as RFC 8951 section 4 demands. */
+/* Reading CsrAttrs. What is not recognised is ignored, as RFC 8951 section 4 requires. */
 #include "smime/cms/csr_attrs.h"
 
 #include "smime/cms/open.h"
@@ -21,7 +21,7 @@ void csr_attrs_clear(CsrAttrs *attrs)
     g_clear_pointer(&attrs->buffers, g_ptr_array_unref);
 }
 
-/* "p-384" stays when "p-" follows. */
+/* A general name does not replace a specific one: "p-384" stays when "p-" follows. */
 static void require_key(CsrAttrs *attrs, const char *name)
 {
     if (!g_str_has_prefix(attrs->key, name))
@@ -235,7 +235,9 @@ static bool read_crmf(BerReader in, CsrAttrs *attrs, GError **error)
     return true;
 }
 
-/* TLS says who sent it, so a signature around it need only match. */
+/*
+ * TLS has authenticated the server, so a signature is verified without validating its certificate.
+ */
 static bool read_template(BerReader values, CsrAttrs *attrs, GError **error)
 {
     g_auto(CmsContent) content = {0};

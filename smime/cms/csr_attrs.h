@@ -1,10 +1,15 @@
-/* What a CA wants to see in a request. RFC 8951 section 4, with RFC 8295 appendix B's templates. */
+/*
+ * Reads the CSR attributes in which an EST server says what a certificate request must contain:
+ * RFC 8951 section 4, with the templates of RFC 8295 appendix B. Unknown OIDs are listed and
+ * ignored. It fails with ERROR_MALFORMED, ERROR_LIMIT, ERROR_UNSUPPORTED for a key that cannot be
+ * generated, or an error of cms_open() for a signed template.
+ */
 #pragma once
 
 #include "smime/content/outline.h"
 #include "smime/crypto/digest.h"
 
-/* The structure has no content type, so the identifier of its ASN.1 module stands in. */
+/* The structure has no content type, so the OID of its ASN.1 module is used as one. */
 #define OID_CSR_ATTRS "1.3.6.1.5.5.7.0.98"
 
 /* What the CA left open is NULL or empty. */
@@ -16,7 +21,7 @@ typedef struct {
     bool email;         /* it wants an emailAddress in the subject */
     Slice subject;      /* a whole Name */
     GArray *extensions; /* of Extension, each type once */
-    GPtrArray *ignored; /* of strings: the OIDs that mean nothing to us */
+    GPtrArray *ignored; /* of strings: the OIDs that were not recognised */
     GPtrArray *buffers; /* of GBytes: what the slices borrow from */
 } CsrAttrs;
 
@@ -26,7 +31,7 @@ G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(CsrAttrs, csr_attrs_clear)
 /* `attrs` starts as zeros. A NULL or empty `der` asks for nothing. */
 bool csr_attrs_read(GBytes *der, CsrAttrs *attrs, GError **error);
 
-/* Lends `preferred` if the CA will take such a key, and else the name of one that it will. */
+/* Returns `preferred` if the CA accepts such a key, or else a borrowed name of one that it does. */
 const char *csr_attrs_choose_key(const CsrAttrs *attrs, const char *preferred);
 
 bool csr_attrs_outline(GBytes *der, Outline *group, GError **error);

@@ -1,4 +1,8 @@
-/* DigestedData, RFC 5652 section 7. It shows damage, but not forgery. */
+/*
+ * Writes and checks DigestedData, RFC 5652 section 7. It detects damage, but not forgery. A
+ * mismatch is ERROR_INTEGRITY, and bad input ERROR_MALFORMED or ERROR_UNSUPPORTED. A weak digest is
+ * ERROR_WEAK when it is checked without `legacy`, and ERROR_USAGE when it is written.
+ */
 #pragma once
 
 #include "smime/content/content.h"

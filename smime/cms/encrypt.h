@@ -1,7 +1,8 @@
 /*
- * Writing the content types that take a key: EnvelopedData, EncryptedData and AuthenticatedData
- * (RFC 5652 sections 6, 8 and 9), and AuthEnvelopedData (RFC 5083). Weak algorithms are refused;
- * whether a recipient's certificate and key are good enough is for the caller to judge.
+ * Writes the content types that take a key: EnvelopedData, EncryptedData and AuthenticatedData
+ * (RFC 5652 sections 6, 8 and 9), and AuthEnvelopedData (RFC 5083). The caller must validate each
+ * recipient's certificate and key. A weak algorithm or an impossible option is ERROR_USAGE, too
+ * many recipients ERROR_LIMIT, and a spool failure ERROR_SYSTEM.
  */
 #pragma once
 

@@ -5,7 +5,10 @@
 
 #define CIPHERTEXT_TAG BER_PRIMITIVE(0)
 
-/* A tag has its place only in AuthEnvelopedData, and there a cipher without one is a downgrade. */
+/*
+ * Only AuthEnvelopedData has a field for a tag, and there an unauthenticated cipher is a downgrade
+ * attack.
+ */
 static bool read_cipher(CmsEnvelope *envelope, bool authenticated, GError **error)
 {
     CipherParams *cipher = &envelope->cipher;
@@ -34,7 +37,10 @@ bool encrypted_content_read(BerReader *in, bool authenticated, CmsEnvelope *enve
         && ber_leave(&fields, error);
 }
 
-/* Plaintext that fails its check goes with the spool: RFC 5083 section 2. */
+/*
+ * Plaintext is released only after its tag is verified (RFC 5083 section 2), so altered AES-GCM
+ * content cannot be used for EFAIL. On failure it is discarded with the spool.
+ */
 GBytes *encrypted_content_open(const CmsEnvelope *envelope, Slice key, GError **error)
 {
     BerReader ciphertext = ber_reader(envelope->body);

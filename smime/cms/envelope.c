@@ -1,4 +1,4 @@
-/* The table of content types that take a key, and the fields that they have in common. */
+/* The table of content types that take a key, and their common fields. RFC 5652 section 6. */
 #include "smime/base/secret.h"
 #include "smime/cms/envelope_type.h"
 

@@ -1,6 +1,9 @@
 /*
- * Reading the content types that take a key: EnvelopedData, AuthEnvelopedData, EncryptedData
- * and AuthenticatedData.
+ * Reads and decrypts EnvelopedData, AuthEnvelopedData, EncryptedData and AuthenticatedData
+ * (RFC 5652, RFC 5083). Reading needs no key, and fails with ERROR_MALFORMED, ERROR_UNSUPPORTED or
+ * ERROR_LIMIT. Unlocking recovers the content key, and may also fail with ERROR_NO_KEY, ERROR_WEAK
+ * or ERROR_DECRYPT. Opening gives the same ERROR_DECRYPT for a wrong key as for altered content. A
+ * token or a spool may fail with ERROR_SYSTEM.
  */
 #pragma once
 
@@ -14,7 +17,7 @@ G_BEGIN_DECLS
 
 typedef struct CmsEnvelope CmsEnvelope;
 
-/* What one reader holds. Each list may be NULL. */
+/* The keys of one recipient. Each list may be NULL. */
 typedef struct {
     const GPtrArray *identities; /* of Identity */
     const GPtrArray *secrets;    /* of CmsSecret */
@@ -31,20 +34,20 @@ const CipherAlg *cms_envelope_cipher(const CmsEnvelope *envelope); /* NULL if no
 void cms_envelope_outline(const CmsEnvelope *envelope, Outline *group);
 
 /*
- * Each lends a SET OF Attribute, or gives NULL. Believe the authenticated ones only after
+ * Each returns a borrowed SET OF Attribute, or NULL. Trust the authenticated ones only after
  * cms_envelope_open() has succeeded.
  */
 GBytes *cms_envelope_attributes(const CmsEnvelope *envelope);
 GBytes *cms_envelope_unprotected(const CmsEnvelope *envelope);
 
-/* The content key as one reader recovered it. Counted. */
+/* The content-encryption key as one recipient recovered it. It is reference-counted. */
 typedef struct CmsContentKey CmsContentKey;
 
 /*
- * ERROR_NO_KEY if no RecipientInfo is for these keys. A bad RSA padding is no error: it gives
- * a substitute key, which fails in cms_envelope_open() like any wrong one (RFC 3218).
- * EncryptedData takes a SECRET_KEY as its content key. All calls on one envelope share one
- * allowance of work, so they must come from one thread at a time.
+ * ERROR_NO_KEY if no RecipientInfo is for these keys. Against Bleichenbacher's attack, a bad RSA
+ * padding is no error: it gives a substitute key, which fails in cms_envelope_open() like any wrong
+ * one (RFC 3218). EncryptedData takes a SECRET_KEY as its content key. All calls on one envelope
+ * share one work limit, so they must come from one thread at a time.
  */
 CmsContentKey *cms_envelope_unlock(const CmsEnvelope *envelope, const CmsKeys *keys,
                                    GError **error);

@@ -1,4 +1,8 @@
-/* What the content types that take a key share. Internal to this folder. */
+/*
+ * The fields and functions that the content types with a key share, for the files of this folder.
+ * Errors are as in envelope.h and encrypt.h. An unsupported algorithm does not fail the reading: it
+ * is reported when a key is tried, so that the envelope can still be described.
+ */
 #pragma once
 
 #include "smime/cms/recipient.h"
@@ -31,7 +35,7 @@ struct CmsEnvelope {
     const DigestAlg *hmac;
     const DigestAlg *digest; /* of the content, under the attributes of AuthenticatedData */
 
-    /* Why we cannot open it. That is news only to a reader whom the message is for. */
+    /* Why it cannot be opened. This is reported only to a recipient whom the message is for. */
     GError *deferred_error;
 
     CmsContent content; /* has `bytes` only in AuthenticatedData */
@@ -44,7 +48,7 @@ struct CmsEnvelope {
 /* The optional OriginatorInfo, and RecipientInfos. */
 bool envelope_read_recipients(BerReader *fields, CmsEnvelope *envelope, GError **error);
 
-/* Takes over `cause`. ERROR_UNSUPPORTED becomes the envelope's obstacle, and others fail. */
+/* Takes ownership of `cause`. ERROR_UNSUPPORTED becomes `deferred_error`, and others fail. */
 bool envelope_defer_error(CmsEnvelope *envelope, GError *cause, GError **error);
 bool envelope_defer_detached(CmsEnvelope *envelope);
 

@@ -130,7 +130,11 @@ static PublicKey *static_key(const CertId *id, const PublicKey *local_key,
                      public_key_name(local_key), name);
 }
 
-/* Without parameters, the key is on our curve or in our group. Parsing checks the point. */
+/*
+ * Without parameters, the key is on the recipient's curve or in its group. Against the
+ * invalid-curve attack, public_key_new() validates the point, and a key on another curve is
+ * refused.
+ */
 static PublicKey *ephemeral_key(const KariOriginator *originator, const PublicKey *local_key,
                                 GError **error)
 {
@@ -191,7 +195,10 @@ static PrivateKey *write_ephemeral(DerWriter *out, const PublicKey *peer, GError
     return key;
 }
 
-/* Likewise. RFC 8418 section 2 allows X25519 only ephemeral keys. */
+/*
+ * Writes a static originator, and gives its private key. RFC 8418 section 2 allows only ephemeral
+ * keys for X25519.
+ */
 static PrivateKey *write_static(DerWriter *out, const CmsRecipient *options, const PublicKey *peer,
                                 GError **error)
 {

@@ -53,6 +53,11 @@ static GBytes *recover(const RecipientInfo *recipient, const RecipientCredential
     if (!transport_read_algorithm(&recipient->algorithm, &alg, error)
         || !key_recovery_check_key(recovery, key, error))
         return NULL;
+
+    /*
+     * On bad padding this gives a substitute key, against the Bleichenbacher, Marvin and Manger
+     * attacks.
+     */
     return transport_decrypt(&alg, key, slice_of_bytes(recipient->encrypted_key),
                              recovery->key_length, error);
 }

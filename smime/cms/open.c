@@ -1,4 +1,4 @@
-/* Walking inwards through the layers of a message. */
+/* Removing or describing the nested layers of a CMS message, from the outside in. RFC 5652. */
 #include "smime/cms/content_types.h"
 #include "smime/content/limits.h"
 
@@ -81,7 +81,7 @@ bool cms_outline(const CmsContent *message, const CmsOpenOptions *options, CmsOp
         if (type->outline == NULL)
             return type->describe == NULL || type->describe(opened->content.bytes, group, error);
 
-        /* Between two layers there is at most one group that is none. */
+        /* Between two layers there is at most one group that is not a layer. */
         if (!advance(&step,
                      check_depth((layers->children->len - 1) / 2, error)
                          && type->outline(&step, group, error)))

@@ -1,4 +1,9 @@
-/* Checking and removing the layers of a message, of whatever types and in whatever order. */
+/*
+ * Verifies, decrypts and removes the layers of a CMS message, of any types and in any order, up to
+ * CMS_LAYERS_MAX. It returns content only if every layer that it removed passed. The error is that
+ * of the layer that failed, such as ERROR_INTEGRITY, ERROR_UNTRUSTED, ERROR_NO_KEY or
+ * ERROR_DECRYPT.
+ */
 #pragma once
 
 #include "smime/cms/envelope.h"

@@ -76,6 +76,7 @@ static CredentialMatch match(const RecipientInfo *recipient, const RecipientCred
                                                                             : MATCH_NONE;
 }
 
+/* The sender chooses the iteration count, so it is limited against denial of service. */
 static bool check_iterations(int64_t iterations, GError **error)
 {
     if (iterations < 1)
@@ -90,7 +91,9 @@ static GBytes *derive(const PwriScheme *scheme, const CmsSecret *password)
     return pbkdf2_derive(&scheme->kdf, slice_of_bytes(password->value), scheme->cipher.key_len);
 }
 
-/* Lends the key. A recipient keeps its address for as long as the envelope's `pbkdf2_cache` lasts.
+/*
+ * Returns a borrowed key. The cache is indexed by the password and by the RecipientInfo's address
+ * in memory, which is stable for the life of the envelope.
  */
 static GBytes *derive_cached(const RecipientInfo *recipient, const PwriScheme *scheme,
                              const CmsSecret *password, Pbkdf2Cache *pbkdf2_cache, GError **error)

@@ -1,4 +1,8 @@
-/* RecipientInfo, RFC 5652 section 6.2: what its kinds share. Internal to this folder. */
+/*
+ * The interface that each kind of RecipientInfo implements (RFC 5652 section 6.2), for the files of
+ * this folder. A RecipientInfo of an unknown kind or version is listed but never matches a key, so
+ * it does not stop other recipients. Errors are as in envelope.h and encrypt.h.
+ */
 #pragma once
 
 #include "smime/cms/cert_id.h"
@@ -17,27 +21,29 @@ typedef struct {
     GBytes *ukm;
 } RecipientInfo;
 
-/* One thing that a reader holds. The other field is NULL. */
+/* One private key or secret of a recipient. The other field is NULL. */
 typedef struct {
     const Identity *identity;
     const CmsSecret *secret;
 } RecipientCredential;
 
-/* Whether a credential is worth trying on a recipient, in the order of trying. */
+/* How to tell whether a credential is the right one for a RecipientInfo, in the order of trying. */
 typedef enum {
     MATCH_BY_ID,
-    MATCH_BY_UNWRAP,  /* trying will tell */
-    MATCH_BY_CONTENT, /* only the content will tell */
+    MATCH_BY_UNWRAP,  /* the key unwrap has an integrity check */
+    MATCH_BY_CONTENT, /* RSA hides a failure, so only decrypting the content tells */
     MATCH_NONE,
 } CredentialMatch;
 
-/* The key derivations done for one envelope, so that each is paid for once. */
+/* The PBKDF2 results for one envelope, so that each is computed and counted once. */
 typedef struct {
     GHashTable *keys;
     uint64_t iterations;
 } Pbkdf2Cache;
 
-/* What one attempt works with, and what it has met. */
+/*
+ * The inputs for recovering a content key with one credential, and the first weak algorithm used.
+ */
 typedef struct {
     const CmsKeys *keys;
     const GPtrArray *certs; /* of Cert, from OriginatorInfo */
@@ -46,7 +52,7 @@ typedef struct {
     const char *weakness;
 } KeyRecovery;
 
-/* Notes an algorithm that the attempt relies on. ERROR_WEAK if that is not allowed. */
+/* Records an algorithm that the recovery relies on. ERROR_WEAK if it is not allowed. */
 bool key_recovery_check_algorithm(KeyRecovery *recovery, const char *name, CipherGrade grade,
                                   GError **error);
 bool key_recovery_check_key(KeyRecovery *recovery, const PrivateKey *key, GError **error);
@@ -71,16 +77,16 @@ struct RecipientKind {
 
 extern const RecipientKind ktri_kind, kari_kind, kekri_kind, pwri_kind;
 
-/* RecipientInfos, as a list of RecipientInfo. Those of unknown kinds and versions never fit. */
+/* RecipientInfos, as a list of RecipientInfo. */
 GArray *recipients_read(BerReader *in, GError **error);
 bool recipients_add(GArray *list, const RecipientInfo *recipient, GError **error);
 void recipients_outline(const GArray *list, Outline *group);
 
-/* By the certificate, or for a bare key by the usual key identifier, or else `unnamed`. */
+/* Matches by the certificate. A key without one matches by its hash, or else gives `unnamed`. */
 CredentialMatch recipient_match_identity(const RecipientInfo *recipient, const Identity *identity,
                                          CredentialMatch unnamed);
 
-/* Passes on the result of an unwrapping, and makes NULL an error. */
+/* Returns the result of a key unwrap, and makes NULL an ERROR_DECRYPT. */
 GBytes *recipient_key_or_fail(GBytes *key, GError **error);
 
 /* NULL if the recipient has neither a secret nor a usable key. */
@@ -89,5 +95,5 @@ const RecipientKind *recipient_kind_for(const CmsRecipient *options, GError **er
 /* OriginatorInfo, if any recipient needs it, and RecipientInfos. */
 bool recipients_write(DerWriter *out, const CmsEncryptOptions *options, Slice key, GError **error);
 
-/* The AES key that is to wrap this content key is as long: RFC 8551 section 2.3. */
+/* The key-encryption key is as long as the content key: RFC 8551 section 2.3. */
 size_t recipient_kek_len(Slice key);

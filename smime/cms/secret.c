@@ -1,4 +1,4 @@
-/* Shared keys and passwords. */
+/* Shared keys and passwords. RFC 5652 sections 6.2.3 and 6.2.4. */
 #include "smime/cms/secret.h"
 
 #include "smime/base/secret.h"

@@ -1,4 +1,7 @@
-/* A key or password that both ends know, for kekri and pwri. Immutable and counted. */
+/*
+ * A key or password that sender and recipient share, for kekri and pwri. It is immutable and
+ * reference-counted, and its value is wiped when it is freed. Nothing here fails.
+ */
 #pragma once
 
 #include "smime/base/slice.h"

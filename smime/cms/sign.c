@@ -142,7 +142,7 @@ static bool has_choice(GBytes *encoded, BerTag choice)
     return !ber_at_end(&set);
 }
 
-/* `min_version` is what the signers and the content type call for. */
+/* `min_version` is what the signers and the content type require. */
 static int64_t version_for(const SignedDataTrailer *trailer, int64_t min_version)
 {
     if (has_choice(trailer->certs, CHOICE_OTHER_CERT)

@@ -1,4 +1,8 @@
-/* Writing SignedData, RFC 5652 section 5. */
+/*
+ * Writes SignedData and countersignatures, RFC 5652 sections 5 and 11.4. It does not validate the
+ * signers' certificates. A weak key or an impossible option is ERROR_USAGE, too many signers or
+ * certificates ERROR_LIMIT, and a failure of a token or a spool ERROR_SYSTEM.
+ */
 #pragma once
 
 #include "smime/content/content.h"

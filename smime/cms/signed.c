@@ -12,7 +12,7 @@ static Cert *parse_cert(Slice element)
     return der != NULL ? cert_parse(slice_of_bytes(der), NULL) : NULL;
 }
 
-/* What we cannot read spoils nothing: no signature covers this set. */
+/* False for a certificate that is skipped. That is no error, since no signature covers this set. */
 static bool add_cert(CmsSigned *data, BerTag tag, Slice element)
 {
     if (tag == BER_SEQUENCE) {

@@ -1,4 +1,9 @@
-/* Reading and verifying SignedData, RFC 5652 section 5. */
+/*
+ * Reads and verifies SignedData, RFC 5652 section 5. Reading verifies nothing, and fails with
+ * ERROR_MALFORMED or ERROR_LIMIT. Verifying gives a status for each signer. It fails only for
+ * missing or duplicate content (ERROR_MALFORMED, ERROR_INTEGRITY), with ERROR_LIMIT, or with a
+ * system error.
+ */
 #pragma once
 
 #include "smime/content/content.h"
@@ -27,7 +32,7 @@ typedef enum {
     SIGNATURE_UNTRUSTED,   /* it matches, but `path` says what is wrong with the certificate */
     SIGNATURE_WEAK,        /* it needs legacy_algorithms */
     SIGNATURE_BAD,         /* the content or the signed attributes were altered */
-    SIGNATURE_NO_CERT,     /* the signer's certificate is not at hand */
+    SIGNATURE_NO_CERT,     /* the signer's certificate is not available */
     SIGNATURE_UNSUPPORTED, /* an unknown algorithm or version */
     SIGNATURE_MALFORMED,
 } SignatureStatus;
@@ -37,14 +42,14 @@ typedef struct {
     SignatureStatus status;
     char *reason;     /* in plain words; NULL if good */
     Cert *cert;       /* or NULL */
-    PathResult *path; /* NULL without a judge, or if the signature does not match */
+    PathResult *path; /* NULL without a path validator, or if the signature does not match */
     SignatureAlg algorithm;
     char *weakness; /* the legacy algorithm in use, or NULL */
 
     /* What the signed attributes say; set only if the signature matches. */
     Timestamp signing_time; /* 0 if absent */
     GPtrArray *ciphers;     /* of CipherAlg, as announced; NULL without SMIMECapabilities */
-    Cert *encryption_cert;  /* the key preference, if that certificate is at hand */
+    Cert *encryption_cert;  /* the key preference, if that certificate is available */
     GBytes *attributes;     /* the SET OF Attribute, or NULL */
 
     GPtrArray *countersignatures; /* of CmsSignature; empty unless the signature matches */
@@ -62,12 +67,12 @@ typedef struct {
 typedef struct {
     const Body *detached;   /* the content, if the message has none; giving both is an error */
     const GPtrArray *certs; /* of Cert, to try beside those in the message; or NULL */
-    PathJudge judge;        /* zero checks no certificates */
+    PathJudge judge;        /* the path validator; zero checks no certificates */
     CertPurpose purpose;
-    const Address *address; /* handed to the judge */
+    const Address *address; /* passed to the path validator */
     Timestamp now;
     bool legacy;
-    CmsEffort *effort; /* for several calls that share one allowance; or NULL */
+    CmsEffort *effort; /* for several calls that share one work limit; or NULL */
 } CmsVerifyOptions;
 
 /* Returns a CmsSignature for each SignerInfo. A bad signature is a result, not an error. */
@@ -75,8 +80,8 @@ GPtrArray *cms_signed_verify(const CmsSigned *data, const CmsVerifyOptions *opti
                              GError **error);
 
 /*
- * Section 5.1: every signer needs one good signature. Gives the one that stands in the way, or
- * NULL. Unsupported signatures are passed over, unless there are no others.
+ * Section 5.1: every signer needs one good signature. Returns a signature of a signer who has none,
+ * or NULL. Unsupported signatures are ignored if any other is good.
  */
 const CmsSignature *cms_signatures_find_fault(const GPtrArray *signatures);
 

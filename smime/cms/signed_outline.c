@@ -1,4 +1,4 @@
-/* SignedData describes itself, without judging anything. */
+/* Describing SignedData (RFC 5652 section 5) without verifying it. */
 #include "smime/cms/signed_private.h"
 
 #include "smime/crypto/cipher.h"

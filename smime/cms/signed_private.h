@@ -1,4 +1,7 @@
-/* A SignedData as it was read. For the files of this folder. */
+/*
+ * The fields of a parsed SignedData, for the files of this folder. Nothing in it has been verified,
+ * and each SignerInfo is still encoded.
+ */
 #pragma once
 
 #include "smime/cms/attribute_cert.h"

@@ -1,4 +1,8 @@
-/* One SignerInfo, RFC 5652 section 5.3. For the files that read and write SignedData. */
+/*
+ * Reads and writes one SignerInfo (RFC 5652 section 5.3), for the files that handle SignedData.
+ * Reading verifies no signature, and fails with ERROR_MALFORMED, ERROR_UNSUPPORTED or ERROR_LIMIT.
+ * Writing fails as in sign.h.
+ */
 #pragma once
 
 #include "smime/cms/content_digests.h"
@@ -22,10 +26,10 @@ typedef struct {
 void signer_info_clear(SignerInfo *info);
 G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(SignerInfo, signer_info_clear)
 
-/* `info` starts as zeros. After a failure it holds the fields before the fault. */
+/* `info` starts as zeros. After a failure it holds the fields before the error. */
 bool signer_info_read(Slice element, bool countersignature, SignerInfo *info, GError **error);
 
-/* Likewise for a signer of `data`, which checks nothing. `info` borrows from its structure. */
+/* Reads a signer of `data` without verifying it. `info` borrows from `data`. */
 bool cms_signed_read_signer(const CmsSigned *data, size_t index, SignerInfo *info, GError **error);
 
 /* Each adds Slices to `elements`, and fails past CMS_SIGNERS_MAX. */

@@ -1,4 +1,4 @@
-/* The verdict over several signatures, RFC 5652 section 5.1. */
+/* Whether a SignedData with several signatures is valid as a whole. RFC 5652 section 5.1. */
 #include "smime/cms/signed.h"
 
 /* One signer may hold a certificate for each algorithm, all with the same subject. */

@@ -1,4 +1,8 @@
-/* The signed attributes of S/MIME. RFC 8551 section 2.5, RFC 5035. */
+/*
+ * Writes and reads the signed attributes of S/MIME: RFC 8551 section 2.5, RFC 5035. An absent
+ * attribute is never an error, and only strong ciphers are announced. A damaged signing time or
+ * signing certificate is ERROR_MALFORMED.
+ */
 #pragma once
 
 #include "smime/cms/cert_id.h"
@@ -11,9 +15,12 @@ void attributes_add_signing_cert(DerWriter *out, const Cert *cert);
 
 bool attributes_get_time(const Attributes *attributes, Timestamp *time, GError **error); /* or 0 */
 
-/* These two are advice, so what cannot be read counts as absent. */
+/* These two are only hints, so what cannot be read counts as absent. */
 GPtrArray *attributes_get_ciphers(const Attributes *attributes); /* of CipherAlg; or NULL */
 bool attributes_get_key_preference(const Attributes *attributes, CertId *id);
 
-/* ERROR_INTEGRITY if signingCertificate or signingCertificateV2 names another certificate. */
+/*
+ * ERROR_INTEGRITY if signingCertificate or signingCertificateV2 names another certificate. This
+ * stops the certificate substitution attack.
+ */
 bool attributes_check_signing_cert(const Attributes *attributes, const Cert *cert, GError **error);

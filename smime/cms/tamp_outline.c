@@ -1,4 +1,4 @@
-/* TAMP messages describe themselves. RFC 5934 section 4. */
+/* Describing TAMP requests and responses. RFC 5934 section 4. */
 #include "smime/cms/tamp_outline.h"
 #include "smime/cms/open.h"
 #include "smime/crypto/digest.h"

@@ -1,4 +1,7 @@
-/* Describing a TAMP message of any type for `cms inspect`. Fails for a malformed one. */
+/*
+ * Describes a TAMP message of any type (RFC 5934) for `sealwax cms inspect`. It applies nothing,
+ * and fails with ERROR_MALFORMED, ERROR_UNSUPPORTED or ERROR_LIMIT.
+ */
 #pragma once
 
 #include "smime/content/content.h"

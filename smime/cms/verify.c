@@ -7,7 +7,7 @@
 /* The signed attributes, too, are read or encoded again for each key. */
 #define ATTRIBUTE_BYTES_PER_CHECK ((size_t)16 * 1024)
 
-/* What holds for a whole message. */
+/* The state for verifying all signatures of one SignedData. */
 typedef struct {
     const CmsSigned *data;
     const CmsVerifyOptions *options;
@@ -58,7 +58,7 @@ static void set_status(CmsSignature *signature, SignatureStatus status, const ch
     signature->reason = g_strdup(reason);
 }
 
-/* Turns a fault of the message into a result. A fault of ours stays an error. */
+/* Turns an error in the message into a status. A system error stays an error. */
 static bool set_status_from_error(CmsSignature *signature, GError **cause, GError **error)
 {
     static const struct {
@@ -80,6 +80,7 @@ static bool set_status_from_error(CmsSignature *signature, GError **cause, GErro
     return error_pass(error, cause);
 }
 
+/* Stops the forgery that strips a signature's attributes and presents them as its content. */
 static bool check_not_attributes(const Body *content, GError **error)
 {
     if (body_size(content) > 2 * CMS_ELEMENT_SIZE_MAX
@@ -154,7 +155,7 @@ static PublicKey *signer_key(const SignedDataVerifier *verifier, const SignerInf
     if (result->path != NULL && result->path->key != NULL)
         return public_key_ref(result->path->key);
 
-    /* Parameters that no valid path vouches for can only lead to an untrusted result. */
+    /* DSA parameters that no valid path certifies can only lead to an untrusted result. */
     bool has_valid_path = result->path != NULL && result->path->fault == PATH_VALID;
     PublicKey *key = has_valid_path ? NULL : cert_inherit_key(result->cert, verifier->certs);
 
@@ -227,6 +228,7 @@ static bool check_with_cert(const SignedDataVerifier *verifier, SignedInput *inp
         && read_attributes(verifier, &info->signed_attributes, result, error);
 }
 
+/* Limits the public-key operations that one message can cause, against denial of service. */
 static bool count_signature_check(CmsEffort *effort, const SignerInfo *info, GError **error)
 {
     Slice attributes = slice_of_bytes(info->signed_attributes.encoded);
@@ -237,7 +239,7 @@ static bool count_signature_check(CmsEffort *effort, const SignerInfo *info, GEr
         || fail(error, ERROR_LIMIT, "the signatures need too many checks");
 }
 
-/* The judge may use the network, so it is asked last, unless its path must supply the key. */
+/* The path validator may use the network, so it runs last, unless the path must supply the key. */
 static bool try_cert(const SignedDataVerifier *verifier, SignedInput *input, const SignerInfo *info,
                      CmsSignature *result, GError **error)
 {

@@ -1,4 +1,9 @@
-/* Sets of attributes, and where each may stand. RFC 5652 sections 5.3 and 11, RFC 6211. */
+/*
+ * Reads, checks and writes sets of CMS attributes: RFC 5652 sections 5.3 and 11, RFC 6211. In a set
+ * that was read, every known attribute is in an allowed place, and a single-valued one occurs once.
+ * A bad set is ERROR_MALFORMED or ERROR_LIMIT. An attribute that contradicts the content or the
+ * algorithms is ERROR_INTEGRITY.
+ */
 #pragma once
 
 #include "smime/content/outline.h"
@@ -52,12 +57,16 @@ bool attributes_check_type(const Attributes *attributes, const Oid *type, GError
 bool attributes_check_digest(const Attributes *attributes, Slice digest, GError **error);
 
 /*
- * Whoever holds a signature or a MAC with attributes also holds one without, whose content is
- * those attributes: both are over the same bytes. This recognises such content.
+ * True if the content is itself a set of signed attributes. A signature or MAC over attributes is
+ * also valid, with the attributes stripped, for content that consists of their encoding. Callers
+ * refuse such content to stop this existential forgery.
  */
 bool attributes_mimicked_by_content(Slice content, AttributePlace place);
 
-/* RFC 6211, if the attribute is there. `algorithm` is a whole AlgorithmIdentifier. */
+/*
+ * Checks the CMSAlgorithmProtection attribute, if present, against algorithm substitution attacks
+ * (RFC 6211). `algorithm` is a whole AlgorithmIdentifier.
+ */
 #define PROTECTED_SIGNATURE BER_CONSTRUCTED(1)
 #define PROTECTED_MAC       BER_CONSTRUCTED(2)
 bool attributes_check_algorithms(const Attributes *attributes, const DigestAlg *digest, BerTag kind,

@@ -1,7 +1,8 @@
 /*
- * ContentInfo and the content types, RFC 5652 section 3.
+ * ContentInfo and EncapsulatedContentInfo, RFC 5652 sections 3 and 5.2. Reading checks only the
+ * outer structure, and fails with the errors of the BER reader, such as ERROR_MALFORMED.
  *
- * Each writer in this folder takes a type and a Body, and returns the bare structure of its own
+ * Each writer in smime/cms/ takes a type and a Body, and returns the bare structure of its own
  * type. That can go into another writer, or through cms_content_info() to the outside.
  */
 #pragma once
@@ -40,7 +41,10 @@ Body *cms_content_info(const char *type, const Body *structure);
 bool cms_encapsulated_read(BerReader *in, CmsContent *content, Slice *covered, GError **error);
 void cms_encapsulated_write(DerWriter *out, const char *type, const Body *content /* or NULL */);
 
-/* No digest covers the tag, so that form is taken only in a structure of PKCS #7's version. */
+/*
+ * Content that is not an OCTET STRING has a tag that no digest covers. So it is ERROR_MALFORMED
+ * unless the structure has the version of PKCS #7.
+ */
 bool cms_encapsulated_check(const CmsContent *content, Slice covered, bool pkcs7, GError **error);
 
 /* Opens the SEQUENCE that is all of `structure`, and reads the version that starts it. */

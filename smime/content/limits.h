@@ -1,4 +1,7 @@
-/* The stated limits of the engine. Past one, it refuses at once with ERROR_LIMIT. */
+/*
+ * The limits that bound the time and memory which one CMS message can cost, against denial of
+ * service. Past one, the engine fails at once with ERROR_LIMIT.
+ */
 #pragma once
 
 #define CMS_LAYERS_MAX                 16
@@ -11,15 +14,15 @@
 #define CMS_RECIPIENTS_MAX             2000
 #define CMS_ATTRIBUTES_MAX             128 /* in one set */
 #define CMS_KEY_ID_MAX                 128 /* bytes */
-#define CMS_KEY_TRIALS_MAX             32  /* private-key operations for one reader of one layer */
+#define CMS_KEY_TRIALS_MAX             32  /* private-key operations per recipient and layer */
 #define CMS_PBKDF2_ITERATIONS_MAX      2000000
-#define CMS_PBKDF2_TOTAL_MAX           6000000 /* in one layer, for all passwords and readers */
+#define CMS_PBKDF2_TOTAL_MAX           6000000 /* in one layer, for all passwords and recipients */
 
 /* In bytes: one certificate, SignerInfo or set of attributes. */
 #define CMS_ELEMENT_SIZE_MAX ((size_t)1024 * 1024)
 
-/* In bytes: how a kari gives its originator, which is encoded anew for each reader. */
+/* In bytes: the originator field of a kari, which is re-encoded for each recipient. */
 #define CMS_ORIGINATOR_SIZE_MAX ((size_t)16 * 1024)
 
-/* In bytes, for all layers together, unless the caller says otherwise. */
+/* Against a decompression bomb: bytes for all layers together, unless the caller sets a limit. */
 #define CMS_DECOMPRESSED_SIZE_MAX ((size_t)1024 * 1024 * 1024)

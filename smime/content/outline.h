@@ -1,4 +1,8 @@
-/* A tree of named values, in which a message describes itself. */
+/*
+ * A tree of named values that describes a message, which `sealwax cms inspect` prints as text or
+ * JSON. Text is made printable and cut to a fixed length when it is added, which stops terminal
+ * escape injection. Nothing here fails.
+ */
 #pragma once
 
 #include "smime/base/slice.h"

@@ -1,4 +1,4 @@
-/* Characters with their octets, from iconv. */
+/* Decoding text with iconv, one character at a time, for the charsets of RFC 2047 encoded words. */
 #include "smime/mime/characters_private.h"
 #include "smime/mime/charsets.h"
 

@@ -1,4 +1,4 @@
-/* Keeping GMime's table of charset names small. */
+/* Bounding GMime's cache of charset names against memory exhaustion. */
 #include "smime/mime/charsets.h"
 
 #include <gmime/gmime.h>

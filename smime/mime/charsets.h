@@ -1,9 +1,11 @@
 /*
- * GMime remembers the name of every charset that it meets, however many a sender makes up. So each
- * call that may look one up runs between these two, which do not nest, and now and then its table
- * is emptied. `text` is what the call reads.
+ * GMime caches every charset name that it sees and never frees one, so a sender who invents names
+ * could exhaust memory. Make each GMime call that may look up a charset between these two
+ * functions, which clear the cache after a fixed amount of input. They are thread-safe, do not nest
+ * and cannot fail.
  */
 #pragma once
 
+/* `text` is the input of the GMime call. */
 void charsets_lock(const char *text);
 void charsets_unlock(void);

@@ -1,6 +1,8 @@
 /*
- * Mail that counts as signed or encrypted leaves as it is, so each doubt is settled the other way:
- * the worst that follows is a second layer.
+ * Recognising S/MIME, OpenPGP, invitations and reports. RFC 8551, RFC 3156, RFC 6047, RFC 6522.
+ *
+ * Mail that counts as signed or encrypted leaves unchanged, so a false label could bypass required
+ * encryption. Anything unclear therefore counts as unprotected, which at worst adds a second layer.
  */
 #include "smime/mime/classify.h"
 
@@ -16,7 +18,7 @@
 
 static bool classify_part(Part *part, Protection *protection, GError **error);
 
-/* Content that cannot be read is not protected; only a fault of ours is an error. */
+/* Content that cannot be read counts as unprotected. Only a system error is passed on. */
 static bool ignore_input_error(GError **cause, GError **error)
 {
     return !error_is_ours(*cause) || error_pass(error, cause);
@@ -189,7 +191,7 @@ static bool classify_security_multipart(const Part *part, Protection *protection
     return ok;
 }
 
-/* An inline signature covers only the text that it stands in. */
+/* An inline OpenPGP signature covers only its own text part. */
 static bool find_inline_signature(Part *leaf, void *context, GError **error)
 {
     Protection found = PROTECTION_NONE;
@@ -256,7 +258,7 @@ bool mime_has_invitation(const Entity *message, bool *found, GError **error)
             || ignore_input_error(&cause, error));
 }
 
-/* Section 3: the second part is for programs, and its type is the report's. */
+/* RFC 6522 section 3: the second part is machine-readable, and has the type of the report. */
 static bool has_report_part(const Part *root, bool *found, GError **error)
 {
     static const char *const types[] = {

@@ -1,4 +1,8 @@
-/* What kind of mail a message is, as far as the gateway cares. */
+/*
+ * Classifies a message for the outbound policy: already signed or encrypted, an invitation, or a
+ * report. Ambiguous or unreadable mail counts as unprotected. No signature is verified, and the
+ * only error is ERROR_SYSTEM.
+ */
 #pragma once
 
 #include "smime/mime/entity.h"
@@ -10,7 +14,7 @@ typedef enum {
     PROTECTION_ENCRYPTED, /* as a whole */
 } Protection;
 
-/* These go by the content, not by its label. They fail only for a fault of ours. */
+/* This examines the content, and does not rely on the Content-Type alone. */
 bool mime_protection(const Entity *message, Protection *protection, GError **error);
 bool mime_has_invitation(const Entity *message, bool *found, GError **error); /* or TNEF */
 bool mime_is_report(const Entity *message, bool *found, GError **error);      /* RFC 6522 */

@@ -1,4 +1,4 @@
-/* Media types and their parameters, through GMime's parser. */
+/* Media types and their parameters (RFC 2045 section 5), read with GMime's parser. */
 #include "smime/mime/content_type.h"
 
 #include "smime/mime/charsets.h"
@@ -11,7 +11,7 @@
 struct ContentType {
     char *name;
     char *text;               /* NULL if the type is implied */
-    GMimeContentType *parsed; /* NULL so far */
+    GMimeContentType *parsed; /* NULL until a parameter is needed */
 };
 
 /*

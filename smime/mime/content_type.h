@@ -1,4 +1,8 @@
-/* What a header says about its content. RFC 2045 section 5, RFC 2183, RFC 2231. */
+/*
+ * Reads Content-Type and Content-Disposition: RFC 2045 section 5, RFC 2183, RFC 2231. Any value
+ * gives a type, so nothing here fails. Parameters are parsed on first use, so one ContentType must
+ * not be shared between threads.
+ */
 #pragma once
 
 #include "smime/mime/header.h"
@@ -35,5 +39,5 @@ typedef enum {
 
 SmimeForm content_smime_form(const Header *header);
 
-/* Likewise by the label: a layer of signature or encryption, by S/MIME or PGP/MIME. */
+/* True if the Content-Type names a signature or encryption layer of S/MIME or PGP/MIME. */
 bool content_is_cryptographic(const Header *header);

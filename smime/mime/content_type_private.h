@@ -1,4 +1,7 @@
-/* What content_type.c, which reads, shares with parameters.c, which writes. */
+/*
+ * GMime's parsers for Content-Type and Content-Disposition, with workarounds for its handling of
+ * encoded words and boundaries. For the files of this folder. Neither function fails.
+ */
 #pragma once
 
 #include <gmime/gmime.h>

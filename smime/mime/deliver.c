@@ -1,4 +1,7 @@
-/* What was safe inside encryption must travel bare. RFC 8551 section 3.1, RFC 9788 section 4. */
+/*
+ * Delivering decrypted and verified mail. Content that was safe inside encryption must now survive
+ * further MTAs. RFC 8551 section 3.1, RFC 9788 section 4.
+ */
 #include "smime/mime/deliver.h"
 
 #include "smime/mime/content_type.h"
@@ -8,7 +11,9 @@
 #include "smime/mime/reframe.h"
 #include "smime/mime/wrap.h"
 
-/* The same SignedData with its content inside. No signature covers the difference. */
+/*
+ * Converts multipart/signed to opaque SignedData, which no MTA alters. The signature stays valid.
+ */
 static Entity *make_opaque(const Layer *layer, GError **error)
 {
     g_autoptr(DerWriter) out = der_new();
@@ -54,7 +59,7 @@ static Entity *prepare(const Entity *content, GError **error)
     return prepared;
 }
 
-/* What was left alone is still in its place, which saves a search of the whole message. */
+/* Unchanged content is still at the same address, which saves a search of the whole message. */
 static bool contains_slice(Slice whole, Slice part)
 {
     uintptr_t offset = (uintptr_t)part.data - (uintptr_t)whole.data;
@@ -99,7 +104,7 @@ static Entity *prepare_signed(const Layer *layer, GError **error)
         : NULL;
 }
 
-/* A signed document, such as report.pdf.p7m, would be nameless bytes without its wrapping. */
+/* A signed document, such as report.pdf.p7m, would lose its name and type if it were unwrapped. */
 bool verdict_can_strip(const Verdict *verdict)
 {
     const Entity *payload = verdict->unwrapped->rest;
@@ -148,7 +153,9 @@ static bool has_same_content(const Entity *message, const Entity *content)
     return matched == header_count(content->header) && message->body == content->body;
 }
 
-/* The layer `kept` with the usual framing. Only one from inside another has yet to be prepared. */
+/*
+ * The layer `kept` with standard framing. It needs preparing only if it was inside another layer.
+ */
 static Entity *deliver_passed(const Verdict *verdict, size_t kept, const Entity *message,
                               GError **error)
 {

@@ -1,4 +1,8 @@
-/* The message that is handed on once a verdict is reached. */
+/*
+ * Builds the message that the recipient gets once there is a verdict. A signature that stays keeps
+ * its signed bytes, and a message that exceeded a limit is returned unchanged. It fails with
+ * ERROR_SYSTEM if a spool cannot be written.
+ */
 #pragma once
 
 #include "smime/mime/verdict.h"

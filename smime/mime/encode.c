@@ -1,4 +1,7 @@
-/* GMime's quoted-printable can neither mend what is already encoded nor guard a line's start. */
+/*
+ * Transfer encoders, RFC 2045 section 6. GMime's quoted-printable encoder is not used, because it
+ * can neither repair encoded text nor escape "--" at the start of a line.
+ */
 #include "smime/mime/encode.h"
 
 #include "smime/base/base64.h"

@@ -1,4 +1,7 @@
-/* Encoded words. GMime reads them; its writer lets text that looks like one pass as one. */
+/*
+ * Encoded words, RFC 2047. GMime decodes them. Its encoder is not used, because it leaves text that
+ * looks like an encoded word unescaped.
+ */
 #include "smime/mime/encoded_words.h"
 
 #include "smime/mime/charsets.h"
@@ -56,8 +59,9 @@ static char *decode_piece(const char *raw)
 }
 
 /*
- * From each "=?", GMime searches all the rest for a "?=". So the text after the last of those,
- * which has no encoded word, goes to it in pieces that are cut within each "=?".
+ * From each "=?", GMime searches all the rest for a "?=", which takes quadratic time on crafted
+ * input. So the text after the last "?=", which has no encoded word, is passed in pieces that are
+ * cut within each "=?".
  */
 static char *decode(const char *raw)
 {

@@ -1,4 +1,7 @@
-/* Unstructured fields as a reader sees them. RFC 2047. */
+/*
+ * Decodes and encodes the encoded words of unstructured header fields, RFC 2047. Decoding always
+ * gives valid UTF-8, and encoding always gives a 7-bit field. Neither can fail.
+ */
 #pragma once
 
 #include "smime/mime/header.h"

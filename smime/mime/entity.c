@@ -1,4 +1,4 @@
-/* Messages and entities. */
+/* Parsing and writing messages and MIME entities. RFC 5322 section 2.1, RFC 2045 section 2.4. */
 #include "smime/mime/entity.h"
 
 #include <gmime/gmime.h>

@@ -1,4 +1,8 @@
-/* A header with its body: a whole message, or one MIME entity (RFC 2045 section 2.4). */
+/*
+ * A header with its body: a whole message, or one MIME entity (RFC 2045 section 2.4). Parsing does
+ * not copy or change the body. It accepts any bytes, and fails only with ERROR_LIMIT, past the
+ * limits of header.h.
+ */
 #pragma once
 
 #include "smime/mime/header.h"
@@ -21,7 +25,7 @@ G_DEFINE_AUTOPTR_CLEANUP_FUNC(Entity, entity_free)
 /* The body shares `text` and keeps its line ends. */
 Entity *entity_parse(GBytes *text, GError **error);
 
-/* Likewise for a saved message, which may start with a byte-order mark or an mbox "From " line. */
+/* Parses a saved message, which may start with a byte-order mark or an mbox "From " line. */
 Entity *entity_parse_saved(GBytes *text, GError **error);
 Slice entity_skip_mbox_line(Slice text);
 

@@ -17,6 +17,11 @@ static bool is_boundary_parameter(const char *word)
         && (*after == '=' || *after == '(' || (after[-1] == '*' && *after == '0'));
 }
 
+/*
+ * With two boundary parameters, a mail client might show other parts than were verified. This does
+ * not use tokens.h: a careless parser finds the name inside comments and quoted strings too, so it
+ * counts there as well.
+ */
 static bool has_several_boundaries(const Header *header)
 {
     g_autofree char *value = header_get(header, "Content-Type");

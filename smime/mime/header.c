@@ -1,4 +1,4 @@
-/* Header fields. */
+/* Parsing, editing and writing header fields. RFC 5322 section 2.2. */
 #include "smime/mime/header.h"
 
 #define FOLD_COLUMN  78

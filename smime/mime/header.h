@@ -1,8 +1,7 @@
 /*
- * A header as a list of fields, each kept byte for byte. RFC 5322 section 2.2.
- *
- * Fields are immutable, and copies of a header share them. So the edits that turn one header
- * into another can be found by comparing pointers.
+ * A header as a list of fields, each stored byte for byte (RFC 5322 section 2.2). Fields are
+ * immutable, and copies of a header share them, so the edits that turn one header into another can
+ * be found by comparing pointers. The only error is ERROR_LIMIT, past the limits below.
  */
 #pragma once
 
@@ -45,9 +44,9 @@ G_DEFINE_AUTOPTR_CLEANUP_FUNC(Header, header_free)
 Header *header_parse(Slice *rest, GError **error);
 
 /*
- * The size of the From, Subject, Content-Type and Content-Disposition fields together. A byte of
- * these costs far more than any other, so they have a limit of their own, which header_parse()
- * applies by calling header_check().
+ * The size of the From, Subject, Content-Type and Content-Disposition fields together. These are
+ * parsed in full, which costs far more per byte than storing a field. So they have a limit of their
+ * own against denial of service, which header_parse() applies by calling header_check().
  */
 size_t header_parsed_size(const Header *header);
 bool header_check(const Header *header, GError **error);
@@ -66,7 +65,10 @@ void header_remove(Header *header, const char *name);
 void header_replace_at(Header *header, size_t index, const Field *field);
 void header_set(Header *header, const Field *field); /* in place of all that have its name */
 
-/* A field from any text: control characters become spaces, and it is folded at its spaces. */
+/*
+ * Makes a field from untrusted text. Control characters become spaces, which stops header
+ * injection, and the field is folded at its spaces.
+ */
 Field *field_new_text(const char *name, const char *text);
 void header_add_text(Header *header, const char *name, const char *text);
 

@@ -1,4 +1,4 @@
-/* Mending fields, each by its own syntax. RFC 2047, RFC 2231. */
+/* Re-encoding header fields as 7-bit text, each by its own syntax. RFC 2047, RFC 2231. */
 #include "smime/mime/header_encode.h"
 
 #include "smime/mime/encoded_words.h"
@@ -35,7 +35,7 @@ bool field_is_7bit(const Field *field)
     return (lines_flaws(field->raw) & FLAWS_NOT_7BIT) == 0;
 }
 
-/* What Sendmail looks for in a MIME field: it closes what is open and shortens what is long. */
+/* Sendmail rewrites a MIME field that has an unclosed quote or comment, or a long parameter. */
 typedef struct {
     TokenNesting nesting; /* at the end of the field */
     bool long_parameter;
@@ -91,8 +91,7 @@ static Field *encode_field(const Field *field)
     return addresses != NULL ? addresses : encoded_words_encode(field->name, text);
 }
 
-/* As encoded words these would lose their meaning. What is not ASCII in them is mostly a comment.
- */
+/* These fields would lose their meaning as encoded words. Their 8-bit text is usually a comment. */
 static Field *force_ascii(const Field *field)
 {
     TransferEncoding transfer =

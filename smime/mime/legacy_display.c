@@ -1,4 +1,4 @@
-/* Editing the start of text parts, whatever their charset and transfer encoding. */
+/* Editing the start of text parts in any charset and transfer encoding. RFC 9788. */
 #include "smime/mime/legacy_display.h"
 
 #include "smime/mime/charsets.h"
@@ -19,7 +19,7 @@ typedef struct {
     Slice unwritten; /* the rest of the source */
 } LegacyDisplayEdit;
 
-/* In the charsets left out, ASCII does not stand for itself. */
+/* The charsets that are excluded here are not supersets of ASCII. */
 static bool is_editable(const Part *leaf)
 {
     static const char *const wide[] = {"utf-16", "utf-32", "ucs-", "iso-10646", "utf-7"};
@@ -81,7 +81,10 @@ static size_t start_of_html_body(GBytes *text)
     return 0;
 }
 
-/* Section 10.3. Character references make it ASCII, and so right in any charset. */
+/*
+ * Section 10.3. Escaping stops HTML injection through the subject. Character references make the
+ * element ASCII, and so correct in any charset.
+ */
 static char *html_element(const char *line)
 {
     static const char *const entities[0x80] = {
@@ -147,7 +150,7 @@ static bool add_to_leaf(Part *leaf, void *context, GError **error)
     return replace_text(edit, leaf, edited, error);
 }
 
-/* Section 4.5.3.2: up to and including the first empty line. Without one, nothing goes. */
+/* Section 4.5.3.2: removes all up to and including the first empty line, if there is one. */
 static Body *without_plain_element(GBytes *text)
 {
     Slice start = slice_head(slice_of_bytes(text), SEARCH_MAX);

@@ -1,6 +1,8 @@
 /*
- * Legacy Display Elements: a hidden subject repeated at the top of the text, for programs that
- * decrypt but know no header protection. RFC 9788 sections 4.5.3 and 5.2.2 to 5.2.5.
+ * Adds and removes Legacy Display Elements: a hidden subject repeated at the top of the text, for
+ * mail clients that decrypt but lack header protection (RFC 9788 sections 4.5.3 and 5.2.2 to
+ * 5.2.5). Other parts, and parts inside a signature, keep their bytes. It fails with ERROR_LIMIT
+ * past the limits of multipart.h, or with ERROR_SYSTEM.
  */
 #pragma once
 

@@ -1,4 +1,7 @@
-/* Every byte of every message passes through here, so the scan takes sixteen at a time. */
+/*
+ * Scanning for text that is not 7bit data, RFC 2045 section 2.7. Every byte of every message passes
+ * through here, so the scan uses vectors of sixteen bytes.
+ */
 #include "smime/mime/lines.h"
 
 #include "smime/base/mapping.h"
@@ -67,7 +70,7 @@ static void inspect_window(Slice rest, FlawVectors *seen)
     }
 }
 
-/* Leaps from `*line` to the last line end within reach, again and again until it passes `end`. */
+/* Advances `*line` to the last line end within LINE_LEN_MAX, repeatedly, until it passes `end`. */
 static bool has_long_line(Slice text, size_t *line, size_t end)
 {
     while (*line < end && text.len - *line > LINE_LEN_MAX - 2) {

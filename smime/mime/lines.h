@@ -1,4 +1,8 @@
-/* Text of any size as lines: what a hop might change in it, and its canonical form. */
+/*
+ * Finds what an MTA might change in a text, and converts line ends to CRLF. Text of any size is
+ * scanned in windows, so a mapped file need not stay in memory. Scanning cannot fail. Converting
+ * fails with the sink's error, or with ERROR_SYSTEM from a spool.
+ */
 #pragma once
 
 #include "smime/base/slice.h"
@@ -16,7 +20,7 @@ typedef enum {
     FLAWS_NOT_7BIT = FLAW_8BIT | FLAW_CONTROL | FLAW_LONG_LINE, /* RFC 2045 section 2.7 */
 } LineFlaw;
 
-unsigned lines_flaws(Slice text); /* a set of Flaws */
+unsigned lines_flaws(Slice text); /* a set of LineFlaw bits */
 bool lines_are_blank(Slice text); /* nothing but blanks and line ends */
 bool lines_are_utf8(Slice text);
 

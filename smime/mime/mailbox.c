@@ -1,4 +1,7 @@
-/* The grammar of one mailbox. Of the obsolete syntax it has only dots in a display name. */
+/*
+ * The grammar of one mailbox, RFC 5322 section 3.4. Of the obsolete syntax it accepts only dots in
+ * a display name.
+ */
 #include "smime/mime/mailbox.h"
 
 #include "smime/mime/tokens.h"

@@ -1,9 +1,10 @@
 /*
- * The address of a mailbox, where every parser reads the same one. RFC 5322 section 3.4.
+ * Reads the address of one mailbox (RFC 5322 section 3.4), only where every parser would read the
+ * same one. Anything else gives NULL, and there is no other failure.
  *
- * A signature, a decryption and smime=pass depend on this reading, so it is strict: what mail
- * programs would repair, each in its own way, gives no address. That stops signature spoofing by
- * a From field such as "bob@bank.example <eve@other.example>".
+ * A signature, a decryption and smime=pass depend on this reading, so what mail clients would
+ * repair, each in its own way, gives no address. That stops signature spoofing by a From field such
+ * as "bob@bank.example <eve@other.example>".
  */
 #pragma once
 

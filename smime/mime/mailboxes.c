@@ -1,4 +1,6 @@
-/* The addresses in header fields. Lists go through GMime's parser, which repairs what it can. */
+/*
+ * Address lists, RFC 5322 section 3.4. They go through GMime's parser, which repairs what it can.
+ */
 #include "smime/mime/mailboxes.h"
 
 #include "smime/mime/charsets.h"
@@ -45,6 +47,11 @@ static void add_all(InternetAddressList *parsed, GPtrArray *list, bool *clean)
     }
 }
 
+/*
+ * Against denial of service, limits GMime's recursion and its searches for the end of a word or a
+ * comment. This does not use tokens.h: GMime resumes at any comma after an error, even inside a
+ * quoted string, so every parenthesis counts.
+ */
 static bool is_too_costly_for_gmime(const char *text)
 {
     size_t colons = 0;
@@ -116,6 +123,10 @@ static bool read_field(const Field *field, GPtrArray *list)
     return clean;
 }
 
+/*
+ * With several From fields or addresses, a mail client might show one that did not sign (signature
+ * spoofing).
+ */
 Address *mailboxes_author(const Header *header, GError **error)
 {
     size_t count = header_count_named(header, "From");

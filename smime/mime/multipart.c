@@ -1,4 +1,4 @@
-/* Finding the delimiters of a multipart body. */
+/* Finding the delimiters of a multipart body. RFC 2046 section 5.1.1. */
 #include "smime/mime/multipart.h"
 
 #include "smime/base/secret.h"
@@ -44,7 +44,7 @@ static bool take_delimiter(Slice *rest, Multipart *multipart, const uint8_t **ma
     return false;
 }
 
-/* A boundary cannot end in a blank; one that does was padded on its way. */
+/* A boundary cannot end in a blank, so trailing blanks are padding that was added in transit. */
 static Slice boundary_of(const ContentType *type)
 {
     Slice boundary = slice_of_string(content_type_parameter(type, "boundary"));

@@ -1,4 +1,8 @@
-/* A multipart body as slices of the bytes that arrived. RFC 2046 section 5.1.1. */
+/*
+ * Splits a multipart body into slices of the bytes that arrived, RFC 2046 section 5.1.1. Nothing is
+ * copied or normalised, so a signature can be verified over a part as it is. Malformed input still
+ * splits, and the only error is ERROR_LIMIT.
+ */
 #pragma once
 
 #include "smime/mime/content_type.h"
@@ -6,7 +10,7 @@
 #define MIME_PARTS_MAX 10000 /* in one message */
 #define MIME_DEPTH_MAX 50    /* of multiparts and enclosed messages */
 
-/* For all parts of one message together. */
+/* For all parts of one message together, against denial of service by a MIME bomb. */
 #define MIME_HEADERS_MAX ((size_t)16 * 1024 * 1024) /* bytes */
 #define MIME_PARSED_MAX  ((size_t)2 * 1024 * 1024)  /* see header_parsed_size() */
 #define MIME_SEARCH_MAX  20000000 /* lines with a dash, once for each multipart around them */
@@ -28,10 +32,10 @@ typedef struct {
 /* Borrows from `body`. Without a boundary parameter there are no parts. Fails only past a limit. */
 Multipart *multipart_split(Slice body, const ContentType *type, GError **error);
 
-/* Likewise, but it reads no further than the first part. What follows is the epilogue. */
+/* Splits off only the first part. All that follows it is the epilogue. */
 Multipart *multipart_split_first(Slice body, const ContentType *type, GError **error);
 
 void multipart_free(Multipart *multipart);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(Multipart, multipart_free)
 
-char *multipart_new_boundary(void); /* one that no content can foresee; the caller frees it */
+char *multipart_new_boundary(void); /* random; the caller frees it */

@@ -1,4 +1,4 @@
-/* The header field and the delimiters of multipart/signed. */
+/* The header field and the delimiters of multipart/signed. RFC 1847 section 2.1. */
 #include "smime/mime/multipart_signed.h"
 
 char *multipart_signed_type(const char *digests, const char *boundary)

@@ -1,4 +1,8 @@
-/* Writing multipart/signed. RFC 1847 section 2.1, RFC 8551 section 3.5.3. */
+/*
+ * Writes the Content-Type and the body of multipart/signed: RFC 1847 section 2.1, RFC 8551
+ * section 3.5.3. The content is included byte for byte, and the caller chooses a boundary that is
+ * not in it. Neither function fails.
+ */
 #pragma once
 
 #include "smime/mime/entity.h"

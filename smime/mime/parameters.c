@@ -1,6 +1,6 @@
 /*
- * GMime reads the parameters. Its writer is not used, because it cuts a long boundary into
- * RFC 2231 sections, which MTAs do not read.
+ * Writing MIME parameters, RFC 2231. GMime parses them. Its writer is not used, because it cuts a
+ * long boundary into RFC 2231 sections, which MTAs do not read.
  */
 #include "smime/mime/parameters.h"
 
@@ -83,7 +83,7 @@ static void append_parameter(GString *out, const char *name, const char *value)
         append_sections(out, name, value);
 }
 
-/* What to write otherwise than it was read. Each may be NULL. */
+/* What to change while a field is written again. Each member may be NULL. */
 typedef struct {
     const char *kind;  /* the media type or the disposition */
     const char *name;  /* of a parameter to leave out */

@@ -1,4 +1,4 @@
-/* Walking a MIME tree. */
+/* Walking a MIME tree within limits on its depth and size, against MIME bombs. RFC 2046. */
 #include "smime/mime/part.h"
 
 #include "smime/base/mapping.h"

@@ -1,4 +1,8 @@
-/* The parts of a MIME tree, read in place and within the limits of multipart.h. RFC 2046. */
+/*
+ * Walks the parts of a MIME tree (RFC 2046) without copying their bodies. The limits of multipart.h
+ * apply to the whole tree, and exceeding one is ERROR_LIMIT. A spool may fail with ERROR_SYSTEM.
+ * Malformed MIME is not an error.
+ */
 #pragma once
 
 #include "smime/mime/multipart.h"
@@ -8,7 +12,7 @@
 typedef struct Part Part;
 
 struct Part {
-    Header *header;   /* the part's own, to change at will */
+    Header *header;   /* a copy that the caller may edit */
     Header *original; /* the fields as they came, which the next two describe */
     ContentType *type;
     TransferEncoding transfer;

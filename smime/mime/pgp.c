@@ -1,4 +1,7 @@
-/* Enough of the armour and the packet framing to tell ciphertext from what only looks like it. */
+/*
+ * Enough of OpenPGP's armour and packet framing (RFC 9580) to tell ciphertext from plain text that
+ * only has its markers.
+ */
 #include "smime/mime/pgp.h"
 
 #include "smime/base/base64.h"

@@ -1,9 +1,13 @@
-/* Telling OpenPGP mail by its content. RFC 9580 sections 4, 6 and 7. */
+/*
+ * Recognises OpenPGP mail by its armour and packet headers: RFC 9580 sections 4, 6 and 7. It
+ * verifies and decrypts nothing. Malformed text counts as unprotected, and the only error is
+ * ERROR_SYSTEM.
+ */
 #pragma once
 
 #include "smime/mime/classify.h"
 
-/* A cheap first look: true if some line starts an armoured block. */
+/* A cheap test: true if some line starts an armoured block. */
 bool pgp_has_armour_line(Slice start);
 
 /*

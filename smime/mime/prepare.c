@@ -1,4 +1,7 @@
-/* One walk over the MIME tree, which keeps what is safe and writes the rest anew. */
+/*
+ * One walk over the MIME tree, which copies what is safe and re-encodes the rest. RFC 8551
+ * section 3.1.
+ */
 #include "smime/mime/prepare.h"
 
 #include "smime/base/mapping.h"

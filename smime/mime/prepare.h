@@ -1,4 +1,8 @@
-/* Making content safe to sign. RFC 8551 section 3.1. */
+/*
+ * Converts content to the canonical 7-bit form that is safe to sign, RFC 8551 section 3.1.
+ * Malformed MIME is repaired, not refused. It fails with ERROR_LIMIT if the MIME tree is too large,
+ * or with ERROR_SYSTEM if a spool cannot be written.
+ */
 #pragma once
 
 #include "smime/mime/entity.h"
@@ -13,12 +17,14 @@ G_BEGIN_DECLS
 Entity *mime_prepare(const Entity *message, GError **error);
 
 /*
- * Likewise for content that will travel inside encryption or an opaque signature, where no hop
- * can touch it: what someone has already signed stays as it is, even if it is not 7-bit.
+ * As mime_prepare(), for content that goes inside encryption or an opaque signature, where no MTA
+ * can change it. What someone has already signed stays as it is, even if it is not 7-bit.
  */
 Entity *mime_prepare_sealed(const Entity *message, GError **error);
 
-/* Likewise for content that becomes a message's body, whose last line an MTA will complete. */
+/*
+ * As mime_prepare(), for content that becomes a message's body, to which an MTA adds a final CRLF.
+ */
 Entity *mime_prepare_bare(const Entity *message, GError **error);
 
 G_END_DECLS

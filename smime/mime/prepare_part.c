@@ -1,6 +1,7 @@
 /*
- * Some flaws make every 7-bit hop change a part; others tempt only some hops. The first kind is
- * mended everywhere. The second is left where mending would break someone else's signature.
+ * Making one part 7-bit, RFC 8551 section 3.1. What every 7-bit MTA would change is always fixed.
+ * What only some would change (FLAW_FRAGILE) is left where fixing it would break an existing
+ * signature.
  */
 #include "smime/mime/prepare_part.h"
 
@@ -50,7 +51,7 @@ static void fix_header(Part *part)
 
         g_autoptr(Field) fixed = field_encode(field);
 
-        /* Only a field whose name nearly fills a line is past mending. */
+        /* Only a field whose name nearly fills a line cannot be fixed. */
         if (field_is_7bit(fixed))
             header_replace_at(part->header, i, fixed);
         else
@@ -68,7 +69,7 @@ static bool header_is_complete(const Part *part)
     return fields.len == 0 || slice_ends_with(fields, SLICE_LITERAL("\n"));
 }
 
-/* Once `next` is mended it might read as further fields, and the signature is lost anyway. */
+/* Once `next` is re-encoded it might be read as more fields, and the signature is lost anyway. */
 static bool may_stay_unterminated(const Part *part, Slice next)
 {
     return part->is_protected && !(lines_flaws(next) & FLAWS_NOT_7BIT);
@@ -89,7 +90,9 @@ void prepare_7bit_label(Part *part)
         part_set_transfer(part, TRANSFER_7BIT);
 }
 
-/* RFC 1428 names what is not known. HTML may name its own charset, and is left to do so. */
+/*
+ * An unknown charset is "unknown-8bit", RFC 1428. HTML gets no such label, as it may name its own.
+ */
 static void label_charset(Part *part)
 {
     if (!content_type_is(part->type, "text/")
@@ -102,7 +105,7 @@ static void label_charset(Part *part)
         parameters_set(part->header, "charset", "unknown-8bit");
 }
 
-/* Quoted-printable keeps text legible and its lines lines, but triples what it must escape. */
+/* Quoted-printable keeps text legible and its line ends, but triples each byte that it escapes. */
 static bool prefers_quoted_printable(const Part *part)
 {
     Slice sample = slice_head(part->body, SAMPLE_LEN);
@@ -181,7 +184,7 @@ static bool ends_in_mid_line(const Part *part)
     return part->body.len > 0 && !slice_ends_with(part->body, end);
 }
 
-/* Text is not encoded for this alone: to a reader, its last line is the same either way. */
+/* A text part is not encoded for this alone, since its last line looks the same either way. */
 bool prepare_last_leaf(BodyRewrite *out, Part *part, GError **error)
 {
     if (!ends_in_mid_line(part))
@@ -195,7 +198,7 @@ bool prepare_last_leaf(BodyRewrite *out, Part *part, GError **error)
             || rewrite_put(out, SLICE_LITERAL("=\r\n"), error));
 }
 
-/* No reader shows such text, so it can be encoded without a label. */
+/* No mail client shows such text, so it can be encoded without a label. */
 bool prepare_preamble_or_epilogue(BodyRewrite *out, const Part *part, Slice text, GError **error)
 {
     unsigned flaws = lines_flaws(text);

@@ -1,4 +1,7 @@
-/* For prepare.c, which walks the tree: writing the header and the text of one part. */
+/*
+ * Writes the header and the body of one part for prepare.c, which walks the tree. What needs no
+ * change keeps its bytes. The only error is ERROR_SYSTEM, from the spool.
+ */
 #pragma once
 
 #include "smime/mime/part.h"
@@ -7,10 +10,9 @@
 bool prepare_header(BodyRewrite *out, Part *part, Slice next, GError **error);
 bool prepare_leaf(BodyRewrite *out, Part *part, GError **error); /* the header and the body */
 
-/* Likewise for one that ends a message, so that completing its last line adds no content. */
+/* As prepare_leaf(), for the last part of a message: the CRLF that an MTA adds is not content. */
 bool prepare_last_leaf(BodyRewrite *out, Part *part, GError **error);
 
-/* A preamble or an epilogue of `part`. */
 bool prepare_preamble_or_epilogue(BodyRewrite *out, const Part *part, Slice text, GError **error);
 
 /* Text that needs no change but to its line ends, if `flaws` says so. */

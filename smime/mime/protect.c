@@ -9,7 +9,7 @@
 
 #define HIDDEN_SUBJECT "[...]"
 
-/* Not the author's, or not for the recipients' eyes. Several of them name a Bcc recipient. */
+/* These are added in transit, or must stay hidden: several of them name a Bcc recipient. */
 static const char *const never_copied[] = {
     "Bcc",
     "Resent-Bcc",

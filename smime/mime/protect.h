@@ -1,4 +1,8 @@
-/* Header protection: fields that travel inside the signature or the encryption. RFC 9788. */
+/*
+ * Header protection, RFC 9788: header fields inside the signature or the encryption, so that they
+ * cannot be altered or read in transit. A protected From never replaces an outer one that has
+ * another address. Composing and reading fail only with ERROR_LIMIT or ERROR_SYSTEM.
+ */
 #pragma once
 
 #include "smime/mime/entity.h"
@@ -10,7 +14,7 @@ G_BEGIN_DECLS
  * Returns the payload to sign, and in `*outer` the header to give to mime_replace_content().
  *
  * If the payload will be `encrypted`, the outer header hides the subject (hcp_baseline), and the
- * main text repeats it for programs that know no better. Bcc is never copied.
+ * main text repeats it for mail clients without header protection. Bcc is never copied.
  */
 Entity *protect_compose(const Header *header, const Entity *content, bool encrypted, Header **outer,
                         GError **error);
@@ -36,9 +40,10 @@ void protected_free(Protected *payload);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(Protected, protected_free)
 
 /*
- * The outer header with the protected fields in place of their namesakes. Only fields that an
- * author writes are taken, never trace fields or results. A From with another address than the
- * outer one serves only as Reply-To (section 4.4). Give it to mime_replace_content().
+ * The outer header, with the protected fields in place of those of the same name. Only fields that
+ * an author writes are taken, never trace fields or Authentication-Results. A From with another
+ * address than the outer one serves only as Reply-To (section 4.4). Give the result to
+ * mime_replace_content().
  */
 Header *protect_merge(const Header *outer, const Protected *payload);
 

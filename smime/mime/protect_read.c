@@ -9,11 +9,15 @@
 #include "smime/mime/transfer.h"
 
 enum {
-    INNER_ONLY = 1 << 0, /* an outer one that has no protected namesake goes: sections 4.6, 6.2 */
+    INNER_ONLY = 1 << 0, /* removed outside unless also protected: sections 4.6, 6.2 */
     REPEATS = 1 << 1,    /* otherwise the first counts: RFC 5322 sections 3.6 and 4.5.3 */
 };
 
-/* The fields that may move outward. Servers add some of the unmarked ones on the way. */
+/*
+ * The protected fields that are copied to the outer header. This is an allow-list, so that a sender
+ * cannot inject trace fields or Authentication-Results from inside the encryption. MTAs add some of
+ * those that are not INNER_ONLY.
+ */
 static const struct {
     const char *name;
     unsigned flags;
@@ -178,7 +182,10 @@ static void merge_fields(Header *merged, const Header *fields, const char *name,
     }
 }
 
-/* The outer From is the one to show, but a reply must not go there: sections 4.4.3 and 4.4.4. */
+/*
+ * Against From spoofing, the outer From is the one to show. But a reply must not go there, since an
+ * attacker may have replaced it: sections 4.4.3 and 4.4.4.
+ */
 static void turn_from_into_reply_to(Header *fields)
 {
     g_autoptr(Field) reply_to = field_new("Reply-To", header_find(fields, "From")->value);

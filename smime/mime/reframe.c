@@ -89,7 +89,7 @@ static char *document_name(const SignedFraming *framing, const Entity *payload)
     return document;
 }
 
-/* framing_check() has seen that there are two parts. */
+/* framing_check() has ensured that there are two parts. */
 static bool signed_framing_read(const Verdict *verdict, size_t index, SignedFraming *framing,
                                 GError **error)
 {
@@ -139,7 +139,7 @@ static bool has_standard_framing(const Verdict *verdict, size_t index, bool *sta
     return true;
 }
 
-/* Sets a field, unless the header has a usual one. */
+/* Adds a field, unless the header already has one of that name. */
 static void add_if_missing(Header *header, const char *name, const char *text)
 {
     if (header_find(header, name) != NULL)
@@ -288,8 +288,9 @@ Entity *reframe_layer(const Verdict *verdict, size_t *index, GError **error)
 }
 
 /*
- * Some readers end a line at a bare CR, and would find another Content-Type or the body behind it.
- * Some show the raw body if MIME-Version is missing: RFC 2045 section 4.
+ * Some mail clients end a line at a bare CR, which would let an attacker inject another
+ * Content-Type or a body (header injection). Some show the raw body if MIME-Version is missing:
+ * RFC 2045 section 4.
  */
 void reframe_message_header(Header *header)
 {

@@ -1,4 +1,7 @@
-/* Finding forged results, RFC 8601 sections 2.2 and 5. What is unclear counts as forged. */
+/*
+ * Stopping Authentication-Results spoofing, RFC 8601 sections 2.2 and 5. What is unclear counts as
+ * forged.
+ */
 #include "smime/mime/results.h"
 
 #include "smime/mime/encoded_words.h"
@@ -35,7 +38,7 @@ static bool take_clause(Slice *rest, Slice *clause, GString *uncommented)
     return true;
 }
 
-/* The method's name, and then what may follow it. Careless readers find it anywhere. */
+/* Finds the method's name even in comments and quoted strings, as a careless parser would. */
 static bool mentions_smime(const char *text)
 {
     while ((text = strcasestr(text, "smime")) != NULL) {
@@ -52,7 +55,7 @@ static size_t name_length(const char *name, size_t len)
     return len > 0 && name[len - 1] == '.' ? len - 1 : len;
 }
 
-/* True only for a clear authserv-id, with or without a version, that is not ours. */
+/* True only for a well-formed authserv-id, with or without a version, that is not the local one. */
 static bool has_other_authserv_id(Slice text, const char *authserv_id)
 {
     g_autoptr(GString) head = g_string_new(NULL);

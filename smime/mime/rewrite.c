@@ -1,4 +1,4 @@
-/* Changed copies that share what did not change. */
+/* An edited body as a list of segments of the source and of a spool. */
 #include "smime/mime/rewrite.h"
 
 #include "smime/base/spool.h"

@@ -1,6 +1,7 @@
 /*
- * A changed copy of a text, put together from stretches that are kept and bytes that are new.
- * What is kept is shared, and all that is new goes to one spool, however many changes there are.
+ * Builds an edited copy of a body from unchanged segments and new bytes. Unchanged segments share
+ * the source, and all new bytes go to one spool, however many edits there are. The only error is
+ * ERROR_SYSTEM, from that spool.
  */
 #pragma once
 

@@ -174,7 +174,7 @@ bool standard_framing_preamble(Slice preamble)
     return false;
 }
 
-/* Nothing in it can hide the suffix, as a right-to-left override or a run of blanks would. */
+/* Stops file name spoofing: a right-to-left override or a run of blanks could hide the suffix. */
 bool standard_framing_file_name(const char *name)
 {
     size_t len = name != NULL ? strlen(name) : 0;

@@ -1,6 +1,7 @@
 /*
- * What mail programs write around a signature. No signature covers it, so anything else may have
- * been put there on the way, to be shown as content.
+ * An allow-list of the header fields, boundaries and preambles that mail clients write around a
+ * signature. No signature covers them, so anything else may have been added in transit to be shown
+ * as signed content (signature spoofing). These tests cannot fail: what is not listed is false.
  */
 #pragma once
 

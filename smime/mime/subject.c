@@ -1,4 +1,7 @@
-/* Subject tags. All else in the field keeps its octets, since its charset may be unknown. */
+/*
+ * Subject tags, matched on the text that RFC 2047 decoding gives. All else in the field keeps its
+ * octets, since its charset may be unknown.
+ */
 #include "smime/mime/subject.h"
 
 #include "smime/mime/encoded_words.h"
@@ -8,7 +11,10 @@
 #define SOFT_HYPHEN      0xad
 #define ENCODED_LINE_MAX 76 /* RFC 2047 section 2 */
 
-/* What a reader sees of a text: no case, nothing invisible, and one blank for a run of them. */
+/*
+ * A character as it is displayed: case is folded, invisible characters are left out, and a run of
+ * blanks is one. This stops a sender from spoofing a tag with zero-width characters.
+ */
 typedef struct {
     gunichar folded;
     size_t offset; /* among the characters that are kept */
@@ -42,7 +48,7 @@ static bool ends_with(const GArray *visibles, const GArray *suffix)
 
 typedef struct {
     UnstructuredText *text;
-    GPtrArray *kept; /* of Character: those read so far, and not removed */
+    GPtrArray *kept; /* of DecodedCharacter: those read so far, and not removed */
     size_t next;     /* the index of the character to read */
 } TagSearch;
 
@@ -148,8 +154,8 @@ static bool may_have_encoded_word(Slice text)
 }
 
 /*
- * Readers differ over malformed encoded words, such as one that ends within "=5B". A tag that only
- * GMime sees has no octets of its own, so the field is written again as GMime reads it.
+ * Mail clients differ over malformed encoded words, such as one that ends within "=5B". A tag that
+ * only GMime sees has no octets of its own, so the field is written again as GMime reads it.
  */
 static bool remove_from_malformed(Field **subject, const char *tag)
 {

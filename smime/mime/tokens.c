@@ -1,4 +1,4 @@
-/* Splitting a structured header field into tokens. */
+/* Splitting a structured header field into tokens. RFC 5322 section 3.2. */
 #include "smime/mime/tokens.h"
 
 static bool is_space(uint8_t c)

@@ -1,4 +1,4 @@
-/* Reading transfer encodings, through GMime's codecs. */
+/* Decoding transfer encodings, RFC 2045 section 6. GMime decodes quoted-printable. */
 #include "smime/mime/transfer.h"
 
 #include "smime/base/base64.h"
@@ -26,7 +26,7 @@ static size_t leading_cfws_len(Slice text)
 
 TransferEncoding transfer_of_label(const Field *label)
 {
-    /* As it will read once it is mended, with blanks for control characters. */
+    /* Read the field as field_encode() will write it, with blanks for control characters. */
     g_autofree char *unfolded = field_unfold(label);
     g_autoptr(Field) plain = field_new_text(label->name, unfolded);
     g_autofree char *text = field_unfold(plain);

@@ -1,4 +1,8 @@
-/* Transfer encodings. RFC 2045 section 6. */
+/*
+ * Reads Content-Transfer-Encoding and decodes bodies, RFC 2045 section 6. Decoding is lenient:
+ * invalid text is not an error, so use transfer_is_pure_base64() where skipped text matters. The
+ * only error is ERROR_SYSTEM, from a spool.
+ */
 #pragma once
 
 #include "smime/mime/entity.h"
@@ -21,5 +25,5 @@ bool transfer_is_identity(TransferEncoding transfer); /* 7bit, 8bit or binary */
 GBytes *transfer_decode(const Entity *entity, GError **error);
 GBytes *transfer_decode_bytes(TransferEncoding transfer, GBytes *body, GError **error);
 
-/* True if decoding would pass over nothing but line ends and the blanks before them. */
+/* True if decoding would skip nothing but line ends and the blanks before them. */
 bool transfer_is_pure_base64(Slice text);

@@ -1,4 +1,6 @@
-/* Reading an unstructured field. Like mail programs, this takes encoded words wherever they are. */
+/*
+ * Parsing an unstructured field, RFC 2047. As mail clients do, this accepts encoded words anywhere.
+ */
 #include "smime/mime/lines.h"
 #include "smime/mime/unstructured_private.h"
 

@@ -1,6 +1,7 @@
 /*
- * An unstructured field as the characters that a reader sees, each tied to its octets, so that
- * some can be removed without touching the others. RFC 5322 section 3.2.5 and RFC 2047.
+ * An unstructured field (RFC 5322 section 3.2.5, RFC 2047) as the characters that are displayed,
+ * each mapped to its octets, so that some can be removed without touching the others. Any field can
+ * be parsed and written, so nothing here fails.
  */
 #pragma once
 
@@ -10,8 +11,7 @@
 typedef enum {
     UNSTRUCTURED_TEXT,
     UNSTRUCTURED_ENCODED_WORD,
-    UNSTRUCTURED_SEPARATOR, /* white space that is not displayed: at the start, or between encoded
-                               words */
+    UNSTRUCTURED_SEPARATOR, /* white space that is not displayed: leading, or between words */
 } UnstructuredTokenKind;
 
 typedef struct {
@@ -47,8 +47,7 @@ typedef enum {
     INVALID_AS_ASCII, /* text that is invalid in its charset is read as if that were unknown */
 } InvalidTextMode;
 
-/* RFC 5322 allows no NUL or bare CR in a field: the first becomes a blank, the second is dropped.
- */
+/* RFC 5322 allows neither in a field, so a NUL becomes a blank and a bare CR is dropped. */
 UnstructuredText *unstructured_parse(const Field *field, InvalidTextMode invalid);
 void unstructured_free(UnstructuredText *text);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(UnstructuredText, unstructured_free)

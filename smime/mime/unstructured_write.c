@@ -126,8 +126,7 @@ static void write_word(UnstructuredWriter *writer, const UnstructuredToken *word
     writer->separator = SLICE_NONE;
 }
 
-/* A line of only white space is obsolete syntax, so it joins the one above: RFC 5322 section 4.2.
- */
+/* A line of only white space is obsolete (RFC 5322 section 4.2), so it joins the one above. */
 static Field *without_blank_lines(const char *name, Slice rest)
 {
     g_autoptr(GString) value = g_string_new(NULL);

@@ -1,4 +1,4 @@
-/* Removing S/MIME layers, within the limits of smime/content/limits.h. */
+/* Removing S/MIME layers (RFC 8551 section 3.7), within the limits of smime/content/limits.h. */
 #include "smime/mime/unwrap.h"
 
 #include "smime/cms/compressed.h"
@@ -9,7 +9,7 @@
 
 #define SAMPLE_LEN 256
 
-/* A small message must not cost what a huge one does. */
+/* Against a decompression bomb, output is limited to a base plus a multiple of the message size. */
 #define EXPANSION_BASE      ((size_t)16 * 1024 * 1024)
 #define EXPANSION_RATIO_MAX 100
 

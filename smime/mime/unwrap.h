@@ -1,4 +1,9 @@
-/* Taking a message apart, layer by layer, by CMS type and not by label. RFC 8551 section 3.7. */
+/*
+ * Removes the S/MIME layers of a message, by their CMS type and not by their label (RFC 8551
+ * section 3.7). It verifies no signatures. A layer that cannot be removed is part of the result,
+ * and it fails only with a system error. The reason for a failed decryption is discarded, so that
+ * it cannot serve as a Bleichenbacher or CBC padding oracle.
+ */
 #pragma once
 
 #include "smime/cms/envelope.h"
@@ -23,7 +28,10 @@ typedef struct {
     const CipherAlg *cipher; /* if encrypted */
 } Layer;
 
-/* `depth` counts the envelopes already opened. An error that is not ours leaves this one sealed. */
+/*
+ * `depth` counts the envelopes already opened. Any error but a system error leaves this one
+ * encrypted.
+ */
 typedef struct {
     bool (*open)(void *context, size_t depth, const CmsEnvelope *envelope, CmsContent *inner,
                  GError **error);
@@ -35,12 +43,12 @@ typedef struct {
     Entity *rest;          /* what is inside them: the payload, or a layer that would not open */
     size_t decrypted;      /* how many of the layers are encryption */
     bool encrypted;        /* an envelope was met, opened or not */
-    bool sealed;           /* `rest` is encrypted. Why it stayed so is not recorded: RFC 3218 */
+    bool sealed;           /* `rest` is still encrypted. The reason is not recorded: RFC 3218 */
     GError *obstacle;      /* any other reason why `rest` is not the payload */
     CmsSigned *certs_only; /* what `rest` holds, if it is such a message: RFC 8551 section 3.8 */
 } Unwrapped;
 
-/* Checks no signatures, and fails only for a fault of ours. `decrypter` may be zero. */
+/* `decrypter` may be zero, and then nothing is decrypted. */
 Unwrapped *mime_unwrap(const Entity *message, Decrypter decrypter, size_t max_decompressed,
                        GError **error);
 void unwrapped_free(Unwrapped *unwrapped);

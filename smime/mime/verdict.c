@@ -1,4 +1,4 @@
-/* A pass means that the author signed the whole message. Here are the other things it can be. */
+/* Reaching the verdict on a whole message. RFC 7281 section 3. */
 #include "smime/mime/verdict.h"
 
 #include "smime/mime/mailboxes.h"
@@ -47,8 +47,9 @@ static void set_input_error(Verdict *verdict, const GError *cause)
 }
 
 /*
- * Anyone can sign ciphertext that they cannot read: RFC 8551 section 3.7. Nor is such a signature
- * worth a second attempt, and deferring it would show its signer that decryption had worked.
+ * Anyone can sign ciphertext that they cannot read, so a signature outside the encryption never
+ * passes (signature spoofing, RFC 8551 section 3.7). Nor is it a temporary error: deferring the
+ * message would tell the signer that decryption had worked, which is a padding oracle.
  */
 static bool evaluate_outer_signatures(Verdict *verdict, const VerdictOptions *options,
                                       GError **error)
@@ -61,7 +62,10 @@ static bool evaluate_outer_signatures(Verdict *verdict, const VerdictOptions *op
     return true;
 }
 
-/* RFC 9788 section 4.4. */
+/*
+ * Against signature spoofing, there must be one clear From, the same inside and outside the
+ * signature: RFC 9788 section 4.4.
+ */
 static void check_author(Verdict *verdict, const Header *header, const GError *no_author)
 {
     if (verdict->signature == NULL || verdict->signature->status != SIGNATURE_GOOD)

@@ -1,4 +1,8 @@
-/* The verdict on a message: who signed it, and whether that covers all of it. RFC 7281. */
+/*
+ * The verdict on a message: who signed it, and whether the signature covers all of it (RFC 7281).
+ * RESULT_PASS means that the From address signed the whole message under a trusted certificate. A
+ * bad or malformed message is a result. It fails only with a system error: see error_is_ours().
+ */
 #pragma once
 
 #include "smime/mime/protect.h"
@@ -17,7 +21,7 @@ typedef enum {
     RESULT_PERMERROR,
 } Result;
 
-/* Says whether a certificate without an address may speak for this one. */
+/* Says whether a certificate without an address is trusted for this address. */
 typedef struct {
     bool (*is_bound)(void *context, const Cert *cert, const Address *address, bool *bound,
                      GError **error);
@@ -25,9 +29,9 @@ typedef struct {
 } Bindings;
 
 typedef struct {
-    PathJudge judge;     /* without one nothing passes */
+    PathJudge judge;     /* the path validator; without one nothing passes */
     Bindings bindings;   /* may be zero */
-    Decrypter decrypter; /* likewise */
+    Decrypter decrypter; /* may be zero */
     Timestamp now;
     size_t max_decompressed;
     bool legacy;
@@ -52,7 +56,7 @@ typedef struct {
     GPtrArray *signatures; /* for each layer that was checked, a list of CmsSignature */
 } Verdict;
 
-/* Fails only for a fault of ours. */
+/* Removes the layers, verifies the signatures and matches the signer with From. */
 Verdict *verdict_reach(const Entity *message, const VerdictOptions *options, GError **error);
 void verdict_free(Verdict *verdict);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(Verdict, verdict_free)
@@ -61,12 +65,15 @@ G_DEFINE_AUTOPTR_CLEANUP_FUNC(Verdict, verdict_free)
 Verdict *verdict_new(void);
 void verdict_set(Verdict *verdict, Result result, const char *format, ...) G_GNUC_PRINTF(3, 4);
 
-/* The address that the signer's certificate stands for: the author's if it can, or NULL. */
+/* The address that the signer's certificate certifies, preferably the author's; or NULL. */
 const Address *verdict_identifier(const Verdict *verdict);
 
 const CipherAlg *verdict_cipher(const Verdict *verdict); /* of the innermost envelope opened */
 
-/* Decrypted, but neither the cipher nor a signature would show a change: RFC 8551 section 6. */
+/*
+ * True if the message was decrypted, but neither the cipher nor a signature would show a change.
+ * Such mail is open to EFAIL's CBC gadget attack: RFC 8551 section 6.
+ */
 bool verdict_is_malleable(const Verdict *verdict);
 
 Field *verdict_field(const Verdict *verdict, const char *authserv_id); /* Authentication-Results */

@@ -8,8 +8,9 @@
 #define SERIAL_LEN_MAX 64
 
 /*
- * The inside of a comment or a quoted string. Escaping is not enough for readers that split at ";"
- * or search for "smime=pass", so those two characters are replaced.
+ * Appends untrusted text inside a comment or a quoted string, without allowing result injection.
+ * Escaping is not enough for parsers that split at ";" or search for "smime=pass", so ";" and "="
+ * are replaced.
  */
 static void append_text(GString *out, const char *text, bool keep_equals)
 {
@@ -26,7 +27,7 @@ static void append_text(GString *out, const char *text, bool keep_equals)
     }
 }
 
-/* UTF-8 is in order only where the header has it already, in From. */
+/* UTF-8 is allowed only for the author's address, which the header already has in From. */
 static bool is_safe_unquoted(const Address *address, const Address *author)
 {
     for (const char *p = address_text(address); *p != '\0'; p++)
@@ -63,7 +64,7 @@ Field *verdict_field(const Verdict *verdict, const char *authserv_id)
     if (verdict->signature != NULL && verdict->signature->cert != NULL)
         append_signer(text, verdict, verdict->signature->cert);
 
-    /* A slash cannot stand in a token. */
+    /* A slash is not allowed in a token, so such a value is quoted. */
     if (verdict->part != NULL)
         g_string_append_printf(text,
                                strchr(verdict->part, '/') != NULL ? " body.smime-part=\"%s\""

@@ -1,6 +1,8 @@
 /*
- * A signed part beside a list's footer, or ciphertext beside an attacker's HTML. An enclosed
- * message is somebody else's, and is not searched.
+ * Signed or encrypted parts beside other content, RFC 7281 section 3.2.1. A signed part is never a
+ * pass, which stops signature spoofing by MIME wrapping. An encrypted part is never decrypted,
+ * which stops EFAIL's direct exfiltration through an attacker's HTML around it. An enclosed message
+ * is somebody else's, and is not searched.
  */
 #include "smime/mime/verdict_parts.h"
 
@@ -12,11 +14,11 @@
 
 typedef struct {
     Verdict *verdict;
-    GString *section; /* of the part in hand, as IMAP numbers it */
+    GString *section; /* of the current part, as IMAP numbers it */
     size_t opened;
 } SmimePartSearch;
 
-/* It can never pass, so its certificate is not worth a look-up. */
+/* A signed part can never pass, so its certificate path is not validated. */
 static bool report_signed(SmimePartSearch *search, const Unwrapped *inside, GError **error)
 {
     g_autoptr(Verdict) part_verdict = verdict_new();

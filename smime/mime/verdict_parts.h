@@ -1,4 +1,8 @@
-/* For verdict.c: S/MIME in a part of a message, where it protects only that part. */
+/*
+ * Finds S/MIME inside the parts of a message, for verdict.c. Such a signature covers only its part,
+ * so it never gives a pass. It fails with ERROR_LIMIT if the MIME tree is too large, or with
+ * ERROR_SYSTEM.
+ */
 #pragma once
 
 #include "smime/mime/verdict.h"

@@ -1,12 +1,12 @@
 /*
- * From signatures to a result. One good signature by the author is enough, since each layer
- * covers all the content; but none may show that something was altered.
+ * Ranking signatures to get one result, RFC 7281 section 3.3. One good signature by the author is
+ * enough, since each layer covers all the content, but none may show an alteration.
  */
 #include "smime/mime/verdict_signers.h"
 
 #include "smime/mime/lines.h"
 
-/* Which signature speaks for the message: the higher, and among equals the innermost. */
+/* The signature of the highest rank decides the verdict, and among equals the innermost. */
 typedef enum {
     RANK_NONE,
     RANK_UNCHECKED,
@@ -24,8 +24,7 @@ typedef struct {
     CmsEffort *effort; /* for all layers together */
 } VerdictRanking;
 
-/* A certificate that is not valid fails, as in RFC 7281 section 3.3. Not accepting one is policy.
- */
+/* An invalid certificate is "fail" (RFC 7281 section 3.3), and an unacceptable one "policy". */
 static Result result_of_path(const PathResult *path)
 {
     switch (path->fault) {
@@ -63,7 +62,10 @@ static Result result_of_signature(const CmsSignature *signature)
     }
 }
 
-/* RFC 8550 section 3. */
+/*
+ * The certificate must be for the From address, or anyone with a trusted certificate could sign as
+ * the author (signature spoofing): RFC 8550 section 3.
+ */
 static bool is_author_cert(const VerdictRanking *ranking, const Cert *cert, bool *matches,
                            GError **error)
 {
@@ -159,8 +161,9 @@ static GPtrArray *verify(const VerdictRanking *ranking, const Layer *layer, GByt
 }
 
 /*
- * Over the bytes that arrived, which may be binary; failing that over their canonical form, as a
- * file with LF line ends needs (RFC 8551 section 3.1.1). The layer keeps the form that matched.
+ * Verifies the bytes that arrived, which may be binary. It falls back to their canonical form,
+ * which a file with LF line ends needs (RFC 8551 section 3.1.1). The layer stores the form that
+ * matched.
  */
 static GPtrArray *verify_layer(const VerdictRanking *ranking, Layer *layer, GError **error)
 {

@@ -1,4 +1,8 @@
-/* For verdict.c: weighing the signatures on some layers. */
+/*
+ * Verifies the signatures on a message's layers and picks the one that decides the verdict, for
+ * verdict.c. A signature that shows an alteration outranks every good one. A bad signature is a
+ * result, and the errors are ERROR_SYSTEM and those of the Bindings callback.
+ */
 #pragma once
 
 #include "smime/mime/verdict.h"

@@ -1,4 +1,4 @@
-/* The MIME around CMS objects. */
+/* The MIME entities around CMS objects. RFC 8551 section 3.2. */
 #include "smime/mime/wrap.h"
 
 #include "smime/base/base64.h"
@@ -7,7 +7,7 @@
 #include "smime/mime/multipart.h"
 #include "smime/mime/multipart_signed.h"
 
-/* RFC 8551 section 3.2.1. A NULL `structure` is passed on as the failure that it stands for. */
+/* RFC 8551 section 3.2.1. A NULL `structure` means that `error` is already set, and gives NULL. */
 static Entity *cms_entity(const char *type, const Body *structure, const char *media_type,
                           const char *file, GError **error)
 {
@@ -36,7 +36,7 @@ Entity *mime_opaque(const char *type, const Body *structure, const char *smime_t
     return cms_entity(type, structure, media_type, file, error);
 }
 
-/* Section 3.5.3.2. The signers have signed, so their algorithms are in order. */
+/* The micalg parameter, section 3.5.3.2. Signing has succeeded, so the algorithms are valid. */
 static char *list_digests(const CmsSignOptions *options)
 {
     GString *names = g_string_new(NULL);

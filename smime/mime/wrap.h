@@ -1,4 +1,8 @@
-/* Wrapping an entity in one S/MIME layer. RFC 8551 sections 3.3 to 3.7. */
+/*
+ * Wraps an entity in one S/MIME layer: RFC 8551 sections 3.3 to 3.7. The entity is used byte for
+ * byte, so give it to mime_prepare() first. The errors are those of cms_sign(), cms_encrypt() and
+ * cms_compress(), and ERROR_SYSTEM from a spool.
+ */
 #pragma once
 
 #include "smime/cms/encrypt.h"

@@ -83,7 +83,7 @@ static char *find_unenforceable(const Cert *cert, bool has_policy_set, size_t co
     return conditional > 0 ? g_strdup("conditions on a content type") : NULL;
 }
 
-/* Its own, or else by RFC 5280 section 4.2.1.2. */
+/* The subject key identifier, or else one computed as in RFC 5280 section 4.2.1.2. */
 static GBytes *key_id_of(const Cert *cert)
 {
     const PublicKey *key = cert_public_key(cert, NULL);

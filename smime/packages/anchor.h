@@ -1,4 +1,8 @@
-/* Trust anchors in the three forms of RFC 5914, and what RFC 6010 lets them sign. */
+/*
+ * Parses and changes trust anchors in the three forms of RFC 5914, with the content constraints of
+ * RFC 6010. Every form becomes a Cert for path validation, and a constraint that cannot be enforced
+ * is reported in `unenforceable`. It fails with ERROR_MALFORMED, ERROR_UNSUPPORTED or ERROR_LIMIT.
+ */
 #pragma once
 
 #include "smime/content/content.h"
@@ -21,11 +25,11 @@ typedef struct {
     GBytes *key_id;
 
     /*
-     * What path validation goes by: the anchor's own certificate, or an unsigned stand-in that
-     * has all its constraints as extensions.
+     * What path validation uses: the anchor's own certificate, or an unsigned synthetic certificate
+     * that has all its constraints as extensions.
      */
     Cert *cert;
-    bool is_bare; /* a TrustAnchorInfo without certPath, which vouches for no certificate */
+    bool is_bare; /* a TrustAnchorInfo without certPath, which cannot anchor a path */
 
     GPtrArray *content_types; /* of OIDs as strings; NULL without content constraints */
     GBytes *contingency;      /* an ApexContingencyKey, or NULL */

@@ -34,7 +34,7 @@ GBytes *trust_anchor_change_key(Slice change, GError **error)
     return ber_read_value(&fields, tag, &key, error) ? fields_as_sequence(key) : NULL;
 }
 
-/* An absent field stays as it was, except for the extensions, which go. */
+/* An absent field stays as it was, except for the extensions, which are removed. */
 static bool change_tbs(BerReader old, BerReader *change, DerWriter *out, GError **error)
 {
     Slice version, extensions = SLICE_NONE;
@@ -62,7 +62,7 @@ static bool change_tbs(BerReader old, BerReader *change, DerWriter *out, GError 
     return true;
 }
 
-/* An absent field goes, except for the key identifier, which stays. */
+/* An absent field is removed, except for the key identifier, which stays. */
 static bool change_info(Slice key_id, BerReader *change, DerWriter *out, GError **error)
 {
     Slice key, title, path, extensions = SLICE_NONE;

@@ -74,7 +74,7 @@ Cert *synthetic_cert_from_tbs(Slice tbs, GError **error)
     return cert_parse(slice_of_bytes(der), error);
 }
 
-/* A TBSCertificate in the making, whose extensions are open. The first of each type stands. */
+/* A TBSCertificate whose extensions are still being written. The first of each type is used. */
 typedef struct {
     DerWriter *out;
     GPtrArray *seen_oids; /* of OIDs as strings */
@@ -198,7 +198,10 @@ static void add_basic_constraints(TbsBuilder *builder, int64_t path_len)
     extension_end(builder->out);
 }
 
-/* Section 2.6 has these ignored among an anchor's own extensions. To do so would widen it. */
+/*
+ * Section 2.6 says to ignore these among an anchor's own extensions. That would trust the anchor
+ * for more than was intended, so they are refused.
+ */
 static bool check_extensions(BerReader list, GError **error)
 {
     static const char *const misplaced[] = {OID_POLICIES, OID_POLICY_CONSTRAINTS,
@@ -235,7 +238,7 @@ static Cert *merge(const AnchorInfo *info, Slice name, const Cert *enclosed, GEr
     return builder_finish(&builder, error);
 }
 
-/* A name for people, where the anchor has none. */
+/* A display name for an anchor that has no name. */
 static GBytes *make_name(const AnchorInfo *info)
 {
     g_autoptr(DerWriter) out = der_new();

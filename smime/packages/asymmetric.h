@@ -1,4 +1,7 @@
-/* Asymmetric key packages, RFC 5958 section 2. */
+/*
+ * Reads the private keys of an asymmetric key package, RFC 5958 section 2. Reading gives all the
+ * keys or none. It fails with ERROR_MALFORMED, ERROR_LIMIT, or the error of private_key_parse().
+ */
 #pragma once
 
 #include "smime/content/outline.h"

@@ -1,4 +1,8 @@
-/* Full PKI requests and responses. RFC 5272 sections 3.2, 4.2 and 6. */
+/*
+ * Writes CMC Full PKI Requests and reads the responses: RFC 5272 sections 3.2, 4.2 and 6. The
+ * caller verifies the signature, and compares the nonces against replay. Unknown controls are
+ * ignored, and bad input is ERROR_MALFORMED.
+ */
 #pragma once
 
 #include "smime/ber/reader.h"
@@ -31,7 +35,7 @@ typedef struct {
     Timestamp retry_at;  /* or 0 */
 } CmcControls;
 
-/* A PKIData with a PKCS #10 request; or without one, to ask after `controls->token`. */
+/* A PKIData with a PKCS #10 request; or without one, to poll for `controls->token`. */
 GBytes *cmc_request_write(const CmcControls *controls, Slice pkcs10);
 
 /* Opens the reqSequence of a PKIData. */

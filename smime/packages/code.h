@@ -1,4 +1,8 @@
-/* Why a package was refused, as its sender is told. */
+/*
+ * The status codes that tell a sender why a package was refused: RFC 5934, RFC 7191 and RFC 4108.
+ * One enum serves all three, and is mapped to each protocol's numbers. Reading fails only for bad
+ * BER, and an unknown code is shown as its number.
+ */
 #pragma once
 
 #include "smime/ber/reader.h"

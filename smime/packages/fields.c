@@ -1,4 +1,4 @@
-/* Fields that several kinds of package have in common. */
+/* ASN.1 fields that the packages of RFC 4108, 5934, 5958, 6031 and 7191 share. */
 #include "smime/packages/fields.h"
 
 bool fields_enter(GBytes *structure, BerReader *fields, GError **error)

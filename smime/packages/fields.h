@@ -1,4 +1,7 @@
-/* Fields that several kinds of package have in common. */
+/*
+ * Reads and writes the ASN.1 fields that several kinds of package share. No list that is read has
+ * more than PACKAGE_ITEMS_MAX items: a longer one is ERROR_LIMIT. Bad input is ERROR_MALFORMED.
+ */
 #pragma once
 
 #include "smime/ber/reader.h"
@@ -30,7 +33,7 @@ bool oid_list_read(BerReader *in, BerTag tag, GPtrArray *list, GError **error);
 void oid_list_write(DerWriter *out, BerTag tag, const GPtrArray *list); /* nothing if empty */
 void oid_list_outline(const GPtrArray *list, const char *name, Outline *group);
 
-/* What stands under an IMPLICIT tag, as the SEQUENCE that it is. */
+/* Gives the contents of an IMPLICIT tag their SEQUENCE tag again. */
 GBytes *fields_as_sequence(Slice contents);
 
 /* An empty value adds nothing. */

@@ -3,7 +3,7 @@
 
 #include "smime/packages/fields.h"
 
-#define LEGACY_NAME_MAX 64 /* bytes; a longer one goes by its hash */
+#define LEGACY_NAME_MAX 64 /* bytes; a longer name is replaced by its hash */
 
 void firmware_info_clear(FirmwareInfo *info)
 {

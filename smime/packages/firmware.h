@@ -1,4 +1,8 @@
-/* Firmware packages, and their load receipts and errors. RFC 4108. */
+/*
+ * Reads the signed attributes of a firmware package, and writes load receipts and errors
+ * (RFC 4108). The caller verifies the signature and decides whether to load it. Reading fails with
+ * ERROR_MALFORMED, ERROR_UNSUPPORTED or ERROR_LIMIT.
+ */
 #pragma once
 
 #include "smime/content/attributes.h"
@@ -20,7 +24,7 @@
 
 /* All zero if absent. A legacy name has no order, so it is a family with the one version 0. */
 typedef struct {
-    char family[OID_TEXT_MAX]; /* an OID, or "legacy-" and hex: safe as the name of a file */
+    char family[OID_TEXT_MAX]; /* an OID, or "legacy-" and hex, so no path traversal */
     int64_t version;
     Slice encoded;
 } FirmwareName;

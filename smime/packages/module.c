@@ -1,4 +1,7 @@
-/* Whom a package is for. RFC 5934 section 4.1 and RFC 4108 section 2.2.8. */
+/*
+ * Matching a hardware module with a package's targets. RFC 5934 section 4.1, RFC 4108
+ * section 2.2.8.
+ */
 #include "smime/packages/module.h"
 
 #include "smime/packages/fields.h"

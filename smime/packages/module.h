@@ -1,9 +1,13 @@
-/* Whom a package is for. RFC 5934 section 4.1 and RFC 4108 section 2.2.8. */
+/*
+ * Decides whether a package is addressed to this hardware module, by type and serial number,
+ * community or URI: RFC 5934 section 4.1, RFC 4108 section 2.2.8. Not being a target is a result. A
+ * damaged list is ERROR_MALFORMED.
+ */
 #pragma once
 
 #include "smime/ber/reader.h"
 
-/* The names of one receiver. What it lacks is NULL, or empty. */
+/* The identifiers of one hardware module. One that it does not have is NULL or empty. */
 typedef struct {
     const char *type; /* an OID */
     Slice serial;

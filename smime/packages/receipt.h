@@ -1,4 +1,8 @@
-/* Receipt requests, receipts and errors for key packages. RFC 7191. */
+/*
+ * Reads receipt requests, and writes receipts and errors for key packages (RFC 7191). The caller
+ * signs what is written. Writing cannot fail, and reading fails with ERROR_MALFORMED or
+ * ERROR_UNSUPPORTED.
+ */
 #pragma once
 
 #include "smime/content/attributes.h"

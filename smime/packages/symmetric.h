@@ -1,4 +1,8 @@
-/* Symmetric key packages (RFC 6031) and encrypted key packages (RFC 6032). */
+/*
+ * Reads symmetric key packages (RFC 6031) and encrypted key packages (RFC 6032). Each key comes
+ * with its own attributes and its package's, and the caller enforces dates and usages. It fails
+ * with ERROR_MALFORMED, ERROR_UNSUPPORTED or ERROR_LIMIT.
+ */
 #pragma once
 
 #include "smime/content/content.h"
@@ -47,5 +51,5 @@ bool symmetric_key_allows(const SymmetricKey *key, const char *usage);
 /* Shows the length of each key, and never its value. */
 bool symmetric_package_outline(GBytes *structure, Outline *group, GError **error);
 
-/* Turns an encrypted key package into the envelope that it is but for one tag. */
+/* Converts an encrypted key package to its CMS envelope, from which it differs only in its tag. */
 bool encrypted_package_convert(CmsContent *content, GError **error);

@@ -1,4 +1,8 @@
-/* The messages of the Trust Anchor Management Protocol, RFC 5934 section 4. */
+/*
+ * Reads the requests and writes the responses of the Trust Anchor Management Protocol, RFC 5934
+ * section 4. The caller verifies the signature, and checks the sequence number against replay.
+ * Reading fails with ERROR_MALFORMED, ERROR_UNSUPPORTED or ERROR_LIMIT, and writing cannot fail.
+ */
 #pragma once
 
 #include "smime/packages/anchor.h"
@@ -7,7 +11,7 @@
 #define OID_TAMP(number)            "2.16.840.1.101.2.1.2.77." #number
 #define OID_CONTINGENCY_DECRYPT_KEY "2.16.840.1.101.2.1.5.63"
 
-/* By the last arc of their OIDs. The answer to each request is the next. */
+/* Numbered by the last arc of their OIDs. Each request is followed by its response. */
 typedef enum {
     TAMP_NONE,
     TAMP_STATUS_QUERY,
@@ -69,10 +73,10 @@ typedef struct {
 void tamp_request_clear(TampRequest *request);
 G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(TampRequest, tamp_request_clear)
 
-/* `request` starts as zeros. After a failure it holds the fields before the fault. */
+/* `request` starts as zeros. After a failure it holds the fields before the error. */
 bool tamp_request_read(const CmsContent *content, TampRequest *request, GError **error);
 
-/* Fields that answers have too. The numbers are OPTIONAL. */
+/* Fields that responses have too. The sequence numbers are OPTIONAL. */
 bool tamp_read_version(BerReader *in, GError **error);
 bool tamp_read_reference(BerReader *in, TampReference *reference, GError **error);
 bool tamp_read_numbers(BerReader *in, BerTag tag, GArray *numbers, GError **error);
@@ -84,7 +88,7 @@ typedef struct {
     const GArray *numbers;        /* of TampNumber */
 } TampState;
 
-/* The response or confirm that says that all went well, or the error that says why not. */
+/* The response or confirm for a request that succeeded, and the error for one that failed. */
 GBytes *tamp_write_answer(const TampRequest *request, const TampState *state);
 GBytes *tamp_write_error(const Oid *type, const TampReference *reference, PackageCode code);
 
