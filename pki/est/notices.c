@@ -4,10 +4,10 @@
  */
 #include "pki/est/issuer.h"
 #include "pki/est/notice_subject.h"
-#include "pki/est/pending.h"
 #include "pki/est/sync_context.h"
 #include "smime/crypto/digest.h"
 #include "store/est_history.h"
+#include "store/est_pending.h"
 #include "store/orders.h"
 #include "store/owner.h"
 

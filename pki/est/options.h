@@ -3,14 +3,7 @@
 
 #include "pki/packages/options.h"
 #include "pki/trust/trust.h"
-
-/* The numbers are part of the store's format. */
-typedef enum {
-    EST_SIMPLE = 0,
-    EST_FULL_CMC = 1,
-    EST_SERVER_KEYGEN = 2,
-    EST_SERVER_KEYGEN_CMS = 3, /* the key must come as a key package */
-} EstMethod;
+#include "store/est_pending.h"
 
 /* A string is NULL when it is not set. Durations are in seconds. */
 typedef struct EstOptions {

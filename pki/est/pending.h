@@ -1,39 +1,4 @@
-/*
- * Requests for certificates that have no final answer yet. One is filed before it is first sent,
- * with its key in the vault, so that the same request goes out after a 202, a fault or a restart.
- */
+/* Forwards to the records of pending EST requests. New code includes store/est_pending.h. */
 #pragma once
 
-#include "pki/est/options.h"
-
-typedef struct {
-    char *owner;
-    uint32_t key_usage; /* of the order */
-    char *server;       /* est_url when it was made */
-    char *url;
-    EstMethod method;
-    GBytes *request;
-    GBytes *nonce;     /* of a Full PKI Request; or NULL */
-    GBytes *collected; /* the response, if a notice has led to it; or NULL */
-    Timestamp due;
-    char *detail;    /* what the server said last, or NULL */
-    PrivateKey *key; /* NULL in a list */
-} PendingRequest;
-
-void pending_free(PendingRequest *pending);
-G_DEFINE_AUTOPTR_CLEANUP_FUNC(PendingRequest, pending_free)
-
-/* Under this name the key is in the vault, and a receipt in the outbox. The caller frees it. */
-char *pending_name(const char *owner, uint32_t key_usage);
-
-bool pending_find(Store *store, const char *owner, uint32_t key_usage, PendingRequest **found,
-                  GError **error);
-GPtrArray *pending_list(Store *store, GError **error); /* of PendingRequest */
-bool pending_load_key(Store *store, PendingRequest *pending, GError **error);
-bool pending_save(Store *store, const PendingRequest *pending, GError **error);
-bool pending_remove(Store *store, const char *owner, uint32_t key_usage, GError **error);
-bool pending_prune(Store *store, Timestamp before, GError **error); /* those due by then */
-
-/* Where an enrolment notice pointed, until pending_remove(). `*url` is NULL if nowhere. */
-bool pointers_set(Store *store, const char *owner, const char *url, GError **error);
-bool pointers_find(Store *store, const char *owner, char **url, GError **error);
+#include "store/est_pending.h"

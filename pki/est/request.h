@@ -3,9 +3,9 @@
 
 #include "pki/enroll/issuer.h"
 #include "pki/est/cacerts.h"
-#include "pki/est/pending.h"
 #include "smime/cms/csr_attrs.h"
 #include "smime/packages/cmc.h"
+#include "store/est_pending.h"
 
 /* One order on its way. All borrowed. */
 typedef struct {

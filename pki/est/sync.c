@@ -1,8 +1,8 @@
 /* Following the chain of lists, and going through their entries in the server's order. */
 #include "pki/est/outbox.h"
-#include "pki/est/pending.h"
 #include "pki/est/sync_context.h"
 #include "store/est_history.h"
+#include "store/est_pending.h"
 
 #define LIST_ACCEPT    "application/json, application/xml;q=0.9"
 #define LISTS_MAX      32

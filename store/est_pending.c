@@ -1,5 +1,5 @@
 /* The tables of pending requests and of the notices' pointers. */
-#include "pki/est/pending.h"
+#include "store/est_pending.h"
 
 #include "store/sql.h"
 #include "store/vault.h"
