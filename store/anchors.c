@@ -54,7 +54,7 @@ static bool record_read(Store *store, const SqlValue *row, void *pointer, GError
     return true;
 }
 
-static const SqlRecordType record_type = {sizeof(AnchorRecord), record_read, record_free};
+static const SqlRecordType record_type = {sizeof(AnchorRecord), record_read, .free = record_free};
 
 GPtrArray *anchors_list(Store *store, GError **error)
 {
@@ -167,20 +167,22 @@ bool intermediates_learn(Store *store, const Cert *cert, GError **error)
     return add_intermediate(store, cert, LEARNED_NAMESAKES_MAX, error);
 }
 
+static void *decode_cert(Store *store, const SqlValue *row, GError **error)
+{
+    return certs_decode(store, row[FINGERPRINT], row[CERT], error);
+}
+
+static const SqlRecordType cert_type = {.decode = decode_cert, .free = (GDestroyNotify)cert_unref};
+
+/* `certs` may have some already, and cert_list_add() skips duplicates. */
 static bool select_certs(Store *store, const char *sql, const SqlValue *arguments, GPtrArray *certs,
                          GError **error)
 {
-    g_autoptr(GPtrArray) rows = sql_query(store, sql, arguments, error);
+    g_autoptr(GPtrArray) found = sql_query_records(store, &cert_type, sql, arguments, error);
 
-    for (size_t i = 0; rows != NULL && i < rows->len; i++) {
-        const SqlValue *row = rows->pdata[i];
-        g_autoptr(Cert) cert = certs_decode(store, row[FINGERPRINT], row[CERT], error);
-
-        if (cert == NULL)
-            return false;
-        cert_list_add(certs, cert);
-    }
-    return rows != NULL;
+    for (size_t i = 0; found != NULL && i < found->len; i++)
+        cert_list_add(certs, found->pdata[i]);
+    return found != NULL;
 }
 
 bool intermediates_find(Store *store, Slice subject, GPtrArray *certs, GError **error)

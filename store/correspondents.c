@@ -150,7 +150,8 @@ static bool record_read(Store *store, const SqlValue *row, void *pointer, GError
     return correspondent->cert != NULL;
 }
 
-static const SqlRecordType record_type = {sizeof(Correspondent), record_read, correspondent_free};
+static const SqlRecordType record_type = {sizeof(Correspondent), record_read,
+                                          .free = correspondent_free};
 
 GPtrArray *correspondents_list(Store *store, const char *owner, GError **error)
 {

@@ -124,7 +124,7 @@ static bool record_read(Store *store, const SqlValue *row, void *pointer, GError
     return record->signer != NULL;
 }
 
-static const SqlRecordType record_type = {sizeof(CrlRecord), record_read, record_free};
+static const SqlRecordType record_type = {sizeof(CrlRecord), record_read, .free = record_free};
 
 GPtrArray *crls_find(Store *store, Slice issuer, GError **error)
 {

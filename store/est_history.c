@@ -45,7 +45,8 @@ static bool record_read(G_GNUC_UNUSED Store *store, const SqlValue *row, void *p
     return true;
 }
 
-static const SqlRecordType record_type = {sizeof(EstHistoryRecord), record_read, record_free};
+static const SqlRecordType record_type = {sizeof(EstHistoryRecord), record_read,
+                                          .free = record_free};
 
 GPtrArray *est_history_list(Store *store, int64_t limit, GError **error)
 {

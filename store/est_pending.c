@@ -52,7 +52,7 @@ static bool record_read(G_GNUC_UNUSED Store *store, const SqlValue *row, void *p
 }
 
 static const SqlRecordType record_type = {sizeof(PendingRequest), record_read,
-                                          (GDestroyNotify)pending_free};
+                                          .free = (GDestroyNotify)pending_free};
 
 bool pending_load_key(Store *store, PendingRequest *pending, GError **error)
 {

@@ -9,6 +9,9 @@
 #define SELECT_IDENTITY "SELECT fingerprint, cert, revision, retired, origin, added, owner"
 #define FROM_BOTH       " FROM identities JOIN identity_owners USING (fingerprint)"
 
+/* $1 is the address, and $2 its domain. */
+#define SELECT_FOR_ADDRESS SQL_FOR_EITHER(SELECT_IDENTITY FROM_BOTH, "owner")
+
 enum {
     FINGERPRINT,
     CERT,
@@ -114,7 +117,7 @@ Identity *identities_load(Store *store, const char *fingerprint, GError **error)
     return identity;
 }
 
-static Identity *load_cached(Store *store, const SqlValue *row, GError **error)
+static void *load_cached(Store *store, const SqlValue *row, GError **error)
 {
     g_autofree char *key = g_strdup_printf("%s %" G_GINT64_FORMAT, sql_string(row[FINGERPRINT]),
                                            row[REVISION].integer);
@@ -132,7 +135,7 @@ static GPtrArray *query_for(Store *store, const Address *address, GError **error
 {
     g_autofree char *domain = owner_of_domain(address);
 
-    return sql_query(store, SQL_FOR_EITHER(SELECT_IDENTITY FROM_BOTH, "owner"),
+    return sql_query(store, SELECT_FOR_ADDRESS,
                      SQL_ARGS(sql_text(address_key(address)), sql_text(domain)), error);
 }
 
@@ -205,30 +208,32 @@ bool identities_exist(Store *store, const Address *address, bool *exist, GError 
     return ok;
 }
 
+static const SqlRecordType identity_type = {.decode = load_cached,
+                                            .free = (GDestroyNotify)identity_unref};
+
 GPtrArray *identities_for_decryption(Store *store, const Address *address, GError **error)
 {
-    g_autoptr(GPtrArray) rows = query_for(store, address, error);
-    g_autoptr(GPtrArray) identities = identity_list_new();
+    g_autofree char *domain = owner_of_domain(address);
+    GPtrArray *identities =
+        sql_query_records(store, &identity_type, SELECT_FOR_ADDRESS,
+                          SQL_ARGS(sql_text(address_key(address)), sql_text(domain)), error);
 
-    if (rows == NULL)
-        return NULL;
-    for (size_t i = 0; i < rows->len; i++) {
-        Identity *identity = load_cached(store, rows->pdata[i], error);
+    /* An identity of both the address and its domain comes twice. */
+    for (unsigned i = identities != NULL ? identities->len : 0; i-- > 0;) {
+        unsigned first = i;
 
-        if (identity == NULL)
-            return NULL;
-        if (g_ptr_array_find(identities, identity, NULL))
-            identity_unref(identity); /* it is both the address's and the domain's */
-        else
-            g_ptr_array_add(identities, identity);
+        if (g_ptr_array_find(identities, identities->pdata[i], &first) && first < i)
+            g_ptr_array_remove_index(identities, i);
     }
-    return g_steal_pointer(&identities);
+    return identities;
 }
 
 static void record_free(void *pointer)
 {
     IdentityRecord *record = pointer;
 
+    if (record == NULL)
+        return;
     cert_unref(record->cert);
     g_clear_pointer(&record->chain, g_ptr_array_unref);
     g_ptr_array_unref(record->owners);
@@ -236,45 +241,50 @@ static void record_free(void *pointer)
     g_free(record);
 }
 
-static IdentityRecord *add_record(GPtrArray *records, Store *store, const SqlValue *row,
-                                  GError **error)
+static bool record_read(Store *store, const SqlValue *row, void *pointer, GError **error)
 {
-    IdentityRecord *record = g_new0(IdentityRecord, 1);
+    IdentityRecord *record = pointer;
 
-    g_ptr_array_add(records, record);
     record->owners = g_ptr_array_new_with_free_func(g_free);
+    g_ptr_array_add(record->owners, g_strdup(sql_string(row[OWNER])));
     record->origin = g_strdup(sql_string(row[ORIGIN]));
     record->added = row[ADDED].integer;
     record->retired = row[RETIRED].integer != 0;
     record->cert = certs_decode(store, row[FINGERPRINT], row[CERT], error);
     record->chain = record->cert != NULL ? certs_split(row[CHAIN].bytes, error) : NULL;
-    return record->chain != NULL ? record : NULL;
+    return record->chain != NULL;
+}
+
+static const SqlRecordType record_type = {sizeof(IdentityRecord), record_read, .free = record_free};
+
+/* The join gives one record for each owner. Those of one identity are adjacent, and become one. */
+static GPtrArray *merge_owners(GPtrArray *per_owner)
+{
+    GPtrArray *records = g_ptr_array_new_with_free_func(record_free);
+    IdentityRecord *last = NULL;
+
+    for (size_t i = 0; i < per_owner->len; i++) {
+        IdentityRecord *record = per_owner->pdata[i];
+
+        if (last != NULL && cert_equal(last->cert, record->cert)) {
+            g_ptr_array_add(last->owners, g_ptr_array_steal_index(record->owners, 0));
+        } else {
+            last = g_steal_pointer(&per_owner->pdata[i]);
+            g_ptr_array_add(records, last);
+        }
+    }
+    return records;
 }
 
 GPtrArray *identities_list(Store *store, const char *owner, GError **error)
 {
-    g_autoptr(GPtrArray) records = g_ptr_array_new_with_free_func(record_free);
-    g_autoptr(GPtrArray) rows = owner == NULL
-        ? sql_query(store, SELECT_IDENTITY ", chain" FROM_BOTH " ORDER BY fingerprint, owner", NULL,
-                    error)
-        : sql_query(store,
-                    SELECT_IDENTITY ", chain" FROM_BOTH " WHERE fingerprint IN"
-                                    " (SELECT fingerprint FROM identity_owners WHERE owner = $1)"
-                                    " ORDER BY fingerprint, owner",
-                    SQL_ARGS(sql_text(owner)), error);
-    IdentityRecord *record = NULL;
+    const char *sql = owner == NULL
+        ? SELECT_IDENTITY ", chain" FROM_BOTH " ORDER BY fingerprint, owner"
+        : SELECT_IDENTITY ", chain" FROM_BOTH " WHERE fingerprint IN"
+                          " (SELECT fingerprint FROM identity_owners WHERE owner = $1)"
+                          " ORDER BY fingerprint, owner";
+    g_autoptr(GPtrArray) per_owner = sql_query_records(
+        store, &record_type, sql, owner != NULL ? SQL_ARGS(sql_text(owner)) : NULL, error);
 
-    if (rows == NULL)
-        return NULL;
-    for (size_t i = 0; i < rows->len; i++) {
-        const SqlValue *row = rows->pdata[i];
-
-        if (record == NULL
-            || strcmp(cert_fingerprint(record->cert), sql_string(row[FINGERPRINT])) != 0)
-            record = add_record(records, store, row, error);
-        if (record == NULL)
-            return NULL;
-        g_ptr_array_add(record->owners, g_strdup(sql_string(row[OWNER])));
-    }
-    return g_steal_pointer(&records);
+    return per_owner != NULL ? merge_owners(per_owner) : NULL;
 }

@@ -54,7 +54,7 @@ static bool record_read(Store *store, const SqlValue *row, void *pointer, GError
     return record->cert != NULL;
 }
 
-static const SqlRecordType record_type = {sizeof(IssuedRecord), record_read, record_free};
+static const SqlRecordType record_type = {sizeof(IssuedRecord), record_read, .free = record_free};
 
 GPtrArray *issued_list(Store *store, const char *owner, GError **error)
 {

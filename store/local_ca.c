@@ -39,7 +39,7 @@ static bool record_read(Store *store, const SqlValue *row, void *pointer, GError
 }
 
 static const SqlRecordType record_type = {sizeof(LocalCa), record_read,
-                                          (GDestroyNotify)local_ca_free};
+                                          .free = (GDestroyNotify)local_ca_free};
 
 GPtrArray *local_ca_list(Store *store, GError **error)
 {

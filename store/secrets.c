@@ -73,11 +73,6 @@ bool secrets_remove(Store *store, const char *name, GError **error)
         && store_commit(transaction, error);
 }
 
-static CmsSecretKind kind_of(const SqlValue *row)
-{
-    return strcmp(sql_string(row[KIND]), "key") == 0 ? SECRET_KEY : SECRET_PASSWORD;
-}
-
 static void record_free(void *pointer)
 {
     SecretRecord *record = pointer;
@@ -100,7 +95,7 @@ static bool record_read(G_GNUC_UNUSED Store *store, const SqlValue *row, void *p
         .partner = g_strdup(sql_string(row[PARTNER])),
         .holder = g_strdup(sql_string(row[HOLDER])),
         .origin = g_strdup(sql_string(row[ORIGIN])),
-        .kind = kind_of(row),
+        .kind = strcmp(sql_string(row[KIND]), "key") == 0 ? SECRET_KEY : SECRET_PASSWORD,
         .key_id = slice_copy(row[KEY_ID].bytes),
         .added = row[ADDED].integer / G_USEC_PER_SEC,
         .not_before = row[NOT_BEFORE].integer,
@@ -109,7 +104,7 @@ static bool record_read(G_GNUC_UNUSED Store *store, const SqlValue *row, void *p
     return true;
 }
 
-static const SqlRecordType record_type = {sizeof(SecretRecord), record_read, record_free};
+static const SqlRecordType record_type = {sizeof(SecretRecord), record_read, .free = record_free};
 
 GPtrArray *secrets_list(Store *store, GError **error)
 {
@@ -132,22 +127,38 @@ GBytes *secrets_value(Store *store, const char *name, GError **error)
     return vault_get(store, entry, error);
 }
 
-static bool applies(const SqlValue *row, const Address *ours, Timestamp now)
+/* A record with the exact time that ranks it. It is freed as its first member. */
+typedef struct {
+    SecretRecord record;
+    int64_t added_microseconds;
+} RankedSecret;
+
+static bool ranked_read(Store *store, const SqlValue *row, void *pointer, GError **error)
 {
-    return (row[HOLDER].bytes.len == 0
-            || (ours != NULL && owner_covers(sql_string(row[HOLDER]), ours)))
-        && (now == 0 || (now >= row[NOT_BEFORE].integer && now <= row[NOT_AFTER].integer));
+    RankedSecret *ranked = pointer;
+
+    ranked->added_microseconds = row[ADDED].integer;
+    return record_read(store, row, &ranked->record, error);
 }
+
+static const SqlRecordType ranked_type = {sizeof(RankedSecret), ranked_read, .free = record_free};
 
 /* An address's own before its domain's, and then the newest first. */
 static int compare_rank(const void *first, const void *second)
 {
-    const SqlValue *a = *(SqlValue *const *)first;
-    const SqlValue *b = *(SqlValue *const *)second;
+    const RankedSecret *a = *(RankedSecret *const *)first;
+    const RankedSecret *b = *(RankedSecret *const *)second;
 
-    if (!slice_equal(a[PARTNER].bytes, b[PARTNER].bytes))
-        return owner_is_domain(sql_string(a[PARTNER])) ? 1 : -1;
-    return (a[ADDED].integer < b[ADDED].integer) - (a[ADDED].integer > b[ADDED].integer);
+    if (strcmp(a->record.partner, b->record.partner) != 0)
+        return owner_is_domain(a->record.partner) ? 1 : -1;
+    return (a->added_microseconds < b->added_microseconds)
+        - (a->added_microseconds > b->added_microseconds);
+}
+
+static bool applies(const SecretRecord *record, const Address *ours, Timestamp now)
+{
+    return (*record->holder == '\0' || (ours != NULL && owner_covers(record->holder, ours)))
+        && (now == 0 || (now >= record->not_before && now <= record->not_after));
 }
 
 GPtrArray *secrets_find(Store *store, const Address *ours, const Address *partner, Timestamp now,
@@ -155,25 +166,26 @@ GPtrArray *secrets_find(Store *store, const Address *ours, const Address *partne
 {
     g_autofree char *domain = owner_of_domain(partner);
     g_autoptr(GPtrArray) secrets = cms_secret_list_new();
-    g_autoptr(GPtrArray) rows =
-        sql_query(store, SQL_FOR_EITHER(SELECT_SECRET, "partner"),
-                  SQL_ARGS(sql_text(address_key(partner)), sql_text(domain)), error);
+    g_autoptr(GPtrArray) ranked =
+        sql_query_records(store, &ranked_type, SQL_FOR_EITHER(SELECT_SECRET, "partner"),
+                          SQL_ARGS(sql_text(address_key(partner)), sql_text(domain)), error);
 
-    if (rows == NULL)
+    if (ranked == NULL)
         return NULL;
-    g_ptr_array_sort(rows, compare_rank);
-    for (size_t i = 0; i < rows->len; i++) {
-        const SqlValue *row = rows->pdata[i];
+    g_ptr_array_sort(ranked, compare_rank);
+    for (size_t i = 0; i < ranked->len; i++) {
+        const SecretRecord *record = &((const RankedSecret *)ranked->pdata[i])->record;
 
-        if (!applies(row, ours, now))
+        if (!applies(record, ours, now))
             continue;
 
-        g_autoptr(GBytes) value = secrets_value(store, sql_string(row[NAME]), error);
+        g_autoptr(GBytes) value = secrets_value(store, record->name, error);
 
         if (value == NULL)
             return NULL;
-        g_ptr_array_add(secrets,
-                        cms_secret_new(kind_of(row), slice_of_bytes(value), row[KEY_ID].bytes));
+        g_ptr_array_add(
+            secrets,
+            cms_secret_new(record->kind, slice_of_bytes(value), slice_of_bytes(record->key_id)));
     }
     return g_steal_pointer(&secrets);
 }

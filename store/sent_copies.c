@@ -18,17 +18,17 @@ bool sent_copies_exist(Store *store, Slice heading, bool *known, GError **error)
 
 GHashTable *sent_copies_find(Store *store, RetryKey key, GError **error)
 {
-    g_autoptr(GPtrArray) rows = sql_query(
+    g_autoptr(GPtrArray) names = sql_query_texts(
         store, "SELECT recipient FROM ledger WHERE heading = $1 AND content = $2 AND copies > 0",
         SQL_ARGS(sql_blob(key.heading), sql_blob(key.content)), error);
 
-    if (rows == NULL)
+    if (names == NULL)
         return NULL;
 
     GHashTable *recipients = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
 
-    for (size_t i = 0; i < rows->len; i++)
-        g_hash_table_add(recipients, slice_to_string(((const SqlValue *)rows->pdata[i])->bytes));
+    for (size_t i = 0; i < names->len; i++)
+        g_hash_table_add(recipients, g_steal_pointer(&names->pdata[i]));
     return recipients;
 }
 

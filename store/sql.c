@@ -66,14 +66,18 @@ bool sql_query_int(Store *store, const char *sql, const SqlValue *arguments, int
     return rows != NULL;
 }
 
-GPtrArray *sql_query_texts(Store *store, const char *sql, const SqlValue *arguments, GError **error)
+static void *record_of_row(Store *store, const SqlRecordType *type, const SqlValue *row,
+                           GError **error)
 {
-    g_autoptr(GPtrArray) rows = sql_query(store, sql, arguments, error);
-    GPtrArray *texts = rows != NULL ? g_ptr_array_new_with_free_func(g_free) : NULL;
+    if (type->decode != NULL)
+        return type->decode(store, row, error);
 
-    for (size_t i = 0; rows != NULL && i < rows->len; i++)
-        g_ptr_array_add(texts, g_strdup(sql_string(*(const SqlValue *)rows->pdata[i])));
-    return texts;
+    void *record = g_malloc0(type->size);
+
+    if (type->read(store, row, record, error))
+        return record;
+    type->free(record);
+    return NULL;
 }
 
 GPtrArray *sql_query_records(Store *store, const SqlRecordType *type, const char *sql,
@@ -85,11 +89,26 @@ GPtrArray *sql_query_records(Store *store, const SqlRecordType *type, const char
     if (rows == NULL)
         return NULL;
     for (size_t i = 0; i < rows->len; i++) {
-        g_ptr_array_add(records, g_malloc0(type->size));
-        if (!type->read(store, rows->pdata[i], records->pdata[i], error))
+        void *record = record_of_row(store, type, rows->pdata[i], error);
+
+        if (record == NULL)
             return NULL;
+        g_ptr_array_add(records, record);
     }
     return g_steal_pointer(&records);
+}
+
+static void *decode_text(G_GNUC_UNUSED Store *store, const SqlValue *row,
+                         G_GNUC_UNUSED GError **error)
+{
+    return g_strdup(sql_string(row[0]));
+}
+
+GPtrArray *sql_query_texts(Store *store, const char *sql, const SqlValue *arguments, GError **error)
+{
+    static const SqlRecordType text_type = {.decode = decode_text, .free = g_free};
+
+    return sql_query_records(store, &text_type, sql, arguments, error);
 }
 
 bool sql_fail_damaged(const char *what, GError **error)

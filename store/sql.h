@@ -56,14 +56,19 @@ bool sql_query_int(Store *store, const char *sql, const SqlValue *arguments, int
 GPtrArray *sql_query_texts(Store *store, const char *sql, const SqlValue *arguments,
                            GError **error);
 
-/* How a row becomes a record. `read` fills in one that is all zeros; `free` takes it at any stage.
+/*
+ * How a row becomes a record. For a plain struct, `read` fills in `size` bytes that start as zeros,
+ * and `free` must accept a record that is half filled. A type with a constructor of its own, such
+ * as Cert, sets `decode` and `free` instead.
  */
 typedef struct {
     size_t size;
     bool (*read)(Store *store, const SqlValue *row, void *record, GError **error);
+    void *(*decode)(Store *store, const SqlValue *row, GError **error);
     GDestroyNotify free;
 } SqlRecordType;
 
+/* One record for each row, in an array that owns them. It fails as a whole if one row does. */
 GPtrArray *sql_query_records(Store *store, const SqlRecordType *type, const char *sql,
                              const SqlValue *arguments, GError **error);
 

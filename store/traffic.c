@@ -91,7 +91,7 @@ static bool record_read(G_GNUC_UNUSED Store *store, const SqlValue *row, void *p
 }
 
 static const SqlRecordType record_type = {sizeof(Traffic), record_read,
-                                          (GDestroyNotify)traffic_free};
+                                          .free = (GDestroyNotify)traffic_free};
 
 /* In PostgreSQL a sum of BIGINT is NUMERIC. */
 GPtrArray *traffic_sum(Store *store, int64_t first_day, GError **error)

@@ -47,7 +47,7 @@ static bool record_read(G_GNUC_UNUSED Store *store, const SqlValue *row, void *p
     return true;
 }
 
-static const SqlRecordType record_type = {sizeof(OutboxRecord), record_read, record_free};
+static const SqlRecordType record_type = {sizeof(OutboxRecord), record_read, .free = record_free};
 
 GPtrArray *outbox_list(Store *store, GError **error)
 {
