@@ -126,6 +126,17 @@ bool anchors_remove(Store *store, const char *fingerprint, GError **error)
     return remove_record(store, "DELETE FROM anchors WHERE fingerprint = $1", fingerprint, error);
 }
 
+bool anchors_has_origin(Store *store, const char *fingerprint, const char *origin, bool *has,
+                        GError **error)
+{
+    int64_t found = 0;
+    bool ok = sql_query_int(store, "SELECT 1 FROM anchors WHERE fingerprint = $1 AND origin = $2",
+                            SQL_ARGS(sql_text(fingerprint), sql_text(origin)), &found, error);
+
+    *has = found != 0;
+    return ok;
+}
+
 static bool add_intermediate(Store *store, const Cert *cert, int64_t namesakes_max, GError **error)
 {
     SqlValue fingerprint = sql_text(cert_fingerprint(cert));

@@ -31,6 +31,10 @@ bool anchors_add(Store *store, const Cert *cert, TrustKind kind, const char *con
                  const char *origin, GError **error);
 bool anchors_remove(Store *store, const char *fingerprint, GError **error);
 
+/* Whether the certificate has a record, and that came from `origin`. */
+bool anchors_has_origin(Store *store, const char *fingerprint, const char *origin, bool *has,
+                        GError **error);
+
 /* Both of AnchorRecord. `subject` is a whole Name. */
 GPtrArray *anchors_list(Store *store, GError **error);
 GPtrArray *anchors_find(Store *store, Slice subject, GError **error);

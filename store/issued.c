@@ -98,3 +98,32 @@ bool issued_find_revocation(Store *store, const Cert *cert, bool *revoked, Revoc
         *revocation = record->revocation;
     return records != NULL;
 }
+
+static void revoked_free(void *pointer)
+{
+    RevokedSerial *revoked = pointer;
+
+    g_bytes_unref(revoked->serial);
+    g_free(revoked);
+}
+
+static bool revoked_read(G_GNUC_UNUSED Store *store, const SqlValue *row, void *pointer,
+                         G_GNUC_UNUSED GError **error)
+{
+    RevokedSerial *revoked = pointer;
+
+    *revoked = (RevokedSerial){slice_copy(row[0].bytes),
+                               {row[1].integer, (RevocationReason)row[2].integer}};
+    return true;
+}
+
+static const SqlRecordType revoked_type = {sizeof(RevokedSerial), revoked_read,
+                                           .free = revoked_free};
+
+GPtrArray *issued_list_revoked(Store *store, const char *authority, GError **error)
+{
+    return sql_query_records(store, &revoked_type,
+                             "SELECT serial, revoked, reason FROM issued"
+                             " WHERE authority = $1 AND revoked <> 0 ORDER BY serial",
+                             SQL_ARGS(sql_text(authority)), error);
+}

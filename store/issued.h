@@ -22,3 +22,12 @@ bool issued_revoke(Store *store, const Cert *cert, RevocationReason reason, GErr
 /* `*revoked` is false for a certificate that is not ours. */
 bool issued_find_revocation(Store *store, const Cert *cert, bool *revoked, Revocation *revocation,
                             GError **error);
+
+/* One line of a CRL. */
+typedef struct {
+    GBytes *serial;
+    Revocation revocation;
+} RevokedSerial;
+
+/* Of RevokedSerial, by serial number: all that the CA with this id has revoked, expired or not. */
+GPtrArray *issued_list_revoked(Store *store, const char *authority, GError **error);

@@ -184,3 +184,31 @@ bool local_ca_install(Store *store, const Identity *ca, bool replace, GError **e
         && anchors_add(transaction, ca->cert, TRUST_ANCHOR, NULL, ORIGIN_CA, error)
         && store_commit(transaction, error);
 }
+
+bool local_ca_crl(Store *store, const LocalCa *authority, GBytes **der, GError **error)
+{
+    g_autoptr(GPtrArray) rows =
+        sql_query(store, "SELECT crl FROM authorities WHERE id = $1 AND crl_made <> 0",
+                  SQL_ARGS(sql_text(authority->id)), error);
+    const SqlValue *row = rows != NULL && rows->len > 0 ? rows->pdata[0] : NULL;
+
+    *der = row != NULL ? slice_copy(row[0].bytes) : NULL;
+    return rows != NULL;
+}
+
+bool local_ca_crl_number(Store *transaction, const LocalCa *authority, int64_t *number,
+                         GError **error)
+{
+    *number = 0;
+    return sql_query_int(transaction, "SELECT crl_number FROM authorities WHERE id = $1",
+                         SQL_ARGS(sql_text(authority->id)), number, error);
+}
+
+bool local_ca_save_crl(Store *transaction, const LocalCa *authority, Slice der, int64_t number,
+                       Timestamp made, GError **error)
+{
+    return sql_run(transaction,
+                   "UPDATE authorities SET crl_number = $2, crl_made = $3, crl = $4 WHERE id = $1",
+                   SQL_ARGS(sql_text(authority->id), sql_int(number), sql_int(made), sql_blob(der)),
+                   error);
+}

@@ -34,3 +34,12 @@ bool local_ca_fail_exists(const LocalCa *current, GError **error); /* always fal
 /* The key of a request that another CA has yet to answer. `*key` is NULL if there is none. */
 bool local_ca_save_request_key(Store *store, const PrivateKey *key, GError **error);
 bool local_ca_request_key(Store *store, PrivateKey **key, GError **error);
+
+/* The CA's latest CRL. `*der` is NULL if there is none, or a revocation has made a new one due. */
+bool local_ca_crl(Store *store, const LocalCa *authority, GBytes **der, GError **error);
+
+/* The cRLNumber of the latest CRL, or 0. Read it in the transaction that saves the next. */
+bool local_ca_crl_number(Store *transaction, const LocalCa *authority, int64_t *number,
+                         GError **error);
+bool local_ca_save_crl(Store *transaction, const LocalCa *authority, Slice der, int64_t number,
+                       Timestamp made, GError **error);

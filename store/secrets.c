@@ -189,3 +189,15 @@ GPtrArray *secrets_find(Store *store, const Address *ours, const Address *partne
     }
     return g_steal_pointer(&secrets);
 }
+
+bool secrets_exist(Store *store, const Address *partner, bool *exist, GError **error)
+{
+    g_autofree char *domain = owner_of_domain(partner);
+    int64_t found = 0;
+    bool ok =
+        sql_query_int(store, SQL_FOR_EITHER("SELECT 1 FROM secrets", "partner"),
+                      SQL_ARGS(sql_text(address_key(partner)), sql_text(domain)), &found, error);
+
+    *exist = found != 0;
+    return ok;
+}

@@ -38,3 +38,6 @@ GPtrArray *secrets_list_same(Store *store, Slice key_id, const SecretRecord *ter
  */
 GPtrArray *secrets_find(Store *store, const Address *ours, const Address *partner, Timestamp now,
                         GError **error);
+
+/* Whether the partner's address or domain has any secret, whatever its holder and dates. */
+bool secrets_exist(Store *store, const Address *partner, bool *exist, GError **error);

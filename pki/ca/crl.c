@@ -7,15 +7,16 @@
 #include "smime/base/file.h"
 #include "smime/x509/issue.h"
 #include "store/crls.h"
-#include "store/sql.h"
+#include "store/issued.h"
 
-static GArray *entries_of(const GPtrArray *rows)
+/* Of CrlEntry, which borrow from `revoked`. */
+static GArray *entries_of(const GPtrArray *revoked)
 {
     GArray *entries = g_array_new(false, false, sizeof(CrlEntry));
 
-    for (size_t i = 0; i < rows->len; i++) {
-        const SqlValue *row = rows->pdata[i];
-        CrlEntry entry = {row[0].bytes, {row[1].integer, (RevocationReason)row[2].integer}};
+    for (size_t i = 0; i < revoked->len; i++) {
+        const RevokedSerial *record = revoked->pdata[i];
+        CrlEntry entry = {slice_of_bytes(record->serial), record->revocation};
 
         g_array_append_val(entries, entry);
     }
@@ -29,29 +30,20 @@ static GArray *entries_of(const GPtrArray *rows)
 static Crl *make_crl(Store *transaction, const IssuerOptions *options, const LocalCa *authority,
                      const PrivateKey *key, GError **error)
 {
-    SqlValue id = sql_text(authority->id);
     Timestamp now = timestamp_now();
-    int64_t last = 0;
-    g_autoptr(GPtrArray) rows = sql_query(transaction,
-                                          "SELECT serial, revoked, reason FROM issued"
-                                          " WHERE authority = $1 AND revoked <> 0 ORDER BY serial",
-                                          SQL_ARGS(id), error);
+    g_autoptr(GPtrArray) revoked = issued_list_revoked(transaction, authority->id, error);
+    int64_t last;
 
-    if (rows == NULL
-        || !sql_query_int(transaction, "SELECT crl_number FROM authorities WHERE id = $1",
-                          SQL_ARGS(id), &last, error))
+    if (revoked == NULL || !local_ca_crl_number(transaction, authority, &last, error))
         return NULL;
 
-    g_autoptr(GArray) entries = entries_of(rows);
+    g_autoptr(GArray) entries = entries_of(revoked);
     CrlTemplate wanted = {entries, MAX(last + 1, now), now, now + options->crl_lifetime};
     g_autoptr(Crl) crl = issue_crl(&wanted, authority->cert, key, error);
 
     if (crl == NULL
-        || !sql_run(transaction,
-                    "UPDATE authorities SET crl_number = $2, crl_made = $3, crl = $4 WHERE id = $1",
-                    SQL_ARGS(id, sql_int(wanted.number), sql_int(now),
-                             sql_blob(slice_of_bytes(crl_bytes(crl)))),
-                    error))
+        || !local_ca_save_crl(transaction, authority, slice_of_bytes(crl_bytes(crl)), wanted.number,
+                              now, error))
         return NULL;
     return g_steal_pointer(&crl);
 }
@@ -74,15 +66,11 @@ GBytes *ca_sign_crl(Store *store, const IssuerOptions *options, const LocalCa *a
 static GBytes *fresh_crl(Store *store, const IssuerOptions *options, const LocalCa *authority,
                          GError **error)
 {
-    g_autoptr(GPtrArray) rows =
-        sql_query(store, "SELECT crl_made, crl FROM authorities WHERE id = $1",
-                  SQL_ARGS(sql_text(authority->id)), error);
+    g_autoptr(GBytes) der = NULL;
 
-    if (rows == NULL)
+    if (!local_ca_crl(store, authority, &der, error))
         return NULL;
 
-    const SqlValue *row = rows->len > 0 ? rows->pdata[0] : NULL;
-    g_autoptr(GBytes) der = row != NULL && row[0].integer != 0 ? slice_copy(row[1].bytes) : NULL;
     g_autoptr(Crl) crl = der != NULL ? crl_parse(der, NULL) : NULL;
 
     if (crl != NULL

@@ -6,25 +6,12 @@
 
 #include "pki/est/client.h"
 #include "pki/packages/package.h"
-
-#define OUTBOX_DAYS 30 /* after which an answer is given up */
-
-typedef struct {
-    char *name;
-    char *path;
-    char *fault; /* why the last attempt failed, or "" */
-    Timestamp added;
-} OutboxRecord;
+#include "store/est_outbox.h"
 
 /* Files the result's answer, if it has one, for "`folder`/return". A held one waits for release. */
 bool outbox_add(Store *transaction, const char *name, const char *folder,
                 const PackageResult *result, bool held, GError **error);
-bool outbox_release(Store *transaction, const char *name, GError **error);
-
-GPtrArray *outbox_list(Store *store, GError **error); /* of OutboxRecord, in order; not the held */
 
 /* `*posted` is false if there is no such answer, it is not due, or another node is posting it. */
 bool outbox_post(Store *store, const EstOptions *options, const char *name, bool *posted,
                  GError **error);
-
-bool outbox_prune(Store *store, Timestamp now, GError **error);

@@ -2,13 +2,12 @@
 #include "pki/packages/communities.h"
 
 #include "smime/packages/fields.h"
-#include "store/sql.h"
+#include "store/tamp_records.h"
 
 GPtrArray *communities_list(Store *store, const PackageOptions *options, GError **error)
 {
     g_autoptr(GPtrArray) list = oid_list_new();
-    g_autoptr(GPtrArray) joined = sql_query_texts(
-        store, "SELECT community FROM tamp_communities ORDER BY community", NULL, error);
+    g_autoptr(GPtrArray) joined = tamp_communities_list(store, error);
     Oid oid;
 
     if (joined == NULL)
@@ -22,16 +21,4 @@ GPtrArray *communities_list(Store *store, const PackageOptions *options, GError 
         if (!oid_list_has(list, joined->pdata[i]))
             g_ptr_array_add(list, g_strdup(joined->pdata[i]));
     return g_steal_pointer(&list);
-}
-
-bool communities_join(Store *store, const char *oid, GError **error)
-{
-    return sql_run(store, "INSERT INTO tamp_communities VALUES ($1) ON CONFLICT DO NOTHING",
-                   SQL_ARGS(sql_text(oid)), error);
-}
-
-bool communities_leave(Store *store, const char *oid, GError **error)
-{
-    return sql_run(store, "DELETE FROM tamp_communities WHERE community = $1",
-                   SQL_ARGS(sql_text(oid)), error);
 }

@@ -5,6 +5,3 @@
 #include "store/store.h"
 
 GPtrArray *communities_list(Store *store, const PackageOptions *options, GError **error);
-
-bool communities_join(Store *store, const char *oid, GError **error);
-bool communities_leave(Store *store, const char *oid, GError **error);

@@ -4,38 +4,9 @@
 #include "pki/packages/context.h"
 #include "smime/base/file.h"
 #include "smime/packages/fields.h"
-#include "store/sql.h"
+#include "store/firmware_versions.h"
 
 #include <errno.h>
-
-/* The newest version saved, and the newest declared stale. Each is -1 if there is none. */
-typedef struct {
-    int64_t saved, stale;
-} Versions;
-
-static bool versions_get(Store *store, const char *family, Versions *versions, GError **error)
-{
-    g_autoptr(GPtrArray) rows =
-        sql_query(store, "SELECT saved, stale FROM firmware WHERE family = $1",
-                  SQL_ARGS(sql_text(family)), error);
-    const SqlValue *row = rows != NULL && rows->len > 0 ? rows->pdata[0] : NULL;
-
-    *versions = row != NULL ? (Versions){row[0].integer, row[1].integer} : (Versions){-1, -1};
-    return rows != NULL;
-}
-
-static bool versions_raise(Store *store, const char *family, Versions least, GError **error)
-{
-    Versions old;
-
-    return versions_get(store, family, &old, error)
-        && sql_run(store,
-                   "INSERT INTO firmware VALUES ($1, $2, $3)"
-                   " ON CONFLICT (family) DO UPDATE SET saved = $2, stale = $3",
-                   SQL_ARGS(sql_text(family), sql_int(MAX(old.saved, least.saved)),
-                            sql_int(MAX(old.stale, least.stale))),
-                   error);
-}
 
 static bool check_target(PackageContext *job, const FirmwareInfo *info, GError **error)
 {
@@ -67,9 +38,9 @@ static bool check_dependencies(PackageContext *job, const FirmwareInfo *info, GE
 {
     for (size_t i = 0; i < info->dependencies->len; i++) {
         const FirmwareName *needed = &g_array_index(info->dependencies, FirmwareName, i);
-        Versions have;
+        FirmwareVersions have;
 
-        if (!versions_get(job->store, needed->family, &have, error))
+        if (!firmware_versions_get(job->store, needed->family, &have, error))
             return false;
         if (have.saved < needed->version)
             return refuse(job,
@@ -84,19 +55,20 @@ static bool check_dependencies(PackageContext *job, const FirmwareInfo *info, GE
 static bool take_version(PackageContext *job, const FirmwareInfo *info, GError **error)
 {
     const FirmwareName *name = &info->name;
-    Versions known;
+    FirmwareVersions known;
 
     if (info->stale.encoded.len > 0
-        && !versions_raise(job->store, info->stale.family, (Versions){-1, info->stale.version},
-                           error))
+        && !firmware_versions_raise(job->store, info->stale.family,
+                                    (FirmwareVersions){-1, info->stale.version}, error))
         return false;
-    if (!versions_get(job->store, name->family, &known, error))
+    if (!firmware_versions_get(job->store, name->family, &known, error))
         return false;
     if (name->version <= known.stale)
         return refuse(job, CODE_STALE_PACKAGE, error,
                       "version %" G_GINT64_FORMAT " of %s was declared stale", name->version,
                       name->family);
-    return versions_raise(job->store, name->family, (Versions){name->version, -1}, error);
+    return firmware_versions_raise(job->store, name->family, (FirmwareVersions){name->version, -1},
+                                   error);
 }
 
 static char *path_for(const PackageContext *job, const FirmwareName *name)

@@ -2,10 +2,8 @@
 #include "pki/packages/managed_anchors.h"
 
 #include "smime/base/file.h"
-#include "smime/crypto/digest.h"
 #include "smime/import/read.h"
 #include "store/anchors.h"
-#include "store/sql.h"
 
 static GPtrArray *read_certificates(GBytes *file, GError **error)
 {
@@ -68,11 +66,6 @@ bool anchor_has_key(const Cert *cert, Slice spki)
                                         : slice_equal(cert_spki(cert), spki);
 }
 
-static char *name_of_key(const Cert *cert)
-{
-    return digest_fingerprint(cert_spki(cert));
-}
-
 static TrustAnchor *read_configured_apex(const PackageOptions *options, GError **error)
 {
     g_autoptr(GPtrArray) found =
@@ -84,44 +77,24 @@ static TrustAnchor *read_configured_apex(const PackageOptions *options, GError *
     return found != NULL ? g_ptr_array_steal_index(found, 0) : NULL;
 }
 
-static bool add_rows(Store *store, const char *sql, const SqlValue *arguments, GPtrArray *anchors,
-                     GError **error)
-{
-    g_autoptr(GPtrArray) rows = sql_query(store, sql, arguments, error);
-
-    for (size_t i = 0; rows != NULL && i < rows->len; i++) {
-        TrustAnchor *anchor = trust_anchor_parse(((SqlValue *)rows->pdata[i])[0].bytes, error);
-
-        if (anchor == NULL)
-            return sql_fail_damaged("TAMP anchor", error);
-        g_ptr_array_add(anchors, anchor);
-    }
-    return rows != NULL;
-}
-
-/* An anchor for mail is gone once "sealwax trust remove" has taken it. */
 GPtrArray *managed_list(Store *store, const PackageOptions *options, GError **error)
 {
-    g_autoptr(GPtrArray) anchors = trust_anchor_list_new();
-
     if (options->apex_anchor == NULL)
-        return g_steal_pointer(&anchors);
+        return trust_anchor_list_new();
 
     g_autoptr(TrustAnchor) configured = read_configured_apex(options, error);
-    g_autofree char *key = configured != NULL ? name_of_key(configured->cert) : NULL;
+    g_autoptr(TrustAnchor) replacement = NULL;
 
-    if (key == NULL
-        || !add_rows(store, "SELECT anchor FROM tamp_apex WHERE configured = $1",
-                     SQL_ARGS(sql_text(key)), anchors, error))
+    if (configured == NULL || !tamp_apex_find(store, configured->cert, &replacement, error))
         return NULL;
-    if (anchors->len == 0)
-        g_ptr_array_add(anchors, g_steal_pointer(&configured));
-    return add_rows(store,
-                    "SELECT anchor FROM tamp_anchors WHERE fingerprint = ''"
-                    " OR fingerprint IN (SELECT fingerprint FROM anchors) ORDER BY key_hash",
-                    NULL, anchors, error)
-        ? g_steal_pointer(&anchors)
-        : NULL;
+
+    GPtrArray *anchors = tamp_anchors_list(store, error);
+
+    if (anchors != NULL)
+        g_ptr_array_insert(anchors, 0,
+                           replacement != NULL ? g_steal_pointer(&replacement)
+                                               : g_steal_pointer(&configured));
+    return anchors;
 }
 
 const TrustAnchor *managed_find(const GPtrArray *anchors, Slice spki)
@@ -141,59 +114,26 @@ bool managed_is_for_mail(const TrustAnchor *anchor)
 
 bool managed_add(Store *store, const TrustAnchor *anchor, GError **error)
 {
-    g_autofree char *key = name_of_key(anchor->cert);
     bool for_mail = managed_is_for_mail(anchor);
 
     return (!for_mail || anchors_add(store, anchor->cert, TRUST_ANCHOR, NULL, ORIGIN_TAMP, error))
-        && sql_run(store,
-                   "INSERT INTO tamp_anchors VALUES ($1, $2, $3)"
-                   " ON CONFLICT (key_hash) DO UPDATE SET anchor = $2, fingerprint = $3",
-                   SQL_ARGS(sql_text(key), sql_blob(slice_of_bytes(anchor->encoded)),
-                            sql_text(for_mail ? cert_fingerprint(anchor->cert) : "")),
-                   error);
+        && tamp_anchors_add(store, anchor, for_mail, error);
 }
 
 bool managed_remove(Store *store, const TrustAnchor *anchor, GError **error)
 {
-    g_autofree char *key = name_of_key(anchor->cert);
     const char *fingerprint = cert_fingerprint(anchor->cert);
-    int64_t ours = 0;
+    bool from_tamp;
 
-    return sql_run(store, "DELETE FROM tamp_anchors WHERE key_hash = $1", SQL_ARGS(sql_text(key)),
-                   error)
-        && sql_query_int(store, "SELECT 1 FROM anchors WHERE fingerprint = $1 AND origin = $2",
-                         SQL_ARGS(sql_text(fingerprint), sql_text(ORIGIN_TAMP)), &ours, error)
-        && (ours == 0 || anchors_remove(store, fingerprint, error));
+    return tamp_anchors_remove(store, anchor, error)
+        && anchors_has_origin(store, fingerprint, ORIGIN_TAMP, &from_tamp, error)
+        && (!from_tamp || anchors_remove(store, fingerprint, error));
 }
 
 bool managed_set_apex(Store *store, const PackageOptions *options, const TrustAnchor *apex,
                       GError **error)
 {
     g_autoptr(TrustAnchor) configured = read_configured_apex(options, error);
-    g_autofree char *key = configured != NULL ? name_of_key(configured->cert) : NULL;
 
-    return key != NULL
-        && sql_run(store,
-                   "INSERT INTO tamp_apex VALUES ($1, $2)"
-                   " ON CONFLICT (configured) DO UPDATE SET anchor = $2",
-                   SQL_ARGS(sql_text(key), sql_blob(slice_of_bytes(apex->encoded))), error);
-}
-
-bool sequence_get(Store *store, const Cert *signer, int64_t *number, GError **error)
-{
-    g_autofree char *key = name_of_key(signer);
-
-    *number = -1;
-    return sql_query_int(store, "SELECT latest FROM tamp_sequences WHERE key_hash = $1",
-                         SQL_ARGS(sql_text(key)), number, error);
-}
-
-bool sequence_raise(Store *store, const Cert *signer, int64_t number, GError **error)
-{
-    g_autofree char *key = name_of_key(signer);
-
-    return sql_run(store,
-                   "INSERT INTO tamp_sequences VALUES ($1, $2) ON CONFLICT (key_hash)"
-                   " DO UPDATE SET latest = $2 WHERE tamp_sequences.latest < $2",
-                   SQL_ARGS(sql_text(key), sql_int(number)), error);
+    return configured != NULL && tamp_apex_set(store, configured->cert, apex, error);
 }

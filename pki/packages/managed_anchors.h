@@ -2,8 +2,7 @@
 #pragma once
 
 #include "pki/packages/options.h"
-#include "smime/packages/anchor.h"
-#include "store/store.h"
+#include "store/tamp_records.h"
 
 #define ORIGIN_TAMP "tamp"
 
@@ -25,7 +24,3 @@ bool managed_remove(Store *store, const TrustAnchor *anchor, GError **error);
 /* It takes the place of the configured apex, for as long as the setting names that key. */
 bool managed_set_apex(Store *store, const PackageOptions *options, const TrustAnchor *apex,
                       GError **error);
-
-/* By the signer's key. -1 if there is none. A number never falls, and outlives its anchor. */
-bool sequence_get(Store *store, const Cert *signer, int64_t *number, GError **error);
-bool sequence_raise(Store *store, const Cert *signer, int64_t number, GError **error);

@@ -30,14 +30,14 @@ static bool take_sequence_number(PackageContext *job, const TampRequest *request
     if (job->signer.by_contingency && number != 0)
         return refuse(job, CODE_SEQUENCE_FAILURE, error,
                       "under the contingency key the sequence number must be 0");
-    if (!sequence_get(job->store, signer, &latest, error))
+    if (!tamp_sequence_get(job->store, signer, &latest, error))
         return false;
     if (number < latest || (number == latest && request->type != TAMP_ADJUST))
         return refuse(job, CODE_SEQUENCE_FAILURE, error,
                       "a replay: the sequence number is %" G_GINT64_FORMAT
                       ", and %s has reached %" G_GINT64_FORMAT,
                       number, cert_subject_label(signer), latest);
-    return sequence_raise(job->store, signer, number, error);
+    return tamp_sequence_raise(job->store, signer, number, error);
 }
 
 static bool is_configured(const PackageContext *job, const char *community)
@@ -58,7 +58,7 @@ static bool leave_communities(PackageContext *job, const TampRequest *request, G
         if (!(named || request->clear_communities) || is_configured(job, community))
             continue;
         package_report(job, "leave the community %s", community);
-        if (!communities_leave(job->store, community, error))
+        if (!tamp_communities_leave(job->store, community, error))
             return false;
     }
     return true;
@@ -68,7 +68,7 @@ static bool join_communities(PackageContext *job, const TampRequest *request, GE
 {
     for (size_t i = 0; i < request->join->len; i++) {
         package_report(job, "join the community %s", (char *)request->join->pdata[i]);
-        if (!communities_join(job->store, request->join->pdata[i], error))
+        if (!tamp_communities_join(job->store, request->join->pdata[i], error))
             return false;
     }
     return true;
@@ -113,7 +113,7 @@ static bool list_numbers(PackageContext *job, const GPtrArray *anchors, GArray *
 
         if (i > 0 && !may_sign_requests(anchor))
             continue;
-        if (!sequence_get(job->store, anchor->cert, &entry.number, error))
+        if (!tamp_sequence_get(job->store, anchor->cert, &entry.number, error))
             return false;
         entry.number = MAX(entry.number, 0);
         g_array_append_val(numbers, entry);

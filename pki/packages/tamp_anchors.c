@@ -123,7 +123,7 @@ static bool take_numbers(const AnchorUpdates *batch, const TrustAnchor *anchor, 
         const TampNumber *entry = &g_array_index(numbers, TampNumber, i);
 
         if (slice_equal(entry->key_id, slice_of_bytes(anchor->key_id))
-            && !sequence_raise(batch->job->store, anchor->cert, entry->number, error))
+            && !tamp_sequence_raise(batch->job->store, anchor->cert, entry->number, error))
             return false;
     }
     return true;
@@ -265,5 +265,5 @@ bool tamp_update_apex(PackageContext *job, const TampRequest *request, GError **
                    cert_fingerprint(apex->cert));
     return check_usable(job, apex, error) && clear_anchors(job, request->clear_anchors, apex, error)
         && managed_set_apex(job->store, job->options, apex, error)
-        && sequence_raise(job->store, apex->cert, request->apex_sequence, error);
+        && tamp_sequence_raise(job->store, apex->cert, request->apex_sequence, error);
 }

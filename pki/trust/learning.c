@@ -3,9 +3,8 @@
 
 #include "store/anchors.h"
 #include "store/correspondents.h"
-#include "store/owner.h"
 #include "store/preferences.h"
-#include "store/sql.h"
+#include "store/secrets.h"
 
 #define CLOCK_SKEW 300 /* seconds */
 
@@ -152,16 +151,12 @@ bool learning_add_fallback(Store *store, const Address *address, const Cert *cer
 
 bool learning_lacks_key(Store *store, const Address *address, bool *lacks, GError **error)
 {
-    g_autofree char *domain = owner_of_domain(address);
     g_autoptr(GPtrArray) certs = correspondents_find(store, address, error);
-    int64_t has_secret = 0;
+    bool has_secret;
 
-    if (certs == NULL
-        || !sql_query_int(store, SQL_FOR_EITHER("SELECT 1 FROM secrets", "partner"),
-                          SQL_ARGS(sql_text(address_key(address)), sql_text(domain)), &has_secret,
-                          error))
+    if (certs == NULL || !secrets_exist(store, address, &has_secret, error))
         return false;
-    *lacks = certs->len == 0 && has_secret == 0;
+    *lacks = certs->len == 0 && !has_secret;
     return true;
 }
 

@@ -3,7 +3,7 @@
 
 #include "pki/trust/fetcher.h"
 #include "pki/trust/trust.h"
-#include "store/sql.h"
+#include "smime/base/cache.h"
 
 struct Trust {
     Store *store;

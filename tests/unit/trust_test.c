@@ -4,6 +4,7 @@
 #include "smime/x509/name.h"
 #include "store/anchors.h"
 #include "store/ocsp_responses.h"
+#include "store/sql.h"
 #include "tests/unit/pki_status.h"
 #include "tests/unit/stores.h"
 #include "tests/unit/test.h"
