@@ -77,7 +77,9 @@ static bool write_record(Store *transaction, const Cert *cert, TrustKind kind,
     g_autofree char *joined = domains != NULL ? g_strjoinv(" ", (char **)domains) : g_strdup("");
 
     return sql_run(transaction,
-                   "INSERT INTO anchors VALUES ($1, $2, $3, $4, $5, $6, $7)"
+                   "INSERT INTO anchors (fingerprint, subject, cert, kind, domains, origin,"
+                   " added)"
+                   " VALUES ($1, $2, $3, $4, $5, $6, $7)"
                    " ON CONFLICT (fingerprint) DO UPDATE SET kind = $4, domains = $5, origin = $6",
                    SQL_ARGS(sql_text(cert_fingerprint(cert)), sql_text(subject),
                             sql_blob(cert_der(cert)), sql_int(kind), sql_text(joined),
@@ -161,7 +163,8 @@ static bool add_intermediate(Store *store, const Cert *cert, int64_t namesakes_m
 
     return transaction != NULL
         && sql_run(transaction,
-                   "INSERT INTO intermediates VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING",
+                   "INSERT INTO intermediates (fingerprint, subject, cert, added)"
+                   " VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING",
                    SQL_ARGS(fingerprint, sql_text(subject), sql_blob(cert_der(cert)),
                             sql_int(timestamp_now())),
                    error)

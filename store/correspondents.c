@@ -23,12 +23,14 @@ static bool add(Store *store, const Cert *cert, const char *owner, bool imported
     SqlValue fingerprint = sql_text(cert_fingerprint(cert));
 
     return sql_run(store,
-                   "INSERT INTO correspondents VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING",
+                   "INSERT INTO correspondents (fingerprint, cert, not_after, added)"
+                   " VALUES ($1, $2, $3, $4) ON CONFLICT DO NOTHING",
                    SQL_ARGS(fingerprint, sql_blob(cert_der(cert)), sql_int(cert_not_after(cert)),
                             sql_int(timestamp_now())),
                    error)
         && sql_run(store,
-                   "INSERT INTO correspondent_owners VALUES ($1, $2, $3)"
+                   "INSERT INTO correspondent_owners (owner, fingerprint, imported)"
+                   " VALUES ($1, $2, $3)"
                    " ON CONFLICT (owner, fingerprint) DO UPDATE SET imported = 1 WHERE $3 = 1",
                    SQL_ARGS(sql_text(owner), fingerprint, sql_int(imported)), error);
 }

@@ -242,7 +242,10 @@ static bool insert(Store *transaction, Arrival *arrival, GError **error)
                      SQL_ARGS(sql_text(arrival->displaced->pdata[i])), error))
             return false;
     cache_parsed(transaction, arrival->place, arrival->fingerprint, arrival->crl);
-    return sql_run(transaction, "INSERT INTO crls VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10)",
+    return sql_run(transaction,
+                   "INSERT INTO crls (place, fingerprint, issuer, series, discard, url,"
+                   " relayed, signer_fingerprint, signer, crl)"
+                   " VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10)",
                    SQL_ARGS(sql_text(arrival->place), sql_text(arrival->fingerprint),
                             sql_text(arrival->issuer), sql_text(crl_series(arrival->crl)),
                             sql_int(discard_time(arrival->crl)),

@@ -46,9 +46,9 @@ static bool reseal_row(void *context, const SqlValue *values, size_t count, GErr
                                SQL_ARGS(values[0], sql_blob(slice_of_bytes(sealed))), count, error);
 }
 
-static SqlRowSink sink_for(const char *table, Resealer *resealer)
+static SqlRowSink sink_for(const SchemaTable *table, Resealer *resealer)
 {
-    return strcmp(table, "vault") == 0 ? (SqlRowSink){reseal_row, resealer} : resealer->next;
+    return strcmp(table->name, "vault") == 0 ? (SqlRowSink){reseal_row, resealer} : resealer->next;
 }
 
 static bool spool_der(Spool *spool, DerWriter *out, GError **error)
@@ -92,10 +92,10 @@ GBytes *dump_write(Store *store, GBytes *key, GError **error)
 
     der_add_int(out, BER_INTEGER, SCHEMA_FORMAT);
     for (size_t i = 0; i < tables->len; i++) {
-        const char *table = tables->pdata[i];
-        g_autofree char *sql = g_strdup_printf("SELECT * FROM %s", table);
+        const SchemaTable *table = tables->pdata[i];
+        g_autofree char *sql = g_strdup_printf("SELECT %s FROM %s", table->columns, table->name);
 
-        der_add_value(out, BER_UTF8_STRING, slice_of_string(table));
+        der_add_value(out, BER_UTF8_STRING, slice_of_string(table->name));
         if (!spool_der(spool, out, error)
             || !sql_each(snapshot, sql, NULL, sink_for(table, &resealer), error))
             return NULL;
@@ -104,12 +104,13 @@ GBytes *dump_write(Store *store, GBytes *key, GError **error)
 }
 
 /* Inserts the rows, which are in the form of sql_query(), and empties the list. */
-static bool insert_rows(Store *transaction, const char *table, GPtrArray *rows, GError **error)
+static bool insert_rows(Store *transaction, const SchemaTable *table, GPtrArray *rows,
+                        GError **error)
 {
     g_autoptr(GString) sql = g_string_new(NULL);
     g_autoptr(GArray) arguments = g_array_new(true, true, sizeof(SqlValue)); /* zero is SQL_END */
 
-    g_string_printf(sql, "INSERT INTO %s VALUES", table);
+    g_string_printf(sql, "INSERT INTO %s (%s) VALUES", table->name, table->columns);
     for (size_t i = 0; i < rows->len; i++) {
         g_string_append(sql, i == 0 ? " (" : ", (");
         for (const SqlValue *value = rows->pdata[i]; value->type != SQL_END; value++) {
@@ -156,8 +157,8 @@ static bool read_row(BerReader *in, SqlRowSink rows, GError **error)
     return ber_leave(&row, error) && rows.take(rows.context, values, count, error);
 }
 
-static bool load_rows(Store *transaction, const char *table, BerReader *in, const GPtrArray *from,
-                      GBytes *to, GError **error)
+static bool load_rows(Store *transaction, const SchemaTable *table, BerReader *in,
+                      const GPtrArray *from, GBytes *to, GError **error)
 {
     g_autoptr(GPtrArray) rows = g_ptr_array_new_with_free_func(g_free);
     const uint8_t *mark = in->rest.data;
@@ -177,7 +178,15 @@ static bool load_rows(Store *transaction, const char *table, BerReader *in, cons
     return true;
 }
 
-/* A name goes into SQL only if it is one of ours. */
+static const SchemaTable *find_table(const GPtrArray *tables, const char *name)
+{
+    for (size_t i = 0; i < tables->len; i++)
+        if (strcmp(((const SchemaTable *)tables->pdata[i])->name, name) == 0)
+            return tables->pdata[i];
+    return NULL;
+}
+
+/* Against SQL injection from a crafted dump: only names from schema.c enter a statement. */
 static bool load_tables(Store *transaction, const GPtrArray *tables, BerReader *in,
                         const GPtrArray *from, GBytes *to, GError **error)
 {
@@ -187,10 +196,11 @@ static bool load_tables(Store *transaction, const GPtrArray *tables, BerReader *
         if (!ber_read_value(in, BER_UTF8_STRING, &name, error))
             return false;
 
-        g_autofree char *table = slice_to_string(name);
+        g_autofree char *text = slice_to_string(name);
+        const SchemaTable *table = find_table(tables, text);
 
-        if (!g_ptr_array_find_with_equal_func((GPtrArray *)tables, table, g_str_equal, NULL))
-            return fail(error, ERROR_UNSUPPORTED, "this Sealwax has no table \"%s\"", table);
+        if (table == NULL)
+            return fail(error, ERROR_UNSUPPORTED, "this Sealwax has no table \"%s\"", text);
         if (!load_rows(transaction, table, in, from, to, error))
             return false;
     }
@@ -201,18 +211,18 @@ static bool load_tables(Store *transaction, const GPtrArray *tables, BerReader *
 static bool check_unused(Store *transaction, const GPtrArray *tables, GError **error)
 {
     for (size_t i = 0; i < tables->len; i++) {
-        const char *table = tables->pdata[i];
-        g_autofree char *sql = g_strdup_printf("SELECT 1 FROM %s LIMIT 1 OFFSET %d", table,
-                                               strcmp(table, "vault") == 0);
+        const SchemaTable *table = tables->pdata[i];
+        g_autofree char *sql = g_strdup_printf("SELECT 1 FROM %s LIMIT 1 OFFSET %d", table->name,
+                                               strcmp(table->name, "vault") == 0);
         int64_t found = 0;
 
         if (!sql_query_int(transaction, sql, NULL, &found, error))
             return false;
-        if (found != 0 && strcmp(table, "meta") != 0)
+        if (found != 0 && strcmp(table->name, "meta") != 0)
             return fail(
                 error, ERROR_USAGE,
                 "the store is in use: the table %s has records; --force replaces all that it holds",
-                table);
+                table->name);
     }
     return true;
 }
@@ -221,7 +231,8 @@ static bool check_unused(Store *transaction, const GPtrArray *tables, GError **e
 static bool empty_tables(Store *transaction, const GPtrArray *tables, GError **error)
 {
     for (size_t i = tables->len; i > 0; i--) {
-        g_autofree char *sql = g_strdup_printf("DELETE FROM %s", (char *)tables->pdata[i - 1]);
+        const SchemaTable *table = tables->pdata[i - 1];
+        g_autofree char *sql = g_strdup_printf("DELETE FROM %s", table->name);
 
         if (!sql_run(transaction, sql, NULL, error))
             return false;

@@ -18,7 +18,8 @@ bool est_history_add(Store *transaction, const char *name, unsigned type, const 
                      const char *refusal, GError **error)
 {
     return sql_run(transaction,
-                   "INSERT INTO est_journal VALUES ($1, $2, $3, $4, $5) ON CONFLICT (name)"
+                   "INSERT INTO est_journal (name, kind, source, refusal, changed)"
+                   " VALUES ($1, $2, $3, $4, $5) ON CONFLICT (name)"
                    " DO UPDATE SET kind = $2, source = $3, refusal = $4, changed = $5",
                    SQL_ARGS(sql_text(name), sql_int(type), sql_text(source),
                             sql_text(refusal != NULL ? refusal : ""), sql_int(timestamp_now())),
@@ -86,9 +87,10 @@ bool est_retry_after_find(Store *store, const char *name, Timestamp *due, GError
 
 bool est_retry_after_set(Store *store, const char *name, Timestamp due, GError **error)
 {
-    return sql_run(
-        store, "INSERT INTO est_waits VALUES ($1, $2) ON CONFLICT (name) DO UPDATE SET due = $2",
-        SQL_ARGS(sql_text(name), sql_int(due)), error);
+    return sql_run(store,
+                   "INSERT INTO est_waits (name, due)"
+                   " VALUES ($1, $2) ON CONFLICT (name) DO UPDATE SET due = $2",
+                   SQL_ARGS(sql_text(name), sql_int(due)), error);
 }
 
 bool est_retry_after_prune(Store *store, Timestamp before, GError **error)

@@ -7,7 +7,9 @@ bool outbox_put(Store *transaction, const char *name, const char *path, const ch
                 Slice answer, bool held, GError **error)
 {
     return sql_run(transaction,
-                   "INSERT INTO est_answers VALUES ($1, $2, $3, $4, $5, $6, $7, '')"
+                   "INSERT INTO est_answers (name, path, media_type, answer, place, added,"
+                   " due, fault)"
+                   " VALUES ($1, $2, $3, $4, $5, $6, $7, '')"
                    " ON CONFLICT (name) DO UPDATE SET media_type = $3, answer = $4, place = $5,"
                    " added = $6, due = $7, fault = ''",
                    SQL_ARGS(sql_text(name), sql_text(path), sql_text(media_type), sql_blob(answer),

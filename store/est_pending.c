@@ -100,7 +100,9 @@ bool pending_save(Store *store, const PendingRequest *pending, GError **error)
         && remove_request(transaction, pending->owner, pending->key_usage, error)
         && vault_put(transaction, name, private_key_stored(pending->key), error)
         && sql_run(transaction,
-                   "INSERT INTO est_requests VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10)",
+                   "INSERT INTO est_requests (owner, key_usage, server, url, method, request,"
+                   " nonce, collected, due, detail)"
+                   " VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10)",
                    SQL_ARGS(sql_text(pending->owner), sql_int(pending->key_usage),
                             sql_text(pending->server), sql_text(pending->url),
                             sql_int(pending->method), sql_blob(slice_of_bytes(pending->request)),
@@ -137,10 +139,10 @@ bool pending_prune(Store *store, Timestamp before, GError **error)
 
 bool pointers_set(Store *store, const char *owner, const char *url, GError **error)
 {
-    return sql_run(
-        store,
-        "INSERT INTO est_pointers VALUES ($1, $2) ON CONFLICT (owner) DO UPDATE SET url = $2",
-        SQL_ARGS(sql_text(owner), sql_text(url)), error);
+    return sql_run(store,
+                   "INSERT INTO est_pointers (owner, url)"
+                   " VALUES ($1, $2) ON CONFLICT (owner) DO UPDATE SET url = $2",
+                   SQL_ARGS(sql_text(owner), sql_text(url)), error);
 }
 
 bool pointers_find(Store *store, const char *owner, char **url, GError **error)

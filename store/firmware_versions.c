@@ -23,7 +23,7 @@ bool firmware_versions_raise(Store *store, const char *family, FirmwareVersions 
 
     return firmware_versions_get(store, family, &old, error)
         && sql_run(store,
-                   "INSERT INTO firmware VALUES ($1, $2, $3)"
+                   "INSERT INTO firmware (family, saved, stale) VALUES ($1, $2, $3)"
                    " ON CONFLICT (family) DO UPDATE SET saved = $2, stale = $3",
                    SQL_ARGS(sql_text(family), sql_int(MAX(old.saved, least.saved)),
                             sql_int(MAX(old.stale, least.stale))),

@@ -16,9 +16,9 @@ bool generation_commit(Store *transaction, GError **error)
     int64_t generation;
 
     random_fill(&generation, sizeof(generation));
-    return sql_run(
-               transaction,
-               "INSERT INTO meta VALUES ('trust', $1) ON CONFLICT (name) DO UPDATE SET value = $1",
-               SQL_ARGS(sql_int(generation)), error)
+    return sql_run(transaction,
+                   "INSERT INTO meta (name, value)"
+                   " VALUES ('trust', $1) ON CONFLICT (name) DO UPDATE SET value = $1",
+                   SQL_ARGS(sql_int(generation)), error)
         && store_commit(transaction, error);
 }

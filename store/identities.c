@@ -47,7 +47,9 @@ bool identities_add(Store *store, const Identity *identity, const char *const *b
     if (transaction == NULL
         || !vault_put(transaction, name, private_key_stored(identity->key), error)
         || !sql_run(transaction,
-                    "INSERT INTO identities VALUES ($1, $2, $3, $4, $5, $6,"
+                    "INSERT INTO identities (fingerprint, cert, chain, not_after, origin,"
+                    " added, retired, revision)"
+                    " VALUES ($1, $2, $3, $4, $5, $6,"
                     " (SELECT COUNT(*) FROM issued WHERE fingerprint = $1 AND revoked <> 0), $7)"
                     " ON CONFLICT (fingerprint) DO UPDATE SET revision = $7,"
                     " chain = CASE WHEN length($3) > 0 THEN $3 ELSE identities.chain END",
@@ -59,7 +61,8 @@ bool identities_add(Store *store, const Identity *identity, const char *const *b
         return false;
     for (size_t i = 0; i < owners->len; i++)
         if (!sql_run(transaction,
-                     "INSERT INTO identity_owners VALUES ($1, $2) ON CONFLICT DO NOTHING",
+                     "INSERT INTO identity_owners (owner, fingerprint)"
+                     " VALUES ($1, $2) ON CONFLICT DO NOTHING",
                      SQL_ARGS(sql_text(owners->pdata[i]), fingerprint), error))
             return false;
     return store_commit(transaction, error);

@@ -25,7 +25,10 @@ bool issued_add(Store *store, const Cert *cert, const char *owner, GError **erro
 {
     g_autofree char *authority = authority_of(cert);
 
-    return sql_run(store, "INSERT INTO issued VALUES ($1, $2, $3, $4, $5, $6, 0, 0)",
+    return sql_run(store,
+                   "INSERT INTO issued (authority, serial, fingerprint, cert, owner,"
+                   " not_after, revoked, reason)"
+                   " VALUES ($1, $2, $3, $4, $5, $6, 0, 0)",
                    SQL_ARGS(sql_text(authority), sql_blob(cert_serial(cert)),
                             sql_text(cert_fingerprint(cert)), sql_blob(cert_der(cert)),
                             sql_text(owner), sql_int(cert_not_after(cert))),

@@ -161,7 +161,9 @@ static bool write_record(Store *transaction, const Identity *ca, const char *id,
     return vault_put(transaction, name, private_key_stored(ca->key), error)
         && sql_run(transaction, "UPDATE authorities SET in_use = 0", NULL, error)
         && sql_run(transaction,
-                   "INSERT INTO authorities VALUES ($1, $2, $3, $4, 1, 0, 0, '') ON CONFLICT (id)"
+                   "INSERT INTO authorities (id, fingerprint, cert, chain, in_use, crl_number,"
+                   " crl_made, crl)"
+                   " VALUES ($1, $2, $3, $4, 1, 0, 0, '') ON CONFLICT (id)"
                    " DO UPDATE SET fingerprint = $2, cert = $3, chain = $4, in_use = 1",
                    SQL_ARGS(sql_text(id), sql_text(cert_fingerprint(ca->cert)),
                             sql_blob(cert_der(ca->cert)), sql_blob(slice_of_bytes(chain))),

@@ -35,7 +35,9 @@ bool lookup_cache_put(Store *store, const char *question, const LookupResult *fo
     return transaction != NULL
         && sql_run(transaction, "DELETE FROM findings WHERE question = $1 OR discard < $2",
                    SQL_ARGS(sql_text(question), sql_int(timestamp_now())), error)
-        && sql_run(transaction, "INSERT INTO findings VALUES ($1, $2, $3, $4, $5)",
+        && sql_run(transaction,
+                   "INSERT INTO findings (question, certs, place, asked, discard)"
+                   " VALUES ($1, $2, $3, $4, $5)",
                    SQL_ARGS(sql_text(question), sql_blob(slice_of_bytes(certs)),
                             sql_text(found->place), sql_int(found->asked), sql_int(discard)),
                    error)

@@ -50,7 +50,8 @@ static bool write_response(Store *transaction, const OcspResponse *response, con
 {
     return ocsp_responses_prune(transaction, timestamp_now(), error)
         && sql_run(transaction,
-                   "INSERT INTO ocsp_responses VALUES ($1, $2, $3)"
+                   "INSERT INTO ocsp_responses (question, discard, response)"
+                   " VALUES ($1, $2, $3)"
                    " ON CONFLICT (question) DO UPDATE SET discard = $2, response = $3",
                    SQL_ARGS(sql_text(question), sql_int(discard),
                             sql_blob(slice_of_bytes(ocsp_response_bytes(response)))),

@@ -34,7 +34,8 @@ bool orders_write(Store *store, const char *owner, const OrderRecord *record, GE
         return sql_run(store, "DELETE FROM orders WHERE owner = $1", SQL_ARGS(sql_text(owner)),
                        error);
     return sql_run(store,
-                   "INSERT INTO orders VALUES ($1, $2, $3, $4, $5) ON CONFLICT (owner)"
+                   "INSERT INTO orders (owner, state, due, forced, reason)"
+                   " VALUES ($1, $2, $3, $4, $5) ON CONFLICT (owner)"
                    " DO UPDATE SET state = $2, due = $3, forced = $4, reason = $5",
                    SQL_ARGS(sql_text(owner), sql_int(record->state), sql_int(record->due),
                             sql_int(record->forced),
@@ -75,7 +76,8 @@ static bool read_meta(Store *store, const char *name, int64_t *value, GError **e
 static bool write_meta(Store *store, const char *name, int64_t value, GError **error)
 {
     return sql_run(store,
-                   "INSERT INTO meta VALUES ($1, $2) ON CONFLICT (name) DO UPDATE SET value = $2",
+                   "INSERT INTO meta (name, value)"
+                   " VALUES ($1, $2) ON CONFLICT (name) DO UPDATE SET value = $2",
                    SQL_ARGS(sql_text(name), sql_int(value)), error);
 }
 

@@ -57,7 +57,8 @@ bool preferences_learn(Store *store, const Address *address, Timestamp signing_t
 
     return sql_run(
         store,
-        "INSERT INTO preferences VALUES ($1, $2, coalesce($3, ''), coalesce($4, ''))"
+        "INSERT INTO preferences (owner, signing_time, ciphers, fingerprint)"
+        " VALUES ($1, $2, coalesce($3, ''), coalesce($4, ''))"
         " ON CONFLICT (owner) DO UPDATE SET signing_time = $2,"
         " ciphers = coalesce($3, preferences.ciphers),"
         " fingerprint = coalesce($4, preferences.fingerprint)"
@@ -73,7 +74,8 @@ bool preferences_set_provisional(Store *store, const Address *address, const Cer
     g_autofree char *fingerprint = g_strconcat(PROVISIONAL, cert_fingerprint(cert), NULL);
 
     return sql_run(store,
-                   "INSERT INTO preferences VALUES ($1, 0, '', $2)"
+                   "INSERT INTO preferences (owner, signing_time, ciphers, fingerprint)"
+                   " VALUES ($1, 0, '', $2)"
                    " ON CONFLICT (owner) DO UPDATE SET fingerprint = $2",
                    SQL_ARGS(sql_text(address_key(address)), sql_text(fingerprint)), error);
 }

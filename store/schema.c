@@ -124,18 +124,41 @@ static const char *const *const formats[] = {format_1};
 
 G_STATIC_ASSERT(G_N_ELEMENTS(formats) == SCHEMA_FORMAT);
 
+static void table_free(void *pointer)
+{
+    SchemaTable *table = pointer;
+
+    g_free(table->name);
+    g_free(table->columns);
+    g_free(table);
+}
+
+/* `definition` follows "CREATE TABLE ". A table's own PRIMARY KEY clause comes after its columns.
+ */
+static SchemaTable *table_parse(const char *definition)
+{
+    SchemaTable *table = g_new(SchemaTable, 1);
+    g_auto(GStrv) items = g_strsplit(strchr(definition, '(') + 1, ",", -1);
+    GString *columns = g_string_new(NULL);
+
+    for (char **item = items; *item != NULL && g_ascii_islower(*g_strchug(*item)); item++)
+        g_string_append_printf(columns, "%s%.*s", item > items ? ", " : "",
+                               (int)strcspn(*item, " "), *item);
+    table->name = g_strndup(definition, strcspn(definition, " ("));
+    table->columns = g_string_free(columns, false);
+    return table;
+}
+
 GPtrArray *schema_tables(void)
 {
     static const char verb[] = "CREATE TABLE ";
-    GPtrArray *names = g_ptr_array_new_with_free_func(g_free);
+    GPtrArray *tables = g_ptr_array_new_with_free_func(table_free);
 
     for (size_t i = 0; i < G_N_ELEMENTS(formats); i++)
         for (const char *const *statement = formats[i]; *statement != NULL; statement++)
             if (g_str_has_prefix(*statement, verb))
-                g_ptr_array_add(
-                    names,
-                    g_strndup(*statement + strlen(verb), strcspn(*statement + strlen(verb), " (")));
-    return names;
+                g_ptr_array_add(tables, table_parse(*statement + strlen(verb)));
+    return tables;
 }
 
 /* 0 for an empty database. */
@@ -179,10 +202,10 @@ static bool migrate(Store *store, GError **error)
             if (!run_statement(transaction, *statement, error))
                 return false;
     return (format > 0 || vault_create(transaction, error))
-        && sql_run(
-               transaction,
-               "INSERT INTO meta VALUES ('format', $1) ON CONFLICT (name) DO UPDATE SET value = $1",
-               SQL_ARGS(sql_int(SCHEMA_FORMAT)), error)
+        && sql_run(transaction,
+                   "INSERT INTO meta (name, value)"
+                   " VALUES ('format', $1) ON CONFLICT (name) DO UPDATE SET value = $1",
+                   SQL_ARGS(sql_int(SCHEMA_FORMAT)), error)
         && store_commit(transaction, error);
 }
 

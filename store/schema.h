@@ -5,7 +5,12 @@
 
 #define SCHEMA_FORMAT 1
 
-/* The names of our tables, each after those that it refers to. */
+typedef struct {
+    char *name;
+    char *columns; /* "name, value": all of them, in the order of a dump */
+} SchemaTable;
+
+/* Of SchemaTable: each table after those that it refers to. */
 GPtrArray *schema_tables(void);
 
 /* Checks the format, and migrates an older one. An empty database needs `create`. */

@@ -50,7 +50,10 @@ char *secrets_add(Store *store, const CmsSecret *secret, const SecretRecord *ter
     /* `added` is in microseconds, so that it orders secrets that come in one package. */
     if (transaction == NULL || !secrets_remove(transaction, name, error)
         || !vault_put(transaction, entry, slice_of_bytes(secret->value), error)
-        || !sql_run(transaction, "INSERT INTO secrets VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)",
+        || !sql_run(transaction,
+                    "INSERT INTO secrets (name, partner, holder, kind, key_id, origin, added,"
+                    " not_before, not_after)"
+                    " VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)",
                     SQL_ARGS(sql_text(name), sql_text(terms->partner), sql_text(terms->holder),
                              sql_text(secret->kind == SECRET_KEY ? "key" : "password"),
                              sql_blob(slice_of_bytes(secret->id)), sql_text(terms->origin),

@@ -39,7 +39,8 @@ static bool add_copies(Store *transaction, RetryKey key, GHashTable *recipients,
 
     for (const char **name = names; *name != NULL; name++)
         if (!sql_run(transaction,
-                     "INSERT INTO ledger VALUES ($1, $2, $3, $4, $5)"
+                     "INSERT INTO ledger (heading, content, recipient, copies, changed)"
+                     " VALUES ($1, $2, $3, $4, $5)"
                      " ON CONFLICT (heading, content, recipient)"
                      " DO UPDATE SET copies = ledger.copies + $4, changed = $5",
                      SQL_ARGS(sql_blob(key.heading), sql_blob(key.content),

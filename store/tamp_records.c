@@ -37,7 +37,7 @@ bool tamp_apex_set(Store *store, const Cert *configured, const TrustAnchor *apex
     g_autofree char *key = key_hash_of(configured);
 
     return sql_run(store,
-                   "INSERT INTO tamp_apex VALUES ($1, $2)"
+                   "INSERT INTO tamp_apex (configured, anchor) VALUES ($1, $2)"
                    " ON CONFLICT (configured) DO UPDATE SET anchor = $2",
                    SQL_ARGS(sql_text(key), sql_blob(slice_of_bytes(apex->encoded))), error);
 }
@@ -56,7 +56,8 @@ bool tamp_anchors_add(Store *store, const TrustAnchor *anchor, bool for_mail, GE
     g_autofree char *key = key_hash_of(anchor->cert);
 
     return sql_run(store,
-                   "INSERT INTO tamp_anchors VALUES ($1, $2, $3)"
+                   "INSERT INTO tamp_anchors (key_hash, anchor, fingerprint)"
+                   " VALUES ($1, $2, $3)"
                    " ON CONFLICT (key_hash) DO UPDATE SET anchor = $2, fingerprint = $3",
                    SQL_ARGS(sql_text(key), sql_blob(slice_of_bytes(anchor->encoded)),
                             sql_text(for_mail ? cert_fingerprint(anchor->cert) : "")),
@@ -85,7 +86,8 @@ bool tamp_sequence_raise(Store *store, const Cert *signer, int64_t number, GErro
     g_autofree char *key = key_hash_of(signer);
 
     return sql_run(store,
-                   "INSERT INTO tamp_sequences VALUES ($1, $2) ON CONFLICT (key_hash)"
+                   "INSERT INTO tamp_sequences (key_hash, latest)"
+                   " VALUES ($1, $2) ON CONFLICT (key_hash)"
                    " DO UPDATE SET latest = $2 WHERE tamp_sequences.latest < $2",
                    SQL_ARGS(sql_text(key), sql_int(number)), error);
 }
@@ -98,7 +100,9 @@ GPtrArray *tamp_communities_list(Store *store, GError **error)
 
 bool tamp_communities_join(Store *store, const char *oid, GError **error)
 {
-    return sql_run(store, "INSERT INTO tamp_communities VALUES ($1) ON CONFLICT DO NOTHING",
+    return sql_run(store,
+                   "INSERT INTO tamp_communities (community)"
+                   " VALUES ($1) ON CONFLICT DO NOTHING",
                    SQL_ARGS(sql_text(oid)), error);
 }
 

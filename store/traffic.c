@@ -46,7 +46,9 @@ static bool add_one(Store *store, const Traffic *traffic, int64_t *rows, GError 
 
     return find_room(store, traffic, rows, &room, error)
         && sql_run(store,
-                   "INSERT INTO traffic VALUES ($1, $2, $3, $4, $5, $6, $7)"
+                   "INSERT INTO traffic (domain, outbound, day, accepted, with_signature,"
+                   " encrypted, refused)"
+                   " VALUES ($1, $2, $3, $4, $5, $6, $7)"
                    " ON CONFLICT (domain, outbound, day) DO UPDATE SET"
                    " accepted = traffic.accepted + $4,"
                    " with_signature = traffic.with_signature + $5,"

@@ -22,7 +22,8 @@ static bool write_entry(Store *store, GBytes *key, const char *name, Slice secre
     if (sealed == NULL)
         return false;
     return sql_run(store,
-                   "INSERT INTO vault VALUES ($1, $2) ON CONFLICT (name) DO UPDATE SET sealed = $2",
+                   "INSERT INTO vault (name, sealed)"
+                   " VALUES ($1, $2) ON CONFLICT (name) DO UPDATE SET sealed = $2",
                    SQL_ARGS(sql_text(name), sql_blob(slice_of_bytes(sealed))), error);
 }
 

@@ -24,7 +24,8 @@ static Store *begin(Store *store)
 
 static bool put(Store *store, const char *name, GError **error)
 {
-    return sql_run(store, "INSERT INTO meta VALUES ($1, 1)", SQL_ARGS(sql_text(name)), error);
+    return sql_run(store, "INSERT INTO meta (name, value) VALUES ($1, 1)", SQL_ARGS(sql_text(name)),
+                   error);
 }
 
 static int64_t get(Store *store, const char *name)
