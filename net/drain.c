@@ -24,7 +24,7 @@ static void cancel_all(void)
         g_cond_wait(&drains.changed, &drains.lock);
 }
 
-static void await_idle(const Drain *drain)
+static void await_idle(const DrainRequest *drain)
 {
     g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&drains.lock);
     int64_t deadline = g_get_monotonic_time() + drain->seconds_max * G_TIME_SPAN_SECOND;
@@ -35,7 +35,7 @@ static void await_idle(const Drain *drain)
 
 static void *free_when_idle(void *pointer)
 {
-    Drain *drain = pointer;
+    DrainRequest *drain = pointer;
 
     await_idle(drain);
     drain->free(drain->owner);
@@ -48,7 +48,7 @@ static void *free_when_idle(void *pointer)
     return NULL;
 }
 
-static bool start_thread(const Drain *drain)
+static bool start_thread(const DrainRequest *drain)
 {
     g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&drains.lock);
 
@@ -56,7 +56,7 @@ static bool start_thread(const Drain *drain)
     if (!drains.has_exit_handler || drains.exiting)
         return false;
 
-    Drain *copy = g_memdup2(drain, sizeof(*drain));
+    DrainRequest *copy = g_memdup2(drain, sizeof(*drain));
     g_autoptr(GThread) thread = g_thread_try_new("drain", free_when_idle, copy, NULL);
 
     if (thread == NULL)
@@ -65,7 +65,7 @@ static bool start_thread(const Drain *drain)
     return thread != NULL;
 }
 
-void drain_and_free(Drain drain)
+void drain_and_free(DrainRequest drain)
 {
     if (!drain.is_busy(drain.owner) || !start_thread(&drain))
         drain.free(drain.owner);

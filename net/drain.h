@@ -12,7 +12,7 @@ typedef struct {
     bool (*is_busy)(void *owner);
     GDestroyNotify free; /* cancels the tasks that are left */
     int64_t seconds_max;
-} Drain;
+} DrainRequest;
 
 /* Frees an idle owner at once. Another thread frees a busy one, at exit() at the latest. */
-void drain_and_free(Drain drain);
+void drain_and_free(DrainRequest drain);

@@ -21,9 +21,9 @@ typedef struct {
     bool connecting;     /* to some other address */
     GError *failure;     /* from a callback */
     char message[CURL_ERROR_SIZE];
-} Hop;
+} HttpHop;
 
-static void hop_clear(Hop *hop)
+static void hop_clear(HttpHop *hop)
 {
     if (hop->multi != NULL && hop->curl != NULL)
         curl_multi_remove_handle(hop->multi, hop->curl);
@@ -34,7 +34,7 @@ static void hop_clear(Hop *hop)
     g_clear_error(&hop->failure);
 }
 
-G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(Hop, hop_clear)
+G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(HttpHop, hop_clear)
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(CURLU, curl_url_cleanup)
 
 void http_response_clear(HttpResponse *response)
@@ -126,7 +126,7 @@ static bool check_url(const HttpRequest *request, const char *text, GError **err
 static curl_socket_t open_public_socket(void *context, G_GNUC_UNUSED curlsocktype purpose,
                                         struct curl_sockaddr *address)
 {
-    Hop *hop = context;
+    HttpHop *hop = context;
     const char *kind = ssrf_classify(&address->addr);
 
     if (kind != NULL) {
@@ -139,7 +139,7 @@ static curl_socket_t open_public_socket(void *context, G_GNUC_UNUSED curlsocktyp
 
 static size_t receive(char *data, G_GNUC_UNUSED size_t one, size_t len, void *context)
 {
-    Hop *hop = context;
+    HttpHop *hop = context;
     bool ok = len <= hop->request->size_max - spool_size(hop->body)
         ? spool_write(hop->body, SLICE(data, len), &hop->failure)
         : fail_too_large(hop->request, &hop->failure);
@@ -149,7 +149,7 @@ static size_t receive(char *data, G_GNUC_UNUSED size_t one, size_t len, void *co
 
 #define SET(option, value) (curl_easy_setopt(hop->curl, CURLOPT_##option, value) == CURLE_OK)
 
-static bool set_limits(Hop *hop, int64_t deadline)
+static bool set_limits(HttpHop *hop, int64_t deadline)
 {
     const HttpRequest *request = hop->request;
     long milliseconds = (long)((deadline - g_get_monotonic_time()) / G_TIME_SPAN_MILLISECOND);
@@ -163,7 +163,7 @@ static bool set_limits(Hop *hop, int64_t deadline)
             || (SET(OPENSOCKETFUNCTION, open_public_socket) && SET(OPENSOCKETDATA, hop)));
 }
 
-static bool add_field(Hop *hop, const char *start, const char *value)
+static bool add_field(HttpHop *hop, const char *start, const char *value)
 {
     g_autofree char *field = g_strconcat(start, value, NULL);
     struct curl_slist *headers = curl_slist_append(hop->headers, field);
@@ -173,7 +173,7 @@ static bool add_field(Hop *hop, const char *start, const char *value)
     return headers != NULL && SET(HTTPHEADER, headers);
 }
 
-static bool set_body(Hop *hop)
+static bool set_body(HttpHop *hop)
 {
     const HttpRequest *request = hop->request;
 
@@ -183,7 +183,7 @@ static bool set_body(Hop *hop)
 }
 
 /* RFC 7617. With CURLOPT_PASSWORD, libcurl would write it into the URL of a redirect. */
-static bool set_login(Hop *hop)
+static bool set_login(HttpHop *hop)
 {
     g_autofree char *login = g_strconcat(hop->request->user, ":", hop->request->password, NULL);
     g_autofree char *encoded = g_base64_encode((const uint8_t *)login, strlen(login));
@@ -191,7 +191,7 @@ static bool set_login(Hop *hop)
     return add_field(hop, "Authorization: Basic ", encoded);
 }
 
-static bool set_request(Hop *hop, const char *url, bool first)
+static bool set_request(HttpHop *hop, const char *url, bool first)
 {
     const HttpRequest *request = hop->request;
 
@@ -208,7 +208,7 @@ static bool set_request(Hop *hop, const char *url, bool first)
         && (request->user == NULL || !first || set_login(hop));
 }
 
-static CURLcode perform(Hop *hop)
+static CURLcode perform(HttpHop *hop)
 {
     const int *cancelled = hop->request->cancelled;
     int count;
@@ -227,7 +227,7 @@ static CURLcode perform(Hop *hop)
     return CURLE_ABORTED_BY_CALLBACK;
 }
 
-static bool fail_hop(Hop *hop, CURLcode code, GError **error)
+static bool fail_hop(HttpHop *hop, CURLcode code, GError **error)
 {
     if (hop->failure != NULL)
         return error_pass(error, &hop->failure);
@@ -262,7 +262,8 @@ static Timestamp read_retry_after(CURL *curl)
     return MAX(date, 0);
 }
 
-static bool take_response(Hop *hop, const char *location, HttpResponse *response, GError **error)
+static bool take_response(HttpHop *hop, const char *location, HttpResponse *response,
+                          GError **error)
 {
     const char *type = NULL;
 
@@ -278,10 +279,10 @@ static bool take_response(Hop *hop, const char *location, HttpResponse *response
 static bool run_hop(const HttpRequest *request, char **url, bool first, int64_t deadline,
                     HttpResponse *response, GError **error)
 {
-    g_auto(Hop) hop = {.request = request,
-                       .curl = curl_easy_init(),
-                       .multi = curl_multi_init(),
-                       .body = spool_new_wiped()};
+    g_auto(HttpHop) hop = {.request = request,
+                           .curl = curl_easy_init(),
+                           .multi = curl_multi_init(),
+                           .body = spool_new_wiped()};
     const char *next = NULL;
 
     if (hop.curl == NULL || hop.multi == NULL || !set_limits(&hop, deadline)

@@ -15,12 +15,12 @@
 struct Smtp {
     CURL *curl;
     curl_socket_t socket;
-    char problem[CURL_ERROR_SIZE];
+    char curl_error[CURL_ERROR_SIZE];
     int timeout_ms;
     GString *reply;
     GString *output;
-    char last;    /* the last byte of the text so far */
-    bool in_step; /* every command has had its reply */
+    char last;         /* the last byte of the text so far */
+    bool synchronized; /* every command has had its reply */
     uint64_t size_limit;
 };
 
@@ -34,11 +34,11 @@ static bool check(const Smtp *smtp, CURLcode code, GError **error)
 {
     return code == CURLE_OK
         || fail(error, ERROR_SYSTEM, "%s",
-                *smtp->problem != '\0' ? smtp->problem : curl_easy_strerror(code));
+                *smtp->curl_error != '\0' ? smtp->curl_error : curl_easy_strerror(code));
 }
 
 /* libcurl shows us each line of the replies to its own commands. RFC 1870 section 4. */
-static size_t note_extension(char *data, G_GNUC_UNUSED size_t one, size_t len, void *smtp)
+static size_t read_ehlo_line(char *data, G_GNUC_UNUSED size_t one, size_t len, void *smtp)
 {
     g_autofree char *line = g_strndup(data, len);
 
@@ -48,10 +48,10 @@ static size_t note_extension(char *data, G_GNUC_UNUSED size_t one, size_t len, v
     return len;
 }
 
-Smtp *smtp_connect(const char *endpoint, const char *our_name, int64_t timeout, GError **error)
+Smtp *smtp_connect(const char *endpoint, const char *helo_name, int64_t timeout, GError **error)
 {
     g_autoptr(Smtp) smtp = g_new0(Smtp, 1);
-    g_autofree char *path = g_uri_escape_string(our_name, NULL, false);
+    g_autofree char *path = g_uri_escape_string(helo_name, NULL, false);
     g_autofree char *url = g_strdup_printf("smtp://%s/%s", endpoint, path);
     CURL *curl = smtp->curl = curl_easy_init();
 
@@ -59,17 +59,18 @@ Smtp *smtp_connect(const char *endpoint, const char *our_name, int64_t timeout, 
     smtp->timeout_ms = (int)CLAMP(timeout, 1, INT_MAX / 1000) * 1000;
     smtp->reply = g_string_new(NULL);
     smtp->output = g_string_new(NULL);
-    smtp->in_step = check(smtp, curl_easy_setopt(curl, CURLOPT_ERRORBUFFER, smtp->problem), error)
+    smtp->synchronized =
+        check(smtp, curl_easy_setopt(curl, CURLOPT_ERRORBUFFER, smtp->curl_error), error)
         && check(smtp, curl_easy_setopt(curl, CURLOPT_URL, url), error)
         && check(smtp, curl_easy_setopt(curl, CURLOPT_PROXY, ""), error)
         && check(smtp, curl_easy_setopt(curl, CURLOPT_NOSIGNAL, 1L), error)
         && check(smtp, curl_easy_setopt(curl, CURLOPT_CONNECT_ONLY, 1L), error)
         && check(smtp, curl_easy_setopt(curl, CURLOPT_TIMEOUT_MS, (long)smtp->timeout_ms), error)
-        && check(smtp, curl_easy_setopt(curl, CURLOPT_HEADERFUNCTION, note_extension), error)
+        && check(smtp, curl_easy_setopt(curl, CURLOPT_HEADERFUNCTION, read_ehlo_line), error)
         && check(smtp, curl_easy_setopt(curl, CURLOPT_HEADERDATA, smtp), error)
         && check(smtp, curl_easy_perform(curl), error)
         && check(smtp, curl_easy_getinfo(curl, CURLINFO_ACTIVESOCKET, &smtp->socket), error);
-    return smtp->in_step ? g_steal_pointer(&smtp) : NULL;
+    return smtp->synchronized ? g_steal_pointer(&smtp) : NULL;
 }
 
 static bool await(const Smtp *smtp, short event, GError **error)
@@ -88,7 +89,7 @@ static bool flush(Smtp *smtp, GError **error)
 {
     Slice rest = SLICE(smtp->output->str, smtp->output->len);
 
-    smtp->in_step = false;
+    smtp->synchronized = false;
     while (rest.len > 0) {
         size_t sent = 0;
         CURLcode code = curl_easy_send(smtp->curl, rest.data, rest.len, &sent);
@@ -137,7 +138,7 @@ static bool read_reply(Smtp *smtp, GError **error)
             return fail(error, ERROR_SYSTEM, "a reply is over %d bytes", REPLY_LEN_MAX);
         g_string_append_len(smtp->reply, piece, (gssize)len);
     }
-    smtp->in_step = true;
+    smtp->synchronized = true;
     return true;
 }
 
@@ -206,7 +207,7 @@ void smtp_free(Smtp *smtp)
         return;
 
     /* We do not wait for the reply to QUIT, and libcurl must not either. */
-    if (smtp->in_step) {
+    if (smtp->synchronized) {
         g_string_assign(smtp->output, "QUIT\r\n");
         flush(smtp, NULL);
     }

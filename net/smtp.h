@@ -8,7 +8,7 @@ bool smtp_init(GError **error); /* once, before any thread */
 typedef struct Smtp Smtp;
 
 /* `endpoint` is HOST:PORT. No single step may take longer than `timeout` seconds. */
-Smtp *smtp_connect(const char *endpoint, const char *our_name, int64_t timeout, GError **error);
+Smtp *smtp_connect(const char *endpoint, const char *helo_name, int64_t timeout, GError **error);
 void smtp_free(Smtp *smtp);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(Smtp, smtp_free)
 

@@ -10,11 +10,11 @@ typedef struct {
     uint8_t prefix[16];
     unsigned bits;
     const char *kind;
-} Range;
+} AddressRange;
 
 /* In each table the first match decides, and the last row matches all. */
 /* clang-format off */
-static const Range ipv4_ranges[] = {
+static const AddressRange ipv4_ranges[] = {
     {{0},             8, "unspecified"},
     {{10},            8, "private"},
     {{100, 64},      10, "carrier-grade NAT"},
@@ -33,7 +33,7 @@ static const Range ipv4_ranges[] = {
     {{0},             0, NULL},
 };
 
-static const Range ipv6_ranges[] = {
+static const AddressRange ipv6_ranges[] = {
     {{0},                      128, "unspecified"},
     {{[15] = 1},               128, "loopback"},
     {{[10] = 0xff, 0xff},       96, "IPv4-mapped"},
@@ -50,7 +50,7 @@ static const Range ipv6_ranges[] = {
 };
 /* clang-format on */
 
-static bool range_contains(const Range *range, const uint8_t *address)
+static bool range_contains(const AddressRange *range, const uint8_t *address)
 {
     size_t whole = range->bits / 8;
     unsigned rest = range->bits % 8;
@@ -59,7 +59,7 @@ static bool range_contains(const Range *range, const uint8_t *address)
         && (rest == 0 || (range->prefix[whole] ^ address[whole]) >> (8 - rest) == 0);
 }
 
-static const char *classify(const Range *range, const void *address)
+static const char *classify(const AddressRange *range, const void *address)
 {
     while (!range_contains(range, address))
         range++;

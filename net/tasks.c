@@ -3,28 +3,28 @@
 
 #include "smime/base/cache.h"
 
-#define RESULTS_REMEMBERED 1024
-#define SERVERS_REMEMBERED 1024
+#define RESULTS_CACHED 1024
+#define SERVERS_CACHED 1024
 
 /* A value that came too late for its waiters is kept for the MTA's next attempt. */
-#define OWED_SECONDS (6 * 3600)
+#define UNDELIVERED_SECONDS (6 * 3600)
 
 typedef struct {
     char *name;
     unsigned running;
     GQueue queued; /* of Task */
-} Server;
+} TaskServer;
 
 /* Counted. */
 typedef struct {
     char *key;
-    Server *server;    /* until it is finished */
-    TaskRequest order; /* without its strings */
-    int64_t patience_ends;
+    TaskServer *server;  /* until it is finished */
+    TaskRequest request; /* without its strings */
+    int64_t wait_deadline;
     TaskResult *result; /* once it is finished */
     Timestamp expires;
-    bool owed; /* someone wanted the result, and nobody has had it yet */
-} Task;
+    bool undelivered; /* someone wanted the result, and nobody has had it yet */
+} BackgroundTask;
 
 struct Tasks {
     TaskLimits limits;
@@ -72,7 +72,7 @@ static TaskResult *result_of_pending(void)
 
 static void task_clear(void *pointer)
 {
-    Task *task = pointer;
+    BackgroundTask *task = pointer;
 
     g_free(task->key);
     task_result_unref(task->result);
@@ -83,19 +83,19 @@ static void task_unref(void *task)
     g_atomic_rc_box_release_full(task, task_clear);
 }
 
-G_DEFINE_AUTOPTR_CLEANUP_FUNC(Task, task_unref)
+G_DEFINE_AUTOPTR_CLEANUP_FUNC(BackgroundTask, task_unref)
 
 static void server_free(void *pointer)
 {
-    Server *server = pointer;
+    TaskServer *server = pointer;
 
     g_free(server->name);
     g_free(server);
 }
 
-static void note_speed(Tasks *tasks, const Task *task)
+static void record_server_speed(Tasks *tasks, const BackgroundTask *task)
 {
-    bool slow = g_get_monotonic_time() >= task->patience_ends;
+    bool slow = g_get_monotonic_time() >= task->wait_deadline;
 
     cache_put(tasks->slow_servers, task->server->name, g_atomic_rc_box_alloc0(1),
               slow ? timestamp_now() + SECONDS_PER_DAY : 0);
@@ -111,10 +111,10 @@ static bool is_slow(Tasks *tasks, const char *server)
     return true;
 }
 
-static void remember(Tasks *tasks, Task *task)
+static void cache_result(Tasks *tasks, BackgroundTask *task)
 {
     const TaskResult *result = task->result;
-    int64_t grace = task->owed && result->value != NULL ? OWED_SECONDS : 0;
+    int64_t grace = task->undelivered && result->value != NULL ? UNDELIVERED_SECONDS : 0;
 
     if (result->stale != 0)
         grace = CLAMP(result->stale - task->expires, 0, grace);
@@ -122,16 +122,16 @@ static void remember(Tasks *tasks, Task *task)
 }
 
 /* Returns the server's next task, if there is one. */
-static Task *finish(Tasks *tasks, Task *task, TaskResult *result)
+static BackgroundTask *finish(Tasks *tasks, BackgroundTask *task, TaskResult *result)
 {
     g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&tasks->lock);
-    Server *server = task->server;
-    Task *next = g_queue_pop_head(&server->queued);
+    TaskServer *server = task->server;
+    BackgroundTask *next = g_queue_pop_head(&server->queued);
 
     task->result = result;
     task->expires = timestamp_now() + result->lifetime;
-    note_speed(tasks, task);
-    remember(tasks, task);
+    record_server_speed(tasks, task);
+    cache_result(tasks, task);
     g_hash_table_remove(tasks->pending, task->key);
     g_cond_broadcast(&tasks->progress);
     if (next == NULL && --server->running == 0)
@@ -144,12 +144,12 @@ static void work(void *first, void *context)
 {
     Tasks *tasks = context;
 
-    for (Task *task = first; task != NULL;) {
+    for (BackgroundTask *task = first; task != NULL;) {
         TaskResult *result = g_atomic_rc_box_new0(TaskResult);
 
         result->lifetime = tasks->limits.lifetime;
-        task->order.work(task->order.input, &tasks->cancelled, result);
-        task->order.free_input(task->order.input);
+        task->request.work(task->request.input, &tasks->cancelled, result);
+        task->request.free_input(task->request.input);
         task = finish(tasks, task, result);
     }
 }
@@ -164,8 +164,8 @@ Tasks *tasks_new(const TaskLimits *limits)
     g_cond_init(&tasks->progress);
     tasks->pending = g_hash_table_new(g_str_hash, g_str_equal);
     tasks->servers = g_hash_table_new_full(g_str_hash, g_str_equal, NULL, server_free);
-    tasks->finished = cache_new(RESULTS_REMEMBERED, task_unref);
-    tasks->slow_servers = cache_new(SERVERS_REMEMBERED, g_atomic_rc_box_release);
+    tasks->finished = cache_new(RESULTS_CACHED, task_unref);
+    tasks->slow_servers = cache_new(SERVERS_CACHED, g_atomic_rc_box_release);
     return tasks;
 }
 
@@ -196,29 +196,30 @@ void tasks_free(Tasks *tasks)
     g_free(tasks);
 }
 
-static bool has_room(const Tasks *tasks, const char *name)
+static bool has_capacity(const Tasks *tasks, const char *name)
 {
-    const Server *server = g_hash_table_lookup(tasks->servers, name);
+    const TaskServer *server = g_hash_table_lookup(tasks->servers, name);
 
     return g_hash_table_size(tasks->pending) < tasks->limits.pending
         && (server == NULL
             || server->running + server->queued.length < tasks->limits.pending_per_server);
 }
 
-static Task *start(Tasks *tasks, const TaskRequest *order)
+static BackgroundTask *start(Tasks *tasks, const TaskRequest *request)
 {
-    Server *server = g_hash_table_lookup(tasks->servers, order->server);
-    Task *task = g_atomic_rc_box_new(Task);
+    TaskServer *server = g_hash_table_lookup(tasks->servers, request->server);
+    BackgroundTask *task = g_atomic_rc_box_new(BackgroundTask);
 
     if (server == NULL) {
-        server = g_new0(Server, 1);
-        server->name = g_strdup(order->server);
+        server = g_new0(TaskServer, 1);
+        server->name = g_strdup(request->server);
         g_hash_table_insert(tasks->servers, server->name, server);
     }
-    *task = (Task){.key = g_strdup(order->key),
-                   .server = server,
-                   .order = {NULL, NULL, order->work, order->input, order->free_input},
-                   .patience_ends = g_get_monotonic_time() + tasks->limits.patience};
+    *task = (BackgroundTask){
+        .key = g_strdup(request->key),
+        .server = server,
+        .request = {NULL, NULL, request->work, request->input, request->free_input},
+        .wait_deadline = g_get_monotonic_time() + tasks->limits.wait_limit};
     g_hash_table_insert(tasks->pending, task->key, task);
     if (server->running < tasks->limits.running_per_server) {
         server->running++;
@@ -229,54 +230,54 @@ static Task *start(Tasks *tasks, const TaskRequest *order)
     return g_atomic_rc_box_acquire(task);
 }
 
-static Task *find_or_start(Tasks *tasks, const TaskRequest *order)
+static BackgroundTask *find_or_start(Tasks *tasks, const TaskRequest *request)
 {
-    Task *task = g_hash_table_lookup(tasks->pending, order->key);
+    BackgroundTask *task = g_hash_table_lookup(tasks->pending, request->key);
 
     task = task != NULL
         ? g_atomic_rc_box_acquire(task)
-        : cache_get(tasks->finished, order->key, timestamp_now(), g_atomic_rc_box_acquire);
-    if (task == NULL && has_room(tasks, order->server))
-        return start(tasks, order);
-    order->free_input(order->input);
+        : cache_get(tasks->finished, request->key, timestamp_now(), g_atomic_rc_box_acquire);
+    if (task == NULL && has_capacity(tasks, request->server))
+        return start(tasks, request);
+    request->free_input(request->input);
     return task;
 }
 
-static void await(Tasks *tasks, const Task *task, int64_t deadline)
+static void await(Tasks *tasks, const BackgroundTask *task, int64_t deadline)
 {
     if (task->result != NULL || is_slow(tasks, task->server->name))
         return;
     while (task->result == NULL
-           && g_cond_wait_until(&tasks->progress, &tasks->lock, MIN(deadline, task->patience_ends)))
+           && g_cond_wait_until(&tasks->progress, &tasks->lock, MIN(deadline, task->wait_deadline)))
         continue;
-    if (task->result == NULL && g_get_monotonic_time() >= task->patience_ends)
-        note_speed(tasks, task);
+    if (task->result == NULL && g_get_monotonic_time() >= task->wait_deadline)
+        record_server_speed(tasks, task);
 }
 
 /* The result stays owed to those who gave up on it. */
-static TaskResult *await_end(Tasks *tasks, const Task *task)
+static TaskResult *await_end(Tasks *tasks, const BackgroundTask *task)
 {
     while (task->result == NULL)
         g_cond_wait(&tasks->progress, &tasks->lock);
     return g_atomic_rc_box_acquire(task->result);
 }
 
-TaskResult *tasks_run(Tasks *tasks, const TaskRequest *order, int64_t deadline)
+TaskResult *tasks_run(Tasks *tasks, const TaskRequest *request, int64_t deadline)
 {
     g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&tasks->lock);
-    g_autoptr(Task) task = find_or_start(tasks, order);
+    g_autoptr(BackgroundTask) task = find_or_start(tasks, request);
 
     if (task == NULL)
         return result_of_failure("too many look-ups are in progress");
     if (deadline == TASKS_UNTIL_DONE)
         return await_end(tasks, task);
-    task->owed |= task->result == NULL && deadline != TASKS_NO_WAIT;
+    task->undelivered |= task->result == NULL && deadline != TASKS_NO_WAIT;
     await(tasks, task, deadline);
     if (task->result == NULL)
         return result_of_pending();
-    if (task->owed) {
-        task->owed = false;
-        remember(tasks, task);
+    if (task->undelivered) {
+        task->undelivered = false;
+        cache_result(tasks, task);
     }
     return g_atomic_rc_box_acquire(task->result);
 }

@@ -32,8 +32,8 @@ typedef struct {
 typedef struct {
     unsigned running, running_per_server;
     unsigned pending, pending_per_server; /* running or queued */
-    int64_t patience; /* microseconds from a task's order, after which nobody waits for it */
-    int64_t lifetime; /* of results, in seconds */
+    int64_t wait_limit; /* microseconds from a task's order, after which nobody waits for it */
+    int64_t lifetime;   /* of results, in seconds */
 } TaskLimits;
 
 typedef struct Tasks Tasks;
@@ -54,4 +54,4 @@ bool tasks_are_pending(Tasks *tasks);
  * it answers promptly again. A task that is unfinished, or finds no room, gives ERROR_SYSTEM.
  * Takes over the order's input.
  */
-TaskResult *tasks_run(Tasks *tasks, const TaskRequest *order, int64_t deadline);
+TaskResult *tasks_run(Tasks *tasks, const TaskRequest *request, int64_t deadline);

@@ -6,7 +6,7 @@
 #include "store/generation.h"
 
 /* Or any trusted CA could use up the work limit of paths through another's name. */
-#define LEARNED_NAMESAKES_MAX 16
+#define LEARNED_PER_SUBJECT_MAX 16
 
 #define SELECT_ANCHOR "SELECT fingerprint, cert, kind, domains, origin, added FROM anchors"
 
@@ -139,11 +139,12 @@ bool anchors_has_origin(Store *store, const char *fingerprint, const char *origi
     return ok;
 }
 
-static bool add_intermediate(Store *store, const Cert *cert, int64_t namesakes_max, GError **error)
+static bool add_intermediate(Store *store, const Cert *cert, int64_t same_subject_max,
+                             GError **error)
 {
     SqlValue fingerprint = sql_text(cert_fingerprint(cert));
     int64_t known = 0;
-    int64_t namesakes = 0;
+    int64_t same_subject = 0;
 
     if (!sql_query_int(store, "SELECT 1 FROM intermediates WHERE fingerprint = $1",
                        SQL_ARGS(fingerprint), &known, error))
@@ -154,9 +155,9 @@ static bool add_intermediate(Store *store, const Cert *cert, int64_t namesakes_m
     g_autofree char *subject = name_key(cert_subject(cert));
 
     if (!sql_query_int(store, "SELECT COUNT(*) FROM intermediates WHERE subject = $1",
-                       SQL_ARGS(sql_text(subject)), &namesakes, error))
+                       SQL_ARGS(sql_text(subject)), &same_subject, error))
         return false;
-    if (namesakes >= namesakes_max)
+    if (same_subject >= same_subject_max)
         return true;
 
     g_autoptr(Store) transaction = store_begin(store, error);
@@ -178,7 +179,7 @@ bool intermediates_add(Store *store, const Cert *cert, GError **error)
 
 bool intermediates_learn(Store *store, const Cert *cert, GError **error)
 {
-    return add_intermediate(store, cert, LEARNED_NAMESAKES_MAX, error);
+    return add_intermediate(store, cert, LEARNED_PER_SUBJECT_MAX, error);
 }
 
 static void *decode_cert(Store *store, const SqlValue *row, GError **error)
@@ -224,12 +225,12 @@ bool intermediates_remove(Store *store, const char *fingerprint, GError **error)
 typedef struct {
     Slice name;
     bool found;
-} NameSearch;
+} StoredNameSearch;
 
 static bool search_row(void *context, const SqlValue *values, G_GNUC_UNUSED size_t count,
                        G_GNUC_UNUSED GError **error)
 {
-    NameSearch *search = context;
+    StoredNameSearch *search = context;
 
     search->found = search->found || slice_find(values[0].bytes, search->name, NULL);
     return true;
@@ -238,7 +239,7 @@ static bool search_row(void *context, const SqlValue *values, G_GNUC_UNUSED size
 bool intermediates_is_named(Store *store, Slice name, bool *named, GError **error)
 {
     g_autoptr(Store) snapshot = store_snapshot(store, error);
-    NameSearch search = {name, false};
+    StoredNameSearch search = {name, false};
     bool ok = snapshot != NULL
         && sql_each(snapshot,
                     "SELECT cert FROM correspondents UNION ALL SELECT cert FROM intermediates"

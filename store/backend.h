@@ -24,16 +24,16 @@ typedef struct {
     /* After a failure: whether the other end had closed the connection. NULL if none can. */
     bool (*was_closed)(void *connection);
 
-    bool runs_here;          /* its queries use this process's threads, and wait for no server */
+    bool in_process;         /* its queries use this process's threads, and wait for no server */
     const char *list_tables; /* a query for the names of the tables */
-    const char *find_damage; /* a query for descriptions of damage, or NULL */
-    const char *text_type;   /* a column type for text that compares byte by byte */
-} Backend;
+    const char *integrity_query; /* a query for descriptions of damage, or NULL */
+    const char *text_type;       /* a column type for text that compares byte by byte */
+} StoreBackend;
 
-extern const Backend sqlite_backend;
-extern const Backend postgres_backend;
+extern const StoreBackend sqlite_backend;
+extern const StoreBackend postgres_backend;
 
-const Backend *store_backend(const Store *store);
+const StoreBackend *store_backend(const Store *store);
 
 /* Adds a copy of each row to `rows`, in the form that sql_query() returns. */
 SqlRowSink sql_collector(GPtrArray *rows);

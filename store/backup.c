@@ -46,13 +46,13 @@ static Body *encrypt(GBytes *content, const CmsSecret *secret, GError **error)
     return structure != NULL ? cms_content_info(OID_AUTH_ENVELOPED_DATA, structure) : NULL;
 }
 
-static Body *assemble(GBytes *locked_keys, const Body *records)
+static Body *assemble(GBytes *keys_der, const Body *records)
 {
     g_autoptr(DerWriter) out = der_new();
-    DigestValue check = digest_of_slice(&digest_sha256, slice_of_bytes(locked_keys));
+    DigestValue check = digest_of_slice(&digest_sha256, slice_of_bytes(keys_der));
 
     der_add_raw(out, SLICE_LITERAL(FIRST_LINE));
-    der_add_raw(out, slice_of_bytes(locked_keys));
+    der_add_raw(out, slice_of_bytes(keys_der));
     der_add_value(out, BER_OCTET_STRING, digest_slice(&check));
     der_add_body(out, records);
     return der_finish_body(out);
@@ -66,10 +66,11 @@ Body *backup_write(Store *store, Slice passphrase, GError **error)
     g_autoptr(CmsSecret) for_records = records_secret(keys);
     g_autoptr(GBytes) dump = dump_write(store, key, error);
     g_autoptr(Body) records = dump != NULL ? encrypt(dump, for_records, error) : NULL;
-    g_autoptr(Body) locked = records != NULL ? encrypt(keys, for_keys, error) : NULL;
-    g_autoptr(GBytes) locked_keys = locked != NULL ? body_flatten(locked, error) : NULL;
+    g_autoptr(Body) encrypted_keys = records != NULL ? encrypt(keys, for_keys, error) : NULL;
+    g_autoptr(GBytes) keys_der =
+        encrypted_keys != NULL ? body_flatten(encrypted_keys, error) : NULL;
 
-    return locked_keys != NULL ? assemble(locked_keys, records) : NULL;
+    return keys_der != NULL ? assemble(keys_der, records) : NULL;
 }
 
 void backup_clear(Backup *backup)
@@ -107,7 +108,7 @@ static GBytes *decrypt(GBytes *file, Slice part, const CmsSecret *secret, GError
                                                                           : NULL;
 }
 
-static bool take_apart(Slice parts, Slice *keys, Slice *records, GError **error)
+static bool split_parts(Slice parts, Slice *keys, Slice *records, GError **error)
 {
     BerReader in = ber_reader(parts);
     Slice check;
@@ -130,7 +131,7 @@ static bool fail_damaged(GError **cause, GError **error)
         : fail(error, ERROR_MALFORMED, "the backup is damaged or cut short: %s", (*cause)->message);
 }
 
-static GBytes *unlock_keys(GBytes *file, Slice part, Slice passphrase, GError **error)
+static GBytes *decrypt_keys(GBytes *file, Slice part, Slice passphrase, GError **error)
 {
     g_autoptr(GError) cause = NULL;
     g_autoptr(CmsSecret) secret = passphrase_secret(passphrase);
@@ -146,17 +147,17 @@ static GBytes *unlock_keys(GBytes *file, Slice part, Slice passphrase, GError **
         return NULL;
     }
 
-    GBytes *kept = secret_copy(keys);
+    GBytes *copy = secret_copy(keys);
 
     secret_wipe((void *)keys.data, keys.len);
-    return kept;
+    return copy;
 }
 
 bool backup_read(GBytes *file, Slice passphrase, Backup *backup, GError **error)
 {
     g_autoptr(GError) cause = NULL;
     Slice content = slice_of_bytes(file);
-    Slice locked_keys;
+    Slice keys_der;
     Slice records;
 
     if (!slice_starts_with(content, SLICE_LITERAL(LABEL)))
@@ -164,10 +165,10 @@ bool backup_read(GBytes *file, Slice passphrase, Backup *backup, GError **error)
     if (!slice_starts_with(content, SLICE_LITERAL(FIRST_LINE)))
         return fail(error, ERROR_UNSUPPORTED,
                     "the backup is from a newer Sealwax, or its first line is damaged");
-    if (!take_apart(slice_skip(content, strlen(FIRST_LINE)), &locked_keys, &records, &cause))
+    if (!split_parts(slice_skip(content, strlen(FIRST_LINE)), &keys_der, &records, &cause))
         return fail_damaged(&cause, error);
 
-    g_autoptr(GBytes) keys = unlock_keys(file, locked_keys, passphrase, error);
+    g_autoptr(GBytes) keys = decrypt_keys(file, keys_der, passphrase, error);
 
     if (keys == NULL)
         return false;

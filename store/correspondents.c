@@ -53,8 +53,8 @@ bool correspondents_import(Store *store, const Cert *cert, const char *const *bo
     return store_commit(transaction, error);
 }
 
-bool correspondents_forget(Store *transaction, const char *owner, const char *fingerprint,
-                           GError **error)
+bool correspondents_remove_learned(Store *transaction, const char *owner, const char *fingerprint,
+                                   GError **error)
 {
     return sql_run(transaction,
                    "DELETE FROM correspondent_owners"
@@ -66,9 +66,9 @@ bool correspondents_forget(Store *transaction, const char *owner, const char *fi
                    SQL_ARGS(sql_text(fingerprint)), error);
 }
 
-static bool forget_oldest(Store *transaction, const char *owner, GError **error)
+static bool evict_oldest(Store *transaction, const char *owner, GError **error)
 {
-    g_autoptr(GPtrArray) kept_first = sql_query_texts(
+    g_autoptr(GPtrArray) ranked = sql_query_texts(
         transaction,
         "SELECT fingerprint FROM correspondents JOIN correspondent_owners USING (fingerprint)"
         " WHERE owner = $1 AND imported = 0"
@@ -76,10 +76,10 @@ static bool forget_oldest(Store *transaction, const char *owner, GError **error)
         " added DESC, not_after DESC",
         SQL_ARGS(sql_text(owner)), error);
 
-    for (size_t i = LEARNED_PER_ADDRESS_MAX - 1; kept_first != NULL && i < kept_first->len; i++)
-        if (!correspondents_forget(transaction, owner, kept_first->pdata[i], error))
+    for (size_t i = LEARNED_PER_ADDRESS_MAX - 1; ranked != NULL && i < ranked->len; i++)
+        if (!correspondents_remove_learned(transaction, owner, ranked->pdata[i], error))
             return false;
-    return kept_first != NULL;
+    return ranked != NULL;
 }
 
 bool correspondents_learn(Store *store, const Cert *cert, const Address *address, GError **error)
@@ -97,7 +97,7 @@ bool correspondents_learn(Store *store, const Cert *cert, const Address *address
 
     g_autoptr(Store) transaction = store_begin(store, error);
 
-    return transaction != NULL && forget_oldest(transaction, owner, error)
+    return transaction != NULL && evict_oldest(transaction, owner, error)
         && add(transaction, cert, owner, false, error) && store_commit(transaction, error);
 }
 

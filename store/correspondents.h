@@ -12,8 +12,8 @@ bool correspondents_import(Store *store, const Cert *cert, const char *const *bo
 bool correspondents_learn(Store *store, const Cert *cert, const Address *address, GError **error);
 
 /* Undoes correspondents_learn(). What was imported stays. */
-bool correspondents_forget(Store *transaction, const char *owner, const char *fingerprint,
-                           GError **error);
+bool correspondents_remove_learned(Store *transaction, const char *owner, const char *fingerprint,
+                                   GError **error);
 
 bool correspondents_remove(Store *store, const char *fingerprint, GError **error);
 bool correspondents_have(Store *store, const Cert *cert, bool *have, GError **error);

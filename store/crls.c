@@ -7,8 +7,8 @@
 #include "store/generation.h"
 
 /* A revocation does not lapse with its CRL, so that outlasts the longest S/MIME certificates. */
-#define KEPT_WITH_ENTRIES (1200 * SECONDS_PER_DAY)
-#define KEPT_IF_EMPTY     (30 * SECONDS_PER_DAY)
+#define RETENTION_WITH_ENTRIES (1200 * SECONDS_PER_DAY)
+#define RETENTION_IF_EMPTY     (30 * SECONDS_PER_DAY)
 
 /* Or any trusted CA could bury another's CRLs under namesakes, just by sending mail. */
 #define RELAYED_PER_ISSUER_MAX 32
@@ -16,7 +16,7 @@
 #define SELECT_CRL "SELECT place, fingerprint, signer_fingerprint, signer, url, relayed FROM crls"
 
 enum {
-    PLACE,
+    SLOT,
     FINGERPRINT,
     SIGNER_FINGERPRINT,
     SIGNER,
@@ -28,46 +28,46 @@ enum {
 typedef struct {
     char *fingerprint;
     Crl *crl;
-} Parsed;
+} CachedCrl;
 
-static void parsed_clear(void *pointer)
+static void cached_crl_clear(void *pointer)
 {
-    Parsed *parsed = pointer;
+    CachedCrl *cached = pointer;
 
-    g_free(parsed->fingerprint);
-    crl_unref(parsed->crl);
+    g_free(cached->fingerprint);
+    crl_unref(cached->crl);
 }
 
 void crls_free_cached(void *entry)
 {
-    g_atomic_rc_box_release_full(entry, parsed_clear);
+    g_atomic_rc_box_release_full(entry, cached_crl_clear);
 }
 
-G_DEFINE_AUTOPTR_CLEANUP_FUNC(Parsed, crls_free_cached)
+G_DEFINE_AUTOPTR_CLEANUP_FUNC(CachedCrl, crls_free_cached)
 
-static void cache_parsed(Store *store, const char *place, const char *fingerprint, const Crl *crl)
+static void cache_parsed(Store *store, const char *slot, const char *fingerprint, const Crl *crl)
 {
-    Parsed parsed = {g_strdup(fingerprint), crl_ref(crl)};
+    CachedCrl cached = {g_strdup(fingerprint), crl_ref(crl)};
 
-    cache_put(store_crl_cache(store), place, g_atomic_rc_box_dup(sizeof(parsed), &parsed),
+    cache_put(store_crl_cache(store), slot, g_atomic_rc_box_dup(sizeof(cached), &cached),
               TIMESTAMP_NEVER);
 }
 
 static Crl *find_parsed(Store *store, const SqlValue *row)
 {
-    g_autoptr(Parsed) parsed =
-        cache_get(store_crl_cache(store), sql_string(row[PLACE]), 0, g_atomic_rc_box_acquire);
+    g_autoptr(CachedCrl) cached =
+        cache_get(store_crl_cache(store), sql_string(row[SLOT]), 0, g_atomic_rc_box_acquire);
 
-    return parsed != NULL && strcmp(parsed->fingerprint, sql_string(row[FINGERPRINT])) == 0
-        ? crl_ref(parsed->crl)
+    return cached != NULL && strcmp(cached->fingerprint, sql_string(row[FINGERPRINT])) == 0
+        ? crl_ref(cached->crl)
         : NULL;
 }
 
 /* What the place holds now, which may be newer than what its row said. */
-static Crl *load(Store *store, SqlValue place, GError **error)
+static Crl *load(Store *store, SqlValue slot, GError **error)
 {
     g_autoptr(GPtrArray) rows = sql_query(
-        store, "SELECT fingerprint, crl FROM crls WHERE place = $1", SQL_ARGS(place), error);
+        store, "SELECT fingerprint, crl FROM crls WHERE place = $1", SQL_ARGS(slot), error);
 
     if (rows == NULL)
         return NULL;
@@ -83,7 +83,7 @@ static Crl *load(Store *store, SqlValue place, GError **error)
     if (crl == NULL)
         sql_fail_damaged("CRL", error);
     else
-        cache_parsed(store, sql_string(place), sql_string(row[0]), crl);
+        cache_parsed(store, sql_string(slot), sql_string(row[0]), crl);
     return crl;
 }
 
@@ -98,7 +98,7 @@ static Crl *decode(Store *store, const SqlValue *row, GError **error)
     g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&loading);
 
     crl = find_parsed(store, row);
-    return crl != NULL ? crl : load(store, row[PLACE], error);
+    return crl != NULL ? crl : load(store, row[SLOT], error);
 }
 
 static void record_free(void *pointer)
@@ -158,69 +158,69 @@ typedef struct {
     const Cert *signer;
     char *fingerprint;
     char *issuer;
-    char *place;
+    char *slot;
     char *url;
     bool relayed;
 
-    CrlImportResult fate;
-    bool has_news;        /* a CRL to write, or where it came from */
-    GPtrArray *displaced; /* of strings: places */
-} Arrival;
+    CrlImportResult result;
+    bool needs_write;    /* a CRL to write, or where it came from */
+    GPtrArray *replaced; /* of strings: places */
+} CrlCandidate;
 
-static void arrival_clear(Arrival *arrival)
+static void candidate_clear(CrlCandidate *candidate)
 {
-    g_free(arrival->fingerprint);
-    g_free(arrival->issuer);
-    g_free(arrival->place);
-    g_free(arrival->url);
-    g_ptr_array_unref(arrival->displaced);
+    g_free(candidate->fingerprint);
+    g_free(candidate->issuer);
+    g_free(candidate->slot);
+    g_free(candidate->url);
+    g_ptr_array_unref(candidate->replaced);
 }
 
-G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(Arrival, arrival_clear)
+G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(CrlCandidate, candidate_clear)
 
-static void compare_with(Arrival *arrival, const SqlValue *row, const Crl *old)
+static void compare_with(CrlCandidate *candidate, const SqlValue *row, const Crl *old)
 {
     bool unverified = row[SIGNER].bytes.len == 0;
 
-    if (strcmp(sql_string(row[PLACE]), arrival->place) == 0) {
-        if (!crl_is_newer(arrival->crl, old))
-            arrival->fate = crl_is_newer(old, arrival->crl) ? CRL_SUPERSEDED : CRL_UNCHANGED;
-        if (arrival->url == NULL)
-            arrival->url = g_strdup(sql_string(row[URL]));
-        arrival->has_news = strcmp(arrival->url, sql_string(row[URL])) != 0;
-        arrival->has_news |=
-            arrival->fate == CRL_UNCHANGED && !arrival->relayed && row[RELAYED].integer != 0;
-    } else if (unverified && arrival->signer != NULL && !crl_is_newer(old, arrival->crl)
-               && crl_is_issued_by(old, arrival->signer)) {
-        g_ptr_array_add(arrival->displaced, g_strdup(sql_string(row[PLACE])));
+    if (strcmp(sql_string(row[SLOT]), candidate->slot) == 0) {
+        if (!crl_is_newer(candidate->crl, old))
+            candidate->result = crl_is_newer(old, candidate->crl) ? CRL_SUPERSEDED : CRL_UNCHANGED;
+        if (candidate->url == NULL)
+            candidate->url = g_strdup(sql_string(row[URL]));
+        candidate->needs_write = strcmp(candidate->url, sql_string(row[URL])) != 0;
+        candidate->needs_write |=
+            candidate->result == CRL_UNCHANGED && !candidate->relayed && row[RELAYED].integer != 0;
+    } else if (unverified && candidate->signer != NULL && !crl_is_newer(old, candidate->crl)
+               && crl_is_issued_by(old, candidate->signer)) {
+        g_ptr_array_add(candidate->replaced, g_strdup(sql_string(row[SLOT])));
     }
 }
 
-static bool compare(Store *store, Arrival *arrival, GError **error)
+static bool compare(Store *store, CrlCandidate *candidate, GError **error)
 {
-    g_autoptr(GPtrArray) rows =
-        sql_query(store, SELECT_CRL " WHERE issuer = $1 AND series = $2",
-                  SQL_ARGS(sql_text(arrival->issuer), sql_text(crl_series(arrival->crl))), error);
+    g_autoptr(GPtrArray) rows = sql_query(
+        store, SELECT_CRL " WHERE issuer = $1 AND series = $2",
+        SQL_ARGS(sql_text(candidate->issuer), sql_text(crl_series(candidate->crl))), error);
     int64_t relayed = 0;
 
     if (rows == NULL
-        || (arrival->relayed
+        || (candidate->relayed
             && !sql_query_int(
                 store,
                 "SELECT COUNT(*) FROM crls WHERE issuer = $1 AND relayed = 1 AND place <> $2",
-                SQL_ARGS(sql_text(arrival->issuer), sql_text(arrival->place)), &relayed, error)))
+                SQL_ARGS(sql_text(candidate->issuer), sql_text(candidate->slot)), &relayed, error)))
         return false;
-    arrival->fate = relayed < RELAYED_PER_ISSUER_MAX ? CRL_STORED : CRL_UNCHANGED;
-    arrival->has_news = false;
-    g_ptr_array_set_size(arrival->displaced, 0);
+    candidate->result = relayed < RELAYED_PER_ISSUER_MAX ? CRL_STORED : CRL_UNCHANGED;
+    candidate->needs_write = false;
+    g_ptr_array_set_size(candidate->replaced, 0);
     for (size_t i = 0; i < rows->len; i++) {
         g_autoptr(Crl) old = decode(store, rows->pdata[i], error);
 
         if (old == NULL)
             return false;
-        compare_with(arrival, rows->pdata[i], old);
+        compare_with(candidate, rows->pdata[i], old);
     }
-    arrival->has_news |= arrival->fate == CRL_STORED;
+    candidate->needs_write |= candidate->result == CRL_STORED;
     return true;
 }
 
@@ -229,78 +229,78 @@ static Timestamp discard_time(const Crl *crl)
     Timestamp end = crl_next_update(crl);
 
     return MAX(end != TIMESTAMP_NEVER ? end : 0, timestamp_now())
-        + (crl_entry_count(crl) > 0 ? KEPT_WITH_ENTRIES : KEPT_IF_EMPTY);
+        + (crl_entry_count(crl) > 0 ? RETENTION_WITH_ENTRIES : RETENTION_IF_EMPTY);
 }
 
-static bool insert(Store *transaction, Arrival *arrival, GError **error)
+static bool insert(Store *transaction, CrlCandidate *candidate, GError **error)
 {
-    const Cert *signer = arrival->signer;
+    const Cert *signer = candidate->signer;
 
-    g_ptr_array_add(arrival->displaced, g_strdup(arrival->place));
-    for (size_t i = 0; i < arrival->displaced->len; i++)
+    g_ptr_array_add(candidate->replaced, g_strdup(candidate->slot));
+    for (size_t i = 0; i < candidate->replaced->len; i++)
         if (!sql_run(transaction, "DELETE FROM crls WHERE place = $1",
-                     SQL_ARGS(sql_text(arrival->displaced->pdata[i])), error))
+                     SQL_ARGS(sql_text(candidate->replaced->pdata[i])), error))
             return false;
-    cache_parsed(transaction, arrival->place, arrival->fingerprint, arrival->crl);
+    cache_parsed(transaction, candidate->slot, candidate->fingerprint, candidate->crl);
     return sql_run(transaction,
                    "INSERT INTO crls (place, fingerprint, issuer, series, discard, url,"
                    " relayed, signer_fingerprint, signer, crl)"
                    " VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9, $10)",
-                   SQL_ARGS(sql_text(arrival->place), sql_text(arrival->fingerprint),
-                            sql_text(arrival->issuer), sql_text(crl_series(arrival->crl)),
-                            sql_int(discard_time(arrival->crl)),
-                            sql_text(arrival->url != NULL ? arrival->url : ""),
-                            sql_int(arrival->relayed),
+                   SQL_ARGS(sql_text(candidate->slot), sql_text(candidate->fingerprint),
+                            sql_text(candidate->issuer), sql_text(crl_series(candidate->crl)),
+                            sql_int(discard_time(candidate->crl)),
+                            sql_text(candidate->url != NULL ? candidate->url : ""),
+                            sql_int(candidate->relayed),
                             sql_text(signer != NULL ? cert_fingerprint(signer) : ""),
                             sql_blob(signer != NULL ? cert_der(signer) : SLICE_NONE),
-                            sql_blob(slice_of_bytes(crl_bytes(arrival->crl)))),
+                            sql_blob(slice_of_bytes(crl_bytes(candidate->crl)))),
                    error)
         && crls_prune(transaction, timestamp_now(), error);
 }
 
 /* Another writer may have come first, so it compares again. */
-static bool write_news(Store *store, Arrival *arrival, GError **error)
+static bool write_changes(Store *store, CrlCandidate *candidate, GError **error)
 {
     g_autoptr(Store) transaction = store_begin(store, error);
 
-    if (transaction == NULL || !compare(transaction, arrival, error))
+    if (transaction == NULL || !compare(transaction, candidate, error))
         return false;
-    if (arrival->fate == CRL_STORED)
-        return insert(transaction, arrival, error) && generation_commit(transaction, error);
-    return !arrival->has_news
+    if (candidate->result == CRL_STORED)
+        return insert(transaction, candidate, error) && generation_commit(transaction, error);
+    return !candidate->needs_write
         || (sql_run(transaction,
                     "UPDATE crls SET url = $1, relayed = relayed * $2 WHERE place = $3",
-                    SQL_ARGS(sql_text(arrival->url),
-                             sql_int(arrival->relayed || arrival->fate != CRL_UNCHANGED),
-                             sql_text(arrival->place)),
+                    SQL_ARGS(sql_text(candidate->url),
+                             sql_int(candidate->relayed || candidate->result != CRL_UNCHANGED),
+                             sql_text(candidate->slot)),
                     error)
             && store_commit(transaction, error));
 }
 
-bool crls_add(Store *store, NewCrl offer, CrlImportResult *fate, GError **error)
+bool crls_add(Store *store, NewCrl incoming, CrlImportResult *result, GError **error)
 {
-    const Crl *crl = offer.crl;
-    const Cert *signer = offer.signer;
-    g_auto(Arrival) arrival = {
+    const Crl *crl = incoming.crl;
+    const Cert *signer = incoming.signer;
+    g_auto(CrlCandidate) candidate = {
         .crl = crl,
         .signer = signer,
         .fingerprint = digest_fingerprint(slice_of_bytes(crl_bytes(crl))),
         .issuer = name_key(crl_issuer(crl)),
-        .url = g_strdup(offer.url),
-        .relayed = offer.relayed,
-        .fate = crl_unknown_critical(crl) != NULL ? CRL_UNUSABLE : CRL_POSTDATED,
-        .displaced = g_ptr_array_new_with_free_func(g_free),
+        .url = g_strdup(incoming.url),
+        .relayed = incoming.relayed,
+        .result = crl_unknown_critical(crl) != NULL ? CRL_UNUSABLE : CRL_POSTDATED,
+        .replaced = g_ptr_array_new_with_free_func(g_free),
     };
     g_autofree char *key = signer != NULL ? digest_fingerprint(cert_spki(signer)) : NULL;
 
-    arrival.place =
-        g_strconcat(crl_series(crl), "/", key != NULL ? key : arrival.fingerprint, NULL);
-    if (arrival.fate != CRL_UNUSABLE && crl_this_update(crl) <= timestamp_now() + CRL_SKEW
-        && (!compare(store, &arrival, error)
-            || (arrival.has_news && !write_news(store, &arrival, error))))
+    candidate.slot =
+        g_strconcat(crl_series(crl), "/", key != NULL ? key : candidate.fingerprint, NULL);
+    if (candidate.result != CRL_UNUSABLE && crl_this_update(crl) <= timestamp_now() + CRL_SKEW
+        && (!compare(store, &candidate, error)
+            || (candidate.needs_write && !write_changes(store, &candidate, error))))
         return false;
-    if (fate != NULL)
-        *fate = arrival.fate;
+    if (result != NULL)
+        *result = candidate.result;
     return true;
 }
 

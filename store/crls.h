@@ -36,8 +36,8 @@ typedef struct {
     bool relayed;
 } NewCrl;
 
-/* `fate` may be NULL. It waits for other writers only if there is something to write. */
-bool crls_add(Store *store, NewCrl offer, CrlImportResult *fate, GError **error);
+/* `result` may be NULL. It waits for other writers only if there is something to write. */
+bool crls_add(Store *store, NewCrl incoming, CrlImportResult *result, GError **error);
 
 /* Whether these very bytes are stored, and verified. */
 bool crls_have(Store *store, GBytes *der, bool *have, GError **error);

@@ -28,27 +28,29 @@ typedef struct {
     const GPtrArray *from;
     GBytes *to;
     SqlRowSink next;
-} Resealer;
+} VaultReencrypter;
 
-static bool reseal_row(void *context, const SqlValue *values, size_t count, GError **error)
+static bool reencrypt_row(void *context, const SqlValue *values, size_t count, GError **error)
 {
-    const Resealer *resealer = context;
+    const VaultReencrypter *reencrypter = context;
 
     if (count != 2)
         return fail(error, ERROR_MALFORMED, "an entry of the vault has %zu columns", count);
 
     g_autofree char *name = slice_to_string(values[0].bytes);
-    g_autoptr(GBytes) sealed =
-        vault_reseal(resealer->from, resealer->to, name, values[1].bytes, error);
+    g_autoptr(GBytes) encrypted =
+        vault_reencrypt(reencrypter->from, reencrypter->to, name, values[1].bytes, error);
 
-    return sealed != NULL
-        && resealer->next.take(resealer->next.context,
-                               SQL_ARGS(values[0], sql_blob(slice_of_bytes(sealed))), count, error);
+    return encrypted != NULL
+        && reencrypter->next.on_row(reencrypter->next.context,
+                                    SQL_ARGS(values[0], sql_blob(slice_of_bytes(encrypted))), count,
+                                    error);
 }
 
-static SqlRowSink sink_for(const SchemaTable *table, Resealer *resealer)
+static SqlRowSink sink_for(const SchemaTable *table, VaultReencrypter *reencrypter)
 {
-    return strcmp(table->name, "vault") == 0 ? (SqlRowSink){reseal_row, resealer} : resealer->next;
+    return strcmp(table->name, "vault") == 0 ? (SqlRowSink){reencrypt_row, reencrypter}
+                                             : reencrypter->next;
 }
 
 static bool spool_der(Spool *spool, DerWriter *out, GError **error)
@@ -88,7 +90,7 @@ GBytes *dump_write(Store *store, GBytes *key, GError **error)
     g_autoptr(GPtrArray) tables = schema_tables();
     g_autoptr(Spool) spool = spool_new();
     g_autoptr(DerWriter) out = der_new();
-    Resealer resealer = {keys, key, {write_row, spool}};
+    VaultReencrypter reencrypter = {keys, key, {write_row, spool}};
 
     der_add_int(out, BER_INTEGER, SCHEMA_FORMAT);
     for (size_t i = 0; i < tables->len; i++) {
@@ -97,7 +99,7 @@ GBytes *dump_write(Store *store, GBytes *key, GError **error)
 
         der_add_value(out, BER_UTF8_STRING, slice_of_string(table->name));
         if (!spool_der(spool, out, error)
-            || !sql_each(snapshot, sql, NULL, sink_for(table, &resealer), error))
+            || !sql_each(snapshot, sql, NULL, sink_for(table, &reencrypter), error))
             return NULL;
     }
     return spool_finish(spool, error);
@@ -154,7 +156,7 @@ static bool read_row(BerReader *in, SqlRowSink rows, GError **error)
     while (count < SQL_COLUMNS_MAX && !ber_at_end(&row))
         if (!read_value(&row, &values[count++], error))
             return false;
-    return ber_leave(&row, error) && rows.take(rows.context, values, count, error);
+    return ber_leave(&row, error) && rows.on_row(rows.context, values, count, error);
 }
 
 static bool load_rows(Store *transaction, const SchemaTable *table, BerReader *in,
@@ -162,14 +164,14 @@ static bool load_rows(Store *transaction, const SchemaTable *table, BerReader *i
 {
     g_autoptr(GPtrArray) rows = g_ptr_array_new_with_free_func(g_free);
     const uint8_t *mark = in->rest.data;
-    Resealer resealer = {from, to, sql_collector(rows)};
+    VaultReencrypter reencrypter = {from, to, sql_collector(rows)};
 
     while (ber_peek(in, BER_SEQUENCE)) {
         size_t start = in->rest.len;
 
         while (ber_peek(in, BER_SEQUENCE) && rows->len < BATCH_ROWS
                && start - in->rest.len < BATCH_BYTES)
-            if (!read_row(in, sink_for(table, &resealer), error))
+            if (!read_row(in, sink_for(table, &reencrypter), error))
                 return false;
         if (!insert_rows(transaction, table, rows, error))
             return false;

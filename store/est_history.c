@@ -57,7 +57,7 @@ GPtrArray *est_history_list(Store *store, int64_t limit, GError **error)
                              SQL_ARGS(sql_int(limit)), error);
 }
 
-bool est_history_forget_notices(Store *store, GHashTable *listed, Timestamp read_at, GError **error)
+bool est_history_expire_notices(Store *store, GHashTable *listed, Timestamp read_at, GError **error)
 {
     g_autoptr(GPtrArray) names = sql_query_texts(
         store,

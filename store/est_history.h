@@ -29,7 +29,7 @@ GPtrArray *est_history_list(Store *store, int64_t limit, GError **error); /* the
  * A notice has no content that would tell this year's from last year's. It counts as new again
  * once a whole list, read at `read_at`, has come without it. `listed` is a set of names.
  */
-bool est_history_forget_notices(Store *store, GHashTable *listed, Timestamp read_at,
+bool est_history_expire_notices(Store *store, GHashTable *listed, Timestamp read_at,
                                 GError **error);
 bool est_history_prune(Store *store, unsigned type, Timestamp before, GError **error);
 

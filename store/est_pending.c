@@ -137,7 +137,7 @@ bool pending_prune(Store *store, Timestamp before, GError **error)
     return list != NULL;
 }
 
-bool pointers_set(Store *store, const char *owner, const char *url, GError **error)
+bool pending_set_notice_url(Store *store, const char *owner, const char *url, GError **error)
 {
     return sql_run(store,
                    "INSERT INTO est_pointers (owner, url)"
@@ -145,7 +145,7 @@ bool pointers_set(Store *store, const char *owner, const char *url, GError **err
                    SQL_ARGS(sql_text(owner), sql_text(url)), error);
 }
 
-bool pointers_find(Store *store, const char *owner, char **url, GError **error)
+bool pending_find_notice_url(Store *store, const char *owner, char **url, GError **error)
 {
     g_autoptr(GPtrArray) urls = sql_query_texts(
         store, "SELECT url FROM est_pointers WHERE owner = $1", SQL_ARGS(sql_text(owner)), error);

@@ -44,5 +44,5 @@ bool pending_remove(Store *store, const char *owner, uint32_t key_usage, GError 
 bool pending_prune(Store *store, Timestamp before, GError **error); /* those due by then */
 
 /* Where an enrolment notice pointed, until pending_remove(). `*url` is NULL if nowhere. */
-bool pointers_set(Store *store, const char *owner, const char *url, GError **error);
-bool pointers_find(Store *store, const char *owner, char **url, GError **error);
+bool pending_set_notice_url(Store *store, const char *owner, const char *url, GError **error);
+bool pending_find_notice_url(Store *store, const char *owner, char **url, GError **error);

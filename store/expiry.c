@@ -19,30 +19,30 @@ static void count(Expiry *expiry, Timestamp end, Timestamp now)
 }
 
 /* From a holder's name to the Timestamp at which the last of its certificates ends. */
-static GHashTable *ends_new(void)
+static GHashTable *expiries_new(void)
 {
     return g_hash_table_new_full(g_str_hash, g_str_equal, NULL, g_free);
 }
 
-static void ends_extend(GHashTable *ends, const char *holder, Timestamp end)
+static void expiries_extend(GHashTable *expiries, const char *holder, Timestamp end)
 {
-    const Timestamp *known = g_hash_table_lookup(ends, holder);
+    const Timestamp *known = g_hash_table_lookup(expiries, holder);
 
     if (known == NULL || *known < end)
-        g_hash_table_insert(ends, (char *)holder, g_memdup2(&end, sizeof(end)));
+        g_hash_table_insert(expiries, (char *)holder, g_memdup2(&end, sizeof(end)));
 }
 
-static void ends_count(GHashTable *ends, Timestamp now, Expiry *expiry)
+static void expiries_count(GHashTable *expiries, Timestamp now, Expiry *expiry)
 {
     GHashTableIter iterator;
     void *end;
 
-    g_hash_table_iter_init(&iterator, ends);
+    g_hash_table_iter_init(&iterator, expiries);
     while (g_hash_table_iter_next(&iterator, NULL, &end))
         count(expiry, *(const Timestamp *)end, now);
 }
 
-static Timestamp end_of_chain(const IdentityRecord *record)
+static Timestamp chain_expiry(const IdentityRecord *record)
 {
     Timestamp end = cert_not_after(record->cert);
 
@@ -54,7 +54,7 @@ static Timestamp end_of_chain(const IdentityRecord *record)
 static void count_identities(const GPtrArray *records, CertPurpose purpose, Timestamp now,
                              Expiry *expiry)
 {
-    g_autoptr(GHashTable) ends = ends_new();
+    g_autoptr(GHashTable) expiries = expiries_new();
 
     for (size_t i = 0; i < records->len; i++) {
         const IdentityRecord *record = records->pdata[i];
@@ -62,22 +62,23 @@ static void count_identities(const GPtrArray *records, CertPurpose purpose, Time
         if (record->retired || !cert_allows(record->cert, purpose))
             continue;
         for (size_t j = 0; j < record->owners->len; j++)
-            ends_extend(ends, record->owners->pdata[j], end_of_chain(record));
+            expiries_extend(expiries, record->owners->pdata[j], chain_expiry(record));
     }
-    ends_count(ends, now, expiry);
+    expiries_count(expiries, now, expiry);
 }
 
 static void count_anchors(const GPtrArray *records, Timestamp now, Expiry *expiry)
 {
-    g_autoptr(GHashTable) ends = ends_new();
+    g_autoptr(GHashTable) expiries = expiries_new();
 
     for (size_t i = 0; i < records->len; i++) {
         const AnchorRecord *record = records->pdata[i];
 
         if (record->kind != TRUST_BLOCK)
-            ends_extend(ends, cert_subject_label(record->cert), cert_not_after(record->cert));
+            expiries_extend(expiries, cert_subject_label(record->cert),
+                            cert_not_after(record->cert));
     }
-    ends_count(ends, now, expiry);
+    expiries_count(expiries, now, expiry);
 }
 
 /* There may be very many, so they are not parsed. */

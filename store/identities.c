@@ -192,13 +192,13 @@ bool identities_choose(Store *store, const Address *address, CertPurpose purpose
 }
 
 bool identities_choose_both(Store *store, const Address *address, Timestamp now, Identity **signer,
-                            Identity **reader, GError **error)
+                            Identity **recipient, GError **error)
 {
     g_autoptr(GPtrArray) rows = query_for(store, address, error);
 
-    *signer = *reader = NULL;
+    *signer = *recipient = NULL;
     return rows != NULL && choose(store, rows, PURPOSE_SIGN_MAIL, now, signer, error)
-        && choose(store, rows, PURPOSE_ENCRYPT_MAIL, now, reader, error);
+        && choose(store, rows, PURPOSE_ENCRYPT_MAIL, now, recipient, error);
 }
 
 bool identities_exist(Store *store, const Address *address, bool *exist, GError **error)

@@ -28,7 +28,7 @@ bool identities_choose(Store *store, const Address *address, CertPurpose purpose
 
 /* Likewise for signing and for encryption, in one query. */
 bool identities_choose_both(Store *store, const Address *address, Timestamp now, Identity **signer,
-                            Identity **reader, GError **error);
+                            Identity **recipient, GError **error);
 
 /* Whether the address itself has any, usable or not. */
 bool identities_exist(Store *store, const Address *address, bool *exist, GError **error);

@@ -5,7 +5,7 @@
 
 bool integrity_check(Store *store, GError **error)
 {
-    const char *sql = store_backend(store)->find_damage;
+    const char *sql = store_backend(store)->integrity_query;
 
     if (sql == NULL)
         return true;

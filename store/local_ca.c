@@ -102,7 +102,7 @@ bool local_ca_request_key(Store *store, PrivateKey **key, GError **error)
         && (exists == 0 || (*key = load_key(store, REQUEST_KEY, error)) != NULL);
 }
 
-static bool check_fitness(const Identity *ca, GError **error)
+static bool check_ca_cert(const Identity *ca, GError **error)
 {
     const char *name = cert_subject_label(ca->cert);
     const PublicKey *key = private_key_public(ca->key);
@@ -131,8 +131,8 @@ bool local_ca_fail_exists(const LocalCa *current, GError **error)
 }
 
 /* What was issued hangs on the CA's name, key and key identifier, so they change all together. */
-static bool make_way(Store *transaction, const LocalCa *old, const Cert *cert, const char *id,
-                     bool replace, GError **error)
+static bool prepare_replacement(Store *transaction, const LocalCa *old, const Cert *cert,
+                                const char *id, bool replace, GError **error)
 {
     if (strcmp(old->id, id) != 0)
         return replace || !old->current || local_ca_fail_exists(old, error);
@@ -144,12 +144,12 @@ static bool make_way(Store *transaction, const LocalCa *old, const Cert *cert, c
     return anchors_remove(transaction, cert_fingerprint(old->cert), error);
 }
 
-static bool close_request(Store *transaction, const PrivateKey *answered, GError **error)
+static bool remove_request_key(Store *transaction, const PrivateKey *certified, GError **error)
 {
     g_autoptr(PrivateKey) key = NULL;
 
     return local_ca_request_key(transaction, &key, error)
-        && (key == NULL || !public_key_equal(private_key_public(key), private_key_public(answered))
+        && (key == NULL || !public_key_equal(private_key_public(key), private_key_public(certified))
             || vault_remove(transaction, REQUEST_KEY, error));
 }
 
@@ -174,15 +174,16 @@ bool local_ca_install(Store *store, const Identity *ca, bool replace, GError **e
 {
     g_autoptr(GBytes) key_id = issue_key_id(ca->cert);
     g_autofree char *id = slice_to_hex(slice_of_bytes(key_id));
-    g_autoptr(Store) transaction = check_fitness(ca, error) ? store_begin(store, error) : NULL;
+    g_autoptr(Store) transaction = check_ca_cert(ca, error) ? store_begin(store, error) : NULL;
     g_autoptr(GPtrArray) known = transaction != NULL ? local_ca_list(transaction, error) : NULL;
 
     if (known == NULL)
         return false;
     for (size_t i = 0; i < known->len; i++)
-        if (!make_way(transaction, known->pdata[i], ca->cert, id, replace, error))
+        if (!prepare_replacement(transaction, known->pdata[i], ca->cert, id, replace, error))
             return false;
-    return write_record(transaction, ca, id, error) && close_request(transaction, ca->key, error)
+    return write_record(transaction, ca, id, error)
+        && remove_request_key(transaction, ca->key, error)
         && anchors_add(transaction, ca->cert, TRUST_ANCHOR, NULL, ORIGIN_CA, error)
         && store_commit(transaction, error);
 }

@@ -9,11 +9,11 @@ void lookup_result_clear(LookupResult *found)
     g_clear_pointer(&found->place, g_free);
 }
 
-bool lookup_cache_get(Store *store, const char *question, LookupResult *found, GError **error)
+bool lookup_cache_get(Store *store, const char *cache_key, LookupResult *found, GError **error)
 {
     g_autoptr(GPtrArray) rows =
         sql_query(store, "SELECT certs, place, asked FROM findings WHERE question = $1",
-                  SQL_ARGS(sql_text(question)), error);
+                  SQL_ARGS(sql_text(cache_key)), error);
 
     lookup_result_clear(found);
     if (rows == NULL || rows->len == 0)
@@ -26,7 +26,7 @@ bool lookup_cache_get(Store *store, const char *question, LookupResult *found, G
     return found->certs != NULL;
 }
 
-bool lookup_cache_put(Store *store, const char *question, const LookupResult *found,
+bool lookup_cache_put(Store *store, const char *cache_key, const LookupResult *found,
                       Timestamp discard, GError **error)
 {
     g_autoptr(GBytes) certs = certs_join(found->certs);
@@ -34,11 +34,11 @@ bool lookup_cache_put(Store *store, const char *question, const LookupResult *fo
 
     return transaction != NULL
         && sql_run(transaction, "DELETE FROM findings WHERE question = $1 OR discard < $2",
-                   SQL_ARGS(sql_text(question), sql_int(timestamp_now())), error)
+                   SQL_ARGS(sql_text(cache_key), sql_int(timestamp_now())), error)
         && sql_run(transaction,
                    "INSERT INTO findings (question, certs, place, asked, discard)"
                    " VALUES ($1, $2, $3, $4, $5)",
-                   SQL_ARGS(sql_text(question), sql_blob(slice_of_bytes(certs)),
+                   SQL_ARGS(sql_text(cache_key), sql_blob(slice_of_bytes(certs)),
                             sql_text(found->place), sql_int(found->asked), sql_int(discard)),
                    error)
         && store_commit(transaction, error);

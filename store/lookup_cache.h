@@ -13,9 +13,9 @@ typedef struct {
 void lookup_result_clear(LookupResult *found);
 G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(LookupResult, lookup_result_clear)
 
-/* `question` names the source and the address. Replaces what `finding` holds. */
-bool lookup_cache_get(Store *store, const char *question, LookupResult *found, GError **error);
+/* `cache_key` names the source and the address. Replaces what `finding` holds. */
+bool lookup_cache_get(Store *store, const char *cache_key, LookupResult *found, GError **error);
 
 /* Also forgets the findings that are past their `discard`. */
-bool lookup_cache_put(Store *store, const char *question, const LookupResult *found,
+bool lookup_cache_put(Store *store, const char *cache_key, const LookupResult *found,
                       Timestamp discard, GError **error);

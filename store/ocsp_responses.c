@@ -15,10 +15,10 @@ char *ocsp_responses_key(const Cert *cert, const Cert *issuer)
 bool ocsp_responses_find(Store *store, const Cert *cert, const Cert *issuer, OcspResponse **found,
                          GError **error)
 {
-    g_autofree char *question = ocsp_responses_key(cert, issuer);
+    g_autofree char *cache_key = ocsp_responses_key(cert, issuer);
     g_autoptr(GPtrArray) rows =
         sql_query(store, "SELECT response FROM ocsp_responses WHERE question = $1",
-                  SQL_ARGS(sql_text(question)), error);
+                  SQL_ARGS(sql_text(cache_key)), error);
 
     *found = NULL;
     if (rows == NULL || rows->len == 0)
@@ -37,7 +37,7 @@ static bool is_final(const OcspAnswer *answer)
 }
 
 /* "Unknown" is what a responder says until it hears of a new certificate, so it is not kept. */
-static bool displaces(const OcspAnswer *answer, const OcspAnswer *old)
+static bool supersedes(const OcspAnswer *answer, const OcspAnswer *old)
 {
     if (is_final(answer) || is_final(old))
         return !is_final(old);
@@ -45,7 +45,7 @@ static bool displaces(const OcspAnswer *answer, const OcspAnswer *old)
         && answer->this_update <= timestamp_now() + CRL_SKEW;
 }
 
-static bool write_response(Store *transaction, const OcspResponse *response, const char *question,
+static bool write_response(Store *transaction, const OcspResponse *response, const char *cache_key,
                            Timestamp discard, GError **error)
 {
     return ocsp_responses_prune(transaction, timestamp_now(), error)
@@ -53,7 +53,7 @@ static bool write_response(Store *transaction, const OcspResponse *response, con
                    "INSERT INTO ocsp_responses (question, discard, response)"
                    " VALUES ($1, $2, $3)"
                    " ON CONFLICT (question) DO UPDATE SET discard = $2, response = $3",
-                   SQL_ARGS(sql_text(question), sql_int(discard),
+                   SQL_ARGS(sql_text(cache_key), sql_int(discard),
                             sql_blob(slice_of_bytes(ocsp_response_bytes(response)))),
                    error);
 }
@@ -79,7 +79,7 @@ bool ocsp_responses_add(Store *store, const OcspResponse *response, const Cert *
 
     if (!find_answer(store, cert, issuer, &old, error))
         return false;
-    if (!ocsp_response_find(response, cert, issuer, &answer) || !displaces(&answer, &old))
+    if (!ocsp_response_find(response, cert, issuer, &answer) || !supersedes(&answer, &old))
         return true;
 
     /* Another writer may have come first. */
@@ -87,15 +87,16 @@ bool ocsp_responses_add(Store *store, const OcspResponse *response, const Cert *
 
     if (transaction == NULL || !find_answer(transaction, cert, issuer, &old, error))
         return false;
-    if (!displaces(&answer, &old))
+    if (!supersedes(&answer, &old))
         return true;
 
-    g_autofree char *question = ocsp_responses_key(cert, issuer);
+    g_autofree char *cache_key = ocsp_responses_key(cert, issuer);
     Timestamp end = answer.status == STATUS_REVOKED ? cert_not_after(cert) : answer.next_update;
-    bool overturns = answer.status == STATUS_REVOKED || old.status == STATUS_REVOKED;
+    bool changes_revocation = answer.status == STATUS_REVOKED || old.status == STATUS_REVOKED;
 
-    return write_response(transaction, response, question, end + SECONDS_PER_DAY, error)
-        && (overturns ? generation_commit(transaction, error) : store_commit(transaction, error));
+    return write_response(transaction, response, cache_key, end + SECONDS_PER_DAY, error)
+        && (changes_revocation ? generation_commit(transaction, error)
+                               : store_commit(transaction, error));
 }
 
 bool ocsp_responses_prune(Store *store, Timestamp now, GError **error)

@@ -47,7 +47,7 @@ GPtrArray *orders_list_due(Store *store, Timestamp now, GError **error)
 {
     return sql_query_texts(
         store, "SELECT owner FROM orders WHERE state IN ($1, $2) AND due <= $3 ORDER BY due",
-        SQL_ARGS(sql_int(ORDER_WAITING), sql_int(ORDER_PLACING), sql_int(now)), error);
+        SQL_ARGS(sql_int(ORDER_WAITING), sql_int(ORDER_IN_PROGRESS), sql_int(now)), error);
 }
 
 /* An import that has expired is there to read old mail, and its owner may be long gone. */
@@ -82,7 +82,7 @@ static bool write_meta(Store *store, const char *name, int64_t value, GError **e
 }
 
 /* An hour starts with its first order. */
-bool orders_rate_limit(Store *store, int64_t hourly_limit, bool spend, bool *allowed,
+bool orders_rate_limit(Store *store, int64_t hourly_limit, bool consume, bool *allowed,
                        GError **error)
 {
     Timestamp now = timestamp_now();
@@ -97,7 +97,7 @@ bool orders_rate_limit(Store *store, int64_t hourly_limit, bool spend, bool *all
         count = 0;
     }
     *allowed = count < hourly_limit;
-    return !spend || !*allowed
+    return !consume || !*allowed
         || (write_meta(store, "ration_start", start, error)
             && write_meta(store, "ration_count", count + 1, error));
 }

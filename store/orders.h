@@ -7,10 +7,10 @@
 /* The numbers are part of the store's format. */
 typedef enum {
     ORDER_NONE = 0,
-    ORDER_WAITING = 1, /* to be placed at `due` */
-    ORDER_PLACING = 2, /* some process is at it; at `due` it is taken for dead */
-    ORDER_REFUSED = 3, /* not to be placed again before `due` */
-    ORDER_HELD = 4,    /* revoked: only the administrator orders again */
+    ORDER_WAITING = 1,     /* to be placed at `due` */
+    ORDER_IN_PROGRESS = 2, /* some process is at it; at `due` it is taken for dead */
+    ORDER_REFUSED = 3,     /* not to be placed again before `due` */
+    ORDER_HELD = 4,        /* revoked: only the administrator orders again */
 } OrderState;
 
 typedef struct {
@@ -34,6 +34,6 @@ GPtrArray *orders_list_due(Store *store, Timestamp now, GError **error);
 GPtrArray *orders_list_expiring(Store *store, Timestamp now, Timestamp horizon, size_t needed,
                                 GError **error);
 
-/* Whether mail may cause one more order this hour, on all nodes together. `spend` counts it. */
-bool orders_rate_limit(Store *store, int64_t hourly_limit, bool spend, bool *allowed,
+/* Whether mail may cause one more order this hour, on all nodes together. `consume` counts it. */
+bool orders_rate_limit(Store *store, int64_t hourly_limit, bool consume, bool *allowed,
                        GError **error);

@@ -12,32 +12,33 @@ typedef struct {
     unsigned free;
     unsigned waiting;
     GCond freed;
-} Places;
+} PoolSemaphore;
 
-struct Pool {
-    const Backend *backend;
+struct ConnectionPool {
+    const StoreBackend *backend;
     char *location;
     GMutex lock;
     GQueue idle; /* connections */
-    Places users;
-    Places writers;
+    PoolSemaphore users;
+    PoolSemaphore writers;
 };
 
 /* Each connection has a cache of its own, so there are no more than can be kept busy. */
-static unsigned size_for(const Backend *backend)
+static unsigned size_for(const StoreBackend *backend)
 {
-    return backend->runs_here ? CLAMP(g_get_num_processors() + 1, CONNECTIONS_MIN, CONNECTIONS_MAX)
-                              : CONNECTIONS_MAX;
+    return backend->in_process ? CLAMP(g_get_num_processors() + 1, CONNECTIONS_MIN, CONNECTIONS_MAX)
+                               : CONNECTIONS_MAX;
 }
 
-Pool *pool_new(const Backend *backend, const char *location, bool create, GError **error)
+ConnectionPool *pool_new(const StoreBackend *backend, const char *location, bool create,
+                         GError **error)
 {
     void *connection = backend->connect(location, create, error);
 
     if (connection == NULL)
         return NULL;
 
-    Pool *pool = g_new0(Pool, 1);
+    ConnectionPool *pool = g_new0(ConnectionPool, 1);
 
     pool->backend = backend;
     pool->location = g_strdup(location);
@@ -50,7 +51,7 @@ Pool *pool_new(const Backend *backend, const char *location, bool create, GError
     return pool;
 }
 
-void pool_free(Pool *pool)
+void pool_free(ConnectionPool *pool)
 {
     g_queue_clear_full(&pool->idle, pool->backend->disconnect);
     g_cond_clear(&pool->users.freed);
@@ -65,32 +66,32 @@ static int64_t deadline_in(int milliseconds)
     return g_get_monotonic_time() + milliseconds * G_TIME_SPAN_MILLISECOND;
 }
 
-static bool take_place(Pool *pool, Places *places, int64_t deadline)
+static bool semaphore_acquire(ConnectionPool *pool, PoolSemaphore *semaphore, int64_t deadline)
 {
     g_mutex_lock(&pool->lock);
-    places->waiting++;
-    while (places->free == 0 && g_cond_wait_until(&places->freed, &pool->lock, deadline))
+    semaphore->waiting++;
+    while (semaphore->free == 0 && g_cond_wait_until(&semaphore->freed, &pool->lock, deadline))
         continue;
-    places->waiting--;
+    semaphore->waiting--;
 
-    bool taken = places->free > 0;
+    bool taken = semaphore->free > 0;
 
     if (taken)
-        places->free--;
+        semaphore->free--;
     g_mutex_unlock(&pool->lock);
     return taken;
 }
 
-static void leave_place(Pool *pool, Places *places)
+static void semaphore_release(ConnectionPool *pool, PoolSemaphore *semaphore)
 {
     g_mutex_lock(&pool->lock);
-    places->free++;
-    if (places->waiting > 0) /* GLib would make a system call all the same */
-        g_cond_signal(&places->freed);
+    semaphore->free++;
+    if (semaphore->waiting > 0) /* GLib would make a system call all the same */
+        g_cond_signal(&semaphore->freed);
     g_mutex_unlock(&pool->lock);
 }
 
-static void *pop_idle(Pool *pool)
+static void *pop_idle(ConnectionPool *pool)
 {
     g_mutex_lock(&pool->lock);
     void *connection = g_queue_pop_head(&pool->idle);
@@ -100,90 +101,92 @@ static void *pop_idle(Pool *pool)
 }
 
 /* When one connection has failed, those that lay idle beside it are no better. */
-static void discard(Pool *pool, void *connection)
+static void discard(ConnectionPool *pool, void *connection)
 {
     for (; connection != NULL; connection = pop_idle(pool))
         pool->backend->disconnect(connection);
 }
 
-static void *start_on_new(Pool *pool, PoolStep step, void *context, GError **error)
+static void *start_on_new(ConnectionPool *pool, PoolOperation operation, void *context,
+                          GError **error)
 {
     void *connection = pool->backend->connect(pool->location, false, error);
 
-    if (connection == NULL || step(pool->backend, connection, context, error))
+    if (connection == NULL || operation(pool->backend, connection, context, error))
         return connection;
     discard(pool, connection);
     return NULL;
 }
 
 /* A server that was restarted has closed our idle connections, and that must defer no mail. */
-static void *start(Pool *pool, PoolStep step, void *context, GError **error)
+static void *start(ConnectionPool *pool, PoolOperation operation, void *context, GError **error)
 {
     g_autoptr(GError) cause = NULL;
     void *connection = pop_idle(pool);
 
     if (connection == NULL)
-        return start_on_new(pool, step, context, error);
-    if (step(pool->backend, connection, context, &cause))
+        return start_on_new(pool, operation, context, error);
+    if (operation(pool->backend, connection, context, &cause))
         return connection;
 
     bool stale = pool->backend->was_closed != NULL && pool->backend->was_closed(connection);
 
     discard(pool, connection);
     if (stale)
-        return start_on_new(pool, step, context, error);
+        return start_on_new(pool, operation, context, error);
     error_pass(error, &cause);
     return NULL;
 }
 
-void *pool_take(Pool *pool, PoolStep step, void *context, GError **error)
+void *pool_take(ConnectionPool *pool, PoolOperation operation, void *context, GError **error)
 {
-    if (!take_place(pool, &pool->users, deadline_in(CONNECTION_WAIT_MS)))
+    if (!semaphore_acquire(pool, &pool->users, deadline_in(CONNECTION_WAIT_MS)))
         return fail_null(error, ERROR_SYSTEM, "all %u connections to the store stay busy",
                          size_for(pool->backend));
 
-    void *connection = start(pool, step, context, error);
+    void *connection = start(pool, operation, context, error);
 
     if (connection == NULL)
-        leave_place(pool, &pool->users);
+        semaphore_release(pool, &pool->users);
     return connection;
 }
 
-void pool_return(Pool *pool, void *connection, bool sound)
+void pool_return(ConnectionPool *pool, void *connection, bool reusable)
 {
-    if (sound) {
+    if (reusable) {
         g_mutex_lock(&pool->lock);
         g_queue_push_head(&pool->idle, connection);
         g_mutex_unlock(&pool->lock);
     } else {
         discard(pool, connection);
     }
-    leave_place(pool, &pool->users);
+    semaphore_release(pool, &pool->users);
 }
 
-static bool begin_writing(const Backend *backend, void *connection, void *deadline, GError **error)
+static bool begin_writing(const StoreBackend *backend, void *connection, void *deadline,
+                          GError **error)
 {
     int64_t left = (*(int64_t *)deadline - g_get_monotonic_time()) / G_TIME_SPAN_MILLISECOND;
 
     return backend->begin_writing(connection, (int)MAX(left, 1), error);
 }
 
-void *pool_take_writer(Pool *pool, GError **error)
+void *pool_take_writer(ConnectionPool *pool, GError **error)
 {
     int64_t deadline = deadline_in(LOCK_WAIT_MS);
 
-    if (!take_place(pool, &pool->writers, deadline))
+    if (!semaphore_acquire(pool, &pool->writers, deadline))
         return fail_null(error, ERROR_SYSTEM, "the store stays locked by another change");
 
     void *connection = pool_take(pool, begin_writing, &deadline, error);
 
     if (connection == NULL)
-        leave_place(pool, &pool->writers);
+        semaphore_release(pool, &pool->writers);
     return connection;
 }
 
-void pool_return_writer(Pool *pool, void *connection, bool sound)
+void pool_return_writer(ConnectionPool *pool, void *connection, bool reusable)
 {
-    pool_return(pool, connection, sound);
-    leave_place(pool, &pool->writers);
+    pool_return(pool, connection, reusable);
+    semaphore_release(pool, &pool->writers);
 }

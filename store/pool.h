@@ -3,18 +3,20 @@
 
 #include "store/backend.h"
 
-typedef struct Pool Pool;
+typedef struct ConnectionPool ConnectionPool;
 
-Pool *pool_new(const Backend *backend, const char *location, bool create, GError **error);
-void pool_free(Pool *pool);
+ConnectionPool *pool_new(const StoreBackend *backend, const char *location, bool create,
+                         GError **error);
+void pool_free(ConnectionPool *pool);
 
 /* The first thing done with a connection. It must be safe to repeat. */
-typedef bool (*PoolStep)(const Backend *backend, void *connection, void *context, GError **error);
+typedef bool (*PoolOperation)(const StoreBackend *backend, void *connection, void *context,
+                              GError **error);
 
-/* Returns a connection on which `step` has succeeded. */
-void *pool_take(Pool *pool, PoolStep step, void *context, GError **error);
-void pool_return(Pool *pool, void *connection, bool sound);
+/* Returns a connection on which `operation` has succeeded. */
+void *pool_take(ConnectionPool *pool, PoolOperation operation, void *context, GError **error);
+void pool_return(ConnectionPool *pool, void *connection, bool reusable);
 
 /* Likewise for the one connection that may write. It comes with a transaction begun. */
-void *pool_take_writer(Pool *pool, GError **error);
-void pool_return_writer(Pool *pool, void *connection, bool sound);
+void *pool_take_writer(ConnectionPool *pool, GError **error);
+void pool_return_writer(ConnectionPool *pool, void *connection, bool reusable);

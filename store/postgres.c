@@ -20,7 +20,7 @@ enum {
 typedef struct {
     PostgresLink link;
     GHashTable *statements; /* their names, by the types of their parameters and their text */
-} Connection;
+} PostgresConnection;
 
 /* The arguments, in the parallel arrays that libpq takes. */
 typedef struct {
@@ -30,9 +30,9 @@ typedef struct {
     int *lengths;
     int *formats;
     GPtrArray *owned;
-} Parameters;
+} PostgresParameters;
 
-static void parameters_clear(Parameters *parameters)
+static void parameters_clear(PostgresParameters *parameters)
 {
     g_free(parameters->types);
     g_free(parameters->values);
@@ -41,7 +41,7 @@ static void parameters_clear(Parameters *parameters)
     g_ptr_array_unref(parameters->owned);
 }
 
-G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(Parameters, parameters_clear)
+G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(PostgresParameters, parameters_clear)
 
 /* The server refuses text that is not UTF-8, and such input must not pass for our fault. */
 static Slice encode(const SqlValue *value, GPtrArray *owned)
@@ -60,7 +60,7 @@ static Slice encode(const SqlValue *value, GPtrArray *owned)
     return value->type == SQL_NULL ? SLICE_NONE : value->bytes;
 }
 
-static Parameters parameters_of(const SqlValue *arguments)
+static PostgresParameters parameters_of(const SqlValue *arguments)
 {
     static const Oid types[] = {[SQL_NULL] = TYPE_TEXT,
                                 [SQL_INT] = TYPE_INT8,
@@ -71,8 +71,9 @@ static Parameters parameters_of(const SqlValue *arguments)
     while (arguments != NULL && arguments[count].type != SQL_END)
         count++;
 
-    Parameters parameters = {(int)count,        g_new(Oid, count), g_new(const char *, count),
-                             g_new(int, count), g_new(int, count), g_ptr_array_new_full(0, g_free)};
+    PostgresParameters parameters = {
+        (int)count,        g_new(Oid, count), g_new(const char *, count),
+        g_new(int, count), g_new(int, count), g_ptr_array_new_full(0, g_free)};
 
     for (size_t i = 0; i < count; i++) {
         Slice bytes = encode(&arguments[i], parameters.owned);
@@ -87,7 +88,7 @@ static Parameters parameters_of(const SqlValue *arguments)
 
 static void disconnect(void *pointer)
 {
-    Connection *connection = pointer;
+    PostgresConnection *connection = pointer;
 
     postgres_link_close(&connection->link);
     g_hash_table_unref(connection->statements);
@@ -96,7 +97,7 @@ static void disconnect(void *pointer)
 
 static void *connect(const char *uri, G_GNUC_UNUSED bool create, GError **error)
 {
-    Connection *connection = g_new0(Connection, 1);
+    PostgresConnection *connection = g_new0(PostgresConnection, 1);
 
     connection->statements = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, g_free);
     if (postgres_link_open(&connection->link, uri, error))
@@ -105,8 +106,8 @@ static void *connect(const char *uri, G_GNUC_UNUSED bool create, GError **error)
     return NULL;
 }
 
-static const char *prepare(Connection *connection, const char *sql, const Parameters *parameters,
-                           GError **error)
+static const char *prepare(PostgresConnection *connection, const char *sql,
+                           const PostgresParameters *parameters, GError **error)
 {
     g_autoptr(GString) key = g_string_new(NULL);
 
@@ -163,14 +164,14 @@ static bool pass_row(const PGresult *row, SqlRowSink rows, GError **error)
     for (int i = 0; i < count; i++)
         if (!decode(row, i, &values[i], error))
             return false;
-    return rows.take(rows.context, values, (size_t)count, error);
+    return rows.on_row(rows.context, values, (size_t)count, error);
 }
 
 static bool run(void *connection, const char *sql, const SqlValue *arguments, SqlRowSink rows,
                 GError **error)
 {
-    PostgresLink *link = &((Connection *)connection)->link;
-    g_auto(Parameters) parameters = parameters_of(arguments);
+    PostgresLink *link = &((PostgresConnection *)connection)->link;
+    g_auto(PostgresParameters) parameters = parameters_of(arguments);
     const char *name = prepare(connection, sql, &parameters, error);
 
     if (name == NULL)
@@ -192,7 +193,7 @@ static bool run(void *connection, const char *sql, const SqlValue *arguments, Sq
     }
 }
 
-static bool execute(Connection *connection, const char *sql, GError **error)
+static bool execute(PostgresConnection *connection, const char *sql, GError **error)
 {
     PostgresLink *link = &connection->link;
 
@@ -220,10 +221,10 @@ static bool begin_reading(void *connection, GError **error)
 
 static bool was_closed(void *connection)
 {
-    return postgres_link_was_closed(&((Connection *)connection)->link);
+    return postgres_link_was_closed(&((PostgresConnection *)connection)->link);
 }
 
-const Backend postgres_backend = {
+const StoreBackend postgres_backend = {
     .connect = connect,
     .disconnect = disconnect,
     .run = run,

@@ -73,7 +73,7 @@ static PGconn *connect_to(const char *uri)
 }
 
 /* Who allows a distant server longer to connect also allows it longer to answer. */
-static int choose_patience(PGconn *server)
+static int choose_timeout(PGconn *server)
 {
     g_autoptr(PQconninfoOption) options = PQconninfo(server);
     int64_t seconds = 0;
@@ -96,10 +96,10 @@ bool postgres_link_open(PostgresLink *link, const char *uri, GError **error)
     if (PQstatus(link->server) != CONNECTION_OK || PQsetnonblocking(link->server, true) != 0)
         return fail_link(link, error);
     PQsetNoticeProcessor(link->server, ignore_notice, NULL);
-    link->patience_ms = choose_patience(link->server);
+    link->timeout_ms = choose_timeout(link->server);
 
     const char *encoding = PQparameterStatus(link->server, "server_encoding");
-    g_autofree char *settings = g_strdup_printf(SESSION_SETTINGS, link->patience_ms);
+    g_autofree char *settings = g_strdup_printf(SESSION_SETTINGS, link->timeout_ms);
 
     if (g_strcmp0(encoding, "UTF8") != 0 && g_strcmp0(encoding, "SQL_ASCII") != 0)
         return fail(error, ERROR_CONFIG,
@@ -125,9 +125,9 @@ static bool await_result(const PostgresLink *link, GError **error)
 
         struct pollfd socket = {PQsocket(link->server), unsent ? POLLIN | POLLOUT : POLLIN, 0};
 
-        if (TEMP_FAILURE_RETRY(poll(&socket, 1, link->patience_ms)) <= 0)
+        if (TEMP_FAILURE_RETRY(poll(&socket, 1, link->timeout_ms)) <= 0)
             return fail(error, ERROR_SYSTEM, "store in PostgreSQL: no answer for %d seconds",
-                        link->patience_ms / 1000);
+                        link->timeout_ms / 1000);
         if (!PQconsumeInput(link->server))
             return fail_link(link, error);
     }

@@ -9,7 +9,7 @@ G_DEFINE_AUTOPTR_CLEANUP_FUNC(PGresult, PQclear)
 
 typedef struct {
     PGconn *server;
-    int patience_ms; /* the longest silence */
+    int timeout_ms; /* the longest silence */
 } PostgresLink;
 
 /* No error shows the URI, which may hold a password. Close the link even if this fails. */

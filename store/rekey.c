@@ -11,47 +11,47 @@ typedef struct {
     GBytes *in_use;
     GPtrArray *keys;
     GBytes *last; /* borrowed from `keys` */
-} Step;
+} RekeyContext;
 
-static void step_clear(Step *step)
+static void rekey_context_clear(RekeyContext *rekey)
 {
-    store_unref(step->transaction);
-    g_bytes_unref(step->in_use);
-    g_clear_pointer(&step->keys, g_ptr_array_unref);
+    store_unref(rekey->transaction);
+    g_bytes_unref(rekey->in_use);
+    g_clear_pointer(&rekey->keys, g_ptr_array_unref);
 }
 
-G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(Step, step_clear)
+G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(RekeyContext, rekey_context_clear)
 
-static bool step_begin(Step *step, Store *store, GError **error)
+static bool rekey_begin(RekeyContext *rekey, Store *store, GError **error)
 {
-    if ((step->transaction = store_begin(store, error)) == NULL
-        || (step->in_use = vault_key_in_use(step->transaction, error)) == NULL
-        || (step->keys = vault_keys_read(store_key_file(store), error)) == NULL)
+    if ((rekey->transaction = store_begin(store, error)) == NULL
+        || (rekey->in_use = vault_key_in_use(rekey->transaction, error)) == NULL
+        || (rekey->keys = vault_keys_read(store_key_file(store), error)) == NULL)
         return false;
-    step->last = step->keys->pdata[step->keys->len - 1];
+    rekey->last = rekey->keys->pdata[rekey->keys->len - 1];
     return true;
 }
 
 bool rekey_add(Store *store, GError **error)
 {
-    g_auto(Step) step = {0};
+    g_auto(RekeyContext) rekey = {0};
 
-    if (!step_begin(&step, store, error))
+    if (!rekey_begin(&rekey, store, error))
         return false;
-    g_ptr_array_add(step.keys, secret_random(VAULT_KEY_LEN));
-    return vault_keys_write(store_key_file(store), step.keys, error);
+    g_ptr_array_add(rekey.keys, secret_random(VAULT_KEY_LEN));
+    return vault_keys_write(store_key_file(store), rekey.keys, error);
 }
 
-static bool reseal_all(const Step *step, const GPtrArray *entries, GError **error)
+static bool reencrypt_all(const RekeyContext *rekey, const GPtrArray *entries, GError **error)
 {
     for (size_t i = 0; i < entries->len; i++) {
         const SqlValue *entry = entries->pdata[i];
-        g_autoptr(GBytes) sealed =
-            vault_reseal(step->keys, step->last, sql_string(entry[0]), entry[1].bytes, error);
+        g_autoptr(GBytes) encrypted =
+            vault_reencrypt(rekey->keys, rekey->last, sql_string(entry[0]), entry[1].bytes, error);
 
-        if (sealed == NULL
-            || !sql_run(step->transaction, "UPDATE vault SET sealed = $2 WHERE name = $1",
-                        SQL_ARGS(entry[0], sql_blob(slice_of_bytes(sealed))), error))
+        if (encrypted == NULL
+            || !sql_run(rekey->transaction, "UPDATE vault SET sealed = $2 WHERE name = $1",
+                        SQL_ARGS(entry[0], sql_blob(slice_of_bytes(encrypted))), error))
             return false;
     }
     return true;
@@ -59,32 +59,32 @@ static bool reseal_all(const Step *step, const GPtrArray *entries, GError **erro
 
 bool rekey_switch(Store *store, GError **error)
 {
-    g_auto(Step) step = {0};
+    g_auto(RekeyContext) rekey = {0};
 
-    if (!step_begin(&step, store, error))
+    if (!rekey_begin(&rekey, store, error))
         return false;
-    if (step.keys->len == 1)
+    if (rekey.keys->len == 1)
         return fail(error, ERROR_USAGE, "%s holds no new key; the step \"add\" comes first",
                     store_key_file(store));
 
     g_autoptr(GPtrArray) entries =
-        sql_query(step.transaction, "SELECT name, sealed FROM vault", NULL, error);
+        sql_query(rekey.transaction, "SELECT name, sealed FROM vault", NULL, error);
 
-    return entries != NULL && reseal_all(&step, entries, error)
-        && store_commit(step.transaction, error);
+    return entries != NULL && reencrypt_all(&rekey, entries, error)
+        && store_commit(rekey.transaction, error);
 }
 
 bool rekey_drop(Store *store, GError **error)
 {
-    g_auto(Step) step = {0};
+    g_auto(RekeyContext) rekey = {0};
 
-    if (!step_begin(&step, store, error))
+    if (!rekey_begin(&rekey, store, error))
         return false;
-    if (!g_bytes_equal(step.in_use, step.last))
+    if (!g_bytes_equal(rekey.in_use, rekey.last))
         return fail(error, ERROR_USAGE,
                     "the store still needs its old key; the step \"switch\" comes first");
 
-    g_autoptr(GPtrArray) kept = vault_keys_of(step.last);
+    g_autoptr(GPtrArray) remaining = vault_keys_of(rekey.last);
 
-    return vault_keys_write(store_key_file(store), kept, error);
+    return vault_keys_write(store_key_file(store), remaining, error);
 }

@@ -30,20 +30,20 @@ static char *vault_name(const char *name)
     return g_strconcat("secret/", name, NULL);
 }
 
-static char *make_name(Slice id, const SecretRecord *terms)
+static char *make_name(Slice id, const SecretRecord *record)
 {
     g_autofree char *hex = slice_to_hex(id);
-    g_autofree char *text = g_strjoin("\n", terms->partner, terms->holder, hex, NULL);
+    g_autofree char *text = g_strjoin("\n", record->partner, record->holder, hex, NULL);
     DigestValue digest = digest_of_slice(&digest_sha256, slice_of_string(text));
 
     return slice_to_hex(SLICE(digest.bytes, NAME_BYTES));
 }
 
-char *secrets_add(Store *store, const CmsSecret *secret, const SecretRecord *terms, GError **error)
+char *secrets_add(Store *store, const CmsSecret *secret, const SecretRecord *record, GError **error)
 {
     /* A password has no identifier, and replaces no other. */
     g_autoptr(GBytes) id = secret->id != NULL ? g_bytes_ref(secret->id) : secret_random(NAME_BYTES);
-    g_autofree char *name = make_name(slice_of_bytes(id), terms);
+    g_autofree char *name = make_name(slice_of_bytes(id), record);
     g_autofree char *entry = vault_name(name);
     g_autoptr(Store) transaction = store_begin(store, error);
 
@@ -54,11 +54,11 @@ char *secrets_add(Store *store, const CmsSecret *secret, const SecretRecord *ter
                     "INSERT INTO secrets (name, partner, holder, kind, key_id, origin, added,"
                     " not_before, not_after)"
                     " VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)",
-                    SQL_ARGS(sql_text(name), sql_text(terms->partner), sql_text(terms->holder),
+                    SQL_ARGS(sql_text(name), sql_text(record->partner), sql_text(record->holder),
                              sql_text(secret->kind == SECRET_KEY ? "key" : "password"),
-                             sql_blob(slice_of_bytes(secret->id)), sql_text(terms->origin),
-                             sql_int(g_get_real_time()), sql_int(terms->not_before),
-                             sql_int(terms->not_after)),
+                             sql_blob(slice_of_bytes(secret->id)), sql_text(record->origin),
+                             sql_int(g_get_real_time()), sql_int(record->not_before),
+                             sql_int(record->not_after)),
                     error)
         || !store_commit(transaction, error))
         return NULL;
@@ -115,9 +115,9 @@ GPtrArray *secrets_list(Store *store, GError **error)
                              error);
 }
 
-GPtrArray *secrets_list_same(Store *store, Slice key_id, const SecretRecord *terms, GError **error)
+GPtrArray *secrets_list_same(Store *store, Slice key_id, const SecretRecord *record, GError **error)
 {
-    g_autofree char *name = make_name(key_id, terms);
+    g_autofree char *name = make_name(key_id, record);
 
     return sql_query_records(store, &record_type, SELECT_SECRET " WHERE name = $1",
                              SQL_ARGS(sql_text(name)), error);
@@ -158,13 +158,13 @@ static int compare_rank(const void *first, const void *second)
         - (a->added_microseconds > b->added_microseconds);
 }
 
-static bool applies(const SecretRecord *record, const Address *ours, Timestamp now)
+static bool applies(const SecretRecord *record, const Address *local, Timestamp now)
 {
-    return (*record->holder == '\0' || (ours != NULL && owner_covers(record->holder, ours)))
+    return (*record->holder == '\0' || (local != NULL && owner_covers(record->holder, local)))
         && (now == 0 || (now >= record->not_before && now <= record->not_after));
 }
 
-GPtrArray *secrets_find(Store *store, const Address *ours, const Address *partner, Timestamp now,
+GPtrArray *secrets_find(Store *store, const Address *local, const Address *partner, Timestamp now,
                         GError **error)
 {
     g_autofree char *domain = owner_of_domain(partner);
@@ -179,7 +179,7 @@ GPtrArray *secrets_find(Store *store, const Address *ours, const Address *partne
     for (size_t i = 0; i < ranked->len; i++) {
         const SecretRecord *record = &((const RankedSecret *)ranked->pdata[i])->record;
 
-        if (!applies(record, ours, now))
+        if (!applies(record, local, now))
             continue;
 
         g_autoptr(GBytes) value = secrets_value(store, record->name, error);

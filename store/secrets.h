@@ -21,22 +21,24 @@ typedef struct {
 } SecretRecord;
 
 /*
- * Takes partner, holder, origin, not_before and not_after from `terms`. Replaces a key with the
+ * Takes partner, holder, origin, not_before and not_after from `record`. Replaces a key with the
  * same identifier, partner and holder. Returns the name.
  */
-char *secrets_add(Store *store, const CmsSecret *secret, const SecretRecord *terms, GError **error);
+char *secrets_add(Store *store, const CmsSecret *secret, const SecretRecord *record,
+                  GError **error);
 bool secrets_remove(Store *store, const char *name, GError **error);
 GPtrArray *secrets_list(Store *store, GError **error); /* of SecretRecord */
 GBytes *secrets_value(Store *store, const char *name, GError **error);
 
 /* Of SecretRecord: the one that secrets_add() would replace with such a key, or none. */
-GPtrArray *secrets_list_same(Store *store, Slice key_id, const SecretRecord *terms, GError **error);
+GPtrArray *secrets_list_same(Store *store, Slice key_id, const SecretRecord *record,
+                             GError **error);
 
 /*
- * Of CmsSecret: those between `ours`, which may be NULL, and `partner`. The partner's own come
+ * Of CmsSecret: those between `local`, which may be NULL, and `partner`. The partner's own come
  * before its domain's, and then the newest first. `now` is 0 to decrypt.
  */
-GPtrArray *secrets_find(Store *store, const Address *ours, const Address *partner, Timestamp now,
+GPtrArray *secrets_find(Store *store, const Address *local, const Address *partner, Timestamp now,
                         GError **error);
 
 /* Whether the partner's address or domain has any secret, whatever its holder and dates. */

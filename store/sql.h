@@ -40,7 +40,7 @@ bool sql_run(Store *store, const char *sql, const SqlValue *arguments, GError **
 
 /* Borrows the values of one row, whose bytes need not end in a NUL. */
 typedef struct {
-    bool (*take)(void *context, const SqlValue *values, size_t count, GError **error);
+    bool (*on_row)(void *context, const SqlValue *values, size_t count, GError **error);
     void *context;
 } SqlRowSink;
 

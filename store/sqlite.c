@@ -12,9 +12,9 @@ typedef struct {
     GHashTable *statements; /* by their text */
     int wait_ms;            /* for a lock */
     int64_t waiting_since;
-} Connection;
+} SqliteConnection;
 
-static bool fail_sqlite(const Connection *connection, GError **error)
+static bool fail_sqlite(const SqliteConnection *connection, GError **error)
 {
     return fail(error, ERROR_SYSTEM, "store %s: %s", connection->path,
                 sqlite3_errmsg(connection->db));
@@ -27,7 +27,7 @@ static void finalize(void *statement)
 
 static void disconnect(void *pointer)
 {
-    Connection *connection = pointer;
+    SqliteConnection *connection = pointer;
 
     g_hash_table_unref(connection->statements);
     sqlite3_close(connection->db);
@@ -35,7 +35,7 @@ static void disconnect(void *pointer)
     g_free(connection);
 }
 
-static bool execute(const Connection *connection, const char *sql, GError **error)
+static bool execute(const SqliteConnection *connection, const char *sql, GError **error)
 {
     return sqlite3_exec(connection->db, sql, NULL, NULL, NULL) == SQLITE_OK
         || fail_sqlite(connection, error);
@@ -57,7 +57,7 @@ static bool ensure_file(const char *path, bool create, GError **error)
 /* SQLite's own handler sleeps ever longer, and would miss the pauses of store_yield(). */
 static int wait_for_lock(void *pointer, int tries)
 {
-    Connection *connection = pointer;
+    SqliteConnection *connection = pointer;
     int64_t now = g_get_monotonic_time();
 
     if (tries == 0)
@@ -71,7 +71,7 @@ static void *connect(const char *path, bool create, GError **error)
     if (!ensure_file(path, create, error))
         return NULL;
 
-    Connection *connection = g_new0(Connection, 1);
+    SqliteConnection *connection = g_new0(SqliteConnection, 1);
 
     connection->path = g_strdup(path);
     connection->wait_ms = LOCK_WAIT_MS;
@@ -89,7 +89,7 @@ static void *connect(const char *path, bool create, GError **error)
     return NULL;
 }
 
-static sqlite3_stmt *prepare(Connection *connection, const char *sql)
+static sqlite3_stmt *prepare(SqliteConnection *connection, const char *sql)
 {
     sqlite3_stmt *statement = g_hash_table_lookup(connection->statements, sql);
 
@@ -136,7 +136,7 @@ static SqlValue column(sqlite3_stmt *statement, int index)
                       .bytes = SLICE(data, (size_t)sqlite3_column_bytes(statement, index))};
 }
 
-static bool step_all(const Connection *connection, sqlite3_stmt *statement,
+static bool step_all(const SqliteConnection *connection, sqlite3_stmt *statement,
                      const SqlValue *arguments, SqlRowSink rows, GError **error)
 {
     int count = sqlite3_column_count(statement);
@@ -151,7 +151,7 @@ static bool step_all(const Connection *connection, sqlite3_stmt *statement,
     while ((status = sqlite3_step(statement)) == SQLITE_ROW) {
         for (int i = 0; i < count; i++)
             values[i] = column(statement, i);
-        if (!rows.take(rows.context, values, (size_t)count, error))
+        if (!rows.on_row(rows.context, values, (size_t)count, error))
             return false;
     }
     return status == SQLITE_DONE || fail_sqlite(connection, error);
@@ -174,7 +174,7 @@ static bool run(void *connection, const char *sql, const SqlValue *arguments, Sq
 
 static bool begin_writing(void *pointer, int wait_ms, GError **error)
 {
-    Connection *connection = pointer;
+    SqliteConnection *connection = pointer;
 
     connection->wait_ms = wait_ms;
 
@@ -189,16 +189,16 @@ static bool begin_reading(void *connection, GError **error)
     return execute(connection, "BEGIN", error);
 }
 
-const Backend sqlite_backend = {
+const StoreBackend sqlite_backend = {
     .connect = connect,
     .disconnect = disconnect,
     .run = run,
     .begin_writing = begin_writing,
     .begin_reading = begin_reading,
-    .runs_here = true,
+    .in_process = true,
     .list_tables =
         "SELECT name FROM sqlite_master WHERE type = 'table' AND name NOT LIKE 'sqlite%'",
     /* No limit as the pragma's argument: SQLite 3.46 takes it for the name of a table. */
-    .find_damage = "SELECT * FROM pragma_integrity_check WHERE integrity_check <> 'ok' LIMIT 1",
+    .integrity_query = "SELECT * FROM pragma_integrity_check WHERE integrity_check <> 'ok' LIMIT 1",
     .text_type = "TEXT",
 };

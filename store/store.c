@@ -15,31 +15,31 @@
 #define BATCH_PAUSE   (4 * G_TIME_SPAN_MILLISECOND) /* for SQLite's waiters, who have no queue */
 
 typedef struct {
-    const Backend *backend;
-    Pool *pool;
+    const StoreBackend *backend;
+    ConnectionPool *pool;
     char *key_file;
     Cache *identities;
     Cache *certs;
     Cache *crls;
-} Shared;
+} StoreShared;
 
 typedef enum {
     VIEW_WHOLE,
     VIEW_WRITER,
     VIEW_NESTED,
     VIEW_SNAPSHOT,
-} ViewKind;
+} StoreViewKind;
 
 struct Store {
-    Shared *shared;
-    ViewKind kind;
+    StoreShared *shared;
+    StoreViewKind kind;
 
     /* In a transaction only. */
     Store *parent;
     void *connection;
     int64_t begun; /* monotonic */
     bool committed;
-    bool spoiled; /* a statement failed, so the rest must not run or commit */
+    bool aborted; /* a statement failed, so the rest must not run or commit */
 };
 
 /* Any scheme, so that a mistyped URI is not shown, password and all, as the name of a file. */
@@ -48,7 +48,7 @@ bool store_location_is_uri(const char *location)
     return strstr(location, "://") != NULL;
 }
 
-static void shared_free(Shared *shared)
+static void shared_free(StoreShared *shared)
 {
     pool_free(shared->pool);
     cache_free(shared->identities);
@@ -60,14 +60,15 @@ static void shared_free(Shared *shared)
 
 static Store *store_new(const char *location, const char *key_file, bool create, GError **error)
 {
-    const Backend *backend = store_location_is_uri(location) ? &postgres_backend : &sqlite_backend;
-    Pool *pool = pool_new(backend, location, create, error);
+    const StoreBackend *backend =
+        store_location_is_uri(location) ? &postgres_backend : &sqlite_backend;
+    ConnectionPool *pool = pool_new(backend, location, create, error);
 
     if (pool == NULL)
         return NULL;
 
     g_autoptr(Store) store = g_atomic_rc_box_new0(Store);
-    Shared *shared = store->shared = g_new0(Shared, 1);
+    StoreShared *shared = store->shared = g_new0(StoreShared, 1);
 
     shared->backend = backend;
     shared->pool = pool;
@@ -94,20 +95,20 @@ static void end_nested(const Store *transaction)
 
     if (transaction->committed)
         return;
-    parent->spoiled |= transaction->spoiled;
+    parent->aborted |= transaction->aborted;
     if (sql_run(parent, "ROLLBACK TO SAVEPOINT inner_work", NULL, NULL))
         sql_run(parent, "RELEASE SAVEPOINT inner_work", NULL, NULL);
 }
 
 /* From then on the view is like the store itself. */
-static void release_connection(Store *transaction, bool sound)
+static void release_connection(Store *transaction, bool reusable)
 {
     void *connection = g_steal_pointer(&transaction->connection);
 
     if (transaction->kind == VIEW_WRITER)
-        pool_return_writer(transaction->shared->pool, connection, sound);
+        pool_return_writer(transaction->shared->pool, connection, reusable);
     else
-        pool_return(transaction->shared->pool, connection, sound);
+        pool_return(transaction->shared->pool, connection, reusable);
 }
 
 static void store_clear(void *pointer)
@@ -134,7 +135,7 @@ void store_unref(Store *store)
         g_atomic_rc_box_release_full(store, store_clear);
 }
 
-static Store *view_new(Store *parent, ViewKind kind, void *connection)
+static Store *view_new(Store *parent, StoreViewKind kind, void *connection)
 {
     if (connection == NULL)
         return NULL;
@@ -154,8 +155,8 @@ Store *store_begin(Store *store, GError **error)
         : NULL;
 }
 
-static bool begin_reading(const Backend *backend, void *connection, G_GNUC_UNUSED void *context,
-                          GError **error)
+static bool begin_reading(const StoreBackend *backend, void *connection,
+                          G_GNUC_UNUSED void *context, GError **error)
 {
     return backend->begin_reading(connection, error);
 }
@@ -197,29 +198,29 @@ bool store_yield(Store **transaction, size_t records_done, GError **error)
 bool sql_each(Store *transaction, const char *sql, const SqlValue *arguments, SqlRowSink rows,
               GError **error)
 {
-    if (transaction->spoiled)
+    if (transaction->aborted)
         return fail(error, ERROR_SYSTEM, "an earlier step of this change to the store failed");
-    transaction->spoiled =
+    transaction->aborted =
         !transaction->shared->backend->run(transaction->connection, sql, arguments, rows, error);
-    return !transaction->spoiled;
+    return !transaction->aborted;
 }
 
 typedef struct {
     const char *sql;
     const SqlValue *arguments;
     GPtrArray *rows;
-} Query;
+} SqlQuery;
 
-static bool run_query(const Backend *backend, void *connection, void *context, GError **error)
+static bool run_query(const StoreBackend *backend, void *connection, void *context, GError **error)
 {
-    const Query *query = context;
+    const SqlQuery *query = context;
 
     g_ptr_array_set_size(query->rows, 0);
     return backend->run(connection, query->sql, query->arguments, sql_collector(query->rows),
                         error);
 }
 
-static bool read_alone(Pool *pool, Query *query, GError **error)
+static bool read_autocommit(ConnectionPool *pool, SqlQuery *query, GError **error)
 {
     void *connection = pool_take(pool, run_query, query, error);
 
@@ -229,7 +230,7 @@ static bool read_alone(Pool *pool, Query *query, GError **error)
 }
 
 /* A lone change waits its turn like any other. */
-static bool write_alone(Store *store, const Query *query, GError **error)
+static bool write_autocommit(Store *store, const SqlQuery *query, GError **error)
 {
     g_autoptr(Store) transaction = store_begin(store, error);
 
@@ -241,19 +242,19 @@ static bool write_alone(Store *store, const Query *query, GError **error)
 GPtrArray *sql_query(Store *store, const char *sql, const SqlValue *arguments, GError **error)
 {
     g_autoptr(GPtrArray) rows = g_ptr_array_new_with_free_func(g_free);
-    Query query = {sql, arguments, rows};
+    SqlQuery query = {sql, arguments, rows};
     bool ok;
 
     if (store->connection != NULL)
         ok = sql_each(store, sql, arguments, sql_collector(rows), error);
     else if (g_str_has_prefix(sql, "SELECT "))
-        ok = read_alone(store->shared->pool, &query, error);
+        ok = read_autocommit(store->shared->pool, &query, error);
     else
-        ok = write_alone(store, &query, error);
+        ok = write_autocommit(store, &query, error);
     return ok ? g_steal_pointer(&rows) : NULL;
 }
 
-const Backend *store_backend(const Store *store)
+const StoreBackend *store_backend(const Store *store)
 {
     return store->shared->backend;
 }

@@ -18,8 +18,8 @@ bool traffic_shows_partner(const Traffic *traffic)
  * A partner's unsigned mail is what speaks against "must", so it keeps its place in a flood.
  * `rows` is how many the day has, and is kept up to date.
  */
-static bool find_room(Store *store, const Traffic *traffic, int64_t *rows, bool *room,
-                      GError **error)
+static bool check_row_limit(Store *store, const Traffic *traffic, int64_t *rows, bool *fits,
+                            GError **error)
 {
     SqlValue domain = sql_text(traffic->domain);
     int64_t present = 0;
@@ -35,16 +35,16 @@ static bool find_room(Store *store, const Traffic *traffic, int64_t *rows, bool 
                           " WHERE domain = $1 AND (outbound = 1 OR with_signature > 0)",
                           SQL_ARGS(domain), &partner, error))
         return false;
-    *room = present > 0 || *rows < (int64_t)TRAFFIC_ROWS_PER_DAY * (partner > 0 ? 2 : 1);
-    *rows += *room && present == 0;
+    *fits = present > 0 || *rows < (int64_t)TRAFFIC_ROWS_PER_DAY * (partner > 0 ? 2 : 1);
+    *rows += *fits && present == 0;
     return true;
 }
 
 static bool add_one(Store *store, const Traffic *traffic, int64_t *rows, GError **error)
 {
-    bool room;
+    bool fits;
 
-    return find_room(store, traffic, rows, &room, error)
+    return check_row_limit(store, traffic, rows, &fits, error)
         && sql_run(store,
                    "INSERT INTO traffic (domain, outbound, day, accepted, with_signature,"
                    " encrypted, refused)"
@@ -53,7 +53,7 @@ static bool add_one(Store *store, const Traffic *traffic, int64_t *rows, GError 
                    " accepted = traffic.accepted + $4,"
                    " with_signature = traffic.with_signature + $5,"
                    " encrypted = traffic.encrypted + $6, refused = traffic.refused + $7",
-                   SQL_ARGS(sql_text(room ? traffic->domain : TRAFFIC_OTHERS),
+                   SQL_ARGS(sql_text(fits ? traffic->domain : TRAFFIC_OTHERS),
                             sql_int(traffic->outbound), sql_int(traffic->day),
                             sql_int(traffic->accepted), sql_int(traffic->with_signature),
                             sql_int(traffic->encrypted), sql_int(traffic->refused)),

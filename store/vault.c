@@ -17,14 +17,14 @@
 
 static bool write_entry(Store *store, GBytes *key, const char *name, Slice secret, GError **error)
 {
-    g_autoptr(GBytes) sealed = vault_seal(key, name, secret, error);
+    g_autoptr(GBytes) encrypted = vault_encrypt(key, name, secret, error);
 
-    if (sealed == NULL)
+    if (encrypted == NULL)
         return false;
     return sql_run(store,
                    "INSERT INTO vault (name, sealed)"
                    " VALUES ($1, $2) ON CONFLICT (name) DO UPDATE SET sealed = $2",
-                   SQL_ARGS(sql_text(name), sql_blob(slice_of_bytes(sealed))), error);
+                   SQL_ARGS(sql_text(name), sql_blob(slice_of_bytes(encrypted))), error);
 }
 
 /* Also gives the key that fits, if `key` is not NULL. */
@@ -43,7 +43,7 @@ static GBytes *read_entry(Store *store, const char *name, GBytes **key, GError *
             return fail_null(error, ERROR_SYSTEM, "the store lacks the secret \"%s\"", name);
 
         const SqlValue *row = rows->pdata[0];
-        GBytes *secret = vault_unseal(keys, name, row[0].bytes, key);
+        GBytes *secret = vault_decrypt(keys, name, row[0].bytes, key);
 
         if (secret == NULL)
             continue;

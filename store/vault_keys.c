@@ -74,11 +74,11 @@ static bool start_cipher(gnutls_aead_cipher_hd_t *cipher, GBytes *key)
     return gnutls_aead_cipher_init(cipher, GNUTLS_CIPHER_AES_256_GCM, &datum) >= 0;
 }
 
-static GBytes *seal(GBytes *key, const char *name, Slice secret)
+static GBytes *gcm_encrypt(GBytes *key, const char *name, Slice secret)
 {
     size_t len = secret.len + TAG_LEN;
     uint8_t *data;
-    g_autoptr(GBytes) sealed = secret_new(NONCE_LEN + len, &data);
+    g_autoptr(GBytes) encrypted = secret_new(NONCE_LEN + len, &data);
     gnutls_aead_cipher_hd_t cipher;
 
     if (!start_cipher(&cipher, key))
@@ -89,57 +89,57 @@ static GBytes *seal(GBytes *key, const char *name, Slice secret)
                                             secret.data, secret.len, data + NONCE_LEN, &len);
 
     gnutls_aead_cipher_deinit(cipher);
-    return status >= 0 ? g_steal_pointer(&sealed) : NULL;
+    return status >= 0 ? g_steal_pointer(&encrypted) : NULL;
 }
 
-static GBytes *unseal(GBytes *key, const char *name, Slice sealed)
+static GBytes *gcm_decrypt(GBytes *key, const char *name, Slice encrypted)
 {
     gnutls_aead_cipher_hd_t cipher;
 
-    if (sealed.len < NONCE_LEN + TAG_LEN || !start_cipher(&cipher, key))
+    if (encrypted.len < NONCE_LEN + TAG_LEN || !start_cipher(&cipher, key))
         return NULL;
 
-    size_t len = sealed.len - NONCE_LEN - TAG_LEN;
+    size_t len = encrypted.len - NONCE_LEN - TAG_LEN;
     uint8_t *data;
     g_autoptr(GBytes) secret = secret_new(len, &data);
     int status =
-        gnutls_aead_cipher_decrypt(cipher, sealed.data, NONCE_LEN, name, strlen(name), TAG_LEN,
-                                   sealed.data + NONCE_LEN, len + TAG_LEN, data, &len);
+        gnutls_aead_cipher_decrypt(cipher, encrypted.data, NONCE_LEN, name, strlen(name), TAG_LEN,
+                                   encrypted.data + NONCE_LEN, len + TAG_LEN, data, &len);
 
     gnutls_aead_cipher_deinit(cipher);
     return status >= 0 ? g_steal_pointer(&secret) : NULL;
 }
 
-GBytes *vault_seal(GBytes *key, const char *name, Slice secret, GError **error)
+GBytes *vault_encrypt(GBytes *key, const char *name, Slice secret, GError **error)
 {
-    GBytes *sealed = seal(key, name, secret);
+    GBytes *encrypted = gcm_encrypt(key, name, secret);
 
-    return sealed != NULL
-        ? sealed
+    return encrypted != NULL
+        ? encrypted
         : fail_null(error, ERROR_SYSTEM, "GnuTLS cannot encrypt with AES-256-GCM");
 }
 
-GBytes *vault_unseal(const GPtrArray *keys, const char *name, Slice sealed, GBytes **fitting)
+GBytes *vault_decrypt(const GPtrArray *keys, const char *name, Slice encrypted, GBytes **used_key)
 {
     for (size_t i = 0; i < keys->len; i++) {
-        GBytes *secret = unseal(keys->pdata[i], name, sealed);
+        GBytes *secret = gcm_decrypt(keys->pdata[i], name, encrypted);
 
         if (secret == NULL)
             continue;
-        if (fitting != NULL)
-            *fitting = keys->pdata[i];
+        if (used_key != NULL)
+            *used_key = keys->pdata[i];
         return secret;
     }
     return NULL;
 }
 
-GBytes *vault_reseal(const GPtrArray *keys, GBytes *key, const char *name, Slice sealed,
-                     GError **error)
+GBytes *vault_reencrypt(const GPtrArray *keys, GBytes *key, const char *name, Slice encrypted,
+                        GError **error)
 {
-    g_autoptr(GBytes) secret = vault_unseal(keys, name, sealed, NULL);
+    g_autoptr(GBytes) secret = vault_decrypt(keys, name, encrypted, NULL);
 
     if (secret == NULL)
         return fail_null(error, ERROR_CONFIG, "the secret \"%s\" is damaged; remove its record",
                          name);
-    return vault_seal(key, name, slice_of_bytes(secret), error);
+    return vault_encrypt(key, name, slice_of_bytes(secret), error);
 }

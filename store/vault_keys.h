@@ -12,11 +12,11 @@ GPtrArray *vault_keys_of(GBytes *key);
 /* A file that exists keeps its owner and mode. It is on the disk when this returns. */
 bool vault_keys_write(const char *path, const GPtrArray *keys, GError **error);
 
-GBytes *vault_seal(GBytes *key, const char *name, Slice secret, GError **error);
+GBytes *vault_encrypt(GBytes *key, const char *name, Slice secret, GError **error);
 
-/* NULL if none of the keys fits. Otherwise `*fitting`, unless NULL, borrows the one that does. */
-GBytes *vault_unseal(const GPtrArray *keys, const char *name, Slice sealed, GBytes **fitting);
+/* NULL if none of the keys fits. Otherwise `*used_key`, unless NULL, borrows the one that does. */
+GBytes *vault_decrypt(const GPtrArray *keys, const char *name, Slice encrypted, GBytes **used_key);
 
 /* Moves a sealed entry from one of `keys` to `key`. */
-GBytes *vault_reseal(const GPtrArray *keys, GBytes *key, const char *name, Slice sealed,
-                     GError **error);
+GBytes *vault_reencrypt(const GPtrArray *keys, GBytes *key, const char *name, Slice encrypted,
+                        GError **error);

@@ -12,46 +12,46 @@ typedef struct {
     Store *store;
     const IssuerOptions *options;
     GMutex lock;
-    char *key_of; /* the fingerprint of the CA whose key is at hand */
+    char *key_fingerprint; /* the fingerprint of the CA whose key is at hand */
     PrivateKey *key;
-} Local;
+} LocalIssuer;
 
 static void *local_open(Store *store, const IssuerOptions *options, G_GNUC_UNUSED GError **error)
 {
-    Local *local = g_new0(Local, 1);
+    LocalIssuer *issuer = g_new0(LocalIssuer, 1);
 
-    local->store = store_ref(store);
-    local->options = options;
-    g_mutex_init(&local->lock);
-    return local;
+    issuer->store = store_ref(store);
+    issuer->options = options;
+    g_mutex_init(&issuer->lock);
+    return issuer;
 }
 
 static void local_close(void *state)
 {
-    Local *local = state;
+    LocalIssuer *issuer = state;
 
-    private_key_unref(local->key);
-    g_free(local->key_of);
-    g_mutex_clear(&local->lock);
-    store_unref(local->store);
-    g_free(local);
+    private_key_unref(issuer->key);
+    g_free(issuer->key_fingerprint);
+    g_mutex_clear(&issuer->lock);
+    store_unref(issuer->store);
+    g_free(issuer);
 }
 
-static PrivateKey *key_of(Local *local, const LocalCa *ca, GError **error)
+static PrivateKey *load_ca_key(LocalIssuer *issuer, const LocalCa *ca, GError **error)
 {
-    g_autoptr(GMutexLocker) locker = g_mutex_locker_new(&local->lock);
+    g_autoptr(GMutexLocker) locker = g_mutex_locker_new(&issuer->lock);
 
-    if (local->key == NULL || strcmp(local->key_of, cert_fingerprint(ca->cert)) != 0) {
-        private_key_unref(local->key);
-        g_free(local->key_of);
-        local->key = local_ca_key(local->store, ca, error);
-        local->key_of = g_strdup(cert_fingerprint(ca->cert));
+    if (issuer->key == NULL || strcmp(issuer->key_fingerprint, cert_fingerprint(ca->cert)) != 0) {
+        private_key_unref(issuer->key);
+        g_free(issuer->key_fingerprint);
+        issuer->key = local_ca_key(issuer->store, ca, error);
+        issuer->key_fingerprint = g_strdup(cert_fingerprint(ca->cert));
     }
-    return local->key != NULL ? private_key_ref(local->key) : NULL;
+    return issuer->key != NULL ? private_key_ref(issuer->key) : NULL;
 }
 
 /* The first expiry in the CA's chain. */
-static Timestamp end_of(const LocalCa *ca)
+static Timestamp chain_expiry(const LocalCa *ca)
 {
     Timestamp end = cert_not_after(ca->cert);
 
@@ -75,9 +75,9 @@ static bool check_names(const Cert *ca, const IssuerOrder *order, GError **error
                     cert_subject_label(ca)));
 }
 
-static LocalCa *find_authority(const Local *local, const IssuerOrder *order, GError **error)
+static LocalCa *find_authority(const LocalIssuer *issuer, const IssuerOrder *order, GError **error)
 {
-    g_autoptr(LocalCa) ca = local_ca_current(local->store, error);
+    g_autoptr(LocalCa) ca = local_ca_current(issuer->store, error);
 
     if (ca == NULL || !check_names(ca->cert, order, error))
         return NULL;
@@ -85,36 +85,36 @@ static LocalCa *find_authority(const Local *local, const IssuerOrder *order, GEr
         if (!check_names(ca->chain->pdata[i], order, error))
             return NULL;
 
-    Timestamp end = end_of(ca);
-    bool gains_nothing =
+    Timestamp end = chain_expiry(ca);
+    bool expires_no_later =
         order->old != NULL && !order->forced && end <= cert_not_after(order->old->cert);
 
-    if (gains_nothing || end <= timestamp_now())
+    if (expires_no_later || end <= timestamp_now())
         return fail_null(error, ERROR_CONFIG,
                          "the CA is valid only until %s; \"sealwax ca init --renew\" extends it",
                          timestamp_date(end).text);
     return g_steal_pointer(&ca);
 }
 
-static bool local_check(void *state, const IssuerOrder *order, GError **error)
+static bool local_precheck(void *state, const IssuerOrder *order, GError **error)
 {
     g_autoptr(LocalCa) ca = find_authority(state, order, error);
 
     return ca != NULL;
 }
 
-static Cert *certify(Local *local, const LocalCa *ca, const IssuerOrder *order,
+static Cert *certify(LocalIssuer *issuer, const LocalCa *ca, const IssuerOrder *order,
                      const PublicKey *key, GError **error)
 {
-    g_autoptr(PrivateKey) ca_key = key_of(local, ca, error);
+    g_autoptr(PrivateKey) ca_key = load_ca_key(issuer, ca, error);
     g_autoptr(GPtrArray) addresses = address_list_new();
-    g_autofree char *crl_url = local_ca_expand(ca, local->options->crl_url);
+    g_autofree char *crl_url = local_ca_expand(ca, issuer->options->crl_url);
     Timestamp now = timestamp_now();
     CertTemplate wanted = {
         .profile = {order->subject, addresses, order->key_usage, SLICE_NONE},
         .key = key,
         .not_before = now - BACKDATED_SECONDS,
-        .not_after = MIN(now + local->options->lifetime, end_of(ca)),
+        .not_after = MIN(now + issuer->options->lifetime, chain_expiry(ca)),
         .crl_url = crl_url,
     };
 
@@ -138,8 +138,8 @@ static GPtrArray *chain_without_root(const LocalCa *ca)
     return chain;
 }
 
-static bool local_obtain(void *state, const IssuerOrder *order, IssuerResponse *answer,
-                         GError **error)
+static bool local_issue(void *state, const IssuerOrder *order, IssuerResponse *response,
+                        GError **error)
 {
     g_autoptr(LocalCa) ca = find_authority(state, order, error);
     g_autoptr(PrivateKey) key = ca != NULL ? private_key_generate(order->key_name, error) : NULL;
@@ -151,23 +151,23 @@ static bool local_obtain(void *state, const IssuerOrder *order, IssuerResponse *
 
     g_autoptr(GPtrArray) chain = chain_without_root(ca);
 
-    answer->kind = RESPONSE_ISSUED;
-    answer->identity = identity_new(key, cert, chain, error);
-    return answer->identity != NULL;
+    response->status = RESPONSE_ISSUED;
+    response->identity = identity_new(key, cert, chain, error);
+    return response->identity != NULL;
 }
 
-static bool local_settle(G_GNUC_UNUSED void *state, Store *transaction, const IssuerOrder *order,
-                         const Identity *identity, GError **error)
+static bool local_record_issued(G_GNUC_UNUSED void *state, Store *transaction,
+                                const IssuerOrder *order, const Identity *identity, GError **error)
 {
     return issued_add(transaction, identity->cert, order->owner, error);
 }
 
 const IssuerBackend local_issuer = {
     .name = "local",
-    .mail_waits = true,
+    .synchronous = true,
     .open = local_open,
     .close = local_close,
-    .obtain = local_obtain,
-    .settle = local_settle,
-    .check = local_check,
+    .issue = local_issue,
+    .record_issued = local_record_issued,
+    .precheck = local_precheck,
 };

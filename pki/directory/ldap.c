@@ -186,30 +186,30 @@ static char *make_filter(const Address *address)
     return g_strdup_printf("(|(mail=%s)(proxyAddresses=smtp:%s))", value->str, value->str);
 }
 
-static void read_entry(DirectoryQuery *inquiry, LDAP *ldap, LDAPMessage *entry)
+static void read_entry(DirectoryQuery *query, LDAP *ldap, LDAPMessage *entry)
 {
     for (const char *const *name = attributes; *name != NULL; name++) {
         struct berval **values = ldap_get_values_len(ldap, entry, *name);
 
         for (size_t i = 0; values != NULL && values[i] != NULL; i++)
-            directory_query_add(inquiry, SLICE(values[i]->bv_val, values[i]->bv_len));
+            directory_query_add(query, SLICE(values[i]->bv_val, values[i]->bv_len));
         ldap_value_free_len(values);
     }
 }
 
 /* References to other servers among the entries are passed over. */
-static bool search_server(DirectoryQuery *inquiry, const char *url, GError **error)
+static bool search_server(DirectoryQuery *query, const char *url, GError **error)
 {
-    const LdapOptions *options = &inquiry->options->ldap;
-    struct timeval timeout = {.tv_sec = (time_t)MAX(inquiry->options->timeout, 1)};
-    g_autofree char *filter = make_filter(inquiry->address);
+    const LdapOptions *options = &query->options->ldap;
+    struct timeval timeout = {.tv_sec = (time_t)MAX(query->options->timeout, 1)};
+    g_autofree char *filter = make_filter(query->address);
     g_autoptr(LDAP) ldap = NULL;
     g_autoptr(LDAPMessage) answer = NULL;
 
-    if (g_atomic_int_get(inquiry->cancelled) || initialize(&ldap, url) != LDAP_SUCCESS)
+    if (g_atomic_int_get(query->cancelled) || initialize(&ldap, url) != LDAP_SUCCESS)
         return fail(error, ERROR_SYSTEM, "the look-up could not begin");
-    if (!configure(ldap, inquiry->options, url, error)
-        || !start_session(ldap, inquiry->options, url, error))
+    if (!configure(ldap, query->options, url, error)
+        || !start_session(ldap, query->options, url, error))
         return false;
 
     int status = ldap_search_ext_s(ldap, options->base != NULL ? options->base : "",
@@ -218,33 +218,34 @@ static bool search_server(DirectoryQuery *inquiry, const char *url, GError **err
 
     if (!check(ldap, status, "search ldap_base", error))
         return false;
-    inquiry->place = g_strdup(url);
+    query->place = g_strdup(url);
     for (LDAPMessage *entry = ldap_first_entry(ldap, answer); entry != NULL;
          entry = ldap_next_entry(ldap, entry))
-        read_entry(inquiry, ldap, entry);
+        read_entry(query, ldap, entry);
     return true;
 }
 
 /* Starts with the server that answered last, so that a dead one delays a single look-up. */
-static bool search(DirectoryQuery *inquiry, GError **error)
+static bool search(DirectoryQuery *query, GError **error)
 {
-    static int favourite;
-    char **urls = inquiry->options->ldap.urls;
+    static int last_good;
+    char **urls = query->options->ldap.urls;
     unsigned count = g_strv_length(urls);
-    unsigned first = (unsigned)g_atomic_int_get(&favourite);
+    unsigned first = (unsigned)g_atomic_int_get(&last_good);
     g_autoptr(GString) causes = g_string_new(NULL);
 
     for (unsigned i = 0; i < count; i++) {
-        unsigned turn = (first + i) % count;
+        unsigned current = (first + i) % count;
         g_autoptr(GError) cause = NULL;
 
-        if (search_server(inquiry, urls[turn], &cause)) {
-            g_atomic_int_set(&favourite, (int)turn);
+        if (search_server(query, urls[current], &cause)) {
+            g_atomic_int_set(&last_good, (int)current);
             if (i > 0)
-                g_warning("turned to %s, because %s", urls[turn], causes->str);
+                g_warning("turned to %s, because %s", urls[current], causes->str);
             return true;
         }
-        g_string_append_printf(causes, "%s%s: %s", i > 0 ? "; " : "", urls[turn], cause->message);
+        g_string_append_printf(causes, "%s%s: %s", i > 0 ? "; " : "", urls[current],
+                               cause->message);
     }
     return fail(error, ERROR_SYSTEM, "%s", causes->str);
 }

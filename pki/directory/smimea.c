@@ -18,30 +18,30 @@
 #define POLL_MS        100
 #define DIAGNOSTIC_MAX 200
 
-typedef struct ub_ctx Resolver;
+typedef struct ub_ctx DnsResolver;
 
 typedef struct {
     bool done;
     int status;
     struct ub_result *result;
-} Answer;
+} DnsAnswer;
 
 static GMutex globals; /* libunbound touches some as it sets up or deletes a context */
 
-static void resolver_free(Resolver *resolver)
+static void resolver_free(DnsResolver *resolver)
 {
     g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&globals);
 
     ub_ctx_delete(resolver);
 }
 
-static void answer_clear(Answer *answer)
+static void answer_clear(DnsAnswer *answer)
 {
     ub_resolve_free(answer->result);
 }
 
-G_DEFINE_AUTOPTR_CLEANUP_FUNC(Resolver, resolver_free)
-G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(Answer, answer_clear)
+G_DEFINE_AUTOPTR_CLEANUP_FUNC(DnsResolver, resolver_free)
+G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(DnsAnswer, answer_clear)
 
 static char *const *domains(const LookupOptions *options)
 {
@@ -66,7 +66,7 @@ static bool check(int status, GError **error)
     return status == 0 || fail(error, ERROR_SYSTEM, "the resolver failed: %s", ub_strerror(status));
 }
 
-static bool configure(Resolver **resolver, const SmimeaOptions *options, GError **error)
+static bool configure(DnsResolver **resolver, const SmimeaOptions *options, GError **error)
 {
     g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&globals);
 
@@ -87,7 +87,7 @@ static bool configure(Resolver **resolver, const SmimeaOptions *options, GError 
 
 static char *prepare(const LookupOptions *options, GError **error)
 {
-    g_autoptr(Resolver) resolver = NULL;
+    g_autoptr(DnsResolver) resolver = NULL;
 
     return configure(&resolver, &options->smimea, error) ? g_strdup(options->smimea.trust_anchor)
                                                          : NULL;
@@ -113,25 +113,26 @@ static char *make_name(const Address *address)
     return g_strconcat(label, "._smimecert.", address_domain(address), NULL);
 }
 
-static void take_answer(void *answer, int status, struct ub_result *result)
+static void on_answer(void *answer, int status, struct ub_result *result)
 {
-    *(Answer *)answer = (Answer){true, status, result};
+    *(DnsAnswer *)answer = (DnsAnswer){true, status, result};
 }
 
-static bool resolve(const DirectoryQuery *inquiry, const char *name, Answer *answer, GError **error)
+static bool resolve(const DirectoryQuery *query, const char *name, DnsAnswer *answer,
+                    GError **error)
 {
-    int64_t deadline = g_get_monotonic_time() + inquiry->options->timeout * G_TIME_SPAN_SECOND;
-    g_autoptr(Resolver) resolver = NULL;
+    int64_t deadline = g_get_monotonic_time() + query->options->timeout * G_TIME_SPAN_SECOND;
+    g_autoptr(DnsResolver) resolver = NULL;
 
-    if (!configure(&resolver, &inquiry->options->smimea, error))
+    if (!configure(&resolver, &query->options->smimea, error))
         return false;
     g_mutex_lock(&globals);
 
-    int status = ub_resolve_async(resolver, name, TYPE_SMIMEA, CLASS_IN, answer, take_answer, NULL);
+    int status = ub_resolve_async(resolver, name, TYPE_SMIMEA, CLASS_IN, answer, on_answer, NULL);
 
     g_mutex_unlock(&globals);
     while (status == 0 && !answer->done) {
-        if (g_atomic_int_get(inquiry->cancelled) || g_get_monotonic_time() > deadline)
+        if (g_atomic_int_get(query->cancelled) || g_get_monotonic_time() > deadline)
             return fail(error, ERROR_SYSTEM, "the resolver did not answer in time");
         if (poll(&(struct pollfd){ub_fd(resolver), POLLIN, 0}, 1, POLL_MS) > 0)
             status = ub_process(resolver);
@@ -140,21 +141,21 @@ static bool resolve(const DirectoryQuery *inquiry, const char *name, Answer *ans
 }
 
 /* RFC 6698 section 2.1. A digest or a bare key is nothing to validate and encrypt to. */
-static void read_record(DirectoryQuery *inquiry, Slice record)
+static void read_record(DirectoryQuery *query, Slice record)
 {
     if (record.len > 3 && record.data[0] <= USAGE_MAX && record.data[1] == 0 && record.data[2] == 0)
-        directory_query_add(inquiry, slice_skip(record, 3));
+        directory_query_add(query, slice_skip(record, 3));
 }
 
-static bool search(DirectoryQuery *inquiry, GError **error)
+static bool search(DirectoryQuery *query, GError **error)
 {
-    g_autofree char *name = make_name(inquiry->address);
-    g_auto(Answer) answer = {0};
+    g_autofree char *name = make_name(query->address);
+    g_auto(DnsAnswer) answer = {0};
 
-    inquiry->place = g_strdup_printf("the SMIMEA record %s", name);
+    query->place = g_strdup_printf("the SMIMEA record %s", name);
     if (strlen(name) > NAME_LEN_MAX)
         return true;
-    if (!resolve(inquiry, name, &answer, error))
+    if (!resolve(query, name, &answer, error))
         return false;
 
     const struct ub_result *result = answer.result;
@@ -164,9 +165,9 @@ static bool search(DirectoryQuery *inquiry, GError **error)
         return fail(error, ERROR_SYSTEM, "the answer fails DNSSEC validation: %s", why);
     if (result->rcode != 0 && !result->nxdomain)
         return fail(error, ERROR_SYSTEM, "DNS gave no answer for %s (response code %d)",
-                    address_domain(inquiry->address), result->rcode);
+                    address_domain(query->address), result->rcode);
     for (size_t i = 0; result->secure && result->havedata && result->data[i] != NULL; i++)
-        read_record(inquiry, SLICE(result->data[i], (size_t)result->len[i]));
+        read_record(query, SLICE(result->data[i], (size_t)result->len[i]));
     return true;
 }
 

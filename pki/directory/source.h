@@ -23,10 +23,10 @@ typedef struct {
     char *(*prepare)(const LookupOptions *options, GError **error);
 
     /* Runs in a task. Finding nothing is a success. */
-    bool (*search)(DirectoryQuery *inquiry, GError **error);
+    bool (*search)(DirectoryQuery *query, GError **error);
 } DirectorySource;
 
 extern const DirectorySource ldap_source, smimea_source;
 
 /* Adds the certificates in one published value. A damaged one is passed over with a warning. */
-void directory_query_add(DirectoryQuery *inquiry, Slice value);
+void directory_query_add(DirectoryQuery *query, Slice value);

@@ -17,14 +17,14 @@ typedef struct {
     GMutex lock; /* for filing and reporting */
 } BulkEnrollment;
 
-static void tell(BulkEnrollment *run, const char *owner, const EnrollResult *result,
-                 const GError *error)
+static void report_result(BulkEnrollment *bulk, const char *owner, const EnrollResult *result,
+                          const GError *error)
 {
-    if (!run->report(run->context, owner, error == NULL ? result : NULL, error))
-        g_atomic_int_set(&run->stopped, true);
+    if (!bulk->report(bulk->context, owner, error == NULL ? result : NULL, error))
+        g_atomic_int_set(&bulk->stopped, true);
 }
 
-static bool file_all(const BulkEnrollment *run, const GPtrArray *batch, GError **error)
+static bool store_batch(const BulkEnrollment *bulk, const GPtrArray *batch, GError **error)
 {
     g_autoptr(Store) transaction = NULL;
 
@@ -32,81 +32,81 @@ static bool file_all(const BulkEnrollment *run, const GPtrArray *batch, GError *
         if (!enroll_has_changes(batch->pdata[i]))
             continue;
         if ((transaction == NULL
-             && (transaction = store_begin(run->enroller->store, error)) == NULL)
+             && (transaction = store_begin(bulk->enroller->store, error)) == NULL)
             || !enroll_store_result(batch->pdata[i], transaction, error))
             return false;
     }
     return transaction == NULL || store_commit(transaction, error);
 }
 
-static void flush(BulkEnrollment *run, GPtrArray *batch)
+static void flush(BulkEnrollment *bulk, GPtrArray *batch)
 {
-    g_autoptr(GMutexLocker) locker = g_mutex_locker_new(&run->lock);
+    g_autoptr(GMutexLocker) locker = g_mutex_locker_new(&bulk->lock);
     g_autoptr(GError) cause = NULL;
 
-    file_all(run, batch, &cause);
+    store_batch(bulk, batch, &cause);
     for (size_t i = 0; i < batch->len; i++) {
-        const EnrollContext *attempt = batch->pdata[i];
+        const EnrollContext *context = batch->pdata[i];
 
-        tell(run, attempt->request.owner, &attempt->result,
-             cause != NULL ? cause : attempt->failure);
+        report_result(bulk, context->request.owner, &context->result,
+                      cause != NULL ? cause : context->failure);
     }
     g_ptr_array_set_size(batch, 0);
 }
 
 /* False if the batch should be filed now: what a server has issued must not be lost. */
-static bool add(BulkEnrollment *run, const EnrollRequest *request, GPtrArray *batch)
+static bool add(BulkEnrollment *bulk, const EnrollRequest *request, GPtrArray *batch)
 {
     g_autoptr(GError) cause = NULL;
-    g_autoptr(EnrollContext) attempt = enroll_context_new(run->enroller, request, &cause);
+    g_autoptr(EnrollContext) context = enroll_context_new(bulk->enroller, request, &cause);
 
-    if (attempt == NULL || !enroll_call_issuer(attempt, &cause)) {
-        g_autoptr(GMutexLocker) locker = g_mutex_locker_new(&run->lock);
+    if (context == NULL || !enroll_call_issuer(context, &cause)) {
+        g_autoptr(GMutexLocker) locker = g_mutex_locker_new(&bulk->lock);
 
-        tell(run, request->owner, NULL, cause);
+        report_result(bulk, request->owner, NULL, cause);
         return false;
     }
 
-    bool may_wait = !attempt->leased && attempt->failure == NULL;
+    bool can_batch = !context->leased && context->failure == NULL;
 
-    g_ptr_array_add(batch, g_steal_pointer(&attempt));
-    return may_wait;
+    g_ptr_array_add(batch, g_steal_pointer(&context));
+    return can_batch;
 }
 
 static void *work(void *pointer)
 {
-    BulkEnrollment *run = pointer;
+    BulkEnrollment *bulk = pointer;
     g_autoptr(GPtrArray) batch =
         g_ptr_array_new_with_free_func((GDestroyNotify)enroll_context_free);
     int64_t flushed = g_get_monotonic_time();
 
-    while (!g_atomic_int_get(&run->stopped)) {
-        unsigned index = (unsigned)g_atomic_int_add(&run->next, 1);
+    while (!g_atomic_int_get(&bulk->stopped)) {
+        unsigned index = (unsigned)g_atomic_int_add(&bulk->next, 1);
 
-        if (index >= run->requests->len)
+        if (index >= bulk->requests->len)
             break;
-        if (!add(run, &g_array_index(run->requests, EnrollRequest, index), batch)
+        if (!add(bulk, &g_array_index(bulk->requests, EnrollRequest, index), batch)
             || g_get_monotonic_time() - flushed >= BATCH_TIME) {
-            flush(run, batch);
+            flush(bulk, batch);
             flushed = g_get_monotonic_time();
         }
     }
-    flush(run, batch);
+    flush(bulk, batch);
     return NULL;
 }
 
 void enroll_many(Enroller *enroller, const GArray *requests, unsigned threads, EnrollReport report,
                  void *context)
 {
-    BulkEnrollment run = {
+    BulkEnrollment bulk = {
         .enroller = enroller, .requests = requests, .report = report, .context = context};
     g_autoptr(GPtrArray) others = g_ptr_array_new();
 
-    g_mutex_init(&run.lock);
+    g_mutex_init(&bulk.lock);
     for (unsigned i = 1; i < MIN(threads, requests->len); i++)
-        g_ptr_array_add(others, g_thread_new("enroll", work, &run));
-    work(&run);
+        g_ptr_array_add(others, g_thread_new("enroll", work, &bulk));
+    work(&bulk);
     for (size_t i = 0; i < others->len; i++)
         g_thread_join(others->pdata[i]);
-    g_mutex_clear(&run.lock);
+    g_mutex_clear(&bulk.lock);
 }

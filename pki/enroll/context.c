@@ -11,158 +11,159 @@
 #define AFTER_FAILURE_SECONDS 60
 #define AFTER_REFUSAL_SECONDS 3600
 
-static IssuerOrder order_for(const EnrollContext *attempt, const EnrollKey *slot)
+static IssuerOrder order_for(const EnrollContext *context, const EnrollKey *key)
 {
     return (IssuerOrder){
-        .owner = attempt->request.owner,
-        .address = attempt->address,
-        .subject = slice_of_bytes(attempt->subject),
-        .key_name = slot->key_name,
-        .key_usage = slot->key_usage,
-        .old = slot->old_identity,
-        .forced = (attempt->request.forced & slot->key_usage) != 0,
+        .owner = context->request.owner,
+        .address = context->address,
+        .subject = slice_of_bytes(context->subject),
+        .key_name = key->key_name,
+        .key_usage = key->key_usage,
+        .old = key->old_identity,
+        .forced = (context->request.forced & key->key_usage) != 0,
     };
 }
 
-bool enroll_precheck(const EnrollContext *attempt, GError **error)
+bool enroll_precheck(const EnrollContext *context, GError **error)
 {
-    const Enroller *enroller = attempt->enroller;
-    IssuerOrder order = order_for(attempt, &attempt->slots[0]);
+    const Enroller *enroller = context->enroller;
+    IssuerOrder order = order_for(context, &context->keys[0]);
 
-    return enroller->backend->check == NULL
-        || enroller->backend->check(enroller->state, &order, error);
+    return enroller->backend->precheck == NULL
+        || enroller->backend->precheck(enroller->state, &order, error);
 }
 
-static bool lease(EnrollContext *attempt, GError **error)
+static bool lease(EnrollContext *context, GError **error)
 {
-    g_autoptr(Store) transaction = store_begin(attempt->enroller->store, error);
+    g_autoptr(Store) transaction = store_begin(context->enroller->store, error);
     Timestamp now = timestamp_now();
 
-    if (transaction == NULL || !enroll_find_missing_keys(attempt, transaction, error))
+    if (transaction == NULL || !enroll_find_missing_keys(context, transaction, error))
         return false;
-    if (attempt->record.state == ORDER_PLACING && attempt->record.due > now) {
-        enroll_set_result(attempt, ENROLL_PENDING, BEING_PLACED);
+    if (context->record.state == ORDER_IN_PROGRESS && context->record.due > now) {
+        enroll_set_result(context, ENROLL_PENDING, TEXT_ORDERED);
         return true;
     }
-    if (attempt->result.status == ENROLL_HELD)
+    if (context->result.status == ENROLL_HELD)
         return true;
 
-    OrderRecord record = {ORDER_PLACING, now + LEASE_SECONDS, attempt->request.forced, NULL};
+    OrderRecord record = {ORDER_IN_PROGRESS, now + LEASE_SECONDS, context->request.forced, NULL};
 
-    attempt->leased = true;
-    return orders_write(transaction, attempt->request.owner, &record, error)
+    context->leased = true;
+    return orders_write(transaction, context->request.owner, &record, error)
         && store_commit(transaction, error);
 }
 
-static bool ask(EnrollContext *attempt, EnrollKey *slot, GError **error)
+static bool request_key(EnrollContext *context, EnrollKey *key, GError **error)
 {
-    const Enroller *enroller = attempt->enroller;
+    const Enroller *enroller = context->enroller;
 
-    if (slot->old != NULL) {
-        slot->old_identity = identities_load(enroller->store, cert_fingerprint(slot->old), error);
-        if (slot->old_identity == NULL)
+    if (key->old != NULL) {
+        key->old_identity = identities_load(enroller->store, cert_fingerprint(key->old), error);
+        if (key->old_identity == NULL)
             return false;
     }
 
-    IssuerOrder order = order_for(attempt, slot);
+    IssuerOrder order = order_for(context, key);
 
-    slot->asked = enroller->backend->obtain(enroller->state, &order, &slot->answer, error);
-    return slot->asked;
+    key->answered = enroller->backend->issue(enroller->state, &order, &key->response, error);
+    return key->answered;
 }
 
-static bool has_open_order(const EnrollContext *attempt)
+static bool has_open_order(const EnrollContext *context)
 {
-    return attempt->record.state == ORDER_WAITING || attempt->record.state == ORDER_PLACING;
+    return context->record.state == ORDER_WAITING || context->record.state == ORDER_IN_PROGRESS;
 }
 
-bool enroll_call_issuer(EnrollContext *attempt, GError **error)
+bool enroll_call_issuer(EnrollContext *context, GError **error)
 {
-    const Enroller *enroller = attempt->enroller;
+    const Enroller *enroller = context->enroller;
 
-    if (!enroll_find_missing_keys(attempt, enroller->store, error))
+    if (!enroll_find_missing_keys(context, enroller->store, error))
         return false;
-    if (!enroller->backend->mail_waits && (enroll_needs_keys(attempt) || has_open_order(attempt))
-        && !lease(attempt, error))
+    if (!enroller->backend->synchronous && (enroll_needs_keys(context) || has_open_order(context))
+        && !lease(context, error))
         return false;
-    if (!enroll_needs_keys(attempt))
+    if (!enroll_needs_keys(context))
         return true;
-    for (EnrollKey *slot = attempt->slots; slot < attempt->slots + attempt->slot_count; slot++)
-        if (slot->wanted && !ask(attempt, slot, &attempt->failure))
+    for (EnrollKey *key = context->keys; key < context->keys + context->key_count; key++)
+        if (key->wanted && !request_key(context, key, &context->failure))
             break;
     return true;
 }
 
-bool enroll_has_changes(const EnrollContext *attempt)
+bool enroll_has_changes(const EnrollContext *context)
 {
-    return attempt->leased || (attempt->failure == NULL && enroll_needs_keys(attempt));
+    return context->leased || (context->failure == NULL && enroll_needs_keys(context));
 }
 
-static bool file_slot(const EnrollContext *attempt, const EnrollKey *slot, Store *transaction,
-                      GError **error)
+static bool store_identity(const EnrollContext *context, const EnrollKey *key, Store *transaction,
+                           GError **error)
 {
-    const Enroller *enroller = attempt->enroller;
+    const Enroller *enroller = context->enroller;
     const IssuerBackend *backend = enroller->backend;
-    const char *const bound[] = {attempt->request.owner, NULL};
-    IssuerOrder order = order_for(attempt, slot);
+    const char *const bound[] = {context->request.owner, NULL};
+    IssuerOrder order = order_for(context, key);
 
-    return identities_add(transaction, slot->answer.identity, bound, backend->name, error)
-        && (backend->settle == NULL
-            || backend->settle(enroller->state, transaction, &order, slot->answer.identity, error));
+    return identities_add(transaction, key->response.identity, bound, backend->name, error)
+        && (backend->record_issued == NULL
+            || backend->record_issued(enroller->state, transaction, &order, key->response.identity,
+                                      error));
 }
 
 /* A key that may yet come outweighs one that was refused. */
-static void note_unissued(EnrollContext *attempt, const EnrollKey *slot, OrderRecord *record)
+static void record_unissued(EnrollContext *context, const EnrollKey *key, OrderRecord *record)
 {
     Timestamp now = timestamp_now();
-    const char *reason = slot->asked ? slot->answer.reason : BEING_PLACED;
+    const char *reason = key->answered ? key->response.reason : TEXT_ORDERED;
 
-    if (!slot->asked || slot->answer.kind == RESPONSE_PENDING) {
-        Timestamp due = slot->asked ? slot->answer.retry_at : now + AFTER_FAILURE_SECONDS;
+    if (!key->answered || key->response.status == RESPONSE_PENDING) {
+        Timestamp due = key->answered ? key->response.retry_at : now + AFTER_FAILURE_SECONDS;
 
         record->due = record->state == ORDER_WAITING ? MAX(record->due, due) : due;
         record->state = ORDER_WAITING;
-        record->forced |= attempt->request.forced & slot->key_usage;
-        enroll_set_result(attempt, ENROLL_PENDING, reason != NULL ? reason : BEING_PLACED);
+        record->forced |= context->request.forced & key->key_usage;
+        enroll_set_result(context, ENROLL_PENDING, reason != NULL ? reason : TEXT_ORDERED);
     } else if (record->state == ORDER_NONE) {
         *record = (OrderRecord){ORDER_REFUSED, now + AFTER_REFUSAL_SECONDS, 0, NULL};
-        enroll_set_result(attempt, ENROLL_REFUSED, reason != NULL ? reason : "it was refused");
+        enroll_set_result(context, ENROLL_REFUSED, reason != NULL ? reason : "it was refused");
     }
 }
 
-static bool still_wanted(EnrollContext *attempt, Store *transaction, bool *wanted, GError **error)
+static bool still_wanted(EnrollContext *context, Store *transaction, bool *wanted, GError **error)
 {
-    if (!enroll_find_missing_keys(attempt, transaction, error))
+    if (!enroll_find_missing_keys(context, transaction, error))
         return false;
-    *wanted = enroll_needs_keys(attempt);
-    if (!*wanted || !attempt->for_mail)
+    *wanted = enroll_needs_keys(context);
+    if (!*wanted || !context->for_mail)
         return true;
-    if (!orders_rate_limit(transaction, attempt->enroller->options->hourly_limit, true, wanted,
+    if (!orders_rate_limit(transaction, context->enroller->options->hourly_limit, true, wanted,
                            error))
         return false;
     if (!*wanted)
-        enroll_set_result(attempt, ENROLL_LIMITED, PAST_THE_LIMIT);
+        enroll_set_result(context, ENROLL_LIMITED, TEXT_RATE_LIMITED);
     return true;
 }
 
-bool enroll_store_result(EnrollContext *attempt, Store *transaction, GError **error)
+bool enroll_store_result(EnrollContext *context, Store *transaction, GError **error)
 {
     OrderRecord record = {ORDER_NONE};
     bool wanted = true;
 
-    if (!attempt->leased && !still_wanted(attempt, transaction, &wanted, error))
+    if (!context->leased && !still_wanted(context, transaction, &wanted, error))
         return false;
     if (!wanted)
         return true;
-    for (EnrollKey *slot = attempt->slots; slot < attempt->slots + attempt->slot_count; slot++) {
-        if (!slot->wanted || (!slot->asked && !attempt->leased))
+    for (EnrollKey *key = context->keys; key < context->keys + context->key_count; key++) {
+        if (!key->wanted || (!key->answered && !context->leased))
             continue;
-        if (!slot->asked || slot->answer.kind != RESPONSE_ISSUED)
-            note_unissued(attempt, slot, &record);
-        else if (!file_slot(attempt, slot, transaction, error))
+        if (!key->answered || key->response.status != RESPONSE_ISSUED)
+            record_unissued(context, key, &record);
+        else if (!store_identity(context, key, transaction, error))
             return false;
         else if (record.state == ORDER_NONE)
-            enroll_set_result(attempt, ENROLL_ISSUED, NULL);
+            enroll_set_result(context, ENROLL_ISSUED, NULL);
     }
-    record.reason = attempt->result.reason;
-    return orders_write(transaction, attempt->request.owner, &record, error);
+    record.reason = context->result.reason;
+    return orders_write(transaction, context->request.owner, &record, error);
 }

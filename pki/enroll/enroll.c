@@ -59,45 +59,45 @@ const char *enroll_status_name(EnrollStatus status)
     return names[status];
 }
 
-void enroll_result_clear(EnrollResult *enrolment)
+void enroll_result_clear(EnrollResult *result)
 {
-    g_free(enrolment->reason);
-    *enrolment = (EnrollResult){ENROLL_UNNEEDED};
+    g_free(result->reason);
+    *result = (EnrollResult){ENROLL_UNNEEDED};
 }
 
-static bool carry_out(EnrollContext *attempt, GError **error)
+static bool issue_and_store(EnrollContext *context, GError **error)
 {
-    if (!enroll_call_issuer(attempt, error))
+    if (!enroll_call_issuer(context, error))
         return false;
-    if (enroll_has_changes(attempt)) {
-        g_autoptr(Store) transaction = store_begin(attempt->enroller->store, error);
+    if (enroll_has_changes(context)) {
+        g_autoptr(Store) transaction = store_begin(context->enroller->store, error);
 
-        if (transaction == NULL || !enroll_store_result(attempt, transaction, error)
+        if (transaction == NULL || !enroll_store_result(context, transaction, error)
             || !store_commit(transaction, error))
             return false;
     }
-    return attempt->failure == NULL || error_pass(error, &attempt->failure);
+    return context->failure == NULL || error_pass(error, &context->failure);
 }
 
-static bool hand_over(EnrollContext *attempt, EnrollResult *result)
+static bool move_result(EnrollContext *context, EnrollResult *result)
 {
-    *result = (EnrollResult){attempt->result.status, g_steal_pointer(&attempt->result.reason)};
+    *result = (EnrollResult){context->result.status, g_steal_pointer(&context->result.reason)};
     return true;
 }
 
 bool enroll_now(Enroller *enroller, const EnrollRequest *request, EnrollResult *result,
                 GError **error)
 {
-    g_autoptr(EnrollContext) attempt = enroll_context_new(enroller, request, error);
+    g_autoptr(EnrollContext) context = enroll_context_new(enroller, request, error);
 
-    return attempt != NULL && carry_out(attempt, error) && hand_over(attempt, result);
+    return context != NULL && issue_and_store(context, error) && move_result(context, result);
 }
 
 /* Messages of one author take turns, so that a burst costs one key. Nobody else waits. */
-static bool carry_out_in_turn(EnrollContext *attempt, GError **error)
+static bool issue_and_store_serialized(EnrollContext *context, GError **error)
 {
-    Enroller *enroller = attempt->enroller;
-    const char *owner = attempt->request.owner;
+    Enroller *enroller = context->enroller;
+    const char *owner = context->request.owner;
 
     g_mutex_lock(&enroller->lock);
     while (g_hash_table_contains(enroller->busy, owner))
@@ -105,7 +105,7 @@ static bool carry_out_in_turn(EnrollContext *attempt, GError **error)
     g_hash_table_add(enroller->busy, (char *)owner);
     g_mutex_unlock(&enroller->lock);
 
-    bool ok = carry_out(attempt, error);
+    bool ok = issue_and_store(context, error);
 
     g_mutex_lock(&enroller->lock);
     g_hash_table_remove(enroller->busy, owner);
@@ -115,59 +115,60 @@ static bool carry_out_in_turn(EnrollContext *attempt, GError **error)
 }
 
 /* Concludes the attempt if there is a reason for mail not to order. */
-static bool screen(EnrollContext *attempt, Store *store, bool spend, GError **error)
+static bool check_mail_may_order(EnrollContext *context, Store *store, bool consume, GError **error)
 {
-    const OrderRecord *record = &attempt->record;
+    const OrderRecord *record = &context->record;
     bool allowed = true;
 
     /* The ration is read first: whoever spent the last of it on this owner has filed by then. */
-    if (!orders_rate_limit(store, attempt->enroller->options->hourly_limit, false, &allowed, error)
-        || !enroll_find_missing_keys(attempt, store, error))
+    if (!orders_rate_limit(store, context->enroller->options->hourly_limit, false, &allowed, error)
+        || !enroll_find_missing_keys(context, store, error))
         return false;
-    if (!enroll_needs_keys(attempt))
+    if (!enroll_needs_keys(context))
         return true;
-    if (!attempt->enroller->backend->mail_waits
-        && (record->state == ORDER_WAITING || record->state == ORDER_PLACING))
-        enroll_set_result(attempt, ENROLL_PENDING,
-                          *record->reason != '\0' ? record->reason : BEING_PLACED);
-    else if (!attempt->enroller->backend->mail_waits && record->due > timestamp_now())
-        enroll_set_result(attempt, ENROLL_REFUSED, record->reason);
+    if (!context->enroller->backend->synchronous
+        && (record->state == ORDER_WAITING || record->state == ORDER_IN_PROGRESS))
+        enroll_set_result(context, ENROLL_PENDING,
+                          *record->reason != '\0' ? record->reason : TEXT_ORDERED);
+    else if (!context->enroller->backend->synchronous && record->due > timestamp_now())
+        enroll_set_result(context, ENROLL_REFUSED, record->reason);
     else if (!allowed)
-        enroll_set_result(attempt, ENROLL_LIMITED, PAST_THE_LIMIT);
-    return !spend || !enroll_needs_keys(attempt)
-        || orders_rate_limit(store, attempt->enroller->options->hourly_limit, true, &allowed,
+        enroll_set_result(context, ENROLL_LIMITED, TEXT_RATE_LIMITED);
+    return !consume || !enroll_needs_keys(context)
+        || orders_rate_limit(store, context->enroller->options->hourly_limit, true, &allowed,
                              error);
 }
 
-static bool leave_order(EnrollContext *attempt, GError **error)
+static bool queue_order(EnrollContext *context, GError **error)
 {
-    g_autoptr(Store) transaction = store_begin(attempt->enroller->store, error);
+    g_autoptr(Store) transaction = store_begin(context->enroller->store, error);
     OrderRecord record = {ORDER_WAITING, timestamp_now(), 0, NULL};
 
-    if (transaction == NULL || !screen(attempt, transaction, true, error))
+    if (transaction == NULL || !check_mail_may_order(context, transaction, true, error))
         return false;
-    if (!enroll_needs_keys(attempt))
+    if (!enroll_needs_keys(context))
         return true;
-    enroll_set_result(attempt, ENROLL_PENDING, BEING_PLACED);
-    return orders_write(transaction, attempt->request.owner, &record, error)
+    enroll_set_result(context, ENROLL_PENDING, TEXT_ORDERED);
+    return orders_write(transaction, context->request.owner, &record, error)
         && store_commit(transaction, error);
 }
 
-static bool serve_mail(EnrollContext *attempt, bool dry_run, GError **error)
+static bool enroll_author(EnrollContext *context, bool dry_run, GError **error)
 {
-    bool waits = attempt->enroller->backend->mail_waits;
+    bool synchronous = context->enroller->backend->synchronous;
 
-    attempt->for_mail = true;
-    if (!screen(attempt, attempt->enroller->store, false, error))
+    context->for_mail = true;
+    if (!check_mail_may_order(context, context->enroller->store, false, error))
         return false;
-    if (!enroll_needs_keys(attempt))
+    if (!enroll_needs_keys(context))
         return true;
     if (!dry_run)
-        return waits ? carry_out_in_turn(attempt, error) : leave_order(attempt, error);
-    enroll_set_result(attempt, waits ? ENROLL_WOULD_ISSUE : ENROLL_PENDING,
-                      waits ? "one would be issued for this message"
-                            : "its certificate would be ordered");
-    return enroll_precheck(attempt, error);
+        return synchronous ? issue_and_store_serialized(context, error)
+                           : queue_order(context, error);
+    enroll_set_result(context, synchronous ? ENROLL_WOULD_ISSUE : ENROLL_PENDING,
+                      synchronous ? "one would be issued for this message"
+                                  : "its certificate would be ordered");
+    return enroll_precheck(context, error);
 }
 
 bool enroll_for_mail(Enroller *enroller, const Address *author, bool dry_run, EnrollResult *result,
@@ -176,19 +177,20 @@ bool enroll_for_mail(Enroller *enroller, const Address *author, bool dry_run, En
     if (!enroller->options->type->automatic || enroller->options->hourly_limit == 0)
         return true;
 
-    g_autoptr(EnrollContext) attempt =
+    g_autoptr(EnrollContext) context =
         enroll_context_new(enroller, &(EnrollRequest){.owner = address_key(author)}, error);
 
-    return attempt != NULL && serve_mail(attempt, dry_run, error) && hand_over(attempt, result);
+    return context != NULL && enroll_author(context, dry_run, error)
+        && move_result(context, result);
 }
 
 bool enroll_mail_waits(const Enroller *enroller)
 {
-    return enroller->backend->mail_waits;
+    return enroller->backend->synchronous;
 }
 
 /* A domain may have been given up since. */
-static GPtrArray *keep_ours(const Enroller *enroller, GPtrArray *owners)
+static GPtrArray *filter_local_owners(const Enroller *enroller, GPtrArray *owners)
 {
     for (unsigned i = owners != NULL ? owners->len : 0; i-- > 0;)
         if (!owner_is_in(owners->pdata[i], enroller->domains))
@@ -198,9 +200,9 @@ static GPtrArray *keep_ours(const Enroller *enroller, GPtrArray *owners)
 
 GPtrArray *enroll_list_ordered(Enroller *enroller, GError **error)
 {
-    if (enroller->backend->mail_waits)
+    if (enroller->backend->synchronous)
         return g_ptr_array_new();
-    return keep_ours(enroller, orders_list_due(enroller->store, timestamp_now(), error));
+    return filter_local_owners(enroller, orders_list_due(enroller->store, timestamp_now(), error));
 }
 
 GPtrArray *enroll_list_expiring(Enroller *enroller, GError **error)
@@ -208,21 +210,22 @@ GPtrArray *enroll_list_expiring(Enroller *enroller, GError **error)
     const IssuerOptions *options = enroller->options;
     Timestamp now = timestamp_now();
 
-    return keep_ours(enroller,
-                     orders_list_expiring(enroller->store, now, now + options->renew_before,
-                                          suite_key_count(options->suite), error));
+    return filter_local_owners(enroller,
+                               orders_list_expiring(enroller->store, now,
+                                                    now + options->renew_before,
+                                                    suite_key_count(options->suite), error));
 }
 
 bool enroll_hold(Enroller *enroller, Store *transaction, const char *owner, GError **error)
 {
-    g_autoptr(EnrollContext) attempt =
+    g_autoptr(EnrollContext) context =
         enroll_context_new(enroller, &(EnrollRequest){.owner = owner}, NULL);
     g_autofree char *reason =
         g_strdup_printf("its certificate was revoked on %s", timestamp_date(timestamp_now()).text);
 
-    if (attempt != NULL && !enroll_find_missing_keys(attempt, transaction, error))
+    if (context != NULL && !enroll_find_missing_keys(context, transaction, error))
         return false;
-    return (attempt != NULL && !enroll_lacks_key(attempt))
+    return (context != NULL && !enroll_lacks_key(context))
         || orders_write(transaction, owner, &(OrderRecord){ORDER_HELD, TIMESTAMP_NEVER, 0, reason},
                         error);
 }

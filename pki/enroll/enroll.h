@@ -44,7 +44,7 @@ typedef struct {
     char *reason; /* from ENROLL_PENDING on: printable, and fit for a sender to read */
 } EnrollResult;
 
-void enroll_result_clear(EnrollResult *enrolment);
+void enroll_result_clear(EnrollResult *result);
 G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(EnrollResult, enroll_result_clear)
 
 /* Places the order now, whatever the hourly limit and earlier answers. It may use the network. */

@@ -27,7 +27,7 @@ typedef enum {
 
 /* It starts as zeros, and the caller frees what the back end puts in. */
 typedef struct {
-    IssuerStatus kind;
+    IssuerStatus status;
     Identity *identity; /* if issued: with its chain, without the root */
     Timestamp retry_at; /* if pending */
     char *reason;       /* unless issued: printable, and fit for a sender to read */
@@ -36,7 +36,7 @@ typedef struct {
 /* Threads share the state. */
 struct IssuerBackend {
     const char *name; /* the origin of its identities */
-    bool mail_waits;  /* if not, a message only leaves an order for the daemon to place */
+    bool synchronous; /* if not, a message only leaves an order for the daemon to place */
 
     /* Uses no network. `options` outlives the state. */
     void *(*open)(Store *store, const IssuerOptions *options, GError **error);
@@ -46,12 +46,12 @@ struct IssuerBackend {
      * Makes the key and gets its certificate, outside any transaction. False is a failure for now.
      * The back end itself keeps the key of a pending order, by `owner` and `key_usage`.
      */
-    bool (*obtain)(void *state, const IssuerOrder *order, IssuerResponse *answer, GError **error);
+    bool (*issue)(void *state, const IssuerOrder *order, IssuerResponse *response, GError **error);
 
     /* Runs in the transaction that files an issued identity. May be NULL. */
-    bool (*settle)(void *state, Store *transaction, const IssuerOrder *order,
-                   const Identity *identity, GError **error);
+    bool (*record_issued)(void *state, Store *transaction, const IssuerOrder *order,
+                          const Identity *identity, GError **error);
 
     /* Fails if obtain() is sure to. It changes nothing, and uses no network. May be NULL. */
-    bool (*check)(void *state, const IssuerOrder *order, GError **error);
+    bool (*precheck)(void *state, const IssuerOrder *order, GError **error);
 };

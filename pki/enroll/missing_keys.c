@@ -35,46 +35,46 @@ EnrollContext *enroll_context_new(Enroller *enroller, const EnrollRequest *reque
     if (!owner_is_in(request->owner, enroller->domains))
         return fail_null(error, ERROR_USAGE, "%s is not in the setting \"domains\"", domain);
 
-    g_autoptr(EnrollContext) attempt = g_new(EnrollContext, 1);
+    g_autoptr(EnrollContext) context = g_new(EnrollContext, 1);
     g_autofree char *name = owner_is_domain(request->owner)
         ? g_strconcat(domain, " mail gateway", NULL)
         : g_strdup(request->owner);
 
-    *attempt = (EnrollContext){.enroller = enroller,
+    *context = (EnrollContext){.enroller = enroller,
                                .request = *request,
                                .subject = profile_name(name),
-                               .slot_count = suite_key_count(suite)};
-    for (size_t i = 0; i < attempt->slot_count; i++)
-        attempt->slots[i] = (EnrollKey){.key_name = suites[suite][i].key_name,
-                                        .key_usage = suites[suite][i].key_usage};
+                               .key_count = suite_key_count(suite)};
+    for (size_t i = 0; i < context->key_count; i++)
+        context->keys[i] = (EnrollKey){.key_name = suites[suite][i].key_name,
+                                       .key_usage = suites[suite][i].key_usage};
     if (!owner_is_domain(request->owner)
-        && (attempt->address = address_parse(request->owner, error)) == NULL)
+        && (context->address = address_parse(request->owner, error)) == NULL)
         return NULL;
-    return g_steal_pointer(&attempt);
+    return g_steal_pointer(&context);
 }
 
-void enroll_context_free(EnrollContext *attempt)
+void enroll_context_free(EnrollContext *context)
 {
-    if (attempt == NULL)
+    if (context == NULL)
         return;
-    for (EnrollKey *slot = attempt->slots; slot < attempt->slots + attempt->slot_count; slot++) {
-        cert_unref(slot->old);
-        identity_unref(slot->old_identity);
-        identity_unref(slot->answer.identity);
-        g_free(slot->answer.reason);
+    for (EnrollKey *key = context->keys; key < context->keys + context->key_count; key++) {
+        cert_unref(key->old);
+        identity_unref(key->old_identity);
+        identity_unref(key->response.identity);
+        g_free(key->response.reason);
     }
-    address_unref(attempt->address);
-    g_bytes_unref(attempt->subject);
-    order_record_clear(&attempt->record);
-    g_clear_error(&attempt->failure);
-    enroll_result_clear(&attempt->result);
-    g_free(attempt);
+    address_unref(context->address);
+    g_bytes_unref(context->subject);
+    order_record_clear(&context->record);
+    g_clear_error(&context->failure);
+    enroll_result_clear(&context->result);
+    g_free(context);
 }
 
-void enroll_set_result(EnrollContext *attempt, EnrollStatus status, const char *reason)
+void enroll_set_result(EnrollContext *context, EnrollStatus status, const char *reason)
 {
-    enroll_result_clear(&attempt->result);
-    attempt->result = (EnrollResult){status, g_strdup(reason)};
+    enroll_result_clear(&context->result);
+    context->result = (EnrollResult){status, g_strdup(reason)};
 }
 
 static bool is_imported(const IdentityRecord *record)
@@ -83,39 +83,39 @@ static bool is_imported(const IdentityRecord *record)
 }
 
 /* One that is not valid yet counts if we ordered it: its CA's clock is ahead of ours. */
-static bool fits(const IdentityRecord *record, const EnrollKey *slot, Timestamp now)
+static bool is_candidate(const IdentityRecord *record, const EnrollKey *key, Timestamp now)
 {
-    CertPurpose purpose = (slot->key_usage & SIGN) != 0 ? PURPOSE_SIGN_MAIL : PURPOSE_ENCRYPT_MAIL;
-    const PublicKey *key = cert_public_key(record->cert, NULL);
+    CertPurpose purpose = (key->key_usage & SIGN) != 0 ? PURPOSE_SIGN_MAIL : PURPOSE_ENCRYPT_MAIL;
+    const PublicKey *public_key = cert_public_key(record->cert, NULL);
 
-    return !record->retired && key != NULL && !public_key_is_weak(key)
+    return !record->retired && public_key != NULL && !public_key_is_weak(public_key)
         && cert_allows(record->cert, purpose)
         && (cert_not_before(record->cert) <= now || !is_imported(record));
 }
 
-static bool outlasts(const Cert *a, const Cert *b)
+static bool expires_later(const Cert *a, const Cert *b)
 {
     return cert_not_after(a) != cert_not_after(b) ? cert_not_after(a) > cert_not_after(b)
                                                   : cert_not_before(a) > cert_not_before(b);
 }
 
 /* What we ordered serves at least half its time, or short certificates would be renewed forever. */
-static bool is_due(const EnrollContext *attempt, const IdentityRecord *record, Timestamp now)
+static bool is_due(const EnrollContext *context, const IdentityRecord *record, Timestamp now)
 {
-    const IssuerOptions *options = attempt->enroller->options;
+    const IssuerOptions *options = context->enroller->options;
     Timestamp end = cert_not_after(record->cert);
 
-    if (attempt->for_mail)
+    if (context->for_mail)
         return end < now;
     if (!is_imported(record))
         return end - now <= MIN(options->renew_before, MAX(end - record->added, 0) / 2);
     if (end < now)
-        return !attempt->request.only_renew;
+        return !context->request.only_renew;
     return options->renew_imported && end - now <= options->renew_before;
 }
 
 /* A renewal may end before the certificate that it renews, and must count all the same. */
-static void survey_slot(const EnrollContext *attempt, EnrollKey *slot, const GPtrArray *records)
+static void evaluate_key(const EnrollContext *context, EnrollKey *key, const GPtrArray *records)
 {
     Timestamp now = timestamp_now();
     const IdentityRecord *best = NULL;
@@ -124,61 +124,60 @@ static void survey_slot(const EnrollContext *attempt, EnrollKey *slot, const GPt
     for (size_t i = 0; i < records->len; i++) {
         const IdentityRecord *record = records->pdata[i];
 
-        if (!fits(record, slot, now))
+        if (!is_candidate(record, key, now))
             continue;
-        renewed |= !is_imported(record) && !is_due(attempt, record, now);
-        if (best == NULL || outlasts(record->cert, best->cert))
+        renewed |= !is_imported(record) && !is_due(context, record, now);
+        if (best == NULL || expires_later(record->cert, best->cert))
             best = record;
     }
-    cert_unref(slot->old);
-    slot->old = best != NULL ? cert_ref(best->cert) : NULL;
-    slot->wanted = (attempt->request.forced & slot->key_usage) != 0
-        || (best != NULL && !renewed && is_due(attempt, best, now));
+    cert_unref(key->old);
+    key->old = best != NULL ? cert_ref(best->cert) : NULL;
+    key->wanted = (context->request.forced & key->key_usage) != 0
+        || (best != NULL && !renewed && is_due(context, best, now));
 }
 
-bool enroll_lacks_key(const EnrollContext *attempt)
+bool enroll_lacks_key(const EnrollContext *context)
 {
-    for (const EnrollKey *slot = attempt->slots; slot < attempt->slots + attempt->slot_count;
-         slot++)
-        if (slot->old == NULL || cert_not_after(slot->old) < timestamp_now())
+    for (const EnrollKey *key = context->keys; key < context->keys + context->key_count; key++)
+        if (key->old == NULL || cert_not_after(key->old) < timestamp_now())
             return true;
     return false;
 }
 
 /* A missing key comes along with a renewal, and mail asks only for want of a signing key. */
-static void mark_missing(EnrollContext *attempt)
+static void mark_missing(EnrollContext *context)
 {
-    bool fill = enroll_needs_keys(attempt) || !attempt->request.only_renew;
+    bool fill = enroll_needs_keys(context) || !context->request.only_renew;
 
-    for (EnrollKey *slot = attempt->slots; slot < attempt->slots + attempt->slot_count; slot++) {
-        slot->wanted |= fill && slot->old == NULL;
-        if (attempt->for_mail)
-            slot->wanted &= attempt->slots[0].wanted;
+    for (EnrollKey *key = context->keys; key < context->keys + context->key_count; key++) {
+        key->wanted |= fill && key->old == NULL;
+        if (context->for_mail)
+            key->wanted &= context->keys[0].wanted;
     }
 }
 
-bool enroll_find_missing_keys(EnrollContext *attempt, Store *store, GError **error)
+bool enroll_find_missing_keys(EnrollContext *context, Store *store, GError **error)
 {
-    g_autoptr(GPtrArray) records = identities_list(store, attempt->request.owner, error);
+    g_autoptr(GPtrArray) records = identities_list(store, context->request.owner, error);
 
-    if (records == NULL || !orders_read(store, attempt->request.owner, &attempt->record, error))
+    if (records == NULL || !orders_read(store, context->request.owner, &context->record, error))
         return false;
-    attempt->request.forced |= attempt->for_mail ? 0 : attempt->record.forced;
-    enroll_set_result(attempt, ENROLL_UNNEEDED, NULL);
-    for (size_t i = 0; i < attempt->slot_count; i++)
-        survey_slot(attempt, &attempt->slots[i], records);
-    mark_missing(attempt);
-    if (attempt->record.state == ORDER_HELD && !attempt->request.lift_hold
-        && enroll_needs_keys(attempt) && enroll_lacks_key(attempt))
-        enroll_set_result(attempt, ENROLL_HELD, attempt->record.reason);
+    context->request.forced |= context->for_mail ? 0 : context->record.forced;
+    enroll_set_result(context, ENROLL_UNNEEDED, NULL);
+    for (size_t i = 0; i < context->key_count; i++)
+        evaluate_key(context, &context->keys[i], records);
+    mark_missing(context);
+    if (context->record.state == ORDER_HELD && !context->request.lift_hold
+        && enroll_needs_keys(context) && enroll_lacks_key(context))
+        enroll_set_result(context, ENROLL_HELD, context->record.reason);
     return true;
 }
 
-bool enroll_needs_keys(const EnrollContext *attempt)
+bool enroll_needs_keys(const EnrollContext *context)
 {
     bool any = false;
 
-    for (size_t i = 0; i < attempt->slot_count; i++)
-        any |= attempt->slots[i].wanted;
-    return any && attempt->result.status == ENROLL_UNNEEDED;
+    for (size_t i = 0; i < context->key_count; i++)
+        any |= context->keys[i].wanted;
+    return any && context->result.status == ENROLL_UNNEEDED;
 }

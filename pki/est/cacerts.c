@@ -80,10 +80,10 @@ Identity *cacerts_accept(PathPool *authority, const PrivateKey *key, const GPtrA
         || !(cert_allows(cert, PURPOSE_SIGN_MAIL) || cert_allows(cert, PURPOSE_ENCRYPT_MAIL)))
         return fail_null(error, ERROR_UNTRUSTED, "the certificate is not one for mail");
 
-    PathJudge judge = path_pool_judge(authority);
+    PathJudge validator = path_pool_judge(authority);
     PathQuery query = {
         .cert = cert, .certs = certs, .now = CLAMP(cert_not_before(cert), now, now + CLOCK_SKEW)};
-    g_autoptr(PathResult) path = judge.judge(judge.context, &query, error);
+    g_autoptr(PathResult) path = validator.judge(validator.context, &query, error);
     g_autoptr(GPtrArray) chain = cert_list_new();
 
     if (path == NULL)

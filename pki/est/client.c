@@ -8,7 +8,7 @@
 
 #define REDIRECTS_MAX 5
 #define QUOTE_MAX     300
-#define RETRY_USUAL   300
+#define RETRY_DEFAULT 300
 #define RETRY_MAX     (7 * SECONDS_PER_DAY)
 
 static int cancelled;
@@ -19,7 +19,7 @@ typedef struct {
     const char *media_type; /* NULL for a GET */
     Slice body;
     bool public;
-} Call;
+} EstCall;
 
 void est_reply_clear(EstReply *reply)
 {
@@ -65,12 +65,12 @@ char *est_url(const EstOptions *options, const char *target)
     return g_strconcat(options->url, target + g_str_has_suffix(options->url, "/"), NULL);
 }
 
-bool est_is_home(const EstOptions *options, const char *url)
+bool est_is_same_origin(const EstOptions *options, const char *url)
 {
-    g_autofree char *home = http_origin(options->url);
+    g_autofree char *configured = http_origin(options->url);
     g_autofree char *origin = http_origin(url);
 
-    return origin != NULL && g_strcmp0(origin, home) == 0;
+    return origin != NULL && g_strcmp0(origin, configured) == 0;
 }
 
 static GBytes *read_password(const EstOptions *options, GError **error)
@@ -83,7 +83,7 @@ static GBytes *read_password(const EstOptions *options, GError **error)
     return password;
 }
 
-static bool check_foreign(const Call *call, const char *url, GError **error)
+static bool check_cross_origin(const EstCall *call, const char *url, GError **error)
 {
     if (call->media_type != NULL)
         return fail(error, ERROR_UNTRUSTED, "nothing is posted outside the origin of est_url");
@@ -91,10 +91,10 @@ static bool check_foreign(const Call *call, const char *url, GError **error)
         || fail(error, ERROR_UNTRUSTED, "only certificates and CRLs are fetched without https");
 }
 
-static bool run_hop(const Call *call, const char *url, HttpResponse *response, GError **error)
+static bool run_hop(const EstCall *call, const char *url, HttpResponse *response, GError **error)
 {
     const EstOptions *options = call->options;
-    bool home = est_is_home(options, url);
+    bool same_origin = est_is_same_origin(options, url);
     g_autoptr(GBytes) password = NULL;
     g_autofree char *accept = g_strconcat("Accept: ", call->accept, NULL);
 
@@ -108,14 +108,14 @@ static bool run_hop(const Call *call, const char *url, HttpResponse *response, G
                            .ca_file = options->ca,
                            .modern_tls = true, /* RFC 7030 section 3.3 rules out 1.0 */
                            .proxy = options->proxy,
-                           .allow_private = home || options->trust->fetching.allow_private,
+                           .allow_private = same_origin || options->trust->fetching.allow_private,
                            .size_max = (size_t)options->size_limit,
                            .seconds_max = options->timeout,
                            .report_redirect = true,
                            .cancelled = &cancelled};
 
-    if (!home)
-        return check_foreign(call, url, error) && http_exchange(&request, response, error);
+    if (!same_origin)
+        return check_cross_origin(call, url, error) && http_exchange(&request, response, error);
     if (options->user != NULL && (password = read_password(options, error)) == NULL)
         return false;
     request.user = options->user;
@@ -133,7 +133,7 @@ static bool is_blank(Slice text)
     return true;
 }
 
-static ReplyKind classify(const Call *call, const HttpResponse *response)
+static EstReplyKind classify(const EstCall *call, const HttpResponse *response)
 {
     long status = response->status;
 
@@ -142,22 +142,22 @@ static ReplyKind classify(const Call *call, const HttpResponse *response)
     if (status / 100 == 2 && is_blank(slice_of_bytes(response->body)))
         return REPLY_EMPTY;
     if (status / 100 == 2) /* a download needs a 200: RFC 7030 section 4.1.3 */
-        return status == 200 || call->media_type != NULL ? REPLY_CONTENT : REPLY_TROUBLE;
+        return status == 200 || call->media_type != NULL ? REPLY_CONTENT : REPLY_ERROR;
     if (status == 404 || status == 501)
         return REPLY_ABSENT;
     if (status == 401 || status == 407 || status == 408 || status == 429)
-        return REPLY_TROUBLE;
-    return status / 100 == 4 ? REPLY_REFUSED : REPLY_TROUBLE;
+        return REPLY_ERROR;
+    return status / 100 == 4 ? REPLY_REFUSED : REPLY_ERROR;
 }
 
 Timestamp est_retry_time(Timestamp wanted)
 {
     Timestamp now = timestamp_now();
 
-    return wanted == 0 ? now + RETRY_USUAL : CLAMP(wanted, now, now + RETRY_MAX);
+    return wanted == 0 ? now + RETRY_DEFAULT : CLAMP(wanted, now, now + RETRY_MAX);
 }
 
-static bool run(Call call, const char *target, EstReply *reply, GError **error)
+static bool send_call(EstCall call, const char *target, EstReply *reply, GError **error)
 {
     if (!est_check_options(call.options, error))
         return false;
@@ -190,12 +190,13 @@ static bool run(Call call, const char *target, EstReply *reply, GError **error)
 bool est_get(const EstOptions *options, const char *target, const char *accept, EstReply *reply,
              GError **error)
 {
-    return run((Call){.options = options, .accept = accept}, target, reply, error);
+    return send_call((EstCall){.options = options, .accept = accept}, target, reply, error);
 }
 
 bool est_get_public(const EstOptions *options, const char *target, EstReply *reply, GError **error)
 {
-    return run((Call){.options = options, .accept = "*/*", .public = true}, target, reply, error);
+    return send_call((EstCall){.options = options, .accept = "*/*", .public = true}, target, reply,
+                     error);
 }
 
 bool est_post(const EstOptions *options, const char *target, const char *media_type, Slice der,
@@ -208,20 +209,20 @@ bool est_post(const EstOptions *options, const char *target, const char *media_t
     g_autoptr(GBytes) text = base64_encode(body, error);
 
     return text != NULL
-        && run((Call){options, "*/*", media_type, slice_of_bytes(text), false}, target, reply,
-               error);
+        && send_call((EstCall){options, "*/*", media_type, slice_of_bytes(text), false}, target,
+                     reply, error);
 }
 
 /*
  * Another kind of body might be a key. So might any success but a web page, since servers send
  * keys as text/plain, or with no label at all.
  */
-static bool is_for_people(const EstReply *reply)
+static bool is_quotable(const EstReply *reply)
 {
     const char *label = reply->http.content_type;
     g_autofree char *type = g_ascii_strdown(label != NULL ? label : "text/plain", -1);
 
-    if (reply->kind == REPLY_CONTENT || (reply->kind == REPLY_TROUBLE && reply->http.status < 300))
+    if (reply->kind == REPLY_CONTENT || (reply->kind == REPLY_ERROR && reply->http.status < 300))
         return g_str_has_prefix(type, "text/html")
             && slice_find(slice_of_bytes(reply->http.body), SLICE_LITERAL("<"), &(size_t){0});
     return g_str_has_prefix(type, "text/") || strstr(type, "json") != NULL;
@@ -242,7 +243,7 @@ static char *quote_body(const HttpResponse *response)
 
 char *est_reply_describe(const EstReply *reply)
 {
-    g_autofree char *quote = is_for_people(reply) ? quote_body(&reply->http) : g_strdup("");
+    g_autofree char *quote = is_quotable(reply) ? quote_body(&reply->http) : g_strdup("");
 
     return g_strdup_printf(
         "%s: HTTP %ld%s%s%s", reply->request, reply->http.status, *quote != '\0' ? ": " : "", quote,

@@ -11,11 +11,11 @@ typedef enum {
     REPLY_LATER,   /* 202; or 429 or 503 with Retry-After */
     REPLY_ABSENT,  /* the server does not offer this */
     REPLY_REFUSED, /* it will say the same to the same request */
-    REPLY_TROUBLE,
-} ReplyKind;
+    REPLY_ERROR,
+} EstReplyKind;
 
 typedef struct {
-    ReplyKind kind;
+    EstReplyKind kind;
     HttpResponse http; /* `retry_at` is always set for REPLY_LATER */
     char *request;     /* the method and the URL, printable */
 } EstReply;
@@ -28,7 +28,7 @@ bool est_check_options(const EstOptions *options, GError **error);
 
 /* A `target` is an operation's path, such as "/cacerts", or a whole URL. The caller frees this. */
 char *est_url(const EstOptions *options, const char *target);
-bool est_is_home(const EstOptions *options, const char *url); /* at the origin of est_url */
+bool est_is_same_origin(const EstOptions *options, const char *url); /* at the origin of est_url */
 
 /*
  * Any status is a success. Another origin gets no credentials and no POST. It must use TLS under

@@ -2,44 +2,44 @@
 #include "pki/est/keygen.h"
 #include "pki/est/sync_context.h"
 
-#define PACKAGE(number, name, path, apply)                   \
-    {                                                        \
-        number, name, path, task_package, apply, PURPOSE_ANY \
+#define PACKAGE(number, name, path, apply)                         \
+    {                                                              \
+        number, name, path, pal_handle_package, apply, PURPOSE_ANY \
     }
-#define ANSWER(number, name, path)                         \
-    {                                                      \
-        number, name, path, task_answer, NULL, PURPOSE_ANY \
+#define ANSWER(number, name, path)                                       \
+    {                                                                    \
+        number, name, path, pal_handle_answer_request, NULL, PURPOSE_ANY \
     }
-#define SIGNING(number, name, act)                                    \
-    {                                                                 \
-        number, name " (signing)", NULL, act, NULL, PURPOSE_SIGN_MAIL \
+#define SIGNING(number, name, handle)                                    \
+    {                                                                    \
+        number, name " (signing)", NULL, handle, NULL, PURPOSE_SIGN_MAIL \
     }
-#define ENCRYPTION(number, name, act)                                       \
-    {                                                                       \
-        number, name " (encryption)", NULL, act, NULL, PURPOSE_ENCRYPT_MAIL \
+#define ENCRYPTION(number, name, handle)                                       \
+    {                                                                          \
+        number, name " (encryption)", NULL, handle, NULL, PURPOSE_ENCRYPT_MAIL \
     }
 
 /* clang-format off */
-static const EntryType types[] = {
+static const PalEntryType types[] = {
     PACKAGE(2, "CA certificates", "/cacerts", apply_ca_certs),
     PACKAGE(3, "peer certificates", "/eecerts", apply_peer_certs),
     PACKAGE(4, "CRLs", "/crls", apply_crls),
     PACKAGE(5, "CRLs", "/crls", apply_crls),
 
-    SIGNING(6, "enrolment notice", task_enrol),
-    SIGNING(7, "enrolment notice", task_enrol),
-    SIGNING(8, "granted request", task_collect),
-    SIGNING(9, "denied request", task_denied),
-    SIGNING(10, "re-enrolment notice", task_renew),
-    SIGNING(11, "granted request", task_collect),
-    SIGNING(12, "denied request", task_denied),
-    ENCRYPTION(13, "enrolment notice", task_enrol),
-    ENCRYPTION(14, "enrolment notice", task_enrol),
-    ENCRYPTION(15, "granted request", task_collect),
-    ENCRYPTION(16, "denied request", task_denied),
-    ENCRYPTION(17, "re-enrolment notice", task_renew),
-    ENCRYPTION(18, "granted request", task_collect),
-    ENCRYPTION(19, "denied request", task_denied),
+    SIGNING(6, "enrolment notice", pal_handle_enroll),
+    SIGNING(7, "enrolment notice", pal_handle_enroll),
+    SIGNING(8, "granted request", pal_handle_granted),
+    SIGNING(9, "denied request", pal_handle_denied),
+    SIGNING(10, "re-enrolment notice", pal_handle_reenroll),
+    SIGNING(11, "granted request", pal_handle_granted),
+    SIGNING(12, "denied request", pal_handle_denied),
+    ENCRYPTION(13, "enrolment notice", pal_handle_enroll),
+    ENCRYPTION(14, "enrolment notice", pal_handle_enroll),
+    ENCRYPTION(15, "granted request", pal_handle_granted),
+    ENCRYPTION(16, "denied request", pal_handle_denied),
+    ENCRYPTION(17, "re-enrolment notice", pal_handle_reenroll),
+    ENCRYPTION(18, "granted request", pal_handle_granted),
+    ENCRYPTION(19, "denied request", pal_handle_denied),
 
     PACKAGE(20, "private key", KEYGEN_PATH, apply_server_key),
     PACKAGE(21, "private key", KEYGEN_PATH, apply_server_key),
@@ -63,7 +63,7 @@ static const EntryType types[] = {
 };
 /* clang-format on */
 
-const EntryType *entry_type_find(unsigned number)
+const PalEntryType *pal_type_find(unsigned number)
 {
     for (size_t i = 0; i < G_N_ELEMENTS(types); i++)
         if (types[i].number == number)
@@ -71,7 +71,7 @@ const EntryType *entry_type_find(unsigned number)
     return NULL;
 }
 
-const EntryType *entry_type_of_path(const char *name, GError **error)
+const PalEntryType *pal_type_of_path(const char *name, GError **error)
 {
     for (size_t i = 0; i < G_N_ELEMENTS(types); i++)
         if (types[i].apply != NULL && strcmp(types[i].path + 1, name + (*name == '/')) == 0)
@@ -84,7 +84,7 @@ const EntryType *entry_type_of_path(const char *name, GError **error)
 
 const char *est_type_name(unsigned type)
 {
-    const EntryType *row = entry_type_find(type);
+    const PalEntryType *row = pal_type_find(type);
 
     return row != NULL ? row->name : "unknown type";
 }

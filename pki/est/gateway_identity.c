@@ -46,16 +46,17 @@ bool est_own_identity(Store *store, const EstOptions *options, CertPurpose purpo
         || (*found = load_client_identity(options, error)) != NULL;
 }
 
-static void add_reader(GPtrArray *readers, const Identity *identity)
+static void add_recipient(GPtrArray *recipients, const Identity *identity)
 {
-    for (size_t i = 0; i < readers->len; i++)
-        if (cert_equal(((const Identity *)readers->pdata[i])->cert, identity->cert))
+    for (size_t i = 0; i < recipients->len; i++)
+        if (cert_equal(((const Identity *)recipients->pdata[i])->cert, identity->cert))
             return;
-    g_ptr_array_add(readers, identity_ref(identity));
+    g_ptr_array_add(recipients, identity_ref(identity));
 }
 
 /* A package may be older than our last renewal. The domain's keys are for people's mail. */
-static bool add_former_readers(Store *store, const char *text, GPtrArray *readers, GError **error)
+static bool add_former_recipients(Store *store, const char *text, GPtrArray *recipients,
+                                  GError **error)
 {
     g_autoptr(Address) address = address_parse(text, error);
     g_autoptr(GPtrArray) all =
@@ -63,26 +64,27 @@ static bool add_former_readers(Store *store, const char *text, GPtrArray *reader
 
     for (size_t i = 0; all != NULL && i < all->len; i++)
         if (address_list_has(cert_addresses(((const Identity *)all->pdata[i])->cert), address))
-            add_reader(readers, all->pdata[i]);
+            add_recipient(recipients, all->pdata[i]);
     return all != NULL;
 }
 
 /* Of Identity. `signer` may be NULL. */
-static GPtrArray *list_readers(Store *store, const EstOptions *options, const Identity *signer,
-                               GError **error)
+static GPtrArray *list_recipients(Store *store, const EstOptions *options, const Identity *signer,
+                                  GError **error)
 {
-    g_autoptr(GPtrArray) readers = identity_list_new();
+    g_autoptr(GPtrArray) recipients = identity_list_new();
     g_autoptr(Identity) present = NULL;
 
     if (!est_own_identity(store, options, PURPOSE_ENCRYPT_MAIL, &present, error))
         return NULL;
     if (present != NULL)
-        add_reader(readers, present);
+        add_recipient(recipients, present);
     if (signer != NULL)
-        add_reader(readers, signer);
-    if (options->identity != NULL && !add_former_readers(store, options->identity, readers, error))
+        add_recipient(recipients, signer);
+    if (options->identity != NULL
+        && !add_former_recipients(store, options->identity, recipients, error))
         return NULL;
-    return g_steal_pointer(&readers);
+    return g_steal_pointer(&recipients);
 }
 
 bool est_apply_package(Store *store, const EstOptions *options, PackageKind kind, GBytes *der,
@@ -95,16 +97,16 @@ bool est_apply_package(Store *store, const EstOptions *options, PackageKind kind
         || !est_own_identity(transaction, options, PURPOSE_SIGN_MAIL, &own, error))
         return false;
 
-    g_autoptr(GPtrArray) readers = list_readers(transaction, options, own, error);
+    g_autoptr(GPtrArray) recipients = list_recipients(transaction, options, own, error);
     const Package package = {.kind = kind,
                              .bytes = der,
-                             .readers = readers,
+                             .recipients = recipients,
                              .identity = own,
                              .options = options->packages,
                              .trust = options->trust,
                              .domains = options->domains,
                              .dry_run = dry_run};
 
-    return readers != NULL && package_apply(transaction, &package, result, error)
+    return recipients != NULL && package_apply(transaction, &package, result, error)
         && store_commit(transaction, error);
 }

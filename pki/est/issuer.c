@@ -62,7 +62,7 @@ static bool check_usage(const IssuerOrder *order, const Cert *cert, GError **err
 }
 
 /* Takes `identity`, which is NULL after an error. */
-static bool accept_identity(const IssuerOrder *order, Identity *identity, IssuerResponse *answer,
+static bool accept_identity(const IssuerOrder *order, Identity *identity, IssuerResponse *response,
                             GError **error)
 {
     g_autoptr(Identity) taken = identity;
@@ -70,40 +70,40 @@ static bool accept_identity(const IssuerOrder *order, Identity *identity, Issuer
     if (taken == NULL || !check_addresses(order, taken->cert, error)
         || !check_usage(order, taken->cert, error))
         return false;
-    answer->kind = RESPONSE_ISSUED;
-    answer->identity = g_steal_pointer(&taken);
+    response->status = RESPONSE_ISSUED;
+    response->identity = g_steal_pointer(&taken);
     return true;
 }
 
-static bool take_server_key(const EstOrder *placing, const PendingRequest *pending,
-                            const EstReply *reply, IssuerResponse *answer, GError **error)
+static bool handle_server_key(const EstOrder *context, const PendingRequest *pending,
+                              const EstReply *reply, IssuerResponse *response, GError **error)
 {
     bool as_package = pending->method == EST_SERVER_KEYGEN_CMS;
-    KeygenTerms terms = {.options = placing->options,
-                         .authority = placing->authority,
-                         .unsigned_refusal = as_package ? "est_method is serverkeygen-cms" : NULL,
-                         .must_be_encrypted = as_package};
+    KeygenPolicy policy = {.options = context->options,
+                           .authority = context->authority,
+                           .unsigned_refusal = as_package ? "est_method is serverkeygen-cms" : NULL,
+                           .must_be_encrypted = as_package};
     g_autofree char *name = pending_name(pending->owner, pending->key_usage);
     g_auto(PackageResult) result = {0};
     g_autoptr(GError) cause = NULL;
-    Identity *identity = keygen_read(placing->store, &terms, &reply->http, &result, &cause);
+    Identity *identity = keygen_read(context->store, &policy, &reply->http, &result, &cause);
 
-    if (accept_identity(placing->order, identity, answer, &cause))
-        return outbox_add(placing->store, name, KEYGEN_PATH, &result, true, error);
+    if (accept_identity(context->order, identity, response, &cause))
+        return outbox_add(context->store, name, KEYGEN_PATH, &result, true, error);
     return (!result.answer_is_error
-            || outbox_add(placing->store, name, KEYGEN_PATH, &result, false, error))
+            || outbox_add(context->store, name, KEYGEN_PATH, &result, false, error))
         && error_pass(error, &cause);
 }
 
 /* A Full PKI Response, RFC 5272 section 4.2. `controls` borrows from `opened`. */
-static bool open_full_response(const EstOrder *placing, const PendingRequest *pending, GBytes *der,
+static bool open_full_response(const EstOrder *context, const PendingRequest *pending, GBytes *der,
                                CmsOpened *opened, CmcControls *controls, GError **error)
 {
     g_auto(CmsContent) content = {0};
-    const CmsOpenOptions options = {.verify = {.certs = placing->authority->certs,
-                                               .judge = path_pool_judge(placing->authority),
+    const CmsOpenOptions options = {.verify = {.certs = context->authority->certs,
+                                               .judge = path_pool_judge(context->authority),
                                                .now = timestamp_now(),
-                                               .legacy = placing->options->trust->legacy},
+                                               .legacy = context->options->trust->legacy},
                                     .stop_after = 1};
 
     if (!cms_content_read(der, &content, error) || !cms_open(&content, &options, opened, error))
@@ -116,24 +116,25 @@ static bool open_full_response(const EstOrder *placing, const PendingRequest *pe
             || fail(error, ERROR_UNTRUSTED, "the CMC response is for another request"));
 }
 
-static bool take_cmc_status(const EstOrder *placing, PendingRequest *pending,
-                            const CmcControls *controls, const char *exchange,
-                            IssuerResponse *answer, GError **error)
+static bool handle_cmc_status(const EstOrder *context, PendingRequest *pending,
+                              const CmcControls *controls, const char *exchange,
+                              IssuerResponse *response, GError **error)
 {
     g_autofree char *status = cmc_describe_status(controls);
     bool again = g_strcmp0(controls->failure, "tryLater") == 0;
 
-    answer->reason = g_strdup_printf("%s: CMC status %s", exchange, status);
-    answer->kind = controls->status == CMC_PENDING || again ? RESPONSE_PENDING : RESPONSE_REFUSED;
-    answer->retry_at = est_retry_time(controls->retry_at);
-    return answer->kind == RESPONSE_REFUSED || controls->token.len == 0
+    response->reason = g_strdup_printf("%s: CMC status %s", exchange, status);
+    response->status =
+        controls->status == CMC_PENDING || again ? RESPONSE_PENDING : RESPONSE_REFUSED;
+    response->retry_at = est_retry_time(controls->retry_at);
+    return response->status == RESPONSE_REFUSED || controls->token.len == 0
         || pending->method != EST_FULL_CMC
-        || est_request_follow_up(placing, pending, controls, error);
+        || est_request_follow_up(context, pending, controls, error);
 }
 
 /* A Simple or a Full PKI Response. `exchange` says where it came from. */
-static bool take_response(const EstOrder *placing, PendingRequest *pending, GBytes *der,
-                          const char *exchange, IssuerResponse *answer, GError **error)
+static bool handle_pki_response(const EstOrder *context, PendingRequest *pending, GBytes *der,
+                                const char *exchange, IssuerResponse *response, GError **error)
 {
     g_autoptr(CmsSigned) data = est_read_signed(der, error);
     g_auto(CmsOpened) opened = {0};
@@ -141,69 +142,69 @@ static bool take_response(const EstOrder *placing, PendingRequest *pending, GByt
 
     if (data == NULL
         || (cms_signed_signer_count(data) > 0
-            && !open_full_response(placing, pending, der, &opened, &controls, error)))
+            && !open_full_response(context, pending, der, &opened, &controls, error)))
         return false;
     if (controls.status != CMC_SUCCESS)
-        return take_cmc_status(placing, pending, &controls, exchange, answer, error);
+        return handle_cmc_status(context, pending, &controls, exchange, response, error);
     return accept_identity(
-        placing->order,
-        cacerts_accept(placing->authority, pending->key, cms_signed_certs(data), error), answer,
+        context->order,
+        cacerts_accept(context->authority, pending->key, cms_signed_certs(data), error), response,
         error);
 }
 
 /* An error may come as a CMC response, which then says more than its status does. */
-static bool take_cmc_error(const EstOrder *placing, PendingRequest *pending, const EstReply *reply,
-                           const char *exchange, IssuerResponse *answer)
+static bool handle_cmc_error(const EstOrder *context, PendingRequest *pending,
+                             const EstReply *reply, const char *exchange, IssuerResponse *response)
 {
     g_autoptr(GBytes) der = est_decode(reply->http.body, NULL);
     g_auto(CmsOpened) opened = {0};
     CmcControls controls;
 
-    if (der == NULL || !open_full_response(placing, pending, der, &opened, &controls, NULL)
+    if (der == NULL || !open_full_response(context, pending, der, &opened, &controls, NULL)
         || controls.status == CMC_SUCCESS)
         return false;
     controls.token = SLICE_NONE;
-    return take_cmc_status(placing, pending, &controls, exchange, answer, NULL);
+    return handle_cmc_status(context, pending, &controls, exchange, response, NULL);
 }
 
 /* Turns what is wrong with the server's answer into a refusal. */
-static bool refuse(const char *exchange, GError **cause, IssuerResponse *answer, GError **error)
+static bool refuse(const char *exchange, GError **cause, IssuerResponse *response, GError **error)
 {
     if (error_is_ours(*cause))
         return error_pass(error, cause);
-    answer->kind = RESPONSE_REFUSED;
-    answer->reason = g_strdup_printf("%s: %s", exchange, (*cause)->message);
+    response->status = RESPONSE_REFUSED;
+    response->reason = g_strdup_printf("%s: %s", exchange, (*cause)->message);
     return true;
 }
 
-static bool take_reply(const EstOrder *placing, PendingRequest *pending, const EstReply *reply,
-                       IssuerResponse *answer, GError **error)
+static bool handle_reply(const EstOrder *context, PendingRequest *pending, const EstReply *reply,
+                         IssuerResponse *response, GError **error)
 {
     g_autofree char *exchange = est_reply_describe(reply);
     g_autoptr(GError) cause = NULL;
 
     if (reply->kind == REPLY_CONTENT && pending->method >= EST_SERVER_KEYGEN)
-        return take_server_key(placing, pending, reply, answer, &cause)
-            || refuse(exchange, &cause, answer, error);
+        return handle_server_key(context, pending, reply, response, &cause)
+            || refuse(exchange, &cause, response, error);
     if (reply->kind == REPLY_CONTENT) {
         g_autoptr(GBytes) der = est_reply_content(reply, error);
 
         return der != NULL
-            && (take_response(placing, pending, der, exchange, answer, &cause)
-                || refuse(exchange, &cause, answer, error));
+            && (handle_pki_response(context, pending, der, exchange, response, &cause)
+                || refuse(exchange, &cause, response, error));
     }
-    if (reply->kind != REPLY_LATER && take_cmc_error(placing, pending, reply, exchange, answer))
+    if (reply->kind != REPLY_LATER && handle_cmc_error(context, pending, reply, exchange, response))
         return true;
-    if (reply->kind == REPLY_EMPTY || reply->kind == REPLY_TROUBLE)
+    if (reply->kind == REPLY_EMPTY || reply->kind == REPLY_ERROR)
         return est_reply_fail(reply, error);
-    answer->kind = reply->kind == REPLY_LATER ? RESPONSE_PENDING : RESPONSE_REFUSED;
-    answer->retry_at = reply->http.retry_at;
-    answer->reason = g_steal_pointer(&exchange);
+    response->status = reply->kind == REPLY_LATER ? RESPONSE_PENDING : RESPONSE_REFUSED;
+    response->retry_at = reply->http.retry_at;
+    response->reason = g_steal_pointer(&exchange);
     return true;
 }
 
-static bool ask(const EstOrder *placing, PendingRequest *pending, IssuerResponse *answer,
-                GError **error)
+static bool send_request(const EstOrder *context, PendingRequest *pending, IssuerResponse *response,
+                         GError **error)
 {
     g_autoptr(GBytes) collected = g_steal_pointer(&pending->collected);
     g_autoptr(GError) cause = NULL;
@@ -211,29 +212,30 @@ static bool ask(const EstOrder *placing, PendingRequest *pending, IssuerResponse
     const char *exchange = "the response in the package list";
 
     if (collected != NULL)
-        return take_response(placing, pending, collected, exchange, answer, &cause)
-            || refuse(exchange, &cause, answer, error);
-    return est_post(placing->options, pending->url, est_request_media_type(pending),
+        return handle_pki_response(context, pending, collected, exchange, response, &cause)
+            || refuse(exchange, &cause, response, error);
+    return est_post(context->options, pending->url, est_request_media_type(pending),
                     slice_of_bytes(pending->request), &reply, error)
-        && take_reply(placing, pending, &reply, answer, error);
+        && handle_reply(context, pending, &reply, response, error);
 }
 
-/* An issued request stays until est_settle(), so that a crash between the two loses no key. */
-static bool remember(Store *store, PendingRequest *pending, const IssuerResponse *answer,
-                     GError **error)
+/* An issued request stays until est_record_issued(), so that a crash between the two loses no key.
+ */
+static bool update_pending(Store *store, PendingRequest *pending, const IssuerResponse *response,
+                           GError **error)
 {
-    if (answer->kind == RESPONSE_ISSUED)
+    if (response->status == RESPONSE_ISSUED)
         return true;
-    if (answer->kind == RESPONSE_REFUSED)
+    if (response->status == RESPONSE_REFUSED)
         return pending_remove(store, pending->owner, pending->key_usage, error);
-    pending->due = answer->retry_at;
+    pending->due = response->retry_at;
     g_free(pending->detail);
-    pending->detail = g_strdup(answer->reason);
+    pending->detail = g_strdup(response->reason);
     return pending_save(store, pending, error);
 }
 
-static bool est_obtain(void *state, const IssuerOrder *order, IssuerResponse *answer,
-                       GError **error)
+static bool est_issue(void *state, const IssuerOrder *order, IssuerResponse *response,
+                      GError **error)
 {
     const EstIssuer *issuer = state;
     g_autoptr(PendingRequest) pending = NULL;
@@ -243,26 +245,27 @@ static bool est_obtain(void *state, const IssuerOrder *order, IssuerResponse *an
     if (pending != NULL && strcmp(pending->server, issuer->options->url) != 0)
         g_clear_pointer(&pending, pending_free);
     if (pending != NULL && pending->due > timestamp_now()) { /* section 4.2.3 */
-        *answer = (IssuerResponse){.kind = RESPONSE_PENDING,
-                                   .retry_at = pending->due,
-                                   .reason = g_strdup(pending->detail)};
+        *response = (IssuerResponse){.status = RESPONSE_PENDING,
+                                     .retry_at = pending->due,
+                                     .reason = g_strdup(pending->detail)};
         return true;
     }
 
     g_autoptr(PathPool) authority = cacerts_fetch(issuer->options, error);
-    const EstOrder placing = {issuer->store, issuer->options, order, authority};
+    const EstOrder context = {issuer->store, issuer->options, order, authority};
 
     if (authority == NULL)
         return false;
     if (pending == NULL
-        && ((pending = est_request_new(&placing, error)) == NULL
+        && ((pending = est_request_new(&context, error)) == NULL
             || !pending_save(issuer->store, pending, error)))
         return false;
-    return ask(&placing, pending, answer, error) && remember(issuer->store, pending, answer, error);
+    return send_request(&context, pending, response, error)
+        && update_pending(issuer->store, pending, response, error);
 }
 
-static bool est_settle(G_GNUC_UNUSED void *state, Store *transaction, const IssuerOrder *order,
-                       const Identity *identity, GError **error)
+static bool est_record_issued(G_GNUC_UNUSED void *state, Store *transaction,
+                              const IssuerOrder *order, const Identity *identity, GError **error)
 {
     g_autofree char *name = pending_name(order->owner, order->key_usage);
 
@@ -275,9 +278,9 @@ static bool est_settle(G_GNUC_UNUSED void *state, Store *transaction, const Issu
 
 const IssuerBackend est_issuer = {
     .name = ORIGIN_EST,
-    .mail_waits = false,
+    .synchronous = false,
     .open = est_open,
     .close = est_close,
-    .obtain = est_obtain,
-    .settle = est_settle,
+    .issue = est_issue,
+    .record_issued = est_record_issued,
 };

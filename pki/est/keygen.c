@@ -11,10 +11,10 @@
 
 typedef struct {
     Store *store;
-    const KeygenTerms *terms;
+    const KeygenPolicy *policy;
     Bundle *bundle;
     PackageResult *result;
-} Reading;
+} KeygenReader;
 
 static void add_certs(Bundle *bundle, GBytes *der)
 {
@@ -24,44 +24,44 @@ static void add_certs(Bundle *bundle, GBytes *der)
         bundle_add_cert(bundle, cms_signed_certs(data)->pdata[i]);
 }
 
-static bool read_package(const Reading *reading, GBytes *der, GError **error)
+static bool read_package(const KeygenReader *reader, GBytes *der, GError **error)
 {
-    PackageResult *result = reading->result;
+    PackageResult *result = reader->result;
 
     if (result->lines != NULL)
         return fail(error, ERROR_MALFORMED, "there are two key packages");
-    if (!est_apply_package(reading->store, reading->terms->options, PACKAGE_ASYMMETRIC_KEYS, der,
-                           reading->terms->dry_run, result, error))
+    if (!est_apply_package(reader->store, reader->policy->options, PACKAGE_ASYMMETRIC_KEYS, der,
+                           reader->policy->dry_run, result, error))
         return false;
     if (result->refusal != NULL)
         return fail(error, ERROR_UNTRUSTED, "%s", result->refusal);
-    if (reading->terms->must_be_encrypted && !result->was_encrypted)
+    if (reader->policy->must_be_encrypted && !result->was_encrypted)
         return fail(error, ERROR_UNTRUSTED,
                     "the key is not encrypted, though the request asked for that");
     for (size_t i = 0; i < result->keys->len; i++)
-        bundle_add_key(reading->bundle, result->keys->pdata[i]);
+        bundle_add_key(reader->bundle, result->keys->pdata[i]);
     return true;
 }
 
-static bool read_unsigned(const Reading *reading, GBytes *der, GError **error)
+static bool read_unsigned(const KeygenReader *reader, GBytes *der, GError **error)
 {
-    const char *path = reading->terms->options->pkcs12_password_file;
+    const char *path = reader->policy->options->pkcs12_password_file;
     g_autoptr(GError) cause = NULL;
 
-    if (reading->terms->unsigned_refusal != NULL)
+    if (reader->policy->unsigned_refusal != NULL)
         return fail(error, ERROR_UNTRUSTED, "the key is not signed, and %s",
-                    reading->terms->unsigned_refusal);
+                    reader->policy->unsigned_refusal);
 
     g_autoptr(GBytes) password = path != NULL ? file_read_password(path, &cause) : NULL;
 
-    if (cause == NULL && import_read(reading->bundle, der, password, IMPORT_ALL, &cause))
+    if (cause == NULL && import_read(reader->bundle, der, password, IMPORT_ALL, &cause))
         return true;
     if (error_is(cause, ERROR_PASSWORD) || (path != NULL && password == NULL))
         return fail(error, ERROR_CONFIG, "est_pkcs12_password_file: %s", cause->message);
     return error_pass(error, &cause);
 }
 
-static bool read_part(const Reading *reading, GBytes *body, GError **error)
+static bool read_part(const KeygenReader *reader, GBytes *body, GError **error)
 {
     g_autoptr(GBytes) der = est_decode(body, error);
     g_auto(CmsFile) file = {0};
@@ -69,12 +69,12 @@ static bool read_part(const Reading *reading, GBytes *body, GError **error)
     if (der == NULL)
         return false;
     if (!cms_content_read(der, &file.content, NULL))
-        return read_unsigned(reading, der, error);
-    add_certs(reading->bundle, der);
-    return cms_file_is_certs_only(&file) || read_package(reading, der, error);
+        return read_unsigned(reader, der, error);
+    add_certs(reader->bundle, der);
+    return cms_file_is_certs_only(&file) || read_package(reader, der, error);
 }
 
-static bool read_parts(const Reading *reading, const HttpResponse *response, GError **error)
+static bool read_parts(const KeygenReader *reader, const HttpResponse *response, GError **error)
 {
     g_autofree char *field = g_strconcat("Content-Type: ", response->content_type, NULL);
     Slice text = slice_of_string(field);
@@ -86,7 +86,7 @@ static bool read_parts(const Reading *reading, const HttpResponse *response, GEr
     g_autoptr(ContentType) type = content_type_of(parsed);
 
     if (!content_type_is(type, "multipart/"))
-        return read_part(reading, response->body, error);
+        return read_part(reader, response->body, error);
 
     g_autoptr(Multipart) multipart = multipart_split(slice_of_bytes(response->body), type, error);
 
@@ -99,21 +99,21 @@ static bool read_parts(const Reading *reading, const HttpResponse *response, GEr
         g_autoptr(Entity) entity = entity_parse(part, error);
         g_autoptr(GBytes) body = entity != NULL ? body_flatten(entity->body, error) : NULL;
 
-        if (body == NULL || !read_part(reading, body, error))
+        if (body == NULL || !read_part(reader, body, error))
             return false;
     }
     return true;
 }
 
-Identity *keygen_read(Store *store, const KeygenTerms *terms, const HttpResponse *response,
+Identity *keygen_read(Store *store, const KeygenPolicy *policy, const HttpResponse *response,
                       PackageResult *result, GError **error)
 {
     g_autoptr(Bundle) bundle = bundle_new();
 
-    if (!read_parts(&(Reading){store, terms, bundle, result}, response, error))
+    if (!read_parts(&(KeygenReader){store, policy, bundle, result}, response, error))
         return NULL;
     if (bundle->keys->len != 1)
         return fail_null(error, ERROR_MALFORMED, "there are %u private keys instead of one",
                          bundle->keys->len);
-    return cacerts_accept(terms->authority, bundle->keys->pdata[0], bundle->certs, error);
+    return cacerts_accept(policy->authority, bundle->keys->pdata[0], bundle->certs, error);
 }

@@ -12,11 +12,11 @@ typedef struct {
     const char *unsigned_refusal; /* why PKCS #8 and PKCS #12 will not do; NULL if they will */
     bool must_be_encrypted;       /* our request named a key to encrypt it to */
     bool dry_run;
-} KeygenTerms;
+} KeygenPolicy;
 
 /*
  * Reads any of the three forms, and files nothing. `result` starts as zeros, and gets the receipt
  * or the error for a key package. An error that is not ours means that the key is refused.
  */
-Identity *keygen_read(Store *store, const KeygenTerms *terms, const HttpResponse *response,
+Identity *keygen_read(Store *store, const KeygenPolicy *policy, const HttpResponse *response,
                       PackageResult *result, GError **error);

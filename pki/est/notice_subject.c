@@ -57,9 +57,9 @@ typedef struct {
     const char *subject;
     const char *issuer;
     Slice serial;
-} Wanted;
+} NoticeSubject;
 
-static bool is_wanted(const Wanted *wanted, const Cert *cert)
+static bool is_wanted(const NoticeSubject *wanted, const Cert *cert)
 {
     if (wanted->key_id.len > 0)
         return slice_equal(wanted->key_id, cert_key_id(cert));
@@ -69,7 +69,7 @@ static bool is_wanted(const Wanted *wanted, const Cert *cert)
     return g_strcmp0(wanted->subject, cert_subject_canonical(cert)) == 0;
 }
 
-const IdentityRecord *entry_find_identity(const ListEntry *entry, const GPtrArray *records)
+const IdentityRecord *pal_entry_find_identity(const PalEntry *entry, const GPtrArray *records)
 {
     uint8_t serial[SERIAL_SIZE_MAX] = {0};
 
@@ -79,8 +79,8 @@ const IdentityRecord *entry_find_identity(const ListEntry *entry, const GPtrArra
     g_autoptr(GBytes) key_id = entry->ski != NULL ? bytes_from_hex(entry->ski, NULL) : NULL;
     g_autofree char *subject = canonical_name(entry->dn);
     g_autofree char *issuer = canonical_name(entry->issuer);
-    Wanted wanted = {slice_of_bytes(key_id), subject, issuer,
-                     slice_skip_zeros(SLICE(serial, sizeof(serial)))};
+    NoticeSubject wanted = {slice_of_bytes(key_id), subject, issuer,
+                            slice_skip_zeros(SLICE(serial, sizeof(serial)))};
     const IdentityRecord *best = NULL;
 
     for (size_t i = 0; i < records->len; i++) {
@@ -93,7 +93,7 @@ const IdentityRecord *entry_find_identity(const ListEntry *entry, const GPtrArra
     return best;
 }
 
-Address *entry_address(const ListEntry *entry)
+Address *pal_entry_address(const PalEntry *entry)
 {
     g_autoptr(GBytes) name = entry->dn != NULL ? parse_name(entry->dn) : NULL;
     g_autoptr(GPtrArray) values =

@@ -8,6 +8,6 @@
  * Borrows the longest-lived of `records` that the entry names by its subject, its key identifier,
  * or its issuer and serial number. NULL if there is none.
  */
-const IdentityRecord *entry_find_identity(const ListEntry *entry, const GPtrArray *records);
+const IdentityRecord *pal_entry_find_identity(const PalEntry *entry, const GPtrArray *records);
 
-Address *entry_address(const ListEntry *entry); /* the emailAddress in its dn, or NULL */
+Address *pal_entry_address(const PalEntry *entry); /* the emailAddress in its dn, or NULL */

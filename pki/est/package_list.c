@@ -18,7 +18,7 @@ G_DEFINE_AUTOPTR_CLEANUP_FUNC(json_t, json_decref)
 
 static void entry_free(void *pointer)
 {
-    ListEntry *entry = pointer;
+    PalEntry *entry = pointer;
 
     g_free(entry->uri);
     g_free(entry->dn);
@@ -28,14 +28,14 @@ static void entry_free(void *pointer)
     g_free(entry);
 }
 
-GPtrArray *list_new(void)
+GPtrArray *pal_new(void)
 {
     return g_ptr_array_new_with_free_func(entry_free);
 }
 
-ListEntry *list_append(GPtrArray *list, unsigned type)
+PalEntry *pal_append(GPtrArray *list, unsigned type)
 {
-    ListEntry *entry = g_new0(ListEntry, 1);
+    PalEntry *entry = g_new0(PalEntry, 1);
 
     entry->type = type;
     g_ptr_array_add(list, entry);
@@ -44,12 +44,12 @@ ListEntry *list_append(GPtrArray *list, unsigned type)
 
 static bool begin_entry(GPtrArray *list, GError **error)
 {
-    list_append(list, TYPE_NONE);
-    return list->len <= LIST_ENTRIES_MAX
-        || fail(error, ERROR_LIMIT, "there are more than %d entries", LIST_ENTRIES_MAX);
+    pal_append(list, TYPE_NONE);
+    return list->len <= PAL_ENTRIES_MAX
+        || fail(error, ERROR_LIMIT, "there are more than %d entries", PAL_ENTRIES_MAX);
 }
 
-static char **find_field(ListEntry *entry, const char *name)
+static char **find_field(PalEntry *entry, const char *name)
 {
     const struct {
         const char *name;
@@ -69,7 +69,7 @@ static char **find_field(ListEntry *entry, const char *name)
 /* Of the last entry. */
 static bool set_field(GPtrArray *list, const char *name, const char *text, GError **error)
 {
-    ListEntry *entry = list->pdata[list->len - 1];
+    PalEntry *entry = list->pdata[list->len - 1];
     g_autofree char *value = g_strstrip(g_strdup(text));
     char **field = find_field(entry, name);
     guint64 type;
@@ -91,7 +91,7 @@ static bool set_field(GPtrArray *list, const char *name, const char *text, GErro
 
 static bool end_entry(const GPtrArray *list, GError **error)
 {
-    const ListEntry *entry = list->pdata[list->len - 1];
+    const PalEntry *entry = list->pdata[list->len - 1];
     int choices =
         (entry->uri != NULL) + (entry->dn != NULL) + (entry->ski != NULL) + (entry->issuer != NULL);
 
@@ -107,7 +107,7 @@ typedef struct {
     GString *text;
     unsigned depth;
     bool in_entry;
-} XmlReading;
+} PalXmlState;
 
 static const char *local_name(const char *name)
 {
@@ -120,36 +120,36 @@ static void start_element(G_GNUC_UNUSED GMarkupParseContext *parser, const char 
                           G_GNUC_UNUSED const char **names, G_GNUC_UNUSED const char **values,
                           void *context, GError **error)
 {
-    XmlReading *reading = context;
+    PalXmlState *state = context;
 
-    g_string_truncate(reading->text, 0);
-    reading->depth++;
-    if (reading->depth == 1 && strcmp(local_name(name), "pal") != 0)
+    g_string_truncate(state->text, 0);
+    state->depth++;
+    if (state->depth == 1 && strcmp(local_name(name), "pal") != 0)
         error_set(error, ERROR_MALFORMED, "the root element is not <pal>");
-    else if (reading->depth > XML_DEPTH_MAX)
+    else if (state->depth > XML_DEPTH_MAX)
         error_set(error, ERROR_LIMIT, "elements are nested more than %d deep", XML_DEPTH_MAX);
-    else if (reading->depth == 2 && strcmp(local_name(name), "message") == 0)
-        reading->in_entry = begin_entry(reading->list, error);
+    else if (state->depth == 2 && strcmp(local_name(name), "message") == 0)
+        state->in_entry = begin_entry(state->list, error);
 }
 
 static void end_element(G_GNUC_UNUSED GMarkupParseContext *parser, const char *name, void *context,
                         GError **error)
 {
-    XmlReading *reading = context;
+    PalXmlState *state = context;
 
-    if (reading->in_entry && reading->depth == 2) {
-        reading->in_entry = false;
-        end_entry(reading->list, error);
-    } else if (reading->in_entry) {
-        set_field(reading->list, local_name(name), reading->text->str, error);
+    if (state->in_entry && state->depth == 2) {
+        state->in_entry = false;
+        end_entry(state->list, error);
+    } else if (state->in_entry) {
+        set_field(state->list, local_name(name), state->text->str, error);
     }
-    reading->depth--;
+    state->depth--;
 }
 
 static void add_text(G_GNUC_UNUSED GMarkupParseContext *parser, const char *text, gsize len,
                      void *context, G_GNUC_UNUSED GError **error)
 {
-    g_string_append_len(((XmlReading *)context)->text, text, (gssize)len);
+    g_string_append_len(((PalXmlState *)context)->text, text, (gssize)len);
 }
 
 /* GMarkup knows no DTD, so no entity can grow or name a file. */
@@ -157,9 +157,9 @@ static bool read_xml(const char *text, GPtrArray *list, GError **error)
 {
     static const GMarkupParser events = {start_element, end_element, add_text, NULL, NULL};
     g_autoptr(GString) buffer = g_string_new(NULL);
-    XmlReading reading = {.list = list, .text = buffer};
+    PalXmlState state = {.list = list, .text = buffer};
     g_autoptr(GMarkupParseContext) parser =
-        g_markup_parse_context_new(&events, G_MARKUP_TREAT_CDATA_AS_TEXT, &reading, NULL);
+        g_markup_parse_context_new(&events, G_MARKUP_TREAT_CDATA_AS_TEXT, &state, NULL);
 
     return g_markup_parse_context_parse(parser, text, -1, error)
         && g_markup_parse_context_end_parse(parser, error);
@@ -202,11 +202,11 @@ static bool read_members(json_t *object, GPtrArray *list, GError **error)
 static bool read_json(const char *text, GPtrArray *list, GError **error)
 {
     g_autofree char *quoted = quote_numbers(text);
-    json_error_t fault;
-    g_autoptr(json_t) array = json_loads(quoted, JSON_REJECT_DUPLICATES, &fault);
+    json_error_t parse_error;
+    g_autoptr(json_t) array = json_loads(quoted, JSON_REJECT_DUPLICATES, &parse_error);
 
     if (array == NULL)
-        return fail(error, ERROR_MALFORMED, "line %d: %s", fault.line, fault.text);
+        return fail(error, ERROR_MALFORMED, "line %d: %s", parse_error.line, parse_error.text);
     for (size_t i = 0; i < json_array_size(array); i++)
         if (!begin_entry(list, error) || !read_members(json_array_get(array, i), list, error)
             || !end_entry(list, error))
@@ -229,9 +229,9 @@ static bool read_either(Slice content, GPtrArray *list, GError **error)
                         : fail(error, ERROR_MALFORMED, "it is neither XML nor a JSON array");
 }
 
-GPtrArray *list_read(Slice text, GError **error)
+GPtrArray *pal_read(Slice text, GError **error)
 {
-    g_autoptr(GPtrArray) list = list_new();
+    g_autoptr(GPtrArray) list = pal_new();
     g_autoptr(GError) cause = NULL;
 
     if (read_either(text, list, &cause))
@@ -242,7 +242,7 @@ GPtrArray *list_read(Slice text, GError **error)
     return fail_null(error, ERROR_MALFORMED, "the package list is damaged: %s", reason);
 }
 
-char *list_entry_describe(const ListEntry *entry)
+char *pal_entry_describe(const PalEntry *entry)
 {
     g_autofree char *text = entry->uri != NULL ? g_strdup(entry->uri)
         : entry->dn != NULL                    ? g_strdup(entry->dn)

@@ -3,7 +3,7 @@
 
 #include "smime/base/slice.h"
 
-#define LIST_ENTRIES_MAX 10000 /* in all lists of a chain */
+#define PAL_ENTRIES_MAX 10000 /* in all lists of a chain */
 
 /* Exactly one of `uri`, `dn`, `ski` and `issuer` with `serial` is set; the others are NULL. */
 typedef struct {
@@ -13,13 +13,13 @@ typedef struct {
     char *ski;
     char *issuer;
     char *serial; /* decimal */
-} ListEntry;
+} PalEntry;
 
-GPtrArray *list_new(void); /* of ListEntry */
-ListEntry *list_append(GPtrArray *list, unsigned type);
+GPtrArray *pal_new(void); /* of PalEntry */
+PalEntry *pal_append(GPtrArray *list, unsigned type);
 
 /* Tells the two forms apart by content. Returns a new list. */
-GPtrArray *list_read(Slice text, GError **error);
+GPtrArray *pal_read(Slice text, GError **error);
 
 /* What an entry points to, printable. The caller frees it. */
-char *list_entry_describe(const ListEntry *entry);
+char *pal_entry_describe(const PalEntry *entry);

@@ -45,17 +45,17 @@ static Slice transaction_id(const DigestValue *hash)
  * Only this CA's own certificate can be renewed, while it is valid. A renewal keeps its names, so
  * the address must be among them. Any other is replaced.
  */
-static const Identity *renewed(const EstOrder *placing)
+static const Identity *renewable_identity(const EstOrder *context)
 {
-    const Identity *old = placing->order->old;
-    const Address *address = placing->order->address;
+    const Identity *old = context->order->old;
+    const Address *address = context->order->address;
 
     if (old == NULL || (address != NULL && !address_list_has(cert_addresses(old->cert), address)))
         return NULL;
 
-    PathJudge judge = path_pool_judge(placing->authority);
+    PathJudge validator = path_pool_judge(context->authority);
     PathQuery query = {.cert = old->cert, .certs = old->chain, .now = timestamp_now()};
-    g_autoptr(PathResult) path = judge.judge(judge.context, &query, NULL);
+    g_autoptr(PathResult) path = validator.judge(validator.context, &query, NULL);
 
     return path != NULL && path->fault == PATH_VALID ? old : NULL;
 }
@@ -135,9 +135,9 @@ static void add_key_id(DerWriter *out, const char *type, Slice id)
 }
 
 /* RFC 7030 sections 4.4.1.1 and 4.4.1.2. */
-static bool name_decryption_key(const EstOrder *placing, DerWriter *out, GError **error)
+static bool name_decryption_key(const EstOrder *context, DerWriter *out, GError **error)
 {
-    const char *hex = placing->options->keygen_key_id;
+    const char *hex = context->options->keygen_key_id;
     g_autoptr(GBytes) id = hex != NULL ? bytes_from_hex(hex, NULL) : NULL;
     g_autoptr(Identity) own = NULL;
 
@@ -147,7 +147,7 @@ static bool name_decryption_key(const EstOrder *placing, DerWriter *out, GError 
     }
     if (hex != NULL)
         return fail(error, ERROR_CONFIG, "est_keygen_key_id is not in hex");
-    if (!est_own_identity(placing->store, placing->options, PURPOSE_ENCRYPT_MAIL, &own, error))
+    if (!est_own_identity(context->store, context->options, PURPOSE_ENCRYPT_MAIL, &own, error))
         return false;
     if (own == NULL || cert_key_id(own->cert).len == 0
         || (cert_key_usage(own->cert) & KEY_USAGE_ENCRYPTING) == 0)
@@ -177,14 +177,14 @@ static void add_capabilities(DerWriter *out)
     attribute_end(out);
 }
 
-static GBytes *make_pkcs10(const EstOrder *placing, const PendingRequest *pending,
+static GBytes *make_pkcs10(const EstOrder *context, const PendingRequest *pending,
                            const CsrAttrs *attrs, const Identity *old, GError **error)
 {
-    const IssuerOrder *order = placing->order;
+    const IssuerOrder *order = context->order;
     g_autoptr(DerWriter) out = der_new();
 
     if (pending->method == EST_SERVER_KEYGEN_CMS) {
-        if (!name_decryption_key(placing, out, error))
+        if (!name_decryption_key(context, out, error))
             return NULL;
         add_capabilities(out);
     }
@@ -208,10 +208,10 @@ static GBytes *make_pkcs10(const EstOrder *placing, const PendingRequest *pendin
 }
 
 /* RFC 5272 section 3.2: the certificate that is renewed signs, or else the new key itself. */
-static bool make_full_request(const EstOrder *placing, PendingRequest *pending,
+static bool make_full_request(const EstOrder *context, PendingRequest *pending,
                               CmcControls controls, Slice pkcs10, GError **error)
 {
-    const Identity *old = renewed(placing);
+    const Identity *old = renewable_identity(context);
     bool bare = old == NULL || !cert_allows(old->cert, PURPOSE_SIGN_MAIL);
     g_autoptr(Identity) signer =
         bare ? identity_new(pending->key, NULL, NULL, error) : identity_ref(old);
@@ -241,12 +241,12 @@ static bool make_full_request(const EstOrder *placing, PendingRequest *pending,
     return pending->request != NULL;
 }
 
-bool est_request_follow_up(const EstOrder *placing, PendingRequest *pending,
+bool est_request_follow_up(const EstOrder *context, PendingRequest *pending,
                            const CmcControls *response, GError **error)
 {
     CmcControls controls = {.recipient_nonce = response->sender_nonce, .token = response->token};
 
-    return make_full_request(placing, pending, controls, SLICE_NONE, error);
+    return make_full_request(context, pending, controls, SLICE_NONE, error);
 }
 
 bool est_request_matches(const PendingRequest *pending, const CmcControls *response)
@@ -272,31 +272,31 @@ static bool points_to(const char *url, const char *path)
 }
 
 /* A notice may name the place and so the method, but cannot move the making of keys elsewhere. */
-static void choose_route(const EstOptions *options, const char *pointer, bool renewal,
-                         PendingRequest *pending)
+static void choose_endpoint(const EstOptions *options, const char *notice_url, bool renewal,
+                            PendingRequest *pending)
 {
     const char *simple = renewal ? "/simplereenroll" : "/simpleenroll";
 
     pending->method = options->method;
-    if (options->method == EST_SIMPLE && points_to(pointer, "/fullcmc"))
+    if (options->method == EST_SIMPLE && points_to(notice_url, "/fullcmc"))
         pending->method = EST_FULL_CMC;
-    if (options->method == EST_FULL_CMC && points_to(pointer, simple))
+    if (options->method == EST_FULL_CMC && points_to(notice_url, simple))
         pending->method = EST_SIMPLE;
 
     const char *path = pending->method == EST_SIMPLE ? simple
         : pending->method == EST_FULL_CMC            ? "/fullcmc"
                                                      : KEYGEN_PATH;
 
-    pending->url = est_url(options, points_to(pointer, path) ? pointer : path);
+    pending->url = est_url(options, points_to(notice_url, path) ? notice_url : path);
 }
 
-static bool read_wishes(const EstOptions *options, const char *pointer, CsrAttrs *attrs,
-                        GError **error)
+static bool read_csr_attrs(const EstOptions *options, const char *notice_url, CsrAttrs *attrs,
+                           GError **error)
 {
     g_autoptr(GBytes) der = NULL;
 
-    if (!est_fetch_csr_attrs(options, points_to(pointer, "/csrattrs") ? pointer : "/csrattrs", &der,
-                             error))
+    if (!est_fetch_csr_attrs(options, points_to(notice_url, "/csrattrs") ? notice_url : "/csrattrs",
+                             &der, error))
         return false;
     if (csr_attrs_read(der, attrs, error))
         return true;
@@ -304,22 +304,22 @@ static bool read_wishes(const EstOptions *options, const char *pointer, CsrAttrs
     return false;
 }
 
-PendingRequest *est_request_new(const EstOrder *placing, GError **error)
+PendingRequest *est_request_new(const EstOrder *context, GError **error)
 {
-    const IssuerOrder *order = placing->order;
-    const Identity *old = renewed(placing);
+    const IssuerOrder *order = context->order;
+    const Identity *old = renewable_identity(context);
     g_autoptr(PendingRequest) pending = g_new0(PendingRequest, 1);
-    g_autofree char *pointer = NULL;
+    g_autofree char *notice_url = NULL;
     g_auto(CsrAttrs) attrs = {0};
 
-    if (!pointers_find(placing->store, order->owner, &pointer, error)
-        || !read_wishes(placing->options, pointer, &attrs, error))
+    if (!pending_find_notice_url(context->store, order->owner, &notice_url, error)
+        || !read_csr_attrs(context->options, notice_url, &attrs, error))
         return NULL;
     pending->owner = g_strdup(order->owner);
     pending->key_usage = order->key_usage;
     pending->due = timestamp_now();
-    pending->server = g_strdup(placing->options->url);
-    choose_route(placing->options, pointer, old != NULL, pending);
+    pending->server = g_strdup(context->options->url);
+    choose_endpoint(context->options, notice_url, old != NULL, pending);
 
     /* An X25519 key cannot sign its request, while one on a NIST curve can: section 4.2.1. */
     const char *preferred = strcmp(order->key_name, "x25519") == 0 ? "p-256" : order->key_name;
@@ -327,13 +327,13 @@ PendingRequest *est_request_new(const EstOrder *placing, GError **error)
     pending->key = private_key_generate(csr_attrs_choose_key(&attrs, preferred), error);
 
     g_autoptr(GBytes) pkcs10 =
-        pending->key != NULL ? make_pkcs10(placing, pending, &attrs, old, error) : NULL;
+        pending->key != NULL ? make_pkcs10(context, pending, &attrs, old, error) : NULL;
 
     if (pkcs10 == NULL)
         return NULL;
     pending->request = g_bytes_ref(pkcs10);
     if (pending->method == EST_FULL_CMC
-        && !make_full_request(placing, pending, (CmcControls){0}, slice_of_bytes(pkcs10), error))
+        && !make_full_request(context, pending, (CmcControls){0}, slice_of_bytes(pkcs10), error))
         return NULL;
     return g_steal_pointer(&pending);
 }

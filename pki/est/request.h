@@ -20,10 +20,10 @@ bool est_fetch_csr_attrs(const EstOptions *options, const char *target, GBytes *
                          GError **error);
 
 /* Asks what the CA wants, and makes a key and a request to suit. Files nothing. */
-PendingRequest *est_request_new(const EstOrder *placing, GError **error);
+PendingRequest *est_request_new(const EstOrder *context, GError **error);
 
 /* Replaces a Full PKI Request by one that asks after the pending one that `response` tells of. */
-bool est_request_follow_up(const EstOrder *placing, PendingRequest *pending,
+bool est_request_follow_up(const EstOrder *context, PendingRequest *pending,
                            const CmcControls *response, GError **error);
 
 const char *est_request_media_type(const PendingRequest *pending);

@@ -4,68 +4,67 @@
 #include "store/est_history.h"
 #include "store/est_pending.h"
 
-#define LIST_ACCEPT    "application/json, application/xml;q=0.9"
-#define LISTS_MAX      32
-#define FAILURES_MAX   10 /* since each may take est_timeout */
-#define TIMER          "timer"
-#define AFTER_FAILURE  300
-#define REQUEST_MEMORY (30 * SECONDS_PER_DAY) /* past its time, so its order is gone */
-#define CRL_MEMORY     (90 * SECONDS_PER_DAY)
+#define LIST_ACCEPT       "application/json, application/xml;q=0.9"
+#define LISTS_MAX         32
+#define FAILURES_MAX      10 /* since each may take est_timeout */
+#define TIMER             "timer"
+#define AFTER_FAILURE     300
+#define REQUEST_RETENTION (30 * SECONDS_PER_DAY) /* past its time, so its order is gone */
+#define CRL_RETENTION     (90 * SECONDS_PER_DAY)
 
-static void run_clear(SyncContext *run)
+static void sync_context_clear(SyncContext *sync)
 {
-    g_ptr_array_unref(run->ca_certs);
-    g_clear_pointer(&run->authority, path_pool_free);
-    g_clear_pointer(&run->identities, g_ptr_array_unref);
-    g_hash_table_unref(run->notices);
+    g_ptr_array_unref(sync->ca_certs);
+    g_clear_pointer(&sync->authority, path_pool_free);
+    g_clear_pointer(&sync->identities, g_ptr_array_unref);
+    g_hash_table_unref(sync->notices);
 }
 
-G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(SyncContext, run_clear)
+G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(SyncContext, sync_context_clear)
 
-static void add_path(const SyncContext *run, const EntryType *type, GPtrArray *entries)
+static void add_path(const SyncContext *sync, const PalEntryType *type, GPtrArray *entries)
 {
-    list_append(entries, type->number)->uri = est_url(run->options, type->path);
+    pal_append(entries, type->number)->uri = est_url(sync->options, type->path);
 }
 
 /* Section 2: what follows a pointer to the next list is ignored. */
-static bool take_entries(GPtrArray *list, GPtrArray *entries, char **next, GError **error)
+static bool move_entries(GPtrArray *list, GPtrArray *entries, char **next, GError **error)
 {
     for (size_t i = 0; i < list->len; i++) {
-        ListEntry *entry = list->pdata[i];
+        PalEntry *entry = list->pdata[i];
 
-        if (entry->type == TYPE_NEXT_LIST)
+        if (entry->type == PAL_TYPE_NEXT_LIST)
             return (*next = g_steal_pointer(&entry->uri)) != NULL
                 || fail(error, ERROR_MALFORMED, "the entry for the next list has no uri");
-        if (entries->len == LIST_ENTRIES_MAX)
-            return fail(error, ERROR_LIMIT, "the lists have more than %d entries",
-                        LIST_ENTRIES_MAX);
-        *list_append(entries, entry->type) = *entry;
-        *entry = (ListEntry){0};
+        if (entries->len == PAL_ENTRIES_MAX)
+            return fail(error, ERROR_LIMIT, "the lists have more than %d entries", PAL_ENTRIES_MAX);
+        *pal_append(entries, entry->type) = *entry;
+        *entry = (PalEntry){0};
     }
     return true;
 }
 
-static bool read_list(SyncContext *run, const char *url, bool first, SyncStep *step,
+static bool read_list(SyncContext *sync, const char *url, bool first, SyncStep *step,
                       GPtrArray *entries, char **next, GError **error)
 {
     g_auto(EstReply) reply = {0};
 
-    if (!run_download(run, url, LIST_ACCEPT, false, step, &reply, error))
+    if (!sync_download(sync, url, LIST_ACCEPT, false, step, &reply, error))
         return false;
     if (step->result == STEP_WAITING || reply.kind == REPLY_EMPTY)
         return true;
     if (reply.kind == REPLY_ABSENT && first) {
         g_autofree char *text = est_reply_describe(&reply);
 
-        add_path(run, entry_type_find(TYPE_CA_CERTS), entries); /* which every server has */
-        return step_conclude(step, STEP_SKIPPED, "the server has none: %s", text);
+        add_path(sync, pal_type_find(PAL_TYPE_CA_CERTS), entries); /* which every server has */
+        return sync_step_record(step, STEP_SKIPPED, "the server has none: %s", text);
     }
     if (reply.kind != REPLY_CONTENT)
         return est_reply_fail(&reply, error);
 
-    g_autoptr(GPtrArray) list = list_read(slice_of_bytes(reply.http.body), error);
+    g_autoptr(GPtrArray) list = pal_read(slice_of_bytes(reply.http.body), error);
 
-    return list != NULL && take_entries(list, entries, next, error);
+    return list != NULL && move_entries(list, entries, next, error);
 }
 
 static bool check_chain(GHashTable *seen, const char *url, GError **error)
@@ -77,85 +76,85 @@ static bool check_chain(GHashTable *seen, const char *url, GError **error)
 }
 
 /* False if the chain broke off. The entries up to there still count. */
-static bool read_lists(SyncContext *run, GPtrArray *entries)
+static bool read_lists(SyncContext *sync, GPtrArray *entries)
 {
     g_autoptr(GHashTable) seen = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
-    g_autofree char *next = est_url(run->options, "/pal");
+    g_autofree char *next = est_url(sync->options, "/pal");
 
     for (bool first = true; next != NULL; first = false) {
         g_autofree char *url = g_steal_pointer(&next);
-        g_auto(SyncStep) step = step_start("package list", url);
+        g_auto(SyncStep) step = sync_step_new("package list", url);
         g_autoptr(GError) failure = NULL;
 
         if (!check_chain(seen, url, &failure)
-            || !read_list(run, url, first, &step, entries, &next, &failure)
+            || !read_list(sync, url, first, &step, entries, &next, &failure)
             || step.result != STEP_KNOWN) {
-            run_report(run, &step, failure);
+            sync_report_step(sync, &step, failure);
             return false;
         }
     }
     return true;
 }
 
-static void act_on(SyncContext *run, const ListEntry *entry)
+static void handle_entry(SyncContext *sync, const PalEntry *entry)
 {
-    g_autofree char *source = list_entry_describe(entry);
-    SyncTask task = {run, entry_type_find(entry->type), entry,
-                     step_start(est_type_name(entry->type), source), NULL};
+    g_autofree char *source = pal_entry_describe(entry);
+    SyncItem item = {sync, pal_type_find(entry->type), entry,
+                     sync_step_new(est_type_name(entry->type), source), NULL};
     g_autoptr(GError) failure = NULL;
 
-    if (task.type == NULL)
-        step_conclude(&task.step, STEP_SKIPPED, "type %04u is not one of RFC 8295", entry->type);
+    if (item.type == NULL)
+        sync_step_record(&item.step, STEP_SKIPPED, "type %04u is not one of RFC 8295", entry->type);
     else
-        task.type->act(&task, &failure);
-    run_report(run, &task.step, failure);
-    if (task.answer != NULL) {
-        g_autofree char *path = g_strconcat(task.type->path, "/return", NULL);
+        item.type->handle(&item, &failure);
+    sync_report_step(sync, &item.step, failure);
+    if (item.answer != NULL) {
+        g_autofree char *path = g_strconcat(item.type->path, "/return", NULL);
 
-        run_post_answer(run, task.answer, path);
+        sync_post_answer(sync, item.answer, path);
     }
-    g_free(task.answer);
-    step_clear(&task.step);
+    g_free(item.answer);
+    sync_step_clear(&item.step);
 }
 
-static bool act_on_all(SyncContext *run, const GPtrArray *entries)
+static bool handle_entries(SyncContext *sync, const GPtrArray *entries)
 {
-    run->failures = 0;
+    sync->failures = 0;
     for (size_t i = 0; i < entries->len; i++) {
-        if (run->failures >= FAILURES_MAX) {
-            g_auto(SyncStep) step = step_start("package list", run->options->url);
+        if (sync->failures >= FAILURES_MAX) {
+            g_auto(SyncStep) step = sync_step_new("package list", sync->options->url);
 
-            step_conclude(&step, STEP_FAILED,
-                          "after %d failures, %zu entries are left for the next sync", FAILURES_MAX,
-                          entries->len - i);
-            run_report(run, &step, NULL);
+            sync_step_record(&step, STEP_FAILED,
+                             "after %d failures, %zu entries are left for the next sync",
+                             FAILURES_MAX, entries->len - i);
+            sync_report_step(sync, &step, NULL);
             return false;
         }
-        act_on(run, entries->pdata[i]);
+        handle_entry(sync, entries->pdata[i]);
     }
     return true;
 }
 
-static bool post_left_answers(SyncContext *run, GError **error)
+static bool post_queued_answers(SyncContext *sync, GError **error)
 {
-    g_autoptr(GPtrArray) records = outbox_list(run->store, error);
+    g_autoptr(GPtrArray) records = outbox_list(sync->store, error);
 
-    for (size_t i = 0; records != NULL && i < records->len && run->failures < FAILURES_MAX; i++) {
+    for (size_t i = 0; records != NULL && i < records->len && sync->failures < FAILURES_MAX; i++) {
         const OutboxRecord *record = records->pdata[i];
 
-        run_post_answer(run, record->name, record->path);
+        sync_post_answer(sync, record->name, record->path);
     }
     return records != NULL;
 }
 
-static bool add_paths(const SyncContext *run, GPtrArray *entries, GError **error)
+static bool add_paths(const SyncContext *sync, GPtrArray *entries, GError **error)
 {
-    for (char *const *name = run->request->paths; *name != NULL; name++) {
-        const EntryType *type = entry_type_of_path(*name, error);
+    for (char *const *name = sync->request->paths; *name != NULL; name++) {
+        const PalEntryType *type = pal_type_of_path(*name, error);
 
         if (type == NULL)
             return false;
-        add_path(run, type, entries);
+        add_path(sync, type, entries);
     }
     return true;
 }
@@ -163,37 +162,37 @@ static bool add_paths(const SyncContext *run, GPtrArray *entries, GError **error
 /* An old CRL that comes again does no harm, so those need not be remembered for ever. */
 static bool prune(Store *store, Timestamp now, GError **error)
 {
-    return pending_prune(store, now - REQUEST_MEMORY, error) && outbox_prune(store, now, error)
+    return pending_prune(store, now - REQUEST_RETENTION, error) && outbox_prune(store, now, error)
         && est_retry_after_prune(store, now - SECONDS_PER_DAY, error)
-        && est_history_prune(store, TYPE_ARLS, now - CRL_MEMORY, error)
-        && est_history_prune(store, TYPE_CRLS, now - CRL_MEMORY, error);
+        && est_history_prune(store, PAL_TYPE_ARLS, now - CRL_RETENTION, error)
+        && est_history_prune(store, PAL_TYPE_CRLS, now - CRL_RETENTION, error);
 }
 
 static bool sync_once(const SyncRequest *request, bool *failed, GError **error)
 {
-    g_auto(SyncContext) run = {.request = request,
-                               .store = request->store,
-                               .options = request->issuer->est,
-                               .dry_run = request->dry_run,
-                               .ca_certs = cert_list_new(),
-                               .notices =
-                                   g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL)};
-    g_autoptr(GPtrArray) entries = list_new();
+    g_auto(SyncContext) sync = {.request = request,
+                                .store = request->store,
+                                .options = request->issuer->est,
+                                .dry_run = request->dry_run,
+                                .ca_certs = cert_list_new(),
+                                .notices =
+                                    g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL)};
+    g_autoptr(GPtrArray) entries = pal_new();
     Timestamp start = timestamp_now();
 
-    if (!est_check_options(run.options, error)
-        || (request->paths != NULL && !add_paths(&run, entries, error))
-        || !post_left_answers(&run, error))
+    if (!est_check_options(sync.options, error)
+        || (request->paths != NULL && !add_paths(&sync, entries, error))
+        || !post_queued_answers(&sync, error))
         return false;
 
-    bool whole = request->paths == NULL && read_lists(&run, entries);
+    bool complete = request->paths == NULL && read_lists(&sync, entries);
 
-    *failed = run.failures > 0;
-    whole &= act_on_all(&run, entries);
-    *failed |= run.failures > 0;
-    return run.dry_run
-        || ((!whole || est_history_forget_notices(run.store, run.notices, start, error))
-            && prune(run.store, start, error));
+    *failed = sync.failures > 0;
+    complete &= handle_entries(&sync, entries);
+    *failed |= sync.failures > 0;
+    return sync.dry_run
+        || ((!complete || est_history_expire_notices(sync.store, sync.notices, start, error))
+            && prune(sync.store, start, error));
 }
 
 bool est_sync(const SyncRequest *request, GError **error)
@@ -220,7 +219,7 @@ static bool is_due(Store *store, int64_t interval, bool *due, GError **error)
 }
 
 /* The turn lasts only as long as the pause after a failure, in case this node dies. */
-static bool take_turn(Store *store, int64_t interval, bool *due, GError **error)
+static bool lease_sync(Store *store, int64_t interval, bool *due, GError **error)
 {
     g_autoptr(Store) transaction = store_begin(store, error);
 
@@ -239,7 +238,7 @@ bool est_sync_if_due(const SyncRequest *request, GError **error)
     bool failed = false;
 
     if ((due && !is_due(request->store, interval, &due, error))
-        || (due && !take_turn(request->store, interval, &due, error)))
+        || (due && !lease_sync(request->store, interval, &due, error)))
         return false;
     return !due
         || (sync_once(request, &failed, error)

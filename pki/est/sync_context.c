@@ -17,19 +17,19 @@ const char *step_result_name(StepResult result)
     return names[result];
 }
 
-SyncStep step_start(const char *what, const char *source)
+SyncStep sync_step_new(const char *what, const char *source)
 {
     return (SyncStep){what, text_printable(slice_of_string(source), LINE_MAX_BYTES), STEP_KNOWN,
                       g_ptr_array_new_with_free_func(g_free)};
 }
 
-void step_clear(SyncStep *step)
+void sync_step_clear(SyncStep *step)
 {
     g_free(step->source);
     g_ptr_array_unref(step->lines);
 }
 
-bool step_conclude(SyncStep *step, StepResult result, const char *format, ...)
+bool sync_step_record(SyncStep *step, StepResult result, const char *format, ...)
 {
     va_list arguments;
 
@@ -42,47 +42,48 @@ bool step_conclude(SyncStep *step, StepResult result, const char *format, ...)
     return true;
 }
 
-void run_report(SyncContext *run, SyncStep *step, const GError *failure)
+void sync_report_step(SyncContext *sync, SyncStep *step, const GError *failure)
 {
     if (failure != NULL) {
-        step_conclude(step, STEP_FAILED, "%s", failure->message);
-        run->failures++;
+        sync_step_record(step, STEP_FAILED, "%s", failure->message);
+        sync->failures++;
     }
-    run->request->report(run->request->context, step);
+    sync->request->report(sync->request->context, step);
 }
 
-void run_post_answer(SyncContext *run, const char *name, const char *path)
+void sync_post_answer(SyncContext *sync, const char *name, const char *path)
 {
-    g_auto(SyncStep) step = step_start("answer", path);
+    g_auto(SyncStep) step = sync_step_new("answer", path);
     g_autoptr(GError) failure = NULL;
     bool posted = true;
 
-    if (!run->dry_run && outbox_post(run->store, run->options, name, &posted, &failure) && !posted)
+    if (!sync->dry_run && outbox_post(sync->store, sync->options, name, &posted, &failure)
+        && !posted)
         return;
     step.result = STEP_DONE;
-    run_report(run, &step, failure);
+    sync_report_step(sync, &step, failure);
 }
 
-bool run_download(SyncContext *run, const char *target, const char *accept, bool public,
-                  SyncStep *step, EstReply *reply, GError **error)
+bool sync_download(SyncContext *sync, const char *target, const char *accept, bool public,
+                   SyncStep *step, EstReply *reply, GError **error)
 {
-    g_autofree char *url = est_url(run->options, target);
+    g_autofree char *url = est_url(sync->options, target);
     Timestamp due;
 
-    if (!est_retry_after_find(run->store, url, &due, error))
+    if (!est_retry_after_find(sync->store, url, &due, error))
         return false;
     if (due > timestamp_now())
-        return step_conclude(step, STEP_WAITING, "not to be asked for before %s",
-                             timestamp_iso(due).text);
-    if (!(public ? est_get_public(run->options, url, reply, error)
-                 : est_get(run->options, url, accept, reply, error)))
+        return sync_step_record(step, STEP_WAITING, "not to be asked for before %s",
+                                timestamp_iso(due).text);
+    if (!(public ? est_get_public(sync->options, url, reply, error)
+                 : est_get(sync->options, url, accept, reply, error)))
         return false;
     if (reply->kind != REPLY_LATER)
         return true;
 
     g_autofree char *text = est_reply_describe(reply);
 
-    step_conclude(step, STEP_WAITING, "%s; not to be asked for before %s", text,
-                  timestamp_iso(reply->http.retry_at).text);
-    return run->dry_run || est_retry_after_set(run->store, url, reply->http.retry_at, error);
+    sync_step_record(step, STEP_WAITING, "%s; not to be asked for before %s", text,
+                     timestamp_iso(reply->http.retry_at).text);
+    return sync->dry_run || est_retry_after_set(sync->store, url, reply->http.retry_at, error);
 }

@@ -31,44 +31,45 @@ typedef struct {
 
     CmsOpened opened;
     PackageSigner signer;
-    SignerInfo info;        /* of the last signed layer that was met, even if it did not pass */
-    CmsContent info_covers; /* and that layer's content */
-    GBytes *info_source;    /* what `info` borrows from */
-    Attributes requesting;  /* the innermost set with a receipt request */
+    SignerInfo info;           /* of the last signed layer that was met, even if it did not pass */
+    CmsContent signed_content; /* and that layer's content */
+    GBytes *info_source;       /* what `info` borrows from */
+    Attributes receipt_attributes; /* the innermost set with a receipt request */
 
     CmsContent answer; /* not yet signed */
     const Cert *encrypt_answer_to;
 } PackageContext;
 
 /* Sets an error, and the code for the sender. Always false. */
-#define refuse(job, why, error, ...) \
-    (package_set_code(job, why), fail(error, ERROR_UNTRUSTED, __VA_ARGS__))
+#define refuse(context, why, error, ...) \
+    (package_set_code(context, why), fail(error, ERROR_UNTRUSTED, __VA_ARGS__))
 
-bool package_set_code(PackageContext *job,
+bool package_set_code(PackageContext *context,
                       PackageCode code); /* for an error that is set already; always false */
-void package_report(PackageContext *job, const char *format, ...) G_GNUC_PRINTF(2, 3);
-void package_set_answer(PackageContext *job, const char *type,
-                        GBytes *structure);        /* takes over `structure` */
-Slice package_own_name(const PackageContext *job); /* empty without an identity */
+void package_report(PackageContext *context, const char *format, ...) G_GNUC_PRINTF(2, 3);
+void package_set_answer(PackageContext *context, const char *type,
+                        GBytes *structure);            /* takes over `structure` */
+Slice package_own_name(const PackageContext *context); /* empty without an identity */
 
 /* Checks and removes every layer, and requires content of `type`; NULL is any TAMP request. */
-bool package_unwrap(PackageContext *job, const char *type, GError **error);
+bool package_unwrap(PackageContext *context, const char *type, GError **error);
 
 /* Checks the SignedData in hand, whose signer must be authorised for `type`. */
-bool package_verify(PackageContext *job, const CmsSigned *data, const char *type, GError **error);
+bool package_verify(PackageContext *context, const CmsSigned *data, const char *type,
+                    GError **error);
 void signer_clear(PackageSigner *signer);
 bool signer_may_sign(const PackageSigner *signer, const char *type); /* by its path, RFC 6010 */
 
 /* What each kind of package does, and how it tells the sender of `job->code`. */
-bool symmetric_keys_apply(PackageContext *job, GError **error);
-bool asymmetric_keys_apply(PackageContext *job, GError **error);
-void keys_answer_refusal(PackageContext *job);
-bool tamp_apply(PackageContext *job, GError **error);
-void tamp_answer_refusal(PackageContext *job);
-bool firmware_apply(PackageContext *job, GError **error);
-bool firmware_save(PackageContext *job,
+bool symmetric_keys_apply(PackageContext *context, GError **error);
+bool asymmetric_keys_apply(PackageContext *context, GError **error);
+void keys_answer_refusal(PackageContext *context);
+bool tamp_apply(PackageContext *context, GError **error);
+void tamp_answer_refusal(PackageContext *context);
+bool firmware_apply(PackageContext *context, GError **error);
+bool firmware_save(PackageContext *context,
                    GError **error); /* the last step, since it cannot be undone */
-void firmware_answer_refusal(PackageContext *job);
+void firmware_answer_refusal(PackageContext *context);
 
-bool tamp_update_anchors(PackageContext *job, const TampRequest *request, GError **error);
-bool tamp_update_apex(PackageContext *job, const TampRequest *request, GError **error);
+bool tamp_update_anchors(PackageContext *context, const TampRequest *request, GError **error);
+bool tamp_update_apex(PackageContext *context, const TampRequest *request, GError **error);

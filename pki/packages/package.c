@@ -10,9 +10,9 @@
 #define SIGNED_CMS(inner) "application/cms; encapsulatingContent=signedData; innerContent=" inner
 
 static const struct {
-    bool (*apply)(PackageContext *job, GError **error);
-    bool (*finish)(PackageContext *job, GError **error); /* or NULL */
-    void (*answer_refusal)(PackageContext *job);
+    bool (*apply)(PackageContext *context, GError **error);
+    bool (*finish)(PackageContext *context, GError **error); /* or NULL */
+    void (*answer_refusal)(PackageContext *context);
 } kinds[] = {
     [PACKAGE_SYMMETRIC_KEYS] = {symmetric_keys_apply, NULL, keys_answer_refusal},
     [PACKAGE_ASYMMETRIC_KEYS] = {asymmetric_keys_apply, NULL, keys_answer_refusal},
@@ -55,28 +55,28 @@ const char *package_kind_is_off(PackageKind kind, const PackageOptions *options)
     return NULL;
 }
 
-static void job_clear(PackageContext *job)
+static void context_clear(PackageContext *context)
 {
-    g_bytes_unref(job->serial);
-    g_clear_pointer(&job->communities, g_ptr_array_unref);
-    cms_opened_clear(&job->opened);
-    signer_clear(&job->signer);
-    signer_info_clear(&job->info);
-    cms_content_clear(&job->info_covers);
-    g_bytes_unref(job->info_source);
-    attributes_clear(&job->requesting);
-    cms_content_clear(&job->answer);
+    g_bytes_unref(context->serial);
+    g_clear_pointer(&context->communities, g_ptr_array_unref);
+    cms_opened_clear(&context->opened);
+    signer_clear(&context->signer);
+    signer_info_clear(&context->info);
+    cms_content_clear(&context->signed_content);
+    g_bytes_unref(context->info_source);
+    attributes_clear(&context->receipt_attributes);
+    cms_content_clear(&context->answer);
 }
 
-G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(PackageContext, job_clear)
+G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(PackageContext, context_clear)
 
-bool package_set_code(PackageContext *job, PackageCode code)
+bool package_set_code(PackageContext *context, PackageCode code)
 {
-    job->code = code;
+    context->code = code;
     return false;
 }
 
-void package_report(PackageContext *job, const char *format, ...)
+void package_report(PackageContext *context, const char *format, ...)
 {
     va_list arguments;
 
@@ -85,90 +85,90 @@ void package_report(PackageContext *job, const char *format, ...)
     g_autofree char *line = g_strdup_vprintf(format, arguments);
 
     va_end(arguments);
-    g_ptr_array_add(job->result->lines, text_printable(slice_of_string(line), LINE_LENGTH_MAX));
+    g_ptr_array_add(context->result->lines, text_printable(slice_of_string(line), LINE_LENGTH_MAX));
 }
 
-void package_set_answer(PackageContext *job, const char *type, GBytes *structure)
+void package_set_answer(PackageContext *context, const char *type, GBytes *structure)
 {
-    cms_content_clear(&job->answer);
-    g_strlcpy(job->answer.type.text, type, sizeof(job->answer.type.text));
-    job->answer.bytes = structure;
+    cms_content_clear(&context->answer);
+    g_strlcpy(context->answer.type.text, type, sizeof(context->answer.type.text));
+    context->answer.bytes = structure;
 }
 
-Slice package_own_name(const PackageContext *job)
+Slice package_own_name(const PackageContext *context)
 {
-    const Identity *identity = job->package->identity;
+    const Identity *identity = context->package->identity;
 
     return identity != NULL && identity->cert != NULL ? cert_subject(identity->cert) : SLICE_NONE;
 }
 
-static bool describe_module(PackageContext *job, GError **error)
+static bool describe_module(PackageContext *context, GError **error)
 {
-    const PackageOptions *options = job->options;
+    const PackageOptions *options = context->options;
     Oid oid;
 
     if (options->hardware_type != NULL && !oid_parse(options->hardware_type, &oid, NULL))
         return fail(error, ERROR_CONFIG, "est_hardware_type is not an OID such as 1.3.6.1.4.1.9");
     if (options->hardware_serial != NULL) {
-        job->serial = bytes_from_hex(options->hardware_serial, NULL);
-        if (job->serial == NULL)
+        context->serial = bytes_from_hex(options->hardware_serial, NULL);
+        if (context->serial == NULL)
             return fail(error, ERROR_CONFIG, "est_hardware_serial is not in hex");
     }
-    job->communities = communities_list(job->store, options, error);
-    job->module = (Module){options->hardware_type, slice_of_bytes(job->serial), options->uri,
-                           job->communities};
-    return job->communities != NULL;
+    context->communities = communities_list(context->store, options, error);
+    context->module = (Module){options->hardware_type, slice_of_bytes(context->serial),
+                               options->uri, context->communities};
+    return context->communities != NULL;
 }
 
-static Body *sign(const PackageContext *job, GError **error)
+static Body *sign(const PackageContext *context, GError **error)
 {
-    const Identity *identity = job->package->identity;
-    g_autoptr(Body) content = body_of_bytes(job->answer.bytes);
+    const Identity *identity = context->package->identity;
+    g_autoptr(Body) content = body_of_bytes(context->answer.bytes);
     CmsSignerOptions signer = {.identity = identity,
                                .by_key_id = cert_key_id(identity->cert).len > 0};
 
-    return cms_sign(job->answer.type.text, content,
+    return cms_sign(context->answer.type.text, content,
                     &(CmsSignOptions){.signers = &signer, .signer_count = 1}, error);
 }
 
-static Body *wrap(const PackageContext *job, const Body *signed_data, GError **error)
+static Body *wrap(const PackageContext *context, const Body *signed_data, GError **error)
 {
-    if (job->encrypt_answer_to == NULL)
+    if (context->encrypt_answer_to == NULL)
         return cms_content_info(OID_SIGNED_DATA, signed_data);
 
-    CmsRecipient reader = {.cert = job->encrypt_answer_to};
-    CmsEncryptOptions options = {&reader, 1, .cipher = cipher_aes_cbc(32)};
+    CmsRecipient recipient = {.cert = context->encrypt_answer_to};
+    CmsEncryptOptions options = {&recipient, 1, .cipher = cipher_aes_cbc(32)};
     g_autoptr(Body) enveloped = cms_encrypt(OID_SIGNED_DATA, signed_data, &options, error);
 
     return enveloped != NULL ? cms_content_info(OID_ENVELOPED_DATA, enveloped) : NULL;
 }
 
-static bool seal_answer(PackageContext *job, GError **error)
+static bool sign_answer(PackageContext *context, GError **error)
 {
-    PackageResult *result = job->result;
+    PackageResult *result = context->result;
 
-    if (job->answer.bytes == NULL || job->package->dry_run)
+    if (context->answer.bytes == NULL || context->package->dry_run)
         return true;
-    if (package_own_name(job).len == 0) {
-        package_report(job, "no answer goes back, since there is no EST identity to sign it");
+    if (package_own_name(context).len == 0) {
+        package_report(context, "no answer goes back, since there is no EST identity to sign it");
         return true;
     }
 
-    g_autoptr(Body) signed_data = sign(job, error);
-    g_autoptr(Body) message = signed_data != NULL ? wrap(job, signed_data, error) : NULL;
+    g_autoptr(Body) signed_data = sign(context, error);
+    g_autoptr(Body) message = signed_data != NULL ? wrap(context, signed_data, error) : NULL;
 
     result->answer = message != NULL ? body_flatten(message, error) : NULL;
     result->answer_is_error = result->refusal != NULL;
     result->media_type = "application/cms";
-    for (size_t i = 0; job->encrypt_answer_to == NULL && i < G_N_ELEMENTS(media_types); i++)
-        if (oid_is(&job->answer.type, media_types[i].type))
+    for (size_t i = 0; context->encrypt_answer_to == NULL && i < G_N_ELEMENTS(media_types); i++)
+        if (oid_is(&context->answer.type, media_types[i].type))
             result->media_type = media_types[i].media_type;
     return result->answer != NULL;
 }
 
-static PackageCode code_of(const GError *fault)
+static PackageCode code_of(const GError *cause)
 {
-    switch (fault->code) {
+    switch (cause->code) {
     case ERROR_NO_KEY:
         return CODE_NO_DECRYPT_KEY;
     case ERROR_DECRYPT:
@@ -184,36 +184,36 @@ static PackageCode code_of(const GError *fault)
     }
 }
 
-static bool answer_refusal(PackageContext *job, const GError *fault, GError **error)
+static bool answer_refusal(PackageContext *context, const GError *cause, GError **error)
 {
-    g_ptr_array_set_size(job->result->lines, 0);
-    g_clear_pointer(&job->result->keys, g_ptr_array_unref);
-    job->result->refusal = text_printable(slice_of_string(fault->message), LINE_LENGTH_MAX);
-    if (job->code == CODE_SUCCESS)
-        job->code = code_of(fault);
-    kinds[job->package->kind].answer_refusal(job);
-    return seal_answer(job, error);
+    g_ptr_array_set_size(context->result->lines, 0);
+    g_clear_pointer(&context->result->keys, g_ptr_array_unref);
+    context->result->refusal = text_printable(slice_of_string(cause->message), LINE_LENGTH_MAX);
+    if (context->code == CODE_SUCCESS)
+        context->code = code_of(cause);
+    kinds[context->package->kind].answer_refusal(context);
+    return sign_answer(context, error);
 }
 
 bool package_apply(Store *transaction, const Package *package, PackageResult *result,
                    GError **error)
 {
     g_autoptr(Store) own = store_begin(transaction, error);
-    g_auto(PackageContext) job = {own, package, package->options, .result = result};
-    g_autoptr(GError) fault = NULL;
+    g_auto(PackageContext) context = {own, package, package->options, .result = result};
+    g_autoptr(GError) cause = NULL;
     const char *off = package_kind_is_off(package->kind, package->options);
 
     result->lines = g_ptr_array_new_with_free_func(g_free);
     result->refusal = g_strdup(off);
     if (own == NULL || off != NULL)
         return own != NULL;
-    if (!describe_module(&job, error))
+    if (!describe_module(&context, error))
         return false;
-    if (!kinds[package->kind].apply(&job, &fault))
-        return error_is_ours(fault) ? error_pass(error, &fault)
-                                    : answer_refusal(&job, fault, error);
+    if (!kinds[package->kind].apply(&context, &cause))
+        return error_is_ours(cause) ? error_pass(error, &cause)
+                                    : answer_refusal(&context, cause, error);
     return package->dry_run
-        || (seal_answer(&job, error)
-            && (kinds[package->kind].finish == NULL || kinds[package->kind].finish(&job, error))
+        || (sign_answer(&context, error)
+            && (kinds[package->kind].finish == NULL || kinds[package->kind].finish(&context, error))
             && store_commit(own, error));
 }

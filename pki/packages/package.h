@@ -16,9 +16,9 @@ typedef enum {
 
 typedef struct {
     PackageKind kind;
-    GBytes *bytes;            /* a ContentInfo, no longer in base64 */
-    const GPtrArray *readers; /* of Identity: those that may decrypt it */
-    const Identity *identity; /* signs the answer; without one there is no answer */
+    GBytes *bytes;               /* a ContentInfo, no longer in base64 */
+    const GPtrArray *recipients; /* of Identity: those that may decrypt it */
+    const Identity *identity;    /* signs the answer; without one there is no answer */
     const PackageOptions *options;
     const TrustOptions *trust; /* for `legacy` and `revocation` */
     char *const *domains;      /* our own */

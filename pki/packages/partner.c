@@ -111,12 +111,12 @@ bool key_parties_find(const SymmetricKey *key, char *const *rules, char *const *
 {
     g_autofree char *user = owner_of_user(symmetric_key_text(key, PSKC_KEY_USER));
     g_autofree char *fallback = NULL;
-    bool ours = user != NULL && owner_is_in(user, own_domains);
+    bool is_local = user != NULL && owner_is_in(user, own_domains);
 
-    parties->holder = g_strdup(ours ? user : "");
+    parties->holder = g_strdup(is_local ? user : "");
     if (!read_rules(key, rules, &parties->partner, &fallback, error))
         return false;
     if (parties->partner == NULL)
-        parties->partner = g_strdup(user != NULL && !ours ? user : fallback);
+        parties->partner = g_strdup(user != NULL && !is_local ? user : fallback);
     return true;
 }

@@ -30,13 +30,13 @@ void signer_clear(PackageSigner *signer)
 }
 
 /* The contingency key is wrapped in the apex, and unwrapped by the message that it signs. */
-static TrustAnchor *recover_contingency(PackageContext *job, const TrustAnchor *apex,
+static TrustAnchor *recover_contingency(PackageContext *context, const TrustAnchor *apex,
                                         BerReader value, GError **error)
 {
     Slice algorithm, wrapped, kek;
     Oid oid;
 
-    job->code = CODE_CONTINGENCY_DECRYPT;
+    context->code = CODE_CONTINGENCY_DECRYPT;
     if (!tamp_contingency_key(apex, &algorithm, &wrapped))
         return fail_null(error, ERROR_UNTRUSTED, "the apex anchor has no contingency key");
 
@@ -46,7 +46,7 @@ static TrustAnchor *recover_contingency(PackageContext *job, const TrustAnchor *
         || !ber_read_value(&value, BER_OCTET_STRING, &kek, error))
         return NULL;
     if (!keywrap_is_padded(&oid)) {
-        job->code = CODE_UNSUPPORTED_CONTINGENCY_ALGORITHM;
+        context->code = CODE_UNSUPPORTED_CONTINGENCY_ALGORITHM;
         return fail_null(error, ERROR_UNSUPPORTED, "the contingency key is wrapped with %s",
                          oid.text);
     }
@@ -55,22 +55,22 @@ static TrustAnchor *recover_contingency(PackageContext *job, const TrustAnchor *
 
     if (spki == NULL)
         return fail_null(error, ERROR_UNTRUSTED, "the contingency key does not decrypt");
-    job->code = CODE_SUCCESS;
+    context->code = CODE_SUCCESS;
     return trust_anchor_of_key(slice_of_bytes(spki),
-                               SLICE(job->info.id.key_id, job->info.id.key_id_len), error);
+                               SLICE(context->info.id.key_id, context->info.id.key_id_len), error);
 }
 
 /* RFC 5934 section 4.5: the attribute shows that the contingency key is in use. */
-static bool find_contingency(const PackageContext *job, const char *type, BerReader *value)
+static bool find_contingency(const PackageContext *context, const char *type, BerReader *value)
 {
     return strcmp(type, OID_TAMP(5)) == 0
-        && attributes_find(&job->info.unsigned_attributes, OID_CONTINGENCY_DECRYPT_KEY, value);
+        && attributes_find(&context->info.unsigned_attributes, OID_CONTINGENCY_DECRYPT_KEY, value);
 }
 
-static const char *setting_for(const PackageContext *job, const char **path)
+static const char *setting_for(const PackageContext *context, const char **path)
 {
-    const PackageOptions *options = job->options;
-    PackageKind kind = job->package->kind;
+    const PackageOptions *options = context->options;
+    PackageKind kind = context->package->kind;
 
     *path = kind == PACKAGE_TAMP   ? options->apex_anchor
         : kind == PACKAGE_FIRMWARE ? options->firmware_anchors
@@ -81,20 +81,20 @@ static const char *setting_for(const PackageContext *job, const char **path)
 }
 
 /* For TAMP the apex comes first. */
-static GPtrArray *list_authorised(PackageContext *job, const char *type, GError **error)
+static GPtrArray *list_authorised(PackageContext *context, const char *type, GError **error)
 {
-    bool of_tamp = job->package->kind == PACKAGE_TAMP;
+    bool of_tamp = context->package->kind == PACKAGE_TAMP;
     const char *path;
-    const char *setting = setting_for(job, &path);
+    const char *setting = setting_for(context, &path);
     g_autoptr(GPtrArray) anchors = anchors_read_setting(setting, of_tamp ? NULL : path, error);
     g_autoptr(GPtrArray) managed =
-        anchors != NULL ? managed_list(job->store, job->options, error) : NULL;
+        anchors != NULL ? managed_list(context->store, context->options, error) : NULL;
     BerReader value;
 
     if (managed == NULL)
         return NULL;
-    if (find_contingency(job, type, &value)) {
-        TrustAnchor *key = recover_contingency(job, managed->pdata[0], value, error);
+    if (find_contingency(context, type, &value)) {
+        TrustAnchor *key = recover_contingency(context, managed->pdata[0], value, error);
 
         g_ptr_array_add(anchors, key);
         return key != NULL ? g_steal_pointer(&anchors) : NULL;
@@ -106,7 +106,7 @@ static GPtrArray *list_authorised(PackageContext *job, const char *type, GError 
     return g_steal_pointer(&anchors);
 }
 
-static PathResult *judge(void *context, const PathQuery *query, GError **error)
+static PathResult *validate_path(void *context, const PathQuery *query, GError **error)
 {
     const SignerAuthority *authority = context;
 
@@ -114,24 +114,24 @@ static PathResult *judge(void *context, const PathQuery *query, GError **error)
 }
 
 /* Revocation goes by the CRLs in the store and in the package: a transaction must not wait. */
-static bool authority_load(SignerAuthority *authority, PackageContext *job, const char *type,
+static bool authority_load(SignerAuthority *authority, PackageContext *context, const char *type,
                            GError **error)
 {
-    TrustOptions options = {.revocation = job->package->trust->revocation,
-                            .legacy = job->package->trust->legacy};
+    TrustOptions options = {.revocation = context->package->trust->revocation,
+                            .legacy = context->package->trust->legacy};
 
-    authority->anchors = list_authorised(job, type, error);
+    authority->anchors = list_authorised(context, type, error);
     if (authority->anchors == NULL)
         return false;
     authority->certs = g_ptr_array_new();
     for (size_t i = 0; i < authority->anchors->len; i++)
         g_ptr_array_add(authority->certs, ((TrustAnchor *)authority->anchors->pdata[i])->cert);
-    authority->trust = trust_new(job->store, &options, error);
+    authority->trust = trust_new(context->store, &options, error);
     return authority->trust != NULL;
 }
 
-static bool refuse_signature(PackageContext *job, const CmsSignature *signature, const char *type,
-                             GError **error)
+static bool refuse_signature(PackageContext *context, const CmsSignature *signature,
+                             const char *type, GError **error)
 {
     static const PackageCode codes[] = {
         [SIGNATURE_UNTRUSTED] = CODE_BAD_CERTIFICATE,
@@ -145,10 +145,11 @@ static bool refuse_signature(PackageContext *job, const CmsSignature *signature,
 
     if (signature->status == SIGNATURE_NO_CERT || fault == PATH_NO_ANCHOR)
         return refuse(
-            job, CODE_NO_TRUST_ANCHOR, error,
+            context, CODE_NO_TRUST_ANCHOR, error,
             "the signer is under no anchor that is authorised for the type %s (see %s): %s",
-            cms_type_name(type), setting_for(job, &path), signature->reason);
-    return refuse(job, fault == PATH_REVOKED ? CODE_REVOKED_CERTIFICATE : codes[signature->status],
+            cms_type_name(type), setting_for(context, &path), signature->reason);
+    return refuse(context,
+                  fault == PATH_REVOKED ? CODE_REVOKED_CERTIFICATE : codes[signature->status],
                   error, "the signature does not pass: %s", signature->reason);
 }
 
@@ -169,7 +170,7 @@ static bool is_for_other_purposes(const Cert *cert, const char *type)
                  && oid_list_has(purposes, OID_CODE_SIGNING)));
 }
 
-static bool check_delegate(PackageContext *job, const GPtrArray *chain, const char *type,
+static bool check_delegate(PackageContext *context, const GPtrArray *chain, const char *type,
                            GError **error)
 {
     const uint32_t signing = KEY_USAGE_DIGITAL_SIGNATURE | KEY_USAGE_NON_REPUDIATION;
@@ -178,7 +179,7 @@ static bool check_delegate(PackageContext *job, const GPtrArray *chain, const ch
         const Cert *cert = chain->pdata[i];
 
         if ((i == 0 && (cert_key_usage(cert) & signing) == 0) || is_for_other_purposes(cert, type))
-            return refuse(job, CODE_NOT_AUTHORIZED, error,
+            return refuse(context, CODE_NOT_AUTHORIZED, error,
                           "the certificate of %s is for other purposes than signing the type %s",
                           cert_subject_label(cert), cms_type_name(type));
     }
@@ -201,9 +202,9 @@ bool signer_may_sign(const PackageSigner *signer, const char *type)
 }
 
 /* Takes the anchor in which the signer's path ends. */
-static void identify(PackageContext *job, SignerAuthority *authority, const char *type)
+static void identify(PackageContext *context, SignerAuthority *authority, const char *type)
 {
-    PackageSigner *signer = &job->signer;
+    PackageSigner *signer = &context->signer;
     const GPtrArray *chain = signer->signature->path->chain;
     size_t index = 0;
     BerReader unused;
@@ -212,22 +213,23 @@ static void identify(PackageContext *job, SignerAuthority *authority, const char
         index++;
     signer->anchor = g_steal_pointer(&authority->anchors->pdata[index]);
     signer->is_anchor = anchor_has_key(signer->anchor->cert, cert_spki(signer->signature->cert));
-    signer->by_apex = job->package->kind == PACKAGE_TAMP && index == 0;
-    signer->by_contingency = find_contingency(job, type, &unused);
+    signer->by_apex = context->package->kind == PACKAGE_TAMP && index == 0;
+    signer->by_contingency = find_contingency(context, type, &unused);
 }
 
-bool package_verify(PackageContext *job, const CmsSigned *data, const char *type, GError **error)
+bool package_verify(PackageContext *context, const CmsSigned *data, const char *type,
+                    GError **error)
 {
     g_auto(SignerAuthority) authority = {0};
-    PackageSigner *signer = &job->signer;
+    PackageSigner *signer = &context->signer;
 
     signer_clear(signer);
-    if (!authority_load(&authority, job, type, error))
+    if (!authority_load(&authority, context, type, error))
         return false;
 
     CmsVerifyOptions options = {.certs = authority.certs,
-                                .judge = {judge, &authority},
-                                .legacy = job->package->trust->legacy};
+                                .judge = {validate_path, &authority},
+                                .legacy = context->package->trust->legacy};
 
     signer->signatures = cms_signed_verify(data, &options, error);
     if (signer->signatures == NULL)
@@ -236,12 +238,12 @@ bool package_verify(PackageContext *job, const CmsSigned *data, const char *type
     const CmsSignature *signature = signer->signatures->pdata[0];
 
     if (signature->status != SIGNATURE_GOOD)
-        return refuse_signature(job, signature, type, error);
+        return refuse_signature(context, signature, type, error);
     signer->signature = signature;
-    identify(job, &authority, type);
-    return (signer->is_anchor || check_delegate(job, signature->path->chain, type, error))
+    identify(context, &authority, type);
+    return (signer->is_anchor || check_delegate(context, signature->path->chain, type, error))
         && (signer_may_sign(signer, type)
-            || refuse(job, CODE_NOT_AUTHORIZED, error,
+            || refuse(context, CODE_NOT_AUTHORIZED, error,
                       "the content constraints of %s do not allow the type %s",
                       cert_subject_label(signature->cert), cms_type_name(type)));
 }

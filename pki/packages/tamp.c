@@ -5,14 +5,14 @@
 #include "smime/packages/fields.h"
 #include "store/anchors.h"
 
-static bool check_target(PackageContext *job, const TampRequest *request, GError **error)
+static bool check_target(PackageContext *context, const TampRequest *request, GError **error)
 {
     bool targeted;
 
-    if (!module_is_target(&job->module, request->reference.target, &targeted, error))
-        return package_set_code(job, CODE_UNSUPPORTED_TARGET);
+    if (!module_is_target(&context->module, request->reference.target, &targeted, error))
+        return package_set_code(context, CODE_UNSUPPORTED_TARGET);
     return targeted
-        || refuse(job, CODE_INCORRECT_TARGET, error,
+        || refuse(context, CODE_INCORRECT_TARGET, error,
                   "the message is for %s, and this gateway is not among them",
                   module_target_kind(request->reference.target));
 }
@@ -21,76 +21,79 @@ static bool check_target(PackageContext *job, const TampRequest *request, GError
  * RFC 5934 section 6. We check signers below an anchor too, which it leaves open. A contingency
  * key always says 0, and so serves once.
  */
-static bool take_sequence_number(PackageContext *job, const TampRequest *request, GError **error)
+static bool accept_sequence_number(PackageContext *context, const TampRequest *request,
+                                   GError **error)
 {
-    const Cert *signer = job->signer.signature->cert;
+    const Cert *signer = context->signer.signature->cert;
     int64_t number = request->reference.sequence;
     int64_t latest;
 
-    if (job->signer.by_contingency && number != 0)
-        return refuse(job, CODE_SEQUENCE_FAILURE, error,
+    if (context->signer.by_contingency && number != 0)
+        return refuse(context, CODE_SEQUENCE_FAILURE, error,
                       "under the contingency key the sequence number must be 0");
-    if (!tamp_sequence_get(job->store, signer, &latest, error))
+    if (!tamp_sequence_get(context->store, signer, &latest, error))
         return false;
     if (number < latest || (number == latest && request->type != TAMP_ADJUST))
-        return refuse(job, CODE_SEQUENCE_FAILURE, error,
+        return refuse(context, CODE_SEQUENCE_FAILURE, error,
                       "a replay: the sequence number is %" G_GINT64_FORMAT
                       ", and %s has reached %" G_GINT64_FORMAT,
                       number, cert_subject_label(signer), latest);
-    return tamp_sequence_raise(job->store, signer, number, error);
+    return tamp_sequence_raise(context->store, signer, number, error);
 }
 
-static bool is_configured(const PackageContext *job, const char *community)
+static bool is_configured(const PackageContext *context, const char *community)
 {
-    return g_strv_contains((const char *const *)job->options->communities, community);
+    return g_strv_contains((const char *const *)context->options->communities, community);
 }
 
-static bool leave_communities(PackageContext *job, const TampRequest *request, GError **error)
+static bool leave_communities(PackageContext *context, const TampRequest *request, GError **error)
 {
-    for (size_t i = 0; i < job->communities->len; i++) {
-        const char *community = job->communities->pdata[i];
+    for (size_t i = 0; i < context->communities->len; i++) {
+        const char *community = context->communities->pdata[i];
         bool named = oid_list_has(request->leave, community);
 
-        if (named && is_configured(job, community))
-            return refuse(job, CODE_COMMUNITY_UPDATE_FAILED, error,
+        if (named && is_configured(context, community))
+            return refuse(context, CODE_COMMUNITY_UPDATE_FAILED, error,
                           "the community %s is in est_communities, which TAMP does not change",
                           community);
-        if (!(named || request->clear_communities) || is_configured(job, community))
+        if (!(named || request->clear_communities) || is_configured(context, community))
             continue;
-        package_report(job, "leave the community %s", community);
-        if (!tamp_communities_leave(job->store, community, error))
+        package_report(context, "leave the community %s", community);
+        if (!tamp_communities_leave(context->store, community, error))
             return false;
     }
     return true;
 }
 
-static bool join_communities(PackageContext *job, const TampRequest *request, GError **error)
+static bool join_communities(PackageContext *context, const TampRequest *request, GError **error)
 {
     for (size_t i = 0; i < request->join->len; i++) {
-        package_report(job, "join the community %s", (char *)request->join->pdata[i]);
-        if (!tamp_communities_join(job->store, request->join->pdata[i], error))
+        package_report(context, "join the community %s", (char *)request->join->pdata[i]);
+        if (!tamp_communities_join(context->store, request->join->pdata[i], error))
             return false;
     }
     return true;
 }
 
-static bool act(PackageContext *job, const TampRequest *request, GError **error)
+static bool apply_request(PackageContext *context, const TampRequest *request, GError **error)
 {
     switch (request->type) {
     case TAMP_UPDATE:
-        return tamp_update_anchors(job, request, error);
+        return tamp_update_anchors(context, request, error);
     case TAMP_APEX_UPDATE:
-        return tamp_update_apex(job, request, error) && leave_communities(job, request, error);
+        return tamp_update_apex(context, request, error)
+            && leave_communities(context, request, error);
     case TAMP_COMMUNITY_UPDATE:
-        return leave_communities(job, request, error) && join_communities(job, request, error);
+        return leave_communities(context, request, error)
+            && join_communities(context, request, error);
     case TAMP_ADJUST:
-        package_report(job, "set the sequence number of %s to %" G_GINT64_FORMAT,
-                       cert_subject_label(job->signer.signature->cert),
+        package_report(context, "set the sequence number of %s to %" G_GINT64_FORMAT,
+                       cert_subject_label(context->signer.signature->cert),
                        request->reference.sequence);
         return true;
     default:
-        package_report(job, "answer a status query of %s",
-                       cert_subject_label(job->signer.signature->cert));
+        package_report(context, "answer a status query of %s",
+                       cert_subject_label(context->signer.signature->cert));
         return true;
     }
 }
@@ -104,7 +107,7 @@ static bool may_sign_requests(const TrustAnchor *anchor)
     return false;
 }
 
-static bool list_numbers(PackageContext *job, const GPtrArray *anchors, GArray *numbers,
+static bool list_numbers(PackageContext *context, const GPtrArray *anchors, GArray *numbers,
                          GError **error)
 {
     for (size_t i = 0; i < anchors->len; i++) {
@@ -113,7 +116,7 @@ static bool list_numbers(PackageContext *job, const GPtrArray *anchors, GArray *
 
         if (i > 0 && !may_sign_requests(anchor))
             continue;
-        if (!tamp_sequence_get(job->store, anchor->cert, &entry.number, error))
+        if (!tamp_sequence_get(context->store, anchor->cert, &entry.number, error))
             return false;
         entry.number = MAX(entry.number, 0);
         g_array_append_val(numbers, entry);
@@ -122,9 +125,9 @@ static bool list_numbers(PackageContext *job, const GPtrArray *anchors, GArray *
 }
 
 /* The manager cannot change the store's other anchors, but should know of them. */
-static bool add_unmanaged(PackageContext *job, GPtrArray *anchors, GError **error)
+static bool add_unmanaged(PackageContext *context, GPtrArray *anchors, GError **error)
 {
-    g_autoptr(GPtrArray) records = anchors_list(job->store, error);
+    g_autoptr(GPtrArray) records = anchors_list(context->store, error);
 
     for (size_t i = 0; records != NULL && i < records->len; i++) {
         const AnchorRecord *record = records->pdata[i];
@@ -141,47 +144,48 @@ static bool add_unmanaged(PackageContext *job, GPtrArray *anchors, GError **erro
     return records != NULL;
 }
 
-static bool answer(PackageContext *job, const TampRequest *request, GError **error)
+static bool answer(PackageContext *context, const TampRequest *request, GError **error)
 {
     g_autoptr(GArray) numbers = g_array_new(false, false, sizeof(TampNumber));
-    g_autoptr(GPtrArray) anchors = managed_list(job->store, job->options, error);
+    g_autoptr(GPtrArray) anchors = managed_list(context->store, context->options, error);
     g_autoptr(GPtrArray) communities =
-        anchors != NULL ? communities_list(job->store, job->options, error) : NULL;
+        anchors != NULL ? communities_list(context->store, context->options, error) : NULL;
 
-    if (communities == NULL || !list_numbers(job, anchors, numbers, error)
-        || !add_unmanaged(job, anchors, error))
+    if (communities == NULL || !list_numbers(context, anchors, numbers, error)
+        || !add_unmanaged(context, anchors, error))
         return false;
-    package_set_answer(job, tamp_type_oid(request->type + 1).text,
+    package_set_answer(context, tamp_type_oid(request->type + 1).text,
                        tamp_write_answer(request, &(TampState){anchors, communities, numbers}));
     return true;
 }
 
-bool tamp_apply(PackageContext *job, GError **error)
+bool tamp_apply(PackageContext *context, GError **error)
 {
     g_auto(TampRequest) request = {0};
-    g_autoptr(GError) fault = NULL;
+    g_autoptr(GError) cause = NULL;
 
-    if (!package_unwrap(job, NULL, error))
+    if (!package_unwrap(context, NULL, error))
         return false;
-    if (!tamp_request_read(&job->opened.content, &request, &fault)) {
-        if (error_is(fault, ERROR_UNSUPPORTED))
-            job->code = CODE_VERSION_MISMATCH;
-        return error_pass(error, &fault);
+    if (!tamp_request_read(&context->opened.content, &request, &cause)) {
+        if (error_is(cause, ERROR_UNSUPPORTED))
+            context->code = CODE_VERSION_MISMATCH;
+        return error_pass(error, &cause);
     }
-    return check_target(job, &request, error) && take_sequence_number(job, &request, error)
-        && act(job, &request, error) && answer(job, &request, error);
+    return check_target(context, &request, error)
+        && accept_sequence_number(context, &request, error)
+        && apply_request(context, &request, error) && answer(context, &request, error);
 }
 
 /* Section 4.11: an error must name the type of the message, so without one there is none. */
-void tamp_answer_refusal(PackageContext *job)
+void tamp_answer_refusal(PackageContext *context)
 {
     const CmsContent *content =
-        job->info_covers.bytes != NULL ? &job->info_covers : &job->opened.content;
+        context->signed_content.bytes != NULL ? &context->signed_content : &context->opened.content;
     g_auto(TampRequest) request = {0};
 
     if (content->bytes == NULL || tamp_type_of(&content->type) == TAMP_NONE)
         return;
     tamp_request_read(content, &request, NULL);
-    package_set_answer(job, OID_TAMP(9),
-                       tamp_write_error(&content->type, &request.reference, job->code));
+    package_set_answer(context, OID_TAMP(9),
+                       tamp_write_error(&content->type, &request.reference, context->code));
 }

@@ -13,7 +13,7 @@ static bool read_set(GBytes *set, AttributePlace place, Attributes *attributes, 
     return attributes_read(&in, BER_SET, place, attributes, error);
 }
 
-static bool note_request(PackageContext *job, GBytes *set, GError **error)
+static bool save_receipt_request(PackageContext *context, GBytes *set, GError **error)
 {
     g_auto(Attributes) attributes = {0};
     BerReader value;
@@ -21,64 +21,65 @@ static bool note_request(PackageContext *job, GBytes *set, GError **error)
     if (!read_set(set, ATTRIBUTES_AUTHENTICATED, &attributes, error))
         return false;
     if (attributes_find(&attributes, OID_KEY_PACKAGE_ID, &value)) {
-        attributes_clear(&job->requesting);
-        job->requesting = attributes;
+        attributes_clear(&context->receipt_attributes);
+        context->receipt_attributes = attributes;
         attributes = (Attributes){0};
     }
     return true;
 }
 
-static bool read_signer(PackageContext *job, const CmsSigned *data, GError **error)
+static bool read_signer(PackageContext *context, const CmsSigned *data, GError **error)
 {
     const CmsContent *inner = cms_signed_content(data);
     size_t signers = cms_signed_signer_count(data);
 
-    signer_info_clear(&job->info);
-    job->info = (SignerInfo){0};
-    g_bytes_unref(job->info_source);
-    job->info_source = g_bytes_ref(job->opened.content.bytes);
+    signer_info_clear(&context->info);
+    context->info = (SignerInfo){0};
+    g_bytes_unref(context->info_source);
+    context->info_source = g_bytes_ref(context->opened.content.bytes);
     if (inner->bytes == NULL)
-        return refuse(job, CODE_MISSING_CONTENT, error, "the signature comes without content");
-    cms_content_clear(&job->info_covers);
-    job->info_covers = (CmsContent){inner->type, g_bytes_ref(inner->bytes)};
+        return refuse(context, CODE_MISSING_CONTENT, error, "the signature comes without content");
+    cms_content_clear(&context->signed_content);
+    context->signed_content = (CmsContent){inner->type, g_bytes_ref(inner->bytes)};
     if (signers != 1)
-        return refuse(job, signers == 0 ? CODE_MISSING_SIGNATURE : CODE_BAD_SIGNED_DATA, error,
+        return refuse(context, signers == 0 ? CODE_MISSING_SIGNATURE : CODE_BAD_SIGNED_DATA, error,
                       "the package has %zu signers, not one", signers);
-    return (cms_signed_read_signer(data, 0, &job->info, error)
-            || package_set_code(job, CODE_BAD_SIGNER_INFO))
-        && note_request(job, job->info.signed_attributes.encoded, error);
+    return (cms_signed_read_signer(data, 0, &context->info, error)
+            || package_set_code(context, CODE_BAD_SIGNER_INFO))
+        && save_receipt_request(context, context->info.signed_attributes.encoded, error);
 }
 
-static bool refuse_type(PackageContext *job, const Oid *found, const char *wanted, GError **error)
+static bool refuse_type(PackageContext *context, const Oid *found, const char *wanted,
+                        GError **error)
 {
-    return refuse(job, wanted != NULL ? CODE_BAD_CONTENT_INFO : CODE_UNSUPPORTED_MESSAGE, error,
+    return refuse(context, wanted != NULL ? CODE_BAD_CONTENT_INFO : CODE_UNSUPPORTED_MESSAGE, error,
                   "the content is of type %s, not %s", cms_type_name(found->text),
                   wanted != NULL ? cms_type_name(wanted) : "a TAMP request");
 }
 
 /* A TAMP message lies directly within its signature: RFC 5934 section 2. */
-static bool open_signed(PackageContext *job, const char *type, GError **error)
+static bool open_signed(PackageContext *context, const char *type, GError **error)
 {
-    g_autoptr(CmsSigned) data = cms_signed_read(job->opened.content.bytes, error);
-    const CmsContent *inner = &job->info_covers;
+    g_autoptr(CmsSigned) data = cms_signed_read(context->opened.content.bytes, error);
+    const CmsContent *inner = &context->signed_content;
 
     if (data == NULL)
-        return package_set_code(job, CODE_BAD_SIGNED_DATA);
-    if (!read_signer(job, data, error))
+        return package_set_code(context, CODE_BAD_SIGNED_DATA);
+    if (!read_signer(context, data, error))
         return false;
     if (type == NULL && !tamp_is_request(tamp_type_of(&inner->type)))
-        return refuse_type(job, &inner->type, NULL, error);
-    if (!package_verify(job, data, type != NULL ? type : inner->type.text, error))
+        return refuse_type(context, &inner->type, NULL, error);
+    if (!package_verify(context, data, type != NULL ? type : inner->type.text, error))
         return false;
-    cms_content_clear(&job->opened.content);
-    job->opened.content = (CmsContent){inner->type, g_bytes_ref(inner->bytes)};
+    cms_content_clear(&context->opened.content);
+    context->opened.content = (CmsContent){inner->type, g_bytes_ref(inner->bytes)};
     return true;
 }
 
 /* EncryptedData names its key in an attribute: RFC 6032 section 3, RFC 4108 section 2.2.5. */
-static bool select_named_key(const PackageContext *job, GPtrArray *secrets, GError **error)
+static bool select_named_key(const PackageContext *context, GPtrArray *secrets, GError **error)
 {
-    g_autoptr(CmsEnvelope) envelope = cms_envelope_read(&job->opened.content, error);
+    g_autoptr(CmsEnvelope) envelope = cms_envelope_read(&context->opened.content, error);
     g_auto(Attributes) unprotected = {0};
     BerReader value;
     Slice id;
@@ -88,7 +89,7 @@ static bool select_named_key(const PackageContext *job, GPtrArray *secrets, GErr
                      error))
         return false;
     if (!attributes_find(&unprotected, OID_CONTENT_DECRYPT_KEY, &value)
-        && !attributes_find(&job->info.signed_attributes, OID_FIRMWARE_DECRYPT_KEY, &value))
+        && !attributes_find(&context->info.signed_attributes, OID_FIRMWARE_DECRYPT_KEY, &value))
         return true;
     if (!ber_read_value(&value, BER_OCTET_STRING, &id, error))
         return false;
@@ -104,75 +105,76 @@ static bool select_named_key(const PackageContext *job, GPtrArray *secrets, GErr
 }
 
 /* Only keys that are set aside for packages are tried, lest our answers tell of someone's mail. */
-static GPtrArray *find_secrets(const PackageContext *job, GError **error)
+static GPtrArray *find_secrets(const PackageContext *context, GError **error)
 {
     g_autoptr(Address) partner = address_parse("server" PACKAGE_KEY_PARTNER, NULL);
-    g_autoptr(GPtrArray) secrets = secrets_find(job->store, NULL, partner, 0, error);
+    g_autoptr(GPtrArray) secrets = secrets_find(context->store, NULL, partner, 0, error);
 
     return secrets != NULL
-            && (!oid_is(&job->opened.content.type, OID_ENCRYPTED_DATA)
-                || select_named_key(job, secrets, error))
+            && (!oid_is(&context->opened.content.type, OID_ENCRYPTED_DATA)
+                || select_named_key(context, secrets, error))
         ? g_steal_pointer(&secrets)
         : NULL;
 }
 
 /* Gives the two forms of encryption that packages have of their own a usual form. */
-static bool convert(PackageContext *job, GError **error)
+static bool convert(PackageContext *context, GError **error)
 {
-    CmsContent *content = &job->opened.content;
+    CmsContent *content = &context->opened.content;
     BerReader key;
 
     if (oid_is(&content->type, OID_ENCRYPTED_KEY_PACKAGE))
         return encrypted_package_convert(content, error);
     return !oid_is(&content->type, OID_ENCRYPTED_DATA)
-        || !attributes_find(&job->info.unsigned_attributes, OID_FIRMWARE_WRAPPED_KEY, &key)
+        || !attributes_find(&context->info.unsigned_attributes, OID_FIRMWARE_WRAPPED_KEY, &key)
         || firmware_attach_key(content, key, error);
 }
 
-static bool open_other(PackageContext *job, GError **error)
+static bool open_other(PackageContext *context, GError **error)
 {
-    g_autoptr(GPtrArray) secrets = convert(job, error) ? find_secrets(job, error) : NULL;
-    const Oid *type = &job->opened.content.type;
-    GPtrArray *layers = job->opened.layers;
-    bool legacy = job->package->trust->legacy;
-    CmsOpenOptions options = {.keys = {job->package->readers, secrets, NULL, legacy},
+    g_autoptr(GPtrArray) secrets = convert(context, error) ? find_secrets(context, error) : NULL;
+    const Oid *type = &context->opened.content.type;
+    GPtrArray *layers = context->opened.layers;
+    bool legacy = context->package->trust->legacy;
+    CmsOpenOptions options = {.keys = {context->package->recipients, secrets, NULL, legacy},
                               .verify.legacy = legacy,
                               .stop_after = layers != NULL ? layers->len + 1 : 1};
 
-    job->result->was_encrypted |= cms_is_envelope(type) && !oid_is(type, OID_AUTHENTICATED_DATA);
-    if (secrets == NULL || !cms_open(&job->opened.content, &options, &job->opened, error))
+    context->result->was_encrypted |=
+        cms_is_envelope(type) && !oid_is(type, OID_AUTHENTICATED_DATA);
+    if (secrets == NULL || !cms_open(&context->opened.content, &options, &context->opened, error))
         return false;
 
-    g_assert(job->opened.layers != NULL);
+    g_assert(context->opened.layers != NULL);
 
-    const CmsLayer *layer = job->opened.layers->pdata[options.stop_after - 1];
+    const CmsLayer *layer = context->opened.layers->pdata[options.stop_after - 1];
 
-    if (job->opened.content.bytes == NULL)
-        return refuse(job, CODE_MISSING_CONTENT, error, "the %s has no content", layer->type);
-    return note_request(job, layer->attributes, error);
+    if (context->opened.content.bytes == NULL)
+        return refuse(context, CODE_MISSING_CONTENT, error, "the %s has no content", layer->type);
+    return save_receipt_request(context, layer->attributes, error);
 }
 
-bool package_unwrap(PackageContext *job, const char *type, GError **error)
+bool package_unwrap(PackageContext *context, const char *type, GError **error)
 {
-    CmsContent *content = &job->opened.content;
+    CmsContent *content = &context->opened.content;
 
-    if (!cms_content_read(job->package->bytes, content, error))
-        return package_set_code(job, CODE_BAD_CONTENT_INFO);
+    if (!cms_content_read(context->package->bytes, content, error))
+        return package_set_code(context, CODE_BAD_CONTENT_INFO);
     for (size_t layers = 0; cms_type_is_layer(content->type.text); layers++) {
         if (layers == CMS_LAYERS_MAX)
             return fail(error, ERROR_LIMIT, "there are more than %d layers", CMS_LAYERS_MAX);
-        if (!(oid_is(&content->type, OID_SIGNED_DATA) ? open_signed(job, type, error)
-                                                      : open_other(job, error)))
+        if (!(oid_is(&content->type, OID_SIGNED_DATA) ? open_signed(context, type, error)
+                                                      : open_other(context, error)))
             return false;
     }
     if (type != NULL ? !oid_is(&content->type, type)
                      : !tamp_is_request(tamp_type_of(&content->type)))
-        return refuse_type(job, &content->type, type, error);
+        return refuse_type(context, &content->type, type, error);
 
-    bool of_keys = job->package->kind == PACKAGE_SYMMETRIC_KEYS
-        || job->package->kind == PACKAGE_ASYMMETRIC_KEYS;
+    bool of_keys = context->package->kind == PACKAGE_SYMMETRIC_KEYS
+        || context->package->kind == PACKAGE_ASYMMETRIC_KEYS;
 
-    return job->signer.signature != NULL || (of_keys && job->options->unsigned_keys)
-        || refuse(job, CODE_MISSING_SIGNATURE, error, "the package is not signed%s",
+    return context->signer.signature != NULL || (of_keys && context->options->unsigned_keys)
+        || refuse(context, CODE_MISSING_SIGNATURE, error, "the package is not signed%s",
                   of_keys ? ", and est_unsigned_keys does not allow that" : "");
 }

@@ -20,7 +20,7 @@ struct Fetcher {
 
 /* The input of a task. */
 typedef struct FetchRequest {
-    void (*run)(const struct FetchRequest *errand, HttpRequest *request, TaskResult *result);
+    void (*run)(const struct FetchRequest *fetch, HttpRequest *request, TaskResult *result);
     const Fetcher *fetcher;
     char *url;
     Cert *cert;   /* for OCSP */
@@ -42,7 +42,7 @@ Fetcher *fetcher_new(Store *store, const FetchOptions *options)
                          .running_per_server = 4,
                          .pending = 512,
                          .pending_per_server = 64,
-                         .patience = options->wait * G_TIME_SPAN_SECOND,
+                         .wait_limit = options->wait * G_TIME_SPAN_SECOND,
                          .lifetime = options->retry};
 
     fetcher->store = store_ref(store);
@@ -116,22 +116,22 @@ static Crl *download_crl(const HttpRequest *request, GError **error)
     return bundle != NULL ? crl_parse(bundle->crls->pdata[0], error) : NULL;
 }
 
-static bool keep_successor(Store *store, const Crl *crl, const Cert *signer, const char *url,
-                           CrlImportResult *fate, GError **error)
+static bool store_newer_crl(Store *store, const Crl *crl, const Cert *signer, const char *url,
+                            CrlImportResult *result, GError **error)
 {
     return (crl_is_issued_by(crl, signer)
             || fail(error, ERROR_INTEGRITY, "the CRL is not signed by the key of %s",
                     cert_subject_label(signer)))
-        && crls_add(store, (NewCrl){crl, signer, url, false}, fate, error);
+        && crls_add(store, (NewCrl){crl, signer, url, false}, result, error);
 }
 
 bool fetcher_refresh_crl(Store *store, const FetchOptions *options, const CrlRecord *record,
-                         CrlImportResult *fate, GError **error)
+                         CrlImportResult *result, GError **error)
 {
     HttpRequest request = request_for(options, record->url);
     g_autoptr(Crl) crl = download_crl(&request, error);
 
-    return crl != NULL && keep_successor(store, crl, record->signer, record->url, fate, error);
+    return crl != NULL && store_newer_crl(store, crl, record->signer, record->url, result, error);
 }
 
 /* While the CA has nothing newer, each attempt waits for half of the time that is left. */
@@ -141,32 +141,33 @@ static void pace_renewal(TaskResult *result, Timestamp next_update)
         MAX(result->lifetime, MIN((next_update - timestamp_now()) / 2, SECONDS_PER_DAY));
 }
 
-static void run_crl(const FetchRequest *errand, HttpRequest *request, TaskResult *result)
+static void run_crl(const FetchRequest *fetch, HttpRequest *request, TaskResult *result)
 {
     g_autoptr(Crl) crl = download_crl(request, &result->error);
 
     if (crl == NULL)
         return;
-    if (errand->renew) {
+    if (fetch->renew) {
         g_autoptr(GError) cause = NULL;
 
         /* It may still be of use to a waiter, whose CA has a new key. */
-        if (keep_successor(errand->fetcher->store, crl, errand->signer, errand->url, NULL, &cause))
+        if (store_newer_crl(fetch->fetcher->store, crl, fetch->signer, fetch->url, NULL, &cause))
             pace_renewal(result, crl_next_update(crl));
         else
-            g_warning("cannot renew the CRL from %s: %s", errand->url, cause->message);
+            g_warning("cannot renew the CRL from %s: %s", fetch->url, cause->message);
     }
     result->stale = fetcher_renewal_time(crl_this_update(crl), crl_next_update(crl));
     result->value = g_steal_pointer(&crl);
     result->free_value = (GDestroyNotify)crl_unref;
 }
 
-static OcspResponse *ask_responder(const FetchRequest *errand, HttpRequest *request, GError **error)
+static OcspResponse *query_responder(const FetchRequest *fetch, HttpRequest *request,
+                                     GError **error)
 {
-    g_autoptr(GBytes) question = ocsp_request_new(errand->cert, errand->signer);
+    g_autoptr(GBytes) der = ocsp_request_new(fetch->cert, fetch->signer);
 
     request->content_type = "application/ocsp-request";
-    request->body = slice_of_bytes(question);
+    request->body = slice_of_bytes(der);
     request->size_max = OCSP_SIZE_MAX;
 
     g_autoptr(GBytes) body = http_download(request, error);
@@ -177,32 +178,32 @@ static OcspResponse *ask_responder(const FetchRequest *errand, HttpRequest *requ
     return response;
 }
 
-static void run_ocsp(const FetchRequest *errand, HttpRequest *request, TaskResult *result)
+static void run_ocsp(const FetchRequest *fetch, HttpRequest *request, TaskResult *result)
 {
-    g_autoptr(OcspResponse) response = ask_responder(errand, request, &result->error);
+    g_autoptr(OcspResponse) response = query_responder(fetch, request, &result->error);
     g_autoptr(GError) cause = NULL;
     OcspAnswer answer;
 
     if (response == NULL)
         return;
 
-    bool found = ocsp_response_find(response, errand->cert, errand->signer, &answer);
+    bool found = ocsp_response_find(response, fetch->cert, fetch->signer, &answer);
 
     if (found)
         result->stale = fetcher_renewal_time(answer.this_update, answer.next_update);
-    if (found && errand->renew) {
-        if (ocsp_response_verify(response, errand->signer, timestamp_now(), false, NULL, &cause)
-            && ocsp_responses_add(errand->fetcher->store, response, errand->cert, errand->signer,
+    if (found && fetch->renew) {
+        if (ocsp_response_verify(response, fetch->signer, timestamp_now(), false, NULL, &cause)
+            && ocsp_responses_add(fetch->fetcher->store, response, fetch->cert, fetch->signer,
                                   &cause))
             pace_renewal(result, answer.next_update);
         else
-            g_warning("cannot renew an OCSP response from %s: %s", errand->url, cause->message);
+            g_warning("cannot renew an OCSP response from %s: %s", fetch->url, cause->message);
     }
     result->value = g_steal_pointer(&response);
     result->free_value = (GDestroyNotify)ocsp_response_unref;
 }
 
-static void run_issuers(G_GNUC_UNUSED const FetchRequest *errand, HttpRequest *request,
+static void run_issuers(G_GNUC_UNUSED const FetchRequest *fetch, HttpRequest *request,
                         TaskResult *result)
 {
     request->size_max = ISSUERS_SIZE_MAX;
@@ -219,31 +220,31 @@ static void run_issuers(G_GNUC_UNUSED const FetchRequest *errand, HttpRequest *r
     result->free_value = (GDestroyNotify)g_ptr_array_unref;
 }
 
-static void errand_work(void *input, const int *cancelled, TaskResult *result)
+static void fetch_work(void *input, const int *cancelled, TaskResult *result)
 {
-    const FetchRequest *errand = input;
-    HttpRequest request = request_for(&errand->fetcher->options, errand->url);
+    const FetchRequest *fetch = input;
+    HttpRequest request = request_for(&fetch->fetcher->options, fetch->url);
 
     request.cancelled = cancelled;
-    errand->run(errand, &request, result);
+    fetch->run(fetch, &request, result);
     if (result->error != NULL && !g_atomic_int_get(cancelled)) {
         failures++;
-        g_warning("cannot fetch %s: %s", errand->url, result->error->message);
+        g_warning("cannot fetch %s: %s", fetch->url, result->error->message);
     }
 }
 
-static void errand_free(void *input)
+static void fetch_free(void *input)
 {
-    FetchRequest *errand = input;
+    FetchRequest *fetch = input;
 
-    g_free(errand->url);
-    cert_unref(errand->cert);
-    cert_unref(errand->signer);
-    g_free(errand);
+    g_free(fetch->url);
+    cert_unref(fetch->cert);
+    cert_unref(fetch->signer);
+    g_free(fetch);
 }
 
-/* Completes `errand` with its own references to the rest. */
-static TaskResult *send_errand(Tasks *tasks, FetchRequest errand, const char *url, const Cert *cert,
+/* Completes `fetch` with its own references to the rest. */
+static TaskResult *start_fetch(Tasks *tasks, FetchRequest fetch, const char *url, const Cert *cert,
                                const Cert *signer, int64_t deadline)
 {
     g_autofree char *server = strlen(url) <= URL_LEN_MAX ? http_server(url) : NULL;
@@ -251,42 +252,42 @@ static TaskResult *send_errand(Tasks *tasks, FetchRequest errand, const char *ur
     if (server == NULL)
         return NULL;
 
-    g_autofree char *question = cert != NULL ? ocsp_responses_key(cert, signer) : NULL;
-    g_autofree char *key = g_strconcat(url, " ", question, NULL);
+    g_autofree char *ocsp_key = cert != NULL ? ocsp_responses_key(cert, signer) : NULL;
+    g_autofree char *key = g_strconcat(url, " ", ocsp_key, NULL);
 
-    errand.url = g_strdup(url);
-    errand.cert = cert != NULL ? cert_ref(cert) : NULL;
-    errand.signer = signer != NULL ? cert_ref(signer) : NULL;
+    fetch.url = g_strdup(url);
+    fetch.cert = cert != NULL ? cert_ref(cert) : NULL;
+    fetch.signer = signer != NULL ? cert_ref(signer) : NULL;
 
-    TaskRequest order = {key, server, errand_work, g_memdup2(&errand, sizeof(errand)), errand_free};
+    TaskRequest request = {key, server, fetch_work, g_memdup2(&fetch, sizeof(fetch)), fetch_free};
 
-    return tasks_run(tasks, &order, deadline);
+    return tasks_run(tasks, &request, deadline);
 }
 
 TaskResult *fetcher_get_crl(Fetcher *fetcher, const char *url, int64_t deadline)
 {
-    FetchRequest errand = {.run = run_crl, .fetcher = fetcher};
+    FetchRequest fetch = {.run = run_crl, .fetcher = fetcher};
 
-    return send_errand(fetcher->revocation, errand, url, NULL, NULL, deadline);
+    return start_fetch(fetcher->revocation, fetch, url, NULL, NULL, deadline);
 }
 
 TaskResult *fetcher_get_ocsp(Fetcher *fetcher, const char *url, const Cert *cert,
                              const Cert *issuer, int64_t deadline)
 {
-    FetchRequest errand = {.run = run_ocsp, .fetcher = fetcher};
+    FetchRequest fetch = {.run = run_ocsp, .fetcher = fetcher};
 
-    return send_errand(fetcher->revocation, errand, url, cert, issuer, deadline);
+    return start_fetch(fetcher->revocation, fetch, url, cert, issuer, deadline);
 }
 
 TaskResult *fetcher_get_issuers(Fetcher *fetcher, const char *url, int64_t deadline)
 {
-    FetchRequest errand = {.run = run_issuers, .fetcher = fetcher};
+    FetchRequest fetch = {.run = run_issuers, .fetcher = fetcher};
 
-    return send_errand(fetcher->issuers, errand, url, NULL, NULL, deadline);
+    return start_fetch(fetcher->issuers, fetch, url, NULL, NULL, deadline);
 }
 
-bool fetcher_keep_ocsp(Fetcher *fetcher, const char *url, const Cert *cert, const Cert *issuer,
-                       GError **error)
+bool fetcher_store_ocsp(Fetcher *fetcher, const char *url, const Cert *cert, const Cert *issuer,
+                        GError **error)
 {
     g_autoptr(TaskResult) result = fetcher_get_ocsp(fetcher, url, cert, issuer, TASKS_UNTIL_DONE);
     const OcspResponse *response = result != NULL ? result->value : NULL;
@@ -298,19 +299,18 @@ bool fetcher_keep_ocsp(Fetcher *fetcher, const char *url, const Cert *cert, cons
 
 void fetcher_renew_crl(Fetcher *fetcher, const CrlRecord *record)
 {
-    FetchRequest errand = {.run = run_crl, .fetcher = fetcher, .renew = true};
+    FetchRequest fetch = {.run = run_crl, .fetcher = fetcher, .renew = true};
 
     task_result_unref(
-        send_errand(fetcher->revocation, errand, record->url, NULL, record->signer, TASKS_NO_WAIT));
+        start_fetch(fetcher->revocation, fetch, record->url, NULL, record->signer, TASKS_NO_WAIT));
 }
 
 void fetcher_renew_ocsp(Fetcher *fetcher, const Cert *cert, const Cert *issuer)
 {
     const GPtrArray *urls = cert_ocsp_urls(cert);
-    FetchRequest errand = {.run = run_ocsp, .fetcher = fetcher, .renew = true};
+    FetchRequest fetch = {.run = run_ocsp, .fetcher = fetcher, .renew = true};
     g_autoptr(TaskResult) sent = NULL;
 
     for (size_t i = 0; i < urls->len && sent == NULL; i++)
-        sent =
-            send_errand(fetcher->revocation, errand, urls->pdata[i], cert, issuer, TASKS_NO_WAIT);
+        sent = start_fetch(fetcher->revocation, fetch, urls->pdata[i], cert, issuer, TASKS_NO_WAIT);
 }

@@ -24,8 +24,8 @@ TaskResult *fetcher_get_ocsp(Fetcher *fetcher, const char *url, const Cert *cert
 TaskResult *fetcher_get_issuers(Fetcher *fetcher, const char *url, int64_t deadline);
 
 /* Waits for the response however long it takes, and stores it if it is authentic. */
-bool fetcher_keep_ocsp(Fetcher *fetcher, const char *url, const Cert *cert, const Cert *issuer,
-                       GError **error);
+bool fetcher_store_ocsp(Fetcher *fetcher, const char *url, const Cert *cert, const Cert *issuer,
+                        GError **error);
 
 /* When a CRL or an OCSP response enters the last quarter of its life. */
 Timestamp fetcher_renewal_time(Timestamp this_update, Timestamp next_update);
@@ -36,7 +36,7 @@ void fetcher_renew_ocsp(Fetcher *fetcher, const Cert *cert, const Cert *issuer);
 
 /* The same for a CRL, in this thread. */
 bool fetcher_refresh_crl(Store *store, const FetchOptions *options, const CrlRecord *record,
-                         CrlImportResult *fate, GError **error);
+                         CrlImportResult *result, GError **error);
 
 /* How many background fetches have failed in this process. Each is also logged as a warning. */
 uint64_t fetcher_failures(void);

@@ -109,7 +109,8 @@ static bool record_preference(Store *transaction, const Address *address,
     g_autoptr(GPtrArray) none = g_ptr_array_new();
 
     if (cert != NULL && old->provisional
-        && !correspondents_forget(transaction, address_key(address), old->fingerprint, error))
+        && !correspondents_remove_learned(transaction, address_key(address), old->fingerprint,
+                                          error))
         return false;
     if (cert != NULL && ciphers == NULL
         && (history->current == NULL || !cert_equal(history->current->cert, cert)))

@@ -6,28 +6,28 @@
 #include "store/anchors.h"
 #include "store/ocsp_responses.h"
 
-#define WAITS_PER_QUESTION 2 /* so that a dead OCSP responder leaves time for the CRL */
+#define WAITS_PER_VALIDATION 2 /* so that a dead OCSP responder leaves time for the CRL */
 
 typedef struct {
     Trust *trust;
     const PathQuery *query;
     const GPtrArray *anchors;     /* of Cert; NULL for those that are trusted for mail */
     int64_t deadline;             /* for all waiting */
-    Timestamp ask_again;          /* when something at hand is due for renewal */
-    bool may_mend;                /* a server was asked for a status, and gave no final word */
-    bool lacks_issuers;           /* a download of an issuer failed */
+    Timestamp refresh_at;         /* when something at hand is due for renewal */
+    bool status_may_change;       /* a server was asked for a status, and gave no final word */
+    bool issuer_fetch_failed;     /* a download of an issuer failed */
     char *failure;                /* of the first such fetch that failed */
     const SystemRoot *distrusted; /* a root that was withheld */
     GPtrArray *late;              /* see late_fetches_add() */
-} Question;
+} TrustValidation;
 
-static void question_clear(Question *question)
+static void validation_clear(TrustValidation *validation)
 {
-    g_free(question->failure);
-    g_clear_pointer(&question->late, g_ptr_array_unref);
+    g_free(validation->failure);
+    g_clear_pointer(&validation->late, g_ptr_array_unref);
 }
 
-G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(Question, question_clear)
+G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(TrustValidation, validation_clear)
 
 static bool has_record(const GPtrArray *records, TrustKind kind, const Cert *cert)
 {
@@ -41,10 +41,10 @@ static bool has_record(const GPtrArray *records, TrustKind kind, const Cert *cer
 }
 
 /* A public root that is among the administrator's anchors counts on those terms alone. */
-static void find_system_roots(Question *question, Slice subject, const GPtrArray *records,
+static void find_system_roots(TrustValidation *validation, Slice subject, const GPtrArray *records,
                               GPtrArray *anchors)
 {
-    const GPtrArray *roots = trust_system_roots(question->trust);
+    const GPtrArray *roots = trust_system_roots(validation->trust);
     g_autofree char *key = name_key(subject);
 
     for (size_t i = 0; i < roots->len; i++) {
@@ -52,76 +52,77 @@ static void find_system_roots(Question *question, Slice subject, const GPtrArray
 
         if (strcmp(root->subject, key) != 0 || has_record(records, TRUST_ANCHOR, root->cert))
             continue;
-        if (cert_not_before(question->query->cert) <= root->distrust_after)
+        if (cert_not_before(validation->query->cert) <= root->distrust_after)
             anchor_list_add(anchors, root->cert, NULL);
         else
-            question->distrusted = root;
+            validation->distrusted = root;
     }
 }
 
 /* A block is offered too, so that a path ends there and is refused for the true reason. */
 static bool find_anchors(void *context, Slice subject, GPtrArray *anchors, GError **error)
 {
-    Question *question = context;
-    g_autoptr(GPtrArray) records = anchors_find(question->trust->store, subject, error);
+    TrustValidation *validation = context;
+    g_autoptr(GPtrArray) records = anchors_find(validation->trust->store, subject, error);
 
     if (records == NULL)
         return false;
     for (size_t i = 0; i < records->len; i++) {
         const AnchorRecord *record = records->pdata[i];
 
-        if (record->kind != TRUST_PIN || cert_equal(record->cert, question->query->cert))
+        if (record->kind != TRUST_PIN || cert_equal(record->cert, validation->query->cert))
             anchor_list_add(anchors, record->cert, (const char *const *)record->domains);
     }
-    find_system_roots(question, subject, records, anchors);
+    find_system_roots(validation, subject, records, anchors);
     return true;
 }
 
 static bool find_given_anchors(void *context, Slice subject, GPtrArray *anchors,
                                G_GNUC_UNUSED GError **error)
 {
-    const Question *question = context;
+    const TrustValidation *validation = context;
 
-    for (size_t i = 0; i < question->anchors->len; i++)
-        if (name_equal(cert_subject(question->anchors->pdata[i]), subject))
-            anchor_list_add(anchors, question->anchors->pdata[i], NULL);
+    for (size_t i = 0; i < validation->anchors->len; i++)
+        if (name_equal(cert_subject(validation->anchors->pdata[i]), subject))
+            anchor_list_add(anchors, validation->anchors->pdata[i], NULL);
     return true;
 }
 
 static bool find_certs(void *context, Slice subject, GPtrArray *certs, GError **error)
 {
-    const Question *question = context;
+    const TrustValidation *validation = context;
 
-    return intermediates_find(question->trust->store, subject, certs, error);
+    return intermediates_find(validation->trust->store, subject, certs, error);
 }
 
 /* By subject and key, since a fingerprint changes with a re-encoding or a cross-certificate. */
 static bool is_blocked(void *context, const Cert *cert, bool *blocked, GError **error)
 {
-    const Question *question = context;
-    g_autoptr(GPtrArray) records = anchors_find(question->trust->store, cert_subject(cert), error);
+    const TrustValidation *validation = context;
+    g_autoptr(GPtrArray) records =
+        anchors_find(validation->trust->store, cert_subject(cert), error);
 
     *blocked = records != NULL && has_record(records, TRUST_BLOCK, cert);
     return records != NULL;
 }
 
 /* In the last quarter of its life. Once that is over, the validator asks for itself. */
-static bool is_due(Question *question, Timestamp this_update, Timestamp next_update)
+static bool is_due(TrustValidation *validation, Timestamp this_update, Timestamp next_update)
 {
-    Timestamp now = question->query->now;
+    Timestamp now = validation->query->now;
     Timestamp due = fetcher_renewal_time(this_update, next_update);
 
-    if (question->trust->fetcher == NULL || now >= next_update)
+    if (validation->trust->fetcher == NULL || now >= next_update)
         return false;
-    question->ask_again =
-        MIN(question->ask_again, now < due ? due : now + question->trust->options.fetching.retry);
+    validation->refresh_at = MIN(validation->refresh_at,
+                                 now < due ? due : now + validation->trust->options.fetching.retry);
     return now >= due;
 }
 
-static bool find_stored_crls(Question *question, Slice issuer, bool relayed, GPtrArray *crls,
-                             GError **error)
+static bool find_stored_crls(TrustValidation *validation, Slice issuer, bool relayed,
+                             GPtrArray *crls, GError **error)
 {
-    g_autoptr(GPtrArray) records = crls_find(question->trust->store, issuer, error);
+    g_autoptr(GPtrArray) records = crls_find(validation->trust->store, issuer, error);
 
     for (size_t i = 0; records != NULL && i < records->len; i++) {
         const CrlRecord *record = records->pdata[i];
@@ -130,36 +131,36 @@ static bool find_stored_crls(Question *question, Slice issuer, bool relayed, GPt
             continue;
         crl_list_add(crls, record->crl);
         if (record->url != NULL
-            && is_due(question, crl_this_update(record->crl), crl_next_update(record->crl)))
-            fetcher_renew_crl(question->trust->fetcher, record);
+            && is_due(validation, crl_this_update(record->crl), crl_next_update(record->crl)))
+            fetcher_renew_crl(validation->trust->fetcher, record);
     }
     return records != NULL;
 }
 
-static bool find_crls(void *question, Slice issuer, GPtrArray *crls, GError **error)
+static bool find_crls(void *validation, Slice issuer, GPtrArray *crls, GError **error)
 {
-    return find_stored_crls(question, issuer, false, crls, error);
+    return find_stored_crls(validation, issuer, false, crls, error);
 }
 
-static bool find_relayed_crls(void *question, Slice issuer, GPtrArray *crls, GError **error)
+static bool find_relayed_crls(void *validation, Slice issuer, GPtrArray *crls, GError **error)
 {
-    return find_stored_crls(question, issuer, true, crls, error);
+    return find_stored_crls(validation, issuer, true, crls, error);
 }
 
 static bool find_ocsp(void *context, const Cert *cert, const Cert *issuer, GPtrArray *responses,
                       GError **error)
 {
-    Question *question = context;
+    TrustValidation *validation = context;
     g_autoptr(OcspResponse) response = NULL;
     OcspAnswer answer;
 
-    if (!ocsp_responses_find(question->trust->store, cert, issuer, &response, error))
+    if (!ocsp_responses_find(validation->trust->store, cert, issuer, &response, error))
         return false;
     if (response == NULL || !ocsp_response_find(response, cert, issuer, &answer))
         return true;
     ocsp_list_add(responses, response);
-    if (is_due(question, answer.this_update, answer.next_update))
-        fetcher_renew_ocsp(question->trust->fetcher, cert, issuer);
+    if (is_due(validation, answer.this_update, answer.next_update))
+        fetcher_renew_ocsp(validation->trust->fetcher, cert, issuer);
     return true;
 }
 
@@ -169,32 +170,33 @@ static bool is_pending(const TaskResult *result)
 }
 
 /* Borrows the value, if there is one. */
-static void *take_status(Question *question, const char *url, const TaskResult *result)
+static void *record_status_fetch(TrustValidation *validation, const char *url,
+                                 const TaskResult *result)
 {
     if (result == NULL)
         return NULL;
-    if (result->error != NULL && question->failure == NULL)
-        question->failure = g_strdup_printf("%s: %s", url, result->error->message);
-    question->may_mend = true;
+    if (result->error != NULL && validation->failure == NULL)
+        validation->failure = g_strdup_printf("%s: %s", url, result->error->message);
+    validation->status_may_change = true;
     return result->value;
 }
 
 static bool fetch_crl(void *context, const char *url, GPtrArray *crls, G_GNUC_UNUSED GError **error)
 {
-    Question *question = context;
+    TrustValidation *validation = context;
     g_autoptr(TaskResult) result =
-        fetcher_get_crl(question->trust->fetcher, url, question->deadline);
-    const Crl *crl = take_status(question, url, result);
+        fetcher_get_crl(validation->trust->fetcher, url, validation->deadline);
+    const Crl *crl = record_status_fetch(validation, url, result);
 
     if (is_pending(result))
-        late_fetches_add(&question->late, FETCH_CRL, url, NULL, NULL);
+        late_fetches_add(&validation->late, FETCH_CRL, url, NULL, NULL);
     if (crl != NULL)
         crl_list_add(crls, crl);
     return true;
 }
 
-static bool disowns(const OcspResponse *response, const Cert *cert, const Cert *issuer,
-                    Timestamp now)
+static bool says_unknown(const OcspResponse *response, const Cert *cert, const Cert *issuer,
+                         Timestamp now)
 {
     OcspAnswer answer;
 
@@ -206,15 +208,15 @@ static bool disowns(const OcspResponse *response, const Cert *cert, const Cert *
 static bool fetch_ocsp(void *context, const char *url, const Cert *cert, const Cert *issuer,
                        GPtrArray *responses, G_GNUC_UNUSED GError **error)
 {
-    Question *question = context;
+    TrustValidation *validation = context;
     g_autoptr(TaskResult) result =
-        fetcher_get_ocsp(question->trust->fetcher, url, cert, issuer, question->deadline);
+        fetcher_get_ocsp(validation->trust->fetcher, url, cert, issuer, validation->deadline);
     const OcspResponse *response = result != NULL ? result->value : NULL;
 
     if (is_pending(result))
-        late_fetches_add(&question->late, FETCH_OCSP, url, cert, issuer);
-    if (response == NULL || !disowns(response, cert, issuer, question->query->now))
-        take_status(question, url, result);
+        late_fetches_add(&validation->late, FETCH_OCSP, url, cert, issuer);
+    if (response == NULL || !says_unknown(response, cert, issuer, validation->query->now))
+        record_status_fetch(validation, url, result);
     if (response != NULL)
         ocsp_list_add(responses, response);
     return true;
@@ -223,35 +225,35 @@ static bool fetch_ocsp(void *context, const char *url, const Cert *cert, const C
 static bool fetch_issuers(void *context, const char *url, GPtrArray *certs,
                           G_GNUC_UNUSED GError **error)
 {
-    Question *question = context;
+    TrustValidation *validation = context;
     g_autoptr(TaskResult) result =
-        fetcher_get_issuers(question->trust->fetcher, url, question->deadline);
+        fetcher_get_issuers(validation->trust->fetcher, url, validation->deadline);
     const GPtrArray *found = result != NULL ? result->value : NULL;
 
     if (is_pending(result))
-        late_fetches_add(&question->late, FETCH_ISSUERS, url, NULL, NULL);
-    question->lacks_issuers |= result != NULL && found == NULL;
+        late_fetches_add(&validation->late, FETCH_ISSUERS, url, NULL, NULL);
+    validation->issuer_fetch_failed |= result != NULL && found == NULL;
     for (size_t i = 0; found != NULL && i < found->len; i++)
         cert_list_add(certs, found->pdata[i]);
     return true;
 }
 
 /* One from a message has no URL, and is left to trust_learn(): the message may not pass. */
-static bool keep_crl(void *context, const Crl *crl, const Cert *signer, const char *url,
-                     GError **error)
+static bool store_crl(void *context, const Crl *crl, const Cert *signer, const char *url,
+                      GError **error)
 {
-    const Question *question = context;
+    const TrustValidation *validation = context;
 
     return url == NULL
-        || crls_add(question->trust->store, (NewCrl){crl, signer, url, false}, NULL, error);
+        || crls_add(validation->trust->store, (NewCrl){crl, signer, url, false}, NULL, error);
 }
 
-static bool keep_ocsp(void *context, const OcspResponse *response, const Cert *cert,
-                      const Cert *issuer, GError **error)
+static bool store_ocsp(void *context, const OcspResponse *response, const Cert *cert,
+                       const Cert *issuer, GError **error)
 {
-    const Question *question = context;
+    const TrustValidation *validation = context;
 
-    return ocsp_responses_add(question->trust->store, response, cert, issuer, error);
+    return ocsp_responses_add(validation->trust->store, response, cert, issuer, error);
 }
 
 static void append_cause(char **text, const char *cause)
@@ -262,25 +264,25 @@ static void append_cause(char **text, const char *cause)
 }
 
 /* Adds what the validator cannot know. */
-static void annotate(const Question *question, PathResult *result)
+static void annotate(const TrustValidation *validation, PathResult *result)
 {
-    const SystemRoot *root = question->distrusted;
+    const SystemRoot *root = validation->distrusted;
 
-    result->expires = MIN(result->expires, question->ask_again);
+    result->expires = MIN(result->expires, validation->refresh_at);
     if (result->revocation == STATUS_UNKNOWN) /* an OCSP "good" does not change the generation */
-        result->expires =
-            MIN(result->expires, question->query->now + question->trust->options.fetching.retry);
-    result->temporary = result->revocation == STATUS_UNKNOWN && question->may_mend;
-    if (result->temporary && question->failure != NULL) {
-        append_cause(&result->revocation_note, question->failure);
-        append_cause(&result->reason, question->failure);
+        result->expires = MIN(result->expires,
+                              validation->query->now + validation->trust->options.fetching.retry);
+    result->temporary = result->revocation == STATUS_UNKNOWN && validation->status_may_change;
+    if (result->temporary && validation->failure != NULL) {
+        append_cause(&result->revocation_note, validation->failure);
+        append_cause(&result->reason, validation->failure);
     }
-    if (result->fault == PATH_NO_ANCHOR && question->anchors == NULL
-        && (question->lacks_issuers || question->trust->system_roots_failed)) {
+    if (result->fault == PATH_NO_ANCHOR && validation->anchors == NULL
+        && (validation->issuer_fetch_failed || validation->trust->system_roots_failed)) {
         result->temporary = true;
         append_cause(&result->reason,
-                     question->lacks_issuers ? "its issuer could not be fetched"
-                                             : "the public roots could not be loaded");
+                     validation->issuer_fetch_failed ? "its issuer could not be fetched"
+                                                     : "the public roots could not be loaded");
     }
     if (result->fault == PATH_NO_ANCHOR && root != NULL) {
         g_autofree char *cause = g_strdup_printf(
@@ -295,12 +297,12 @@ static PathResult *validate_until(Trust *trust, const PathQuery *query, const GP
                                   int64_t deadline, GError **error)
 {
     const TrustOptions *options = &trust->options;
-    g_auto(Question) question = {
+    g_auto(TrustValidation) validation = {
         .trust = trust,
         .query = query,
         .anchors = anchors,
         .deadline = deadline,
-        .ask_again = TIMESTAMP_NEVER,
+        .refresh_at = TIMESTAMP_NEVER,
     };
     PathSource source = {
         .find_anchors = anchors != NULL ? find_given_anchors : find_anchors,
@@ -312,24 +314,24 @@ static PathResult *validate_until(Trust *trust, const PathQuery *query, const GP
         .fetch_ocsp = options->fetch ? fetch_ocsp : NULL,
         .fetch_crl = options->fetch ? fetch_crl : NULL,
         .fetch_issuers = options->fetch && options->fetching.issuers ? fetch_issuers : NULL,
-        .keep_crl = keep_crl,
-        .keep_ocsp = keep_ocsp,
-        .context = &question,
+        .keep_crl = store_crl,
+        .keep_ocsp = store_ocsp,
+        .context = &validation,
     };
     PathResult *result =
         path_validate(query, &source, &(PathOptions){options->revocation, options->legacy}, error);
 
     if (result != NULL)
-        annotate(&question, result);
-    if (result != NULL && question.late != NULL && anchors == NULL)
-        trust_revalidate_later(trust, query, result, question.late);
+        annotate(&validation, result);
+    if (result != NULL && validation.late != NULL && anchors == NULL)
+        trust_revalidate_later(trust, query, result, validation.late);
     return result;
 }
 
 PathResult *trust_validate_under(Trust *trust, const PathQuery *query, const GPtrArray *anchors,
                                  GError **error)
 {
-    int64_t wait = WAITS_PER_QUESTION * trust->options.fetching.wait * G_TIME_SPAN_SECOND;
+    int64_t wait = WAITS_PER_VALIDATION * trust->options.fetching.wait * G_TIME_SPAN_SECOND;
 
     return validate_until(trust, query, anchors, g_get_monotonic_time() + wait, error);
 }

@@ -57,7 +57,7 @@ static void revalidation_free(void *pointer)
     g_free(revalidation);
 }
 
-static bool keep_issuers(Trust *trust, const char *url, const PathResult *path, GError **error)
+static bool store_issuers(Trust *trust, const char *url, const PathResult *path, GError **error)
 {
     if (path->fault != PATH_VALID && path->revocation == STATUS_UNCHECKED)
         return true;
@@ -67,30 +67,30 @@ static bool keep_issuers(Trust *trust, const char *url, const PathResult *path, 
 
     for (size_t i = 1; fetched != NULL && i + 1 < path->chain->len; i++)
         if (cert_list_has(fetched, path->chain->pdata[i])
-            && !trust_keep_intermediate(trust, path->chain->pdata[i], error))
+            && !trust_store_intermediate(trust, path->chain->pdata[i], error))
             return false;
     return true;
 }
 
-static bool keep_crl(Trust *trust, const char *url, const PathResult *path, GError **error)
+static bool store_crl(Trust *trust, const char *url, const PathResult *path, GError **error)
 {
     if (path->revocation == STATUS_UNCHECKED)
         return true;
 
     g_autoptr(TaskResult) result = fetcher_get_crl(trust->fetcher, url, TASKS_UNTIL_DONE);
 
-    return result->value == NULL || trust_keep_crl(trust, result->value, url, path->chain, error);
+    return result->value == NULL || trust_store_crl(trust, result->value, url, path->chain, error);
 }
 
 /* The validator keeps no issuers, and does not ask for a status that another source has given. */
-static bool keep_answer(Trust *trust, const LateFetch *fetch, const PathResult *path,
-                        GError **error)
+static bool store_late_result(Trust *trust, const LateFetch *fetch, const PathResult *path,
+                              GError **error)
 {
     if (fetch->kind == FETCH_ISSUERS)
-        return keep_issuers(trust, fetch->url, path, error);
+        return store_issuers(trust, fetch->url, path, error);
     if (fetch->kind == FETCH_CRL)
-        return keep_crl(trust, fetch->url, path, error);
-    return fetcher_keep_ocsp(trust->fetcher, fetch->url, fetch->cert, fetch->issuer, error);
+        return store_crl(trust, fetch->url, path, error);
+    return fetcher_store_ocsp(trust->fetcher, fetch->url, fetch->cert, fetch->issuer, error);
 }
 
 static void revalidate(void *input, const int *cancelled, TaskResult *result)
@@ -110,7 +110,7 @@ static void revalidate(void *input, const int *cancelled, TaskResult *result)
         trust_validate_waiting(revalidation->trust, &query, &result->error);
 
     for (size_t i = 0; result->error == NULL && i < fetches->len; i++)
-        keep_answer(revalidation->trust, fetches->pdata[i], path, &result->error);
+        store_late_result(revalidation->trust, fetches->pdata[i], path, &result->error);
     if (result->error != NULL && !g_atomic_int_get(cancelled))
         g_warning("cannot store a late answer for the certificate of %s: %s",
                   cert_subject_label(query.cert), result->error->message);
@@ -140,8 +140,8 @@ void trust_revalidate_later(Trust *trust, const PathQuery *query, const PathResu
         .certs = select_certs(query, path),
         .fetches = g_ptr_array_ref(fetches),
     };
-    TaskRequest order = {key, server, revalidate, g_memdup2(&input, sizeof(input)),
-                         revalidation_free};
+    TaskRequest request = {key, server, revalidate, g_memdup2(&input, sizeof(input)),
+                           revalidation_free};
 
-    task_result_unref(tasks_run(trust->revalidations, &order, TASKS_NO_WAIT));
+    task_result_unref(tasks_run(trust->revalidations, &request, TASKS_NO_WAIT));
 }

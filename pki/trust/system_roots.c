@@ -16,33 +16,34 @@
 typedef struct {
     CK_FUNCTION_LIST *calls;
     CK_SESSION_HANDLE handle;
-} Token;
+} RootModuleSession;
 
 /* NULL if the object lacks it. */
-static GBytes *get_attribute(Token token, CK_OBJECT_HANDLE object, CK_ATTRIBUTE_TYPE type)
+static GBytes *get_attribute(RootModuleSession session, CK_OBJECT_HANDLE object,
+                             CK_ATTRIBUTE_TYPE type)
 {
     CK_ATTRIBUTE attribute = {type, NULL, 0};
 
-    if (token.calls->C_GetAttributeValue(token.handle, object, &attribute, 1) != CKR_OK)
+    if (session.calls->C_GetAttributeValue(session.handle, object, &attribute, 1) != CKR_OK)
         return NULL;
 
     g_autofree void *value = attribute.pValue = g_malloc(attribute.ulValueLen);
 
-    if (token.calls->C_GetAttributeValue(token.handle, object, &attribute, 1) != CKR_OK)
+    if (session.calls->C_GetAttributeValue(session.handle, object, &attribute, 1) != CKR_OK)
         return NULL;
     return g_bytes_new_take(g_steal_pointer(&value), attribute.ulValueLen);
 }
 
-static CK_ULONG find_objects(Token token, CK_ATTRIBUTE *pattern, CK_ULONG pattern_len,
+static CK_ULONG find_objects(RootModuleSession session, CK_ATTRIBUTE *pattern, CK_ULONG pattern_len,
                              CK_OBJECT_HANDLE *objects, CK_ULONG max)
 {
     CK_ULONG count = 0;
 
-    if (token.calls->C_FindObjectsInit(token.handle, pattern, pattern_len) != CKR_OK)
+    if (session.calls->C_FindObjectsInit(session.handle, pattern, pattern_len) != CKR_OK)
         return 0;
-    if (token.calls->C_FindObjects(token.handle, objects, max, &count) != CKR_OK)
+    if (session.calls->C_FindObjects(session.handle, objects, max, &count) != CKR_OK)
         count = 0;
-    token.calls->C_FindObjectsFinal(token.handle);
+    session.calls->C_FindObjectsFinal(session.handle);
     return count;
 }
 
@@ -53,10 +54,10 @@ static CK_ATTRIBUTE attribute_of_bytes(CK_ATTRIBUTE_TYPE type, GBytes *bytes)
     return (CK_ATTRIBUTE){type, (void *)value.data, value.len};
 }
 
-static bool is_trusted_for_mail(Token token, CK_OBJECT_HANDLE cert)
+static bool is_trusted_for_mail(RootModuleSession session, CK_OBJECT_HANDLE cert)
 {
-    g_autoptr(GBytes) issuer = get_attribute(token, cert, CKA_ISSUER);
-    g_autoptr(GBytes) serial = get_attribute(token, cert, CKA_SERIAL_NUMBER);
+    g_autoptr(GBytes) issuer = get_attribute(session, cert, CKA_ISSUER);
+    g_autoptr(GBytes) serial = get_attribute(session, cert, CKA_SERIAL_NUMBER);
     CK_OBJECT_CLASS class = CKO_NSS_TRUST;
     CK_TRUST level = CKT_NSS_TRUSTED_DELEGATOR;
     CK_ATTRIBUTE pattern[] = {
@@ -68,13 +69,13 @@ static bool is_trusted_for_mail(Token token, CK_OBJECT_HANDLE cert)
     CK_OBJECT_HANDLE trust;
 
     return issuer != NULL && serial != NULL
-        && find_objects(token, pattern, G_N_ELEMENTS(pattern), &trust, 1) == 1;
+        && find_objects(session, pattern, G_N_ELEMENTS(pattern), &trust, 1) == 1;
 }
 
 /* The value is the one byte CK_FALSE, or the contents of a UTCTime. */
-static bool read_distrust_after(Token token, CK_OBJECT_HANDLE cert, Timestamp *time)
+static bool read_distrust_after(RootModuleSession session, CK_OBJECT_HANDLE cert, Timestamp *time)
 {
-    g_autoptr(GBytes) value = get_attribute(token, cert, CKA_NSS_EMAIL_DISTRUST_AFTER);
+    g_autoptr(GBytes) value = get_attribute(session, cert, CKA_NSS_EMAIL_DISTRUST_AFTER);
     g_autoptr(DerWriter) out = der_new();
 
     *time = TIMESTAMP_NEVER;
@@ -88,12 +89,12 @@ static bool read_distrust_after(Token token, CK_OBJECT_HANDLE cert, Timestamp *t
     return ber_read_time(&in, time, NULL);
 }
 
-static void add_root(Token token, CK_OBJECT_HANDLE object, GPtrArray *roots)
+static void add_root(RootModuleSession session, CK_OBJECT_HANDLE object, GPtrArray *roots)
 {
-    g_autoptr(GBytes) der = get_attribute(token, object, CKA_VALUE);
+    g_autoptr(GBytes) der = get_attribute(session, object, CKA_VALUE);
     SystemRoot root;
 
-    if (!read_distrust_after(token, object, &root.distrust_after)
+    if (!read_distrust_after(session, object, &root.distrust_after)
         || (root.cert = cert_parse(slice_of_bytes(der), NULL)) == NULL)
         return;
     root.subject = name_key(cert_subject(root.cert));
@@ -102,20 +103,20 @@ static void add_root(Token token, CK_OBJECT_HANDLE object, GPtrArray *roots)
 
 static void read_slot(CK_FUNCTION_LIST *calls, CK_SLOT_ID slot, GPtrArray *roots)
 {
-    Token token = {calls, 0};
+    RootModuleSession session = {calls, 0};
     CK_OBJECT_CLASS class = CKO_CERTIFICATE;
     CK_ATTRIBUTE pattern = {CKA_CLASS, &class, sizeof(class)};
     g_autofree CK_OBJECT_HANDLE *certs = g_new(CK_OBJECT_HANDLE, OBJECTS_MAX);
 
-    if (calls->C_OpenSession(slot, CKF_SERIAL_SESSION, NULL, NULL, &token.handle) != CKR_OK)
+    if (calls->C_OpenSession(slot, CKF_SERIAL_SESSION, NULL, NULL, &session.handle) != CKR_OK)
         return;
 
-    CK_ULONG count = find_objects(token, &pattern, 1, certs, OBJECTS_MAX);
+    CK_ULONG count = find_objects(session, &pattern, 1, certs, OBJECTS_MAX);
 
     for (CK_ULONG i = 0; i < count; i++)
-        if (is_trusted_for_mail(token, certs[i]))
-            add_root(token, certs[i], roots);
-    calls->C_CloseSession(token.handle);
+        if (is_trusted_for_mail(session, certs[i]))
+            add_root(session, certs[i], roots);
+    calls->C_CloseSession(session.handle);
 }
 
 static void read_module(void *library, GPtrArray *roots)

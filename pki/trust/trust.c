@@ -8,7 +8,7 @@
 #include "store/generation.h"
 #include "store/issued.h"
 
-#define VERDICTS_CACHED 16384
+#define PATHS_CACHED    16384
 #define LEARNED_CACHED  1024
 #define LEARNED_SECONDS 3600
 
@@ -20,19 +20,19 @@ typedef struct {
     PathResult *result;
     int64_t generation;
     Timestamp since;
-} Verdict;
+} CachedPathResult;
 
-static void verdict_clear(void *pointer)
+static void cached_path_clear(void *pointer)
 {
-    path_result_unref(((Verdict *)pointer)->result);
+    path_result_unref(((CachedPathResult *)pointer)->result);
 }
 
-static void verdict_unref(void *verdict)
+static void cached_path_unref(void *cached)
 {
-    g_atomic_rc_box_release_full(verdict, verdict_clear);
+    g_atomic_rc_box_release_full(cached, cached_path_clear);
 }
 
-G_DEFINE_AUTOPTR_CLEANUP_FUNC(Verdict, verdict_unref)
+G_DEFINE_AUTOPTR_CLEANUP_FUNC(CachedPathResult, cached_path_unref)
 
 Trust *trust_new(Store *store, const TrustOptions *options, GError **error)
 {
@@ -48,7 +48,7 @@ Trust *trust_new(Store *store, const TrustOptions *options, GError **error)
     trust->options.fetching.proxy = NULL;
     trust->fetcher = options->fetch ? fetcher_new(store, &options->fetching) : NULL;
     trust->revalidations = options->fetch ? tasks_new(&revalidation_limits) : NULL;
-    trust->verdicts = cache_new(VERDICTS_CACHED, verdict_unref);
+    trust->path_cache = cache_new(PATHS_CACHED, cached_path_unref);
     trust->learned = cache_new(LEARNED_CACHED, (GDestroyNotify)cert_unref);
     return trust;
 }
@@ -70,7 +70,7 @@ static void destroy(void *pointer)
         fetcher_cancel(trust->fetcher);
     tasks_free(trust->revalidations);
     fetcher_free(trust->fetcher);
-    cache_free(trust->verdicts);
+    cache_free(trust->path_cache);
     cache_free(trust->learned);
     g_clear_pointer(&trust->system_roots, g_ptr_array_unref);
     g_free(trust->options.system_module);
@@ -81,8 +81,8 @@ static void destroy(void *pointer)
 void trust_free(Trust *trust)
 {
     if (trust != NULL)
-        drain_and_free(
-            (Drain){trust, is_busy, destroy, DRAIN_TIMEOUTS * trust->options.fetching.timeout});
+        drain_and_free((DrainRequest){trust, is_busy, destroy,
+                                      DRAIN_TIMEOUTS * trust->options.fetching.timeout});
 }
 
 const GPtrArray *trust_system_roots(Trust *trust)
@@ -148,7 +148,7 @@ static char *query_key(const PathQuery *query)
 }
 
 /* Anyone can make certificates that fail otherwise, and they must not crowd these out. */
-static bool is_worth_remembering(const PathResult *result)
+static bool is_cacheable(const PathResult *result)
 {
     return !result->temporary && (result->fault == PATH_VALID || result->fault == PATH_REVOKED);
 }
@@ -181,25 +181,26 @@ static PathResult *validate(Trust *trust, const PathQuery *query, GError **error
 }
 
 /* The generation is read first: a change during the validation then voids its verdict too. */
-static PathResult *judge(void *context, const PathQuery *query, GError **error)
+static PathResult *validate_cached(void *context, const PathQuery *query, GError **error)
 {
     Trust *trust = context;
     g_autofree char *key = query_key(query);
-    Verdict fresh = {.since = query->now};
+    CachedPathResult fresh = {.since = query->now};
 
     if (!generation_read(trust->store, &fresh.generation, error))
         return NULL;
 
-    g_autoptr(Verdict) old = cache_get(trust->verdicts, key, query->now, g_atomic_rc_box_acquire);
+    g_autoptr(CachedPathResult) old =
+        cache_get(trust->path_cache, key, query->now, g_atomic_rc_box_acquire);
 
     if (old != NULL && old->generation == fresh.generation && old->since <= query->now)
         return path_result_ref(old->result);
 
     PathResult *result = validate(trust, query, error);
 
-    if (result != NULL && is_worth_remembering(result)) {
+    if (result != NULL && is_cacheable(result)) {
         fresh.result = path_result_ref(result);
-        cache_put(trust->verdicts, key, g_atomic_rc_box_dup(sizeof(fresh), &fresh),
+        cache_put(trust->path_cache, key, g_atomic_rc_box_dup(sizeof(fresh), &fresh),
                   result->expires);
     }
     return result;
@@ -207,10 +208,10 @@ static PathResult *judge(void *context, const PathQuery *query, GError **error)
 
 PathJudge trust_judge(Trust *trust)
 {
-    return (PathJudge){judge, trust};
+    return (PathJudge){validate_cached, trust};
 }
 
-bool trust_keep_intermediate(Trust *trust, const Cert *cert, GError **error)
+bool trust_store_intermediate(Trust *trust, const Cert *cert, GError **error)
 {
     Timestamp now = timestamp_now();
     g_autoptr(Cert) known =
@@ -224,8 +225,8 @@ bool trust_keep_intermediate(Trust *trust, const Cert *cert, GError **error)
     return true;
 }
 
-bool trust_keep_crl(Trust *trust, const Crl *crl, const char *url, const GPtrArray *chain,
-                    GError **error)
+bool trust_store_crl(Trust *trust, const Crl *crl, const char *url, const GPtrArray *chain,
+                     GError **error)
 {
     const Cert *signer = crls_pick_signer(crl, chain);
 
@@ -243,13 +244,13 @@ static bool learn_crl(Trust *trust, GBytes *der, const GPtrArray *chain, GError 
 
     g_autoptr(Crl) crl = have ? NULL : crl_parse(der, NULL);
 
-    return crl == NULL || trust_keep_crl(trust, crl, NULL, chain, error);
+    return crl == NULL || trust_store_crl(trust, crl, NULL, chain, error);
 }
 
 bool trust_learn(Trust *trust, const PathResult *valid, const GPtrArray *crls, GError **error)
 {
     for (size_t i = 1; i + 1 < valid->chain->len; i++)
-        if (!trust_keep_intermediate(trust, valid->chain->pdata[i], error))
+        if (!trust_store_intermediate(trust, valid->chain->pdata[i], error))
             return false;
     for (size_t i = 0; crls != NULL && i < crls->len; i++)
         if (!learn_crl(trust, crls->pdata[i], valid->chain, error))

@@ -10,7 +10,7 @@ struct Trust {
     TrustOptions options; /* with its own `system_module`, and no `proxy` */
     Fetcher *fetcher;     /* NULL if fetching is off */
     Tasks *revalidations; /* likewise; see trust_late.c */
-    Cache *verdicts;
+    Cache *path_cache;
     Cache *learned;          /* of Cert, by fingerprint: intermediates that the store was offered */
     GPtrArray *system_roots; /* see trust_system_roots() */
     bool system_roots_failed;
@@ -19,11 +19,11 @@ struct Trust {
 /* Of SystemRoot, loaded on first use. Empty if they are not wanted, or not to be had. */
 const GPtrArray *trust_system_roots(Trust *trust);
 
-bool trust_keep_intermediate(Trust *trust, const Cert *cert, GError **error);
+bool trust_store_intermediate(Trust *trust, const Cert *cert, GError **error);
 
 /* If a CA on `chain`, which reaches an anchor, signed it. Without `url` it came in a message. */
-bool trust_keep_crl(Trust *trust, const Crl *crl, const char *url, const GPtrArray *chain,
-                    GError **error);
+bool trust_store_crl(Trust *trust, const Crl *crl, const char *url, const GPtrArray *chain,
+                     GError **error);
 
 /* Validates for mail, and waits for each fetch until it ends. For background threads. */
 PathResult *trust_validate_waiting(Trust *trust, const PathQuery *query, GError **error);

@@ -32,18 +32,18 @@ static const GPtrArray *identities(void)
 
 static void read_list(Slice text)
 {
-    g_autoptr(GPtrArray) list = list_read(text, &fuzz_error);
+    g_autoptr(GPtrArray) list = pal_read(text, &fuzz_error);
 
     if (!fuzz_try(list != NULL))
         return;
     for (size_t i = 0; i < list->len; i++) {
-        const ListEntry *entry = list->pdata[i];
+        const PalEntry *entry = list->pdata[i];
 
         g_assert_cmpint(!!entry->uri + !!entry->dn + !!entry->ski + !!entry->issuer, ==, 1);
         g_assert_true(!entry->issuer == !entry->serial);
-        fuzz_check_printable(list_entry_describe(entry));
-        entry_find_identity(entry, identities());
-        address_unref(entry_address(entry));
+        fuzz_check_printable(pal_entry_describe(entry));
+        pal_entry_find_identity(entry, identities());
+        address_unref(pal_entry_address(entry));
     }
 }
 
@@ -80,14 +80,14 @@ static void read_keygen(Store *transaction, Slice text)
     g_autofree char *type = slice_to_string(slice_chomp(slice_take_line(&text)));
     g_autoptr(GBytes) body = slice_copy(text);
     g_autoptr(PathPool) authority = path_pool_new((PathOptions){REVOCATION_OFF, .legacy = false});
-    KeygenTerms terms = {&fuzz_gateway()->settings->est, .authority = authority};
+    KeygenPolicy policy = {&fuzz_gateway()->settings->est, .authority = authority};
     HttpResponse response = {.body = body, .content_type = type};
     g_auto(PackageResult) result = {0};
 
     anchor_list_add(authority->anchors, fuzz_world()->authority->cert, NULL);
 
     g_autoptr(Identity) identity =
-        keygen_read(transaction, &terms, &response, &result, &fuzz_error);
+        keygen_read(transaction, &policy, &response, &result, &fuzz_error);
 
     /* A key that the password does not open is blamed on the setting. */
     if (error_is(fuzz_error, ERROR_CONFIG))

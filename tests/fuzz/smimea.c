@@ -11,16 +11,16 @@ static void ignore(G_GNUC_UNUSED const char *domain, G_GNUC_UNUSED GLogLevelFlag
 void fuzz_smimea(const Address *address, Slice record)
 {
     g_autoptr(Bundle) found = bundle_new();
-    Inquiry inquiry = {&fuzz_gateway()->settings->lookup, address, &(int){0}, found, NULL};
+    DirectoryQuery query = {&fuzz_gateway()->settings->lookup, address, &(int){0}, found, NULL};
 
     /* A damaged record is passed over with a warning. */
     GLogLevelFlags fatal = g_log_set_always_fatal(G_LOG_LEVEL_CRITICAL);
     unsigned handler = g_log_set_handler(NULL, G_LOG_LEVEL_WARNING, ignore, NULL);
 
     stand_in_reply = record;
-    FUZZ_MUST(source_smimea.search(&inquiry, &fuzz_error));
+    FUZZ_MUST(smimea_source.search(&query, &fuzz_error));
     g_log_remove_handler(NULL, handler);
     g_log_set_always_fatal(fatal);
     g_assert_cmpuint(found->keys->len, ==, 0);
-    g_free(inquiry.place);
+    g_free(query.place);
 }

@@ -145,9 +145,9 @@ static void leave(G_GNUC_UNUSED void *input)
 {
 }
 
-static Tasks *new_tasks(int64_t patience, int64_t lifetime)
+static Tasks *new_tasks(int64_t wait_limit, int64_t lifetime)
 {
-    return tasks_new(&(TaskLimits){4, 2, 5, 3, patience, lifetime});
+    return tasks_new(&(TaskLimits){4, 2, 5, 3, wait_limit, lifetime});
 }
 
 static void expect(Tasks *tasks, const char *key, const char *server, Gate *gate, int64_t wait,
