@@ -1,4 +1,4 @@
-/* One thread for each object that waits to be freed. */
+/* Frees an object once its background tasks have ended. Each waiting object has one thread. */
 #include "net/drain.h"
 
 #include <stdlib.h>

@@ -1,4 +1,8 @@
-/* Freeing an object after its background tasks, so that a reload loses no answer under way. */
+/*
+ * Frees an object only after its background tasks have ended, so that a reload of the settings
+ * loses no download in progress. The caller does not wait. It cannot fail: without a thread, the
+ * tasks are cancelled and the object is freed at once.
+ */
 #pragma once
 
 #include "smime/base/error.h"

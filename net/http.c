@@ -1,4 +1,7 @@
-/* HTTP through libcurl. Redirects are followed here, so that each meets the same checks. */
+/*
+ * An HTTP client (RFC 9110) on libcurl. Redirects are followed here and not by libcurl, so that
+ * each one meets the checks against SSRF.
+ */
 #include "net/http.h"
 
 #include "net/ssrf.h"
@@ -107,7 +110,10 @@ static bool fail_too_large(const HttpRequest *request, GError **error)
     return fail(error, ERROR_LIMIT, "the answer is larger than %zu bytes", request->size_max);
 }
 
-/* A proxy looks names up itself, so behind one only the text of the host can be checked. */
+/*
+ * Against SSRF. A proxy resolves names itself, so behind one only the text of the host can be
+ * checked.
+ */
 static bool check_url(const HttpRequest *request, const char *text, GError **error)
 {
     g_autoptr(CURLU) url = url_parse(text);
@@ -122,7 +128,10 @@ static bool check_url(const HttpRequest *request, const char *text, GError **err
     return kind == NULL || fail_forbidden(kind, error);
 }
 
-/* This sees the very address that is connected to, so a name cannot change after its check. */
+/*
+ * Against SSRF and DNS rebinding: this checks the address that is being connected to, so a name
+ * cannot resolve differently after its check.
+ */
 static curl_socket_t open_public_socket(void *context, G_GNUC_UNUSED curlsocktype purpose,
                                         struct curl_sockaddr *address)
 {
@@ -137,6 +146,7 @@ static curl_socket_t open_public_socket(void *context, G_GNUC_UNUSED curlsocktyp
     return socket(address->family, address->socktype | SOCK_CLOEXEC, address->protocol);
 }
 
+/* Counts the bytes itself, since a hostile server may send no Content-Length and never stop. */
 static size_t receive(char *data, G_GNUC_UNUSED size_t one, size_t len, void *context)
 {
     HttpHop *hop = context;

@@ -1,4 +1,9 @@
-/* One HTTP exchange, within limits. Safe for threads. */
+/*
+ * An HTTP client for untrusted URLs. Each exchange has limits on its size, time and redirects.
+ * Against SSRF, it connects only to public addresses unless `allow_private` is set. Safe for
+ * threads. A forbidden address is ERROR_UNTRUSTED, an exceeded limit on size or redirects
+ * ERROR_LIMIT, a bad URL ERROR_MALFORMED, and a network failure or timeout ERROR_SYSTEM.
+ */
 #pragma once
 
 #include "smime/base/slice.h"
@@ -37,17 +42,14 @@ typedef struct {
 void http_response_clear(HttpResponse *response);
 G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(HttpResponse, http_response_clear)
 
-/*
- * Any status is a success. A forbidden target is ERROR_UNTRUSTED, an excess ERROR_LIMIT, a bad
- * URL ERROR_MALFORMED, and trouble with the network ERROR_SYSTEM. Errors do not repeat the URL.
- */
+/* Any HTTP status is a success. Errors do not repeat the URL. */
 bool http_exchange(const HttpRequest *request, HttpResponse *response, GError **error);
 
-/* The body of a response with status 200. */
+/* The body of a response with status 200. Any other status is ERROR_SYSTEM. */
 GBytes *http_download(const HttpRequest *request, GError **error);
 
 /* "host:port"; NULL if this is no URL that we could follow. */
 char *http_server(const char *url);
 
-/* "scheme://host:port" in lower case, RFC 6454; or likewise NULL. */
+/* "scheme://host:port" in lower case, RFC 6454; NULL for such a URL too. */
 char *http_origin(const char *url);

@@ -1,6 +1,6 @@
 /*
- * libcurl connects and greets. The commands are ours, because its own cannot carry parameters,
- * and they rewrite addresses.
+ * An SMTP client, RFC 5321. libcurl connects and sends EHLO. The other commands are written here,
+ * because libcurl's cannot carry ESMTP parameters, and it rewrites addresses.
  */
 #include "net/smtp.h"
 
@@ -155,12 +155,16 @@ static bool exchange(Smtp *smtp, const char *line, char digit, GError **error)
 
 bool smtp_command(Smtp *smtp, const char *command, GError **error)
 {
+    /* Against SMTP command injection through an address or a parameter. */
     if (strpbrk(command, "\r\n") != NULL)
         return fail(error, ERROR_SYSTEM, "an address or a parameter holds a line break");
     return exchange(smtp, command, '2', error);
 }
 
-/* Section 4.5.2. A bare LF becomes CRLF, so that no server can see the end of data in the text. */
+/*
+ * Dot-stuffing, section 4.5.2. Against SMTP smuggling, a bare LF becomes CRLF, so that no server
+ * can see the end of data in the text.
+ */
 static bool write_text(void *context, Slice piece, GError **error)
 {
     Smtp *smtp = context;

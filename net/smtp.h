@@ -1,4 +1,7 @@
-/* Just enough of an SMTP client to hand mail to a listener nearby. RFC 5321. */
+/*
+ * A minimal SMTP client (RFC 5321) for re-injecting mail into a nearby listener of the MTA, without
+ * TLS or authentication. Every step has a timeout. Every failure is ERROR_SYSTEM, a 5xx reply too.
+ */
 #pragma once
 
 #include "smime/base/body.h"

@@ -1,4 +1,4 @@
-/* Special-purpose addresses, after the registries of RFC 6890. */
+/* Classifies IP addresses by the special-purpose registries of RFC 6890, against SSRF. */
 #include "net/ssrf.h"
 
 #include <arpa/inet.h>

@@ -1,4 +1,4 @@
-/* Background tasks, their waiters, and what is remembered of them. */
+/* A thread pool for slow look-ups, with limits for each server and a cache of results. */
 #include "net/tasks.h"
 
 #include "smime/base/cache.h"
@@ -15,7 +15,7 @@ typedef struct {
     GQueue queued; /* of Task */
 } TaskServer;
 
-/* Counted. */
+/* Reference-counted. */
 typedef struct {
     char *key;
     TaskServer *server;  /* until it is finished */
@@ -254,7 +254,7 @@ static void await(Tasks *tasks, const BackgroundTask *task, int64_t deadline)
         record_server_speed(tasks, task);
 }
 
-/* The result stays owed to those who gave up on it. */
+/* Leaves `undelivered` set, for the callers that have timed out on this task. */
 static TaskResult *await_end(Tasks *tasks, const BackgroundTask *task)
 {
     while (task->result == NULL)

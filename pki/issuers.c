@@ -1,4 +1,4 @@
-/* The table of issuers. */
+/* The table of issuers. pki/enroll/issuer.h says how to add one. */
 #include "pki/issuers.h"
 
 #include "pki/ca/issuer.h"

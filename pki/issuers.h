@@ -1,4 +1,7 @@
-/* The values of the setting `issuer`. An issuer is a row in issuers.c, and an IssuerBackend. */
+/*
+ * The values of the setting `issuer`: each is a row in issuers.c that names an IssuerBackend. The
+ * table is constant, and reading it cannot fail. pki/enroll/issuer.h says how to add an issuer.
+ */
 #pragma once
 
 #include "pki/enroll/options.h"

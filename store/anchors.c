@@ -1,11 +1,14 @@
-/* Anchors, pins, blocks and intermediates. */
+/* The tables of trust anchors (with pins and blocks) and of intermediate certificates. */
 #include "store/anchors.h"
 
 #include "smime/x509/name.h"
 #include "store/certs.h"
 #include "store/generation.h"
 
-/* Or any trusted CA could use up the work limit of paths through another's name. */
+/*
+ * Against denial of service: a trusted CA could otherwise add so many certificates with another
+ * CA's subject that path building reaches its work limit.
+ */
 #define LEARNED_PER_SUBJECT_MAX 16
 
 #define SELECT_ANCHOR "SELECT fingerprint, cert, kind, domains, origin, added FROM anchors"

@@ -1,4 +1,8 @@
-/* What the administrator decided about single certificates, and the intermediates seen so far. */
+/*
+ * Trust anchors, pins and blocks, and the intermediate certificates seen so far. Each change starts
+ * a new generation (generation.h), so that no process goes on with a cached validation result. A
+ * failure of the database or a damaged record is ERROR_SYSTEM.
+ */
 #pragma once
 
 #include "smime/x509/cert.h"
@@ -8,8 +12,8 @@
 
 /* The numbers are part of the store's format. */
 typedef enum {
-    TRUST_ANCHOR = 0, /* vouches for the certificates below it */
-    TRUST_PIN = 1,    /* needs no chain, and vouches for nothing else */
+    TRUST_ANCHOR = 0, /* a trust anchor for the certificates below it */
+    TRUST_PIN = 1,    /* trusted without a chain, but not as an issuer */
     TRUST_BLOCK = 2,  /* no path may hold a certificate with its subject and key */
 } TrustKind;
 
@@ -25,7 +29,8 @@ typedef struct {
 
 /*
  * Replaces the record of the same certificate, with two exceptions: a block stays until it is
- * removed, which is ERROR_USAGE, and another origin quietly yields to the administrator's.
+ * removed, which is ERROR_USAGE, and a record that the administrator imported is silently left as
+ * it is by any other origin.
  */
 bool anchors_add(Store *store, const Cert *cert, TrustKind kind, const char *const *domains,
                  const char *origin, GError **error);
@@ -41,7 +46,7 @@ GPtrArray *anchors_find(Store *store, Slice subject, GError **error);
 
 /* Untrusted material for building paths. Adding a known one does not wait for other writers. */
 bool intermediates_add(Store *store, const Cert *cert, GError **error);
-bool intermediates_learn(Store *store, const Cert *cert, GError **error); /* only a few a name */
+bool intermediates_learn(Store *store, const Cert *cert, GError **error); /* capped per subject */
 bool intermediates_find(Store *store, Slice subject, GPtrArray *certs, GError **error);
 bool intermediates_list(Store *store, GPtrArray *certs, GError **error);
 bool intermediates_remove(Store *store, const char *fingerprint, GError **error);

@@ -1,4 +1,8 @@
-/* What a database must offer. One thread at a time uses a connection. */
+/*
+ * The interface of a database backend, which sqlite.c and postgres.c implement. One thread at a
+ * time uses a connection. connect() fails with ERROR_CONFIG for a wrong location; any other failure
+ * of the database is ERROR_SYSTEM.
+ */
 #pragma once
 
 #include "store/sql.h"
@@ -18,7 +22,7 @@ typedef struct {
     /* Starts a transaction once all other writers have ended, if they do within `wait_ms`. */
     bool (*begin_writing)(void *connection, int wait_ms, GError **error);
 
-    /* Starts a transaction that sees one state of the database, and holds up no writer. */
+    /* Starts a transaction that sees one state of the database, and blocks no writer. */
     bool (*begin_reading)(void *connection, GError **error);
 
     /* After a failure: whether the other end had closed the connection. NULL if none can. */

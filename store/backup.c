@@ -1,11 +1,11 @@
 /*
  * A backup is the line "Sealwax backup 1" and three DER elements:
  *
- *   keys     AuthEnvelopedData (RFC 5083) for the passphrase (RFC 3211), around two random keys
- *   check    an OCTET STRING, the SHA-256 of `keys`, which tells damage from a wrong passphrase
- *   records  AuthEnvelopedData for the first key, around a dump whose secrets the second seals
+ * keys AuthEnvelopedData (RFC 5083) for the passphrase (RFC 3211), around two random keys check an
+ * OCTET STRING, the SHA-256 of `keys`, which tells damage from a wrong passphrase records
+ * AuthEnvelopedData for the first key, around a dump whose secrets the second encrypts
  *
- * The dump passes through spool files, and the keys are too small to.
+ * Only the dump is large enough to pass through spool files, so the keys never reach the disk.
  */
 #include "store/backup.h"
 

@@ -1,4 +1,4 @@
-/* Certificates in and out of columns. */
+/* Converts between Cert and the DER in a column. */
 #include "store/certs.h"
 
 static Cert *parse(Slice der, GError **error)

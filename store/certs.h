@@ -1,4 +1,8 @@
-/* Certificates in and out of columns, for the files of this folder. */
+/*
+ * Converts between Cert and the DER in a column, for the files of this folder. Parsed certificates
+ * are cached by fingerprint. One that does not parse, or does not match its fingerprint, is damage
+ * to the store: ERROR_SYSTEM.
+ */
 #pragma once
 
 #include "smime/x509/cert.h"

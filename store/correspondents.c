@@ -1,9 +1,10 @@
-/* Other people's certificates. */
+/* The tables of correspondents' certificates and of their owners. */
 #include "store/correspondents.h"
 
 #include "store/certs.h"
 #include "store/owner.h"
 
+/* So that a sender cannot fill the store by signing with ever new certificates. */
 #define LEARNED_PER_ADDRESS_MAX 8
 
 #define SELECT_CORRESPONDENT                           \

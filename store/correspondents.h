@@ -1,4 +1,8 @@
-/* Other people's certificates. Being here makes none of them trusted: each use validates it. */
+/*
+ * Correspondents' certificates, stored by owner (owner.h). Being here makes none of them trusted:
+ * each use validates it. Importing one that has no owner is ERROR_USAGE. A failure of the database
+ * or a damaged record is ERROR_SYSTEM.
+ */
 #pragma once
 
 #include "smime/x509/cert.h"
@@ -18,7 +22,7 @@ bool correspondents_remove_learned(Store *transaction, const char *owner, const 
 bool correspondents_remove(Store *store, const char *fingerprint, GError **error);
 bool correspondents_have(Store *store, const Cert *cert, bool *have, GError **error);
 
-/* Whether the administrator filed the certificate under this address or its domain. */
+/* Whether the administrator imported the certificate under this address or its domain. */
 bool correspondents_is_bound(Store *store, const Cert *cert, const Address *address, bool *bound,
                              GError **error);
 

@@ -1,4 +1,4 @@
-/* CRLs in the store, and parsed in memory. */
+/* The table of CRLs (RFC 5280 section 5), and the cache of parsed ones. */
 #include "store/crls.h"
 
 #include "smime/crypto/digest.h"
@@ -6,11 +6,14 @@
 #include "store/certs.h"
 #include "store/generation.h"
 
-/* A revocation does not lapse with its CRL, so that outlasts the longest S/MIME certificates. */
+/* A revocation outlives its CRL, so a CRL is kept for longer than any S/MIME certificate lasts. */
 #define RETENTION_WITH_ENTRIES (1200 * SECONDS_PER_DAY)
 #define RETENTION_IF_EMPTY     (30 * SECONDS_PER_DAY)
 
-/* Or any trusted CA could bury another's CRLs under namesakes, just by sending mail. */
+/*
+ * Against denial of service: a trusted CA could otherwise store any number of CRLs under another
+ * CA's name, just by sending mail.
+ */
 #define RELAYED_PER_ISSUER_MAX 32
 
 #define SELECT_CRL "SELECT place, fingerprint, signer_fingerprint, signer, url, relayed FROM crls"
@@ -24,7 +27,7 @@ enum {
     RELAYED
 };
 
-/* Counted, and cached by its place, so that a CRL's successor pushes it out of memory. */
+/* Reference-counted. The cache key is the slot, so that a newer CRL evicts the older one. */
 typedef struct {
     char *fingerprint;
     Crl *crl;
@@ -63,7 +66,7 @@ static Crl *find_parsed(Store *store, const SqlValue *row)
         : NULL;
 }
 
-/* What the place holds now, which may be newer than what its row said. */
+/* Loads the CRL that is in the slot now, which may be newer than the row that the caller read. */
 static Crl *load(Store *store, SqlValue slot, GError **error)
 {
     g_autoptr(GPtrArray) rows = sql_query(
@@ -89,7 +92,7 @@ static Crl *load(Store *store, SqlValue slot, GError **error)
 
 static Crl *decode(Store *store, const SqlValue *row, GError **error)
 {
-    static GMutex loading; /* or many messages at once would each load a large CRL */
+    static GMutex loading; /* so that concurrent messages load a large CRL only once */
     Crl *crl = find_parsed(store, row);
 
     if (crl != NULL)
@@ -152,19 +155,20 @@ bool crls_have(Store *store, GBytes *der, bool *have, GError **error)
     return ok;
 }
 
-/* A CRL that wants a place, and how it compares with those that are stored. */
+/* A CRL that is being added, and how it compares with those that are stored. */
 typedef struct {
     const Crl *crl;
     const Cert *signer;
     char *fingerprint;
     char *issuer;
+    /* The series and the signing key. It is stored in the column "place". */
     char *slot;
     char *url;
     bool relayed;
 
     CrlImportResult result;
-    bool needs_write;    /* a CRL to write, or where it came from */
-    GPtrArray *replaced; /* of strings: places */
+    bool needs_write;    /* the CRL, or its `url` or `relayed`, has changed */
+    GPtrArray *replaced; /* of strings: the slots of unverified CRLs that it replaces */
 } CrlCandidate;
 
 static void candidate_clear(CrlCandidate *candidate)

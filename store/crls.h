@@ -1,6 +1,8 @@
 /*
- * CRLs. Each signing key has its own place for each series, and there the newest wins, so that
- * nobody can displace a CRL that he could not have signed. Each use checks the signature again.
+ * Stored CRLs. There is one slot for each signing key and series, and it holds the newest CRL. So
+ * nobody can replace a CRL that they could not have signed, and the replay of an old CRL undoes no
+ * revocation. Each use checks the signature again. A CRL that is not stored is a result, not an
+ * error; a failure of the database or a damaged record is ERROR_SYSTEM.
  */
 #pragma once
 
@@ -11,8 +13,8 @@
 
 typedef struct {
     Crl *crl;
-    Cert *signer; /* NULL if its issuer's certificate was not at hand */
-    char *url;    /* where its successor is to be had, or NULL; never without a signer */
+    Cert *signer; /* NULL if its issuer's certificate was not available */
+    char *url;    /* its CRL distribution point, or NULL; never without a signer */
     bool relayed; /* it came in a message, whose sender may have picked an old one */
 } CrlRecord;
 
@@ -24,8 +26,8 @@ typedef enum {
     CRL_STORED,
     CRL_UNCHANGED,
     CRL_SUPERSEDED, /* the store has a newer one */
-    CRL_POSTDATED,  /* it would displace the one in force, and clear nothing itself */
-    CRL_UNUSABLE,   /* likewise, for an unknown critical extension: RFC 5280 section 5.2 */
+    CRL_POSTDATED,  /* dated in the future: it would replace the valid one too early */
+    CRL_UNUSABLE,   /* it has an unknown critical extension: RFC 5280 section 5.2 */
 } CrlImportResult;
 
 /* As a CrlRecord, but borrowed. The caller has verified the CRL under `signer`. */
@@ -42,7 +44,7 @@ bool crls_add(Store *store, NewCrl incoming, CrlImportResult *result, GError **e
 /* Whether these very bytes are stored, and verified. */
 bool crls_have(Store *store, GBytes *der, bool *have, GError **error);
 
-/* Drops the CRLs that can no longer bear on any certificate. */
+/* Drops the CRLs that can no longer affect any certificate. */
 bool crls_prune(Store *store, Timestamp now, GError **error);
 
 /* Borrows the first of `certs`, which may be NULL, that verifies the CRL; or gives NULL. */

@@ -23,7 +23,7 @@ G_STATIC_ASSERT(SCHEMA_FORMAT == 1);
 #define BATCH_ROWS  50
 #define BATCH_BYTES ((size_t)1024 * 1024)
 
-/* Passes rows on, with the vault's entries moved from one key to another. */
+/* Passes rows on, with the vault's entries re-encrypted under another key. */
 typedef struct {
     const GPtrArray *from;
     GBytes *to;

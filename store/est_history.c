@@ -1,4 +1,4 @@
-/* The journal of packages, and the waits. */
+/* The history of EST packages and notices (RFC 8295), and the Retry-After times. */
 #include "store/est_history.h"
 
 #include "store/sql.h"

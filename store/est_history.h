@@ -1,4 +1,8 @@
-/* What has been done with packages and notices, and what must wait. All nodes share it. */
+/*
+ * Which EST packages and notices have been handled, and which URLs must not be requested yet. All
+ * nodes share it, so a package is applied once, and its replay changes nothing. A failure of the
+ * database is ERROR_SYSTEM.
+ */
 #pragma once
 
 #include "smime/base/timestamp.h"
@@ -33,7 +37,7 @@ bool est_history_expire_notices(Store *store, GHashTable *listed, Timestamp read
                                 GError **error);
 bool est_history_prune(Store *store, unsigned type, Timestamp before, GError **error);
 
-/* Times before which something is not to be asked for. `*due` is 0 if there is none. */
+/* The Retry-After time of a URL, or the time of the next sync. `*due` is 0 if there is none. */
 bool est_retry_after_find(Store *store, const char *name, Timestamp *due, GError **error);
 bool est_retry_after_set(Store *store, const char *name, Timestamp due, GError **error);
 bool est_retry_after_prune(Store *store, Timestamp before, GError **error);

@@ -1,4 +1,4 @@
-/* The tables of pending requests and of the notices' pointers. */
+/* The tables of pending EST requests (RFC 7030 section 4.2.3), and of enrolment notices' URLs. */
 #include "store/est_pending.h"
 
 #include "store/sql.h"

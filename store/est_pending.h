@@ -1,6 +1,7 @@
 /*
- * Requests for certificates that have no final answer yet. One is filed before it is first sent,
- * with its key in the vault, so that the same request goes out after a 202, a fault or a restart.
+ * EST requests for certificates that have no final response yet. A request is stored before it is
+ * first sent, with its key in the vault, so that the same request goes out after a 202, a failure
+ * or a restart. Loading a key fails as vault.h describes; any other failure is ERROR_SYSTEM.
  */
 #pragma once
 
@@ -43,6 +44,6 @@ bool pending_save(Store *store, const PendingRequest *pending, GError **error);
 bool pending_remove(Store *store, const char *owner, uint32_t key_usage, GError **error);
 bool pending_prune(Store *store, Timestamp before, GError **error); /* those due by then */
 
-/* Where an enrolment notice pointed, until pending_remove(). `*url` is NULL if nowhere. */
+/* The URL that an enrolment notice gave, until pending_remove(). `*url` is NULL if none did. */
 bool pending_set_notice_url(Store *store, const char *owner, const char *url, GError **error);
 bool pending_find_notice_url(Store *store, const char *owner, char **url, GError **error);

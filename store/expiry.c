@@ -1,4 +1,4 @@
-/* Surveying the store for certificates that run out. */
+/* Counts the valid, expiring and expired certificates in the store. */
 #include "store/expiry.h"
 
 #include "store/anchors.h"

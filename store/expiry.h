@@ -1,4 +1,8 @@
-/* When the certificates in the store run out. One that has a successor does not count. */
+/*
+ * Counts the certificates in the store by when they expire, for the metrics. For each owner or name
+ * only the last to expire counts, so a renewed certificate raises no alarm. A failure of the
+ * database or a damaged record is ERROR_SYSTEM.
+ */
 #pragma once
 
 #include "smime/base/timestamp.h"
@@ -8,8 +12,8 @@
 
 typedef enum {
     EXPIRY_SIGNING,       /* for each of our addresses and domains, with the chain */
-    EXPIRY_DECRYPTION,    /* likewise */
-    EXPIRY_CORRESPONDENT, /* for each of theirs */
+    EXPIRY_DECRYPTION,    /* the same, for the keys that decrypt */
+    EXPIRY_CORRESPONDENT, /* for each address and domain of a correspondent */
     EXPIRY_ANCHOR,        /* for each name among the anchors and pins */
     EXPIRY_KINDS,
 } ExpiryKind;

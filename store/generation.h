@@ -1,6 +1,7 @@
 /*
- * A number that changes whenever a verdict on a certificate may, so that every process on every
- * node can tell by one look-up whether the verdicts it remembers still hold.
+ * A number that changes whenever the result of validating a certificate may change. Any process on
+ * any node can tell from one query whether its cached results still hold. A failure of the database
+ * is ERROR_SYSTEM.
  */
 #pragma once
 

@@ -1,4 +1,4 @@
-/* Our own keys. */
+/* The tables of local identities and of their owners. */
 #include "store/identities.h"
 
 #include "smime/base/secret.h"

@@ -1,13 +1,18 @@
-/* Our own keys. The private halves are in the vault. */
+/*
+ * Local identities: certificates with their chains, and their private keys in the vault. Adding one
+ * that has no owner is ERROR_USAGE. Whatever needs a private key fails with ERROR_CONFIG if the key
+ * file is wrong. A failure of the database or a damaged record is ERROR_SYSTEM, and never reads as
+ * "no identity".
+ */
 #pragma once
 
 #include "smime/x509/identity.h"
 #include "store/store.h"
 
 /*
- * Files an identity under its certificate's addresses and the further owners in `bound`, which
- * may be NULL. `origin` is "imported" or the name of an issuer. Adding one again replaces its
- * chain, unless the new one is empty, and adds to its owners. What our CA revoked is retired.
+ * Stores an identity under its certificate's addresses and the further owners in `bound`, which may
+ * be NULL. `origin` is "imported" or the name of an issuer. Adding one again replaces its chain,
+ * unless the new one is empty, and adds to its owners. What our CA revoked is retired.
  */
 bool identities_add(Store *store, const Identity *identity, const char *const *bound,
                     const char *origin, GError **error);
@@ -26,7 +31,7 @@ Identity *identities_load(Store *store, const char *fingerprint, GError **error)
 bool identities_choose(Store *store, const Address *address, CertPurpose purpose, Timestamp now,
                        Identity **found, GError **error);
 
-/* Likewise for signing and for encryption, in one query. */
+/* identities_choose() for signing and for encryption, in one query. */
 bool identities_choose_both(Store *store, const Address *address, Timestamp now, Identity **signer,
                             Identity **recipient, GError **error);
 

@@ -1,4 +1,4 @@
-/* SQLite keeps no checksums, but it can hold each index against its table. */
+/* Runs the backend's integrity check. SQLite has no checksums, but compares indexes with tables. */
 #include "store/integrity.h"
 
 #include "store/backend.h"

@@ -1,4 +1,4 @@
-/* What the built-in CA has issued. */
+/* The table of certificates that the built-in CA has issued. */
 #include "store/issued.h"
 
 #include "store/certs.h"
@@ -85,7 +85,10 @@ bool issued_revoke(Store *store, const Cert *cert, RevocationReason reason, GErr
         && generation_commit(transaction, error);
 }
 
-/* Not by fingerprint, which anyone can change by encoding the signature another way. */
+/*
+ * By issuer and serial number. Signature malleability lets anyone change the fingerprint, and so
+ * evade a revocation that went by it.
+ */
 bool issued_find_revocation(Store *store, const Cert *cert, bool *revoked, Revocation *revocation,
                             GError **error)
 {

@@ -1,4 +1,7 @@
-/* The record of what the built-in CA has issued and revoked. Nothing is ever removed from it. */
+/*
+ * The record of what the built-in CA has issued and revoked. Nothing is ever removed from it. A
+ * failure of the database or a damaged record is ERROR_SYSTEM.
+ */
 #pragma once
 
 #include "smime/x509/crl.h"
@@ -16,14 +19,14 @@ bool issued_add(Store *store, const Cert *cert, const char *owner, GError **erro
 /* Of IssuedRecord, by owner and expiry: those of one owner, or with NULL all. */
 GPtrArray *issued_list(Store *store, const char *owner, GError **error);
 
-/* Also retires the identity, voids remembered verdicts, and makes the CRL due. */
+/* Also retires the identity, invalidates cached validation results, and makes the CRL due. */
 bool issued_revoke(Store *store, const Cert *cert, RevocationReason reason, GError **error);
 
-/* `*revoked` is false for a certificate that is not ours. */
+/* `*revoked` is false for a certificate that the built-in CA did not issue. */
 bool issued_find_revocation(Store *store, const Cert *cert, bool *revoked, Revocation *revocation,
                             GError **error);
 
-/* One line of a CRL. */
+/* One entry of a CRL. */
 typedef struct {
     GBytes *serial;
     Revocation revocation;

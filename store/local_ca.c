@@ -1,4 +1,4 @@
-/* The records of the built-in CA. */
+/* The table of the built-in CA's certificates and latest CRLs. */
 #include "store/local_ca.h"
 
 #include "smime/x509/issue.h"
@@ -130,7 +130,10 @@ bool local_ca_fail_exists(const LocalCa *current, GError **error)
                 cert_subject_label(current->cert));
 }
 
-/* What was issued hangs on the CA's name, key and key identifier, so they change all together. */
+/*
+ * Issued certificates refer to the CA's name, key and key identifier, so a renewal must keep all
+ * three.
+ */
 static bool prepare_replacement(Store *transaction, const LocalCa *old, const Cert *cert,
                                 const char *id, bool replace, GError **error)
 {

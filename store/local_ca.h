@@ -1,6 +1,8 @@
 /*
- * The built-in CA's keys and certificates. One CA is current. Those that it replaced issue no
- * more, but stay trusted and go on signing their CRLs. The keys are in the vault.
+ * The built-in CA's keys and certificates. One CA is current. Those that it replaced issue no more,
+ * but stay trusted and go on signing their CRLs. The keys are in the vault. A certificate that is
+ * unfit for a CA is ERROR_UNSUPPORTED, and a second CA without `replace` ERROR_USAGE. Keys fail as
+ * vault.h describes, and a failure of the database is ERROR_SYSTEM.
  */
 #pragma once
 

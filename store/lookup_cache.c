@@ -1,4 +1,4 @@
-/* The cache of look-ups in directories. A miss is a finding without certificates. */
+/* The cache of directory look-ups. A miss is stored as a result without certificates. */
 #include "store/lookup_cache.h"
 
 #include "store/certs.h"

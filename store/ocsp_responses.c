@@ -1,4 +1,4 @@
-/* OCSP responses in the store. */
+/* The table of OCSP responses. RFC 6960. */
 #include "store/ocsp_responses.h"
 
 #include "store/crls.h"
@@ -36,7 +36,10 @@ static bool is_final(const OcspAnswer *answer)
     return answer->status == STATUS_REVOKED && answer->revocation.reason != REASON_CERTIFICATE_HOLD;
 }
 
-/* "Unknown" is what a responder says until it hears of a new certificate, so it is not kept. */
+/*
+ * Only a newer response replaces the stored one, so the replay of an old "good" undoes nothing. A
+ * responder says "unknown" until it hears of a new certificate, so that is not stored.
+ */
 static bool supersedes(const OcspAnswer *answer, const OcspAnswer *old)
 {
     if (is_final(answer) || is_final(old))

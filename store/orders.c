@@ -1,4 +1,4 @@
-/* Orders that are waiting, refused or held, and the hourly ration. */
+/* The table of certificate orders, and the hourly rate limit on them. */
 #include "store/orders.h"
 
 #include "store/anchors.h"

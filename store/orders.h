@@ -1,4 +1,8 @@
-/* What stands between an owner and a new identity, for the files of this folder. */
+/*
+ * The state of each owner's certificate order, which all nodes share: waiting, in progress, refused
+ * or held. pki/enroll/ uses it so that only one process orders for an owner. Read and write a
+ * record in one transaction. A failure of the database is ERROR_SYSTEM.
+ */
 #pragma once
 
 #include "smime/base/timestamp.h"
@@ -8,7 +12,7 @@
 typedef enum {
     ORDER_NONE = 0,
     ORDER_WAITING = 1,     /* to be placed at `due` */
-    ORDER_IN_PROGRESS = 2, /* some process is at it; at `due` it is taken for dead */
+    ORDER_IN_PROGRESS = 2, /* a process has leased it; the lease expires at `due` */
     ORDER_REFUSED = 3,     /* not to be placed again before `due` */
     ORDER_HELD = 4,        /* revoked: only the administrator orders again */
 } OrderState;

@@ -1,4 +1,4 @@
-/* Owners of keys and certificates. */
+/* Parses and compares the owners of keys and certificates. */
 #include "store/owner.h"
 
 char *owner_parse(const char *text, GError **error)

@@ -1,4 +1,8 @@
-/* Whom a key or certificate stands for: an address_key(), or "@domain" for a whole domain. */
+/*
+ * An owner is whom a key or a certificate belongs to: an address_key(), or "@domain" for a whole
+ * domain. Owners are normalised, so strcmp() compares them. Only owner_parse() can fail, with the
+ * error of address_parse() or domain_normalise().
+ */
 #pragma once
 
 #include "smime/x509/cert.h"

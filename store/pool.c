@@ -1,6 +1,7 @@
 /*
- * A connection that saw a failure is not used again, which is how an outage heals. Writers queue
- * here and not in the database, so that they cannot take the connections that readers need.
+ * The connection pool. A connection that has failed is never reused, so the pool recovers from an
+ * outage by connecting again. Writers queue here and not in the database, so that they cannot take
+ * the connections that readers need.
  */
 #include "store/pool.h"
 
@@ -100,7 +101,7 @@ static void *pop_idle(ConnectionPool *pool)
     return connection;
 }
 
-/* When one connection has failed, those that lay idle beside it are no better. */
+/* When one connection has failed, the idle ones have probably failed too. */
 static void discard(ConnectionPool *pool, void *connection)
 {
     for (; connection != NULL; connection = pop_idle(pool))

@@ -1,4 +1,8 @@
-/* A bounded set of connections to one database, shared by the threads of a process. */
+/*
+ * A bounded set of connections to one database, shared by the threads of a process. It reconnects
+ * by itself after a restart of the server. Waiting too long for a connection or for the write lock
+ * is ERROR_SYSTEM; other errors come from the backend.
+ */
 #pragma once
 
 #include "store/backend.h"
@@ -17,6 +21,6 @@ typedef bool (*PoolOperation)(const StoreBackend *backend, void *connection, voi
 void *pool_take(ConnectionPool *pool, PoolOperation operation, void *context, GError **error);
 void pool_return(ConnectionPool *pool, void *connection, bool reusable);
 
-/* Likewise for the one connection that may write. It comes with a transaction begun. */
+/* Takes the one connection that may write, with a transaction begun. */
 void *pool_take_writer(ConnectionPool *pool, GError **error);
 void pool_return_writer(ConnectionPool *pool, void *connection, bool reusable);

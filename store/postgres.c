@@ -1,5 +1,5 @@
 /*
- * The PostgreSQL back end, for several nodes. Statements are prepared once on each connection,
+ * The PostgreSQL backend, for several nodes. Statements are prepared once on each connection,
  * and values travel typed and in binary. An advisory lock lets one writer run at a time.
  */
 #include "store/backend.h"
@@ -43,7 +43,7 @@ static void parameters_clear(PostgresParameters *parameters)
 
 G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(PostgresParameters, parameters_clear)
 
-/* The server refuses text that is not UTF-8, and such input must not pass for our fault. */
+/* The server refuses text that is not UTF-8, and such input must not cause an ERROR_SYSTEM. */
 static Slice encode(const SqlValue *value, GPtrArray *owned)
 {
     if (value->type == SQL_INT) {
@@ -211,7 +211,7 @@ static bool begin_writing(void *connection, int wait_ms, GError **error)
     return execute(connection, sql, error);
 }
 
-/* Reading a whole table may take long, and is not silent meanwhile. */
+/* Reading a whole table may take long. Rows keep arriving, so the link's timeout is enough. */
 static bool begin_reading(void *connection, GError **error)
 {
     return execute(

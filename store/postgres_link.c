@@ -1,6 +1,6 @@
 /*
- * Neither TCP nor the server's own timeouts notice a server that is alive but hung, so libpq runs
- * without blocking and the waiting is done here.
+ * A PostgreSQL connection with timeouts. Neither TCP nor the server's own timeouts notice a server
+ * that is alive but hung, so libpq runs without blocking and the waiting is done here.
  */
 #include "store/postgres_link.h"
 
@@ -33,8 +33,8 @@ static bool fail_link(const PostgresLink *link, GError **error)
 }
 
 /*
- * libpq quotes a URI that it cannot parse. And after a bare @ or / in a password it takes the
- * rest for a host or a database, whose names it shows.
+ * Keeps the password out of messages. libpq quotes a URI that it cannot parse. After a bare @ or /
+ * in a password, it takes the rest for a host or a database, whose name it shows.
  */
 static bool check_uri(const char *uri, GError **error)
 {
@@ -48,7 +48,7 @@ static bool check_uri(const char *uri, GError **error)
                 "only libpq's parameters, and with %%40, %%2F and %%25 for @, / and %% in a part");
 }
 
-/* What stands before the URI is a default that it may override. */
+/* The parameters before "dbname" are defaults, which the URI may override. */
 static PGconn *connect_to(const char *uri)
 {
     const char *const parameters[][2] = {
@@ -72,7 +72,7 @@ static PGconn *connect_to(const char *uri)
     return PQconnectdbParams(names, values, true);
 }
 
-/* Who allows a distant server longer to connect also allows it longer to answer. */
+/* The timeout grows with connect_timeout, since a distant server is also slower to answer. */
 static int choose_timeout(PGconn *server)
 {
     g_autoptr(PQconninfoOption) options = PQconninfo(server);

@@ -1,4 +1,4 @@
-/* Correspondents' capabilities and key preferences. */
+/* The table of correspondents' SMIMECapabilities and key preferences. RFC 8551 section 2.7.1. */
 #include "store/preferences.h"
 
 #include "store/sql.h"

@@ -1,4 +1,8 @@
-/* What a correspondent's signed mail said about how to encrypt to them. RFC 8551 section 2.7.1. */
+/*
+ * What a correspondent's signed mail said about how to encrypt to them. RFC 8551 section 2.7.1. The
+ * signing time on record never goes back, so the replay of an old message cannot downgrade the
+ * cipher. A failure of the database is ERROR_SYSTEM.
+ */
 #pragma once
 
 #include "smime/crypto/cipher.h"
@@ -18,7 +22,10 @@ G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(Preferences, preferences_clear)
 bool preferences_get(Store *store, const Address *address, Preferences *preferences,
                      GError **error);
 
-/* For learning.c. Does nothing if a later time is on record. A NULL leaves that part as it was. */
+/*
+ * For pki/trust/learning.c. Does nothing if a later time is on record. A NULL leaves that part as
+ * it was.
+ */
 bool preferences_learn(Store *store, const Address *address, Timestamp signing_time,
                        const GPtrArray *ciphers, const Cert *encryption_cert, GError **error);
 

@@ -1,4 +1,7 @@
-/* Each step holds the write lock, so that two commands cannot undo each other's work. */
+/*
+ * Key rotation for the vault. Each step holds the write lock, so that two commands cannot undo each
+ * other's work.
+ */
 #include "store/rekey.h"
 
 #include "smime/base/secret.h"

@@ -53,6 +53,7 @@ static const char *const format_1[] = {
      " added BIGINT NOT NULL)"),
     ("CREATE INDEX intermediates_by_subject ON intermediates (subject)"),
 
+    /* A `place` is a slot of crls.h, and a `question` is an ocsp_responses_key(). */
     ("CREATE TABLE crls ("
      " place TEXT PRIMARY KEY, fingerprint TEXT NOT NULL, issuer TEXT NOT NULL,"
      " series TEXT NOT NULL, discard BIGINT NOT NULL, url TEXT NOT NULL, relayed BIGINT NOT NULL,"
@@ -83,16 +84,21 @@ static const char *const format_1[] = {
      " refused BIGINT NOT NULL, PRIMARY KEY (domain, outbound, day))"),
     ("CREATE INDEX traffic_by_day ON traffic (day)"),
 
+    /* lookup_cache.h. A `question` is the cache key. */
     ("CREATE TABLE findings ("
      " question TEXT PRIMARY KEY, certs BYTEA NOT NULL, place TEXT NOT NULL,"
      " asked BIGINT NOT NULL, discard BIGINT NOT NULL)"),
     ("CREATE INDEX findings_by_discard ON findings (discard)"),
 
+    /* sent_copies.h. `heading` and `content` are a RetryKey. */
     ("CREATE TABLE ledger ("
      " heading BYTEA NOT NULL, content BYTEA NOT NULL, recipient BYTEA NOT NULL,"
      " copies BIGINT NOT NULL, changed BIGINT NOT NULL,"
      " PRIMARY KEY (heading, content, recipient))"),
 
+    /*
+     * est_history.h has the first and the third, est_outbox.h the second, est_pending.h the rest.
+     */
     ("CREATE TABLE est_journal ("
      " name TEXT PRIMARY KEY, kind BIGINT NOT NULL, source TEXT NOT NULL, refusal TEXT NOT NULL,"
      " changed BIGINT NOT NULL)"),

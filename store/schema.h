@@ -1,4 +1,8 @@
-/* The tables, and the version of their format. */
+/*
+ * The tables, and the version of their format. A migration runs in one transaction, so it happens
+ * completely or not at all. A database that is empty, is not a Sealwax store or has a newer format
+ * is ERROR_CONFIG.
+ */
 #pragma once
 
 #include "store/store.h"

@@ -1,4 +1,7 @@
-/* Keys and passwords shared with a partner. */
+/*
+ * The table of keys and passwords that are shared with a partner. RFC 5652 sections 6.2.3 and
+ * 6.2.4.
+ */
 #include "store/secrets.h"
 
 #include "smime/base/secret.h"

@@ -1,4 +1,8 @@
-/* Keys and passwords shared with a partner. The values are in the vault. */
+/*
+ * Keys and passwords that are shared with a partner, for KEKRecipientInfo and
+ * PasswordRecipientInfo. The values are in the vault, and reading or writing one fails as vault.h
+ * describes. Listing needs no key file. A failure of the database is ERROR_SYSTEM.
+ */
 #pragma once
 
 #include "smime/base/timestamp.h"

@@ -1,9 +1,9 @@
-/* The ledger of further copies. */
+/* The record of split copies that have been sent. Its table is named "ledger". */
 #include "store/sent_copies.h"
 
 #include "store/sql.h"
 
-#define RECORD_TRIES 12 /* a minute, if each waits for the lock in vain */
+#define RECORD_TRIES 12 /* a minute, if each try times out on the write lock */
 
 bool sent_copies_exist(Store *store, Slice heading, bool *known, GError **error)
 {
@@ -51,7 +51,7 @@ static bool add_copies(Store *transaction, RetryKey key, GHashTable *recipients,
     return true;
 }
 
-/* Only the beginning is tried again: a commit that seemed to fail may have counted. */
+/* Only store_begin() is retried: a commit that seemed to fail may have taken effect. */
 static bool commit_copies(Store *store, RetryKey key, GHashTable *recipients, int64_t count,
                           int tries, GError **error)
 {
@@ -68,7 +68,7 @@ bool sent_copies_prepare(Store *store, RetryKey key, GHashTable *recipients, GEr
     return commit_copies(store, key, recipients, 0, 1, error);
 }
 
-/* The copy has left, so to give up is to send it twice. */
+/* The copy has been sent, and without this record a retry would send it again. So keep trying. */
 bool sent_copies_add(Store *store, RetryKey key, GHashTable *recipients, GError **error)
 {
     return commit_copies(store, key, recipients, 1, RECORD_TRIES, error);

@@ -1,4 +1,4 @@
-/* Values and rows of queries. */
+/* SQL values, and the conversion of rows to records. */
 #include "store/backend.h"
 
 SqlValue sql_int(int64_t value)

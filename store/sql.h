@@ -1,7 +1,8 @@
 /*
- * Queries, for the files of this folder. One text serves every back end: parameters are $1, $2,
- * and columns are BIGINT, TEXT or BYTEA. Values never become part of the text. A statement that
- * does not start with SELECT counts as a change, and waits for other writers.
+ * Queries, for the files of this folder. One text serves every backend: parameters are $1, $2, and
+ * columns are BIGINT, TEXT or BYTEA. Values never become part of the text, which prevents SQL
+ * injection. A statement that does not start with SELECT counts as a change, and waits for other
+ * writers. A failure of the database is ERROR_SYSTEM, and aborts the transaction.
  */
 #pragma once
 
@@ -72,7 +73,10 @@ typedef struct {
 GPtrArray *sql_query_records(Store *store, const SqlRecordType *type, const char *sql,
                              const SqlValue *arguments, GError **error);
 
-/* Turns an error in decoding a record into a fault of the store. Always false. */
+/*
+ * Turns an error in decoding a record into ERROR_SYSTEM, since the input is not to blame. Always
+ * false.
+ */
 bool sql_fail_damaged(const char *what, GError **error);
 
 /* Parsed records, shared by all views of a store. Keys must change when the record does. */

@@ -1,4 +1,4 @@
-/* The SQLite back end. In WAL mode, an import does not hold up the daemon's look-ups. */
+/* The SQLite backend. In WAL mode, an import does not block the daemon's look-ups. */
 #include "store/backend.h"
 
 #include <errno.h>

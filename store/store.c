@@ -1,4 +1,4 @@
-/* Opening a store, and the views of it that are transactions. */
+/* Opens a store, and runs queries in its views: transactions, savepoints and snapshots. */
 #include "smime/x509/identity.h"
 #include "store/crls.h"
 #include "store/pool.h"
@@ -229,7 +229,7 @@ static bool read_autocommit(ConnectionPool *pool, SqlQuery *query, GError **erro
     return connection != NULL;
 }
 
-/* A lone change waits its turn like any other. */
+/* A single statement that writes takes the write lock, as a transaction does. */
 static bool write_autocommit(Store *store, const SqlQuery *query, GError **error)
 {
     g_autoptr(Store) transaction = store_begin(store, error);

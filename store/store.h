@@ -2,7 +2,8 @@
  * The store: one database, SQLite or PostgreSQL, that any number of threads and processes share.
  * Each kind of record has a header of its own in this folder.
  *
- * A look-up that fails is ERROR_SYSTEM. Finding nothing is a success with an empty result.
+ * A store that is missing or has an unknown format is ERROR_CONFIG. A query that fails is
+ * ERROR_SYSTEM. Finding nothing is a success with an empty result.
  */
 #pragma once
 
@@ -13,7 +14,7 @@ typedef struct Store Store;
 /* `location` is a file name or a postgresql:// URI. `key_file` protects the secrets inside. */
 Store *store_open(const char *location, const char *key_file, GError **error);
 
-/* Likewise, but first makes the tables and the key file if they do not exist. */
+/* As store_open(), but first makes the tables and the key file if they do not exist. */
 Store *store_create(const char *location, const char *key_file, GError **error);
 
 Store *store_ref(Store *store);
@@ -34,7 +35,7 @@ bool store_commit(Store *transaction, GError **error);
  */
 bool store_yield(Store **transaction, size_t records_done, GError **error);
 
-/* A view for one thread that reads one state of the store, and holds up no writer. */
+/* A view for one thread that reads one state of the store, and blocks no writer. */
 Store *store_snapshot(Store *store, GError **error);
 
 bool store_location_is_uri(const char *location);

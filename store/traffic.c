@@ -1,4 +1,4 @@
-/* The counts behind `sealwax report`. */
+/* The table of daily traffic counts, which `sealwax report` prints. */
 #include "store/traffic.h"
 
 #include "store/sql.h"
@@ -15,8 +15,8 @@ bool traffic_shows_partner(const Traffic *traffic)
 }
 
 /*
- * A partner's unsigned mail is what speaks against "must", so it keeps its place in a flood.
- * `rows` is how many the day has, and is kept up to date.
+ * A partner's unsigned mail shows that "must" would refuse mail, so partners have rows of their own
+ * when forged domains flood the table. `rows` is how many the day has, and is kept up to date.
  */
 static bool check_row_limit(Store *store, const Traffic *traffic, int64_t *rows, bool *fits,
                             GError **error)

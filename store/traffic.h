@@ -1,8 +1,8 @@
 /*
  * Daily counts of the mail exchanged with each partner domain. Every node adds to the same rows.
  *
- * Anyone can send from any domain, so a day has a limited number of rows. What finds no room is
- * counted under TRAFFIC_OTHERS.
+ * Anyone can send from any domain, so a day has a limited number of rows. The rest is counted under
+ * TRAFFIC_OTHERS. A failure of the database is ERROR_SYSTEM.
  */
 #pragma once
 
@@ -19,7 +19,7 @@ typedef struct {
     bool outbound;
     int64_t accepted;
     int64_t with_signature; /* of the accepted; inbound, only a signature that passes */
-    int64_t encrypted;      /* likewise */
+    int64_t encrypted;      /* of the accepted */
     int64_t refused;
 } Traffic;
 

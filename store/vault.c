@@ -1,7 +1,7 @@
 /*
- * Normally the key file has one key. Any of several may fit, so that the key can be changed under
- * a running daemon (rekey.h). For the same reason the file is read at each use, and a new entry is
- * sealed with the key that opens the site secret.
+ * The table of encrypted secrets. Normally the key file has one key. Any of several may fit, so
+ * that the key can be changed under a running daemon (rekey.h). For the same reason the file is
+ * read at each use, and a new entry is encrypted with the key that decrypts the site secret.
  */
 #include "store/vault.h"
 

@@ -1,6 +1,7 @@
 /*
- * The key file has one key a line, in hex. A sealed entry is nonce || AES-256-GCM(secret), with
- * the entry's name as associated data.
+ * The vault's key file and cipher. The file has one key a line, in hex. An encrypted entry is nonce
+ * || AES-256-GCM(secret). Its name is the associated data, so that someone who can write to the
+ * database cannot swap two entries.
  */
 #include "store/vault_keys.h"
 

@@ -1,4 +1,8 @@
-/* The keys that protect the vault: their file, and sealing under one of them. */
+/*
+ * The keys that protect the vault: their file, and authenticated encryption under one of them. A
+ * file that is unreadable or holds no key is ERROR_CONFIG, and so is an entry that cannot be
+ * re-encrypted. A failure of GnuTLS is ERROR_SYSTEM.
+ */
 #pragma once
 
 #include "smime/base/slice.h"
@@ -17,6 +21,6 @@ GBytes *vault_encrypt(GBytes *key, const char *name, Slice secret, GError **erro
 /* NULL if none of the keys fits. Otherwise `*used_key`, unless NULL, borrows the one that does. */
 GBytes *vault_decrypt(const GPtrArray *keys, const char *name, Slice encrypted, GBytes **used_key);
 
-/* Moves a sealed entry from one of `keys` to `key`. */
+/* Decrypts an entry with one of `keys`, and encrypts it with `key`. */
 GBytes *vault_reencrypt(const GPtrArray *keys, GBytes *key, const char *name, Slice encrypted,
                         GError **error);

@@ -1,6 +1,7 @@
 /*
- * The latest CRL of each CA is in the store, so that every node publishes the same one. It is due
- * again halfway through its life, or after a revocation.
+ * The CRLs of the built-in CA, RFC 5280 section 5. The latest CRL of each CA is in the store, so
+ * that every node publishes the same one. It is due again halfway through its life, or after a
+ * revocation.
  */
 #include "pki/ca/crl.h"
 

@@ -1,4 +1,8 @@
-/* The CRLs of the built-in CA: signing them, and keeping the file for a web server fresh. */
+/*
+ * Signs the CRLs of the built-in CA, and keeps the file for its CRL distribution point up to date.
+ * The cRLNumber only rises, on all nodes together. It fails if the CA's key cannot be loaded
+ * (store/vault.h) or used, or if the store or the file cannot be written.
+ */
 #pragma once
 
 #include "pki/enroll/options.h"

@@ -6,13 +6,13 @@
 #include "store/issued.h"
 #include "store/local_ca.h"
 
-#define BACKDATED_SECONDS 3600 /* for readers whose clocks are slow */
+#define BACKDATED_SECONDS 3600 /* for recipients whose clocks are slow */
 
 typedef struct {
     Store *store;
     const IssuerOptions *options;
     GMutex lock;
-    char *key_fingerprint; /* the fingerprint of the CA whose key is at hand */
+    char *key_fingerprint; /* the fingerprint of the CA whose key is cached */
     PrivateKey *key;
 } LocalIssuer;
 
@@ -120,7 +120,7 @@ static Cert *certify(LocalIssuer *issuer, const LocalCa *ca, const IssuerOrder *
 
     if (order->address != NULL)
         g_ptr_array_add(addresses, address_ref(order->address));
-    if (order->old != NULL) /* everyone takes the later start for the newer certificate */
+    if (order->old != NULL) /* clients take the later notBefore for the newer certificate */
         wanted.not_before = CLAMP(cert_not_before(order->old->cert) + 1, wanted.not_before, now);
     return ca_key != NULL ? issue_cert(&wanted, ca->cert, ca_key, error) : NULL;
 }

@@ -1,4 +1,7 @@
-/* The built-in CA as an issuer. It answers at once, and fails with ERROR_CONFIG if there is no CA.
+/*
+ * The built-in CA as an issuer. It is synchronous and uses no network. No certificate outlasts the
+ * CA's chain or breaks its name constraints. It fails with ERROR_CONFIG if there is no CA, the CA
+ * has expired, or its name constraints exclude the owner.
  */
 #pragma once
 

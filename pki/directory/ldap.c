@@ -56,7 +56,9 @@ static bool check_url(const LdapOptions *options, const char *url, GError **erro
     return true;
 }
 
-/* With an empty one a bind succeeds as nobody, who finds nothing: RFC 4513 section 5.1.2. */
+/*
+ * With an empty password a bind succeeds as anonymous, and finds nothing: RFC 4513 section 5.1.2.
+ */
 static GBytes *read_password(const LdapOptions *options, GError **error)
 {
     g_autoptr(GError) cause = NULL;
@@ -159,7 +161,9 @@ static bool start_session(LDAP *ldap, const LookupOptions *all, const char *url,
         || !check(ldap, ldap_get_option(ldap, LDAP_OPT_SOCKBUF, &buffer), "connect", error))
         return false;
     ber_sockbuf_ctrl(buffer, LBER_SB_OPT_SET_MAX_INCOMING, &(ber_len_t){ENTRY_SIZE_MAX});
-    ber_sockbuf_ctrl(buffer, LBER_SB_OPT_SET_NONBLOCK, LBER_OPT_ON); /* half an answer times out */
+
+    /* So that a partial reply times out too. */
+    ber_sockbuf_ctrl(buffer, LBER_SB_OPT_SET_NONBLOCK, LBER_OPT_ON);
     if (uses_tls(options, url) && !start_tls(ldap, buffer, url, MAX(all->timeout, 1), error))
         return false;
     if (options->bind_dn == NULL)
@@ -176,7 +180,7 @@ static bool start_session(LDAP *ldap, const LookupOptions *all, const char *url,
                "bind", error);
 }
 
-/* Every byte that is not a letter or digit is escaped: RFC 4515 section 3. */
+/* Against LDAP injection, every byte but letters and digits is escaped: RFC 4515 section 3. */
 static char *make_filter(const Address *address)
 {
     g_autoptr(GString) value = g_string_new(NULL);
@@ -197,7 +201,7 @@ static void read_entry(DirectoryQuery *query, LDAP *ldap, LDAPMessage *entry)
     }
 }
 
-/* References to other servers among the entries are passed over. */
+/* References to other servers among the entries are ignored. */
 static bool search_server(DirectoryQuery *query, const char *url, GError **error)
 {
     const LdapOptions *options = &query->options->ldap;

@@ -1,8 +1,8 @@
 /*
- * No setting of libldap bounds a TLS handshake in all its versions. 2.5.13 keeps its timeout only
- * under LDAP_OPT_CONNECT_ASYNC, and otherwise spins. Under that option, 2.6.10 returns
- * LDAP_X_CONNECTING from the middle of the handshake. So a Sockbuf layer below TLS does the
- * waiting, and libldap never sees an operation that would block.
+ * A TLS handshake for LDAP, with a timeout. No setting of libldap bounds a TLS handshake in all its
+ * versions. 2.5.13 keeps its timeout only under LDAP_OPT_CONNECT_ASYNC, and otherwise spins. Under
+ * that option, 2.6.10 returns LDAP_X_CONNECTING from the middle of the handshake. So a Sockbuf
+ * layer below TLS does the waiting, and libldap never sees an operation that would block.
  */
 #include "pki/directory/ldap_handshake.h"
 

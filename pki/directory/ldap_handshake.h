@@ -1,4 +1,7 @@
-/* The TLS handshake of an LDAP connection, with a timeout. */
+/*
+ * The TLS handshake of an LDAP connection, with a timeout. A server that stalls cannot hold the
+ * thread for longer. It fails with a result code of libldap, not with a GError.
+ */
 #pragma once
 
 #include <ldap.h>

@@ -1,4 +1,4 @@
-/* The table of sources, and the cache and the tasks in front of them. */
+/* Directory look-ups: the table of sources, with the cache and the background tasks before them. */
 #include "pki/directory/lookup.h"
 
 #include "net/drain.h"
@@ -14,7 +14,7 @@ static const DirectorySource *const sources[] = {&ldap_source, &smimea_source};
 typedef struct {
     const DirectorySource *source;
     char *const *domains;
-    char *scope; /* with other settings, what was cached no longer counts */
+    char *scope; /* part of the cache key, so that changed settings find no old result */
 } EnabledDirectory;
 
 struct Lookup {

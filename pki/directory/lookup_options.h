@@ -1,4 +1,7 @@
-/* The settings for looking up recipients' certificates. Strings are NULL when not set. */
+/*
+ * The settings for looking up recipients' certificates. Strings are NULL when not set. A copy owns
+ * its strings, so a background look-up can outlive a reload. Copying cannot fail.
+ */
 #pragma once
 
 #include <stdbool.h>
@@ -28,7 +31,7 @@ typedef struct {
     SmimeaOptions smimea;
     int64_t wait;    /* how long a message waits for all its look-ups */
     int64_t timeout; /* how long a server may take */
-    int64_t retry;   /* how long a failure is remembered */
+    int64_t retry;   /* how long a failure is cached */
     int64_t hit_lifetime;
     int64_t miss_lifetime;
 } LookupOptions;

@@ -1,6 +1,7 @@
 /*
- * Certificates from SMIMEA records, RFC 8162. DNSSEC is validated here, so the resolver need not
- * be trusted. Each look-up has a context of its own, which lets it be abandoned at any time.
+ * Certificates from SMIMEA records, RFC 8162. DNSSEC is validated here, so neither DNS spoofing nor
+ * a hostile resolver can supply a certificate. Each look-up has a context of its own, which lets it
+ * be abandoned at any time.
  */
 #include "pki/directory/source.h"
 #include "smime/base/file.h"
@@ -140,7 +141,10 @@ static bool resolve(const DirectoryQuery *query, const char *name, DnsAnswer *an
     return check(status, error) && check(answer->status, error);
 }
 
-/* RFC 6698 section 2.1. A digest or a bare key is nothing to validate and encrypt to. */
+/*
+ * RFC 6698 section 2.1. A digest or a bare key is ignored, since it cannot be validated and
+ * encrypted to.
+ */
 static void read_record(DirectoryQuery *query, Slice record)
 {
     if (record.len > 3 && record.data[0] <= USAGE_MAX && record.data[1] == 0 && record.data[2] == 0)

@@ -1,4 +1,8 @@
-/* A place where certificates are published. lookup.c has the table of them. */
+/*
+ * The interface of a directory, which ldap.c and smimea.c implement. To add one, define a
+ * DirectorySource and list it in lookup.c. prepare() fails with ERROR_CONFIG for bad settings.
+ * search() must fail when it gets no reliable answer, since an empty result is cached as a miss.
+ */
 #pragma once
 
 #include "pki/directory/lookup_options.h"
@@ -8,8 +12,8 @@ typedef struct {
     const LookupOptions *options;
     const Address *address;
     const int *cancelled; /* read it atomically */
-    Bundle *found;        /* whatever the source has; it is sifted afterwards */
-    char *place;          /* for the source to set: who answered */
+    Bundle *found;        /* whatever the source has; it is filtered afterwards */
+    char *place;          /* for the source to set: the server or the DNS name */
 } DirectoryQuery;
 
 typedef struct {
@@ -28,5 +32,5 @@ typedef struct {
 
 extern const DirectorySource ldap_source, smimea_source;
 
-/* Adds the certificates in one published value. A damaged one is passed over with a warning. */
+/* Adds the certificates in one published value. A damaged one is skipped with a warning. */
 void directory_query_add(DirectoryQuery *query, Slice value);

@@ -1,6 +1,6 @@
 /*
- * Many wishes at once. Each thread makes keys for a moment and then files them in one short
- * transaction, which spares a disk flush for each and leaves the store free for the daemon.
+ * Enrols many owners at once. Each thread makes keys for BATCH_TIME and then stores them in one
+ * short transaction, which saves a disk flush for each and leaves the store free for the daemon.
  */
 #include "pki/enroll/context.h"
 
@@ -14,7 +14,7 @@ typedef struct {
 
     unsigned next; /* these two are atomic */
     int stopped;
-    GMutex lock; /* for filing and reporting */
+    GMutex lock; /* for storing and reporting */
 } BulkEnrollment;
 
 static void report_result(BulkEnrollment *bulk, const char *owner, const EnrollResult *result,
@@ -54,7 +54,7 @@ static void flush(BulkEnrollment *bulk, GPtrArray *batch)
     g_ptr_array_set_size(batch, 0);
 }
 
-/* False if the batch should be filed now: what a server has issued must not be lost. */
+/* False if the batch should be stored now: what a server has issued must not be lost. */
 static bool add(BulkEnrollment *bulk, const EnrollRequest *request, GPtrArray *batch)
 {
     g_autoptr(GError) cause = NULL;

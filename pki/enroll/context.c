@@ -1,7 +1,7 @@
 /*
- * Placing an order, and filing the answer. Two processes may both make keys with the built-in CA;
- * the later one finds that out as it files, and drops its own unseen. A server must not be asked
- * twice, so there the owner's record is leased first.
+ * Calls the issuer, and stores its response. With a synchronous issuer, two processes may both make
+ * keys; the later one finds that out in its transaction, and discards its own. A server must not
+ * get the same order twice, so for other issuers the owner's record is leased first.
  */
 #include "pki/enroll/context.h"
 
@@ -111,7 +111,7 @@ static bool store_identity(const EnrollContext *context, const EnrollKey *key, S
                                       error));
 }
 
-/* A key that may yet come outweighs one that was refused. */
+/* If one key is pending and another refused, the order counts as pending. */
 static void record_unissued(EnrollContext *context, const EnrollKey *key, OrderRecord *record)
 {
     Timestamp now = timestamp_now();

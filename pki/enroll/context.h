@@ -1,4 +1,8 @@
-/* One wish on its way, for the files of this folder: survey, then obtain, then file. */
+/*
+ * The state of one enrolment, for the files of this folder. It has three stages: find the missing
+ * keys, call the issuer, store the result. The issuer is never called in a transaction. Its error
+ * goes into `failure`, so that keys that it has already issued are stored all the same.
+ */
 #pragma once
 
 #include "pki/enroll/enroll.h"
@@ -19,7 +23,7 @@ struct Enroller {
 
     GMutex lock;
     GCond changed;
-    GHashTable *busy; /* the owners for whom some message is having keys made */
+    GHashTable *busy; /* the owners whose keys are being made for a message */
 };
 
 /* One key of the suite. */
@@ -43,30 +47,30 @@ typedef struct {
     size_t key_count;
 
     bool for_mail;   /* it renews nothing, and counts against the hourly limit */
-    bool leased;     /* its record says ORDER_IN_PROGRESS on our account */
-    GError *failure; /* of the back end */
+    bool leased;     /* its record says ORDER_IN_PROGRESS because of this enrolment */
+    GError *failure; /* of the backend */
     EnrollResult result;
 } EnrollContext;
 
 size_t suite_key_count(KeySuite suite);
 
-/* Fails for an owner outside our domains. It borrows the wish's owner. */
+/* An owner outside our domains is ERROR_USAGE. It borrows the request's owner. */
 EnrollContext *enroll_context_new(Enroller *enroller, const EnrollRequest *request, GError **error);
 void enroll_context_free(EnrollContext *context);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(EnrollContext, enroll_context_free)
 
-/* Reads the owner's record and identities, and marks the slots that are wanted. */
+/* Reads the owner's record and identities, and marks the keys that are wanted. */
 bool enroll_find_missing_keys(EnrollContext *context, Store *store, GError **error);
 bool enroll_needs_keys(const EnrollContext *context);
 bool enroll_lacks_key(const EnrollContext *context);
 void enroll_set_result(EnrollContext *context, EnrollStatus status, const char *reason);
 
-/* What the back end can tell beforehand. */
+/* Runs the backend's precheck(), if it has one. */
 bool enroll_precheck(const EnrollContext *context, GError **error);
 
-/* Surveys, and asks the back end, outside any transaction. Its error is kept in `failure`. */
+/* Finds the missing keys and requests them, outside any transaction. See `failure`. */
 bool enroll_call_issuer(EnrollContext *context, GError **error);
 
-/* Files what was obtained, even after a failure, and sets the result. */
+/* Stores what was issued, even after a failure, and sets the result. */
 bool enroll_has_changes(const EnrollContext *context);
 bool enroll_store_result(EnrollContext *context, Store *transaction, GError **error);

@@ -93,7 +93,7 @@ bool enroll_now(Enroller *enroller, const EnrollRequest *request, EnrollResult *
     return context != NULL && issue_and_store(context, error) && move_result(context, result);
 }
 
-/* Messages of one author take turns, so that a burst costs one key. Nobody else waits. */
+/* Messages of one author are serialised, so that a burst costs one key. Nobody else waits. */
 static bool issue_and_store_serialized(EnrollContext *context, GError **error)
 {
     Enroller *enroller = context->enroller;
@@ -114,13 +114,17 @@ static bool issue_and_store_serialized(EnrollContext *context, GError **error)
     return ok;
 }
 
-/* Concludes the attempt if there is a reason for mail not to order. */
+/*
+ * Sets the result if mail may not cause an order: one is open, was refused, or is over the limit.
+ */
 static bool check_mail_may_order(EnrollContext *context, Store *store, bool consume, GError **error)
 {
     const OrderRecord *record = &context->record;
     bool allowed = true;
 
-    /* The ration is read first: whoever spent the last of it on this owner has filed by then. */
+    /*
+     * The rate limit is read first: whoever used its last unit on this owner has committed by then.
+     */
     if (!orders_rate_limit(store, context->enroller->options->hourly_limit, false, &allowed, error)
         || !enroll_find_missing_keys(context, store, error))
         return false;
@@ -189,7 +193,7 @@ bool enroll_mail_waits(const Enroller *enroller)
     return enroller->backend->synchronous;
 }
 
-/* A domain may have been given up since. */
+/* A domain may have been removed from the settings since. */
 static GPtrArray *filter_local_owners(const Enroller *enroller, GPtrArray *owners)
 {
     for (unsigned i = owners != NULL ? owners->len : 0; i-- > 0;)

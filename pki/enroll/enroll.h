@@ -1,6 +1,8 @@
 /*
  * Getting and renewing identities, from whichever issuer is set. Safe for threads. However many
- * processes ask for one owner at once, one identity results.
+ * processes ask for one owner at once, one identity results. A pending or refused order is a
+ * result, not an error. Bad settings are ERROR_CONFIG, and an owner outside our domains is
+ * ERROR_USAGE. Other errors come from the store or from the issuer (issuer.h).
  */
 #pragma once
 
@@ -55,18 +57,19 @@ bool enroll_now(Enroller *enroller, const EnrollRequest *request, EnrollResult *
 typedef bool (*EnrollReport)(void *context, const char *owner, const EnrollResult *result,
                              const GError *error);
 
-/* enroll_now() for each of `wishes`, an array of EnrollRequest, on several threads. */
+/* enroll_now() for each of `requests`, an array of EnrollRequest, on several threads. */
 void enroll_many(Enroller *enroller, const GArray *requests, unsigned threads, EnrollReport report,
                  void *context);
 
 /* For an author with no signing identity of their own. It never uses the network. */
 bool enroll_for_mail(Enroller *enroller, const Address *author, bool dry_run, EnrollResult *result,
                      GError **error);
+/* Whether the issuer is synchronous, so that a message waits for its author's new identity. */
 bool enroll_mail_waits(const Enroller *enroller);
 
 /* Both list owners, as strings: whose order is due, and who may need a renewal. */
 GPtrArray *enroll_list_ordered(Enroller *enroller, GError **error);
 GPtrArray *enroll_list_expiring(Enroller *enroller, GError **error);
 
-/* After a revocation: if the owner now lacks a key, nothing is issued until a wish lifts that. */
+/* After a revocation: if the owner now lacks a key, nothing is issued without `lift_hold`. */
 bool enroll_hold(Enroller *enroller, Store *transaction, const char *owner, GError **error);

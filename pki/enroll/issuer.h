@@ -1,6 +1,17 @@
 /*
- * Where identities come from. A back end turns one order into one key with its certificate.
- * enroll.h decides what to order and when, keeps two from ordering the same, and files the result.
+ * The interface of an issuer: it turns one order into one key with its certificate. enroll.h
+ * decides what to order and when, prevents duplicate orders, and stores the result. A pending or
+ * refused order is a response. An error means that the order may succeed later: ERROR_CONFIG for
+ * wrong settings, or ERROR_SYSTEM for the network or the store.
+ *
+ * To add an issuer:
+ *
+ *   1. Make a folder pki/NAME/, and define a const IssuerBackend in its issuer.c. The Makefile
+ *      finds the files. pki/ca/issuer.c is a synchronous example, and pki/est/issuer.c one that
+ *      calls a server.
+ *   2. Add a row to the table in pki/issuers.c. Its name becomes a value of the setting `issuer`.
+ *   3. If it has settings, add them to IssuerOptions (options.h), to the table in
+ *      policy/settings/settings.c and to the man page. If it has records, add a module to store/.
  */
 #pragma once
 
@@ -25,7 +36,7 @@ typedef enum {
     RESPONSE_REFUSED, /* asking again will not help until someone changes something */
 } IssuerStatus;
 
-/* It starts as zeros, and the caller frees what the back end puts in. */
+/* It starts as zeros, and the caller frees what the backend puts in. */
 typedef struct {
     IssuerStatus status;
     Identity *identity; /* if issued: with its chain, without the root */
@@ -33,25 +44,37 @@ typedef struct {
     char *reason;       /* unless issued: printable, and fit for a sender to read */
 } IssuerResponse;
 
-/* Threads share the state. */
+/* All threads share the state that open() returns. */
 struct IssuerBackend {
-    const char *name; /* the origin of its identities */
-    bool synchronous; /* if not, a message only leaves an order for the daemon to place */
+    const char *name; /* stored as the origin of its identities */
+
+    /*
+     * Whether issue() is quick and local, so that a message can wait for it. If not, a message only
+     * queues an order, which the daemon places later.
+     */
+    bool synchronous;
 
     /* Uses no network. `options` outlives the state. */
     void *(*open)(Store *store, const IssuerOptions *options, GError **error);
     void (*close)(void *state);
 
     /*
-     * Makes the key and gets its certificate, outside any transaction. False is a failure for now.
-     * The back end itself keeps the key of a pending order, by `owner` and `key_usage`.
+     * Makes the key and gets its certificate, outside any transaction. After RESPONSE_PENDING it is
+     * called again with the same order, so the backend must store the key itself, by `owner` and
+     * `key_usage`.
      */
     bool (*issue)(void *state, const IssuerOrder *order, IssuerResponse *response, GError **error);
 
-    /* Runs in the transaction that files an issued identity. May be NULL. */
+    /*
+     * Runs in the transaction that stores an issued identity, for the backend's own records. May be
+     * NULL.
+     */
     bool (*record_issued)(void *state, Store *transaction, const IssuerOrder *order,
                           const Identity *identity, GError **error);
 
-    /* Fails if obtain() is sure to. It changes nothing, and uses no network. May be NULL. */
+    /*
+     * For a dry run: fails if issue() is sure to. It changes nothing, and uses no network. May be
+     * NULL.
+     */
     bool (*precheck)(void *state, const IssuerOrder *order, GError **error);
 };

@@ -144,7 +144,7 @@ bool enroll_lacks_key(const EnrollContext *context)
     return false;
 }
 
-/* A missing key comes along with a renewal, and mail asks only for want of a signing key. */
+/* A missing key comes along with a renewal, and mail asks only if the signing key is missing. */
 static void mark_missing(EnrollContext *context)
 {
     bool fill = enroll_needs_keys(context) || !context->request.only_renew;

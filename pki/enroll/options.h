@@ -1,4 +1,7 @@
-/* The settings for issuing identities. Durations are in seconds. */
+/*
+ * The settings for issuing identities, as plain data that policy/settings/ fills in. enroller_new()
+ * checks them, and fails with ERROR_CONFIG. Durations are in seconds.
+ */
 #pragma once
 
 #include "smime/base/timestamp.h"

@@ -1,4 +1,4 @@
-/* Fetching /cacerts, and judging a new certificate of ours under it. */
+/* Fetches /cacerts, and validates a newly issued certificate under it. RFC 7030 section 4.1. */
 #include "pki/est/cacerts.h"
 
 #define CLOCK_SKEW 300 /* seconds by which the CA's clock may be ahead of ours */

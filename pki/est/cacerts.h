@@ -1,6 +1,7 @@
 /*
- * The CA behind the server, as /cacerts gives it. RFC 7030 section 4.1. It vouches for what is
- * issued to us, and for nothing else: it never becomes an anchor for mail by itself.
+ * The CA behind the EST server, as /cacerts gives it. RFC 7030 section 4.1. It is trusted for the
+ * certificates that are issued to us, and never becomes an anchor for mail by itself. Fetching
+ * fails as client.h describes, or with ERROR_SYSTEM if the response holds no certificate.
  */
 #pragma once
 

@@ -1,4 +1,7 @@
-/* The transport. Redirects are followed here, so that each hop gets what its origin may have. */
+/*
+ * EST over HTTP, RFC 7030 section 3. Redirects are followed here, so that credentials and POST
+ * bodies never leak to another origin, and another origin meets the check against SSRF.
+ */
 #include "pki/est/client.h"
 
 #include "smime/base/base64.h"
@@ -214,8 +217,8 @@ bool est_post(const EstOptions *options, const char *target, const char *media_t
 }
 
 /*
- * Another kind of body might be a key. So might any success but a web page, since servers send
- * keys as text/plain, or with no label at all.
+ * Whether the body may be quoted in a message without leaking a private key. Servers send keys as
+ * text/plain, or with no media type at all, so of successful responses only a web page is quoted.
  */
 static bool is_quotable(const EstReply *reply)
 {

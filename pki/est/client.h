@@ -1,4 +1,9 @@
-/* Talking to the EST server. RFC 7030 section 3, RFC 8951 section 3. Safe for threads. */
+/*
+ * The HTTP client for the EST server. RFC 7030 section 3, RFC 8951 section 3. Credentials go only
+ * to the origin of est_url. Safe for threads. Bad settings are ERROR_CONFIG, a forbidden request to
+ * another origin ERROR_UNTRUSTED, and too many redirects ERROR_LIMIT. Other errors are those of
+ * net/http.h.
+ */
 #pragma once
 
 #include "net/http.h"
@@ -51,5 +56,5 @@ GBytes *est_reply_content(const EstReply *reply, GError **error); /* fails unles
 /* When to ask again, if the server said `wanted`, which is 0 if it said nothing. */
 Timestamp est_retry_time(Timestamp wanted);
 
-/* For a process that is stopping: ends the exchanges in hand, and fails all later ones. */
+/* For a process that is stopping: ends the exchanges in progress, and fails all later ones. */
 void est_cancel(void);

@@ -1,7 +1,8 @@
 /*
- * Acting on a package once. It is known by its digest, and one transaction looks that up, applies
- * the package, records it and files its answer. A refused one is tried again at each sync, since
- * the settings may have been mended, but its error is returned only once.
+ * Downloads a package and applies it once. RFC 8295. A package is known by its digest, so a replay
+ * changes nothing. One transaction looks the digest up, applies the package, records it and queues
+ * its answer. A refused package is tried again at each sync, since the settings may have been
+ * fixed, but its error is returned to the server only once.
  */
 #include "pki/est/gateway_identity.h"
 #include "pki/est/keygen.h"
@@ -62,7 +63,7 @@ bool apply_server_key(SyncItem *item, Store *transaction, const EstReply *reply,
     return identities_add(transaction, identity, NULL, ORIGIN_EST, error);
 }
 
-/* Whole or not at all. */
+/* Applies the package completely, or not at all. */
 static bool apply_or_refuse(SyncItem *item, Store *transaction, const EstReply *reply,
                             PackageResult *result, GError **error)
 {
@@ -120,7 +121,7 @@ static bool apply_once(SyncItem *item, const char *name, const EstReply *reply, 
     return true;
 }
 
-/* However its base64 is folded. */
+/* The name is a digest of the DER, so it does not depend on how the base64 is folded. */
 static char *name_package(const SyncItem *item, const EstReply *reply)
 {
     g_autoptr(GBytes) der = est_decode(reply->http.body, NULL);

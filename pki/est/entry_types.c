@@ -1,4 +1,4 @@
-/* The types of entries in a package list. RFC 8295 section 2.1.1. */
+/* The table of entry types in a Package Availability List (PAL). RFC 8295 section 2.1.1. */
 #include "pki/est/keygen.h"
 #include "pki/est/sync_context.h"
 

@@ -1,4 +1,6 @@
-/* The identity of est_identity if the store has one, and else the TLS client's. */
+/*
+ * Finds the gateway's own identity: that of est_identity if the store has one, or the TLS client's.
+ */
 #include "pki/est/gateway_identity.h"
 
 #include "smime/base/file.h"

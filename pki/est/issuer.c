@@ -1,4 +1,4 @@
-/* The back end for issuer = est: sending a request, and judging the answer. RFC 7030 section 4. */
+/* The backend for issuer = est: sends a request, and validates the response. RFC 7030 section 4. */
 #include "pki/est/issuer.h"
 
 #include "pki/est/keygen.h"
@@ -31,7 +31,10 @@ static void est_close(void *state)
     g_free(state);
 }
 
-/* An identity is filed under every address that it names, so it may name no further one. */
+/*
+ * An identity is stored under every address that it names. One more address would let the server
+ * plant a key for another user.
+ */
 static bool check_addresses(const IssuerOrder *order, const Cert *cert, GError **error)
 {
     const GPtrArray *named = cert_addresses(cert);

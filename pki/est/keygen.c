@@ -1,4 +1,7 @@
-/* Each part is recognised by its content, since servers differ in how they label them. */
+/*
+ * Reads the response to /serverkeygen, RFC 7030 section 4.4.2. Each part is recognised by its
+ * content, since servers differ in how they label them.
+ */
 #include "pki/est/keygen.h"
 
 #include "pki/est/gateway_identity.h"

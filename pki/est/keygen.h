@@ -1,4 +1,9 @@
-/* Keys that the server made. RFC 7030 section 4.4.2, RFC 8295 section 8. */
+/*
+ * Reads a private key that the server generated, as PKCS #8, PKCS #12 or a key package. RFC 7030
+ * section 4.4.2, RFC 8295 section 8. The key must come with a certificate that is valid under
+ * /cacerts. After ERROR_SYSTEM or ERROR_CONFIG try again later; any other error means that the key
+ * is refused.
+ */
 #pragma once
 
 #include "pki/est/cacerts.h"
@@ -15,8 +20,8 @@ typedef struct {
 } KeygenPolicy;
 
 /*
- * Reads any of the three forms, and files nothing. `result` starts as zeros, and gets the receipt
- * or the error for a key package. An error that is not ours means that the key is refused.
+ * Does not store the identity. `result` starts as zeros, and gets the receipt or the error for a
+ * key package.
  */
 Identity *keygen_read(Store *store, const KeygenPolicy *policy, const HttpResponse *response,
                       PackageResult *result, GError **error);

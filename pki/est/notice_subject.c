@@ -1,4 +1,4 @@
-/* A list gives names as the text of RFC 4514, and serial numbers in decimal. */
+/* Matches a notice to an identity. A PAL gives names as RFC 4514 text, and serials in decimal. */
 #include "pki/est/notice_subject.h"
 
 #include "smime/x509/name.h"
@@ -51,7 +51,7 @@ static bool parse_serial(const char *decimal, uint8_t number[SERIAL_SIZE_MAX])
     return true;
 }
 
-/* An entry's words, parsed. What it lacks, or garbles, is empty or NULL. */
+/* The entry's fields, parsed. One that is absent or malformed is empty or NULL. */
 typedef struct {
     Slice key_id;
     const char *subject;

@@ -1,4 +1,7 @@
-/* Whom a notice in the package list is about. RFC 8295 section 2.1. */
+/*
+ * Finds whom a notice in the package list is about. RFC 8295 section 2.1. It cannot fail: a name,
+ * key identifier or serial number that does not parse matches nothing.
+ */
 #pragma once
 
 #include "pki/est/package_list.h"

@@ -13,7 +13,7 @@
 
 typedef struct {
     SyncItem *item;
-    char *name;      /* in the journal */
+    char *name;      /* in store/est_history.h */
     bool actionable; /* there is something to do */
     char *owner;
 } PalNotice;
@@ -159,7 +159,7 @@ bool pal_handle_reenroll(SyncItem *item, GError **error)
     return start_order(item, true, error);
 }
 
-/* Lifts the request's Retry-After. With `response`, the issuer takes that in place of asking. */
+/* Cancels the request's Retry-After. With `response`, the issuer takes that in place of asking. */
 static bool resume(SyncItem *item, const PendingRequest *listed, GBytes *response, GError **error)
 {
     g_autoptr(Store) transaction = store_begin(item->sync->store, error);

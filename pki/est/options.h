@@ -1,4 +1,7 @@
-/* The settings for EST. docs/howto/est.md describes each. */
+/*
+ * The settings for EST, as plain data that policy/settings/ fills in. docs/howto/est.md describes
+ * each. est_check_options() checks them, and fails with ERROR_CONFIG.
+ */
 #pragma once
 
 #include "pki/packages/options.h"

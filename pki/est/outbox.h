@@ -1,6 +1,8 @@
 /*
- * Receipts, confirms and errors on their way to the /return paths. One is filed in the transaction
- * that applies its package, and stays until the server has taken it.
+ * Posts receipts, confirmations and errors to the EST server's /return paths. An answer is queued
+ * (store/est_outbox.h) in the transaction that applies its package, and stays until the server has
+ * accepted it or OUTBOX_DAYS have passed. A post that fails gives an error of client.h, and is
+ * tried again at a later sync.
  */
 #pragma once
 
@@ -8,7 +10,9 @@
 #include "pki/packages/package.h"
 #include "store/est_outbox.h"
 
-/* Files the result's answer, if it has one, for "`folder`/return". A held one waits for release. */
+/*
+ * Queues the result's answer, if it has one, for "`folder`/return". A held one waits for release.
+ */
 bool outbox_add(Store *transaction, const char *name, const char *folder,
                 const PackageResult *result, bool held, GError **error);
 

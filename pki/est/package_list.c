@@ -1,6 +1,7 @@
 /*
- * Both forms have the same names for their fields. The date and the size are not read: they are
- * the server's view of what we have, and we go by our own journal.
+ * Parses a PAL, RFC 8295 section 2.1. XML and JSON have the same names for their fields. The date
+ * and the size are not read: they are the server's view of what we have, and we go by
+ * store/est_history.h.
  */
 #include "pki/est/package_list.h"
 
@@ -152,7 +153,7 @@ static void add_text(G_GNUC_UNUSED GMarkupParseContext *parser, const char *text
     g_string_append_len(((PalXmlState *)context)->text, text, (gssize)len);
 }
 
-/* GMarkup knows no DTD, so no entity can grow or name a file. */
+/* GMarkup has no DTDs, which rules out XXE and entity expansion (billion laughs). */
 static bool read_xml(const char *text, GPtrArray *list, GError **error)
 {
     static const GMarkupParser events = {start_element, end_element, add_text, NULL, NULL};

@@ -1,4 +1,7 @@
-/* The Package Availability List, in XML or JSON. RFC 8295 section 2.1. */
+/*
+ * Parses the Package Availability List (PAL), in XML or JSON. RFC 8295 section 2.1. Its size, depth
+ * and number of entries are limited. Every failure is ERROR_MALFORMED, with a printable message.
+ */
 #pragma once
 
 #include "smime/base/slice.h"

@@ -23,7 +23,7 @@ static void public_package_clear(PublicPackage *package)
 
 G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(PublicPackage, public_package_clear)
 
-/* A transaction must not wait for the network. Each later use settles the status afresh. */
+/* A transaction must not wait for the network. Each later use checks revocation again. */
 static bool public_package_open(PublicPackage *package, const EstReply *reply, GError **error)
 {
     const SyncContext *sync = package->item->sync;
@@ -47,7 +47,7 @@ static bool public_package_open(PublicPackage *package, const EstReply *reply, G
     return true;
 }
 
-/* Keeps the intermediates of a valid path. */
+/* Stores the intermediates of a valid path. */
 static bool validate(const PublicPackage *package, const Cert *cert, const Address *address,
                      GError **error)
 {
@@ -66,7 +66,7 @@ static bool validate(const PublicPackage *package, const Cert *cert, const Addre
     return trust_learn(package->trust, path, NULL, error);
 }
 
-/* An anchor that is limited to domains vouches for a CA only on behalf of an address there. */
+/* An anchor that is limited to domains is trusted for a CA only with an address in one of them. */
 static bool validate_authority(const PublicPackage *package, const Cert *cert, GError **error)
 {
     g_autoptr(GError) cause = NULL;

@@ -1,4 +1,7 @@
-/* A PKCS #10 request as the CA wants it, alone or in a Full PKI Request. */
+/*
+ * Builds a PKCS #10 request (RFC 2986) to suit /csrattrs, alone or in a Full PKI Request (RFC
+ * 5272).
+ */
 #include "pki/est/request.h"
 
 #include "pki/est/gateway_identity.h"
@@ -271,7 +274,7 @@ static bool points_to(const char *url, const char *path)
     return url != NULL && strstr(url, path) != NULL;
 }
 
-/* A notice may name the place and so the method, but cannot move the making of keys elsewhere. */
+/* A notice may name the URL and so the method, but cannot change which side generates the key. */
 static void choose_endpoint(const EstOptions *options, const char *notice_url, bool renewal,
                             PendingRequest *pending)
 {

@@ -1,4 +1,4 @@
-/* Following the chain of lists, and going through their entries in the server's order. */
+/* Reads the chain of PALs, and handles their entries in the server's order. RFC 8295 section 2. */
 #include "pki/est/outbox.h"
 #include "pki/est/sync_context.h"
 #include "store/est_history.h"
@@ -9,7 +9,7 @@
 #define FAILURES_MAX      10 /* since each may take est_timeout */
 #define TIMER             "timer"
 #define AFTER_FAILURE     300
-#define REQUEST_RETENTION (30 * SECONDS_PER_DAY) /* past its time, so its order is gone */
+#define REQUEST_RETENTION (30 * SECONDS_PER_DAY) /* after its due time */
 #define CRL_RETENTION     (90 * SECONDS_PER_DAY)
 
 static void sync_context_clear(SyncContext *sync)
@@ -218,7 +218,7 @@ static bool is_due(Store *store, int64_t interval, bool *due, GError **error)
     return true;
 }
 
-/* The turn lasts only as long as the pause after a failure, in case this node dies. */
+/* The lease lasts only as long as the pause after a failure, in case this node dies. */
 static bool lease_sync(Store *store, int64_t interval, bool *due, GError **error)
 {
     g_autoptr(Store) transaction = store_begin(store, error);

@@ -1,4 +1,9 @@
-/* Reading the package list, and acting on what is in it. RFC 8295 section 2. */
+/*
+ * A sync reads the EST server's Package Availability List (PAL), and handles each entry. RFC 8295
+ * section 2. Each package is applied once, on whichever node comes first. A failure of the server
+ * or a bad package is reported as a step. A sync itself fails only for the settings (ERROR_CONFIG),
+ * an unknown path (ERROR_USAGE) or the store (ERROR_SYSTEM).
+ */
 #pragma once
 
 #include "pki/enroll/enroll.h"
@@ -9,7 +14,7 @@ typedef enum {
     STEP_SKIPPED, /* the settings rule it out, or its type is unknown */
     STEP_WAITING, /* the server has said when to ask again */
     STEP_REFUSED,
-    STEP_FAILED, /* a fault that may pass */
+    STEP_FAILED, /* a temporary failure */
 } StepResult;
 
 /* One entry of the list, one answer that was posted, or a list that could not be read. */
@@ -34,7 +39,7 @@ typedef struct {
     void *context;
 } SyncRequest;
 
-/* Trouble with the server or a package is a step. False is for the settings or the store. */
+/* Syncs now, and calls `report` for each step. */
 bool est_sync(const SyncRequest *request, GError **error);
 
 /* For a timer: syncs if est_sync_interval has passed since any node last did. */

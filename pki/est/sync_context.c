@@ -1,4 +1,4 @@
-/* Steps, and what every kind of task needs. */
+/* What all handlers of PAL entries share: reporting steps, downloading, and posting answers. */
 #include "pki/est/sync_context.h"
 
 #include "pki/est/outbox.h"

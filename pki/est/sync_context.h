@@ -1,4 +1,8 @@
-/* One sync in progress, for the files that take part in it. */
+/*
+ * The state of one sync, and the handlers for the entries of a Package Availability List (PAL), for
+ * the files of this folder. entry_types.c has the table that picks a handler. A handler's error
+ * fails its own step, and the sync goes on with the next entry.
+ */
 #pragma once
 
 #include "pki/est/cacerts.h"
@@ -20,26 +24,29 @@ typedef struct {
     GPtrArray *ca_certs;   /* of Cert: untrusted material from this sync's packages */
     PathPool *authority;   /* fetched when a key needs it */
     GPtrArray *identities; /* of IdentityRecord; read when a notice first names one */
-    GHashTable *notices;   /* the journal's names for those in the list */
+    GHashTable *notices;   /* the history's names for those in the list */
     bool tamp_stalled;
     unsigned failures;
 } SyncContext;
 
 typedef struct PalEntryType PalEntryType;
 
-/* One entry in hand. */
+/* The entry that is being handled. */
 typedef struct {
     SyncContext *sync;
     const PalEntryType *type;
     const PalEntry *entry;
     SyncStep step;
-    char *answer; /* its name in the outbox, if the task has left one to post */
+    char *answer; /* its name in the outbox, if the handler has queued one to post */
 } SyncItem;
 
 /* Each sets the step's result and lines. An error makes it STEP_FAILED. */
 typedef bool PalHandler(SyncItem *item, GError **error);
 
-/* Runs in a transaction. An error that is not ours refuses the package, and undoes the changes. */
+/*
+ * Runs in a transaction. Any error undoes the changes. ERROR_SYSTEM and ERROR_CONFIG fail the step,
+ * and any other refuses the package.
+ */
 typedef bool PalApplyFunction(SyncItem *item, Store *transaction, const EstReply *reply,
                               PackageResult *result, GError **error);
 
@@ -67,7 +74,7 @@ SyncStep sync_step_new(const char *what, const char *source);
 void sync_report_step(SyncContext *sync, SyncStep *step, const GError *failure);
 void sync_post_answer(SyncContext *sync, const char *name, const char *path);
 
-/* A GET that keeps to Retry-After. While that lasts, the step is STEP_WAITING, with no reply. */
+/* A GET that obeys Retry-After. While that lasts, the step is STEP_WAITING, with no reply. */
 bool sync_download(SyncContext *sync, const char *target, const char *accept, bool public,
                    SyncStep *step, EstReply *reply, GError **error);
 
@@ -76,4 +83,4 @@ PalHandler pal_handle_enroll, pal_handle_reenroll, pal_handle_granted,
     pal_handle_denied; /* notices.c */
 
 PalApplyFunction apply_package, apply_server_key;              /* download.c */
-PalApplyFunction apply_ca_certs, apply_peer_certs, apply_crls; /* public.c */
+PalApplyFunction apply_ca_certs, apply_peer_certs, apply_crls; /* public_packages.c */

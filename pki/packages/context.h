@@ -1,4 +1,8 @@
-/* One package on its way through. For the files of this folder. */
+/*
+ * The state of one package while it is verified and applied, for the files of this folder.
+ * ERROR_SYSTEM and ERROR_CONFIG leave the package to be tried again. Any other error refuses it:
+ * the changes are rolled back, and `code` goes to the sender.
+ */
 #pragma once
 
 #include "pki/packages/package.h"
@@ -44,32 +48,36 @@ typedef struct {
 #define refuse(context, why, error, ...) \
     (package_set_code(context, why), fail(error, ERROR_UNTRUSTED, __VA_ARGS__))
 
-bool package_set_code(PackageContext *context,
-                      PackageCode code); /* for an error that is set already; always false */
+/* Sets the code for an error that is set already. Always false. */
+bool package_set_code(PackageContext *context, PackageCode code);
+
 void package_report(PackageContext *context, const char *format, ...) G_GNUC_PRINTF(2, 3);
-void package_set_answer(PackageContext *context, const char *type,
-                        GBytes *structure);            /* takes over `structure` */
+
+/* Takes ownership of `structure`. */
+void package_set_answer(PackageContext *context, const char *type, GBytes *structure);
+
 Slice package_own_name(const PackageContext *context); /* empty without an identity */
 
 /* Checks and removes every layer, and requires content of `type`; NULL is any TAMP request. */
 bool package_unwrap(PackageContext *context, const char *type, GError **error);
 
-/* Checks the SignedData in hand, whose signer must be authorised for `type`. */
+/* Checks the SignedData of the current layer, whose signer must be authorised for `type`. */
 bool package_verify(PackageContext *context, const CmsSigned *data, const char *type,
                     GError **error);
 void signer_clear(PackageSigner *signer);
 bool signer_may_sign(const PackageSigner *signer, const char *type); /* by its path, RFC 6010 */
 
-/* What each kind of package does, and how it tells the sender of `job->code`. */
+/* What each kind of package does, and how it tells the sender of `context->code`. */
 bool symmetric_keys_apply(PackageContext *context, GError **error);
 bool asymmetric_keys_apply(PackageContext *context, GError **error);
 void keys_answer_refusal(PackageContext *context);
 bool tamp_apply(PackageContext *context, GError **error);
 void tamp_answer_refusal(PackageContext *context);
 bool firmware_apply(PackageContext *context, GError **error);
-bool firmware_save(PackageContext *context,
-                   GError **error); /* the last step, since it cannot be undone */
 void firmware_answer_refusal(PackageContext *context);
+
+/* The last step for firmware, since writing the file cannot be undone. */
+bool firmware_save(PackageContext *context, GError **error);
 
 bool tamp_update_anchors(PackageContext *context, const TampRequest *request, GError **error);
 bool tamp_update_apex(PackageContext *context, const TampRequest *request, GError **error);

@@ -54,7 +54,7 @@ static bool check_dependencies(PackageContext *context, const FirmwareInfo *info
     return true;
 }
 
-/* Section 1.2.3. */
+/* Against a rollback attack with a version that was declared stale: section 1.2.3. */
 static bool accept_version(PackageContext *context, const FirmwareInfo *info, GError **error)
 {
     const FirmwareName *name = &info->name;

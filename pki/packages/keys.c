@@ -130,7 +130,7 @@ static bool apply_key(PackageContext *context, const SymmetricKey *key, GError *
         && store_key(context, key, &parties, error);
 }
 
-/* As a pkgID, the one form that every reader of receipts knows: RFC 7191 section 4. */
+/* As a pkgID, the one form that every parser of receipts knows: RFC 7191 section 4. */
 static GBytes *identify_by_key(const SymmetricKey *key)
 {
     g_autoptr(DerWriter) out = der_new();
@@ -139,7 +139,7 @@ static GBytes *identify_by_key(const SymmetricKey *key)
     return der_finish(out);
 }
 
-/* Of those to whom a receipt may go, the signer is the one whose certificate we can vouch for. */
+/* Of those to whom a receipt may go, the signer is the one whose certificate has been validated. */
 static void choose_receipt_recipient(PackageContext *context, const ReceiptRequest *request)
 {
     const Cert *cert = context->signer.signature != NULL ? context->signer.signature->cert : NULL;

@@ -1,4 +1,8 @@
-/* The anchors that settings name, and those that TAMP manages, with their sequence numbers. */
+/*
+ * The anchors that may sign packages: those in the files that the settings name, and those that
+ * TAMP manages (store/tamp_records.h). A file that is unreadable, or has an anchor with a
+ * constraint that we cannot enforce, is ERROR_CONFIG. Other errors come from the store.
+ */
 #pragma once
 
 #include "pki/packages/options.h"
@@ -16,7 +20,7 @@ GPtrArray *managed_list(Store *store, const PackageOptions *options, GError **er
 
 const TrustAnchor *managed_find(const GPtrArray *anchors, Slice spki); /* borrowed, or NULL */
 
-/* An anchor that is for mail also stands among those of store/anchors.h. */
+/* An anchor that is for mail is also added to store/anchors.h. */
 bool managed_is_for_mail(const TrustAnchor *anchor);
 bool managed_add(Store *store, const TrustAnchor *anchor, GError **error);
 bool managed_remove(Store *store, const TrustAnchor *anchor, GError **error);

@@ -1,4 +1,7 @@
-/* The settings that say which packages are accepted. docs/howto/packages.md describes each. */
+/*
+ * The settings that say which packages are accepted, as plain data that policy/settings/ fills in.
+ * docs/howto/packages.md describes each. A bad value is ERROR_CONFIG when a package needs it.
+ */
 #pragma once
 
 #include <stdbool.h>

@@ -1,4 +1,4 @@
-/* Applying a package in a transaction of its own, and signing the answer. */
+/* Applies a package in a transaction of its own, and signs the answer. RFC 8295 sections 5 to 8. */
 #include "pki/packages/communities.h"
 #include "pki/packages/context.h"
 #include "smime/base/text.h"

@@ -1,4 +1,8 @@
-/* Checking and applying one package that an EST server gave us. RFC 8295 sections 5 to 8. */
+/*
+ * Verifies and applies one key, TAMP or firmware package from an EST server. RFC 8295 sections 5 to
+ * 8. It uses no network. A bad package is a result with `refusal` set, and changes nothing. An
+ * error, such as ERROR_SYSTEM or ERROR_CONFIG, means that the package should be tried again later.
+ */
 #pragma once
 
 #include "pki/packages/options.h"
@@ -9,7 +13,7 @@
 
 typedef enum {
     PACKAGE_SYMMETRIC_KEYS,
-    PACKAGE_ASYMMETRIC_KEYS, /* checked and answered, but left to the caller to keep */
+    PACKAGE_ASYMMETRIC_KEYS, /* checked and answered, but left to the caller to store */
     PACKAGE_TAMP,            /* any of the five requests */
     PACKAGE_FIRMWARE,
 } PackageKind;
@@ -41,9 +45,6 @@ G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(PackageResult, package_result_clear)
 /* Why the settings rule out this kind of package, so that it need not be fetched; or NULL. */
 const char *package_kind_is_off(PackageKind kind, const PackageOptions *options);
 
-/*
- * `result` starts as zeros. A bad package is a result, and changes nothing. False is a fault of
- * ours or of the settings: try the package again later. Uses no network.
- */
+/* `result` starts as zeros. */
 bool package_apply(Store *transaction, const Package *package, PackageResult *result,
                    GError **error);

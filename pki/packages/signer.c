@@ -1,4 +1,7 @@
-/* Who may sign a package. Anchors for mail and public roots play no part. */
+/*
+ * Verifies a package's signature and its signer's authority (RFC 6010). Anchors for mail and public
+ * roots play no part, so a certificate for mail cannot sign packages.
+ */
 #include "pki/packages/context.h"
 #include "pki/packages/managed_anchors.h"
 #include "smime/crypto/keywrap.h"
@@ -153,7 +156,9 @@ static bool refuse_signature(PackageContext *context, const CmsSignature *signat
                   error, "the signature does not pass: %s", signature->reason);
 }
 
-/* A CA that is authorised may also certify people and servers, and those are not. */
+/*
+ * Checks the EKU: an authorised CA may also certify people and servers, who must not sign packages.
+ */
 static bool is_for_other_purposes(const Cert *cert, const char *type)
 {
     g_autoptr(GPtrArray) purposes = oid_list_new();

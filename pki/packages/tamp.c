@@ -1,4 +1,6 @@
-/* Acting on a TAMP request: its target, its sequence number, communities, and the answer. */
+/*
+ * Applies a TAMP request (RFC 5934): its target, its sequence number, communities, and the answer.
+ */
 #include "pki/packages/communities.h"
 #include "pki/packages/context.h"
 #include "pki/packages/managed_anchors.h"
@@ -18,8 +20,8 @@ static bool check_target(PackageContext *context, const TampRequest *request, GE
 }
 
 /*
- * RFC 5934 section 6. We check signers below an anchor too, which it leaves open. A contingency
- * key always says 0, and so serves once.
+ * Against replay, RFC 5934 section 6. We check signers below an anchor too, which the RFC leaves
+ * open. A contingency key always says 0, and so serves once.
  */
 static bool accept_sequence_number(PackageContext *context, const TampRequest *request,
                                    GError **error)

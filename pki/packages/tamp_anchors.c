@@ -74,7 +74,7 @@ static bool check_unconstrained(PackageContext *context, GError **error)
     return true;
 }
 
-/* Nobody hands out, or takes away, an authority that he lacks. */
+/* Against privilege escalation: a signer cannot grant or remove an authority that it lacks. */
 static bool check_subordinate(PackageContext *context, const TrustAnchor *anchor, GError **error)
 {
     const GPtrArray *types = anchor->content_types;

@@ -1,4 +1,7 @@
-/* Removing the layers of a package, in whatever order they come. */
+/*
+ * Verifies, decrypts and removes the CMS layers (RFC 5652) of a package, in whatever order they
+ * come.
+ */
 #include "pki/packages/context.h"
 #include "smime/packages/fields.h"
 #include "smime/packages/firmware.h"
@@ -104,7 +107,10 @@ static bool select_named_key(const PackageContext *context, GPtrArray *secrets, 
                 PACKAGE_KEY_PARTNER);
 }
 
-/* Only keys that are set aside for packages are tried, lest our answers tell of someone's mail. */
+/*
+ * Only keys that are set aside for packages are tried. Otherwise our answers would be a decryption
+ * oracle for mail.
+ */
 static GPtrArray *find_secrets(const PackageContext *context, GError **error)
 {
     g_autoptr(Address) partner = address_parse("server" PACKAGE_KEY_PARTNER, NULL);
@@ -117,7 +123,7 @@ static GPtrArray *find_secrets(const PackageContext *context, GError **error)
         : NULL;
 }
 
-/* Gives the two forms of encryption that packages have of their own a usual form. */
+/* Converts an EncryptedKeyPackage (RFC 6032), or firmware with a wrapped key, to plain CMS. */
 static bool convert(PackageContext *context, GError **error)
 {
     CmsContent *content = &context->opened.content;

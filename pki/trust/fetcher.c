@@ -1,4 +1,7 @@
-/* CRLs and issuers over HTTP by RFC 5280 sections 4.2.1.13 and 4.2.2.1; OCSP by RFC 6960 A.1. */
+/*
+ * Fetches from CRL distribution points and AIA URLs over HTTP. RFC 5280 sections 4.2.1.13 and
+ * 4.2.2.1, RFC 6960 appendix A.1.
+ */
 #include "pki/trust/fetcher.h"
 
 #include "net/http.h"
@@ -15,7 +18,7 @@ struct Fetcher {
     Store *store;
     FetchOptions options;
     Tasks *revocation;
-    Tasks *issuers; /* apart, because anyone can choose these URLs */
+    Tasks *issuers; /* a separate pool: anyone can choose these URLs, and flood it */
 };
 
 /* The input of a task. */

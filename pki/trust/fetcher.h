@@ -1,4 +1,9 @@
-/* Fetching the CRLs, OCSP responses and issuers that certificates point to. Safe for threads. */
+/*
+ * Fetches CRLs, OCSP responses and issuers from a certificate's CRL distribution points and AIA, in
+ * the background and with the defences of net/http.h against SSRF. It stores only what it has
+ * verified. Safe for threads. Errors are those of net/http.h, ERROR_MALFORMED or the parser's for a
+ * bad response, and ERROR_INTEGRITY for a refreshed CRL with another signer.
+ */
 #pragma once
 
 #include "net/tasks.h"
@@ -14,9 +19,8 @@ void fetcher_cancel(Fetcher *fetcher); /* so that nobody waits for long any more
 bool fetcher_is_busy(Fetcher *fetcher);
 
 /*
- * These wait as tasks_run() does, and give NULL for a URL that is not http or https. The values
- * are a Crl, an OcspResponse and a list of Cert; the caller decides whether to believe and keep
- * them.
+ * These wait as tasks_run() does, and give NULL for a URL that is not http or https. The values are
+ * a Crl, an OcspResponse and a list of Cert; the caller decides whether to trust and store them.
  */
 TaskResult *fetcher_get_crl(Fetcher *fetcher, const char *url, int64_t deadline);
 TaskResult *fetcher_get_ocsp(Fetcher *fetcher, const char *url, const Cert *cert,
@@ -30,7 +34,10 @@ bool fetcher_store_ocsp(Fetcher *fetcher, const char *url, const Cert *cert, con
 /* When a CRL or an OCSP response enters the last quarter of its life. */
 Timestamp fetcher_renewal_time(Timestamp this_update, Timestamp next_update);
 
-/* These return at once. What arrives is stored if it is signed as its forerunner was. */
+/*
+ * These return at once. What arrives is stored if it is signed for the same issuer as the one that
+ * it replaces.
+ */
 void fetcher_renew_crl(Fetcher *fetcher, const CrlRecord *record);
 void fetcher_renew_ocsp(Fetcher *fetcher, const Cert *cert, const Cert *issuer);
 

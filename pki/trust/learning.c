@@ -1,4 +1,7 @@
-/* Ordering a correspondent's mail, so that a replay cannot bring back an old key. */
+/*
+ * Learns keys and capabilities from signed mail (RFC 8551 section 2.7.1), in the order of signing,
+ * so that a replay cannot bring back an old key or downgrade the cipher.
+ */
 #include "pki/trust/learning.h"
 
 #include "store/anchors.h"
@@ -13,8 +16,8 @@ typedef struct {
     Preferences preferences;
     GPtrArray *records;           /* of Correspondent */
     const Correspondent *current; /* the preferred one, or else the latest learned; or NULL */
-    bool is_preferred;            /* `current` is */
-    bool has_cert;                /* the one in question is among the records */
+    bool is_preferred;            /* `current` is the preferred one */
+    bool has_cert;                /* the offered certificate is among the records */
 } KeyHistory;
 
 static void history_clear(KeyHistory *history)
@@ -25,7 +28,7 @@ static void history_clear(KeyHistory *history)
 
 G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(KeyHistory, history_clear)
 
-/* Compares the signed part, since anyone can re-encode the rest and so change the fingerprint. */
+/* Compares the TBSCertificate, since signature malleability lets anyone change the fingerprint. */
 static void history_add(KeyHistory *history, const Correspondent *record, const Cert *cert)
 {
     bool preferred = strcmp(cert_fingerprint(record->cert), history->preferences.fingerprint) == 0;

@@ -1,4 +1,4 @@
-/* The store, the public roots and the network, as the source for validating one path. */
+/* The PathSource for validating one path (RFC 5280 section 6): store, public roots and network. */
 #include "pki/trust/system_roots.h"
 #include "pki/trust/trust_private.h"
 #include "smime/x509/name.h"
@@ -13,8 +13,8 @@ typedef struct {
     const PathQuery *query;
     const GPtrArray *anchors;     /* of Cert; NULL for those that are trusted for mail */
     int64_t deadline;             /* for all waiting */
-    Timestamp refresh_at;         /* when something at hand is due for renewal */
-    bool status_may_change;       /* a server was asked for a status, and gave no final word */
+    Timestamp refresh_at;         /* when a stored CRL or response is due for renewal */
+    bool status_may_change;       /* a server was asked for a status, and gave no final one */
     bool issuer_fetch_failed;     /* a download of an issuer failed */
     char *failure;                /* of the first such fetch that failed */
     const SystemRoot *distrusted; /* a root that was withheld */
@@ -40,7 +40,10 @@ static bool has_record(const GPtrArray *records, TrustKind kind, const Cert *cer
     return false;
 }
 
-/* A public root that is among the administrator's anchors counts on those terms alone. */
+/*
+ * A public root that is among the administrator's anchors has the administrator's limits on
+ * domains.
+ */
 static void find_system_roots(TrustValidation *validation, Slice subject, const GPtrArray *records,
                               GPtrArray *anchors)
 {
@@ -95,7 +98,10 @@ static bool find_certs(void *context, Slice subject, GPtrArray *certs, GError **
     return intermediates_find(validation->trust->store, subject, certs, error);
 }
 
-/* By subject and key, since a fingerprint changes with a re-encoding or a cross-certificate. */
+/*
+ * By subject and key. Signature malleability or a cross-certificate would evade a block by
+ * fingerprint.
+ */
 static bool is_blocked(void *context, const Cert *cert, bool *blocked, GError **error)
 {
     const TrustValidation *validation = context;
@@ -106,7 +112,10 @@ static bool is_blocked(void *context, const Cert *cert, bool *blocked, GError **
     return records != NULL;
 }
 
-/* In the last quarter of its life. Once that is over, the validator asks for itself. */
+/*
+ * Whether a CRL or an OCSP response is in the last quarter of its life. Once it has expired, the
+ * validator fetches a new one itself.
+ */
 static bool is_due(TrustValidation *validation, Timestamp this_update, Timestamp next_update)
 {
     Timestamp now = validation->query->now;

@@ -1,7 +1,7 @@
 /*
- * Answers that arrive after fetch_wait. The path is validated again in the background, without a
- * limit on waiting. That authenticates and stores them, and fetches what they lead to, such as a
- * delta CRL.
+ * Handles downloads that finish after fetch_wait. The path is validated again in the background,
+ * without a limit on waiting. That authenticates and stores them, and fetches what they lead to,
+ * such as a delta CRL.
  */
 #include "net/http.h"
 #include "pki/trust/trust_private.h"
@@ -82,7 +82,7 @@ static bool store_crl(Trust *trust, const char *url, const PathResult *path, GEr
     return result->value == NULL || trust_store_crl(trust, result->value, url, path->chain, error);
 }
 
-/* The validator keeps no issuers, and does not ask for a status that another source has given. */
+/* The validator stores no issuers, and does not ask for a status that another source has given. */
 static bool store_late_result(Trust *trust, const LateFetch *fetch, const PathResult *path,
                               GError **error)
 {

@@ -130,7 +130,7 @@ static void read_module(void *library, GPtrArray *roots)
     if (get_calls == NULL || get_calls(&calls) != CKR_OK)
         return;
 
-    /* Where p11-kit's trust module stands in for NSS's, GnuTLS may have started it already. */
+    /* Where p11-kit's trust module replaces NSS's, GnuTLS may have started it already. */
     bool started_here = calls->C_Initialize(&arguments) == CKR_OK;
 
     if (calls->C_GetSlotList(CK_TRUE, slots, &count) == CKR_OK)

@@ -1,4 +1,4 @@
-/* The judge: remembered verdicts in front of trust_source.c, and learning from valid paths. */
+/* The path validator for mail: a cache before path_source.c, and learning from valid paths. */
 #include "net/drain.h"
 #include "pki/trust/system_roots.h"
 #include "pki/trust/trust_private.h"
@@ -15,7 +15,7 @@
 static const TaskLimits revalidation_limits = {
     .running = 32, .running_per_server = 2, .pending = 1024, .pending_per_server = 128};
 
-/* Counted. */
+/* Reference-counted. */
 typedef struct {
     PathResult *result;
     int64_t generation;
@@ -147,7 +147,7 @@ static char *query_key(const PathQuery *query)
     return g_base64_encode(value.bytes, value.len);
 }
 
-/* Anyone can make certificates that fail otherwise, and they must not crowd these out. */
+/* Against cache flooding: anyone can make certificates that fail in other ways. */
 static bool is_cacheable(const PathResult *result)
 {
     return !result->temporary && (result->fault == PATH_VALID || result->fault == PATH_REVOKED);
@@ -180,7 +180,7 @@ static PathResult *validate(Trust *trust, const PathQuery *query, GError **error
     return g_steal_pointer(&result);
 }
 
-/* The generation is read first: a change during the validation then voids its verdict too. */
+/* The generation is read first: a change during the validation then invalidates its result too. */
 static PathResult *validate_cached(void *context, const PathQuery *query, GError **error)
 {
     Trust *trust = context;

@@ -1,4 +1,7 @@
-/* What the files trust*.c share. */
+/*
+ * The inside of Trust, which trust.c, path_source.c and revalidate.c share. The fields are set
+ * once, or are safe for threads. The functions fail with ERROR_SYSTEM if the store does.
+ */
 #pragma once
 
 #include "pki/trust/fetcher.h"
@@ -9,19 +12,22 @@ struct Trust {
     Store *store;
     TrustOptions options; /* with its own `system_module`, and no `proxy` */
     Fetcher *fetcher;     /* NULL if fetching is off */
-    Tasks *revalidations; /* likewise; see trust_late.c */
+    Tasks *revalidations; /* NULL if fetching is off; see revalidate.c */
     Cache *path_cache;
     Cache *learned;          /* of Cert, by fingerprint: intermediates that the store was offered */
     GPtrArray *system_roots; /* see trust_system_roots() */
     bool system_roots_failed;
 };
 
-/* Of SystemRoot, loaded on first use. Empty if they are not wanted, or not to be had. */
+/* Of SystemRoot, loaded on first use. Empty if they are not wanted, or cannot be loaded. */
 const GPtrArray *trust_system_roots(Trust *trust);
 
 bool trust_store_intermediate(Trust *trust, const Cert *cert, GError **error);
 
-/* If a CA on `chain`, which reaches an anchor, signed it. Without `url` it came in a message. */
+/*
+ * Stores the CRL if a CA on `chain`, which reaches an anchor, signed it. Without `url` it came in a
+ * message.
+ */
 bool trust_store_crl(Trust *trust, const Crl *crl, const char *url, const GPtrArray *chain,
                      GError **error);
 
@@ -34,7 +40,9 @@ typedef enum {
     FETCH_OCSP,
 } FetchKind;
 
-/* Notes a fetch that a validation gave up on. `*fetches` starts as NULL. The rest is for OCSP. */
+/*
+ * Records a fetch that a validation timed out on. `*fetches` starts as NULL. The rest is for OCSP.
+ */
 void late_fetches_add(GPtrArray **fetches, FetchKind kind, const char *url, const Cert *cert,
                       const Cert *issuer);
 
