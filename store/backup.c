@@ -1,11 +1,11 @@
 /*
  * A backup is the line "Sealwax backup 1" and three DER elements:
  *
- * keys AuthEnvelopedData (RFC 5083) for the passphrase (RFC 3211), around two random keys check an
- * OCTET STRING, the SHA-256 of `keys`, which tells damage from a wrong passphrase records
- * AuthEnvelopedData for the first key, around a dump whose secrets the second encrypts
+ *   keys     AuthEnvelopedData (RFC 5083) for the passphrase (RFC 3211), around two random keys
+ *   check    an OCTET STRING, the SHA-256 of `keys`, which tells damage from a wrong passphrase
+ *   records  AuthEnvelopedData for the first key, around a dump whose secrets the second encrypts
  *
- * Only the dump is large enough to pass through spool files, so the keys never reach the disk.
+ * Only the dump is large enough to pass through spool files, so the keys stay in memory.
  */
 #include "store/backup.h"
 

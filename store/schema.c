@@ -96,9 +96,7 @@ static const char *const format_1[] = {
      " copies BIGINT NOT NULL, changed BIGINT NOT NULL,"
      " PRIMARY KEY (heading, content, recipient))"),
 
-    /*
-     * est_history.h has the first and the third, est_outbox.h the second, est_pending.h the rest.
-     */
+    /* est_history.h, est_outbox.h and est_pending.h. */
     ("CREATE TABLE est_journal ("
      " name TEXT PRIMARY KEY, kind BIGINT NOT NULL, source TEXT NOT NULL, refusal TEXT NOT NULL,"
      " changed BIGINT NOT NULL)"),

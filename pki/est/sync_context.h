@@ -78,9 +78,12 @@ void sync_post_answer(SyncContext *sync, const char *name, const char *path);
 bool sync_download(SyncContext *sync, const char *target, const char *accept, bool public,
                    SyncStep *step, EstReply *reply, GError **error);
 
-PalHandler pal_handle_package, pal_handle_answer_request; /* download.c */
-PalHandler pal_handle_enroll, pal_handle_reenroll, pal_handle_granted,
-    pal_handle_denied; /* notices.c */
+/* In download.c. */
+PalHandler pal_handle_package, pal_handle_answer_request;
+PalApplyFunction apply_package, apply_server_key;
 
-PalApplyFunction apply_package, apply_server_key;              /* download.c */
-PalApplyFunction apply_ca_certs, apply_peer_certs, apply_crls; /* public_packages.c */
+/* In notices.c. */
+PalHandler pal_handle_enroll, pal_handle_reenroll, pal_handle_granted, pal_handle_denied;
+
+/* In public_packages.c. */
+PalApplyFunction apply_ca_certs, apply_peer_certs, apply_crls;
