@@ -60,7 +60,7 @@ static void read_settings(Slice text)
 
     lookup.ldap.password_file = lookup.ldap.password_file != NULL ? (char *)"password" : NULL;
 
-    g_autofree char *directory = source_ldap.prepare(&lookup, &fuzz_error);
+    g_autofree char *directory = ldap_source.prepare(&lookup, &fuzz_error);
 
     loaded(directory);
 }
