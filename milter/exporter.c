@@ -1,41 +1,42 @@
-/*
- * As much of HTTP/1.1 (RFC 9112) as a scrape needs: one GET for each connection.
- *
- * No call waits for a client. Each has a few seconds in all, and when the seats are taken, the
- * one that has sat longest gives way. So idle clients cannot keep Prometheus out.
- */
+/* Serving the metrics over HTTP (RFC 9110) with libmicrohttpd, one request for each connection. */
 #include "milter/exporter.h"
 
 #include "milter/metrics.h"
 #include "milter/service.h"
 
 #include <errno.h>
+#include <microhttpd.h>
 #include <netdb.h>
-#include <poll.h>
-#include <unistd.h>
+#include <signal.h>
 
-#define SEATS           64
-#define PATIENCE        (10 * G_TIME_SPAN_SECOND)
-#define REQUEST_LEN_MAX 8192
-#define POLL_MS         1000
+#define CLIENTS_MAX  64U
+#define IDLE_SECONDS 10U
+#define CONNECTION_MEMORY                                                  \
+    ((size_t)16 * 1024) /* for the headers of the request and the response \
+                         */
+#define CONTENT_TYPE "text/plain; version=0.0.4; charset=utf-8"
 
-typedef struct {
-    int64_t arrived; /* 0 for an empty seat */
-    GString *text;   /* the request so far; then what is left of the response */
-    int fd;
-    bool answering;
-} Client;
+/*
+ * A probe that is typed by hand often has no Host field, which libmicrohttpd 1.0 would refuse.
+ * Lenient parsing allows no request smuggling here, since a connection carries only one request.
+ */
+#define LENIENT_PARSING (-1)
 
-static int listening = -1;
+static struct {
+    int listen_fd;
+    struct MHD_Daemon *server;
+    GQueue clients; /* of MHD_Connection, oldest first; only the server's callbacks use it */
+} exporter = {.listen_fd = -1};
 
 static bool listen_at(const struct addrinfo *address)
 {
     const int on = 1;
 
-    listening = socket(address->ai_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-    return listening >= 0 && setsockopt(listening, SOL_SOCKET, SO_REUSEADDR, &on, sizeof(on)) == 0
-        && bind(listening, address->ai_addr, address->ai_addrlen) == 0
-        && listen(listening, SOMAXCONN) == 0;
+    exporter.listen_fd = socket(address->ai_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    return exporter.listen_fd >= 0
+        && setsockopt(exporter.listen_fd, SOL_SOCKET, SO_REUSEADDR, &on, sizeof(on)) == 0
+        && bind(exporter.listen_fd, address->ai_addr, address->ai_addrlen) == 0
+        && listen(exporter.listen_fd, SOMAXCONN) == 0;
 }
 
 bool exporter_open(const char *endpoint, GError **error)
@@ -60,116 +61,118 @@ bool exporter_open(const char *endpoint, GError **error)
     return opened;
 }
 
-static void respond(Client *client, const char *status, const char *body)
+/* Takes `body`. */
+static enum MHD_Result respond(struct MHD_Connection *client, unsigned status, char *body)
 {
-    g_string_printf(client->text,
-                    "HTTP/1.1 %s\r\nContent-Type: text/plain; version=0.0.4; charset=utf-8\r\n"
-                    "Content-Length: %zu\r\nAllow: GET\r\nConnection: close\r\n\r\n%s",
-                    status, strlen(body), body);
-    client->answering = true;
-}
+    struct MHD_Response *response =
+        MHD_create_response_from_buffer_with_free_callback(strlen(body), body, g_free);
 
-static void answer(Client *client)
-{
-    const char *request = client->text->str;
-
-    if (!g_str_has_prefix(request, "GET ")) {
-        respond(client, "405 Method Not Allowed", "");
-    } else if (g_str_has_prefix(request, "GET /metrics ")
-               || g_str_has_prefix(request, "GET /metrics?")) {
-        g_autoptr(Gateway) gateway = service_gateway();
-        g_autofree char *page = metrics_render(gateway->settings);
-
-        respond(client, "200 OK", page);
-    } else {
-        respond(client, "404 Not Found", "The metrics are at /metrics\n");
+    if (response == NULL) {
+        g_free(body);
+        return MHD_NO;
     }
+
+    bool queued = MHD_add_response_header(response, MHD_HTTP_HEADER_CONTENT_TYPE, CONTENT_TYPE)
+        && MHD_add_response_header(response, MHD_HTTP_HEADER_ALLOW, MHD_HTTP_METHOD_GET)
+        && MHD_add_response_header(response, MHD_HTTP_HEADER_CONNECTION, "close")
+        && MHD_queue_response(client, status, response);
+
+    MHD_destroy_response(response);
+    return queued ? MHD_YES : MHD_NO;
 }
 
-static bool is_passing(ssize_t result)
+/* Responds as soon as the header is complete, so the body of a request is never read. */
+static enum MHD_Result on_request(G_GNUC_UNUSED void *nothing, struct MHD_Connection *client,
+                                  const char *path, const char *method,
+                                  G_GNUC_UNUSED const char *version, G_GNUC_UNUSED const char *body,
+                                  G_GNUC_UNUSED size_t *body_len, G_GNUC_UNUSED void **state)
 {
-    return result < 0 && (errno == EAGAIN || errno == EINTR);
+    if (strcmp(method, MHD_HTTP_METHOD_GET) != 0)
+        return respond(client, MHD_HTTP_METHOD_NOT_ALLOWED, g_strdup(""));
+    if (strcmp(path, "/metrics") != 0)
+        return respond(client, MHD_HTTP_NOT_FOUND, g_strdup("The metrics are at /metrics\n"));
+
+    g_autoptr(Gateway) gateway = service_gateway();
+
+    return respond(client, MHD_HTTP_OK, metrics_render(gateway->settings));
 }
 
-/* These two return whether the client stays. */
-static bool read_request(Client *client)
+/* libmicrohttpd then reads the end of the stream, and closes the descriptor itself. */
+static void disconnect(struct MHD_Connection *client)
 {
-    char piece[REQUEST_LEN_MAX];
-    ssize_t len = recv(client->fd, piece, sizeof(piece), 0);
+    const union MHD_ConnectionInfo *info =
+        MHD_get_connection_info(client, MHD_CONNECTION_INFO_CONNECTION_FD);
 
-    if (len <= 0)
-        return is_passing(len);
-    g_string_append_len(client->text, piece, len);
-    if (strstr(client->text->str, "\n\r\n") != NULL || strstr(client->text->str, "\n\n") != NULL)
-        answer(client);
-    else if (client->text->len >= REQUEST_LEN_MAX)
-        respond(client, "431 Request Header Fields Too Large", "");
-    return true;
+    if (info != NULL)
+        shutdown(info->connect_fd, SHUT_RDWR);
 }
 
-static bool write_response(Client *client)
+/*
+ * Slowloris defence. At its own connection limit, libmicrohttpd stops accepting, so slow clients
+ * could lock Prometheus out. That limit is therefore set higher than ours, and at ours each new
+ * client displaces the oldest.
+ */
+static void on_connection(G_GNUC_UNUSED void *nothing, struct MHD_Connection *client,
+                          G_GNUC_UNUSED void **state, enum MHD_ConnectionNotificationCode event)
 {
-    ssize_t len = send(client->fd, client->text->str, client->text->len, MSG_NOSIGNAL);
-
-    if (len < 0)
-        return is_passing(len);
-    return g_string_erase(client->text, 0, len)->len > 0;
+    if (event == MHD_CONNECTION_NOTIFY_STARTED)
+        g_queue_push_tail(&exporter.clients, client);
+    else
+        g_queue_remove(&exporter.clients, client);
+    if (exporter.clients.length > CLIENTS_MAX)
+        disconnect(g_queue_pop_head(&exporter.clients));
 }
 
-static void dismiss(Client *client)
+/*
+ * When the process is out of descriptors, libmicrohttpd waits for a client to leave. If it has no
+ * client, it reports the error and calls accept() again at once, which would use up a core.
+ * Nothing is logged, since anyone who can connect could flood the log.
+ */
+static void on_error(G_GNUC_UNUSED void *nothing, G_GNUC_UNUSED const char *format,
+                     G_GNUC_UNUSED va_list arguments)
 {
-    if (client->arrived == 0)
-        return;
-    close(client->fd);
-    g_string_free(client->text, true);
-    *client = (Client){0};
+    if (g_queue_is_empty(&exporter.clients))
+        g_usleep(G_TIME_SPAN_SECOND / 10);
 }
 
-static void admit(Client *clients)
+/* Unlike select(), poll() works with the high descriptor numbers of a busy daemon. */
+static struct MHD_Daemon *start_server(void)
 {
-    int fd = accept4(listening, NULL, NULL, SOCK_NONBLOCK | SOCK_CLOEXEC);
-    Client *seat = clients;
-
-    if (fd < 0) {
-        if (!is_passing(fd))
-            g_usleep(G_TIME_SPAN_SECOND / 10); /* without descriptors, poll() would spin */
-        return;
-    }
-    for (size_t i = 0; i < SEATS; i++)
-        if (clients[i].arrived < seat->arrived)
-            seat = &clients[i];
-    dismiss(seat);
-    *seat = (Client){.arrived = g_get_monotonic_time(), .text = g_string_new(NULL), .fd = fd};
+    /* clang-format off */
+    return MHD_start_daemon(MHD_USE_POLL_INTERNAL_THREAD | MHD_USE_ITC | MHD_USE_ERROR_LOG,
+                            0, NULL, NULL, on_request, NULL,
+                            MHD_OPTION_EXTERNAL_LOGGER, on_error, NULL,
+                            MHD_OPTION_LISTEN_SOCKET, exporter.listen_fd,
+                            MHD_OPTION_NOTIFY_CONNECTION, on_connection, NULL,
+                            MHD_OPTION_CONNECTION_LIMIT, 2 * CLIENTS_MAX,
+                            MHD_OPTION_CONNECTION_TIMEOUT, IDLE_SECONDS,
+                            MHD_OPTION_CONNECTION_MEMORY_LIMIT, CONNECTION_MEMORY,
+                            MHD_OPTION_STRICT_FOR_CLIENT, LENIENT_PARSING,
+                            MHD_OPTION_END);
+    /* clang-format on */
 }
 
-static void attend(Client *client, bool ready)
+bool exporter_start(GError **error)
 {
-    if (g_get_monotonic_time() - client->arrived > PATIENCE
-        || (ready && !(client->answering ? write_response : read_request)(client)))
-        dismiss(client);
+    static const int daemon_signals[] = {SIGHUP, SIGINT, SIGTERM, SIGUSR1};
+    sigset_t blocked, previous;
+
+    if (exporter.listen_fd < 0)
+        return true;
+
+    /* The new thread inherits the mask, and so leaves these to the main thread and libmilter. */
+    sigemptyset(&blocked);
+    for (size_t i = 0; i < G_N_ELEMENTS(daemon_signals); i++)
+        sigaddset(&blocked, daemon_signals[i]);
+    pthread_sigmask(SIG_BLOCK, &blocked, &previous);
+    exporter.server = start_server();
+    pthread_sigmask(SIG_SETMASK, &previous, NULL);
+    return exporter.server != NULL
+        || fail(error, ERROR_SYSTEM, "metrics: cannot start the HTTP server");
 }
 
-static void *serve(G_GNUC_UNUSED void *nothing)
+void exporter_stop(void)
 {
-    Client clients[SEATS] = {0};
-    struct pollfd polled[SEATS + 1] = {[SEATS] = {listening, POLLIN, 0}};
-
-    for (;;) {
-        for (size_t i = 0; i < SEATS; i++)
-            polled[i] = (struct pollfd){clients[i].arrived != 0 ? clients[i].fd : -1,
-                                        clients[i].answering ? POLLOUT : POLLIN, 0};
-        if (poll(polled, G_N_ELEMENTS(polled), POLL_MS) < 0)
-            continue;
-        for (size_t i = 0; i < SEATS; i++)
-            attend(&clients[i], polled[i].revents != 0);
-        if (polled[SEATS].revents != 0)
-            admit(clients);
-    }
-    return NULL;
-}
-
-void exporter_start(void)
-{
-    if (listening >= 0)
-        g_thread_unref(g_thread_new("metrics", serve, NULL));
+    g_clear_pointer(&exporter.server, MHD_stop_daemon);
+    exporter.listen_fd = -1;
 }

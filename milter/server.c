@@ -130,7 +130,6 @@ static void start(Source *source, const Listener *listener)
     watchdog_start(listener);
     g_thread_unref(g_thread_new("milter", run_milter, NULL));
     jobs_start();
-    exporter_start();
 }
 
 static void announce(const Settings *settings)
@@ -181,7 +180,7 @@ bool server_run(const Settings *settings, char *const *overrides, GError **error
 
     /* The store is opened without root, so that the files it makes belong to the user. */
     if (!exporter_open(settings->metrics, error) || !process_confine(settings->user, error)
-        || !load(&source, error)) {
+        || !load(&source, error) || !exporter_start(error)) {
         listener_remove(&listener);
         return false;
     }
@@ -192,6 +191,7 @@ bool server_run(const Settings *settings, char *const *overrides, GError **error
 
     bool drained = drain();
 
+    exporter_stop();
     listener_remove(&listener);
     if (!drained)
         _exit(EX_OK); /* exit() would take libraries apart under the threads that still use them */

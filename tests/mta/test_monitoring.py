@@ -2,9 +2,14 @@
 
 import contextlib
 import datetime
+import os
 import re
+import resource
+import signal
 import socket
+import time
 import urllib.request
+from pathlib import Path
 
 import pytest
 
@@ -16,6 +21,8 @@ from support.web import Partner, Web
 
 LETTER = mail(TEXT, author=ALICE)
 DAVE = "dave@plain.example"
+
+needs_root = pytest.mark.skipif(os.geteuid() != 0, reason="only root can inspect the daemon")
 
 
 class Exporter:
@@ -40,6 +47,28 @@ class Exporter:
         with socket.create_connection(self.address, 60) as client:
             client.sendall(request)
             return int(client.makefile("rb").readline().split()[1])
+
+    def idle_client(self):
+        """A connection whose request never ends."""
+        client = socket.create_connection(self.address, 60)
+        client.sendall(b"GET /met")
+        return client
+
+
+def is_disconnected(client, seconds):
+    client.settimeout(seconds)
+    try:
+        return client.recv(1) == b""
+    except ConnectionResetError:
+        return True
+    except TimeoutError:
+        return False
+
+
+def http_thread(process):
+    [thread] = [task for task in process.glob("task/*")
+                if (task / "comm").read_text().startswith("MHD")]
+    return thread
 
 
 @pytest.fixture
@@ -129,15 +158,64 @@ def test_expiry_leaves_out_what_has_a_successor(signing, gateway, start_daemon, 
 def test_idle_and_odd_clients_hold_nobody_up(gateway, start_daemon, exporter):
     daemon = start_daemon(gateway, metrics=exporter.endpoint)
     with contextlib.ExitStack() as stack:
-        for _ in range(200):
-            stack.enter_context(socket.create_connection(exporter.address)).sendall(b"GET /met")
+        clients = [stack.enter_context(exporter.idle_client()) for _ in range(200)]
         assert exporter.status(b"GET /metrics?x HTTP/1.0\n\n") == 200
+        # The oldest made room: the scrape did not have to wait for the idle timeout.
+        assert is_disconnected(clients[136], 1) and not is_disconnected(clients[137], 0.1)
         assert exporter.status(b"GET /other HTTP/1.1\r\n\r\n") == 404
         assert exporter.status(b"POST /metrics HTTP/1.1\r\n\r\n") == 405
-        assert exporter.status(b"x" * 8192) == 431
+        assert exporter.status(b"HEAD /metrics HTTP/1.1\r\n\r\n") == 405
+        assert exporter.status(b"GET /metrics HTTP/1.1\r\nX: " + b"x" * 20000) == 431
+        assert exporter.status(b"GET /" + b"x" * 20000) == 414
         gateway.set(metrics="")
         assert daemon.reload()["needs_restart"] == "metrics"
         daemon.stop()
+
+
+def test_a_scrape_ends_its_connection_and_an_idle_client_times_out(gateway, start_daemon, exporter):
+    start_daemon(gateway, metrics=exporter.endpoint)
+    with exporter.idle_client() as idle, socket.create_connection(exporter.address, 60) as client:
+        client.sendall(b"GET /metrics HTTP/1.1\r\nHost: localhost\r\n\r\n" * 2)
+        response = client.makefile("rb").read()
+        assert response.count(b"HTTP/1.1 200 OK\r\n") == 1
+        assert b"\r\nContent-Type: text/plain; version=0.0.4; charset=utf-8\r\n" in response
+        assert not is_disconnected(idle, 0.1)
+        assert is_disconnected(idle, 60)
+
+
+@needs_root
+def test_the_listener_takes_no_signals_and_closes_on_exec(gateway, start_daemon, exporter):
+    def field(file, name, base):
+        return int(re.search(rf"^{name}:\s*(\w+)", file.read_text(), re.M)[1], base)
+
+    process = Path(f"/proc/{start_daemon(gateway, metrics=exporter.endpoint).process.pid}")
+    with exporter.idle_client():
+        exporter.page()
+        for number in signal.SIGHUP, signal.SIGINT, signal.SIGTERM, signal.SIGUSR1:
+            assert field(http_thread(process) / "status", "SigBlk", 16) & 1 << number - 1
+
+        rows = [line.split() for line in (process / "net/tcp").read_text().splitlines()]
+        sockets = {f"socket:[{row[9]}]" for row in rows
+                   if row[1].endswith(f":{exporter.address[1]:04X}")}
+        flags = []
+        for link in process.glob("fd/*"):
+            with contextlib.suppress(FileNotFoundError):  # closed in the meantime
+                if os.readlink(link) in sockets:
+                    flags.append(field(process / "fdinfo" / link.name, "flags", 8))
+        assert len(flags) >= 2 and all(flag & os.O_CLOEXEC for flag in flags)
+
+
+@needs_root
+def test_the_listener_does_not_spin_without_descriptors(gateway, start_daemon, exporter):
+    pid = start_daemon(gateway, metrics=exporter.endpoint).process.pid
+    limits = resource.getrlimit(resource.RLIMIT_NOFILE)
+    resource.prlimit(pid, resource.RLIMIT_NOFILE, (3, limits[1]))
+    with exporter.idle_client():
+        time.sleep(1)
+    resource.prlimit(pid, resource.RLIMIT_NOFILE, limits)
+    assert "sealwax_build_info" in exporter.page()
+    user, system = (http_thread(Path(f"/proc/{pid}")) / "stat").read_text().split()[13:15]
+    assert int(user) + int(system) < os.sysconf("SC_CLK_TCK") / 10
 
 
 def test_a_port_in_use_stops_the_start(gateway, exporter):
