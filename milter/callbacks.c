@@ -4,9 +4,9 @@
  */
 #include "milter/callbacks.h"
 
+#include "milter/daemon_state.h"
 #include "milter/end_of_message.h"
 #include "milter/reinject.h"
-#include "milter/service.h"
 
 #define ACTIONS (SMFIF_ADDHDRS | SMFIF_CHGHDRS | SMFIF_CHGBODY | SMFIF_DELRCPT | SMFIF_QUARANTINE)
 

@@ -1,8 +1,8 @@
 /* Serving the metrics over HTTP (RFC 9110) with libmicrohttpd, one request for each connection. */
 #include "milter/exporter.h"
 
+#include "milter/daemon_state.h"
 #include "milter/metrics.h"
-#include "milter/service.h"
 
 #include <errno.h>
 #include <microhttpd.h>

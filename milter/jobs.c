@@ -4,11 +4,11 @@
  */
 #include "milter/jobs.h"
 
+#include "milter/daemon_state.h"
 #include "milter/enroll_jobs.h"
 #include "milter/est_job.h"
 #include "milter/log.h"
 #include "milter/metrics.h"
-#include "milter/service.h"
 #include "milter/split.h"
 #include "milter/traffic_counts.h"
 #include "store/integrity.h"

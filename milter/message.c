@@ -1,7 +1,7 @@
 /* Collecting a message, within the limits. */
 #include "milter/message.h"
 
-#include "milter/service.h"
+#include "milter/daemon_state.h"
 
 #include <netdb.h>
 

@@ -8,6 +8,7 @@
 #include "milter/server.h"
 
 #include "milter/callbacks.h"
+#include "milter/daemon_state.h"
 #include "milter/exporter.h"
 #include "milter/heap.h"
 #include "milter/jobs.h"
@@ -15,7 +16,6 @@
 #include "milter/message_log.h"
 #include "milter/metrics.h"
 #include "milter/process.h"
-#include "milter/service.h"
 #include "milter/traffic_counts.h"
 #include "milter/watchdog.h"
 #include "net/smtp.h"

@@ -2,7 +2,7 @@
 #include "policy/common/inbound_mark.h"
 
 #include "policy/common/annotation.h"
-#include "policy/common/request.h"
+#include "policy/common/encrypt_request.h"
 #include "smime/base/secret.h"
 #include "smime/crypto/digest.h"
 #include "smime/mime/content_type.h"

@@ -1,8 +1,8 @@
 /* Mail from a trusted or authenticated client: who sends it, what they ask, and the steps. */
 #include "policy/outbound/outbound.h"
 
+#include "policy/common/encrypt_request.h"
 #include "policy/common/inbound_mark.h"
-#include "policy/common/request.h"
 #include "policy/outbound/context.h"
 #include "policy/table/addresses.h"
 #include "smime/mime/mailboxes.h"

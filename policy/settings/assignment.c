@@ -1,7 +1,7 @@
 /* The syntax of the settings file, and of -o. */
 #include "policy/settings/assignment.h"
 
-#include "policy/settings/mistakes.h"
+#include "policy/settings/config_lint.h"
 
 #include <string.h>
 

@@ -1,7 +1,7 @@
 /* The lines of a configuration file, read as Postfix reads main.cf. */
 #pragma once
 
-#include "policy/settings/line.h"
+#include "policy/settings/config_line.h"
 
 /* How one kind of file is written. A member may be 0. */
 typedef struct {

@@ -1,8 +1,8 @@
 /* Likely mistakes in a line of a map. */
 #include "policy/settings/map_syntax.h"
 
+#include "policy/settings/config_lint.h"
 #include "policy/settings/list.h"
-#include "policy/settings/mistakes.h"
 
 #include <string.h>
 

@@ -1,8 +1,8 @@
 /* Networks, endpoints and sockets in settings. */
 #include "policy/settings/networks.h"
 
+#include "policy/settings/config_lint.h"
 #include "policy/settings/list.h"
-#include "policy/settings/mistakes.h"
 
 #include <arpa/inet.h>
 #include <string.h>

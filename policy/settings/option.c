@@ -1,8 +1,8 @@
 /* The common types of options. */
 #include "policy/settings/option.h"
 
+#include "policy/settings/config_lint.h"
 #include "policy/settings/list.h"
-#include "policy/settings/mistakes.h"
 #include "smime/base/text.h"
 #include "smime/x509/address.h"
 

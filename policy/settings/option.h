@@ -1,7 +1,7 @@
 /* Named, typed fields of a struct, set from text. Settings and policy lines are tables of these. */
 #pragma once
 
-#include "policy/settings/line.h"
+#include "policy/settings/config_line.h"
 
 #include <stdint.h>
 

@@ -1,5 +1,5 @@
 /* The option types for numbers, sizes and durations. */
-#include "policy/settings/mistakes.h"
+#include "policy/settings/config_lint.h"
 #include "smime/base/timestamp.h"
 
 #include <inttypes.h>

@@ -1,7 +1,7 @@
 /* If these settings are misread, mail that its sender wants encrypted leaves in clear. */
 #include "policy/settings/request_options.h"
 
-#include "policy/settings/mistakes.h"
+#include "policy/settings/config_lint.h"
 
 #include <string.h>
 

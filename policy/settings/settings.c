@@ -3,7 +3,7 @@
 
 #include "pki/issuers.h"
 #include "policy/settings/assignment.h"
-#include "policy/settings/mistakes.h"
+#include "policy/settings/config_lint.h"
 #include "policy/settings/request_options.h"
 #include "smime/content/limits.h"
 

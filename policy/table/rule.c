@@ -1,7 +1,7 @@
 /* The table of per-line settings, and reading one line of the policy table. */
 #include "policy/table/rule.h"
 
-#include "policy/settings/mistakes.h"
+#include "policy/settings/config_lint.h"
 #include "policy/table/pattern.h"
 
 #define AUTOMATIC "auto"

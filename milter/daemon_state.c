@@ -1,5 +1,5 @@
 /* The daemon's shared state. libmilter's callbacks take no context, so there is one a process. */
-#include "milter/service.h"
+#include "milter/daemon_state.h"
 
 #define LAST_REPLY_TIME G_TIME_SPAN_SECOND
 

@@ -1,5 +1,5 @@
 /* Finding a request for encryption in a header. */
-#include "policy/common/request.h"
+#include "policy/common/encrypt_request.h"
 
 #include "smime/mime/subject.h"
 

@@ -1,5 +1,5 @@
 /* Warnings and errors about a line of a configuration file. */
-#include "policy/settings/line.h"
+#include "policy/settings/config_line.h"
 
 #include "smime/base/text.h"
 

@@ -1,5 +1,5 @@
 /* Tables of likely mistakes in values and words. */
-#include "policy/settings/mistakes.h"
+#include "policy/settings/config_lint.h"
 
 #include "policy/settings/list.h"
 
