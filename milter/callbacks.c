@@ -1,6 +1,6 @@
 /*
  * libmilter's callbacks. They only collect; answer.c acts. A connection moves between threads,
- * so all that is known of it lives in its Session.
+ * so all that is known of it lives in its MilterSession.
  */
 #include "milter/callbacks.h"
 
@@ -26,26 +26,26 @@ typedef struct {
         struct sockaddr_in v4;
         struct sockaddr_in6 v6;
     } client;
-    bool client_is_us;
+    bool is_reinject_client;
     Message *message; /* NULL between messages */
-} Session;
+} MilterSession;
 
 static unsigned long steps_wanted;
 
-static sfsistat carry_on(const Session *session, unsigned long no_reply_step)
+static sfsistat continue_status(const MilterSession *session, unsigned long no_reply_step)
 {
     return (session->steps & no_reply_step) != 0 ? SMFIS_NOREPLY : SMFIS_CONTINUE;
 }
 
 static sfsistat on_close(SMFICTX *context)
 {
-    Session *session = smfi_getpriv(context);
+    MilterSession *session = smfi_getpriv(context);
 
     if (session != NULL) {
         smfi_setpriv(context, NULL);
         message_free(session->message);
         g_free(session);
-        service_count_connection(-1);
+        daemon_count_connection(-1);
     }
     return SMFIS_CONTINUE;
 }
@@ -55,11 +55,11 @@ static const char *get_macro(SMFICTX *context, const char *name)
     return smfi_getsymval(context, (char *)name);
 }
 
-static Session *get_session(SMFICTX *context)
+static MilterSession *get_session(SMFICTX *context)
 {
     if (smfi_getpriv(context) == NULL) {
-        smfi_setpriv(context, g_new0(Session, 1));
-        service_count_connection(+1);
+        smfi_setpriv(context, g_new0(MilterSession, 1));
+        daemon_count_connection(+1);
     }
     return smfi_getpriv(context);
 }
@@ -95,7 +95,7 @@ static sfsistat on_negotiate(SMFICTX *context, unsigned long actions, unsigned l
  */
 static sfsistat on_connect(SMFICTX *context, char *name, struct sockaddr *address)
 {
-    Session *session = get_session(context);
+    MilterSession *session = get_session(context);
 
     memset(&session->client, 0, sizeof(session->client));
     if (address == NULL && g_strcmp0(name, "localhost") == 0)
@@ -105,15 +105,15 @@ static sfsistat on_connect(SMFICTX *context, char *name, struct sockaddr *addres
         memcpy(&session->client, address, sizeof(session->client.v4));
     else if (address != NULL && address->sa_family == AF_INET6)
         memcpy(&session->client, address, sizeof(session->client.v6));
-    return carry_on(session, SMFIP_NR_CONN);
+    return continue_status(session, SMFIP_NR_CONN);
 }
 
 static sfsistat on_helo(SMFICTX *context, char *name)
 {
-    Session *session = get_session(context);
+    MilterSession *session = get_session(context);
 
-    session->client_is_us = name != NULL && reinject_is_our_greeting(name);
-    return carry_on(session, SMFIP_NR_HELO);
+    session->is_reinject_client = name != NULL && reinject_is_our_greeting(name);
+    return continue_status(session, SMFIP_NR_HELO);
 }
 
 static sfsistat on_abort(SMFICTX *context)
@@ -135,12 +135,12 @@ static sfsistat on_end(SMFICTX *context)
 
 static sfsistat on_sender(SMFICTX *context, char **arguments)
 {
-    Session *session = get_session(context);
+    MilterSession *session = get_session(context);
 
     message_free(session->message);
     session->message =
         message_new(&session->client.any, get_macro(context, LOGIN_MACRO), arguments);
-    if (session->client_is_us)
+    if (session->is_reinject_client)
         message_refuse(session->message, REINJECT_LOOP_STATUS, REINJECT_LOOP_REPLY);
 
     /* What is already refused need not be sent. */
@@ -151,12 +151,12 @@ static sfsistat on_sender(SMFICTX *context, char **arguments)
 
 static sfsistat on_recipient(SMFICTX *context, char **arguments)
 {
-    Session *session = get_session(context);
+    MilterSession *session = get_session(context);
 
     /* One past the limit is enough for the refusal. */
     if (session->message != NULL && session->message->envelope->recipients->len <= RECIPIENTS_MAX)
         envelope_add_recipient(session->message->envelope, arguments[0], arguments + 1);
-    return carry_on(session, SMFIP_NR_RCPT);
+    return continue_status(session, SMFIP_NR_RCPT);
 }
 
 /* Over TCP, Postfix holds the content back until its last write is acknowledged, as this does. */
@@ -167,20 +167,20 @@ static sfsistat on_data(G_GNUC_UNUSED SMFICTX *context)
 
 static sfsistat on_field(SMFICTX *context, char *name, char *value)
 {
-    Session *session = get_session(context);
+    MilterSession *session = get_session(context);
 
     if (session->message != NULL)
         message_add_field(session->message, name, value);
-    return carry_on(session, SMFIP_NR_HDR);
+    return continue_status(session, SMFIP_NR_HDR);
 }
 
 static sfsistat on_body(SMFICTX *context, unsigned char *data, size_t len)
 {
-    Session *session = get_session(context);
+    MilterSession *session = get_session(context);
 
     if (session->message != NULL)
         message_add_body(session->message, SLICE(data, len));
-    return carry_on(session, SMFIP_NR_BODY);
+    return continue_status(session, SMFIP_NR_BODY);
 }
 
 bool callbacks_register(bool over_tcp, GError **error)

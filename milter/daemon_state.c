@@ -10,74 +10,74 @@ static struct {
     int work;
     int connections;
     bool closed;
-} service;
+} state;
 
-void service_set_gateway(Gateway *gateway)
+void daemon_set_gateway(Gateway *gateway)
 {
-    g_mutex_lock(&service.lock);
-    g_autoptr(Gateway) old = service.gateway;
+    g_mutex_lock(&state.lock);
+    g_autoptr(Gateway) old = state.gateway;
 
-    service.gateway = gateway;
-    g_mutex_unlock(&service.lock);
+    state.gateway = gateway;
+    g_mutex_unlock(&state.lock);
 }
 
-Gateway *service_gateway(void)
+Gateway *daemon_gateway(void)
 {
-    g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&service.lock);
+    g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&state.lock);
 
-    return gateway_ref(service.gateway);
+    return gateway_ref(state.gateway);
 }
 
-bool service_begin_work(void)
+bool daemon_begin_work(void)
 {
-    g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&service.lock);
+    g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&state.lock);
 
-    service.work += !service.closed;
-    return !service.closed;
+    state.work += !state.closed;
+    return !state.closed;
 }
 
-static void count(int *counter, int change)
+static void add_to_counter(int *counter, int change)
 {
-    g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&service.lock);
+    g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&state.lock);
 
     *counter += change;
-    if (service.closed)
-        g_cond_signal(&service.changed);
+    if (state.closed)
+        g_cond_signal(&state.changed);
 }
 
-void service_end_work(void)
+void daemon_end_work(void)
 {
-    count(&service.work, -1);
+    add_to_counter(&state.work, -1);
 }
 
-void service_count_connection(int change)
+void daemon_count_connection(int change)
 {
-    count(&service.connections, change);
+    add_to_counter(&state.connections, change);
 }
 
-int service_close(void)
+int daemon_refuse_new_work(void)
 {
-    g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&service.lock);
+    g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&state.lock);
 
-    service.closed = true;
-    return service.work;
+    state.closed = true;
+    return state.work;
 }
 
-static void await_zero(const int *counter, GTimeSpan patience)
+static void wait_for_zero(const int *counter, GTimeSpan timeout)
 {
-    int64_t deadline = g_get_monotonic_time() + patience;
+    int64_t deadline = g_get_monotonic_time() + timeout;
 
-    while (*counter > 0 && g_cond_wait_until(&service.changed, &service.lock, deadline))
+    while (*counter > 0 && g_cond_wait_until(&state.changed, &state.lock, deadline))
         continue;
 }
 
-int service_drain(int64_t seconds)
+int daemon_drain(int64_t seconds)
 {
-    g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&service.lock);
+    g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&state.lock);
 
-    await_zero(&service.work, seconds * G_TIME_SPAN_SECOND);
+    wait_for_zero(&state.work, seconds * G_TIME_SPAN_SECOND);
 
     /* libmilter sends a verdict after our callback has returned, and does not say when it has. */
-    await_zero(&service.connections, LAST_REPLY_TIME);
-    return service.work;
+    wait_for_zero(&state.connections, LAST_REPLY_TIME);
+    return state.work;
 }

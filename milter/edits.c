@@ -7,16 +7,16 @@
 #define FIELD_LEN_MAX 60000 /* Postfix cuts off the rest */
 #define PAST_THE_END  (1 << 30)
 
-struct Edits {
+struct MessageEdits {
     GArray *header;   /* of HeaderEdit */
     const Body *body; /* NULL if it stays */
 };
 
-Edits *edits_new(const Entity *before, const Entity *after, GError **error)
+MessageEdits *edits_new(const Entity *before, const Entity *after, GError **error)
 {
-    g_autoptr(Edits) edits = g_new(Edits, 1);
+    g_autoptr(MessageEdits) edits = g_new(MessageEdits, 1);
 
-    edits->header = header_edits_plan(before->header, after->header);
+    edits->header = header_edits_diff(before->header, after->header);
     edits->body = after->body != before->body ? after->body : NULL;
     for (size_t i = 0; i < edits->header->len; i++) {
         const HeaderEdit *edit = &g_array_index(edits->header, HeaderEdit, i);
@@ -28,13 +28,13 @@ Edits *edits_new(const Entity *before, const Entity *after, GError **error)
     return g_steal_pointer(&edits);
 }
 
-void edits_free(Edits *edits)
+void edits_free(MessageEdits *edits)
 {
     g_array_unref(edits->header);
     g_free(edits);
 }
 
-static bool check(int result, const char *what, GError **error)
+static bool check_result(int result, const char *what, GError **error)
 {
     return result == MI_SUCCESS
         || fail(error, ERROR_SYSTEM, "cannot %s: the MTA has disconnected or does not read", what);
@@ -75,15 +75,15 @@ typedef struct {
     SMFICTX *context;
     size_t len;
     uint8_t data[MILTER_CHUNK_SIZE];
-} Chunk;
+} BodyChunk;
 
 static bool send_packet(SMFICTX *context, Slice packet, GError **error)
 {
-    return check(smfi_replacebody(context, (uint8_t *)packet.data, (int)packet.len),
-                 "replace the body", error);
+    return check_result(smfi_replacebody(context, (uint8_t *)packet.data, (int)packet.len),
+                        "replace the body", error);
 }
 
-static bool send_chunk(Chunk *chunk, GError **error)
+static bool send_chunk(BodyChunk *chunk, GError **error)
 {
     size_t len = chunk->len;
 
@@ -92,7 +92,7 @@ static bool send_chunk(Chunk *chunk, GError **error)
 }
 
 /* `part` fits the room that is left. One that is a whole packet is not copied. */
-static bool send_part(Chunk *chunk, Slice part, GError **error)
+static bool send_part(BodyChunk *chunk, Slice part, GError **error)
 {
     if (part.len == sizeof(chunk->data))
         return send_packet(chunk->context, part, error);
@@ -101,7 +101,7 @@ static bool send_part(Chunk *chunk, Slice part, GError **error)
     return chunk->len < sizeof(chunk->data) || send_chunk(chunk, error);
 }
 
-static bool send_piece(Chunk *chunk, Slice piece, GError **error)
+static bool send_piece(BodyChunk *chunk, Slice piece, GError **error)
 {
     const uint8_t *mark = piece.data;
 
@@ -118,7 +118,7 @@ static bool send_piece(Chunk *chunk, Slice piece, GError **error)
 
 static bool send_body(SMFICTX *context, const Body *body, GError **error)
 {
-    g_autofree Chunk *chunk = g_new(Chunk, 1);
+    g_autofree BodyChunk *chunk = g_new(BodyChunk, 1);
 
     chunk->context = context;
     chunk->len = 0;
@@ -130,11 +130,11 @@ static bool send_body(SMFICTX *context, const Body *body, GError **error)
     return (chunk->len == 0 && body_size(body) > 0) || send_chunk(chunk, error);
 }
 
-bool edits_send(SMFICTX *context, const Edits *edits, GError **error)
+bool edits_send(SMFICTX *context, const MessageEdits *edits, GError **error)
 {
     for (size_t i = 0; i < edits->header->len; i++)
-        if (!check(send_header_edit(context, &g_array_index(edits->header, HeaderEdit, i)),
-                   "edit the header", error))
+        if (!check_result(send_header_edit(context, &g_array_index(edits->header, HeaderEdit, i)),
+                          "edit the header", error))
             return false;
     return edits->body == NULL || send_body(context, edits->body, error);
 }
@@ -142,17 +142,17 @@ bool edits_send(SMFICTX *context, const Edits *edits, GError **error)
 bool edits_remove_recipients(SMFICTX *context, char *const *recipients, GError **error)
 {
     for (; *recipients != NULL; recipients++)
-        if (!check(smfi_delrcpt(context, *recipients), "remove a recipient", error))
+        if (!check_result(smfi_delrcpt(context, *recipients), "remove a recipient", error))
             return false;
     return true;
 }
 
 bool edits_quarantine(SMFICTX *context, char *reason, GError **error)
 {
-    return check(smfi_quarantine(context, reason), "quarantine the message", error);
+    return check_result(smfi_quarantine(context, reason), "quarantine the message", error);
 }
 
 bool edits_check_connection(SMFICTX *context, GError **error)
 {
-    return check(smfi_progress(context), "finish the message", error);
+    return check_result(smfi_progress(context), "finish the message", error);
 }

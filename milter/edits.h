@@ -5,14 +5,14 @@
 
 #include <libmilter/mfapi.h>
 
-typedef struct Edits Edits;
+typedef struct MessageEdits MessageEdits;
 
 /* Borrows both. Fails with ERROR_LIMIT if the MTA would not make the edits faithfully. */
-Edits *edits_new(const Entity *before, const Entity *after, GError **error);
-void edits_free(Edits *edits);
-G_DEFINE_AUTOPTR_CLEANUP_FUNC(Edits, edits_free)
+MessageEdits *edits_new(const Entity *before, const Entity *after, GError **error);
+void edits_free(MessageEdits *edits);
+G_DEFINE_AUTOPTR_CLEANUP_FUNC(MessageEdits, edits_free)
 
-bool edits_send(SMFICTX *context, const Edits *edits, GError **error);
+bool edits_send(SMFICTX *context, const MessageEdits *edits, GError **error);
 
 /* Each recipient must be spelled as the MTA gave it: a miss is silent. */
 bool edits_remove_recipients(SMFICTX *context, char *const *recipients, GError **error);

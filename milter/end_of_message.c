@@ -17,7 +17,8 @@
 #include "milter/split.h"
 #include "milter/watchdog.h"
 
-static bool check_complete(const Outcome *outcome, const Envelope *envelope, GError **error)
+static bool check_all_recipients_covered(const Outcome *outcome, const Envelope *envelope,
+                                         GError **error)
 {
     size_t count = 0;
 
@@ -29,26 +30,27 @@ static bool check_complete(const Outcome *outcome, const Envelope *envelope, GEr
 }
 
 /* Recipients that have had their copy leave the MTA's transaction. */
-static bool send_edits(SMFICTX *context, const Edits *edits, const Split *split,
+static bool send_edits(SMFICTX *context, const MessageEdits *edits, const SplitDelivery *split,
                        const Outcome *outcome, GError **error)
 {
-    g_autofree char **served = split_list_sent(split);
+    g_autofree char **already_sent = split_list_sent(split);
 
     if (split_sent_all(split))
         return true;
-    return edits_remove_recipients(context, served, error) && edits_send(context, edits, error)
+    return edits_remove_recipients(context, already_sent, error)
+        && edits_send(context, edits, error)
         && (outcome->quarantine == NULL || edits_quarantine(context, outcome->quarantine, error));
 }
 
-static bool carry_out(SMFICTX *context, Watch *watch, const Message *message, Outcome *outcome,
-                      sfsistat *answer, GError **error)
+static bool apply_outcome(SMFICTX *context, CallbackWatch *watch, const Message *message,
+                          Outcome *outcome, sfsistat *status, GError **error)
 {
-    if (!check_complete(outcome, message->envelope, error))
+    if (!check_all_recipients_covered(outcome, message->envelope, error))
         return false;
 
     const Copy *first = outcome->copies->pdata[0];
-    g_autoptr(Edits) edits = edits_new(message->entity, first->message, error);
-    g_autoptr(Split) split = edits != NULL ? split_send(message, outcome, error) : NULL;
+    g_autoptr(MessageEdits) edits = edits_new(message->entity, first->message, error);
+    g_autoptr(SplitDelivery) split = edits != NULL ? split_send(message, outcome, error) : NULL;
 
     if (split == NULL)
         return false;
@@ -59,11 +61,11 @@ static bool carry_out(SMFICTX *context, Watch *watch, const Message *message, Ou
         && send_edits(context, edits, split, outcome, error);
 
     watch_pause(watch, false);
-    *answer = split_sent_all(split) ? SMFIS_DISCARD : SMFIS_CONTINUE;
+    *status = split_sent_all(split) ? SMFIS_DISCARD : SMFIS_CONTINUE;
     return sent && split_commit(split, error);
 }
 
-static void refuse_for(Outcome *outcome, const GError *cause)
+static void refuse_with_error(Outcome *outcome, const GError *cause)
 {
     if (error_is(cause, ERROR_LIMIT))
         outcome_refuse(outcome, "5.3.4", "%s", cause->message);
@@ -91,11 +93,11 @@ static sfsistat send_refusal(SMFICTX *context, const Outcome *outcome)
 
 sfsistat end_of_message(SMFICTX *context, Message *message)
 {
-    g_autoptr(Watch) watch = watch_new(context);
+    g_autoptr(CallbackWatch) watch = watch_new(context);
     g_autoptr(GError) error = NULL;
     int64_t start = g_get_monotonic_time();
-    bool acts = !message->envelope->dry_run;
-    sfsistat answer = SMFIS_CONTINUE;
+    bool enforcing = !message->envelope->dry_run;
+    sfsistat status = SMFIS_CONTINUE;
 
     message_finish(message);
 
@@ -103,11 +105,11 @@ sfsistat end_of_message(SMFICTX *context, Message *message)
         ? g_steal_pointer(&message->refusal)
         : policy_apply(message->gateway, message->envelope, message->entity);
 
-    if (acts && outcome->action == ACTION_ACCEPT
-        && !carry_out(context, watch, message, outcome, &answer, &error))
-        refuse_for(outcome, error);
-    if (acts && outcome->action != ACTION_ACCEPT)
-        answer = send_refusal(context, outcome);
+    if (enforcing && outcome->action == ACTION_ACCEPT
+        && !apply_outcome(context, watch, message, outcome, &status, &error))
+        refuse_with_error(outcome, error);
+    if (enforcing && outcome->action != ACTION_ACCEPT)
+        status = send_refusal(context, outcome);
     message_log(message, outcome, g_get_monotonic_time() - start);
-    return answer;
+    return status;
 }

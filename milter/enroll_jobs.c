@@ -4,7 +4,7 @@
 #include "milter/log.h"
 #include "pki/ca/crl.h"
 
-#define SHIFT (10 * G_TIME_SPAN_SECOND)
+#define RUN_TIME_MAX (10 * G_TIME_SPAN_SECOND)
 
 static void log_result(const char *owner, const EnrollResult *result)
 {
@@ -20,10 +20,10 @@ static void log_result(const char *owner, const EnrollResult *result)
 }
 
 /* One owner's failure does not keep the others waiting. The first is reported. */
-static bool work_through(const Gateway *gateway, const GPtrArray *owners, bool only_renew,
-                         GError **error)
+static bool enroll_owners(const Gateway *gateway, const GPtrArray *owners, bool only_renew,
+                          GError **error)
 {
-    int64_t deadline = g_get_monotonic_time() + SHIFT;
+    int64_t deadline = g_get_monotonic_time() + RUN_TIME_MAX;
     bool ok = true;
 
     for (size_t i = 0; i < owners->len && g_get_monotonic_time() < deadline; i++) {
@@ -44,7 +44,7 @@ bool enroll_job_send_orders(const Gateway *gateway, GError **error)
 {
     g_autoptr(GPtrArray) owners = enroll_list_ordered(gateway->enroller, error);
 
-    return owners != NULL && work_through(gateway, owners, false, error);
+    return owners != NULL && enroll_owners(gateway, owners, false, error);
 }
 
 bool enroll_job_renew(const Gateway *gateway, GError **error)
@@ -54,7 +54,7 @@ bool enroll_job_renew(const Gateway *gateway, GError **error)
 
     g_autoptr(GPtrArray) owners = enroll_list_expiring(gateway->enroller, error);
 
-    return owners != NULL && work_through(gateway, owners, true, error);
+    return owners != NULL && enroll_owners(gateway, owners, true, error);
 }
 
 bool enroll_job_publish_crls(const Gateway *gateway, GError **error)

@@ -92,7 +92,7 @@ static enum MHD_Result on_request(G_GNUC_UNUSED void *nothing, struct MHD_Connec
     if (strcmp(path, "/metrics") != 0)
         return respond(client, MHD_HTTP_NOT_FOUND, g_strdup("The metrics are at /metrics\n"));
 
-    g_autoptr(Gateway) gateway = service_gateway();
+    g_autoptr(Gateway) gateway = daemon_gateway();
 
     return respond(client, MHD_HTTP_OK, metrics_render(gateway->settings));
 }

@@ -11,10 +11,10 @@
 
 typedef struct {
     const Header *before;
-    GHashTable *survivors; /* the fields of the new header */
-    GHashTable *places;    /* each old field's index, plus 1 */
-    size_t next;           /* the old fields before this one are dealt with */
-} Walk;
+    GHashTable *new_fields; /* the fields of the new header */
+    GHashTable *positions;  /* each old field's index, plus 1 */
+    size_t next;            /* the old fields before this one are dealt with */
+} HeaderDiff;
 
 /* These tell of one hop, and belong above what came before: RFC 8601 section 5. */
 static bool is_trace(const Field *field)
@@ -23,20 +23,20 @@ static bool is_trace(const Field *field)
 }
 
 /* Finds the old field that `field` is, or whose place it can take. */
-static bool find_place(const Walk *walk, const Field *field, size_t *place)
+static bool find_position(const HeaderDiff *diff, const Field *field, size_t *position)
 {
-    size_t own = GPOINTER_TO_SIZE(g_hash_table_lookup(walk->places, field));
+    size_t old_position = GPOINTER_TO_SIZE(g_hash_table_lookup(diff->positions, field));
 
-    if (own > 0) {
-        *place = own - 1;
-        return own > walk->next;
+    if (old_position > 0) {
+        *position = old_position - 1;
+        return old_position > diff->next;
     }
     if (is_trace(field) || field->value.len == 0) /* an empty value would mean "delete" */
         return false;
-    for (*place = walk->next; *place < header_count(walk->before); (*place)++) {
-        const Field *old = header_at(walk->before, *place);
+    for (*position = diff->next; *position < header_count(diff->before); (*position)++) {
+        const Field *old = header_at(diff->before, *position);
 
-        if (g_hash_table_contains(walk->survivors, old))
+        if (g_hash_table_contains(diff->new_fields, old))
             return false;
         if (strcmp(old->name, field->name) == 0)
             return true;
@@ -44,7 +44,7 @@ static bool find_place(const Walk *walk, const Field *field, size_t *place)
     return false;
 }
 
-static void add_edit(GArray *edits, EditKind kind, const Field *field, int occurrence)
+static void add_edit(GArray *edits, HeaderEditKind kind, const Field *field, int occurrence)
 {
     HeaderEdit edit = {kind, field, occurrence};
 
@@ -67,48 +67,48 @@ static int *number_fields(const Header *header)
 }
 
 /* From the bottom up, because Postfix renumbers after a deletion and Sendmail does not. */
-static void edit_in_place(GArray *edits, const Header *before, const Field *const *successors)
+static void edit_in_place(GArray *edits, const Header *before, const Field *const *replacements)
 {
     g_autofree int *numbers = number_fields(before);
 
     for (size_t i = header_count(before); i-- > 0;) {
-        if (successors[i] == NULL)
+        if (replacements[i] == NULL)
             add_edit(edits, EDIT_DELETE, header_at(before, i), numbers[i]);
-        else if (successors[i] != header_at(before, i))
-            add_edit(edits, EDIT_REPLACE, successors[i], numbers[i]);
+        else if (replacements[i] != header_at(before, i))
+            add_edit(edits, EDIT_REPLACE, replacements[i], numbers[i]);
     }
 }
 
 static GHashTable *index_fields(const Header *header)
 {
-    GHashTable *places = g_hash_table_new(NULL, NULL);
+    GHashTable *positions = g_hash_table_new(NULL, NULL);
 
     for (size_t i = 0; i < header_count(header); i++)
-        g_hash_table_insert(places, (void *)header_at(header, i), GSIZE_TO_POINTER(i + 1));
-    return places;
+        g_hash_table_insert(positions, (void *)header_at(header, i), GSIZE_TO_POINTER(i + 1));
+    return positions;
 }
 
-GArray *header_edits_plan(const Header *before, const Header *after)
+GArray *header_edits_diff(const Header *before, const Header *after)
 {
-    g_autoptr(GHashTable) survivors = index_fields(after);
-    g_autoptr(GHashTable) places = index_fields(before);
-    g_autofree const Field **successors = g_new0(const Field *, header_count(before));
+    g_autoptr(GHashTable) new_fields = index_fields(after);
+    g_autoptr(GHashTable) positions = index_fields(before);
+    g_autofree const Field **replacements = g_new0(const Field *, header_count(before));
     GArray *edits = g_array_new(false, false, sizeof(HeaderEdit));
-    Walk walk = {before, survivors, places, 0};
+    HeaderDiff diff = {before, new_fields, positions, 0};
     size_t count = header_count(after);
     size_t top = 0;
-    size_t place;
+    size_t position;
 
-    while (top < count && !find_place(&walk, header_at(after, top), &place))
+    while (top < count && !find_position(&diff, header_at(after, top), &position))
         top++;
 
     size_t rest = top;
 
-    for (; rest < count && find_place(&walk, header_at(after, rest), &place); rest++) {
-        successors[place] = header_at(after, rest);
-        walk.next = place + 1;
+    for (; rest < count && find_position(&diff, header_at(after, rest), &position); rest++) {
+        replacements[position] = header_at(after, rest);
+        diff.next = position + 1;
     }
-    edit_in_place(edits, before, successors);
+    edit_in_place(edits, before, replacements);
     while (top-- > 0)
         add_edit(edits, EDIT_PREPEND, header_at(after, top), 0);
     for (; rest < count; rest++)

@@ -8,13 +8,13 @@ typedef enum {
     EDIT_REPLACE,
     EDIT_PREPEND,
     EDIT_APPEND,
-} EditKind;
+} HeaderEditKind;
 
 typedef struct {
-    EditKind kind;
+    HeaderEditKind kind;
     const Field *field; /* borrowed: the old one to delete, otherwise the new one */
     int occurrence;     /* to delete or replace: which of those with its name, from 1 */
 } HeaderEdit;
 
 /* Returns HeaderEdits, to be made in their order. Fields are the same if their pointers are. */
-GArray *header_edits_plan(const Header *before, const Header *after);
+GArray *header_edits_diff(const Header *before, const Header *after);

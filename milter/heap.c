@@ -6,9 +6,9 @@
 
 #ifdef __GLIBC__
 
-#define MAPPED_FROM  (1024 * 1024) /* more than a spool takes from the heap */
-#define SPARE_MAX    (4 * 1024 * 1024)
-#define TRIM_SECONDS 5
+#define MMAP_THRESHOLD (1024 * 1024) /* more than a spool takes from the heap */
+#define TRIM_THRESHOLD (4 * 1024 * 1024)
+#define TRIM_SECONDS   5
 
 /* free() gives back only the top of a heap, so one small block can pin the peak of a burst. */
 static gboolean trim(G_GNUC_UNUSED void *nothing)
@@ -23,8 +23,8 @@ void heap_tune(void)
     mallopt(M_ARENA_MAX, (int)g_get_num_processors());
 
     /* By default a message of 100 KB gives its pages back, and the next one faults them in. */
-    mallopt(M_MMAP_THRESHOLD, MAPPED_FROM);
-    mallopt(M_TRIM_THRESHOLD, SPARE_MAX);
+    mallopt(M_MMAP_THRESHOLD, MMAP_THRESHOLD);
+    mallopt(M_TRIM_THRESHOLD, TRIM_THRESHOLD);
     g_timeout_add_seconds(TRIM_SECONDS, trim, NULL);
 }
 

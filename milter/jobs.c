@@ -18,34 +18,35 @@ typedef struct {
     GTimeSpan interval;
     bool (*run)(const Gateway *gateway, GError **error);
     enum {
-        ACTS,
-        OBSERVES, /* it changes nothing that mail depends on, and so also runs with observe_only */
+        JOB_MODIFIES,
+        JOB_OBSERVES, /* it changes nothing that mail depends on, and so also runs with observe_only
+                       */
     } kind;
-} Job;
+} PeriodicJob;
 
 static bool check_store(const Gateway *gateway, GError **error)
 {
     return integrity_check(gateway->store, error);
 }
 
-static const Job jobs[] = {
-    {"prune-ledger", G_TIME_SPAN_HOUR, split_prune_sent_copies, ACTS},
-    {"place-orders", 2 * G_TIME_SPAN_SECOND, enroll_job_send_orders, ACTS},
-    {"renew-identities", G_TIME_SPAN_MINUTE, enroll_job_renew, ACTS},
-    {"publish-crl", 10 * G_TIME_SPAN_SECOND, enroll_job_publish_crls, ACTS},
-    {"est-sync", 2 * G_TIME_SPAN_SECOND, est_job_run, ACTS},
-    {"flush-report", G_TIME_SPAN_MINUTE, traffic_counts_flush, OBSERVES},
-    {"prune-report", G_TIME_SPAN_HOUR, traffic_counts_prune, OBSERVES},
-    {"survey-expiry", 5 * G_TIME_SPAN_MINUTE, metrics_read_store, OBSERVES},
-    {"check-store", G_TIME_SPAN_HOUR, check_store, OBSERVES},
+static const PeriodicJob jobs[] = {
+    {"prune-ledger", G_TIME_SPAN_HOUR, split_prune_sent_copies, JOB_MODIFIES},
+    {"place-orders", 2 * G_TIME_SPAN_SECOND, enroll_job_send_orders, JOB_MODIFIES},
+    {"renew-identities", G_TIME_SPAN_MINUTE, enroll_job_renew, JOB_MODIFIES},
+    {"publish-crl", 10 * G_TIME_SPAN_SECOND, enroll_job_publish_crls, JOB_MODIFIES},
+    {"est-sync", 2 * G_TIME_SPAN_SECOND, est_job_run, JOB_MODIFIES},
+    {"flush-report", G_TIME_SPAN_MINUTE, traffic_counts_flush, JOB_OBSERVES},
+    {"prune-report", G_TIME_SPAN_HOUR, traffic_counts_prune, JOB_OBSERVES},
+    {"survey-expiry", 5 * G_TIME_SPAN_MINUTE, metrics_read_store, JOB_OBSERVES},
+    {"check-store", G_TIME_SPAN_HOUR, check_store, JOB_OBSERVES},
 };
 
-static void run_once(const Job *job)
+static void run_once(const PeriodicJob *job)
 {
-    g_autoptr(Gateway) gateway = service_gateway();
+    g_autoptr(Gateway) gateway = daemon_gateway();
     g_autoptr(GError) error = NULL;
 
-    if (gateway->settings->observe_only && job->kind == ACTS)
+    if (gateway->settings->observe_only && job->kind == JOB_MODIFIES)
         return;
 
     bool succeeded = job->run(gateway, &error);
@@ -61,13 +62,13 @@ static void run_once(const Job *job)
     log_end(line, LOG_WARNING);
 }
 
-static void *repeat(void *pointer)
+static void *job_thread(void *pointer)
 {
-    const Job *job = pointer;
+    const PeriodicJob *job = pointer;
 
-    while (service_begin_work()) {
+    while (daemon_begin_work()) {
         run_once(job);
-        service_end_work();
+        daemon_end_work();
         for (GTimeSpan slept = 0; slept < job->interval; slept += G_TIME_SPAN_MINUTE)
             g_usleep((gulong)MIN(job->interval, G_TIME_SPAN_MINUTE)); /* it may be of 32 bits */
     }
@@ -77,5 +78,5 @@ static void *repeat(void *pointer)
 void jobs_start(void)
 {
     for (size_t i = 0; i < G_N_ELEMENTS(jobs); i++)
-        g_thread_unref(g_thread_new(jobs[i].name, repeat, (void *)&jobs[i]));
+        g_thread_unref(g_thread_new(jobs[i].name, job_thread, (void *)&jobs[i]));
 }

@@ -14,19 +14,19 @@
 
 #define DESCRIPTOR_SEARCH 64
 
-bool listener_wake(const Listener *listener)
+bool listener_wake(const MilterListener *listener)
 {
     int fd = socket(listener->address.ss_family, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
 
     if (fd < 0)
         return false;
 
-    bool answered =
+    bool connected =
         connect(fd, (const struct sockaddr *)&listener->address, listener->address_len) == 0
         || errno == EINPROGRESS || errno == EAGAIN;
 
     close(fd);
-    return answered;
+    return connected;
 }
 
 static int lowest_free_descriptor(void)
@@ -62,7 +62,7 @@ static bool open_socket(char *name, int *fd, GError **error)
 }
 
 /* Connections inherit TCP_NODELAY. Without it, each edited message waits 40 ms for an ACK. */
-static bool open_tcp(Listener *listener, const Settings *settings, GError **error)
+static bool open_tcp(MilterListener *listener, const Settings *settings, GError **error)
 {
     const int on = 1;
     int fd;
@@ -75,7 +75,7 @@ static bool open_tcp(Listener *listener, const Settings *settings, GError **erro
 }
 
 /* libmilter removes an old socket, even one that is in use. */
-static bool check_vacant(const Listener *listener, const char *path, GError **error)
+static bool check_path_unused(const MilterListener *listener, const char *path, GError **error)
 {
     struct stat status;
 
@@ -87,7 +87,7 @@ static bool check_vacant(const Listener *listener, const char *path, GError **er
         || fail(error, ERROR_SYSTEM, "another process listens there; is Sealwax already running?");
 }
 
-static bool open_unix(Listener *listener, const Settings *settings, GError **error)
+static bool open_unix(MilterListener *listener, const Settings *settings, GError **error)
 {
     const char *path = socket_path(settings->socket);
     struct sockaddr_un *address = (struct sockaddr_un *)&listener->address;
@@ -103,7 +103,7 @@ static bool open_unix(Listener *listener, const Settings *settings, GError **err
     if (!process_find_user(settings->user, &owner, &group, error)
         || (settings->socket_group != NULL
             && !process_find_group(settings->socket_group, &group, error))
-        || !check_vacant(listener, path, error))
+        || !check_path_unused(listener, path, error))
         return false;
 
     /* Neither the mask nor lchown() can be led astray by a link in the user's folder. */
@@ -122,7 +122,7 @@ bool listener_is_tcp(const Settings *settings)
     return socket_path(settings->socket) == NULL;
 }
 
-bool listener_open(Listener *listener, const Settings *settings, GError **error)
+bool listener_open(MilterListener *listener, const Settings *settings, GError **error)
 {
     if ((listener_is_tcp(settings) ? open_tcp : open_unix)(listener, settings, error))
         return true;
@@ -130,7 +130,7 @@ bool listener_open(Listener *listener, const Settings *settings, GError **error)
     return false;
 }
 
-void listener_remove(const Listener *listener)
+void listener_remove(const MilterListener *listener)
 {
     if (listener->address.ss_family == AF_UNIX)
         unlink(((const struct sockaddr_un *)&listener->address)->sun_path);

@@ -6,15 +6,15 @@
 typedef struct {
     struct sockaddr_storage address;
     socklen_t address_len;
-} Listener;
+} MilterListener;
 
 bool listener_is_tcp(const Settings *settings);
 
 /* Call after smfi_register(), and before root is dropped. */
-bool listener_open(Listener *listener, const Settings *settings, GError **error);
+bool listener_open(MilterListener *listener, const Settings *settings, GError **error);
 
 /* Connects and hangs up at once, without ever waiting. On failure, errno says why. */
-bool listener_wake(const Listener *listener);
+bool listener_wake(const MilterListener *listener);
 
 /* Removes the file of a Unix socket, if we still may. */
-void listener_remove(const Listener *listener);
+void listener_remove(const MilterListener *listener);

@@ -8,7 +8,7 @@
 #define SIZE_PARAMETER "SIZE=" /* RFC 1870 */
 
 /* Gives the outcome to fill in. */
-static Outcome *give_up(Message *message)
+static Outcome *begin_refusal(Message *message)
 {
     g_clear_pointer(&message->body, spool_free);
     message->refusal = outcome_new(message->envelope);
@@ -20,15 +20,15 @@ static Outcome *give_up(Message *message)
 void message_refuse(Message *message, const char *status, const char *reply)
 {
     if (message->refusal == NULL)
-        outcome_refuse(give_up(message), status, "%s", reply);
+        outcome_refuse(begin_refusal(message), status, "%s", reply);
 }
 
-static bool admit_size(Message *message, uint64_t size)
+static bool check_size(Message *message, uint64_t size)
 {
     int64_t limit = message->gateway->settings->message_size_limit;
 
     if (message->refusal == NULL && size > (uint64_t)limit)
-        outcome_refuse(give_up(message), "5.3.4",
+        outcome_refuse(begin_refusal(message), "5.3.4",
                        "the message is over the S/MIME gateway's message_size_limit of "
                        "%" G_GINT64_FORMAT " bytes",
                        limit);
@@ -47,11 +47,11 @@ Message *message_new(const struct sockaddr *client, const char *login, char *con
 {
     Message *message = g_new0(Message, 1);
 
-    message->gateway = service_gateway();
+    message->gateway = daemon_gateway();
     message->envelope = envelope_new(mail[0], mail + 1);
     message->entity = entity_new(header_new(), body_new());
     message->body = spool_new();
-    message->in_hand = service_begin_work();
+    message->delays_stop = daemon_begin_work();
 
     const Settings *settings = message->gateway->settings;
 
@@ -60,9 +60,9 @@ Message *message_new(const struct sockaddr *client, const char *login, char *con
     message->envelope->dry_run = settings->observe_only;
     getnameinfo(client, sizeof(struct sockaddr_in6), message->client, sizeof(message->client), NULL,
                 0, NI_NUMERICHOST);
-    if (!message->in_hand)
+    if (!message->delays_stop)
         message_refuse(message, "4.3.2", "the S/MIME gateway is stopping; try again later");
-    admit_size(message, declared_size(mail + 1));
+    check_size(message, declared_size(mail + 1));
     return message;
 }
 
@@ -77,8 +77,8 @@ void message_free(Message *message)
     gateway_unref(message->gateway);
     g_free(message->queue_id);
     g_free(message->message_id);
-    if (message->in_hand)
-        service_end_work();
+    if (message->delays_stop)
+        daemon_end_work();
     g_free(message);
 }
 
@@ -92,9 +92,9 @@ void message_add_field(Message *message, const char *name, const char *value)
 
     message->header_size += field->raw.len;
     if (message->header_size > HEADER_SIZE_MAX || header_count(header) == HEADER_FIELDS_MAX)
-        outcome_refuse(give_up(message), "5.3.4", "the header is over %zu bytes or %d fields",
+        outcome_refuse(begin_refusal(message), "5.3.4", "the header is over %zu bytes or %d fields",
                        HEADER_SIZE_MAX, HEADER_FIELDS_MAX);
-    else if (admit_size(message, message->header_size))
+    else if (check_size(message, message->header_size))
         header_add(header, field);
 }
 
@@ -103,9 +103,9 @@ void message_add_body(Message *message, Slice piece)
     g_autoptr(GError) error = NULL;
 
     if (message->refusal == NULL
-        && admit_size(message, message->header_size + spool_size(message->body) + piece.len)
+        && check_size(message, message->header_size + spool_size(message->body) + piece.len)
         && !spool_write(message->body, piece, &error))
-        outcome_fail(give_up(message), error);
+        outcome_fail(begin_refusal(message), error);
 }
 
 void message_finish(Message *message)
@@ -120,5 +120,5 @@ void message_finish(Message *message)
     if (body != NULL)
         body_add_bytes(message->entity->body, body);
     else
-        outcome_fail(give_up(message), error);
+        outcome_fail(begin_refusal(message), error);
 }

@@ -23,7 +23,7 @@ typedef struct {
      */
     Outcome *refusal;
 
-    bool in_hand; /* a stop waits for it */
+    bool delays_stop; /* a stop waits for it */
 } Message;
 
 /* `mail` is the sender and then its parameters. `login` may be NULL. */

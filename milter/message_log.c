@@ -26,8 +26,8 @@ static void add_outcome(GString *line, const Outcome *outcome)
     log_add(line, "from", outcome->author != NULL ? address_text(outcome->author) : NULL);
     log_add(line, "direction", outcome->direction == DIRECTION_OUT ? "out" : "in");
     log_add(line, "action", action_name(outcome->action));
-    for (size_t i = 0; i < outcome->facts->len; i++) {
-        const Fact *fact = &g_array_index(outcome->facts, Fact, i);
+    for (size_t i = 0; i < outcome->log_fields->len; i++) {
+        const LogField *fact = &g_array_index(outcome->log_fields, LogField, i);
 
         log_add(line, fact->name, fact->value);
     }

@@ -26,14 +26,14 @@ static const char *const kind_labels[EXPIRY_KINDS] = {
     [EXPIRY_ANCHOR] = "anchor",
 };
 
-static const GTimeSpan bucket_ends[] = {1000,    2500,    5000,     10000,   25000,
-                                        50000,   100000,  250000,   500000,  1000000,
-                                        2500000, 5000000, 10000000, 60000000};
+static const GTimeSpan bucket_bounds[] = {1000,    2500,    5000,     10000,   25000,
+                                          50000,   100000,  250000,   500000,  1000000,
+                                          2500000, 5000000, 10000000, 60000000};
 
 typedef struct {
-    int64_t buckets[G_N_ELEMENTS(bucket_ends) + 1];
+    int64_t buckets[G_N_ELEMENTS(bucket_bounds) + 1];
     GTimeSpan sum;
-} Histogram;
+} DurationHistogram;
 
 typedef struct {
     const char *name;
@@ -43,17 +43,17 @@ typedef struct {
 static struct {
     GMutex lock;
     int64_t messages[DIRECTIONS][ACTIONS][RESULTS_MAX];
-    Histogram durations[DIRECTIONS];
+    DurationHistogram durations[DIRECTIONS];
     int64_t reloads[2]; /* by whether it succeeded */
     bool reload_failed;
     GQueue jobs; /* of JobRuns */
-    bool surveyed;
+    bool has_expiry;
     Expiry expiry[EXPIRY_KINDS];
 } metrics;
 
 static size_t find_result(const Outcome *outcome)
 {
-    const char *result = outcome_fact(outcome, "result");
+    const char *result = outcome_log_field(outcome, "result");
 
     for (size_t i = 0; result != NULL && i < RESULTS_MAX; i++)
         if (g_strcmp0(result_labels[outcome->direction][i], result) == 0)
@@ -66,7 +66,7 @@ void metrics_count_message(const Outcome *outcome, GTimeSpan duration)
     size_t result = find_result(outcome);
     size_t bucket = 0;
 
-    while (bucket < G_N_ELEMENTS(bucket_ends) && duration > bucket_ends[bucket])
+    while (bucket < G_N_ELEMENTS(bucket_bounds) && duration > bucket_bounds[bucket])
         bucket++;
 
     g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&metrics.lock);
@@ -111,7 +111,7 @@ bool metrics_read_store(const Gateway *gateway, GError **error)
 
     for (size_t i = 0; i < EXPIRY_KINDS; i++)
         metrics.expiry[i] = found[i];
-    metrics.surveyed = true;
+    metrics.has_expiry = true;
     return true;
 }
 
@@ -138,16 +138,17 @@ static void write_messages(PrometheusText *page)
                                       result_labels[direction][i]);
 }
 
-static void write_histogram(PrometheusText *page, const Histogram *histogram, const char *direction)
+static void write_histogram(PrometheusText *page, const DurationHistogram *histogram,
+                            const char *direction)
 {
     int64_t count = 0;
 
-    for (size_t i = 0; i < G_N_ELEMENTS(bucket_ends); i++) {
+    for (size_t i = 0; i < G_N_ELEMENTS(bucket_bounds); i++) {
         count += histogram->buckets[i];
         prometheus_add_sample(page, count, "_bucket{direction=\"%s\",le=\"%g\"}", direction,
-                              (double)bucket_ends[i] / G_TIME_SPAN_SECOND);
+                              (double)bucket_bounds[i] / G_TIME_SPAN_SECOND);
     }
-    count += histogram->buckets[G_N_ELEMENTS(bucket_ends)];
+    count += histogram->buckets[G_N_ELEMENTS(bucket_bounds)];
     prometheus_add_sample(page, count, "_bucket{direction=\"%s\",le=\"+Inf\"}", direction);
     prometheus_add_sample(page, count, "_count{direction=\"%s\"}", direction);
     prometheus_add_seconds(page, histogram->sum, "_sum{direction=\"%s\"}", direction);
@@ -173,7 +174,7 @@ static void write_expiry(PrometheusText *page)
             prometheus_add_sample(page, metrics.expiry[i].next, "{kind=\"%s\"}", kind_labels[i]);
 }
 
-static void write_upkeep(PrometheusText *page)
+static void write_maintenance(PrometheusText *page)
 {
     prometheus_add_single(page, "fetch_failures_total", "counter",
                           "Fetches of CRLs, OCSP responses and issuers that failed",
@@ -208,8 +209,8 @@ char *metrics_render(const Settings *settings)
                             "The time from the end of a message to its verdict");
     for (size_t i = 0; i < DIRECTIONS; i++)
         write_histogram(&page, &metrics.durations[i], direction_labels[i]);
-    if (metrics.surveyed)
+    if (metrics.has_expiry)
         write_expiry(&page);
-    write_upkeep(&page);
+    write_maintenance(&page);
     return g_string_free(page.text, false);
 }

@@ -10,7 +10,7 @@ static void add_string(Digest *digest, const char *text)
     digest_update(digest, SLICE(text, strlen(text) + 1));
 }
 
-static Digest *start(const Message *message, const char *purpose)
+static Digest *begin_hmac(const Message *message, const char *purpose)
 {
     Digest *digest = digest_new_hmac(&digest_sha256, slice_of_bytes(message->gateway->site_secret));
 
@@ -76,7 +76,7 @@ bool retry_key_is_unique(const Message *message)
 /* Without a Message-ID, any field may be the one in which two alerts of one second differ. */
 DigestValue retry_key_header(const Message *message)
 {
-    g_autoptr(Digest) digest = start(message, "ledger heading");
+    g_autoptr(Digest) digest = begin_hmac(message, "ledger heading");
     const Envelope *envelope = message->envelope;
     const Header *header = message->entity->header;
     bool has_id = client_sent(message, "Message-ID");
@@ -95,7 +95,7 @@ DigestValue retry_key_header(const Message *message)
 
 DigestValue retry_key_content(const Message *message)
 {
-    g_autoptr(Digest) digest = start(message, "ledger content");
+    g_autoptr(Digest) digest = begin_hmac(message, "ledger content");
 
     body_write(message->entity->body, digest_sink(digest), NULL);
     return digest_finish(digest);

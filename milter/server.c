@@ -27,11 +27,11 @@
 #include <sysexits.h>
 
 typedef struct {
-    const Settings *first; /* as at the start */
+    const Settings *initial; /* as at the start */
     char *const *overrides;
-} Source;
+} SettingsSource;
 
-static int stop_wanted;
+static int stop_requested;
 static int milter_failed;
 
 static void log_warnings(const GPtrArray *warnings)
@@ -46,9 +46,9 @@ static void log_warnings(const GPtrArray *warnings)
     }
 }
 
-static bool load(const Source *source, GError **error)
+static bool load_gateway(const SettingsSource *source, GError **error)
 {
-    Settings *settings = settings_load(source->first->path, source->overrides, error);
+    Settings *settings = settings_load(source->initial->path, source->overrides, error);
 
     if (settings == NULL)
         return false;
@@ -63,22 +63,22 @@ static bool load(const Source *source, GError **error)
         return false;
     spool_set_directory(settings->spool_directory);
     block_pool_set_size((size_t)settings->spool_memory);
-    service_set_gateway(gateway);
+    daemon_set_gateway(gateway);
     return true;
 }
 
 /* The names of the changed settings that are only read at the start, or NULL. */
-static char *list_needing_restart(const Settings *first, const Settings *now)
+static char *list_needing_restart(const Settings *initial, const Settings *now)
 {
     const struct {
         const char *name;
         bool changed;
     } settings[] = {
-        {"socket", strcmp(first->socket, now->socket) != 0},
-        {"socket_mode", first->socket_mode != now->socket_mode},
-        {"socket_group", g_strcmp0(first->socket_group, now->socket_group) != 0},
-        {"user", g_strcmp0(first->user, now->user) != 0},
-        {"metrics", g_strcmp0(first->metrics, now->metrics) != 0},
+        {"socket", strcmp(initial->socket, now->socket) != 0},
+        {"socket_mode", initial->socket_mode != now->socket_mode},
+        {"socket_group", g_strcmp0(initial->socket_group, now->socket_group) != 0},
+        {"user", g_strcmp0(initial->user, now->user) != 0},
+        {"metrics", g_strcmp0(initial->metrics, now->metrics) != 0},
     };
     GString *names = g_string_new(NULL);
 
@@ -90,25 +90,25 @@ static char *list_needing_restart(const Settings *first, const Settings *now)
 
 static gboolean reload(void *pointer)
 {
-    const Source *source = pointer;
+    const SettingsSource *source = pointer;
     g_autoptr(GError) error = NULL;
-    bool loaded = load(source, &error);
-    g_autoptr(Gateway) gateway = service_gateway();
-    g_autofree char *stale = list_needing_restart(source->first, gateway->settings);
+    bool loaded = load_gateway(source, &error);
+    g_autoptr(Gateway) gateway = daemon_gateway();
+    g_autofree char *needs_restart = list_needing_restart(source->initial, gateway->settings);
     GString *line = log_begin("reload");
 
     metrics_count_reload(loaded);
     log_add(line, "result", loaded ? "ok" : "failed");
     log_add(line, "error", loaded ? NULL : error->message);
     log_add(line, "text", loaded ? NULL : "the old settings and policy stay in force");
-    log_add(line, "needs_restart", stale);
-    log_end(line, loaded && stale == NULL ? LOG_NOTICE : LOG_WARNING);
+    log_add(line, "needs_restart", needs_restart);
+    log_end(line, loaded && needs_restart == NULL ? LOG_NOTICE : LOG_WARNING);
     return G_SOURCE_CONTINUE;
 }
 
-static gboolean ask_to_stop(G_GNUC_UNUSED void *nothing)
+static gboolean request_stop(G_GNUC_UNUSED void *nothing)
 {
-    g_atomic_int_set(&stop_wanted, true);
+    g_atomic_int_set(&stop_requested, true);
     g_main_context_wakeup(NULL);
     return G_SOURCE_CONTINUE;
 }
@@ -116,23 +116,23 @@ static gboolean ask_to_stop(G_GNUC_UNUSED void *nothing)
 static void *run_milter(G_GNUC_UNUSED void *nothing)
 {
     g_atomic_int_set(&milter_failed, smfi_main() != MI_SUCCESS);
-    ask_to_stop(NULL);
+    request_stop(NULL);
     return NULL;
 }
 
-static void start(Source *source, const Listener *listener)
+static void start_threads(SettingsSource *source, const MilterListener *listener)
 {
     g_unix_signal_add(SIGUSR1, reload, source);
-    g_unix_signal_add(SIGTERM, ask_to_stop, NULL);
-    g_unix_signal_add(SIGINT, ask_to_stop, NULL);
-    g_unix_signal_add(SIGHUP, ask_to_stop, NULL);
+    g_unix_signal_add(SIGTERM, request_stop, NULL);
+    g_unix_signal_add(SIGINT, request_stop, NULL);
+    g_unix_signal_add(SIGHUP, request_stop, NULL);
     signal(SIGPIPE, SIG_IGN);
     watchdog_start(listener);
     g_thread_unref(g_thread_new("milter", run_milter, NULL));
     jobs_start();
 }
 
-static void announce(const Settings *settings)
+static void announce_ready(const Settings *settings)
 {
     GString *line = log_begin("ready");
 
@@ -148,15 +148,15 @@ static void announce(const Settings *settings)
 /* False if some work is unfinished. */
 static bool drain(void)
 {
-    g_autoptr(Gateway) gateway = service_gateway();
+    g_autoptr(Gateway) gateway = daemon_gateway();
     GString *line = log_begin("stopping");
 
     process_notify("STOPPING=1");
-    log_add_number(line, "in_hand", service_close());
+    log_add_number(line, "in_hand", daemon_refuse_new_work());
     log_end(line, LOG_NOTICE);
     est_cancel();
 
-    int unfinished = service_drain(gateway->settings->stop_timeout);
+    int unfinished = daemon_drain(gateway->settings->stop_timeout);
     g_autoptr(GError) error = NULL;
 
     if (!traffic_counts_flush(gateway, &error))
@@ -170,8 +170,8 @@ static bool drain(void)
 
 bool server_run(const Settings *settings, char *const *overrides, GError **error)
 {
-    Source source = {settings, overrides};
-    Listener listener = {0};
+    SettingsSource source = {settings, overrides};
+    MilterListener listener = {0};
 
     heap_tune();
     if (!smtp_init(error) || !callbacks_register(listener_is_tcp(settings), error)
@@ -180,13 +180,13 @@ bool server_run(const Settings *settings, char *const *overrides, GError **error
 
     /* The store is opened without root, so that the files it makes belong to the user. */
     if (!exporter_open(settings->metrics, error) || !process_confine(settings->user, error)
-        || !load(&source, error) || !exporter_start(error)) {
+        || !load_gateway(&source, error) || !exporter_start(error)) {
         listener_remove(&listener);
         return false;
     }
-    start(&source, &listener);
-    announce(settings);
-    while (!g_atomic_int_get(&stop_wanted))
+    start_threads(&source, &listener);
+    announce_ready(settings);
+    while (!g_atomic_int_get(&stop_requested))
         g_main_context_iteration(NULL, true);
 
     bool drained = drain();

@@ -11,17 +11,18 @@
 #include "milter/retry_key.h"
 #include "store/sent_copies.h"
 
-#define LEDGER_LIFETIME (7 * SECONDS_PER_DAY) /* MTAs try for five: RFC 5321 section 4.5.4.1 */
-#define SPECIALS        "()<>[]:;\\,\" \t"    /* RFC 5322 section 3.2.3, but for @ and the dot */
+#define SENT_COPIES_LIFETIME (7 * SECONDS_PER_DAY) /* MTAs try for five: RFC 5321 section 4.5.4.1 \
+                                                    */
+#define SPECIALS "()<>[]:;\\,\" \t" /* RFC 5322 section 3.2.3, but for @ and the dot */
 
-struct Split {
+struct SplitDelivery {
     const Message *message;
-    bool uses_ledger;
-    DigestValue heading;
-    DigestValue content;
-    GBytes *turn;       /* in `turns`, or NULL */
-    GHashTable *served; /* borrows from the envelope */
-    Smtp *smtp;         /* connected on demand */
+    bool records_copies;
+    DigestValue header_digest;
+    DigestValue content_digest;
+    GBytes *lock_key; /* in `retry_locks`, or NULL */
+    GHashTable *sent; /* borrows from the envelope */
+    Smtp *smtp;       /* connected on demand */
 };
 
 /*
@@ -30,35 +31,35 @@ struct Split {
  */
 static struct {
     GMutex lock;
-    GCond ended;
+    GCond released;
     GList *keys;
-} turns;
+} retry_locks;
 
-static void take_turn(Split *split)
+static void lock_retry_key(SplitDelivery *split)
 {
-    g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&turns.lock);
+    g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&retry_locks.lock);
 
-    split->turn = slice_copy(digest_slice(&split->heading));
-    while (g_list_find_custom(turns.keys, split->turn, g_bytes_compare) != NULL)
-        g_cond_wait(&turns.ended, &turns.lock);
-    turns.keys = g_list_prepend(turns.keys, split->turn);
+    split->lock_key = slice_copy(digest_slice(&split->header_digest));
+    while (g_list_find_custom(retry_locks.keys, split->lock_key, g_bytes_compare) != NULL)
+        g_cond_wait(&retry_locks.released, &retry_locks.lock);
+    retry_locks.keys = g_list_prepend(retry_locks.keys, split->lock_key);
 }
 
-static void end_turn(GBytes *turn)
+static void unlock_retry_key(GBytes *lock_key)
 {
-    g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&turns.lock);
+    g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&retry_locks.lock);
 
-    turns.keys = g_list_remove(turns.keys, turn);
-    g_bytes_unref(turn);
-    g_cond_broadcast(&turns.ended);
+    retry_locks.keys = g_list_remove(retry_locks.keys, lock_key);
+    g_bytes_unref(lock_key);
+    g_cond_broadcast(&retry_locks.released);
 }
 
-static RetryKey key_of(const Split *split)
+static RetryKey key_of(const SplitDelivery *split)
 {
-    return (RetryKey){digest_slice(&split->heading), digest_slice(&split->content)};
+    return (RetryKey){digest_slice(&split->header_digest), digest_slice(&split->content_digest)};
 }
 
-static Store *store_of(const Split *split)
+static Store *store_of(const SplitDelivery *split)
 {
     return split->message->gateway->store;
 }
@@ -83,24 +84,24 @@ static GPtrArray *select_recipients(const GPtrArray *recipients, GHashTable *nam
     return selected;
 }
 
-static bool recall_earlier_tries(Split *split, Outcome *outcome, GError **error)
+static bool load_earlier_attempts(SplitDelivery *split, Outcome *outcome, GError **error)
 {
     g_autoptr(GHashTable) names = sent_copies_find(store_of(split), key_of(split), error);
 
     if (names == NULL)
         return false;
 
-    g_autoptr(GPtrArray) served =
+    g_autoptr(GPtrArray) sent =
         select_recipients(split->message->envelope->recipients, names, true);
 
-    add_names(split->served, served);
-    if (served->len > 0)
-        outcome_set_fact(outcome, "sent_before", "%u", served->len);
+    add_names(split->sent, sent);
+    if (sent->len > 0)
+        outcome_set_log_field(outcome, "sent_before", "%u", sent->len);
     return true;
 }
 
 /* Always false. */
-static bool blame_listener(const Split *split, GError **error)
+static bool prefix_reinject_error(const SplitDelivery *split, GError **error)
 {
     g_prefix_error(error, "reinject %s: ", split->message->gateway->settings->reinject);
     return false;
@@ -110,7 +111,7 @@ static bool blame_listener(const Split *split, GError **error)
  * No copy leaves if the MTA would refuse another for its size, the one that it keeps included.
  * Where the ledger cannot help a retry, the listener must first agree to every envelope too.
  */
-static bool begin_sending(Split *split, const Outcome *outcome, GError **error)
+static bool begin_sending(SplitDelivery *split, const Outcome *outcome, GError **error)
 {
     const Message *message = split->message;
 
@@ -118,46 +119,46 @@ static bool begin_sending(Split *split, const Outcome *outcome, GError **error)
         return fail(error, ERROR_CONFIG, "the message needs several copies; set reinject");
     split->smtp = reinject_connect(message->gateway->settings, error);
     if (split->smtp == NULL)
-        return blame_listener(split, error);
+        return prefix_reinject_error(split, error);
     for (size_t i = 0; i < outcome->copies->len; i++) {
         const Copy *copy = outcome->copies->pdata[i];
 
         if (!reinject_check_size(split->smtp, message, copy->message, error))
             return false;
-        if (!split->uses_ledger && i > 1
+        if (!split->records_copies && i > 1
             && !reinject_try_envelope(split->smtp, message, copy->recipients, error))
-            return blame_listener(split, error);
+            return prefix_reinject_error(split, error);
     }
     return true;
 }
 
 /* The listener's replies name the queue ids under which the copies travel on. */
-static void note_reply(Outcome *outcome, const char *reply)
+static void log_reinject_reply(Outcome *outcome, const char *reply)
 {
-    const char *earlier = outcome_fact(outcome, "reinjected");
+    const char *earlier = outcome_log_field(outcome, "reinjected");
 
-    outcome_set_fact(outcome, "reinjected", "%s%s%s", earlier != NULL ? earlier : "",
-                     earlier != NULL ? "; " : "", reply);
+    outcome_set_log_field(outcome, "reinjected", "%s%s%s", earlier != NULL ? earlier : "",
+                          earlier != NULL ? "; " : "", reply);
 }
 
-static bool send_copy(Split *split, const Copy *copy, Outcome *outcome, GError **error)
+static bool send_copy(SplitDelivery *split, const Copy *copy, Outcome *outcome, GError **error)
 {
-    g_autoptr(GPtrArray) waiting = select_recipients(copy->recipients, split->served, false);
+    g_autoptr(GPtrArray) unsent = select_recipients(copy->recipients, split->sent, false);
     g_autoptr(GHashTable) names = g_hash_table_new(g_str_hash, g_str_equal);
 
-    if (waiting->len == 0)
+    if (unsent->len == 0)
         return true;
-    add_names(names, waiting);
+    add_names(names, unsent);
     if (split->smtp == NULL
-        && ((split->uses_ledger
+        && ((split->records_copies
              && !sent_copies_prepare(store_of(split), key_of(split), names, error))
             || !begin_sending(split, outcome, error)))
         return false;
-    if (!reinject_send(split->smtp, split->message, waiting, copy->message, error))
-        return blame_listener(split, error);
-    note_reply(outcome, smtp_reply(split->smtp));
-    add_names(split->served, waiting);
-    return !split->uses_ledger || sent_copies_add(store_of(split), key_of(split), names, error);
+    if (!reinject_send(split->smtp, split->message, unsent, copy->message, error))
+        return prefix_reinject_error(split, error);
+    log_reinject_reply(outcome, smtp_reply(split->smtp));
+    add_names(split->sent, unsent);
+    return !split->records_copies || sent_copies_add(store_of(split), key_of(split), names, error);
 }
 
 /*
@@ -165,7 +166,7 @@ static bool send_copy(Split *split, const Copy *copy, Outcome *outcome, GError *
  * of a miss. Postfix misses a source route, and a name from the sendmail command that it has
  * rewritten. It never misses <local@domain>.
  */
-static bool is_surely_removed(const Recipient *recipient)
+static bool is_reliably_removable(const Recipient *recipient)
 {
     const char *text = recipient->text;
 
@@ -174,18 +175,18 @@ static bool is_surely_removed(const Recipient *recipient)
 }
 
 /* After a miss, someone would get the first copy as well as their own, perhaps in clear. */
-static bool may_keep_original(const Split *split)
+static bool may_keep_original(const SplitDelivery *split)
 {
-    g_autoptr(GPtrArray) served =
-        select_recipients(split->message->envelope->recipients, split->served, true);
+    g_autoptr(GPtrArray) sent =
+        select_recipients(split->message->envelope->recipients, split->sent, true);
 
-    for (size_t i = 0; i < served->len; i++)
-        if (!is_surely_removed(served->pdata[i]))
+    for (size_t i = 0; i < sent->len; i++)
+        if (!is_reliably_removable(sent->pdata[i]))
             return false;
     return true;
 }
 
-static bool send_copies(Split *split, Outcome *outcome, GError **error)
+static bool send_copies(SplitDelivery *split, Outcome *outcome, GError **error)
 {
     for (size_t i = 1; i < outcome->copies->len; i++)
         if (!send_copy(split, outcome->copies->pdata[i], outcome, error))
@@ -194,64 +195,65 @@ static bool send_copies(Split *split, Outcome *outcome, GError **error)
         || send_copy(split, outcome->copies->pdata[0], outcome, error);
 }
 
-Split *split_send(const Message *message, Outcome *outcome, GError **error)
+SplitDelivery *split_send(const Message *message, Outcome *outcome, GError **error)
 {
-    g_autoptr(Split) split = g_new0(Split, 1);
-    bool concerned = outcome->copies->len > 1;
+    g_autoptr(SplitDelivery) split = g_new0(SplitDelivery, 1);
+    bool needs_record = outcome->copies->len > 1;
 
     split->message = message;
-    split->served = g_hash_table_new(g_str_hash, g_str_equal);
-    split->uses_ledger = retry_key_is_unique(message);
-    if (!split->uses_ledger)
+    split->sent = g_hash_table_new(g_str_hash, g_str_equal);
+    split->records_copies = retry_key_is_unique(message);
+    if (!split->records_copies)
         return send_copies(split, outcome, error) ? g_steal_pointer(&split) : NULL;
-    split->heading = retry_key_header(message);
-    if (!concerned
-        && !sent_copies_exist(store_of(split), digest_slice(&split->heading), &concerned, error))
+    split->header_digest = retry_key_header(message);
+    if (!needs_record
+        && !sent_copies_exist(store_of(split), digest_slice(&split->header_digest), &needs_record,
+                              error))
         return NULL;
-    if (!concerned)
+    if (!needs_record)
         return g_steal_pointer(&split);
-    split->content = retry_key_content(message);
-    take_turn(split);
-    if (!recall_earlier_tries(split, outcome, error) || !send_copies(split, outcome, error))
+    split->content_digest = retry_key_content(message);
+    lock_retry_key(split);
+    if (!load_earlier_attempts(split, outcome, error) || !send_copies(split, outcome, error))
         return NULL;
     return g_steal_pointer(&split);
 }
 
-void split_free(Split *split)
+void split_free(SplitDelivery *split)
 {
     if (split == NULL)
         return;
     smtp_free(split->smtp);
-    g_clear_pointer(&split->turn, end_turn);
-    g_hash_table_unref(split->served);
+    g_clear_pointer(&split->lock_key, unlock_retry_key);
+    g_hash_table_unref(split->sent);
     g_free(split);
 }
 
-bool split_sent_any(const Split *split)
+bool split_sent_any(const SplitDelivery *split)
 {
-    return g_hash_table_size(split->served) > 0;
+    return g_hash_table_size(split->sent) > 0;
 }
 
-bool split_sent_all(const Split *split)
+bool split_sent_all(const SplitDelivery *split)
 {
-    g_autoptr(GPtrArray) waiting =
-        select_recipients(split->message->envelope->recipients, split->served, false);
+    g_autoptr(GPtrArray) unsent =
+        select_recipients(split->message->envelope->recipients, split->sent, false);
 
-    return split_sent_any(split) && waiting->len == 0;
+    return split_sent_any(split) && unsent->len == 0;
 }
 
-char **split_list_sent(const Split *split)
+char **split_list_sent(const SplitDelivery *split)
 {
-    return (char **)g_hash_table_get_keys_as_array(split->served, NULL);
+    return (char **)g_hash_table_get_keys_as_array(split->sent, NULL);
 }
 
-bool split_commit(Split *split, GError **error)
+bool split_commit(SplitDelivery *split, GError **error)
 {
-    return !split->uses_ledger || !split_sent_any(split)
-        || sent_copies_consume(store_of(split), key_of(split), split->served, error);
+    return !split->records_copies || !split_sent_any(split)
+        || sent_copies_consume(store_of(split), key_of(split), split->sent, error);
 }
 
 bool split_prune_sent_copies(const Gateway *gateway, GError **error)
 {
-    return sent_copies_prune(gateway->store, timestamp_now() - LEDGER_LIFETIME, error);
+    return sent_copies_prune(gateway->store, timestamp_now() - SENT_COPIES_LIFETIME, error);
 }

@@ -6,23 +6,23 @@
 
 #include "milter/message.h"
 
-typedef struct Split Split;
+typedef struct SplitDelivery SplitDelivery;
 
 /*
  * Call it for every accepted outcome: one that has a single copy now may have had several before.
  * It adds facts to the outcome, also when it fails.
  */
-Split *split_send(const Message *message, Outcome *outcome, GError **error);
-void split_free(Split *split);
-G_DEFINE_AUTOPTR_CLEANUP_FUNC(Split, split_free)
+SplitDelivery *split_send(const Message *message, Outcome *outcome, GError **error);
+void split_free(SplitDelivery *split);
+G_DEFINE_AUTOPTR_CLEANUP_FUNC(SplitDelivery, split_free)
 
-bool split_sent_any(const Split *split);
-bool split_sent_all(const Split *split); /* then the original is to be discarded */
+bool split_sent_any(const SplitDelivery *split);
+bool split_sent_all(const SplitDelivery *split); /* then the original is to be discarded */
 
 /* As the MTA spells them, and then NULL. The caller frees the array alone. */
-char **split_list_sent(const Split *split);
+char **split_list_sent(const SplitDelivery *split);
 
 /* The last step before the original is accepted. From then on, the same message is a new one. */
-bool split_commit(Split *split, GError **error);
+bool split_commit(SplitDelivery *split, GError **error);
 
 bool split_prune_sent_copies(const Gateway *gateway, GError **error);

@@ -12,96 +12,96 @@
 
 #include <errno.h>
 
-#define KNOCK_DELAY       (10 * G_TIME_SPAN_MILLISECOND)
+#define WAKE_DELAY        (10 * G_TIME_SPAN_MILLISECOND)
 #define PROGRESS_INTERVAL (2 * G_TIME_SPAN_SECOND)
 #define NEVER             INT64_MAX
 
-struct Watch {
+struct CallbackWatch {
     GList link;
     SMFICTX *context;
     int64_t due;
-    bool knocked;
-    bool silent;
+    bool pool_woken;
+    bool paused;
 };
 
 static struct {
     GMutex lock;
-    GCond roused;
+    GCond changed;
     GQueue watches;
     int64_t sleeps_until;
-    Listener listener;
+    MilterListener listener;
     bool warned;
-} minder;
+} watchdog;
 
-static void knock(void)
+static void wake_worker_pool(void)
 {
-    if (listener_wake(&minder.listener) || minder.warned)
+    if (listener_wake(&watchdog.listener) || watchdog.warned)
         return;
-    minder.warned = true;
+    watchdog.warned = true;
     g_warning("cannot connect to our own socket (%s), so a slow message may delay others",
               g_strerror(errno));
 }
 
-static void attend(Watch *watch)
+static void handle_due_watch(CallbackWatch *watch)
 {
-    if (!watch->knocked)
-        knock();
-    else if (!watch->silent)
+    if (!watch->pool_woken)
+        wake_worker_pool();
+    else if (!watch->paused)
         smfi_progress(watch->context);
-    watch->knocked = true;
+    watch->pool_woken = true;
     watch->due = g_get_monotonic_time() + PROGRESS_INTERVAL;
 }
 
-G_GNUC_NORETURN static void *mind(G_GNUC_UNUSED void *nothing)
+G_GNUC_NORETURN static void *watchdog_thread(G_GNUC_UNUSED void *nothing)
 {
-    g_mutex_lock(&minder.lock);
+    g_mutex_lock(&watchdog.lock);
     for (;;) {
-        minder.sleeps_until = NEVER;
-        for (GList *link = minder.watches.head; link != NULL; link = link->next) {
-            Watch *watch = link->data;
+        watchdog.sleeps_until = NEVER;
+        for (GList *link = watchdog.watches.head; link != NULL; link = link->next) {
+            CallbackWatch *watch = link->data;
 
             if (watch->due <= g_get_monotonic_time())
-                attend(watch);
-            minder.sleeps_until = MIN(minder.sleeps_until, watch->due);
+                handle_due_watch(watch);
+            watchdog.sleeps_until = MIN(watchdog.sleeps_until, watch->due);
         }
-        if (minder.sleeps_until == NEVER)
-            g_cond_wait(&minder.roused, &minder.lock);
+        if (watchdog.sleeps_until == NEVER)
+            g_cond_wait(&watchdog.changed, &watchdog.lock);
         else
-            g_cond_wait_until(&minder.roused, &minder.lock, minder.sleeps_until);
+            g_cond_wait_until(&watchdog.changed, &watchdog.lock, watchdog.sleeps_until);
     }
 }
 
-void watchdog_start(const Listener *listener)
+void watchdog_start(const MilterListener *listener)
 {
-    minder.listener = *listener;
-    minder.sleeps_until = NEVER;
-    g_thread_unref(g_thread_new("minder", mind, NULL));
+    watchdog.listener = *listener;
+    watchdog.sleeps_until = NEVER;
+    g_thread_unref(g_thread_new("watchdog", watchdog_thread, NULL));
 }
 
-Watch *watch_new(SMFICTX *context)
+CallbackWatch *watch_new(SMFICTX *context)
 {
-    Watch *watch = g_new(Watch, 1);
-    g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&minder.lock);
+    CallbackWatch *watch = g_new(CallbackWatch, 1);
+    g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&watchdog.lock);
 
-    *watch = (Watch){
-        .link.data = watch, .context = context, .due = g_get_monotonic_time() + KNOCK_DELAY};
-    g_queue_push_tail_link(&minder.watches, &watch->link);
-    if (watch->due < minder.sleeps_until)
-        g_cond_signal(&minder.roused);
+    *watch = (CallbackWatch){
+        .link.data = watch, .context = context, .due = g_get_monotonic_time() + WAKE_DELAY};
+    g_queue_push_tail_link(&watchdog.watches, &watch->link);
+    if (watch->due < watchdog.sleeps_until)
+        g_cond_signal(&watchdog.changed);
     return watch;
 }
 
-void watch_pause(Watch *watch, bool silent)
+void watch_pause(CallbackWatch *watch, bool paused)
 {
-    g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&minder.lock);
+    g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&watchdog.lock);
 
-    watch->silent = silent;
+    watch->paused = paused;
 }
 
-void watch_free(Watch *watch)
+void watch_free(CallbackWatch *watch)
 {
-    g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&minder.lock);
+    g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&watchdog.lock);
 
-    g_queue_unlink(&minder.watches, &watch->link);
+    g_queue_unlink(&watchdog.watches, &watch->link);
     g_free(watch);
 }

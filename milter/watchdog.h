@@ -5,14 +5,14 @@
 
 #include <libmilter/mfapi.h>
 
-void watchdog_start(const Listener *listener);
+void watchdog_start(const MilterListener *listener);
 
 /* Covers one callback, until it is freed. */
-typedef struct Watch Watch;
+typedef struct CallbackWatch CallbackWatch;
 
-Watch *watch_new(SMFICTX *context);
-void watch_free(Watch *watch);
-G_DEFINE_AUTOPTR_CLEANUP_FUNC(Watch, watch_free)
+CallbackWatch *watch_new(SMFICTX *context);
+void watch_free(CallbackWatch *watch);
+G_DEFINE_AUTOPTR_CLEANUP_FUNC(CallbackWatch, watch_free)
 
 /* The minder writes to the MTA, so silence it for as long as the callback does. */
-void watch_pause(Watch *watch, bool silent);
+void watch_pause(CallbackWatch *watch, bool paused);

@@ -5,8 +5,8 @@
 #include "smime/mime/mailboxes.h"
 
 /* What is past one of these limits is refused unread, whatever the policy says. */
-static bool admit(const Gateway *gateway, const Envelope *envelope, const Entity *message,
-                  Outcome *outcome)
+static bool check_limits(const Gateway *gateway, const Envelope *envelope, const Entity *message,
+                         Outcome *outcome)
 {
     int64_t limit = gateway->settings->message_size_limit;
     g_autoptr(GError) cause = NULL;
@@ -29,14 +29,14 @@ static bool admit(const Gateway *gateway, const Envelope *envelope, const Entity
 Outcome *policy_apply(const Gateway *gateway, const Envelope *envelope, const Entity *message)
 {
     Outcome *outcome = outcome_new(envelope);
-    bool ours = envelope->trusted_client || envelope->login != NULL;
+    bool outbound = envelope->trusted_client || envelope->login != NULL;
     g_autoptr(GError) error = NULL;
 
-    outcome->direction = ours ? DIRECTION_OUT : DIRECTION_IN;
-    if (!admit(gateway, envelope, message, outcome))
+    outcome->direction = outbound ? DIRECTION_OUT : DIRECTION_IN;
+    if (!check_limits(gateway, envelope, message, outcome))
         return outcome;
     outcome->author = mailboxes_author(message->header, NULL);
-    if (!(ours ? outbound_apply : inbound_apply)(gateway, envelope, message, outcome, &error))
+    if (!(outbound ? outbound_apply : inbound_apply)(gateway, envelope, message, outcome, &error))
         outcome_fail(outcome, error);
     return outcome;
 }

@@ -68,12 +68,12 @@ unsigned annotation_tags(const Settings *settings, const Header *header)
     return remove_tags(settings, copy);
 }
 
-void annotations_remove(const Settings *settings, Header *header, const char *spared)
+void annotations_remove(const Settings *settings, Header *header, const char *exempt_field)
 {
     for (size_t i = header_count(header); i-- > 0;) {
         const Field *field = header_at(header, i);
 
-        if (spared != NULL && field_is(field, spared))
+        if (exempt_field != NULL && field_is(field, exempt_field))
             continue;
 
         g_autoptr(Field) plain = without_hidden_field(field);

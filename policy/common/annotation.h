@@ -11,9 +11,9 @@
 
 /*
  * Removes smime results under our authserv_id, our subject tags, and X-Sealwax-* fields other
- * than `spared`, which may be NULL.
+ * than `exempt_field`, which may be NULL.
  */
-void annotations_remove(const Settings *settings, Header *header, const char *spared);
+void annotations_remove(const Settings *settings, Header *header, const char *exempt_field);
 
 /* True if annotations_remove() would change or remove this field. Not for subject tags. */
 bool annotation_is(const Settings *settings, const Field *field);

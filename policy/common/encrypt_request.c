@@ -6,9 +6,9 @@
 /* "Name" asks with any value but a no; "Name: value" asks with that value. */
 static bool take_request_field(Header *header, const char *setting)
 {
-    static const char *const refusals[] = {"no", "false", "off", "0", "none", NULL};
+    static const char *const negative_values[] = {"no", "false", "off", "0", "none", NULL};
     g_auto(GStrv) parts = g_strsplit(setting, ":", 2);
-    bool asked = false;
+    bool requested = false;
 
     for (size_t i = header_count(header); i > 0; i--) {
         if (!field_is(header_at(header, i - 1), g_strstrip(parts[0])))
@@ -18,16 +18,16 @@ static bool take_request_field(Header *header, const char *setting)
         g_autofree char *value = g_ascii_strdown(text, -1);
 
         if (parts[1] != NULL) {
-            asked |= g_ascii_strcasecmp(value, g_strstrip(parts[1])) == 0;
+            requested |= g_ascii_strcasecmp(value, g_strstrip(parts[1])) == 0;
         } else {
-            asked |= !g_strv_contains(refusals, value);
+            requested |= !g_strv_contains(negative_values, value);
             header_remove_at(header, i - 1);
         }
     }
-    return asked;
+    return requested;
 }
 
-bool request_take(const Settings *settings, Header *header)
+bool encrypt_request_take(const Settings *settings, Header *header)
 {
     bool by_tag = subject_remove_tag(header, settings->encrypt_tag);
     bool by_field =
@@ -36,9 +36,9 @@ bool request_take(const Settings *settings, Header *header)
     return by_tag || by_field;
 }
 
-bool request_is_present(const Settings *settings, const Header *header)
+bool encrypt_request_is_present(const Settings *settings, const Header *header)
 {
     g_autoptr(Header) copy = header_copy(header);
 
-    return request_take(settings, copy);
+    return encrypt_request_take(settings, copy);
 }

@@ -4,7 +4,7 @@
 #include "policy/settings/settings.h"
 #include "smime/mime/header.h"
 
-bool request_is_present(const Settings *settings, const Header *header);
+bool encrypt_request_is_present(const Settings *settings, const Header *header);
 
 /* Likewise, and it removes the tag and a field that has no other purpose. */
-bool request_take(const Settings *settings, Header *header);
+bool encrypt_request_take(const Settings *settings, Header *header);

@@ -17,7 +17,7 @@ typedef enum {
     SPLIT_IF_REINJECT,
     SPLIT_ALWAYS,
     SPLIT_NEVER,
-} Splitting;
+} SplitMode;
 
 typedef struct {
     char *sender;             /* as the MTA gave it */
@@ -27,7 +27,7 @@ typedef struct {
     bool trusted_client; /* in trusted_networks */
     char *login;         /* by SASL, or NULL */
 
-    Splitting splitting; /* whether the outcome may have several copies */
+    SplitMode splitting; /* whether the outcome may have several copies */
     bool dry_run;        /* change nothing in the store */
     bool explain;        /* keep notes on each decision */
 } Envelope;

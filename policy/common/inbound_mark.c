@@ -14,7 +14,7 @@
 #define MARK_FORGED "unconfirmed"
 #define HAS_REQUEST 0x80 /* beside the bits of annotation_tags() */
 
-static void cover_field(Digest *mac, const Field *field, const char *ignored)
+static void mac_add_field(Digest *mac, const Field *field, const char *ignored)
 {
     g_autoptr(GString) text = g_string_new(NULL);
 
@@ -29,20 +29,20 @@ static void cover_field(Digest *mac, const Field *field, const char *ignored)
     digest_update(mac, SLICE(text->str, text->len));
 }
 
-static bool speaks_of_content(const Field *annotation)
+static bool depends_on_content(const Field *annotation)
 {
     return field_is(annotation, FIELD_ENCRYPTION)
         || slice_find(annotation->value, SLICE_LITERAL("smime=pass"), &(size_t){0});
 }
 
 /* An MTA completes the last line. */
-static void cover_content(Digest *mac, const Entity *message)
+static void mac_add_content(Digest *mac, const Entity *message)
 {
     Slice last = SLICE_NONE;
 
     for (size_t i = 0; i < header_count(message->header); i++)
         if (field_is_content(header_at(message->header, i)))
-            cover_field(mac, header_at(message->header, i), BLANKS);
+            mac_add_field(mac, header_at(message->header, i), BLANKS);
     digest_update(mac, SLICE_LITERAL("\n"));
     body_write(message->body, digest_sink(mac), NULL);
     for (size_t i = 0; body_piece(message->body, i).len > 0; i++)
@@ -60,30 +60,31 @@ static char *compute_mark(const Gateway *gateway, const Entity *message)
     g_autoptr(Address) author = mailboxes_author(message->header, NULL);
     const char *address = author != NULL ? address_key(author) : "";
 
-    if (request_is_present(gateway->settings, message->header))
+    if (encrypt_request_is_present(gateway->settings, message->header))
         tags |= HAS_REQUEST;
     digest_update(mac, SLICE_LITERAL(FIELD_MARK));
     digest_update(mac, SLICE(&tags, 1));
     digest_update(mac, SLICE(address, strlen(address) + 1));
     for (size_t i = 0; i < header_count(message->header); i++) {
         const Field *field = header_at(message->header, i);
-        bool ours = !field_is(field, FIELD_MARK) && annotation_is(gateway->settings, field);
+        bool is_annotation =
+            !field_is(field, FIELD_MARK) && annotation_is(gateway->settings, field);
 
-        if (ours)
-            cover_field(mac, field, BLANKS);
+        if (is_annotation)
+            mac_add_field(mac, field, BLANKS);
         else if (field_is(field, "From"))
-            cover_field(mac, field, author != NULL ? BLANKS "\"" : BLANKS);
-        with_content = with_content || (ours && speaks_of_content(field));
+            mac_add_field(mac, field, author != NULL ? BLANKS "\"" : BLANKS);
+        with_content = with_content || (is_annotation && depends_on_content(field));
     }
     if (with_content)
-        cover_content(mac, message);
+        mac_add_content(mac, message);
 
     DigestValue value = digest_finish(mac);
 
     return slice_to_hex(slice_head(digest_slice(&value), MARK_LEN));
 }
 
-static void put_mark(Header *header, const char *value)
+static void insert_mark(Header *header, const char *value)
 {
     g_autoptr(Field) mark = field_new_text(FIELD_MARK, value);
 
@@ -94,7 +95,7 @@ void inbound_mark_add(const Gateway *gateway, Entity *message)
 {
     g_autofree char *mark = compute_mark(gateway, message);
 
-    put_mark(message->header, mark);
+    insert_mark(message->header, mark);
 }
 
 bool inbound_mark_is_present(const Header *header)
@@ -121,5 +122,5 @@ void inbound_mark_strip_forged(const Gateway *gateway, Entity *message)
         return;
     annotations_remove(gateway->settings, message->header, gateway->settings->encrypt_header);
     if (marked)
-        put_mark(message->header, MARK_FORGED);
+        insert_mark(message->header, MARK_FORGED);
 }

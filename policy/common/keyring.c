@@ -13,20 +13,20 @@ typedef struct {
     const Address *address;
     size_t depth;
     CmsContentKey *key; /* for the envelope in hand */
-} Reader;
+} KeyringRecipient;
 
 struct Keyring {
     const Gateway *gateway;
     const Address *partner;
-    GArray *readers; /* of Reader */
-    GArray *opened;  /* of CmsContent, by depth */
-    bool stuck;      /* the next envelope was tried in vain */
-    size_t depth_wanted;
+    GArray *recipients; /* of KeyringRecipient */
+    GArray *decrypted;  /* of CmsContent, by depth */
+    bool next_failed;   /* the next envelope was tried in vain */
+    size_t max_depth;
     char *weakness;
-    char *trouble;
+    char *failure;
 };
 
-void reader_keys_clear(ReaderKeys *keys)
+void decryption_keys_clear(DecryptionKeys *keys)
 {
     g_clear_pointer(&keys->identities, g_ptr_array_unref);
     g_clear_pointer(&keys->secrets, g_ptr_array_unref);
@@ -48,7 +48,7 @@ static gboolean is_same_secret(const void *a, const void *b)
 }
 
 static bool add_secrets(const Gateway *gateway, const Address *owner, const Address *partner,
-                        ReaderKeys *keys, GError **error)
+                        DecryptionKeys *keys, GError **error)
 {
     if (!may_use_secrets(gateway, owner, partner))
         return true;
@@ -63,7 +63,7 @@ static bool add_secrets(const Gateway *gateway, const Address *owner, const Addr
 }
 
 static bool add_keys(const Gateway *gateway, const Address *owner, const Address *partner,
-                     ReaderKeys *keys, GError **error)
+                     DecryptionKeys *keys, GError **error)
 {
     g_autoptr(GPtrArray) identities = identities_for_decryption(gateway->store, owner, error);
     g_autoptr(Address) partner_mailbox = addresses_strip_extension(partner, gateway->settings);
@@ -76,34 +76,34 @@ static bool add_keys(const Gateway *gateway, const Address *owner, const Address
 }
 
 /* An extension that has no identity and no line in key_aliases has the keys of its mailbox. */
-static GPtrArray *list_key_owners(const Gateway *gateway, const Address *reader, GError **error)
+static GPtrArray *list_key_owners(const Gateway *gateway, const Address *recipient, GError **error)
 {
-    g_autoptr(GPtrArray) owners = aliases_expand(gateway->aliases, reader);
-    g_autoptr(Address) mailbox = addresses_strip_extension(reader, gateway->settings);
+    g_autoptr(GPtrArray) owners = aliases_expand(gateway->aliases, recipient);
+    g_autoptr(Address) mailbox = addresses_strip_extension(recipient, gateway->settings);
     bool has_own = mailbox == NULL || owners->len > 1;
 
-    if (!has_own && !identities_exist(gateway->store, reader, &has_own, error))
+    if (!has_own && !identities_exist(gateway->store, recipient, &has_own, error))
         return NULL;
     if (!has_own)
         g_ptr_array_extend_and_steal(owners, aliases_expand(gateway->aliases, mailbox));
     return g_steal_pointer(&owners);
 }
 
-bool reader_keys_load(const Gateway *gateway, const Address *reader, const Address *partner,
-                      ReaderKeys *keys, GError **error)
+bool decryption_keys_load(const Gateway *gateway, const Address *recipient, const Address *partner,
+                          DecryptionKeys *keys, GError **error)
 {
-    g_autoptr(GPtrArray) owners = list_key_owners(gateway, reader, error);
+    g_autoptr(GPtrArray) owners = list_key_owners(gateway, recipient, error);
 
-    *keys = (ReaderKeys){identity_list_new(), cms_secret_list_new()};
+    *keys = (DecryptionKeys){identity_list_new(), cms_secret_list_new()};
     for (size_t i = 0; owners != NULL && i < owners->len; i++)
         if (!add_keys(gateway, owners->pdata[i], partner, keys, error))
             return false;
     return owners != NULL;
 }
 
-static void reader_clear(void *reader)
+static void recipient_clear(void *recipient)
 {
-    g_clear_pointer(&((Reader *)reader)->key, cms_content_key_unref);
+    g_clear_pointer(&((KeyringRecipient *)recipient)->key, cms_content_key_unref);
 }
 
 Keyring *keyring_new(const Gateway *gateway, const Address *partner)
@@ -112,10 +112,10 @@ Keyring *keyring_new(const Gateway *gateway, const Address *partner)
 
     keyring->gateway = gateway;
     keyring->partner = partner;
-    keyring->readers = g_array_new(false, false, sizeof(Reader));
-    keyring->opened = g_array_new(false, false, sizeof(CmsContent));
-    g_array_set_clear_func(keyring->readers, reader_clear);
-    g_array_set_clear_func(keyring->opened, (GDestroyNotify)cms_content_clear);
+    keyring->recipients = g_array_new(false, false, sizeof(KeyringRecipient));
+    keyring->decrypted = g_array_new(false, false, sizeof(CmsContent));
+    g_array_set_clear_func(keyring->recipients, recipient_clear);
+    g_array_set_clear_func(keyring->decrypted, (GDestroyNotify)cms_content_clear);
     return keyring;
 }
 
@@ -123,135 +123,138 @@ void keyring_free(Keyring *keyring)
 {
     if (keyring == NULL)
         return;
-    g_array_unref(keyring->readers);
-    g_array_unref(keyring->opened);
+    g_array_unref(keyring->recipients);
+    g_array_unref(keyring->decrypted);
     g_free(keyring->weakness);
-    g_free(keyring->trouble);
+    g_free(keyring->failure);
     g_free(keyring);
 }
 
 void keyring_add_reader(Keyring *keyring, const Address *address)
 {
-    g_array_append_vals(keyring->readers, &(Reader){.address = address}, 1);
+    g_array_append_vals(keyring->recipients, &(KeyringRecipient){.address = address}, 1);
 }
 
-static Reader *reader_at(const Keyring *keyring, size_t index)
+static KeyringRecipient *recipient_at(const Keyring *keyring, size_t index)
 {
-    return &g_array_index(keyring->readers, Reader, index);
+    return &g_array_index(keyring->recipients, KeyringRecipient, index);
 }
 
-static void note_trouble(Keyring *keyring, const Reader *reader, const char *text)
+static void record_failure(Keyring *keyring, const KeyringRecipient *recipient, const char *text)
 {
-    if (keyring->trouble == NULL)
-        keyring->trouble = g_strdup_printf("%s: %s", address_text(reader->address), text);
+    if (keyring->failure == NULL)
+        keyring->failure = g_strdup_printf("%s: %s", address_text(recipient->address), text);
 }
 
 /* Leaves the reader without a key if none of theirs fits. False only for a fault of ours. */
-static bool unlock(Keyring *keyring, Reader *reader, const CmsEnvelope *envelope, GError **error)
+static bool recover_content_key(Keyring *keyring, KeyringRecipient *recipient,
+                                const CmsEnvelope *envelope, GError **error)
 {
     const Gateway *gateway = keyring->gateway;
-    g_auto(ReaderKeys) own = {0};
+    g_auto(DecryptionKeys) own_keys = {0};
     g_autoptr(GError) cause = NULL;
 
-    reader_clear(reader);
-    if (reader->address == NULL || reader->depth < keyring->opened->len)
+    recipient_clear(recipient);
+    if (recipient->address == NULL || recipient->depth < keyring->decrypted->len)
         return true;
-    if (!reader_keys_load(gateway, reader->address, keyring->partner, &own, &cause))
+    if (!decryption_keys_load(gateway, recipient->address, keyring->partner, &own_keys, &cause))
         return fail(error, ERROR_SYSTEM, "%s", cause->message);
 
-    CmsKeys keys = {own.identities, own.secrets, NULL, gateway->settings->trust.legacy};
+    CmsKeys keys = {own_keys.identities, own_keys.secrets, NULL, gateway->settings->trust.legacy};
 
-    reader->key = cms_envelope_unlock(envelope, &keys, &cause);
-    if (reader->key != NULL)
+    recipient->key = cms_envelope_unlock(envelope, &keys, &cause);
+    if (recipient->key != NULL)
         return true;
     if (error_is_ours(cause))
         return error_pass(error, &cause);
-    note_trouble(keyring, reader, cause->message);
+    record_failure(keyring, recipient, cause->message);
     return true;
 }
 
-/* Ends the turn of all who hold this key: they are past the envelope if it `opens`. */
-static void settle(Keyring *keyring, const CmsContentKey *key, bool opens)
+/* Ends the turn of all who hold this key: they are past the envelope if it `decrypts`. */
+static void advance_key_holders(Keyring *keyring, const CmsContentKey *key, bool decrypts)
 {
-    for (size_t i = 0; i < keyring->readers->len; i++) {
-        Reader *reader = reader_at(keyring, i);
+    for (size_t i = 0; i < keyring->recipients->len; i++) {
+        KeyringRecipient *recipient = recipient_at(keyring, i);
 
-        if (reader->key == NULL)
+        if (recipient->key == NULL)
             continue;
 
-        bool same = cms_content_key_equal(reader->key, key);
+        bool same = cms_content_key_equal(recipient->key, key);
 
-        if (same != opens)
-            note_trouble(keyring, reader, "decryption failed");
-        if (same && opens)
-            reader->depth++;
-        if (same && reader->key != key)
-            reader_clear(reader);
+        if (same != decrypts)
+            record_failure(keyring, recipient, "decryption failed");
+        if (same && decrypts)
+            recipient->depth++;
+        if (same && recipient->key != key)
+            recipient_clear(recipient);
     }
 }
 
 static bool try_key(Keyring *keyring, const CmsEnvelope *envelope, const CmsContentKey *key,
-                    bool *opens, GError **error)
+                    bool *decrypts, GError **error)
 {
     g_auto(CmsContent) inner = {0};
     g_autoptr(GError) cause = NULL;
 
-    *opens = cms_envelope_open(envelope, key, &inner, &cause) && mime_is_plausible(&inner);
+    *decrypts = cms_envelope_open(envelope, key, &inner, &cause) && mime_is_plausible(&inner);
     if (cause != NULL && error_is_ours(cause))
         return error_pass(error, &cause);
-    settle(keyring, key, *opens);
-    if (!*opens)
+    advance_key_holders(keyring, key, *decrypts);
+    if (!*decrypts)
         return true;
     if (keyring->weakness == NULL)
         keyring->weakness = g_strdup(cms_content_key_weakness(key));
-    g_array_append_vals(keyring->opened, &(CmsContent){inner.type, g_bytes_ref(inner.bytes)}, 1);
+    g_array_append_vals(keyring->decrypted, &(CmsContent){inner.type, g_bytes_ref(inner.bytes)}, 1);
     return true;
 }
 
-static bool open_next(Keyring *keyring, const CmsEnvelope *envelope, GError **error)
+static bool decrypt_next(Keyring *keyring, const CmsEnvelope *envelope, GError **error)
 {
-    bool opens = false;
+    bool decrypts = false;
     size_t tried = 0;
 
-    for (size_t i = 0; i < keyring->readers->len; i++)
-        if (!unlock(keyring, reader_at(keyring, i), envelope, error))
+    for (size_t i = 0; i < keyring->recipients->len; i++)
+        if (!recover_content_key(keyring, recipient_at(keyring, i), envelope, error))
             return false;
-    for (size_t i = 0; i < keyring->readers->len && !opens && tried < CONTENT_KEYS_TRIED_MAX; i++) {
-        const CmsContentKey *key = reader_at(keyring, i)->key;
+    for (size_t i = 0; i < keyring->recipients->len && !decrypts && tried < CONTENT_KEYS_TRIED_MAX;
+         i++) {
+        const CmsContentKey *key = recipient_at(keyring, i)->key;
 
         tried += key != NULL;
-        if (key != NULL && !try_key(keyring, envelope, key, &opens, error))
+        if (key != NULL && !try_key(keyring, envelope, key, &decrypts, error))
             return false;
     }
-    keyring->stuck = !opens;
+    keyring->next_failed = !decrypts;
     return true;
 }
 
-static bool open_envelope(void *context, size_t depth, const CmsEnvelope *envelope,
-                          CmsContent *inner, GError **error)
+static bool decrypt_envelope(void *context, size_t depth, const CmsEnvelope *envelope,
+                             CmsContent *inner, GError **error)
 {
     Keyring *keyring = context;
 
-    if (depth >= keyring->depth_wanted)
+    if (depth >= keyring->max_depth)
         return cipher_fail(error);
-    if (depth == keyring->opened->len && !keyring->stuck && !open_next(keyring, envelope, error))
+    if (depth == keyring->decrypted->len && !keyring->next_failed
+        && !decrypt_next(keyring, envelope, error))
         return false;
-    if (depth >= keyring->opened->len)
+    if (depth >= keyring->decrypted->len)
         return cipher_fail(error);
-    *inner = g_array_index(keyring->opened, CmsContent, depth);
+    *inner = g_array_index(keyring->decrypted, CmsContent, depth);
     g_bytes_ref(inner->bytes);
     return true;
 }
 
 Decrypter keyring_decrypter(Keyring *keyring, size_t depth)
 {
-    keyring->depth_wanted = depth;
-    return (Decrypter){open_envelope, keyring};
+    keyring->max_depth = depth;
+    return (Decrypter){decrypt_envelope, keyring};
 }
 
-size_t keyring_depth(const Keyring *keyring, size_t reader)
+size_t keyring_depth(const Keyring *keyring, size_t recipient_index)
 {
-    return reader_at(keyring, reader)->depth;
+    return recipient_at(keyring, recipient_index)->depth;
 }
 
 const char *keyring_weakness(const Keyring *keyring)
@@ -261,5 +264,5 @@ const char *keyring_weakness(const Keyring *keyring)
 
 const char *keyring_failure(const Keyring *keyring)
 {
-    return keyring->trouble;
+    return keyring->failure;
 }

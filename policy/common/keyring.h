@@ -19,8 +19,9 @@ void keyring_add_reader(Keyring *keyring, const Address *address); /* NULL has n
 /* Opens at most `depth` envelopes, one within another. Each is decrypted only once. */
 Decrypter keyring_decrypter(Keyring *keyring, size_t depth);
 
-size_t keyring_depth(const Keyring *keyring, size_t reader); /* how many the reader got past */
-const char *keyring_weakness(const Keyring *keyring);        /* a weak algorithm met, or NULL */
+size_t keyring_depth(const Keyring *keyring,
+                     size_t recipient_index);         /* how many the reader got past */
+const char *keyring_weakness(const Keyring *keyring); /* a weak algorithm met, or NULL */
 
 /* For the log: why a reader was left out, or NULL. It tells nothing of any plaintext or padding. */
 const char *keyring_failure(const Keyring *keyring);
@@ -28,14 +29,14 @@ const char *keyring_failure(const Keyring *keyring);
 typedef struct {
     GPtrArray *identities; /* of Identity */
     GPtrArray *secrets;    /* of CmsSecret */
-} ReaderKeys;
+} DecryptionKeys;
 
-void reader_keys_clear(ReaderKeys *keys);
-G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(ReaderKeys, reader_keys_clear)
+void decryption_keys_clear(DecryptionKeys *keys);
+G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(DecryptionKeys, decryption_keys_clear)
 
 /*
  * Their own or else their mailbox's, their domain's, those of their stated aliases, and secrets
  * shared with `partner`.
  */
-bool reader_keys_load(const Gateway *gateway, const Address *reader, const Address *partner,
-                      ReaderKeys *keys, GError **error);
+bool decryption_keys_load(const Gateway *gateway, const Address *recipient, const Address *partner,
+                          DecryptionKeys *keys, GError **error);

@@ -15,9 +15,9 @@ static void copy_free(void *pointer)
     g_free(copy);
 }
 
-static void fact_clear(void *fact)
+static void log_field_clear(void *field)
 {
-    g_free(((Fact *)fact)->value);
+    g_free(((LogField *)field)->value);
 }
 
 Outcome *outcome_new(const Envelope *envelope)
@@ -25,8 +25,8 @@ Outcome *outcome_new(const Envelope *envelope)
     Outcome *outcome = g_new0(Outcome, 1);
 
     outcome->copies = g_ptr_array_new_with_free_func(copy_free);
-    outcome->facts = g_array_new(false, false, sizeof(Fact));
-    g_array_set_clear_func(outcome->facts, fact_clear);
+    outcome->log_fields = g_array_new(false, false, sizeof(LogField));
+    g_array_set_clear_func(outcome->log_fields, log_field_clear);
     outcome->decision_count = envelope->recipients->len;
     outcome->decisions = g_new0(Decision, outcome->decision_count);
     for (size_t i = 0; i < outcome->decision_count; i++) {
@@ -49,7 +49,7 @@ void outcome_free(Outcome *outcome)
     g_free(outcome->quarantine);
     address_unref(outcome->author);
     g_ptr_array_unref(outcome->copies);
-    g_array_unref(outcome->facts);
+    g_array_unref(outcome->log_fields);
     g_free(outcome);
 }
 
@@ -70,7 +70,7 @@ G_GNUC_PRINTF(1, 0) static char *format_printable(const char *format, va_list ar
 }
 
 /* Takes `reason`. */
-static void stop(Outcome *outcome, const char *status, const char *reply, char *reason)
+static void set_refusal(Outcome *outcome, const char *status, const char *reply, char *reason)
 {
     outcome->action = *status == '4' ? ACTION_DEFER : ACTION_REJECT;
     outcome->status = status;
@@ -90,47 +90,47 @@ void outcome_refuse(Outcome *outcome, const char *status, const char *format, ..
     char *reason = format_printable(format, arguments);
     va_end(arguments);
 
-    stop(outcome, status, reason, reason);
+    set_refusal(outcome, status, reason, reason);
 }
 
 void outcome_fail(Outcome *outcome, const GError *cause)
 {
-    stop(outcome, "4.3.0",
-         "the S/MIME gateway has a local problem, which its log names; try again later",
-         text_printable(slice_of_string(cause->message), TEXT_LEN_MAX));
+    set_refusal(outcome, "4.3.0",
+                "the S/MIME gateway has a local problem, which its log names; try again later",
+                text_printable(slice_of_string(cause->message), TEXT_LEN_MAX));
 }
 
-static Fact *find_fact(const Outcome *outcome, const char *name)
+static LogField *find_log_field(const Outcome *outcome, const char *name)
 {
-    for (size_t i = 0; i < outcome->facts->len; i++)
-        if (strcmp(g_array_index(outcome->facts, Fact, i).name, name) == 0)
-            return &g_array_index(outcome->facts, Fact, i);
+    for (size_t i = 0; i < outcome->log_fields->len; i++)
+        if (strcmp(g_array_index(outcome->log_fields, LogField, i).name, name) == 0)
+            return &g_array_index(outcome->log_fields, LogField, i);
     return NULL;
 }
 
-void outcome_set_fact(Outcome *outcome, const char *name, const char *format, ...)
+void outcome_set_log_field(Outcome *outcome, const char *name, const char *format, ...)
 {
     va_list arguments;
 
     va_start(arguments, format);
-    Fact fact = {name, format_printable(format, arguments)};
+    LogField field = {name, format_printable(format, arguments)};
     va_end(arguments);
 
-    Fact *old = find_fact(outcome, name);
+    LogField *old = find_log_field(outcome, name);
 
     if (old == NULL) {
-        g_array_append_val(outcome->facts, fact);
+        g_array_append_val(outcome->log_fields, field);
         return;
     }
-    fact_clear(old);
-    *old = fact;
+    log_field_clear(old);
+    *old = field;
 }
 
-const char *outcome_fact(const Outcome *outcome, const char *name)
+const char *outcome_log_field(const Outcome *outcome, const char *name)
 {
-    const Fact *fact = find_fact(outcome, name);
+    const LogField *field = find_log_field(outcome, name);
 
-    return fact != NULL ? fact->value : NULL;
+    return field != NULL ? field->value : NULL;
 }
 
 void decision_note(Decision *decision, const char *format, ...)

@@ -33,7 +33,7 @@ typedef struct {
 typedef struct {
     const char *name;
     char *value; /* printable */
-} Fact;
+} LogField;
 
 typedef struct {
     Action action;
@@ -49,7 +49,7 @@ typedef struct {
     GPtrArray *copies; /* if accepted; the first stays in the MTA's transaction */
     char *quarantine;  /* why the MTA is to hold the first copy, or NULL */
 
-    GArray *facts; /* of Fact, for the log line; "result" is one word that sums it up */
+    GArray *log_fields; /* of LogField, for the log line; "result" is one word that sums it up */
 } Outcome;
 
 /* Starts as accepted, with no copies. */
@@ -67,9 +67,9 @@ void outcome_refuse(Outcome *outcome, const char *status, const char *format, ..
 /* For a fault of ours. The client is not told what it was. */
 void outcome_fail(Outcome *outcome, const GError *cause);
 
-void outcome_set_fact(Outcome *outcome, const char *name, const char *format, ...)
+void outcome_set_log_field(Outcome *outcome, const char *name, const char *format, ...)
     G_GNUC_PRINTF(3, 4);
-const char *outcome_fact(const Outcome *outcome, const char *name); /* or NULL */
+const char *outcome_log_field(const Outcome *outcome, const char *name); /* or NULL */
 
 void decision_note(Decision *decision, const char *format, ...) G_GNUC_PRINTF(2, 3);
 

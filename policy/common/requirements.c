@@ -12,10 +12,11 @@ typedef struct {
     unsigned required;
     bool requests;
     bool rejects; /* some line with a requirement has on_failure=reject */
-} Combination;
+} RuleCombination;
 
 /* Adds what each address may be a spelling of. The stand-in for "no domain" is then of no use. */
-static void expand(const PolicyTable *table, GPtrArray *list, bool strip_extensions)
+static void add_equivalent_addresses(const PolicyTable *table, GPtrArray *list,
+                                     bool strip_extensions)
 {
     const Settings *settings = table_settings(table);
 
@@ -48,10 +49,10 @@ static bool add_other_senders(GPtrArray *list, const Envelope *envelope, const H
             && (envelope->login == NULL || addresses_add_path(list, envelope->login)));
 }
 
-Senders senders_find(const PolicyTable *table, const Envelope *envelope, const Header *header,
-                     const Outcome *outcome, bool unproven)
+SenderCandidates senders_find(const PolicyTable *table, const Envelope *envelope,
+                              const Header *header, const Outcome *outcome, bool unproven)
 {
-    Senders senders = {.author = outcome->author, .unproven = unproven};
+    SenderCandidates senders = {.author = outcome->author, .unproven = unproven};
 
     if (senders.author != NULL && !unproven)
         return senders;
@@ -60,17 +61,17 @@ Senders senders_find(const PolicyTable *table, const Envelope *envelope, const H
     senders.unbounded =
         (senders.author == NULL && !addresses_add_fields(senders.candidates, header, "From"))
         || !add_other_senders(senders.candidates, envelope, header, outcome->direction);
-    expand(table, senders.candidates, true);
+    add_equivalent_addresses(table, senders.candidates, true);
     return senders;
 }
 
-void senders_clear(Senders *senders)
+void senders_clear(SenderCandidates *senders)
 {
     g_clear_pointer(&senders->candidates, g_ptr_array_unref);
 }
 
 /* The strictest line is the base, since a partner's "must" comes with their algorithms. */
-static void combine(Combination *combination, const Rule *rule)
+static void combine(RuleCombination *combination, const Rule *rule)
 {
     if (rule == NULL)
         return;
@@ -88,7 +89,7 @@ static void combine(Combination *combination, const Rule *rule)
     combination->rejects |= required != 0 && rule->on_failure == FAILURE_REJECT;
 }
 
-static void combine_all_lines(Combination *combination, unsigned requirements)
+static void combine_all_lines(RuleCombination *combination, unsigned requirements)
 {
     for (unsigned bit = 1; bit <= REQUIREMENT_LAST; bit <<= 1)
         if ((requirements & bit) != 0)
@@ -97,8 +98,8 @@ static void combine_all_lines(Combination *combination, unsigned requirements)
     combination->requests = true;
 }
 
-static void combine_for(Combination *combination, const Senders *senders, const GPtrArray *from,
-                        const Address *to)
+static void combine_for_recipient(RuleCombination *combination, const SenderCandidates *senders,
+                                  const GPtrArray *from, const Address *to)
 {
     const PolicyTable *table = combination->table;
 
@@ -110,7 +111,7 @@ static void combine_for(Combination *combination, const Senders *senders, const 
         combine(combination, table_requiring_encryption(table, to));
 }
 
-static bool names(const char *pattern, const Address *address)
+static bool pattern_equals_address(const char *pattern, const Address *address)
 {
     return address != NULL && g_strcmp0(pattern, address_key(address)) == 0;
 }
@@ -121,10 +122,12 @@ static const Rule *match_with_mailboxes(const PolicyTable *table, Direction dire
 {
     const Rule *rule = table_match(table, direction, from, to);
     const Settings *settings = table_settings(table);
-    g_autoptr(Address) from_mailbox =
-        names(rule->sender, from) ? NULL : addresses_strip_extension(from, settings);
-    g_autoptr(Address) to_mailbox =
-        names(rule->recipient, to) ? NULL : addresses_strip_extension(to, settings);
+    g_autoptr(Address) from_mailbox = pattern_equals_address(rule->sender, from)
+        ? NULL
+        : addresses_strip_extension(from, settings);
+    g_autoptr(Address) to_mailbox = pattern_equals_address(rule->recipient, to)
+        ? NULL
+        : addresses_strip_extension(to, settings);
 
     if (from_mailbox != NULL)
         rule = rule_earlier(rule, match_with_mailboxes(table, direction, from_mailbox, to));
@@ -133,7 +136,8 @@ static const Rule *match_with_mailboxes(const PolicyTable *table, Direction dire
     return rule;
 }
 
-static GPtrArray *list_senders(const PolicyTable *table, const Senders *senders, const Rule *rule)
+static GPtrArray *list_senders(const PolicyTable *table, const SenderCandidates *senders,
+                               const Rule *rule)
 {
     if (senders->candidates != NULL)
         return g_ptr_array_ref(senders->candidates);
@@ -141,7 +145,7 @@ static GPtrArray *list_senders(const PolicyTable *table, const Senders *senders,
     GPtrArray *list = address_list_new();
 
     addresses_add(list, senders->author);
-    expand(table, list, !names(rule->sender, senders->author));
+    add_equivalent_addresses(table, list, !pattern_equals_address(rule->sender, senders->author));
     return list;
 }
 
@@ -159,7 +163,7 @@ static Address *address_to_match(const Recipient *recipient, const Settings *set
 }
 
 /* Only the line for the strict reading can allow decryption. */
-static void set_rule(const Combination *combination, const Rule *strict, Decision *decision)
+static void set_rule(const RuleCombination *combination, const Rule *strict, Decision *decision)
 {
     Rule combined = *combination->base;
 
@@ -172,23 +176,23 @@ static void set_rule(const Combination *combination, const Rule *strict, Decisio
     decision->rule = &decision->combined;
 }
 
-void requirements_decide(const PolicyTable *table, Direction direction, const Senders *senders,
-                         Decision *decision)
+void requirements_decide(const PolicyTable *table, Direction direction,
+                         const SenderCandidates *senders, Decision *decision)
 {
     const Recipient *recipient = decision->recipient;
     g_autoptr(Address) address = address_to_match(recipient, table_settings(table));
     const Rule *rule = match_with_mailboxes(table, direction, senders->author, address);
-    Combination combination = {table, direction, decision, .base = rule};
+    RuleCombination combination = {table, direction, decision, .base = rule};
     g_autoptr(GPtrArray) from = list_senders(table, senders, rule);
     g_autoptr(GPtrArray) to = address_list_new();
     bool bounded = addresses_add_path(to, recipient->text) && !senders->unbounded;
 
     combine(&combination, rule);
-    expand(table, to, !names(rule->recipient, address));
+    add_equivalent_addresses(table, to, !pattern_equals_address(rule->recipient, address));
     if (address == NULL || !address_list_has(to, address))
-        combine_for(&combination, senders, from, address);
+        combine_for_recipient(&combination, senders, from, address);
     for (size_t i = 0; bounded && i < to->len; i++)
-        combine_for(&combination, senders, from, to->pdata[i]);
+        combine_for_recipient(&combination, senders, from, to->pdata[i]);
 
     /* Where such mail ends up depends on the MTA's routing, which can be programmed freely. */
     if (!bounded || (recipient->routed && direction == DIRECTION_OUT))

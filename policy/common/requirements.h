@@ -16,14 +16,14 @@ typedef struct {
     GPtrArray *candidates; /* of Address; NULL if the author is the only one */
     bool unbounded;        /* there are too many to list */
     bool unproven;         /* outbound: the client is not shown to be the author */
-} Senders;
+} SenderCandidates;
 
 /* Borrows the outcome's author. */
-Senders senders_find(const PolicyTable *table, const Envelope *envelope, const Header *header,
-                     const Outcome *outcome, bool unproven);
-void senders_clear(Senders *senders);
-G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(Senders, senders_clear)
+SenderCandidates senders_find(const PolicyTable *table, const Envelope *envelope,
+                              const Header *header, const Outcome *outcome, bool unproven);
+void senders_clear(SenderCandidates *senders);
+G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(SenderCandidates, senders_clear)
 
 /* Sets the decision's rule, and notes each line that adds a requirement to it. */
-void requirements_decide(const PolicyTable *table, Direction direction, const Senders *senders,
-                         Decision *decision);
+void requirements_decide(const PolicyTable *table, Direction direction,
+                         const SenderCandidates *senders, Decision *decision);

@@ -12,22 +12,22 @@ static bool was_decrypted(const Verdict *verdict)
     return verdict->unwrapped->decrypted > 0 && !verdict->past_limit;
 }
 
-static const char *signature_tag(const InboundContext *job, const Verdict *verdict)
+static const char *signature_tag(const InboundContext *context, const Verdict *verdict)
 {
-    if (!job->verifying || verdict->result == RESULT_NONE)
+    if (!context->verifying || verdict->result == RESULT_NONE)
         return NULL;
-    return verdict->result == RESULT_PASS ? job->gateway->settings->pass_tag
-                                          : job->gateway->settings->failure_tag;
+    return verdict->result == RESULT_PASS ? context->gateway->settings->pass_tag
+                                          : context->gateway->settings->failure_tag;
 }
 
-static const char *encryption_tag(const InboundContext *job, const Verdict *verdict)
+static const char *encryption_tag(const InboundContext *context, const Verdict *verdict)
 {
-    return was_decrypted(verdict) ? job->gateway->settings->decrypted_tag : NULL;
+    return was_decrypted(verdict) ? context->gateway->settings->decrypted_tag : NULL;
 }
 
-bool inbound_has_tag(const InboundContext *job, const Verdict *verdict)
+bool inbound_has_tag(const InboundContext *context, const Verdict *verdict)
 {
-    return signature_tag(job, verdict) != NULL || encryption_tag(job, verdict) != NULL;
+    return signature_tag(context, verdict) != NULL || encryption_tag(context, verdict) != NULL;
 }
 
 G_GNUC_PRINTF(3, 4) static void prepend(Header *header, const char *name, const char *format, ...)
@@ -44,11 +44,11 @@ G_GNUC_PRINTF(3, 4) static void prepend(Header *header, const char *name, const 
 }
 
 /* Someone may have captured the ciphertext and sent it as their own: RFC 9788 section 4.4.2. */
-static void warn_of_other_author(const InboundContext *job, const Protected *payload,
+static void warn_of_other_author(const InboundContext *context, const Protected *payload,
                                  Header *header)
 {
     if (payload == NULL || payload->scheme != HEADERS_RFC9788
-        || protect_from_matches(job->message->header, payload))
+        || protect_from_matches(context->message->header, payload))
         return;
 
     g_autoptr(Address) author = mailboxes_author(payload->fields, NULL);
@@ -60,10 +60,10 @@ static void warn_of_other_author(const InboundContext *job, const Protected *pay
             shown);
 }
 
-static void add_encryption(const InboundContext *job, const Verdict *verdict, Header *header)
+static void add_encryption(const InboundContext *context, const Verdict *verdict, Header *header)
 {
     const Unwrapped *unwrapped = verdict->unwrapped;
-    const char *weakness = keyring_weakness(job->keyring);
+    const char *weakness = keyring_weakness(context->keyring);
 
     if (!was_decrypted(verdict)) {
         if (unwrapped->sealed || unwrapped->encrypted)
@@ -72,7 +72,7 @@ static void add_encryption(const InboundContext *job, const Verdict *verdict, He
             prepend(header, FIELD_ENCRYPTION, "not decrypted; only a part is encrypted");
         return;
     }
-    warn_of_other_author(job, verdict->payload, header);
+    warn_of_other_author(context, verdict->payload, header);
     if (weakness != NULL)
         prepend(header, FIELD_WARNING, "encrypted with the weak algorithm %s", weakness);
     if (verdict_is_malleable(verdict))
@@ -93,22 +93,22 @@ static void add_signature(const Verdict *verdict, bool removed, Header *header)
             cert_fingerprint(signature->cert));
 }
 
-void inbound_annotate(const InboundContext *job, const InboundForm *form, Entity *message)
+void inbound_annotate(const InboundContext *context, const InboundForm *form, Entity *message)
 {
-    const Settings *settings = job->gateway->settings;
-    const Verdict *verdict = job->verdicts[form->depth];
+    const Settings *settings = context->gateway->settings;
+    const Verdict *verdict = context->verdicts[form->depth];
 
     /* Fields that came from inside have not been screened yet. */
     if (verdict->unwrapped->layers->len > 0)
         annotations_remove(settings, message->header, NULL);
-    if (form->tag) {
-        subject_add_tag(message->header, encryption_tag(job, verdict));
-        subject_add_tag(message->header, signature_tag(job, verdict));
+    if (form->tag_subject) {
+        subject_add_tag(message->header, encryption_tag(context, verdict));
+        subject_add_tag(message->header, signature_tag(context, verdict));
     }
-    add_encryption(job, verdict, message->header);
+    add_encryption(context, verdict, message->header);
     if (verdict->result == RESULT_PASS)
-        add_signature(verdict, form->strip, message->header);
-    if (job->verifying) {
+        add_signature(verdict, form->strip_signature, message->header);
+    if (context->verifying) {
         g_autoptr(Field) results = verdict_field(verdict, settings->authserv_id);
 
         header_insert(message->header, 0, results);

@@ -8,100 +8,106 @@ static gboolean form_equal(const void *one, const void *other)
     const InboundForm *a = one;
     const InboundForm *b = other;
 
-    return a->depth == b->depth && a->strip == b->strip && a->tag == b->tag && a->hold == b->hold;
+    return a->depth == b->depth && a->strip_signature == b->strip_signature
+        && a->tag_subject == b->tag_subject && a->quarantine == b->quarantine;
 }
 
 /*
  * Gives all who are held, or all who are not, one form. It decrypts for nobody who lacks the key,
  * and takes away nothing that someone expects.
  */
-static void share_form(InboundForm *forms, size_t count, bool hold)
+static void merge_forms(InboundForm *forms, size_t count, bool quarantine)
 {
-    InboundForm common = {.depth = SIZE_MAX, .strip = true, .hold = hold};
+    InboundForm common = {.depth = SIZE_MAX, .strip_signature = true, .quarantine = quarantine};
 
     for (size_t i = 0; i < count; i++) {
-        if (forms[i].hold != hold)
+        if (forms[i].quarantine != quarantine)
             continue;
         common.depth = MIN(common.depth, forms[i].depth);
-        common.strip &= forms[i].strip;
-        common.tag |= forms[i].tag;
+        common.strip_signature &= forms[i].strip_signature;
+        common.tag_subject |= forms[i].tag_subject;
     }
     for (size_t i = 0; i < count; i++)
-        if (forms[i].hold == hold)
+        if (forms[i].quarantine == quarantine)
             forms[i] = common;
 }
 
-static bool one_form_suits_all(const InboundContext *job, const InboundForm *forms)
+static bool one_form_satisfies_all(const InboundContext *context, const InboundForm *forms)
 {
-    for (size_t i = 0; i < job->outcome->decision_count; i++) {
-        Demand unmet = inbound_unmet(job->outcome->decisions[i].rule, job->verdicts[forms->depth]);
+    for (size_t i = 0; i < context->outcome->decision_count; i++) {
+        UnmetRequirement unmet = inbound_find_unmet(context->outcome->decisions[i].rule,
+                                                    context->verdicts[forms->depth]);
 
-        if (forms[i].hold != forms->hold || (!forms->hold && unmet != DEMAND_MET))
+        if (forms[i].quarantine != forms->quarantine || (!forms->quarantine && unmet != UNMET_NONE))
             return false;
     }
     return true;
 }
 
-static Copy *make_copy(const InboundContext *job, const InboundForm *form, GError **error)
+static Copy *make_copy(const InboundContext *context, const InboundForm *form, GError **error)
 {
-    Entity *message = job->verifying || form->depth > 0
-        ? verdict_deliver(job->verdicts[form->depth], job->message, form->strip, error)
-        : entity_copy(job->message);
+    Entity *message = context->verifying || form->depth > 0
+        ? verdict_deliver(context->verdicts[form->depth], context->message, form->strip_signature,
+                          error)
+        : entity_copy(context->message);
 
     if (message == NULL)
         return NULL;
-    inbound_annotate(job, form, message);
-    inbound_mark_add(job->gateway, message);
-    return outcome_add_copy(job->outcome, message);
+    inbound_annotate(context, form, message);
+    inbound_mark_add(context->gateway, message);
+    return outcome_add_copy(context->outcome, message);
 }
 
-/* `made` has the form of each copy so far. */
-static bool place(const InboundContext *job, const Decision *decision, const InboundForm *form,
-                  GPtrArray *made, GError **error)
+/* `copy_forms` has the form of each copy so far. */
+static bool assign_to_copy(const InboundContext *context, const Decision *decision,
+                           const InboundForm *form, GPtrArray *copy_forms, GError **error)
 {
-    Outcome *outcome = job->outcome;
+    Outcome *outcome = context->outcome;
     guint index;
 
-    if (!g_ptr_array_find_with_equal_func(made, form, form_equal, &index)) {
-        if (make_copy(job, form, error) == NULL)
+    if (!g_ptr_array_find_with_equal_func(copy_forms, form, form_equal, &index)) {
+        if (make_copy(context, form, error) == NULL)
             return false;
-        index = made->len;
-        g_ptr_array_add(made, (InboundForm *)form);
+        index = copy_forms->len;
+        g_ptr_array_add(copy_forms, (InboundForm *)form);
     }
     g_ptr_array_add(((Copy *)outcome->copies->pdata[index])->recipients,
                     (Recipient *)decision->recipient);
-    if (form->hold && outcome->quarantine == NULL)
+    if (form->quarantine && outcome->quarantine == NULL)
         outcome->quarantine = g_strconcat(
             "the message ",
-            inbound_demand_text(inbound_unmet(decision->rule, job->verdicts[form->depth])), NULL);
+            inbound_unmet_text(inbound_find_unmet(decision->rule, context->verdicts[form->depth])),
+            NULL);
     return true;
 }
 
-static bool place_all(const InboundContext *job, const InboundForm *forms, bool hold,
-                      GPtrArray *made, GError **error)
+static bool assign_all_to_copies(const InboundContext *context, const InboundForm *forms,
+                                 bool quarantine, GPtrArray *copy_forms, GError **error)
 {
-    for (size_t i = 0; i < job->outcome->decision_count; i++)
-        if (forms[i].hold == hold
-            && !place(job, &job->outcome->decisions[i], &forms[i], made, error))
+    for (size_t i = 0; i < context->outcome->decision_count; i++)
+        if (forms[i].quarantine == quarantine
+            && !assign_to_copy(context, &context->outcome->decisions[i], &forms[i], copy_forms,
+                               error))
             return false;
     return true;
 }
 
-bool inbound_make_copies(const InboundContext *job, InboundForm *forms, GError **error)
+bool inbound_make_copies(const InboundContext *context, InboundForm *forms, GError **error)
 {
-    g_autoptr(GPtrArray) made = g_ptr_array_new();
-    size_t count = job->outcome->decision_count;
+    g_autoptr(GPtrArray) copy_forms = g_ptr_array_new();
+    size_t count = context->outcome->decision_count;
 
     /* The MTA can hold only the first copy. */
-    share_form(forms, count, true);
-    if (!gateway_can_split(job->gateway, job->envelope)) {
-        share_form(forms, count, false);
-        if (!one_form_suits_all(job, forms)) {
-            outcome_refuse(job->outcome, "4.3.5",
+    merge_forms(forms, count, true);
+    if (!gateway_can_split(context->gateway, context->envelope)) {
+        merge_forms(forms, count, false);
+        if (!one_form_satisfies_all(context, forms)) {
+            outcome_refuse(context->outcome, "4.3.5",
                            "the recipients need different copies of this message, so \"reinject\" "
                            "must be set in the S/MIME gateway's settings");
             return true;
         }
     }
-    return place_all(job, forms, true, made, error) && place_all(job, forms, false, made, error);
+    return assign_all_to_copies(context, forms, true, copy_forms, error)
+        && assign_all_to_copies(context, forms, false, copy_forms, error);
 }

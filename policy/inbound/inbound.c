@@ -5,15 +5,15 @@
 #include "smime/mime/deliver.h"
 #include "store/correspondents.h"
 
-static void job_clear(InboundContext *job)
+static void context_clear(InboundContext *context)
 {
-    for (size_t i = 0; i < G_N_ELEMENTS(job->verdicts); i++)
-        verdict_free(job->verdicts[i]);
-    keyring_free(job->keyring);
-    entity_free(job->message);
+    for (size_t i = 0; i < G_N_ELEMENTS(context->verdicts); i++)
+        verdict_free(context->verdicts[i]);
+    keyring_free(context->keyring);
+    entity_free(context->message);
 }
 
-G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(InboundContext, job_clear)
+G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(InboundContext, context_clear)
 
 static bool is_bound(void *store, const Cert *cert, const Address *address, bool *bound,
                      GError **error)
@@ -32,92 +32,95 @@ VerdictOptions inbound_verdict_options(const Gateway *gateway)
     };
 }
 
-static bool match_rules(InboundContext *job, GError **error)
+static bool match_rules(InboundContext *context, GError **error)
 {
-    Outcome *outcome = job->outcome;
-    const PolicyTable *table = job->gateway->table;
-    g_auto(Senders) senders =
-        senders_find(table, job->envelope, job->message->header, outcome, false);
+    Outcome *outcome = context->outcome;
+    const PolicyTable *table = context->gateway->table;
+    g_auto(SenderCandidates) senders =
+        senders_find(table, context->envelope, context->message->header, outcome, false);
 
     for (size_t i = 0; i < outcome->decision_count; i++) {
         Decision *decision = &outcome->decisions[i];
 
         requirements_decide(table, DIRECTION_IN, &senders, decision);
-        job->verifying |= decision->rule->verify != LEVEL_NONE;
-        keyring_add_reader(job->keyring, inbound_reader(decision));
-        if (decision->notes != NULL && !inbound_explain_rule(job, decision, error))
+        context->verifying |= decision->rule->verify != LEVEL_NONE;
+        keyring_add_reader(context->keyring, inbound_decryption_address(decision));
+        if (decision->notes != NULL && !inbound_explain_rule(context, decision, error))
             return false;
     }
-    if (!job->verifying)
-        job->options.judge = (PathJudge){0};
+    if (!context->verifying)
+        context->options.judge = (PathJudge){0};
     return true;
 }
 
-static Verdict *reach(InboundContext *job, size_t depth, GError **error)
+static Verdict *verdict_at_depth(InboundContext *context, size_t depth, GError **error)
 {
-    job->options.decrypter = keyring_decrypter(job->keyring, depth);
-    return verdict_reach(job->message, &job->options, error);
+    context->options.decrypter = keyring_decrypter(context->keyring, depth);
+    return verdict_reach(context->message, &context->options, error);
 }
 
-static bool reach_deepest(InboundContext *job, GError **error)
+static bool find_deepest_verdict(InboundContext *context, GError **error)
 {
-    Verdict *verdict = reach(job, CMS_LAYERS_MAX, error);
+    Verdict *verdict = verdict_at_depth(context, CMS_LAYERS_MAX, error);
 
     if (verdict == NULL)
         return false;
 
     /* A message past a limit is left as it came. */
-    job->deepest = verdict->past_limit ? 0 : verdict->unwrapped->decrypted;
-    job->verdicts[job->deepest] = verdict;
+    context->max_depth = verdict->past_limit ? 0 : verdict->unwrapped->decrypted;
+    context->verdicts[context->max_depth] = verdict;
     return true;
 }
 
-static bool choose_form(InboundContext *job, size_t index, InboundForm *form, GError **error)
+static bool choose_form(InboundContext *context, size_t index, InboundForm *form, GError **error)
 {
-    Decision *decision = &job->outcome->decisions[index];
+    Decision *decision = &context->outcome->decisions[index];
     const Rule *rule = decision->rule;
-    size_t depth = MIN(keyring_depth(job->keyring, index), job->deepest);
+    size_t depth = MIN(keyring_depth(context->keyring, index), context->max_depth);
 
-    if (job->verdicts[depth] == NULL && (job->verdicts[depth] = reach(job, depth, error)) == NULL)
+    if (context->verdicts[depth] == NULL
+        && (context->verdicts[depth] = verdict_at_depth(context, depth, error)) == NULL)
         return false;
 
-    const Verdict *verdict = job->verdicts[depth];
+    const Verdict *verdict = context->verdicts[depth];
 
     decision->is_signed = verdict->result == RESULT_PASS;
     decision->is_encrypted = verdict->unwrapped->encrypted;
     *form = (InboundForm){
         .depth = depth,
-        .strip = rule->remove_signature && rule->verify != LEVEL_NONE && verdict_can_strip(verdict),
-        .tag = rule->tag_subject && inbound_has_tag(job, verdict),
-        .hold = inbound_unmet(rule, verdict) != DEMAND_MET,
+        .strip_signature =
+            rule->remove_signature && rule->verify != LEVEL_NONE && verdict_can_strip(verdict),
+        .tag_subject = rule->tag_subject && inbound_has_tag(context, verdict),
+        .quarantine = inbound_find_unmet(rule, verdict) != UNMET_NONE,
     };
     return true;
 }
 
-static bool choose_forms(InboundContext *job, InboundForm *forms, GError **error)
+static bool choose_forms(InboundContext *context, InboundForm *forms, GError **error)
 {
-    for (size_t i = 0; i < job->outcome->decision_count; i++)
-        if (!choose_form(job, i, &forms[i], error))
+    for (size_t i = 0; i < context->outcome->decision_count; i++)
+        if (!choose_form(context, i, &forms[i], error))
             return false;
     return true;
 }
 
 /* At the end of a message, SMTP has one reply for all its recipients. */
-static bool is_refused(const InboundContext *job, const InboundForm *forms)
+static bool is_refused(const InboundContext *context, const InboundForm *forms)
 {
-    for (size_t i = 0; i < job->outcome->decision_count; i++)
-        if (inbound_refuse(job, &job->outcome->decisions[i], job->verdicts[forms[i].depth]))
+    for (size_t i = 0; i < context->outcome->decision_count; i++)
+        if (inbound_refuse(context, &context->outcome->decisions[i],
+                           context->verdicts[forms[i].depth]))
             return true;
     return false;
 }
 
-static bool wants_to_learn(const InboundContext *job)
+static bool should_learn(const InboundContext *context)
 {
-    for (size_t i = 0; i < job->outcome->decision_count; i++) {
-        const Rule *rule = job->outcome->decisions[i].rule;
+    for (size_t i = 0; i < context->outcome->decision_count; i++) {
+        const Rule *rule = context->outcome->decisions[i].rule;
 
         if (rule->learn && rule->verify != LEVEL_NONE)
-            return !job->envelope->dry_run && job->outcome->action == ACTION_ACCEPT;
+            return !context->envelope->dry_run && context->outcome->action == ACTION_ACCEPT;
     }
     return false;
 }
@@ -126,7 +129,7 @@ bool inbound_apply(const Gateway *gateway, const Envelope *envelope, const Entit
                    Outcome *outcome, GError **error)
 {
     g_autofree InboundForm *forms = g_new0(InboundForm, outcome->decision_count);
-    g_auto(InboundContext) job = {
+    g_auto(InboundContext) context = {
         .gateway = gateway,
         .envelope = envelope,
         .outcome = outcome,
@@ -135,16 +138,16 @@ bool inbound_apply(const Gateway *gateway, const Envelope *envelope, const Entit
         .options = inbound_verdict_options(gateway),
     };
 
-    annotations_remove(gateway->settings, job.message->header, NULL);
-    if (!match_rules(&job, error) || !reach_deepest(&job, error)
-        || !choose_forms(&job, forms, error))
+    annotations_remove(gateway->settings, context.message->header, NULL);
+    if (!match_rules(&context, error) || !find_deepest_verdict(&context, error)
+        || !choose_forms(&context, forms, error))
         return false;
-    inbound_report(&job);
-    if (!is_refused(&job, forms) && !inbound_make_copies(&job, forms, error))
+    inbound_set_log_fields(&context);
+    if (!is_refused(&context, forms) && !inbound_make_copies(&context, forms, error))
         return false;
     for (size_t i = 0; envelope->explain && i < outcome->decision_count; i++)
-        inbound_explain_form(&job, &outcome->decisions[i], &forms[i]);
-    if (wants_to_learn(&job))
-        inbound_learn(&job, job.verdicts[job.deepest]);
+        inbound_explain_form(&context, &outcome->decisions[i], &forms[i]);
+    if (should_learn(&context))
+        inbound_learn(&context, context.verdicts[context.max_depth]);
     return true;
 }

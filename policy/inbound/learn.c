@@ -8,21 +8,21 @@
 
 /* The search for the author's encryption certificate in one SignedData. */
 typedef struct {
-    const InboundContext *job;
+    const InboundContext *context;
     const Verdict *verdict;
     const CmsSigned *source;
     size_t tried;
     PathResult *path; /* of the certificate that was found, or NULL */
-} CertSearch;
+} EncryptionCertSearch;
 
-static void search_clear(CertSearch *search)
+static void search_clear(EncryptionCertSearch *search)
 {
     path_result_unref(search->path);
 }
 
-G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(CertSearch, search_clear)
+G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(EncryptionCertSearch, search_clear)
 
-static bool is_candidate(const CertSearch *search, const Cert *cert)
+static bool is_candidate(const EncryptionCertSearch *search, const Cert *cert)
 {
     return cert != NULL && (!cert_is_ca(cert) || cert_may_be_personal(cert, NULL, false))
         && cert_allows(cert, PURPOSE_ENCRYPT_MAIL)
@@ -30,16 +30,16 @@ static bool is_candidate(const CertSearch *search, const Cert *cert)
 }
 
 /* A slow CRL server must not decide which key a sender prefers. Each use validates it again. */
-static bool is_acceptable(const CertSearch *search, const PathResult *path)
+static bool is_acceptable(const EncryptionCertSearch *search, const PathResult *path)
 {
     return path->fault == PATH_VALID
         || (path->fault == PATH_REVOCATION_UNKNOWN && path->temporary
             && search->verdict->result == RESULT_PASS);
 }
 
-static bool try_cert(CertSearch *search, const Cert *cert, GError **error)
+static bool try_cert(EncryptionCertSearch *search, const Cert *cert, GError **error)
 {
-    PathJudge judge = search->job->options.judge;
+    PathJudge validator = search->context->options.judge;
 
     if (search->path != NULL || !is_candidate(search, cert) || search->tried++ >= CERTS_TRIED_MAX)
         return true;
@@ -50,9 +50,9 @@ static bool try_cert(CertSearch *search, const Cert *cert, GError **error)
         .address = search->verdict->author,
         .certs = cms_signed_certs(search->source),
         .crls = cms_signed_crls(search->source),
-        .now = search->job->options.now,
+        .now = search->context->options.now,
     };
-    g_autoptr(PathResult) path = judge.judge(judge.context, &query, error);
+    g_autoptr(PathResult) path = validator.judge(validator.context, &query, error);
 
     if (path != NULL && is_acceptable(search, path))
         search->path = path_result_ref(path);
@@ -73,7 +73,7 @@ static int compare_enclosed(const void *first, const void *second, void *signer)
     return (cert_not_before(a) < cert_not_before(b)) - (cert_not_before(a) > cert_not_before(b));
 }
 
-static bool try_enclosed(CertSearch *search, const Cert *signer, GError **error)
+static bool try_enclosed(EncryptionCertSearch *search, const Cert *signer, GError **error)
 {
     g_autoptr(GPtrArray) certs = g_ptr_array_new();
 
@@ -86,13 +86,14 @@ static bool try_enclosed(CertSearch *search, const Cert *signer, GError **error)
 }
 
 /* The sender may leave it out if we have it, and anyone on the way can: section 2.5.3. */
-static bool try_named(CertSearch *search, const CmsSignature *signature, GError **error)
+static bool try_key_preference(EncryptionCertSearch *search, const CmsSignature *signature,
+                               GError **error)
 {
     if (signature->encryption_cert != NULL)
         return try_cert(search, signature->encryption_cert, error);
 
     g_autoptr(GPtrArray) stored =
-        correspondents_find(search->job->gateway->store, search->verdict->author, error);
+        correspondents_find(search->context->gateway->store, search->verdict->author, error);
 
     for (size_t i = 0; stored != NULL && i < stored->len; i++) {
         const Cert *cert = ((const Correspondent *)stored->pdata[i])->cert;
@@ -103,33 +104,36 @@ static bool try_named(CertSearch *search, const CmsSignature *signature, GError 
     return stored != NULL;
 }
 
-static const Cert *found_cert(const CertSearch *search)
+static const Cert *found_cert(const EncryptionCertSearch *search)
 {
     return search->path != NULL ? search->path->chain->pdata[0] : NULL;
 }
 
-static bool keep_path(const CertSearch *search, const PathResult *path, GError **error)
+static bool store_path(const EncryptionCertSearch *search, const PathResult *path, GError **error)
 {
     return path == NULL
-        || trust_learn(search->job->gateway->trust, path, cms_signed_crls(search->source), error);
+        || trust_learn(search->context->gateway->trust, path, cms_signed_crls(search->source),
+                       error);
 }
 
-static bool learn_from_signature(const InboundContext *job, const Verdict *verdict, GError **error)
+static bool learn_from_signature(const InboundContext *context, const Verdict *verdict,
+                                 GError **error)
 {
     const CmsSignature *signature = verdict->signature;
-    Store *store = job->gateway->store;
-    g_auto(CertSearch) outer = {job, verdict, verdict->signed_data, 0, NULL};
-    g_auto(CertSearch) inner = {job, verdict, verdict->unwrapped->certs_only, 0, NULL};
+    Store *store = context->gateway->store;
+    g_auto(EncryptionCertSearch) outer = {context, verdict, verdict->signed_data, 0, NULL};
+    g_auto(EncryptionCertSearch) inner = {context, verdict, verdict->unwrapped->certs_only, 0,
+                                          NULL};
 
-    if (!keep_path(&outer, signature->path, error) || !try_named(&outer, signature, error)
+    if (!store_path(&outer, signature->path, error) || !try_key_preference(&outer, signature, error)
         || !try_cert(&outer, signature->cert, error)
         || !try_enclosed(&outer, signature->cert, error)
         || (inner.source != NULL && !try_enclosed(&inner, signature->cert, error))
-        || !keep_path(&outer, outer.path, error) || !keep_path(&inner, inner.path, error))
+        || !store_path(&outer, outer.path, error) || !store_path(&inner, inner.path, error))
         return false;
 
     SignerPreference stated = {found_cert(outer.path != NULL ? &outer : &inner), signature->ciphers,
-                               signature->signing_time, job->options.now};
+                               signature->signing_time, context->options.now};
 
     return learning_from_signature(store, verdict->author, &stated, error)
         && (inner.path == NULL
@@ -137,27 +141,29 @@ static bool learn_from_signature(const InboundContext *job, const Verdict *verdi
 }
 
 /* Anyone can send one in any name, so it may only supply a key where there is no other. */
-static bool learn_from_certs_only(const InboundContext *job, const Verdict *verdict, GError **error)
+static bool learn_from_certs_only(const InboundContext *context, const Verdict *verdict,
+                                  GError **error)
 {
-    Store *store = job->gateway->store;
-    g_auto(CertSearch) search = {job, verdict, verdict->unwrapped->certs_only, 0, NULL};
-    bool lacks;
+    Store *store = context->gateway->store;
+    g_auto(EncryptionCertSearch) search = {context, verdict, verdict->unwrapped->certs_only, 0,
+                                           NULL};
+    bool has_no_key;
 
-    if (lookup_serves(job->gateway->lookup, verdict->author))
+    if (lookup_serves(context->gateway->lookup, verdict->author))
         return true;
-    return learning_lacks_key(store, verdict->author, &lacks, error)
-        && (!lacks || try_enclosed(&search, NULL, error))
+    return learning_lacks_key(store, verdict->author, &has_no_key, error)
+        && (!has_no_key || try_enclosed(&search, NULL, error))
         && (search.path == NULL
             || learning_from_certs_only(store, verdict->author, search.path, error));
 }
 
-void inbound_learn(const InboundContext *job, const Verdict *verdict)
+void inbound_learn(const InboundContext *context, const Verdict *verdict)
 {
     bool passed = verdict->result == RESULT_PASS;
     g_autoptr(GError) error = NULL;
 
     if (verdict->author == NULL || (!passed && verdict->unwrapped->certs_only == NULL))
         return;
-    if (!(passed ? learn_from_signature : learn_from_certs_only)(job, verdict, &error))
-        outcome_set_fact(job->outcome, "not_learned", "%s", error->message);
+    if (!(passed ? learn_from_signature : learn_from_certs_only)(context, verdict, &error))
+        outcome_set_log_field(context->outcome, "not_learned", "%s", error->message);
 }

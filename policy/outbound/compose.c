@@ -16,145 +16,154 @@
 /* A form up to its encryption. Copies that differ only in their recipients share one. */
 typedef struct {
     OutboundForm form;
-    Header *outer;
+    Header *outer_header;
     Entity *content;
-} Draft;
+} InnerContent;
 
-static void draft_free(void *pointer)
+static void inner_content_free(void *pointer)
 {
-    Draft *draft = pointer;
+    InnerContent *inner = pointer;
 
-    header_free(draft->outer);
-    entity_free(draft->content);
-    g_free(draft);
+    header_free(inner->outer_header);
+    entity_free(inner->content);
+    g_free(inner);
 }
 
 /* Puts the result of a step in the place of its input. */
-static bool advance(Entity **entity, Entity *next)
+static bool replace_entity(Entity **entity, Entity *next)
 {
     entity_free(*entity);
     *entity = next;
     return next != NULL;
 }
 
-static Entity *sign(const OutboundContext *job, const OutboundForm *form, const Entity *content,
+static Entity *sign(const OutboundContext *context, const OutboundForm *form, const Entity *content,
                     GError **error)
 {
-    CmsSignerOptions signer = {
-        .identity = job->signer, .digest = form->digest, .pss = form->pss, .time = job->now};
+    CmsSignerOptions signer = {.identity = context->signer,
+                               .digest = form->digest,
+                               .pss = form->pss,
+                               .time = context->now};
     CmsSignOptions options = {.signers = &signer, .signer_count = 1, .detached = !form->opaque};
 
-    if (job->reader != NULL && !cert_equal(job->reader->cert, job->signer->cert)) {
-        signer.encryption_cert = job->reader->cert;
-        options.certs = job->reader->chain;
+    if (context->encryption_identity != NULL
+        && !cert_equal(context->encryption_identity->cert, context->signer->cert)) {
+        signer.encryption_cert = context->encryption_identity->cert;
+        options.certs = context->encryption_identity->chain;
     }
     return mime_sign(content, &options, error);
 }
 
-static bool fill_draft(const OutboundContext *job, Draft *draft, GError **error)
+static bool build_inner_content(const OutboundContext *context, InnerContent *inner, GError **error)
 {
-    const OutboundForm *form = &draft->form;
+    const OutboundForm *form = &inner->form;
     bool encrypted = form->cipher != NULL;
-    bool sealed = encrypted || form->opaque || form->compress;
-    const Header *header = job->message->header;
-    Entity **content = &draft->content;
+    bool is_wrapped = encrypted || form->opaque || form->compress;
+    const Header *header = context->message->header;
+    Entity **content = &inner->content;
 
     if (!form->protect_headers)
-        draft->outer = header_copy(header);
-    return advance(content, (sealed ? mime_prepare_sealed : mime_prepare)(job->message, error))
+        inner->outer_header = header_copy(header);
+    return replace_entity(
+               content, (is_wrapped ? mime_prepare_sealed : mime_prepare)(context->message, error))
         && (!form->protect_headers
-            || advance(content, protect_compose(header, *content, encrypted, &draft->outer, error)))
-        && (!form->sign || advance(content, sign(job, form, *content, error)))
-        && (!form->compress || advance(content, mime_compress(*content, error)));
+            || replace_entity(
+                content, protect_compose(header, *content, encrypted, &inner->outer_header, error)))
+        && (!form->sign || replace_entity(content, sign(context, form, *content, error)))
+        && (!form->compress || replace_entity(content, mime_compress(*content, error)));
 }
 
-static const Draft *find_draft(const OutboundContext *job, GPtrArray *drafts, OutboundForm form,
-                               GError **error)
+static const InnerContent *get_inner_content(const OutboundContext *context, GPtrArray *inner_cache,
+                                             OutboundForm form, GError **error)
 {
     form.cipher = form.cipher != NULL ? form_fallback_cipher() : NULL;
-    for (size_t i = 0; i < drafts->len; i++)
-        if (form_equal(&((Draft *)drafts->pdata[i])->form, &form))
-            return drafts->pdata[i];
+    for (size_t i = 0; i < inner_cache->len; i++)
+        if (form_equal(&((InnerContent *)inner_cache->pdata[i])->form, &form))
+            return inner_cache->pdata[i];
 
-    Draft *draft = g_new0(Draft, 1);
+    InnerContent *inner = g_new0(InnerContent, 1);
 
-    draft->form = form;
-    g_ptr_array_add(drafts, draft);
-    return fill_draft(job, draft, error) ? draft : NULL;
+    inner->form = form;
+    g_ptr_array_add(inner_cache, inner);
+    return build_inner_content(context, inner, error) ? inner : NULL;
 }
 
-static bool is_same_reader(const CmsRecipient *a, const CmsRecipient *b)
+static bool is_same_recipient(const CmsRecipient *a, const CmsRecipient *b)
 {
     if (a->cert != NULL && b->cert != NULL)
         return cert_equal(a->cert, b->cert) && a->oaep == b->oaep;
     return a->secret != NULL && b->secret != NULL && cms_secret_equal(a->secret, b->secret);
 }
 
-static void add_reader(GArray *readers, CmsRecipient reader)
+static void add_recipient(GArray *recipients, CmsRecipient recipient)
 {
-    for (size_t i = 0; i < readers->len; i++)
-        if (is_same_reader(&g_array_index(readers, CmsRecipient, i), &reader))
+    for (size_t i = 0; i < recipients->len; i++)
+        if (is_same_recipient(&g_array_index(recipients, CmsRecipient, i), &recipient))
             return;
-    g_array_append_val(readers, reader);
+    g_array_append_val(recipients, recipient);
 }
 
-static Entity *encrypt_for(const OutboundContext *job, const CopyGroup *group,
-                           const Entity *content, GError **error)
+static Entity *encrypt_for_group(const OutboundContext *context, const CopyGroup *group,
+                                 const Entity *content, GError **error)
 {
-    g_autoptr(GArray) readers = g_array_new(false, false, sizeof(CmsRecipient));
+    g_autoptr(GArray) recipients = g_array_new(false, false, sizeof(CmsRecipient));
     bool any_oaep = false; /* a partner who demands it may look at every RecipientInfo */
 
     for (size_t i = 0; i < group->plans->len; i++) {
         const RecipientPlan *plan = group->plans->pdata[i];
         bool oaep = plan->decision->rule->key_transport == TRANSPORT_OAEP;
 
-        add_reader(
-            readers,
+        add_recipient(
+            recipients,
             (CmsRecipient){.cert = plan->key.cert, .secret = plan->key.secret, .oaep = oaep});
         any_oaep |= oaep;
     }
-    if (job->gateway->settings->encrypt_to_sender && job->reader != NULL)
-        add_reader(readers, (CmsRecipient){.cert = job->reader->cert, .oaep = any_oaep});
-    if (job->gateway->archive != NULL)
-        add_reader(readers, (CmsRecipient){.cert = job->gateway->archive, .oaep = any_oaep});
+    if (context->gateway->settings->encrypt_to_sender && context->encryption_identity != NULL)
+        add_recipient(recipients,
+                      (CmsRecipient){.cert = context->encryption_identity->cert, .oaep = any_oaep});
+    if (context->gateway->archive != NULL)
+        add_recipient(recipients,
+                      (CmsRecipient){.cert = context->gateway->archive, .oaep = any_oaep});
 
-    CmsEncryptOptions options = {.recipients = &g_array_index(readers, CmsRecipient, 0),
-                                 .recipient_count = readers->len,
+    CmsEncryptOptions options = {.recipients = &g_array_index(recipients, CmsRecipient, 0),
+                                 .recipient_count = recipients->len,
                                  .cipher = group->form.cipher};
 
     return mime_encrypt(content, &options, error);
 }
 
-static Entity *compose(const OutboundContext *job, const CopyGroup *group, GPtrArray *drafts,
-                       GError **error)
+static Entity *compose_copy(const OutboundContext *context, const CopyGroup *group,
+                            GPtrArray *inner_cache, GError **error)
 {
     const OutboundForm *form = &group->form;
 
     if (!form->sign && form->cipher == NULL)
-        return entity_copy(job->message);
+        return entity_copy(context->message);
 
-    const Draft *draft = find_draft(job, drafts, *form, error);
-    g_autoptr(Entity) content = draft != NULL ? entity_copy(draft->content) : NULL;
+    const InnerContent *inner = get_inner_content(context, inner_cache, *form, error);
+    g_autoptr(Entity) content = inner != NULL ? entity_copy(inner->content) : NULL;
 
     if (content == NULL
-        || (form->cipher != NULL && !advance(&content, encrypt_for(job, group, content, error)))
-        || (form->triple_wrap && !advance(&content, sign(job, form, content, error))))
+        || (form->cipher != NULL
+            && !replace_entity(&content, encrypt_for_group(context, group, content, error)))
+        || (form->triple_wrap && !replace_entity(&content, sign(context, form, content, error))))
         return NULL;
-    return mime_replace_content(draft->outer, content);
+    return mime_replace_content(inner->outer_header, content);
 }
 
-static void add_copy(OutboundContext *job, const CopyGroup *group, Entity *message)
+static void add_copy(OutboundContext *context, const CopyGroup *group, Entity *message)
 {
-    Copy *copy = outcome_add_copy(job->outcome, message);
-    g_autofree char *form = job->envelope->explain ? form_describe(job, &group->form) : NULL;
+    Copy *copy = outcome_add_copy(context->outcome, message);
+    g_autofree char *form =
+        context->envelope->explain ? form_describe(context, &group->form) : NULL;
 
     for (size_t i = 0; i < group->plans->len; i++) {
         Decision *decision = ((RecipientPlan *)group->plans->pdata[i])->decision;
 
         g_ptr_array_add(copy->recipients, (Recipient *)decision->recipient);
-        decision->is_signed = group->form.sign || job->protection == PROTECTION_SIGNED;
+        decision->is_signed = group->form.sign || context->protection == PROTECTION_SIGNED;
         decision->is_encrypted =
-            group->form.cipher != NULL || job->protection == PROTECTION_ENCRYPTED;
+            group->form.cipher != NULL || context->protection == PROTECTION_ENCRYPTED;
         if (form != NULL)
             decision_note(decision, "result: %s", form);
     }
@@ -175,35 +184,35 @@ static bool move_to_file(Entity *message, GError **error)
     return true;
 }
 
-static bool admit_copies(const OutboundContext *job, size_t count)
+static bool check_copy_limits(const OutboundContext *context, size_t count)
 {
-    uint64_t limit = (uint64_t)job->gateway->settings->message_size_limit;
+    uint64_t limit = (uint64_t)context->gateway->settings->message_size_limit;
 
     if (count <= COPIES_MAX
-        && (uint64_t)count * body_size(job->message->body) / COPIES_SIZE_MAX <= limit)
+        && (uint64_t)count * body_size(context->message->body) / COPIES_SIZE_MAX <= limit)
         return true;
-    outcome_refuse(job->outcome, "5.5.3",
+    outcome_refuse(context->outcome, "5.5.3",
                    "the recipients need %zu different copies, which is too many for a message of "
                    "this size; send it to fewer Bcc recipients at a time",
                    count);
     return false;
 }
 
-bool outbound_compose(OutboundContext *job, const GPtrArray *groups, GError **error)
+bool outbound_compose(OutboundContext *context, const GPtrArray *groups, GError **error)
 {
-    g_autoptr(GPtrArray) drafts = g_ptr_array_new_with_free_func(draft_free);
+    g_autoptr(GPtrArray) inner_cache = g_ptr_array_new_with_free_func(inner_content_free);
 
-    if (!admit_copies(job, groups->len))
+    if (!check_copy_limits(context, groups->len))
         return true;
     for (size_t i = 0; i < groups->len; i++) {
         const CopyGroup *group = groups->pdata[i];
-        g_autoptr(Entity) message = compose(job, group, drafts, error);
+        g_autoptr(Entity) message = compose_copy(context, group, inner_cache, error);
 
         if (message == NULL
             || (i >= COPIES_IN_MEMORY && group->form.cipher != NULL
                 && !move_to_file(message, error)))
             return false;
-        add_copy(job, group, g_steal_pointer(&message));
+        add_copy(context, group, g_steal_pointer(&message));
     }
     return true;
 }

@@ -9,7 +9,7 @@
 #include "smime/mime/classify.h"
 #include "smime/x509/identity.h"
 
-#define STATUS_NOT_NOW "4.7.0" /* the sender's identity is yet to come */
+#define STATUS_NO_IDENTITY_YET "4.7.0" /* the sender's identity is yet to come */
 
 /* How one copy is protected. A field that does not apply is zero, so that equal forms compare so.
  */
@@ -28,7 +28,7 @@ typedef struct {
     Decision *decision;
     bool must_sign;
     bool must_encrypt;
-    bool hidden; /* not in To or Cc */
+    bool is_bcc; /* not in To or Cc */
     RecipientKey key;
     OutboundForm form; /* what this recipient would get alone */
 } RecipientPlan;
@@ -48,7 +48,7 @@ typedef enum {
 /* The recipients for whom the sender has asked for encryption. */
 typedef enum {
     REQUEST_NONE,
-    REQUEST_FOR_OUTSIDE, /* those who are not in our domains */
+    REQUEST_FOR_EXTERNAL, /* those who are not in our domains */
     REQUEST_FOR_ALL,
 } RequestScope;
 
@@ -60,40 +60,41 @@ typedef struct {
 
     Entity *message; /* without forged annotations and requests */
     SenderKind sender_kind;
-    bool marked; /* as inbound mail, truly or not */
+    bool has_inbound_mark; /* as inbound mail, truly or not */
     RequestScope request;
     bool is_report;
     Protection protection;
     bool checked_signature; /* the client's own */
-    bool sought_invitation;
+    bool searched_invitation;
     bool has_invitation;
 
-    bool sought_signer;
+    bool searched_signer;
     Address *key_owner; /* whose identities the sender may use, or NULL */
     Identity *signer;
-    Identity *reader;       /* the sender's identity for encryption, if it has one */
-    char *no_signer_reason; /* why there is no signer */
-    EnrollStatus enrolled;
+    Identity *encryption_identity; /* the sender's identity for encryption, if it has one */
+    char *no_signer_reason;        /* why there is no signer */
+    EnrollStatus enroll_status;
 
     RecipientPlan *plans; /* one for each of the outcome's decisions */
 } OutboundContext;
 
 /* Each is false only for an error. It may instead refuse the message through job->outcome. */
-bool outbound_plan(OutboundContext *job, GError **error);
-bool outbound_find_signer(OutboundContext *job,
+bool outbound_plan_recipients(OutboundContext *context, GError **error);
+bool outbound_find_signer(OutboundContext *context,
                           GError **error); /* does its work once for the message */
-bool outbound_compose(OutboundContext *job, const GPtrArray *groups, GError **error);
+bool outbound_compose(OutboundContext *context, const GPtrArray *groups, GError **error);
 
 /* Of CopyGroup; or NULL after deferring the message. */
-GPtrArray *outbound_split(OutboundContext *job);
+GPtrArray *outbound_split(OutboundContext *context);
 
-bool outbound_is_ours(const OutboundContext *job, const Address *address); /* false for NULL */
-bool outbound_is_internal(const OutboundContext *job,
+bool outbound_is_in_our_domains(const OutboundContext *context,
+                                const Address *address); /* false for NULL */
+bool outbound_is_internal(const OutboundContext *context,
                           const Recipient *recipient); /* surely stays with us */
 
 /* The form that `rule` gives. `cipher` is NULL not to encrypt. */
-OutboundForm form_of_rule(const OutboundContext *job, const Rule *rule, bool sign,
-                          const CipherAlg *cipher);
+OutboundForm form_from_rule(const OutboundContext *context, const Rule *rule, bool sign,
+                            const CipherAlg *cipher);
 bool form_equal(const OutboundForm *a, const OutboundForm *b);
 const CipherAlg *form_fallback_cipher(void);
-char *form_describe(const OutboundContext *job, const OutboundForm *form);
+char *form_describe(const OutboundContext *context, const OutboundForm *form);

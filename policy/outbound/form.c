@@ -3,8 +3,8 @@
 
 #include "smime/crypto/signature.h"
 
-OutboundForm form_of_rule(const OutboundContext *job, const Rule *rule, bool sign,
-                          const CipherAlg *cipher)
+OutboundForm form_from_rule(const OutboundContext *context, const Rule *rule, bool sign,
+                            const CipherAlg *cipher)
 {
     bool encrypt = cipher != NULL;
 
@@ -18,7 +18,7 @@ OutboundForm form_of_rule(const OutboundContext *job, const Rule *rule, bool sig
         .triple_wrap = rule->triple_wrap && sign && encrypt,
         /* Protected fields belong inside a signature, and the client's own cannot take them. */
         .protect_headers =
-            rule->protect_headers && (sign || encrypt) && job->protection == PROTECTION_NONE,
+            rule->protect_headers && (sign || encrypt) && context->protection == PROTECTION_NONE,
     };
 }
 
@@ -35,17 +35,17 @@ const CipherAlg *form_fallback_cipher(void)
     return cipher_by_name("aes-128-cbc");
 }
 
-char *form_describe(const OutboundContext *job, const OutboundForm *form)
+char *form_describe(const OutboundContext *context, const OutboundForm *form)
 {
     GString *text = g_string_new(NULL);
     SignatureAlg alg;
 
     if (form->protect_headers)
         g_string_append(text, ", header protected");
-    if (form->sign && job->enrolled == ENROLL_WOULD_ISSUE)
+    if (form->sign && context->enroll_status == ENROLL_WOULD_ISSUE)
         g_string_append(text, ", signed");
     else if (form->sign
-             && signature_choose(private_key_public(job->signer->key), form->digest, form->pss,
+             && signature_choose(private_key_public(context->signer->key), form->digest, form->pss,
                                  &alg, NULL))
         g_string_append_printf(text, ", signed (%s, %s, %s)", signature_scheme_name(alg.scheme),
                                alg.digest->name, form->opaque ? "opaque" : "detached");

@@ -7,79 +7,80 @@
 #include "policy/table/addresses.h"
 #include "smime/mime/mailboxes.h"
 
-static void job_clear(OutboundContext *job)
+static void context_clear(OutboundContext *context)
 {
-    for (size_t i = 0; i < job->outcome->decision_count; i++)
-        recipient_key_clear(&job->plans[i].key);
-    g_free(job->plans);
-    entity_free(job->message);
-    address_unref(job->key_owner);
-    identity_unref(job->signer);
-    identity_unref(job->reader);
-    g_free(job->no_signer_reason);
+    for (size_t i = 0; i < context->outcome->decision_count; i++)
+        recipient_key_clear(&context->plans[i].key);
+    g_free(context->plans);
+    entity_free(context->message);
+    address_unref(context->key_owner);
+    identity_unref(context->signer);
+    identity_unref(context->encryption_identity);
+    g_free(context->no_signer_reason);
 }
 
-G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(OutboundContext, job_clear)
+G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(OutboundContext, context_clear)
 
-bool outbound_is_ours(const OutboundContext *job, const Address *address)
+bool outbound_is_in_our_domains(const OutboundContext *context, const Address *address)
 {
     return address != NULL
-        && settings_is_our_domain(job->gateway->settings, address_domain(address));
+        && settings_is_our_domain(context->gateway->settings, address_domain(address));
 }
 
-bool outbound_is_internal(const OutboundContext *job, const Recipient *recipient)
+bool outbound_is_internal(const OutboundContext *context, const Recipient *recipient)
 {
     return recipient->unqualified
-        || (!recipient->routed && outbound_is_ours(job, recipient->address));
+        || (!recipient->routed && outbound_is_in_our_domains(context, recipient->address));
 }
 
 /* Why we may not sign for this From, or NULL if we may. */
-static char *find_objection(const OutboundContext *job)
+static char *signing_denial_reason(const OutboundContext *context)
 {
-    const Address *author = job->outcome->author;
-    const char *login = job->envelope->login;
-    g_autoptr(GError) unclear = NULL;
+    const Address *author = context->outcome->author;
+    const char *login = context->envelope->login;
+    g_autoptr(GError) parse_error = NULL;
 
-    if (job->marked)
+    if (context->has_inbound_mark)
         return g_strdup("the message came in from outside");
     if (author == NULL) {
-        address_unref(mailboxes_author(job->message->header, &unclear));
-        return g_strdup(unclear->message);
+        address_unref(mailboxes_author(context->message->header, &parse_error));
+        return g_strdup(parse_error->message);
     }
-    if (!outbound_is_ours(job, author))
+    if (!outbound_is_in_our_domains(context, author))
         return g_strdup_printf("%s is not in our domains", address_text(author));
-    if (login != NULL && !logins_own(job->gateway->logins, login, author))
+    if (login != NULL && !logins_own(context->gateway->logins, login, author))
         return g_strdup_printf("the login %s does not own %s", login, address_text(author));
     return NULL;
 }
 
 /* Only a trusted relay passes mail on. A user cannot escape sign=must by posing as one. */
-static void judge_standing(OutboundContext *job)
+static void classify_sender(OutboundContext *context)
 {
-    job->no_signer_reason = find_objection(job);
-    if (job->no_signer_reason == NULL)
-        job->sender_kind = SENDER_AUTHOR;
-    else if (job->envelope->login == NULL && (job->marked || job->outcome->author != NULL))
-        job->sender_kind = SENDER_RELAY;
+    context->no_signer_reason = signing_denial_reason(context);
+    if (context->no_signer_reason == NULL)
+        context->sender_kind = SENDER_AUTHOR;
+    else if (context->envelope->login == NULL
+             && (context->has_inbound_mark || context->outcome->author != NULL))
+        context->sender_kind = SENDER_RELAY;
     else
-        job->sender_kind = SENDER_UNPROVEN;
+        context->sender_kind = SENDER_UNPROVEN;
 }
 
-static bool has_outside_recipient(const OutboundContext *job)
+static bool has_external_recipient(const OutboundContext *context)
 {
-    for (size_t i = 0; i < job->outcome->decision_count; i++)
-        if (!outbound_is_internal(job, job->outcome->decisions[i].recipient))
+    for (size_t i = 0; i < context->outcome->decision_count; i++)
+        if (!outbound_is_internal(context, context->outcome->decisions[i].recipient))
             return true;
     return false;
 }
 
 /* A content filter keeps the outsider's envelope sender, and adds no Resent-* field. */
-static bool is_redirected(const OutboundContext *job)
+static bool is_redirected(const OutboundContext *context)
 {
-    g_autoptr(Address) sender = addresses_parse_path(job->envelope->sender);
+    g_autoptr(Address) sender = addresses_parse_path(context->envelope->sender);
 
-    return outbound_is_ours(job, sender)
-        || header_find(job->message->header, "Resent-From") != NULL;
+    return outbound_is_in_our_domains(context, sender)
+        || header_find(context->message->header, "Resent-From") != NULL;
 }
 
 /*
@@ -87,32 +88,34 @@ static bool is_redirected(const OutboundContext *job)
  * But marked mail is also what a user redirects or edits, and then their request holds. The mark's
  * MAC shows whether a request came in with the message.
  */
-static RequestScope find_request_scope(const OutboundContext *job)
+static RequestScope find_request_scope(const OutboundContext *context)
 {
-    if (!job->marked || job->sender_kind != SENDER_RELAY)
+    if (!context->has_inbound_mark || context->sender_kind != SENDER_RELAY)
         return REQUEST_FOR_ALL;
-    if (!request_is_present(job->gateway->settings, job->message->header))
+    if (!encrypt_request_is_present(context->gateway->settings, context->message->header))
         return REQUEST_NONE;
 
-    bool unchanged = inbound_mark_is_genuine(job->gateway, job->message);
+    bool unchanged = inbound_mark_is_genuine(context->gateway, context->message);
 
-    if (!unchanged && outbound_is_ours(job, job->outcome->author))
+    if (!unchanged && outbound_is_in_our_domains(context, context->outcome->author))
         return REQUEST_FOR_ALL;
-    return has_outside_recipient(job) && (!unchanged || is_redirected(job)) ? REQUEST_FOR_OUTSIDE
-                                                                            : REQUEST_NONE;
+    return has_external_recipient(context) && (!unchanged || is_redirected(context))
+        ? REQUEST_FOR_EXTERNAL
+        : REQUEST_NONE;
 }
 
-static void take_request(OutboundContext *job)
+static void take_request(OutboundContext *context)
 {
-    RequestScope scope = find_request_scope(job);
+    RequestScope scope = find_request_scope(context);
 
-    if (scope == REQUEST_NONE || !request_take(job->gateway->settings, job->message->header))
+    if (scope == REQUEST_NONE
+        || !encrypt_request_take(context->gateway->settings, context->message->header))
         return;
-    job->request = scope;
-    outcome_set_fact(job->outcome, "asked", "encrypt");
+    context->request = scope;
+    outcome_set_log_field(context->outcome, "asked", "encrypt");
 }
 
-static void sum_up(const OutboundContext *job, const GPtrArray *groups)
+static void set_result_log_fields(const OutboundContext *context, const GPtrArray *groups)
 {
     static const char *const results[2][2] = {{"unchanged", "encrypted"},
                                               {"signed", "signed+encrypted"}};
@@ -120,77 +123,81 @@ static void sum_up(const OutboundContext *job, const GPtrArray *groups)
 
     for (size_t i = 0; i < groups->len; i++) {
         const OutboundForm *form = &((const CopyGroup *)groups->pdata[i])->form;
-        const char *own = results[form->sign][form->cipher != NULL];
+        const char *group_result = results[form->sign][form->cipher != NULL];
 
-        result = result == NULL || result == own ? own : "mixed";
-        if (form->sign && job->enrolled != ENROLL_WOULD_ISSUE)
-            outcome_set_fact(job->outcome, "signer", "%.16s", cert_fingerprint(job->signer->cert));
+        result = result == NULL || result == group_result ? group_result : "mixed";
+        if (form->sign && context->enroll_status != ENROLL_WOULD_ISSUE)
+            outcome_set_log_field(context->outcome, "signer", "%.16s",
+                                  cert_fingerprint(context->signer->cert));
         if (form->cipher != NULL)
-            outcome_set_fact(job->outcome, "cipher", "%s", form->cipher->name);
+            outcome_set_log_field(context->outcome, "cipher", "%s", form->cipher->name);
     }
     if (result != NULL)
-        outcome_set_fact(job->outcome, "result", "%s", result);
+        outcome_set_log_field(context->outcome, "result", "%s", result);
 }
 
-static bool protect(OutboundContext *job, GError **error)
+static bool make_copies(OutboundContext *context, GError **error)
 {
-    if (job->outcome->action != ACTION_ACCEPT)
+    if (context->outcome->action != ACTION_ACCEPT)
         return true;
 
-    g_autoptr(GPtrArray) groups = outbound_split(job);
+    g_autoptr(GPtrArray) groups = outbound_split(context);
 
     if (groups == NULL)
         return true;
-    if (!outbound_compose(job, groups, error))
+    if (!outbound_compose(context, groups, error))
         return false;
-    if (job->outcome->action == ACTION_ACCEPT)
-        sum_up(job, groups);
+    if (context->outcome->action == ACTION_ACCEPT)
+        set_result_log_fields(context, groups);
     return true;
 }
 
 /* Content that cannot be protected may go unsigned, but never unencrypted or against a "must". */
-static bool give_up(OutboundContext *job, const GError *cause, GError **error)
+static bool fall_back_or_refuse(OutboundContext *context, const GError *cause, GError **error)
 {
-    for (size_t i = 0; i < job->outcome->decision_count; i++) {
-        RecipientPlan *plan = &job->plans[i];
+    for (size_t i = 0; i < context->outcome->decision_count; i++) {
+        RecipientPlan *plan = &context->plans[i];
 
         if (plan->must_sign || plan->form.cipher != NULL) {
-            outcome_refuse(job->outcome, "5.6.0", "mail to <%s> cannot be protected: %s",
-                           recipient_name(job->outcome->decisions[i].recipient), cause->message);
+            outcome_refuse(context->outcome, "5.6.0", "mail to <%s> cannot be protected: %s",
+                           recipient_name(context->outcome->decisions[i].recipient),
+                           cause->message);
             return true;
         }
         plan->form = (OutboundForm){0};
         decision_note(plan->decision, "not signed: %s", cause->message);
     }
-    outcome_set_fact(job->outcome, "not_signed", "%s", cause->message);
-    g_ptr_array_set_size(job->outcome->copies, 0);
-    return protect(job, error);
+    outcome_set_log_field(context->outcome, "not_signed", "%s", cause->message);
+    g_ptr_array_set_size(context->outcome->copies, 0);
+    return make_copies(context, error);
 }
 
 bool outbound_apply(const Gateway *gateway, const Envelope *envelope, const Entity *message,
                     Outcome *outcome, GError **error)
 {
-    g_auto(OutboundContext) job = {
+    g_auto(OutboundContext) context = {
         .gateway = gateway,
         .envelope = envelope,
         .outcome = outcome,
         .now = timestamp_now(),
         .message = entity_copy(message),
-        .marked = inbound_mark_is_present(message->header),
+        .has_inbound_mark = inbound_mark_is_present(message->header),
         .plans = g_new0(RecipientPlan, outcome->decision_count),
     };
     g_autoptr(GError) cause = NULL;
 
-    outcome_set_fact(outcome, "result", "refused");
-    judge_standing(&job);
-    take_request(&job);
-    inbound_mark_strip_forged(gateway, job.message);
+    outcome_set_log_field(outcome, "result", "refused");
+    classify_sender(&context);
+    take_request(&context);
+    inbound_mark_strip_forged(gateway, context.message);
 
     /* A plan that is half made may lack a "must", so any failure here defers, whatever its code. */
-    if (!mime_protection(job.message, &job.protection, error)
-        || !mime_is_report(job.message, &job.is_report, error) || !outbound_plan(&job, error))
+    if (!mime_protection(context.message, &context.protection, error)
+        || !mime_is_report(context.message, &context.is_report, error)
+        || !outbound_plan_recipients(&context, error))
         return false;
-    if (protect(&job, &cause))
+    if (make_copies(&context, &cause))
         return true;
-    return error_is_ours(cause) ? error_pass(error, &cause) : give_up(&job, cause, error);
+    return error_is_ours(cause) ? error_pass(error, &cause)
+                                : fall_back_or_refuse(&context, cause, error);
 }

@@ -9,27 +9,27 @@
 
 #define STATUS_POLICY "5.7.1"
 
-static bool is_refused(const OutboundContext *job)
+static bool is_refused(const OutboundContext *context)
 {
-    return job->outcome->action != ACTION_ACCEPT;
+    return context->outcome->action != ACTION_ACCEPT;
 }
 
 /* A signature that does not match, as after a disclaimer was put into it, covers nothing. */
-static bool check_client_signature(OutboundContext *job, GError **error)
+static bool check_client_signature(OutboundContext *context, GError **error)
 {
-    if (job->protection != PROTECTION_SIGNED || job->checked_signature)
+    if (context->protection != PROTECTION_SIGNED || context->checked_signature)
         return true;
 
     VerdictOptions options = {
-        .max_decompressed = job->gateway->settings->max_decompressed,
+        .max_decompressed = context->gateway->settings->max_decompressed,
         .legacy = true,
         .any_sender = true,
     };
-    g_autoptr(Verdict) verdict = verdict_reach(job->message, &options, error);
+    g_autoptr(Verdict) verdict = verdict_reach(context->message, &options, error);
 
-    job->checked_signature = true;
+    context->checked_signature = true;
     if (verdict != NULL && verdict->result == RESULT_FAIL && verdict->unwrapped->layers->len > 0)
-        job->protection = PROTECTION_PARTIAL;
+        context->protection = PROTECTION_PARTIAL;
     return verdict != NULL;
 }
 
@@ -37,80 +37,83 @@ static bool check_client_signature(OutboundContext *job, GError **error)
  * Mail that we pass on for others cannot be signed, and need not be. But anyone behind a relay can
  * add a mark, so that does not excuse mail to the outside with one of our addresses in From.
  */
-static bool is_passed_on(const OutboundContext *job, const Decision *decision)
+static bool is_relayed(const OutboundContext *context, const Decision *decision)
 {
-    return job->sender_kind == SENDER_RELAY
-        && (decision->rule->sign != LEVEL_MUST || !outbound_is_ours(job, job->outcome->author)
-            || outbound_is_internal(job, decision->recipient));
+    return context->sender_kind == SENDER_RELAY
+        && (decision->rule->sign != LEVEL_MUST
+            || !outbound_is_in_our_domains(context, context->outcome->author)
+            || outbound_is_internal(context, decision->recipient));
 }
 
 /* Why signing is neither done nor demanded, or NULL. */
-static const char *signing_exemption(const OutboundContext *job, const Decision *decision)
+static const char *signing_exemption(const OutboundContext *context, const Decision *decision)
 {
     if (decision->rule->sign == LEVEL_NONE)
         return "the rule says so";
-    if (job->protection >= PROTECTION_SIGNED)
+    if (context->protection >= PROTECTION_SIGNED)
         return "the message is already signed or encrypted";
-    if (job->protection == PROTECTION_PARTIAL && decision->rule->sign != LEVEL_MUST)
+    if (context->protection == PROTECTION_PARTIAL && decision->rule->sign != LEVEL_MUST)
         return "a part of the message is already signed or encrypted";
-    if (job->is_report)
+    if (context->is_report)
         return "it is a delivery report";
-    return is_passed_on(job, decision) ? job->no_signer_reason : NULL;
+    return is_relayed(context, decision) ? context->no_signer_reason : NULL;
 }
 
-static bool plan_signature(OutboundContext *job, RecipientPlan *plan, bool *sign, GError **error)
+static bool plan_signature(OutboundContext *context, RecipientPlan *plan, bool *sign,
+                           GError **error)
 {
     Decision *decision = plan->decision;
 
-    if (decision->rule->sign == LEVEL_MUST && !check_client_signature(job, error))
+    if (decision->rule->sign == LEVEL_MUST && !check_client_signature(context, error))
         return false;
 
-    const char *obstacle = signing_exemption(job, decision);
+    const char *reason = signing_exemption(context, decision);
 
-    if (obstacle == NULL) {
-        if (!outbound_find_signer(job, error))
+    if (reason == NULL) {
+        if (!outbound_find_signer(context, error))
             return false;
         plan->must_sign = decision->rule->sign == LEVEL_MUST;
-        obstacle = job->no_signer_reason;
+        reason = context->no_signer_reason;
     }
-    *sign = obstacle == NULL;
-    if (*sign && job->enrolled == ENROLL_WOULD_ISSUE) {
+    *sign = reason == NULL;
+    if (*sign && context->enroll_status == ENROLL_WOULD_ISSUE) {
         decision_note(decision, "signing key: none yet; one would be issued for this message");
         return true;
     }
     if (*sign) {
-        const Cert *cert = job->signer->cert;
+        const Cert *cert = context->signer->cert;
 
         decision_note(decision, "signing key: %s, issued by %s, valid until %s (%.16s)",
                       cert_subject_label(cert), cert_issuer_label(cert),
                       timestamp_date(cert_not_after(cert)).text, cert_fingerprint(cert));
         return true;
     }
-    decision_note(decision, "not signed: %s", obstacle);
+    decision_note(decision, "not signed: %s", reason);
     if (decision->rule->sign != LEVEL_NONE)
-        outcome_set_fact(job->outcome, "not_signed", "%s", obstacle);
+        outcome_set_log_field(context->outcome, "not_signed", "%s", reason);
 
-    bool may_mend = job->enrolled == ENROLL_PENDING || job->enrolled == ENROLL_LIMITED;
+    bool is_temporary =
+        context->enroll_status == ENROLL_PENDING || context->enroll_status == ENROLL_LIMITED;
 
-    if (plan->must_sign && !is_refused(job))
-        outcome_refuse(job->outcome, may_mend ? STATUS_NOT_NOW : STATUS_POLICY,
+    if (plan->must_sign && !is_refused(context))
+        outcome_refuse(context->outcome, is_temporary ? STATUS_NO_IDENTITY_YET : STATUS_POLICY,
                        "mail to <%s> must be signed, but %s", recipient_name(decision->recipient),
-                       obstacle);
+                       reason);
     return true;
 }
 
 /* Why encryption is not even tried, or NULL. */
-static const char *encryption_exemption(const OutboundContext *job, const RecipientPlan *plan)
+static const char *encryption_exemption(const OutboundContext *context, const RecipientPlan *plan)
 {
-    if (job->protection == PROTECTION_ENCRYPTED)
+    if (context->protection == PROTECTION_ENCRYPTED)
         return "the message is already encrypted";
     if (plan->must_encrypt)
         return NULL;
     if (plan->decision->rule->encrypt == LEVEL_NONE)
         return "the rule says so";
-    if (job->is_report)
+    if (context->is_report)
         return "it is a delivery report";
-    return job->sender_kind == SENDER_RELAY ? job->no_signer_reason : NULL;
+    return context->sender_kind == SENDER_RELAY ? context->no_signer_reason : NULL;
 }
 
 static const CipherAlg *choose_cipher(const RecipientPlan *plan)
@@ -125,7 +128,7 @@ static const CipherAlg *choose_cipher(const RecipientPlan *plan)
     return form_fallback_cipher();
 }
 
-static void note_key(RecipientPlan *plan)
+static void explain_key(RecipientPlan *plan)
 {
     const Cert *cert = plan->key.cert;
 
@@ -141,47 +144,47 @@ static void note_key(RecipientPlan *plan)
 }
 
 /* Outlook cannot process an invitation that is encrypted. The message is searched at most once. */
-static bool is_exempt_invitation(OutboundContext *job, const RecipientPlan *plan, bool *exempt,
+static bool is_exempt_invitation(OutboundContext *context, const RecipientPlan *plan, bool *exempt,
                                  GError **error)
 {
     bool applies = !plan->must_encrypt && plan->decision->rule->exempt_invitations;
 
-    if (applies && !job->sought_invitation
-        && !mime_has_invitation(job->message, &job->has_invitation, error))
+    if (applies && !context->searched_invitation
+        && !mime_has_invitation(context->message, &context->has_invitation, error))
         return false;
-    job->sought_invitation |= applies;
-    *exempt = applies && job->has_invitation;
+    context->searched_invitation |= applies;
+    *exempt = applies && context->has_invitation;
     return true;
 }
 
-static bool is_requested(const OutboundContext *job, const Decision *decision)
+static bool is_requested(const OutboundContext *context, const Decision *decision)
 {
     return decision->rule->requests
-        && (job->request == REQUEST_FOR_ALL
-            || (job->request == REQUEST_FOR_OUTSIDE
-                && !outbound_is_internal(job, decision->recipient)));
+        && (context->request == REQUEST_FOR_ALL
+            || (context->request == REQUEST_FOR_EXTERNAL
+                && !outbound_is_internal(context, decision->recipient)));
 }
 
 /* A line that names our own users and says "encrypt" means that they have their keys too. */
-static bool has_line_for_colleague(const Rule *rule)
+static bool rule_expects_user_key(const Rule *rule)
 {
     return rule->encrypt == LEVEL_MUST
         || (rule->encrypt == LEVEL_MAY && strcmp(rule->recipient, PATTERN_ANY) != 0);
 }
 
 /* Nothing decrypts outbound mail on its way to a mailbox here, so its owner could not read it. */
-static bool is_key_held_here(const OutboundContext *job, const RecipientPlan *plan, bool *held,
-                             GError **error)
+static bool gateway_holds_key(const OutboundContext *context, const RecipientPlan *plan, bool *held,
+                              GError **error)
 {
     const Decision *decision = plan->decision;
     const Address *address = decision->recipient->address;
-    g_auto(ReaderKeys) keys = {0};
+    g_auto(DecryptionKeys) keys = {0};
 
-    if (address == NULL || !outbound_is_internal(job, decision->recipient)
+    if (address == NULL || !outbound_is_internal(context, decision->recipient)
         || (plan->key.lack != NULL ? !plan->must_encrypt || decision->rule->encrypt == LEVEL_MUST
-                                   : has_line_for_colleague(decision->rule)))
+                                   : rule_expects_user_key(decision->rule)))
         return true;
-    if (!reader_keys_load(job->gateway, address, NULL, &keys, error))
+    if (!decryption_keys_load(context->gateway, address, NULL, &keys, error))
         return false;
     for (size_t i = 0; i < keys.identities->len && !*held; i++)
         *held = plan->key.cert == NULL
@@ -189,97 +192,100 @@ static bool is_key_held_here(const OutboundContext *job, const RecipientPlan *pl
     return true;
 }
 
-/* Leaves `obstacle` NULL if the plan has a key that is to be used. */
-static bool find_key(OutboundContext *job, RecipientPlan *plan, const char **obstacle,
+/* Leaves `reason` NULL if the plan has a key that is to be used. */
+static bool find_key(OutboundContext *context, RecipientPlan *plan, const char **reason,
                      GError **error)
 {
-    const Gateway *gateway = job->gateway;
+    const Gateway *gateway = context->gateway;
     KeyQuery query = {gateway->settings,
                       gateway->store,
                       gateway->trust,
                       gateway->lookup,
-                      job->sender_kind == SENDER_AUTHOR ? job->outcome->author : NULL,
-                      job->now};
+                      context->sender_kind == SENDER_AUTHOR ? context->outcome->author : NULL,
+                      context->now};
     bool held = false;
     bool invitation = false;
 
     if (!recipient_key_find(&query, plan->decision->recipient->address, &plan->key, error)
-        || !is_key_held_here(job, plan, &held, error)
-        || (plan->key.lack == NULL && !is_exempt_invitation(job, plan, &invitation, error)))
+        || !gateway_holds_key(context, plan, &held, error)
+        || (plan->key.lack == NULL && !is_exempt_invitation(context, plan, &invitation, error)))
         return false;
-    *obstacle = invitation ? "it is a meeting invitation or TNEF" : plan->key.lack;
+    *reason = invitation ? "it is a meeting invitation or TNEF" : plan->key.lack;
     if (held) {
         plan->must_encrypt = false;
-        *obstacle = "it is our own user, whose key only the gateway has";
+        *reason = "it is our own user, whose key only the gateway has";
     }
-    if (*obstacle != NULL)
-        outcome_set_fact(job->outcome, "not_encrypted", "%s: %s",
-                         recipient_name(plan->decision->recipient), *obstacle);
+    if (*reason != NULL)
+        outcome_set_log_field(context->outcome, "not_encrypted", "%s: %s",
+                              recipient_name(plan->decision->recipient), *reason);
     return true;
 }
 
-static bool plan_encryption(OutboundContext *job, RecipientPlan *plan, const CipherAlg **cipher,
+static bool plan_encryption(OutboundContext *context, RecipientPlan *plan, const CipherAlg **cipher,
                             GError **error)
 {
     Decision *decision = plan->decision;
 
-    plan->must_encrypt = job->protection != PROTECTION_ENCRYPTED
-        && (decision->rule->encrypt == LEVEL_MUST || is_requested(job, decision));
+    plan->must_encrypt = context->protection != PROTECTION_ENCRYPTED
+        && (decision->rule->encrypt == LEVEL_MUST || is_requested(context, decision));
 
-    const char *obstacle = encryption_exemption(job, plan);
+    const char *reason = encryption_exemption(context, plan);
 
-    if (obstacle == NULL && !find_key(job, plan, &obstacle, error))
+    if (reason == NULL && !find_key(context, plan, &reason, error))
         return false;
-    if (obstacle == NULL) {
+    if (reason == NULL) {
         *cipher = choose_cipher(plan);
-        note_key(plan);
-        return !job->gateway->settings->encrypt_to_sender || outbound_find_signer(job, error);
+        explain_key(plan);
+        return !context->gateway->settings->encrypt_to_sender
+            || outbound_find_signer(context, error);
     }
-    decision_note(decision, "not encrypted: %s", obstacle);
-    if (plan->must_encrypt && !is_refused(job))
-        outcome_refuse(job->outcome, STATUS_POLICY, "mail to <%s> must be encrypted%s, but %s",
+    decision_note(decision, "not encrypted: %s", reason);
+    if (plan->must_encrypt && !is_refused(context))
+        outcome_refuse(context->outcome, STATUS_POLICY, "mail to <%s> must be encrypted%s, but %s",
                        recipient_name(decision->recipient),
-                       decision->rule->encrypt == LEVEL_MUST ? "" : " as you asked", obstacle);
+                       decision->rule->encrypt == LEVEL_MUST ? "" : " as you asked", reason);
     return true;
 }
 
-static void find_hidden(OutboundContext *job)
+static void mark_bcc_recipients(OutboundContext *context)
 {
     g_autoptr(GPtrArray) addresses = address_list_new();
-    g_autoptr(GHashTable) shown = g_hash_table_new(g_str_hash, g_str_equal);
+    g_autoptr(GHashTable) visible = g_hash_table_new(g_str_hash, g_str_equal);
 
-    mailboxes_collect(job->message->header, "To", addresses);
-    mailboxes_collect(job->message->header, "Cc", addresses);
+    mailboxes_collect(context->message->header, "To", addresses);
+    mailboxes_collect(context->message->header, "Cc", addresses);
     for (size_t i = 0; i < addresses->len; i++)
-        g_hash_table_add(shown, (char *)address_key(addresses->pdata[i]));
-    for (size_t i = 0; i < job->outcome->decision_count; i++) {
-        const Address *address = job->plans[i].decision->recipient->address;
+        g_hash_table_add(visible, (char *)address_key(addresses->pdata[i]));
+    for (size_t i = 0; i < context->outcome->decision_count; i++) {
+        const Address *address = context->plans[i].decision->recipient->address;
 
-        job->plans[i].hidden =
-            address == NULL || !g_hash_table_contains(shown, address_key(address));
+        context->plans[i].is_bcc =
+            address == NULL || !g_hash_table_contains(visible, address_key(address));
     }
 }
 
-bool outbound_plan(OutboundContext *job, GError **error)
+bool outbound_plan_recipients(OutboundContext *context, GError **error)
 {
-    const PolicyTable *table = job->gateway->table;
-    g_auto(Senders) senders = senders_find(table, job->envelope, job->message->header, job->outcome,
-                                           job->sender_kind != SENDER_AUTHOR);
+    const PolicyTable *table = context->gateway->table;
+    g_auto(SenderCandidates) senders =
+        senders_find(table, context->envelope, context->message->header, context->outcome,
+                     context->sender_kind != SENDER_AUTHOR);
     bool any_encrypted = false;
 
-    for (size_t i = 0; i < job->outcome->decision_count; i++) {
-        RecipientPlan *plan = &job->plans[i];
+    for (size_t i = 0; i < context->outcome->decision_count; i++) {
+        RecipientPlan *plan = &context->plans[i];
         const CipherAlg *cipher = NULL;
         bool sign;
 
-        plan->decision = &job->outcome->decisions[i];
+        plan->decision = &context->outcome->decisions[i];
         requirements_decide(table, DIRECTION_OUT, &senders, plan->decision);
-        if (!plan_signature(job, plan, &sign, error) || !plan_encryption(job, plan, &cipher, error))
+        if (!plan_signature(context, plan, &sign, error)
+            || !plan_encryption(context, plan, &cipher, error))
             return false;
-        plan->form = form_of_rule(job, plan->decision->rule, sign, cipher);
+        plan->form = form_from_rule(context, plan->decision->rule, sign, cipher);
         any_encrypted |= cipher != NULL;
     }
-    if (any_encrypted && job->outcome->decision_count > 1)
-        find_hidden(job);
+    if (any_encrypted && context->outcome->decision_count > 1)
+        mark_bcc_recipients(context);
     return true;
 }

@@ -38,15 +38,15 @@ static int compare_candidates(const void *first, const void *second, void *prefe
 
 /* Takes the certificate if it is valid, and otherwise keeps the first reason against one. */
 static bool try_cert(const KeyQuery *query, const Address *address, const Cert *cert,
-                     const GPtrArray *material, RecipientKey *key, GError **error)
+                     const GPtrArray *intermediates, RecipientKey *key, GError **error)
 {
     PathJudge trust = trust_judge(query->trust);
-    PathQuery wanted = {.cert = cert,
-                        .purpose = PURPOSE_ENCRYPT_MAIL,
-                        .address = address,
-                        .certs = material,
-                        .now = query->now};
-    g_autoptr(PathResult) path = trust.judge(trust.context, &wanted, error);
+    PathQuery path_query = {.cert = cert,
+                            .purpose = PURPOSE_ENCRYPT_MAIL,
+                            .address = address,
+                            .certs = intermediates,
+                            .now = query->now};
+    g_autoptr(PathResult) path = trust.judge(trust.context, &path_query, error);
 
     if (path == NULL)
         return false;
@@ -83,8 +83,8 @@ static bool try_candidates(const KeyQuery *query, const Address *address,
     return true;
 }
 
-static bool try_finding(const KeyQuery *query, const Address *address, const LookupResult *found,
-                        RecipientKey *key, GError **error)
+static bool try_lookup_result(const KeyQuery *query, const Address *address,
+                              const LookupResult *found, RecipientKey *key, GError **error)
 {
     for (size_t i = 0; found->certs != NULL && i < found->certs->len && key->cert == NULL; i++) {
         const Cert *cert = found->certs->pdata[i];
@@ -109,7 +109,7 @@ static bool try_directories(const KeyQuery *query, const Address *address, Recip
         g_auto(LookupResult) found = {0};
 
         if (!lookup_find(lookup, i, address, query->now, &found, error)
-            || !try_finding(query, address, &found, key, error))
+            || !try_lookup_result(query, address, &found, key, error))
             return false;
     }
     return true;
@@ -137,14 +137,14 @@ static bool has_key(const RecipientKey *key)
 }
 
 /* There is a key, or a certificate that cannot be used. */
-static bool is_known(const RecipientKey *key)
+static bool has_key_or_unusable_cert(const RecipientKey *key)
 {
     return has_key(key) || key->lack != NULL;
 }
 
 /* Most recipients have no key at all, and their preferences are not asked for. */
-static bool search(const KeyQuery *query, const Address *address, bool personal_only,
-                   RecipientKey *key, GError **error)
+static bool find_for_address(const KeyQuery *query, const Address *address, bool personal_only,
+                             RecipientKey *key, GError **error)
 {
     Store *store = query->store;
     g_autoptr(GPtrArray) candidates = correspondents_find(store, address, error);
@@ -157,7 +157,7 @@ static bool search(const KeyQuery *query, const Address *address, bool personal_
     if (!try_candidates(query, address, candidates, false, key, error)
         || !try_directories(query, address, key, error))
         return false;
-    if (personal_only && !is_known(key))
+    if (personal_only && !has_key_or_unusable_cert(key))
         return true;
     if (!try_candidates(query, address, candidates, true, key, error)
         || (!has_key(key) && !try_secret(query, address, key, error))
@@ -183,8 +183,8 @@ static bool has_own_secret(const KeyQuery *query, const Address *extension, cons
     return shared != NULL;
 }
 
-static bool search_with_mailbox(const KeyQuery *query, const Address *address, RecipientKey *key,
-                                GError **error)
+static bool find_for_address_or_mailbox(const KeyQuery *query, const Address *address,
+                                        RecipientKey *key, GError **error)
 {
     g_autoptr(Address) mailbox = addresses_strip_extension(address, query->settings);
     bool own_secret = false;
@@ -194,8 +194,9 @@ static bool search_with_mailbox(const KeyQuery *query, const Address *address, R
 
     bool may_share = mailbox != NULL && !own_secret;
 
-    return search(query, address, may_share, key, error)
-        && (!may_share || is_known(key) || search(query, mailbox, false, key, error));
+    return find_for_address(query, address, may_share, key, error)
+        && (!may_share || has_key_or_unusable_cert(key)
+            || find_for_address(query, mailbox, false, key, error));
 }
 
 bool recipient_key_find(const KeyQuery *query, const Address *address, RecipientKey *key,
@@ -205,7 +206,7 @@ bool recipient_key_find(const KeyQuery *query, const Address *address, Recipient
         key->lack = g_strdup("it is not a plain address with a domain");
         return true;
     }
-    if (!search_with_mailbox(query, address, key, error)) {
+    if (!find_for_address_or_mailbox(query, address, key, error)) {
         g_prefix_error(error, "looking for the key of %s: ", address_text(address));
         return false;
     }

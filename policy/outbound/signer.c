@@ -5,10 +5,11 @@
 #include "smime/x509/issue.h"
 #include "store/identities.h"
 
-static bool explain_no_signer(OutboundContext *job, GError **error)
+static bool explain_no_signer(OutboundContext *context, GError **error)
 {
-    const Address *author = job->key_owner;
-    g_autoptr(GPtrArray) records = identities_list(job->gateway->store, address_key(author), error);
+    const Address *author = context->key_owner;
+    g_autoptr(GPtrArray) records =
+        identities_list(context->gateway->store, address_key(author), error);
     Timestamp last_expiry = 0;
 
     if (records == NULL)
@@ -16,45 +17,46 @@ static bool explain_no_signer(OutboundContext *job, GError **error)
     for (size_t i = 0; i < records->len; i++)
         last_expiry = MAX(last_expiry, cert_not_after(((IdentityRecord *)records->pdata[i])->cert));
     if (records->len == 0)
-        job->no_signer_reason =
+        context->no_signer_reason =
             g_strdup_printf("there is no identity for %s", address_text(author));
-    else if (last_expiry < job->now)
-        job->no_signer_reason =
+    else if (last_expiry < context->now)
+        context->no_signer_reason =
             g_strdup_printf("the certificate of %s expired on %s", address_text(author),
                             timestamp_date(last_expiry).text);
     else
-        job->no_signer_reason =
+        context->no_signer_reason =
             g_strdup_printf("no identity of %s is usable for signing now", address_text(author));
     return true;
 }
 
-static bool choose(OutboundContext *job, bool *own, GError **error)
+static bool choose_identities(OutboundContext *context, bool *has_own_cert, GError **error)
 {
-    const Address *author = job->key_owner;
+    const Address *author = context->key_owner;
 
-    g_clear_pointer(&job->signer, identity_unref);
-    g_clear_pointer(&job->reader, identity_unref);
-    if (!identities_choose_both(job->gateway->store, author, job->now, &job->signer, &job->reader,
-                                error))
+    g_clear_pointer(&context->signer, identity_unref);
+    g_clear_pointer(&context->encryption_identity, identity_unref);
+    if (!identities_choose_both(context->gateway->store, author, context->now, &context->signer,
+                                &context->encryption_identity, error))
         return false;
-    *own = job->signer != NULL && address_list_has(cert_addresses(job->signer->cert), author);
+    *has_own_cert =
+        context->signer != NULL && address_list_has(cert_addresses(context->signer->cert), author);
     return true;
 }
 
 /* Whatever goes wrong here is our fault, and must not pass for a flaw in the message. */
-static bool enroll(OutboundContext *job, EnrollResult *enrolment, GError **error)
+static bool enroll(OutboundContext *context, EnrollResult *enroll_result, GError **error)
 {
-    const Address *author = job->key_owner;
+    const Address *author = context->key_owner;
     g_autoptr(GError) cause = NULL;
 
-    return enroll_for_mail(job->gateway->enroller, author, job->envelope->dry_run, enrolment,
-                           &cause)
+    return enroll_for_mail(context->gateway->enroller, author, context->envelope->dry_run,
+                           enroll_result, &cause)
         || fail(error, ERROR_SYSTEM, "cannot issue an identity for %s: %s", address_text(author),
                 cause->message);
 }
 
 /* Lets a dry run take the steps that the real message would. Nobody ever sees its signature. */
-static bool use_stand_in(OutboundContext *job, GError **error)
+static bool use_placeholder_identity(OutboundContext *context, GError **error)
 {
     g_autoptr(PrivateKey) key = private_key_generate("p-256", error);
     g_autoptr(GBytes) name = profile_name("stand-in");
@@ -62,29 +64,29 @@ static bool use_stand_in(OutboundContext *job, GError **error)
     if (key == NULL)
         return false;
 
-    CertTemplate wanted = {.profile.subject = slice_of_bytes(name),
-                           .key = private_key_public(key),
-                           .not_before = job->now,
-                           .not_after = job->now};
-    g_autoptr(Cert) cert = issue_cert(&wanted, NULL, key, error);
+    CertTemplate cert_template = {.profile.subject = slice_of_bytes(name),
+                                  .key = private_key_public(key),
+                                  .not_before = context->now,
+                                  .not_after = context->now};
+    g_autoptr(Cert) cert = issue_cert(&cert_template, NULL, key, error);
 
-    identity_unref(job->signer);
-    job->signer = cert != NULL ? identity_new(key, cert, NULL, error) : NULL;
-    return job->signer != NULL;
+    identity_unref(context->signer);
+    context->signer = cert != NULL ? identity_new(key, cert, NULL, error) : NULL;
+    return context->signer != NULL;
 }
 
 /* A domain's identity signs meanwhile, unless the message can wait for the author's own. */
-static void note_lack(OutboundContext *job, const EnrollResult *enrolment)
+static void handle_enroll_failure(OutboundContext *context, const EnrollResult *enroll_result)
 {
-    const char *author = address_text(job->key_owner);
+    const char *author = address_text(context->key_owner);
 
-    if (enrolment->status == ENROLL_LIMITED && enroll_mail_waits(job->gateway->enroller)
-        && job->outcome->action == ACTION_ACCEPT)
-        outcome_refuse(job->outcome, STATUS_NOT_NOW, "<%s> has no identity yet: %s", author,
-                       enrolment->reason);
-    if (job->signer == NULL)
-        job->no_signer_reason =
-            g_strdup_printf("there is no identity for %s: %s", author, enrolment->reason);
+    if (enroll_result->status == ENROLL_LIMITED && enroll_mail_waits(context->gateway->enroller)
+        && context->outcome->action == ACTION_ACCEPT)
+        outcome_refuse(context->outcome, STATUS_NO_IDENTITY_YET, "<%s> has no identity yet: %s",
+                       author, enroll_result->reason);
+    if (context->signer == NULL)
+        context->no_signer_reason =
+            g_strdup_printf("there is no identity for %s: %s", author, enroll_result->reason);
 }
 
 /*
@@ -92,59 +94,63 @@ static void note_lack(OutboundContext *job, const EnrollResult *enrolment)
  * Owning the mailbox never gives the use of an extension's key: with the delimiter "-",
  * anne-marie need not be anne.
  */
-static bool find_key_owner(OutboundContext *job, GError **error)
+static bool find_key_owner(OutboundContext *context, GError **error)
 {
-    const Gateway *gateway = job->gateway;
-    const Address *author = job->outcome->author;
-    const char *login = job->envelope->login;
+    const Gateway *gateway = context->gateway;
+    const Address *author = context->outcome->author;
+    const char *login = context->envelope->login;
     g_autoptr(Address) mailbox = addresses_strip_extension(author, gateway->settings);
-    bool is_author = job->sender_kind == SENDER_AUTHOR;
+    bool is_author = context->sender_kind == SENDER_AUTHOR;
     bool has_own = false;
-    bool shares = mailbox != NULL && !job->marked && outbound_is_ours(job, mailbox)
+    bool shares = mailbox != NULL && !context->has_inbound_mark
+        && outbound_is_in_our_domains(context, mailbox)
         && (login == NULL || logins_own(gateway->logins, login, mailbox));
 
     if ((shares && is_author && !identities_exist(gateway->store, author, &has_own, error))
         || (shares && !has_own && !identities_exist(gateway->store, mailbox, &shares, error)))
         return false;
     if (shares && !has_own)
-        job->key_owner = g_steal_pointer(&mailbox);
+        context->key_owner = g_steal_pointer(&mailbox);
     else if (is_author)
-        job->key_owner = address_ref(author);
+        context->key_owner = address_ref(author);
     return true;
 }
 
-bool outbound_find_signer(OutboundContext *job, GError **error)
+bool outbound_find_signer(OutboundContext *context, GError **error)
 {
-    g_auto(EnrollResult) enrolment = {ENROLL_UNNEEDED};
-    bool own = false;
+    g_auto(EnrollResult) enroll_result = {ENROLL_UNNEEDED};
+    bool has_own_cert = false;
 
-    if (job->sought_signer)
+    if (context->searched_signer)
         return true;
-    job->sought_signer = true;
-    if (!find_key_owner(job, error))
+    context->searched_signer = true;
+    if (!find_key_owner(context, error))
         return false;
-    if (job->key_owner == NULL)
+    if (context->key_owner == NULL)
         return true;
-    g_clear_pointer(&job->no_signer_reason, g_free);
-    if (!choose(job, &own, error))
+    g_clear_pointer(&context->no_signer_reason, g_free);
+    if (!choose_identities(context, &has_own_cert, error))
         return false;
-    if (own)
+    if (has_own_cert)
         return true;
 
     /* A message that is refused already needs no key. */
-    if (job->outcome->action == ACTION_ACCEPT && job->gateway->settings->issuer.type->automatic) {
-        if (!enroll(job, &enrolment, error))
+    if (context->outcome->action == ACTION_ACCEPT
+        && context->gateway->settings->issuer.type->automatic) {
+        if (!enroll(context, &enroll_result, error))
             return false;
-        job->now = timestamp_now();
-        if (!choose(job, &own, error))
+        context->now = timestamp_now();
+        if (!choose_identities(context, &has_own_cert, error))
             return false;
     }
-    job->enrolled = enrolment.status;
-    if (enrolment.status != ENROLL_UNNEEDED)
-        outcome_set_fact(job->outcome, "identity", "%s", enroll_status_name(enrolment.status));
-    if (enrolment.status == ENROLL_WOULD_ISSUE)
-        return use_stand_in(job, error);
-    if (!own && enrolment.reason != NULL)
-        note_lack(job, &enrolment);
-    return job->signer != NULL || job->no_signer_reason != NULL || explain_no_signer(job, error);
+    context->enroll_status = enroll_result.status;
+    if (enroll_result.status != ENROLL_UNNEEDED)
+        outcome_set_log_field(context->outcome, "identity", "%s",
+                              enroll_status_name(enroll_result.status));
+    if (enroll_result.status == ENROLL_WOULD_ISSUE)
+        return use_placeholder_identity(context, error);
+    if (!has_own_cert && enroll_result.reason != NULL)
+        handle_enroll_failure(context, &enroll_result);
+    return context->signer != NULL || context->no_signer_reason != NULL
+        || explain_no_signer(context, error);
 }

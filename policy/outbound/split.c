@@ -21,7 +21,7 @@ static CopyGroup *add_group(GPtrArray *groups, OutboundForm form)
 /* The recipient list of an encrypted copy is there for all who get it to read. */
 static bool needs_own_copy(const RecipientPlan *plan)
 {
-    return plan->hidden && plan->form.cipher != NULL;
+    return plan->is_bcc && plan->form.cipher != NULL;
 }
 
 static bool has_rsa_key(const RecipientPlan *plan)
@@ -37,26 +37,26 @@ static bool can_share_copy(const RecipientPlan *a, const RecipientPlan *b)
         && (a->form.cipher == NULL || has_rsa_key(a) == has_rsa_key(b));
 }
 
-static GPtrArray *group_by_form(const OutboundContext *job)
+static GPtrArray *group_by_form(const OutboundContext *context)
 {
     GPtrArray *groups = g_ptr_array_new_with_free_func(group_free);
 
-    for (size_t i = 0; i < job->outcome->decision_count; i++) {
-        RecipientPlan *plan = &job->plans[i];
-        CopyGroup *home = NULL;
+    for (size_t i = 0; i < context->outcome->decision_count; i++) {
+        RecipientPlan *plan = &context->plans[i];
+        CopyGroup *target = NULL;
 
-        for (size_t j = 0; j < groups->len && home == NULL && !needs_own_copy(plan); j++) {
+        for (size_t j = 0; j < groups->len && target == NULL && !needs_own_copy(plan); j++) {
             CopyGroup *group = groups->pdata[j];
 
             if (can_share_copy(plan, group->plans->pdata[0]))
-                home = group;
+                target = group;
         }
-        g_ptr_array_add((home != NULL ? home : add_group(groups, plan->form))->plans, plan);
+        g_ptr_array_add((target != NULL ? target : add_group(groups, plan->form))->plans, plan);
     }
     return groups;
 }
 
-static bool reads_cipher(const RecipientPlan *plan, const CipherAlg *cipher)
+static bool accepts_cipher(const RecipientPlan *plan, const CipherAlg *cipher)
 {
     if (plan->decision->rule->cipher != NULL)
         return cipher == plan->decision->rule->cipher;
@@ -64,15 +64,15 @@ static bool reads_cipher(const RecipientPlan *plan, const CipherAlg *cipher)
 }
 
 /* "may" can give way. "must", "none" and the way that a line wants things done cannot. */
-static bool form_suits(const OutboundContext *job, const OutboundForm *form,
-                       const RecipientPlan *plan)
+static bool form_satisfies_rule(const OutboundContext *context, const OutboundForm *form,
+                                const RecipientPlan *plan)
 {
     const Rule *rule = plan->decision->rule;
-    OutboundForm own = form_of_rule(job, rule, form->sign, form->cipher);
+    OutboundForm own = form_from_rule(context, rule, form->sign, form->cipher);
 
     if (form->sign ? !plan->form.sign : plan->must_sign)
         return false;
-    if (form->cipher != NULL ? plan->form.cipher == NULL || !reads_cipher(plan, form->cipher)
+    if (form->cipher != NULL ? plan->form.cipher == NULL || !accepts_cipher(plan, form->cipher)
                              : plan->must_encrypt)
         return false;
     if (rule->digest == NULL)
@@ -87,53 +87,53 @@ static bool is_same_key(const RecipientKey *a, const RecipientKey *b)
 }
 
 /* A hidden recipient stays so behind a certificate that someone else uses, such as a domain's. */
-static bool reveals_hidden(const OutboundContext *job)
+static bool would_disclose_bcc(const OutboundContext *context)
 {
-    size_t count = job->outcome->decision_count;
-    g_autoptr(GHashTable) shown = g_hash_table_new(g_str_hash, g_str_equal);
+    size_t count = context->outcome->decision_count;
+    g_autoptr(GHashTable) visible = g_hash_table_new(g_str_hash, g_str_equal);
     bool one_key = true;
 
     for (size_t i = 0; i < count; i++) {
-        const RecipientPlan *plan = &job->plans[i];
+        const RecipientPlan *plan = &context->plans[i];
 
-        one_key = one_key && is_same_key(&plan->key, &job->plans[0].key);
-        if (!plan->hidden && plan->key.cert != NULL)
-            g_hash_table_add(shown, (char *)cert_fingerprint(plan->key.cert));
+        one_key = one_key && is_same_key(&plan->key, &context->plans[0].key);
+        if (!plan->is_bcc && plan->key.cert != NULL)
+            g_hash_table_add(visible, (char *)cert_fingerprint(plan->key.cert));
     }
     for (size_t i = 0; i < count && !one_key; i++) {
-        const Cert *cert = job->plans[i].key.cert;
+        const Cert *cert = context->plans[i].key.cert;
 
-        if (job->plans[i].hidden
-            && (cert == NULL || !g_hash_table_contains(shown, cert_fingerprint(cert))))
+        if (context->plans[i].is_bcc
+            && (cert == NULL || !g_hash_table_contains(visible, cert_fingerprint(cert))))
             return true;
     }
     return false;
 }
 
 /* Tries the way of each line that is in play. */
-static bool find_way(const OutboundContext *job, bool sign, const CipherAlg *cipher,
-                     OutboundForm *form)
+static bool find_form_among_rules(const OutboundContext *context, bool sign,
+                                  const CipherAlg *cipher, OutboundForm *form)
 {
-    size_t count = job->outcome->decision_count;
+    size_t count = context->outcome->decision_count;
     g_autoptr(GHashTable) tried = g_hash_table_new(NULL, NULL);
 
     for (size_t i = 0; i < count; i++) {
-        const Rule *rule = job->plans[i].decision->rule;
-        size_t suited = 0;
+        const Rule *rule = context->plans[i].decision->rule;
+        size_t satisfied = 0;
 
         if (!g_hash_table_add(tried, GUINT_TO_POINTER(rule->line)))
             continue;
-        *form = form_of_rule(job, rule, sign, cipher);
-        while (suited < count && form_suits(job, form, &job->plans[suited]))
-            suited++;
-        if (suited == count)
+        *form = form_from_rule(context, rule, sign, cipher);
+        while (satisfied < count && form_satisfies_rule(context, form, &context->plans[satisfied]))
+            satisfied++;
+        if (satisfied == count)
             return true;
     }
     return false;
 }
 
 /* Encryption counts for more than a signature. */
-static bool find_common_form(const OutboundContext *job, const GPtrArray *groups,
+static bool find_common_form(const OutboundContext *context, const GPtrArray *groups,
                              OutboundForm *form)
 {
     g_autoptr(GPtrArray) ciphers = g_ptr_array_new();
@@ -145,24 +145,25 @@ static bool find_common_form(const OutboundContext *job, const GPtrArray *groups
             g_ptr_array_add(ciphers, (CipherAlg *)cipher);
     }
     g_ptr_array_add(ciphers, (CipherAlg *)form_fallback_cipher());
-    if (reveals_hidden(job))
+    if (would_disclose_bcc(context))
         g_ptr_array_set_size(ciphers, 0);
     for (int sign = 1; sign >= 0; sign--)
         for (size_t i = 0; i < ciphers->len; i++)
-            if (find_way(job, sign, ciphers->pdata[i], form))
+            if (find_form_among_rules(context, sign, ciphers->pdata[i], form))
                 return true;
-    return find_way(job, true, NULL, form) || find_way(job, false, NULL, form);
+    return find_form_among_rules(context, true, NULL, form)
+        || find_form_among_rules(context, false, NULL, form);
 }
 
-GPtrArray *outbound_split(OutboundContext *job)
+GPtrArray *outbound_split(OutboundContext *context)
 {
-    g_autoptr(GPtrArray) groups = group_by_form(job);
+    g_autoptr(GPtrArray) groups = group_by_form(context);
     OutboundForm form;
 
-    if (groups->len <= 1 || gateway_can_split(job->gateway, job->envelope))
+    if (groups->len <= 1 || gateway_can_split(context->gateway, context->envelope))
         return g_steal_pointer(&groups);
-    if (!find_common_form(job, groups, &form)) {
-        outcome_refuse(job->outcome, "4.3.5",
+    if (!find_common_form(context, groups, &form)) {
+        outcome_refuse(context->outcome, "4.3.5",
                        "the recipients need different copies; send to them separately, or have the"
                        " administrator set \"reinject\" in sealwax.conf");
         return NULL;
@@ -171,14 +172,14 @@ GPtrArray *outbound_split(OutboundContext *job)
 
     CopyGroup *all = add_group(groups, form);
 
-    for (size_t i = 0; i < job->outcome->decision_count; i++) {
-        RecipientPlan *plan = &job->plans[i];
+    for (size_t i = 0; i < context->outcome->decision_count; i++) {
+        RecipientPlan *plan = &context->plans[i];
 
         g_ptr_array_add(all->plans, plan);
         if (form_equal(&form, &plan->form))
             continue;
         decision_note(plan->decision, "without \"reinject\", all recipients get one form");
-        outcome_set_fact(job->outcome, "one_form", "reinject is not set");
+        outcome_set_log_field(context->outcome, "one_form", "reinject is not set");
     }
     return g_steal_pointer(&groups);
 }

@@ -49,21 +49,21 @@ typedef struct {
     OptionTable table;
     const char *folder;
     void *record;
-    GHashTable *earlier; /* from an Option to the last Line that set it */
+    GHashTable *earlier; /* from an Option to the last ConfigLine that set it */
 } AssignmentReader;
 
 /* "name = #word" is an empty value and a comment, unless the option's type says otherwise. */
-static void check_leading_hash(const Option *option, Line *line, Assignment *assignment)
+static void check_leading_hash(const Option *option, ConfigLine *line, Assignment *assignment)
 {
     if (*assignment->value != '\0' || assignment->quoted || line->comment == NULL)
         return;
 
-    bool is_value = option->type->takes_comment && line_is_cut(line);
+    bool is_value = option->type->takes_comment && config_line_has_hash_word(line);
 
-    line_warn(line,
-              "put the value in quotes if the # is part of it, or else write \"\" before the #",
-              is_value ? "the # is read as the start of the value, not of a comment"
-                       : "the value is empty, because the # starts a comment");
+    config_line_warn(
+        line, "put the value in quotes if the # is part of it, or else write \"\" before the #",
+        is_value ? "the # is read as the start of the value, not of a comment"
+                 : "the value is empty, because the # starts a comment");
     if (is_value) {
         g_free(assignment->value);
         assignment->value = g_strdup(line->comment);
@@ -71,9 +71,9 @@ static void check_leading_hash(const Option *option, Line *line, Assignment *ass
     }
 }
 
-static void check_repetition(AssignmentReader *reader, const Option *option, Line *line)
+static void check_repetition(AssignmentReader *reader, const Option *option, ConfigLine *line)
 {
-    const Line *earlier = g_hash_table_lookup(reader->earlier, option);
+    const ConfigLine *earlier = g_hash_table_lookup(reader->earlier, option);
 
     g_hash_table_insert(reader->earlier, (void *)option, line);
     if (earlier == NULL)
@@ -83,28 +83,29 @@ static void check_repetition(AssignmentReader *reader, const Option *option, Lin
     g_auto(Assignment) now = assignment_parse(line->text->str);
 
     if (g_strcmp0(before.value, now.value) != 0 || g_strcmp0(earlier->comment, line->comment) != 0)
-        line_warn(line, "remove one of the two; a list takes all its items in one setting",
-                  "%s is set twice, and line %u has no effect", option->name, earlier->number);
+        config_line_warn(line, "remove one of the two; a list takes all its items in one setting",
+                         "%s is set twice, and line %u has no effect", option->name,
+                         earlier->number);
 }
 
-static bool assign(AssignmentReader *reader, Line *line, GError **error)
+static bool assign(AssignmentReader *reader, ConfigLine *line, GError **error)
 {
     g_auto(Assignment) assignment = assignment_parse(line->text->str);
     const Option *option = options_find(reader->table, assignment.name, error);
 
     if (option == NULL) {
-        mistakes_check_words(line, (char *[]){assignment.name, NULL});
+        config_lint_words(line, (char *[]){assignment.name, NULL});
         if (line->hint == NULL && assignment.value == NULL && line->number > 1)
-            line_warn(line, "indent it if it continues the line above", "the line has no =");
+            config_line_warn(line, "indent it if it continues the line above", "the line has no =");
         return false;
     }
     if (assignment.value == NULL)
         return fail(error, ERROR_CONFIG, "write \"%s = value\"", option->name);
-    mistakes_check_continuation(line);
+    config_lint_continuation(line);
     check_leading_hash(option, line, &assignment);
     if (line->number > 0 && !g_utf8_validate(assignment.value, -1, NULL))
         return fail(error, ERROR_CONFIG, "the value is not UTF-8 text; save the file as UTF-8");
-    (option->type->check != NULL ? option->type->check : mistakes_check_value)(
+    (option->type->check != NULL ? option->type->check : config_lint_value)(
         option, &(OptionValue){assignment.value, assignment.quoted, line});
     if (!option_set(option, assignment.value, reader->folder, reader->record, error))
         return false;
@@ -126,10 +127,10 @@ bool assignments_read(OptionTable table, const char *path, char *const *override
     if (lines == NULL)
         return false;
     for (; overrides != NULL && *overrides != NULL; overrides++)
-        g_ptr_array_add(lines, line_new("-o", 0, *overrides, warnings));
+        g_ptr_array_add(lines, config_line_new("-o", 0, *overrides, warnings));
     for (size_t i = 0; i < lines->len; i++)
         if (!assign(&reader, lines->pdata[i], &cause))
-            return line_fail(lines->pdata[i], cause, error);
+            return config_line_fail(lines->pdata[i], cause, error);
     return true;
 }
 
@@ -140,14 +141,14 @@ static bool reads_back(const char *text, const char *value)
     if (lines == NULL || lines->len != 1)
         return false;
 
-    const Line *line = lines->pdata[0];
+    const ConfigLine *line = lines->pdata[0];
     g_auto(Assignment) assignment = assignment_parse(line->text->str);
 
     return g_strcmp0(assignment.value, value) == 0;
 }
 
 /* NULL if no spelling reads back. Quotes that were given stay, since they silence warnings. */
-static char *spell(const Assignment *assignment)
+static char *format_assignment(const Assignment *assignment)
 {
     static const char *const quotes[] = {"", "\"", "'"};
 
@@ -164,9 +165,9 @@ static char *spell(const Assignment *assignment)
 bool assignment_append(GString *text, const char *path, const char *override, GError **error)
 {
     g_auto(Assignment) assignment = assignment_parse(override);
-    g_autofree char *spelling = spell(&assignment);
+    g_autofree char *formatted = format_assignment(&assignment);
 
-    if (spelling == NULL)
+    if (formatted == NULL)
         return fail(error, ERROR_USAGE,
                     "-o: %s: a settings file cannot hold this value; give it in UTF-8, with plain "
                     "blanks only, and without both kinds of quotes beside a #",
@@ -177,12 +178,12 @@ bool assignment_append(GString *text, const char *path, const char *override, GE
     if (lines == NULL)
         return false;
     for (size_t i = 0; i < lines->len; i++) {
-        const Line *line = lines->pdata[i];
+        const ConfigLine *line = lines->pdata[i];
         g_auto(Assignment) old = assignment_parse(line->text->str);
 
         if (g_ascii_strcasecmp(old.name, assignment.name) == 0)
             lines_comment_out(text, line);
     }
-    g_string_append_printf(text, "\n%s\n", spelling);
+    g_string_append_printf(text, "\n%s\n", formatted);
     return true;
 }

@@ -19,19 +19,20 @@ GPtrArray *config_warnings_new(void)
     return g_ptr_array_new_with_free_func(warning_free);
 }
 
-Line *line_new(const char *path, unsigned number, const char *text, GPtrArray *warnings)
+ConfigLine *config_line_new(const char *path, unsigned number, const char *text,
+                            GPtrArray *warnings)
 {
-    Line *line = g_new(Line, 1);
+    ConfigLine *line = g_new(ConfigLine, 1);
 
-    *line = (Line){.path = path,
-                   .number = number,
-                   .last = number,
-                   .text = g_string_new(text),
-                   .warnings = warnings};
+    *line = (ConfigLine){.path = path,
+                         .number = number,
+                         .last = number,
+                         .text = g_string_new(text),
+                         .warnings = warnings};
     return line;
 }
 
-void line_free(Line *line)
+void config_line_free(ConfigLine *line)
 {
     if (line == NULL)
         return;
@@ -41,12 +42,12 @@ void line_free(Line *line)
     g_free(line);
 }
 
-bool line_is_cut(const Line *line)
+bool config_line_has_hash_word(const ConfigLine *line)
 {
     return line->comment != NULL && line->comment[strspn(line->comment, "#")] != '\0';
 }
 
-static char *locate(const Line *line)
+static char *format_location(const ConfigLine *line)
 {
     return line->number > 0 ? g_strdup_printf("%s:%u", line->path, line->number)
                             : g_strdup(line->path);
@@ -85,7 +86,7 @@ static size_t find_password(const char *text)
 }
 
 /* The line with the first word of its comment, up to any password. */
-static char *show(const Line *line)
+static char *redacted_text(const ConfigLine *line)
 {
     g_autoptr(GString) text = g_string_new(line->text->str);
     size_t len = text->len;
@@ -101,7 +102,7 @@ static char *show(const Line *line)
     return text_printable(SLICE(text->str, text->len), SHOWN_MAX);
 }
 
-void line_warn(Line *line, const char *fix, const char *format, ...)
+void config_line_warn(ConfigLine *line, const char *fix, const char *format, ...)
 {
     va_list arguments;
 
@@ -114,20 +115,20 @@ void line_warn(Line *line, const char *fix, const char *format, ...)
     if (line->warnings == NULL)
         return;
 
-    g_autofree char *place = locate(line);
-    g_autofree char *shown = show(line);
+    g_autofree char *location = format_location(line);
+    g_autofree char *shown = redacted_text(line);
     ConfigWarning *warning = g_new(ConfigWarning, 1);
 
-    warning->text = g_strdup_printf("%s: %s: %s", place, shown, problem);
+    warning->text = g_strdup_printf("%s: %s: %s", location, shown, problem);
     warning->fix = g_strdup(fix);
     g_ptr_array_add(line->warnings, warning);
 }
 
-bool line_fail(const Line *line, const GError *cause, GError **error)
+bool config_line_fail(const ConfigLine *line, const GError *cause, GError **error)
 {
-    g_autofree char *place = locate(line);
+    g_autofree char *location = format_location(line);
 
     if (line->hint != NULL)
-        return fail(error, ERROR_CONFIG, "%s: %s (%s)", place, cause->message, line->hint);
-    return fail(error, ERROR_CONFIG, "%s: %s", place, cause->message);
+        return fail(error, ERROR_CONFIG, "%s: %s (%s)", location, cause->message, line->hint);
+    return fail(error, ERROR_CONFIG, "%s: %s", location, cause->message);
 }

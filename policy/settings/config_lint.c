@@ -8,18 +8,19 @@
 #define OR_QUOTE ", or put the value in quotes if it is meant"
 
 typedef struct {
-    bool (*is_in)(const char *text);
+    bool (*matches)(const char *text);
     const char *problem;
     const char *fix;
-} Mistake;
+} LintRule;
 
-#define FIND(line, text, table) find_mistake(line, text, table, G_N_ELEMENTS(table))
+#define LINT(line, text, table) warn_of_first_match(line, text, table, G_N_ELEMENTS(table))
 
-static bool find_mistake(Line *line, const char *text, const Mistake *table, size_t count)
+static bool warn_of_first_match(ConfigLine *line, const char *text, const LintRule *table,
+                                size_t count)
 {
     for (size_t i = 0; *text != '\0' && i < count; i++) {
-        if (table[i].is_in(text)) {
-            line_warn(line, table[i].fix, "%s", table[i].problem);
+        if (table[i].matches(text)) {
+            config_line_warn(line, table[i].fix, "%s", table[i].problem);
             return true;
         }
     }
@@ -154,7 +155,7 @@ static bool is_list_keyword(const char *word)
 #define TYPOGRAPHIC {has_typographic_quotes, "typographic quotes are read as text", "remove them, or use ASCII quotes"}
 #define VARIABLE    {has_variable, "$name is not expanded", "write the value itself"}
 
-static const Mistake in_unquoted_values[] = {
+static const LintRule unquoted_value_rules[] = {
     TYPOGRAPHIC,
     {has_comment, "only a # after a blank starts a comment, so all of this is the value", "start the comment with \" # \"" OR_QUOTE},
     {has_stray_quote, "the quotes do not enclose the whole value, so they are part of it", "remove them, or put one pair around the whole value"},
@@ -164,18 +165,18 @@ static const Mistake in_unquoted_values[] = {
     VARIABLE,
 };
 
-static const Mistake in_texts[] = {
+static const LintRule text_rules[] = {
     {is_keyword, "this word is read as a name or text, and switches nothing on or off", "leave the value empty for none"},
     {is_not_utf8, "the value is not UTF-8", "give it in UTF-8"},
 };
 
-static const Mistake in_paths[] = {
+static const LintRule path_rules[] = {
     VARIABLE,
     {starts_with_tilde, "~ is not expanded", "write the absolute path"},
     {has_type_prefix, "the value is read as a relative path, with its type: prefix", "write the path alone"},
 };
 
-static const Mistake in_words[] = {
+static const LintRule word_rules[] = {
     {starts_comment, "a word that starts with ; or // is neither a comment nor a separator", "start a comment with \"# \", and separate items with blanks or commas"},
     {has_other_separator, "; and | do not separate items here", "separate them with blanks or commas"},
     BACKSLASH,
@@ -186,74 +187,76 @@ static const Mistake in_words[] = {
     VARIABLE,
 };
 
-static const Mistake in_list_items[] = {
+static const LintRule list_item_rules[] = {
     {is_list_keyword, "a word such as none, all or and is read as an item of the list", "list only the items, or leave the value empty"},
 };
 /* clang-format on */
 
-void mistakes_check_words(Line *line, char *const *words)
+void config_lint_words(ConfigLine *line, char *const *words)
 {
     for (; *words != NULL; words++) {
         bool quoted_local_part = **words == '"' && strstr(*words, "\"@") != NULL;
 
-        if (!quoted_local_part && FIND(line, *words, in_words))
+        if (!quoted_local_part && LINT(line, *words, word_rules))
             return;
     }
 }
 
-void mistakes_check_list(G_GNUC_UNUSED const Option *option, const OptionValue *value)
+void config_lint_list(G_GNUC_UNUSED const Option *option, const OptionValue *value)
 {
     g_auto(GStrv) items = list_split(value->text);
 
-    mistakes_check_words(value->line, items);
+    config_lint_words(value->line, items);
     for (char **item = items; *item != NULL; item++)
-        if (FIND(value->line, *item, in_list_items))
+        if (LINT(value->line, *item, list_item_rules))
             return;
 }
 
-void mistakes_check_value(G_GNUC_UNUSED const Option *option, const OptionValue *value)
+void config_lint_value(G_GNUC_UNUSED const Option *option, const OptionValue *value)
 {
     if (!value->quoted)
-        FIND(value->line, value->text, in_unquoted_values);
+        LINT(value->line, value->text, unquoted_value_rules);
 }
 
-void mistakes_check_comment(const OptionValue *value)
+void config_lint_comment(const OptionValue *value)
 {
-    if (!value->quoted && *value->text != '\0' && line_is_cut(value->line))
-        line_warn(value->line,
-                  "put the value in quotes if the # is part of it, or else a blank after the #",
-                  "the value ends before the #, which starts a comment");
+    if (!value->quoted && *value->text != '\0' && config_line_has_hash_word(value->line))
+        config_line_warn(
+            value->line,
+            "put the value in quotes if the # is part of it, or else a blank after the #",
+            "the value ends before the #, which starts a comment");
 }
 
-void mistakes_check_text(const Option *option, const OptionValue *value)
+void config_lint_text(const Option *option, const OptionValue *value)
 {
-    Line *line = value->line;
+    ConfigLine *line = value->line;
 
-    mistakes_check_comment(value);
+    config_lint_comment(value);
     if (line->hint == NULL)
-        mistakes_check_value(option, value);
+        config_lint_value(option, value);
     if (line->hint == NULL && !value->quoted && line->last > line->number
         && strstr(value->text, " ") != NULL)
-        line_warn(line, "write the value on one line" OR_QUOTE,
-                  "line %u is indented, so it is part of this value", line->last);
-    FIND(line, value->text, in_texts);
+        config_line_warn(line, "write the value on one line" OR_QUOTE,
+                         "line %u is indented, so it is part of this value", line->last);
+    LINT(line, value->text, text_rules);
 }
 
-void mistakes_check_path(const Option *option, const OptionValue *value)
+void config_lint_path(const Option *option, const OptionValue *value)
 {
-    mistakes_check_text(option, value);
+    config_lint_text(option, value);
     if (value->line->hint == NULL)
-        FIND(value->line, value->text, in_paths);
+        LINT(value->line, value->text, path_rules);
 }
 
-void mistakes_check_continuation(Line *line)
+void config_lint_continuation(ConfigLine *line)
 {
-    if (line->stray != 0)
-        line_warn(line, "remove its indentation, or join it to the line that it belongs to",
-                  "line %u is indented, so it continues line %u", line->stray, line->number);
+    if (line->suspect_continuation != 0)
+        config_line_warn(line, "remove its indentation, or join it to the line that it belongs to",
+                         "line %u is indented, so it continues line %u", line->suspect_continuation,
+                         line->number);
 }
 
-size_t mistakes_count_joined(const char *text)
+size_t config_lint_count_joined(const char *text)
 {
     for (size_t count = 1;; count++) {
         text += strcspn(text, LIST_SEPARATORS);

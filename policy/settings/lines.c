@@ -81,7 +81,7 @@ static const char *find_comment(const char *text, const LineSyntax *syntax)
 }
 
 /* A "#word" may be part of the value, and so may a '#' with no text after it. */
-static void note_comment(Line *line, const char *comment)
+static void note_comment(ConfigLine *line, const char *comment)
 {
     if (line->comment != NULL || *comment == '\0')
         return;
@@ -110,12 +110,12 @@ typedef struct {
     bool commented_entry; /* one lies between the last entry and here */
 } LineParser;
 
-static void extend(const LineParser *parser, Line *line, const char *text, unsigned number)
+static void extend(const LineParser *parser, ConfigLine *line, const char *text, unsigned number)
 {
-    if (line->stray == 0
+    if (line->suspect_continuation == 0
         && (parser->commented_entry
             || parser->syntax->is_entry(line->text->str, text + strspn(text, " "))))
-        line->stray = number;
+        line->suspect_continuation = number;
     g_string_append(line->text, text);
     line->last = number;
 }
@@ -137,7 +137,8 @@ static bool add_line(LineParser *parser, const char *raw, unsigned number, GErro
     if (extensible && continues(text))
         extend(parser, entries->pdata[entries->len - 1], text, number);
     else
-        g_ptr_array_add(entries, line_new(parser->path, number, g_strchug(text), parser->warnings));
+        g_ptr_array_add(entries,
+                        config_line_new(parser->path, number, g_strchug(text), parser->warnings));
     note_comment(entries->pdata[entries->len - 1], comment);
     parser->commented_entry = false;
     return true;
@@ -147,7 +148,7 @@ GPtrArray *lines_parse(const char *path, const char *text, const LineSyntax *syn
                        GPtrArray *warnings, GError **error)
 {
     g_auto(GStrv) lines = split_lines(text);
-    g_autoptr(GPtrArray) entries = g_ptr_array_new_with_free_func((GDestroyNotify)line_free);
+    g_autoptr(GPtrArray) entries = g_ptr_array_new_with_free_func((GDestroyNotify)config_line_free);
     LineParser parser = {path, syntax, warnings, entries, false};
 
     for (unsigned i = 0; lines[i] != NULL; i++)
@@ -165,17 +166,17 @@ bool lines_read(const char *path, const LineSyntax *syntax, GPtrArray *warnings,
     g_autoptr(GError) cause = NULL;
 
     for (size_t i = 0; entries != NULL && i < entries->len; i++) {
-        Line *line = entries->pdata[i];
+        ConfigLine *line = entries->pdata[i];
 
         if (syntax->check != NULL)
             syntax->check(line);
         if (!read_line(line->text->str, line->number, context, &cause))
-            return line_fail(line, cause, error);
+            return config_line_fail(line, cause, error);
     }
     return entries != NULL;
 }
 
-void lines_comment_out(GString *text, const Line *line)
+void lines_comment_out(GString *text, const ConfigLine *line)
 {
     unsigned number = 1;
 

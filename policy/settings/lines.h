@@ -13,13 +13,13 @@ typedef struct {
      */
     bool (*is_entry)(const char *above, const char *text);
 
-    void (*check)(Line *line); /* warns of likely mistakes */
+    void (*check)(ConfigLine *line); /* warns of likely mistakes */
 } LineSyntax;
 
 /* The file as text_decode() gives it, except that invalid UTF-8 stays: a comment may hold it. */
 char *lines_load(const char *path, GError **error);
 
-/* Of Line: the entries in the text of a file. They borrow `path` and `warnings`. */
+/* Of ConfigLine: the entries in the text of a file. They borrow `path` and `warnings`. */
 GPtrArray *lines_parse(const char *path, const char *text, const LineSyntax *syntax,
                        GPtrArray *warnings, GError **error);
 
@@ -32,7 +32,7 @@ bool lines_read(const char *path, const LineSyntax *syntax, GPtrArray *warnings,
                 void *context, GError **error);
 
 /* Puts a '#' before each line of an entry that was parsed from `text`. */
-void lines_comment_out(GString *text, const Line *line);
+void lines_comment_out(GString *text, const ConfigLine *line);
 
 /* Removes a pair of quotes around all of `text`, in place. False if there is none. */
 bool lines_unquote(char *text);

@@ -16,31 +16,32 @@ static bool is_map_entry(const char *above, const char *text)
             || (strpbrk(above, LIST_SEPARATORS) != NULL && !g_str_has_suffix(above, ",")));
 }
 
-static void check_line(Line *line, bool wildcard_keys)
+static void check_line(ConfigLine *line, bool wildcard_keys)
 {
     g_auto(GStrv) words = list_split_map_line(line->text->str);
-    size_t joined = mistakes_count_joined(line->text->str);
+    size_t joined = config_lint_count_joined(line->text->str);
 
-    mistakes_check_continuation(line);
-    mistakes_check_words(line, words);
-    if (line_is_cut(line))
-        line_warn(line,
-                  "write \"#name\"@example.com or \"#login\" if the # is part of the word, or else "
-                  "put a blank after the #",
-                  "the line ends before the #, which starts a comment");
+    config_lint_continuation(line);
+    config_lint_words(line, words);
+    if (config_line_has_hash_word(line))
+        config_line_warn(
+            line,
+            "write \"#name\"@example.com or \"#login\" if the # is part of the word, or else "
+            "put a blank after the #",
+            "the line ends before the #, which starts a comment");
     if (joined > 1 && joined < g_strv_length(words) && strchr(words[1], '@') != NULL)
-        line_warn(line, "give each address a line of its own",
-                  "only the first address is looked up; the one after the comma is a value");
+        config_line_warn(line, "give each address a line of its own",
+                         "only the first address is looked up; the one after the comma is a value");
     if (strchr(line->text->str + (wildcard_keys && g_str_has_prefix(line->text->str, "*@")), '*'))
-        line_warn(line, "name each address or login in full", "* is not a wildcard here");
+        config_line_warn(line, "name each address or login in full", "* is not a wildcard here");
 }
 
-static void check_logins(Line *line)
+static void check_logins(ConfigLine *line)
 {
     check_line(line, true);
 }
 
-static void check_aliases(Line *line)
+static void check_aliases(ConfigLine *line)
 {
     check_line(line, false);
 }

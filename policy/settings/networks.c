@@ -13,11 +13,11 @@
 typedef struct {
     struct in6_addr address;
     unsigned bits;
-} Block;
+} CidrBlock;
 
 struct Networks {
     size_t count;
-    Block blocks[];
+    CidrBlock blocks[];
 };
 
 static struct in6_addr map_ipv4(struct in_addr address)
@@ -33,7 +33,7 @@ static bool bit_at(const struct in6_addr *address, unsigned bit)
     return (address->s6_addr[bit / 8] & 0x80 >> bit % 8) != 0;
 }
 
-static bool parse_block(const char *text, Block *block, GError **error)
+static bool parse_cidr(const char *text, CidrBlock *block, GError **error)
 {
     g_auto(GStrv) parts = lines_split(text, "[]/");
     struct in_addr ipv4;
@@ -62,10 +62,10 @@ static bool parse_networks(G_GNUC_UNUSED const Option *option, const char *text,
 {
     g_auto(GStrv) words = list_split(text);
     g_autofree Networks *networks =
-        g_malloc0(sizeof(Networks) + g_strv_length(words) * sizeof(Block));
+        g_malloc0(sizeof(Networks) + g_strv_length(words) * sizeof(CidrBlock));
 
     for (; words[networks->count] != NULL; networks->count++)
-        if (!parse_block(words[networks->count], &networks->blocks[networks->count], error))
+        if (!parse_cidr(words[networks->count], &networks->blocks[networks->count], error))
             return false;
     *(Networks **)field = g_steal_pointer(&networks);
     return true;
@@ -77,7 +77,7 @@ static void clear_networks(void *field)
 }
 
 /* A short IPv6 prefix such as ::/0 covers the mapped range by accident, not by intent. */
-static bool block_contains(const Block *block, const struct in6_addr *address)
+static bool cidr_contains(const CidrBlock *block, const struct in6_addr *address)
 {
     for (unsigned bit = 0; bit < block->bits; bit++)
         if (bit_at(&block->address, bit) != bit_at(address, bit))
@@ -96,7 +96,7 @@ bool networks_contain(const Networks *networks, const struct sockaddr *client)
     else
         return false;
     for (size_t i = 0; i < networks->count; i++)
-        if (block_contains(&networks->blocks[i], &address))
+        if (cidr_contains(&networks->blocks[i], &address))
             return true;
     return false;
 }
@@ -178,9 +178,9 @@ static void check_socket(const Option *option, const OptionValue *value)
     OptionValue path = {colon != NULL ? colon + 1 : value->text, value->quoted, value->line};
 
     if (g_ascii_strncasecmp(value->text, "inet", strlen("inet")) == 0)
-        mistakes_check_value(option, value);
+        config_lint_value(option, value);
     else
-        mistakes_check_path(option, &path);
+        config_lint_path(option, &path);
 }
 
 const char *socket_path(const char *socket)
@@ -190,7 +190,7 @@ const char *socket_path(const char *socket)
 }
 
 const OptionType option_networks = {
-    .parse = parse_networks, .clear = clear_networks, .check = mistakes_check_list};
+    .parse = parse_networks, .clear = clear_networks, .check = config_lint_list};
 const OptionType option_endpoint = {.parse = parse_endpoint, .clear = option_clear_string};
 const OptionType option_socket = {
     .parse = parse_socket, .clear = option_clear_string, .check = check_socket};

@@ -82,8 +82,8 @@ static bool parse_domains(G_GNUC_UNUSED const Option *option, const char *text,
 
 static void check_words(const Option *option, const OptionValue *value)
 {
-    mistakes_check_comment(value);
-    mistakes_check_list(option, value);
+    config_lint_comment(value);
+    config_lint_list(option, value);
 }
 
 static void check_ldap_urls(const Option *option, const OptionValue *value)
@@ -93,19 +93,20 @@ static void check_ldap_urls(const Option *option, const OptionValue *value)
     check_words(option, value);
     for (char **url = urls; *url != NULL && value->line->hint == NULL; url++)
         if (strstr(*url, "://") == NULL || strpbrk(*url, "=?") != NULL)
-            line_warn(value->line, "write each as ldaps://host:636, and put the base in ldap_base",
-                      "blanks and commas separate URLs, and each names only a server");
+            config_line_warn(value->line,
+                             "write each as ldaps://host:636, and put the base in ldap_base",
+                             "blanks and commas separate URLs, and each names only a server");
 }
 
 static void check_domains(const Option *option, const OptionValue *value)
 {
     g_auto(GStrv) domains = list_split(value->text);
 
-    mistakes_check_list(option, value);
+    config_lint_list(option, value);
     for (char **domain = domains; *domain != NULL && value->line->hint == NULL; domain++)
         if (**domain == '*' || **domain == '.' || **domain == '@')
-            line_warn(value->line, "write each domain in full, as example.com",
-                      "a domain has no wildcard, leading dot or @");
+            config_line_warn(value->line, "write each domain in full, as example.com",
+                             "a domain has no wildcard, leading dot or @");
 }
 
 void option_clear_string(void *field)
@@ -121,9 +122,9 @@ static void clear_words(void *field)
 const OptionType option_bool = {.parse = parse_bool};
 const OptionType option_choice = {.parse = parse_choice};
 const OptionType option_string = {
-    .parse = option_parse_string, .clear = option_clear_string, .check = mistakes_check_text};
+    .parse = option_parse_string, .clear = option_clear_string, .check = config_lint_text};
 const OptionType option_path = {
-    .parse = parse_path, .clear = option_clear_string, .check = mistakes_check_path};
+    .parse = parse_path, .clear = option_clear_string, .check = config_lint_path};
 const OptionType option_words = {.parse = parse_words, .clear = clear_words, .check = check_words};
 const OptionType option_ldap_urls = {
     .parse = parse_words, .clear = clear_words, .check = check_ldap_urls};

@@ -11,7 +11,7 @@ typedef struct Option Option;
 typedef struct {
     const char *text;
     bool quoted; /* the quotes are not in `text` */
-    Line *line;
+    ConfigLine *line;
 } OptionValue;
 
 /* `folder` is where a relative path starts. */
@@ -20,7 +20,7 @@ typedef struct {
                   GError **error);
     void (*clear)(void *field); /* or NULL */
 
-    /* Warns of a likely misreading, before `parse`. NULL stands for mistakes_check_value(). */
+    /* Warns of a likely misreading, before `parse`. NULL stands for config_lint_value(). */
     void (*check)(const Option *option, const OptionValue *value);
     bool takes_comment; /* in "name = #word", the word is the value, as the safer reading */
 } OptionType;

@@ -17,10 +17,10 @@ static bool has_several_tags(const OptionValue *value)
 
 static void check_tag(const Option *option, const OptionValue *value)
 {
-    mistakes_check_text(option, value);
+    config_lint_text(option, value);
     if (value->line->hint == NULL && has_several_tags(value))
-        line_warn(value->line, "name one tag, as senders type it",
-                  "this is one literal tag, not a list or a pattern");
+        config_line_warn(value->line, "name one tag, as senders type it",
+                         "this is one literal tag, not a list or a pattern");
 }
 
 /* "Name:" would ask only with an empty value, so it is read as "Name". */
@@ -46,18 +46,18 @@ static void check_field(const Option *option, const OptionValue *value)
 {
     g_auto(GStrv) parts = g_strsplit(value->text, ":", 2);
 
-    mistakes_check_text(option, value);
+    config_lint_text(option, value);
     if (value->line->hint != NULL || parts[0] == NULL)
         return;
     if (!is_field_name(g_strstrip(parts[0])))
-        line_warn(value->line, "write one Name, or Name: value",
-                  "this is not the name of a header field");
+        config_line_warn(value->line, "write one Name, or Name: value",
+                         "this is not the name of a header field");
     else if (parts[1] != NULL && *g_strstrip(parts[1]) == '\0')
-        line_warn(value->line, "remove the colon, or put a value after it",
-                  "the colon is ignored, so any value but a no asks for encryption");
+        config_line_warn(value->line, "remove the colon, or put a value after it",
+                         "the colon is ignored, so any value but a no asks for encryption");
     else if (parts[1] != NULL && !value->quoted && strpbrk(parts[1], ",|*\"") != NULL)
-        line_warn(value->line, "name one value, or put the setting in quotes if it is meant",
-                  "all after the colon is one literal value");
+        config_line_warn(value->line, "name one value, or put the setting in quotes if it is meant",
+                         "all after the colon is one literal value");
 }
 
 const OptionType option_request_tag = {.parse = option_parse_string,

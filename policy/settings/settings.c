@@ -58,14 +58,14 @@ static void check_mode(const Option *option, const OptionValue *value)
 {
     int64_t mode;
 
-    mistakes_check_value(option, value);
+    config_lint_value(option, value);
     if (parse_mode(option, value->text, NULL, &mode, NULL) && (mode & 0600) != 0600)
-        line_warn(value->line, "write a mode such as 0660",
-                  "the mode is read as octal, and does not let the owner read and write");
+        config_line_warn(value->line, "write a mode such as 0660",
+                         "the mode is read as octal, and does not let the owner read and write");
 }
 
 static const OptionType option_delimiters = {
-    .parse = parse_delimiters, .clear = option_clear_string, .check = mistakes_check_text};
+    .parse = parse_delimiters, .clear = option_clear_string, .check = config_lint_text};
 static bool parse_issuer(G_GNUC_UNUSED const Option *option, const char *text,
                          G_GNUC_UNUSED const char *folder, void *field, GError **error)
 {
@@ -86,7 +86,7 @@ static const OptionType option_mode = {.parse = parse_mode, .check = check_mode}
 static const OptionType option_store = {
     .parse = parse_store, .clear = option_clear_string, .check = check_store};
 static const OptionType option_authserv_id = {
-    .parse = parse_authserv_id, .clear = option_clear_string, .check = mistakes_check_text};
+    .parse = parse_authserv_id, .clear = option_clear_string, .check = config_lint_text};
 
 #define SIZE_UNLIMITED ((int64_t)1 << 40)
 

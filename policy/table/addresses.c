@@ -37,7 +37,7 @@ bool addresses_may_be_this_host(const char *domain, const Settings *settings)
         || g_ascii_strcasecmp(domain, settings->authserv_id) == 0;
 }
 
-static void add_at(GPtrArray *list, const Address *address, const char *domain)
+static void add_with_domain(GPtrArray *list, const Address *address, const char *domain)
 {
     g_autofree char *text = g_strconcat(address_local(address), "@", domain, NULL);
     g_autoptr(Address) moved = address_parse(text, NULL);
@@ -49,17 +49,17 @@ static void add_at(GPtrArray *list, const Address *address, const char *domain)
 void addresses_add_local(GPtrArray *list, const Address *address, const Settings *settings)
 {
     const char *host = address_domain(address);
-    bool is_ours = addresses_may_be_this_host(host, settings);
+    bool is_this_host = addresses_may_be_this_host(host, settings);
 
-    if (!is_ours && strchr(host, '.') != NULL)
+    if (!is_this_host && strchr(host, '.') != NULL)
         return;
     for (char **domain = settings->domains; *domain != NULL; domain++) {
         g_autofree char *completed = g_strconcat(host, ".", *domain, NULL);
 
-        if (!is_ours)
-            add_at(list, address, completed);
-        if (is_ours || addresses_may_be_this_host(completed, settings))
-            add_at(list, address, *domain);
+        if (!is_this_host)
+            add_with_domain(list, address, completed);
+        if (is_this_host || addresses_may_be_this_host(completed, settings))
+            add_with_domain(list, address, *domain);
     }
 }
 

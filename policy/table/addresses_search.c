@@ -10,11 +10,11 @@
 #include "smime/mime/encoded_words.h"
 #include "smime/mime/tokens.h"
 
-#define CANDIDATES_MAX 256
-#define WORK_MAX       ((size_t)2 * 1024 * 1024) /* bytes read, for one text */
-#define LOCAL_LEN_MAX  128                       /* characters; RFC 5321 allows 64 bytes */
-#define LIST_MARKS     ",;:"
-#define WORD_BREAKS    " \t\"'(),:;<>@[\\]"
+#define CANDIDATES_MAX     256
+#define WORK_MAX           ((size_t)2 * 1024 * 1024) /* bytes read, for one text */
+#define LOCAL_LEN_MAX      128                       /* characters; RFC 5321 allows 64 bytes */
+#define ADDRESS_SEPARATORS ",;:"
+#define WORD_BREAKS        " \t\"'(),:;<>@[\\]"
 
 typedef struct {
     GPtrArray *list;
@@ -151,7 +151,7 @@ static void search_text(AddressSearch *search, const char *text)
             search_from(search, slice_skip(all, i), false, search->unqualified && !in_domain);
             search_from(search, slice_skip(all, i), true, search->unqualified && !in_domain);
         }
-        in_domain = text[i] == '@' || (in_domain && strchr(LIST_MARKS, text[i]) == NULL);
+        in_domain = text[i] == '@' || (in_domain && strchr(ADDRESS_SEPARATORS, text[i]) == NULL);
     }
 }
 
@@ -227,7 +227,7 @@ static void search_field(AddressSearch *search, const Field *field)
 
 bool addresses_add_fields(GPtrArray *list, const Header *header, const char *name)
 {
-    AddressSearch search = {.list = list, .separators = LIST_MARKS};
+    AddressSearch search = {.list = list, .separators = ADDRESS_SEPARATORS};
 
     for (size_t i = 0; i < header_count(header) && is_within_limits(&search); i++)
         if (field_is(header_at(header, i), name))

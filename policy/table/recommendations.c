@@ -24,41 +24,41 @@ static const Rule *find_current(const PolicyTable *table, const Settings *settin
  * That we sign says nothing about a partner, and anyone can encrypt in their name. So neither
  * is a reason for a line by itself.
  */
-static GPtrArray *list_demands(const Traffic *traffic, const Rule *rule)
+static GPtrArray *list_requirements(const Traffic *traffic, const Rule *rule)
 {
     bool always_signed = traffic->with_signature == traffic->accepted;
     bool always_encrypted = traffic->encrypted == traffic->accepted;
-    GPtrArray *demands = g_ptr_array_new();
+    GPtrArray *requirements = g_ptr_array_new();
 
     if (traffic->outbound && always_encrypted && rule->encrypt != LEVEL_MUST) {
         if (always_signed)
-            g_ptr_array_add(demands, (char *)"sign=must");
-        g_ptr_array_add(demands, (char *)"encrypt=must");
+            g_ptr_array_add(requirements, (char *)"sign=must");
+        g_ptr_array_add(requirements, (char *)"encrypt=must");
     }
     if (!traffic->outbound && always_signed) {
         if (rule->verify != LEVEL_MUST)
-            g_ptr_array_add(demands, (char *)"verify=must");
+            g_ptr_array_add(requirements, (char *)"verify=must");
         if (always_encrypted && !rule->require_encryption)
-            g_ptr_array_add(demands, (char *)"require_encryption=yes");
+            g_ptr_array_add(requirements, (char *)"require_encryption=yes");
     }
-    return demands;
+    return requirements;
 }
 
-static gboolean sets_the_same(const void *a, const void *b)
+static gboolean is_same_option(const void *a, const void *b)
 {
     size_t len = strcspn(a, "=");
 
     return len == strcspn(b, "=") && g_ascii_strncasecmp(a, b, len) == 0;
 }
 
-static void add_settings(GString *line, const Rule *rule, GPtrArray *demands)
+static void add_settings(GString *line, const Rule *rule, GPtrArray *requirements)
 {
     g_auto(GStrv) words = g_strsplit(rule->line > 0 ? rule->text : "", " ", 0);
 
-    for (size_t i = 0; i < demands->len; i++)
-        g_string_append_printf(line, " %s", (const char *)demands->pdata[i]);
+    for (size_t i = 0; i < requirements->len; i++)
+        g_string_append_printf(line, " %s", (const char *)requirements->pdata[i]);
     for (size_t i = PATTERN_WORDS; i < g_strv_length(words); i++)
-        if (!g_ptr_array_find_with_equal_func(demands, words[i], sets_the_same, NULL))
+        if (!g_ptr_array_find_with_equal_func(requirements, words[i], is_same_option, NULL))
             g_string_append_printf(line, " %s", words[i]);
 }
 
@@ -66,17 +66,17 @@ char *recommend_rule(const PolicyTable *table, const Settings *settings, const T
                      const Rule **current)
 {
     const Rule *rule = *current = find_current(table, settings, traffic);
-    g_autoptr(GPtrArray) demands = list_demands(traffic, rule);
+    g_autoptr(GPtrArray) requirements = list_requirements(traffic, rule);
     g_autoptr(GString) line = g_string_new(NULL);
 
-    if (traffic->accepted == 0 || demands->len == 0)
+    if (traffic->accepted == 0 || requirements->len == 0)
         return NULL;
     if (traffic->outbound)
         g_string_printf(line, "out %s *@%s", rule->line > 0 ? rule->sender : "*", traffic->domain);
     else
         g_string_printf(line, "in *@%s %s", traffic->domain,
                         rule->line > 0 ? rule->recipient : "*");
-    add_settings(line, rule, demands);
+    add_settings(line, rule, requirements);
 
     /* An address literal, for one, has no pattern. */
     g_autoptr(Rule) parsed = rule_parse(line->str, 0, NULL);

@@ -139,26 +139,28 @@ static bool lists_patterns(const char *text, char **words)
 
     sender += strspn(sender, LIST_SEPARATORS);
     return (words[3] != NULL && strpbrk(words[3], "@*") != NULL)
-        || (mistakes_count_joined(text) == 1 && mistakes_count_joined(sender) > 1);
+        || (config_lint_count_joined(text) == 1 && config_lint_count_joined(sender) > 1);
 }
 
-static void check_line(Line *line)
+static void check_line(ConfigLine *line)
 {
     g_auto(GStrv) words = split_words(line->text->str);
     bool complete = g_strv_length(words) >= 3;
 
-    mistakes_check_words(line, words);
+    config_lint_words(line, words);
     if (words[0] != NULL && strchr(words[0], '=') != NULL)
-        line_warn(line, "write each rule on one line", "a line does not continue the one above");
+        config_line_warn(line, "write each rule on one line",
+                         "a line does not continue the one above");
     else if (!complete && line->comment != NULL && strchr(line->comment, '@') != NULL)
-        line_warn(line, "write such an address as \"#name\"@example.com",
-                  "the line ends before the #, which starts a comment");
-    else if (line_is_cut(line) && strstr(line->comment, "=must") != NULL)
-        line_warn(line, "move the comment to the end, or put a blank after the #",
-                  "the must after the # is part of a comment");
+        config_line_warn(line, "write such an address as \"#name\"@example.com",
+                         "the line ends before the #, which starts a comment");
+    else if (config_line_has_hash_word(line) && strstr(line->comment, "=must") != NULL)
+        config_line_warn(line, "move the comment to the end, or put a blank after the #",
+                         "the must after the # is part of a comment");
     else if (complete && lists_patterns(line->text->str, words))
-        line_warn(line, "give each pattern a line of its own, with blanks between the columns",
-                  "a column holds one pattern, and a comma or blank starts the next column");
+        config_line_warn(line,
+                         "give each pattern a line of its own, with blanks between the columns",
+                         "a column holds one pattern, and a comma or blank starts the next column");
 }
 
 const LineSyntax rule_syntax = {.check = check_line};

@@ -8,8 +8,8 @@
 /* The lines that have one direction and one recipient pattern. */
 typedef struct {
     GHashTable *by_sender; /* the first Rule for each pattern */
-    const Rule *first_demand;
-} Bucket;
+    const Rule *first_encrypt_must;
+} RecipientBucket;
 
 struct PolicyTable {
     const Settings *settings;
@@ -17,12 +17,12 @@ struct PolicyTable {
     Rule *defaults[2];
     GHashTable *buckets[2];
     GHashTable *spellings;   /* from addresses_fold() to the Addresses that patterns name */
-    GPtrArray *demanding[2]; /* of Rule: the first with each requirement */
+    GPtrArray *requiring[2]; /* of Rule: the first with each requirement */
 };
 
 static void bucket_free(void *pointer)
 {
-    Bucket *bucket = pointer;
+    RecipientBucket *bucket = pointer;
 
     g_hash_table_unref(bucket->by_sender);
     g_free(bucket);
@@ -30,18 +30,18 @@ static void bucket_free(void *pointer)
 
 static void index_rule(PolicyTable *table, Rule *rule)
 {
-    Bucket *bucket = g_hash_table_lookup(table->buckets[rule->direction], rule->recipient);
+    RecipientBucket *bucket = g_hash_table_lookup(table->buckets[rule->direction], rule->recipient);
 
     if (bucket == NULL) {
-        bucket = g_new0(Bucket, 1);
+        bucket = g_new0(RecipientBucket, 1);
         bucket->by_sender = g_hash_table_new(g_str_hash, g_str_equal);
         g_hash_table_insert(table->buckets[rule->direction], rule->recipient, bucket);
     }
     if (!g_hash_table_contains(bucket->by_sender, rule->sender))
         g_hash_table_insert(bucket->by_sender, rule->sender, rule);
-    if (rule->encrypt == LEVEL_MUST && bucket->first_demand == NULL
+    if (rule->encrypt == LEVEL_MUST && bucket->first_encrypt_must == NULL
         && !(pattern_is_address(rule->sender) && strcmp(rule->recipient, PATTERN_ANY) == 0))
-        bucket->first_demand = rule;
+        bucket->first_encrypt_must = rule;
 }
 
 /* Most patterns are in their folded form already, and need no entry. */
@@ -64,13 +64,13 @@ static void index_spelling(PolicyTable *table, const char *pattern)
 
 static void index_requirements(PolicyTable *table, Rule *rule)
 {
-    GPtrArray *demanding = table->demanding[rule->direction];
+    GPtrArray *requiring = table->requiring[rule->direction];
     unsigned known = 0;
 
-    for (size_t i = 0; i < demanding->len; i++)
-        known |= rule_requirements(demanding->pdata[i]);
+    for (size_t i = 0; i < requiring->len; i++)
+        known |= rule_requirements(requiring->pdata[i]);
     if ((rule_requirements(rule) & ~known) != 0)
-        g_ptr_array_add(demanding, rule);
+        g_ptr_array_add(requiring, rule);
 }
 
 static bool read_line(char *text, unsigned number, void *context, GError **error)
@@ -98,7 +98,7 @@ PolicyTable *table_load(const Settings *settings, GError **error)
         g_hash_table_new_full(g_str_hash, g_str_equal, g_free, (GDestroyNotify)g_ptr_array_unref);
     for (Direction direction = DIRECTION_OUT; direction <= DIRECTION_IN; direction++) {
         table->defaults[direction] = rule_new_default(direction);
-        table->demanding[direction] = g_ptr_array_new();
+        table->requiring[direction] = g_ptr_array_new();
         table->buckets[direction] =
             g_hash_table_new_full(g_str_hash, g_str_equal, NULL, bucket_free);
     }
@@ -114,7 +114,7 @@ void table_free(PolicyTable *table)
     for (Direction direction = DIRECTION_OUT; direction <= DIRECTION_IN; direction++) {
         rule_free(table->defaults[direction]);
         g_hash_table_unref(table->buckets[direction]);
-        g_ptr_array_unref(table->demanding[direction]);
+        g_ptr_array_unref(table->requiring[direction]);
     }
     g_hash_table_unref(table->spellings);
     g_ptr_array_unref(table->rules);
@@ -138,7 +138,8 @@ static GPtrArray *find_buckets(const PolicyTable *table, Direction direction,
     GPtrArray *buckets = g_ptr_array_new();
 
     for (size_t i = 0; i < patterns->len; i++) {
-        Bucket *bucket = g_hash_table_lookup(table->buckets[direction], patterns->pdata[i]);
+        RecipientBucket *bucket =
+            g_hash_table_lookup(table->buckets[direction], patterns->pdata[i]);
 
         if (bucket != NULL)
             g_ptr_array_add(buckets, bucket);
@@ -154,7 +155,7 @@ const Rule *table_match(const PolicyTable *table, Direction direction, const Add
     const Rule *first = NULL;
 
     for (size_t i = 0; i < buckets->len; i++) {
-        const Bucket *bucket = buckets->pdata[i];
+        const RecipientBucket *bucket = buckets->pdata[i];
 
         for (size_t j = 0; j < senders->len; j++)
             first = rule_earlier(first, g_hash_table_lookup(bucket->by_sender, senders->pdata[j]));
@@ -169,9 +170,9 @@ const Rule *table_requiring_encryption(const PolicyTable *table, const Address *
 
     /* No sender gets past a line for "*". */
     for (size_t i = 0; i < buckets->len; i++) {
-        const Bucket *bucket = buckets->pdata[i];
+        const RecipientBucket *bucket = buckets->pdata[i];
 
-        first = rule_earlier(first, bucket->first_demand);
+        first = rule_earlier(first, bucket->first_encrypt_must);
         first = rule_earlier(first, g_hash_table_lookup(bucket->by_sender, PATTERN_ANY));
     }
     return first != NULL && first->encrypt == LEVEL_MUST ? first : NULL;
@@ -180,11 +181,11 @@ const Rule *table_requiring_encryption(const PolicyTable *table, const Address *
 const Rule *table_first_requiring(const PolicyTable *table, Direction direction,
                                   unsigned requirements)
 {
-    const GPtrArray *demanding = table->demanding[direction];
+    const GPtrArray *requiring = table->requiring[direction];
 
-    for (size_t i = 0; i < demanding->len; i++)
-        if ((rule_requirements(demanding->pdata[i]) & requirements) != 0)
-            return demanding->pdata[i];
+    for (size_t i = 0; i < requiring->len; i++)
+        if ((rule_requirements(requiring->pdata[i]) & requirements) != 0)
+            return requiring->pdata[i];
     return NULL;
 }
 

@@ -82,7 +82,7 @@ static void match(const PolicyTable *table, const Address *sender)
         g_assert_true(demand == NULL || demand->encrypt == LEVEL_MUST);
         if (rule->encrypt == LEVEL_MUST)
             g_assert_nonnull(table_first_requiring(table, DIRECTION_OUT, REQUIRE_ENCRYPT));
-        requirements_decide(table, DIRECTION_OUT, &(Senders){.author = sender}, &decision);
+        requirements_decide(table, DIRECTION_OUT, &(SenderCandidates){.author = sender}, &decision);
         if (recipient != NULL)
             g_assert_cmpuint(rule_requirements(rule) & ~rule_requirements(decision.rule), ==, 0);
     }

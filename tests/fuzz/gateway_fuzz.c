@@ -71,8 +71,8 @@ static void apply(const Entity *message)
 
     if (outcome->action == ACTION_DEFER)
         g_error("deferred: %s", outcome->reason);
-    for (size_t i = 0; i < outcome->facts->len; i++)
-        fuzz_check_printable(g_strdup(g_array_index(outcome->facts, Fact, i).value));
+    for (size_t i = 0; i < outcome->log_fields->len; i++)
+        fuzz_check_printable(g_strdup(g_array_index(outcome->log_fields, LogField, i).value));
     if (outcome->action == ACTION_REJECT) {
         g_assert_true(g_str_is_ascii(outcome->reply));
         fuzz_check_printable(g_strdup(outcome->reply));

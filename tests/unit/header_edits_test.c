@@ -72,7 +72,7 @@ TEST(any_change_is_reproduced)
         for (size_t count = below(random, 6); count > 0; count--)
             change_any(random, after);
 
-        g_autoptr(GArray) edits = header_edits_plan(before, after);
+        g_autoptr(GArray) edits = header_edits_diff(before, after);
 
         for (size_t i = 0; i < edits->len; i++)
             make_edit(held, &g_array_index(edits, HeaderEdit, i));
@@ -94,7 +94,7 @@ TEST(untouched_fields_are_not_sent)
     header_insert(after, 0, result);
     header_add_text(after, "MIME-Version", "1.0");
 
-    g_autoptr(GArray) edits = header_edits_plan(before, after);
+    g_autoptr(GArray) edits = header_edits_diff(before, after);
 
     ck_assert_uint_eq(edits->len, 3);
 }
