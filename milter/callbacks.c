@@ -1,6 +1,6 @@
 /*
- * libmilter's callbacks. They only collect; answer.c acts. A connection moves between threads,
- * so all that is known of it lives in its MilterSession.
+ * libmilter's callbacks. They only collect the message, and end_of_message.c acts on it. A
+ * connection moves between threads, so all its state is in its MilterSession.
  */
 #include "milter/callbacks.h"
 
@@ -79,8 +79,8 @@ static sfsistat on_negotiate(SMFICTX *context, unsigned long actions, unsigned l
     *our_spare_2 = *our_spare_3 = 0;
 
     /*
-     * Whatever lists of macros the MTA is set to send. Postfix has no queue id before the end, and
-     * Sendmail does not heed our list there.
+     * Ask for our macros, whichever ones the MTA is configured to send. Postfix has no queue id
+     * before the end of the message, and Sendmail ignores our list at that stage.
      */
     if ((actions & SMFIF_SETSYMLIST) != 0) {
         smfi_setsymlist(context, SMFIM_ENVFROM, (char *)QUEUE_ID_MACRO ", " LOGIN_MACRO);
@@ -143,7 +143,7 @@ static sfsistat on_sender(SMFICTX *context, char **arguments)
     if (session->is_reinject_client)
         message_refuse(session->message, REINJECT_LOOP_STATUS, REINJECT_LOOP_REPLY);
 
-    /* What is already refused need not be sent. */
+    /* Refuse at MAIL if possible, so that the client need not send the content. */
     if (session->message->refusal != NULL && !session->message->envelope->dry_run)
         return on_end(context);
     return SMFIS_CONTINUE;
@@ -159,7 +159,7 @@ static sfsistat on_recipient(SMFICTX *context, char **arguments)
     return continue_status(session, SMFIP_NR_RCPT);
 }
 
-/* Over TCP, Postfix holds the content back until its last write is acknowledged, as this does. */
+/* Over TCP, Postfix delays the content until its last write is acknowledged. This reply does so. */
 static sfsistat on_data(G_GNUC_UNUSED SMFICTX *context)
 {
     return SMFIS_CONTINUE;

@@ -1,4 +1,4 @@
-/* The daemon's shared state. libmilter's callbacks take no context, so there is one a process. */
+/* The daemon's shared state. It is global, because libmilter's callbacks take no user data. */
 #include "milter/daemon_state.h"
 
 #define LAST_REPLY_TIME G_TIME_SPAN_SECOND
@@ -77,7 +77,7 @@ int daemon_drain(int64_t seconds)
 
     wait_for_zero(&state.work, seconds * G_TIME_SPAN_SECOND);
 
-    /* libmilter sends a verdict after our callback has returned, and does not say when it has. */
+    /* libmilter sends the reply after our callback has returned, and does not say when it has. */
     wait_for_zero(&state.connections, LAST_REPLY_TIME);
     return state.work;
 }

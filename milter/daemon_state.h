@@ -1,4 +1,7 @@
-/* What the daemon's threads share: the gateway in force, and the work that a stop waits for. */
+/*
+ * The state that the daemon's threads share: the current gateway, and the count of the work that a
+ * stop waits for. Every function is thread-safe, and none returns an error.
+ */
 #pragma once
 
 #include "policy/common/gateway.h"
@@ -12,7 +15,7 @@ void daemon_end_work(void);
 
 void daemon_count_connection(int change);
 
-/* Admits no more work, and returns how much is in hand. */
+/* Makes daemon_begin_work() return false, and returns how much work is in progress. */
 int daemon_refuse_new_work(void);
 
 /* Waits for that work, and returns how much of it is unfinished after `seconds`. */

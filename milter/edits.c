@@ -52,8 +52,8 @@ static char *protocol_value(Slice value)
 }
 
 /*
- * Sendmail puts an "added" field before its namesakes, which would reverse a run of them. So we add
- * only those that must displace the ones it supplies itself.
+ * Sendmail puts an "added" field before others of its name, which would reverse their order. So
+ * smfi_addheader() is used only for fields that must replace those that Sendmail supplies itself.
  */
 static int send_header_edit(SMFICTX *context, const HeaderEdit *edit)
 {
@@ -91,7 +91,7 @@ static bool send_chunk(BodyChunk *chunk, GError **error)
     return send_packet(chunk->context, SLICE(chunk->data, len), error);
 }
 
-/* `part` fits the room that is left. One that is a whole packet is not copied. */
+/* `part` must fit in the rest of the chunk. A part that is a whole packet is not copied. */
 static bool send_part(BodyChunk *chunk, Slice part, GError **error)
 {
     if (part.len == sizeof(chunk->data))

@@ -1,4 +1,8 @@
-/* Changing the message that the MTA holds. Only the end-of-message callback may do so. */
+/*
+ * Changes the message that the MTA holds. Only the end-of-message callback may do so. The edits are
+ * computed and checked before any is sent, and the MTA applies them only if the message is then
+ * accepted. Sending fails with ERROR_SYSTEM if the MTA has disconnected.
+ */
 #pragma once
 
 #include "smime/mime/entity.h"
@@ -7,14 +11,14 @@
 
 typedef struct MessageEdits MessageEdits;
 
-/* Borrows both. Fails with ERROR_LIMIT if the MTA would not make the edits faithfully. */
+/* Borrows both. Fails with ERROR_LIMIT if the MTA would truncate a field. */
 MessageEdits *edits_new(const Entity *before, const Entity *after, GError **error);
 void edits_free(MessageEdits *edits);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(MessageEdits, edits_free)
 
 bool edits_send(SMFICTX *context, const MessageEdits *edits, GError **error);
 
-/* Each recipient must be spelled as the MTA gave it: a miss is silent. */
+/* Each recipient must be spelled as the MTA gave it: the MTA reports no mismatch. */
 bool edits_remove_recipients(SMFICTX *context, char *const *recipients, GError **error);
 bool edits_quarantine(SMFICTX *context, char *reason, GError **error);
 bool edits_check_connection(SMFICTX *context, GError **error);

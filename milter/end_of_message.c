@@ -1,10 +1,11 @@
 /*
- * The order of the steps is what keeps mail from being lost or half changed:
+ * Applying the policy at the end of a message. The order of the steps keeps mail from being lost or
+ * half changed:
  *
- *   1. The outcome and its edits are worked out, while nothing has happened yet.
- *   2. The further copies leave, and the ledger records each.
+ *   1. The outcome and its edits are computed, while nothing has happened yet.
+ *   2. The split copies are sent, and each is added to the record of sent copies.
  *   3. The edits go to the MTA, which drops them unless we then accept.
- *   4. The ledger is settled, and we accept.
+ *   4. The copies are removed from that record, and we accept.
  *
  * A failure at any step defers the original.
  */
@@ -29,7 +30,7 @@ static bool check_all_recipients_covered(const Outcome *outcome, const Envelope 
                 envelope->recipients->len);
 }
 
-/* Recipients that have had their copy leave the MTA's transaction. */
+/* Recipients whose copy has been sent are removed from the MTA's transaction. */
 static bool send_edits(SMFICTX *context, const MessageEdits *edits, const SplitDelivery *split,
                        const Outcome *outcome, GError **error)
 {
@@ -56,7 +57,7 @@ static bool apply_outcome(SMFICTX *context, CallbackWatch *watch, const Message 
         return false;
     watch_pause(watch, true);
 
-    /* If the MTA has given up on us, its client will try again, and needs the ledger as it is. */
+    /* If the MTA has timed out, its client will retry, and the record of sent copies must stay. */
     bool sent = (!split_sent_any(split) || edits_check_connection(context, error))
         && send_edits(context, edits, split, outcome, error);
 
@@ -86,7 +87,7 @@ static sfsistat send_refusal(SMFICTX *context, const Outcome *outcome)
 {
     g_autoptr(GString) text = g_string_new(outcome->reply);
 
-    g_string_replace(text, "%", "%%", 0); /* the MTA reads it as a format */
+    g_string_replace(text, "%", "%%", 0); /* the MTA reads it as a format string */
     smfi_setreply(context, (char *)reply_code(outcome), (char *)outcome->status, text->str);
     return outcome->action == ACTION_DEFER ? SMFIS_TEMPFAIL : SMFIS_REJECT;
 }

@@ -1,4 +1,8 @@
-/* The end of a message: applying the policy, and carrying its outcome out. */
+/*
+ * Handles the end of a message: applies the policy, sends any split copies, and gives the MTA its
+ * edits and the reply. With observe_only, it accepts the message unchanged. It cannot fail: an
+ * error becomes a temporary failure, or a rejection if a limit was exceeded.
+ */
 #pragma once
 
 #include "milter/message.h"

@@ -1,4 +1,7 @@
-/* Each job works on one thread and for a short while, so that mail and a stop are not held up. */
+/*
+ * The jobs that order and renew identities and publish CRLs. Each uses one thread, and starts no
+ * enrolment after RUN_TIME_MAX, so that it delays neither mail nor a stop for long.
+ */
 #include "milter/enroll_jobs.h"
 
 #include "milter/log.h"
@@ -19,7 +22,7 @@ static void log_result(const char *owner, const EnrollResult *result)
     log_end(line, result->status == ENROLL_REFUSED ? LOG_WARNING : LOG_INFO);
 }
 
-/* One owner's failure does not keep the others waiting. The first is reported. */
+/* A failure for one owner does not stop the others. The first error is returned. */
 static bool enroll_owners(const Gateway *gateway, const GPtrArray *owners, bool only_renew,
                           GError **error)
 {

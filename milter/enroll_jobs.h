@@ -1,4 +1,8 @@
-/* The daemon's jobs for identities and the built-in CA. */
+/*
+ * The daemon's periodic jobs for identities and the built-in CA. Work that one run leaves undone is
+ * taken up by the next. Each returns the first error of the store or the issuer. A request that the
+ * issuer refuses is only logged.
+ */
 #pragma once
 
 #include "policy/common/gateway.h"

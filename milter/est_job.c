@@ -1,4 +1,4 @@
-/* Syncing on a timer, with a log line for each thing that it does or cannot do. */
+/* Running the EST sync (RFC 7030, RFC 8295) when it is due, and logging its steps. */
 #include "milter/est_job.h"
 
 #include "milter/log.h"

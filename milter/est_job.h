@@ -1,4 +1,7 @@
-/* The daemon's side of EST. */
+/*
+ * The daemon's periodic EST sync. It does nothing until a sync is due, and logs every step that
+ * changes something or fails. It returns the error of est_sync_if_due().
+ */
 #pragma once
 
 #include "policy/common/gateway.h"

@@ -1,9 +1,9 @@
 /*
- * Planning header edits.
+ * Computing the milter edits that turn one header into another.
  *
  * An MTA counts fields that it hides from milters, and each MTA hides different ones, so we never
- * insert by position. The new header is read as three runs: new fields that go on top; fields
- * that stay where they are, perhaps with a new value; and the rest, which is appended.
+ * insert by position. The new header is read as three parts: new fields that go on top; fields that
+ * stay where they are, perhaps with a new value; and the rest, which is appended.
  */
 #include "milter/header_edits.h"
 
@@ -11,12 +11,12 @@
 
 typedef struct {
     const Header *before;
-    GHashTable *new_fields; /* the fields of the new header */
+    GHashTable *new_fields; /* the set of fields in the new header */
     GHashTable *positions;  /* each old field's index, plus 1 */
     size_t next;            /* the old fields before this one are dealt with */
 } HeaderDiff;
 
-/* These tell of one hop, and belong above what came before: RFC 8601 section 5. */
+/* These are trace fields, which belong above those of earlier hops: RFC 8601 section 5. */
 static bool is_trace(const Field *field)
 {
     return field_is(field, "Authentication-Results") || field_has_prefix(field, ANNOTATION_PREFIX);

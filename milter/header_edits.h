@@ -1,4 +1,8 @@
-/* The steps that turn one header into another, in the terms of the milter protocol. */
+/*
+ * Computes the edits that turn one header into another, in the terms of the milter protocol. They
+ * have the same effect in Postfix and in Sendmail, and a field that stays in place is not touched.
+ * It cannot fail.
+ */
 #pragma once
 
 #include "smime/mime/header.h"

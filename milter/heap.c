@@ -1,4 +1,4 @@
-/* Settings of glibc's allocator. With another C library, nothing is done. */
+/* Tuning glibc's allocator. With another C library, nothing is done. */
 #include "milter/heap.h"
 
 #include <glib.h>

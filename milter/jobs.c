@@ -1,6 +1,6 @@
 /*
- * Each job has a thread, so that a slow one holds up no other. It runs at the start and then at
- * its interval, under the gateway that is then in force. Every node runs every job.
+ * The table of periodic jobs. Each has a thread, so that a slow one delays no other. It runs at the
+ * start and then at its interval, with the current gateway. Every node runs every job.
  */
 #include "milter/jobs.h"
 
@@ -19,8 +19,7 @@ typedef struct {
     bool (*run)(const Gateway *gateway, GError **error);
     enum {
         JOB_MODIFIES,
-        JOB_OBSERVES, /* it changes nothing that mail depends on, and so also runs with observe_only
-                       */
+        JOB_OBSERVES, /* changes nothing that mail depends on, so it runs with observe_only */
     } kind;
 } PeriodicJob;
 
@@ -70,7 +69,7 @@ static void *job_thread(void *pointer)
         run_once(job);
         daemon_end_work();
         for (GTimeSpan slept = 0; slept < job->interval; slept += G_TIME_SPAN_MINUTE)
-            g_usleep((gulong)MIN(job->interval, G_TIME_SPAN_MINUTE)); /* it may be of 32 bits */
+            g_usleep((gulong)MIN(job->interval, G_TIME_SPAN_MINUTE)); /* gulong may have 32 bits */
     }
     return NULL;
 }

@@ -1,4 +1,4 @@
-/* Opening the milter socket, with the care that libmilter leaves to its caller. */
+/* Opening the milter socket, with the checks and socket options that libmilter leaves out. */
 #include "milter/listener.h"
 
 #include "milter/process.h"
@@ -46,7 +46,7 @@ static bool is_listening(int fd)
     return getsockopt(fd, SOL_SOCKET, SO_ACCEPTCONN, &listening, &len) == 0 && listening != 0;
 }
 
-/* libmilter keeps its descriptor to itself, so we look for the one that is new. */
+/* libmilter does not expose its descriptor, so we search for the new listening one. */
 static bool open_socket(char *name, int *fd, GError **error)
 {
     int first = lowest_free_descriptor();
@@ -106,7 +106,10 @@ static bool open_unix(MilterListener *listener, const Settings *settings, GError
         || !check_path_unused(listener, path, error))
         return false;
 
-    /* Neither the mask nor lchown() can be led astray by a link in the user's folder. */
+    /*
+     * Symlink attack: unlike chmod() and chown(), the umask and lchown() follow no link that the
+     * user may have put in the socket's place.
+     */
     mode_t old_mask = umask(~(mode_t)settings->socket_mode & ACCESSPERMS);
     bool opened = open_socket(settings->socket, &fd, error);
 

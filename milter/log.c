@@ -1,4 +1,4 @@
-/* Writing log lines. */
+/* Formatting log lines, and writing them to standard error, syslog or the journal. */
 #include "milter/log.h"
 
 #include "smime/base/file.h"
@@ -16,6 +16,10 @@ GString *log_begin(const char *event)
     return g_string_append(g_string_new("event="), event);
 }
 
+/*
+ * Log injection: control characters are replaced, and a value that could pass for more keys is
+ * quoted.
+ */
 void log_add(GString *line, const char *name, const char *value)
 {
     if (value == NULL)

@@ -1,4 +1,4 @@
-/* Collecting a message, within the limits. */
+/* Collecting a message from the milter callbacks, and enforcing the size limits as it arrives. */
 #include "milter/message.h"
 
 #include "milter/daemon_state.h"
@@ -7,7 +7,7 @@
 
 #define SIZE_PARAMETER "SIZE=" /* RFC 1870 */
 
-/* Gives the outcome to fill in. */
+/* Drops the body, and returns the outcome in which to record the refusal. */
 static Outcome *begin_refusal(Message *message)
 {
     g_clear_pointer(&message->body, spool_free);

@@ -1,4 +1,8 @@
-/* One message as it is collected from the MTA, from MAIL to the end of its body. */
+/*
+ * One message as it is collected from the MTA, from MAIL to the end of its body. It uses one
+ * gateway throughout, even across a reload. No function returns an error: a limit that is exceeded,
+ * or a failure of the spool, is recorded in `refusal`.
+ */
 #pragma once
 
 #include "policy/common/gateway.h"
@@ -7,23 +11,23 @@
 #include <netinet/in.h>
 
 typedef struct {
-    Gateway *gateway; /* the one in force at MAIL */
+    Gateway *gateway; /* the one that was current at MAIL */
     Envelope *envelope;
     char client[INET6_ADDRSTRLEN]; /* empty if the MTA does not know */
     char *queue_id;                /* NULL until the end */
-    char *message_id;              /* likewise; only Sendmail tells it */
+    char *message_id;              /* NULL until the end; only Sendmail supplies it */
 
     Entity *entity; /* its body is empty until message_finish() */
     size_t header_size;
     Spool *body;
 
     /*
-     * The MTA awaits no answer while it sends content. So the first reason to refuse waits here,
-     * and the rest of the content is dropped as it comes.
+     * The MTA expects no reply while it sends content. So the first refusal is stored here, and the
+     * rest of the content is dropped as it arrives.
      */
     Outcome *refusal;
 
-    bool delays_stop; /* a stop waits for it */
+    bool delays_stop; /* it was counted by daemon_begin_work() */
 } Message;
 
 /* `mail` is the sender and then its parameters. `login` may be NULL. */

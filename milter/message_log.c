@@ -27,9 +27,9 @@ static void add_outcome(GString *line, const Outcome *outcome)
     log_add(line, "direction", outcome->direction == DIRECTION_OUT ? "out" : "in");
     log_add(line, "action", action_name(outcome->action));
     for (size_t i = 0; i < outcome->log_fields->len; i++) {
-        const LogField *fact = &g_array_index(outcome->log_fields, LogField, i);
+        const LogField *field = &g_array_index(outcome->log_fields, LogField, i);
 
-        log_add(line, fact->name, fact->value);
+        log_add(line, field->name, field->value);
     }
     if (outcome->copies->len > 1)
         log_add_number(line, "copies", outcome->copies->len);

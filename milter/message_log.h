@@ -1,4 +1,7 @@
-/* Every message ends here, once: it is logged and counted. */
+/*
+ * Writes the log line of a message, and counts it in the metrics and for `sealwax report`. Call
+ * message_log() exactly once for each message. It does not use the store, and cannot fail.
+ */
 #pragma once
 
 #include "milter/message.h"

@@ -11,7 +11,7 @@
 
 static const char *const direction_labels[] = {[DIRECTION_OUT] = "out", [DIRECTION_IN] = "in"};
 
-/* The first stands for a message that was stopped before it had a result. */
+/* "other" is for a message that was refused before it had a result. */
 static const char *const result_labels[DIRECTIONS][RESULTS_MAX] = {
     [DIRECTION_OUT] = {"other", "signed", "encrypted", "signed+encrypted", "unchanged", "mixed",
                        "refused"},

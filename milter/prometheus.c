@@ -1,4 +1,4 @@
-/* Writing a page of metrics. */
+/* Writing the Prometheus text exposition format, version 0.0.4. */
 #include "milter/prometheus.h"
 
 #define PREFIX "sealwax_"

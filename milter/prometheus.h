@@ -1,4 +1,8 @@
-/* A page of metrics in Prometheus's text format, version 0.0.4. */
+/*
+ * Writes metrics in the Prometheus text exposition format, version 0.0.4, with "sealwax_" before
+ * each name. Nothing is escaped, so labels and help texts must not come from untrusted input.
+ * Nothing here can fail.
+ */
 #pragma once
 
 #include <glib.h>

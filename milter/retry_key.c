@@ -1,7 +1,9 @@
 /*
- * Only what the author wrote counts, since each try gains other trace fields and filter results.
- * Recipients do not count, because a client may group them differently the next time. The digests
- * are keyed, so that the database alone confirms no guess at a message.
+ * Computing the digests that identify a retry.
+ *
+ * Only what the author wrote counts, since each attempt gains other trace fields and filter
+ * results. Recipients do not count, because a client may group them differently the next time. The
+ * digests are HMACs, so that a stolen database allows no dictionary attack on a message.
  */
 #include "milter/retry_key.h"
 
@@ -10,6 +12,7 @@ static void add_string(Digest *digest, const char *text)
     digest_update(digest, SLICE(text, strlen(text) + 1));
 }
 
+/* `purpose` separates the two digests. Its values are part of stored keys, and must not change. */
 static Digest *begin_hmac(const Message *message, const char *purpose)
 {
     Digest *digest = digest_new_hmac(&digest_sha256, slice_of_bytes(message->gateway->site_secret));
@@ -18,7 +21,7 @@ static Digest *begin_hmac(const Message *message, const char *purpose)
     return digest;
 }
 
-/* Postfix supplies a missing Message-ID anew at each try, with the queue id in it. */
+/* Postfix supplies a missing Message-ID anew at each attempt, with the queue id in it. */
 static bool is_supplied_id(const Message *message, const Field *field)
 {
     return (field_is(field, "Message-ID") || field_is(field, "Resent-Message-ID"))
@@ -46,8 +49,8 @@ static bool client_sent(const Message *message, const char *name)
 }
 
 /*
- * Beside the author's Message-ID, a Date from Postfix cannot be told from the author's. It counts
- * all the same, and since it changes at each try, such a retry is taken for a new message.
+ * If the author supplied a Message-ID, a Date that Postfix added cannot be told from the author's.
+ * It is counted anyway. Since it changes at each attempt, such a retry is treated as a new message.
  */
 static bool is_from_author(const Field *field)
 {

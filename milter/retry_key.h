@@ -1,6 +1,7 @@
 /*
- * Digests by which a message is known again when its client tries once more. To take a new message
- * for a retry would lose it, and the opposite only doubles a copy, so doubt means "new".
+ * Digests that identify a message when its client retries it. Mistaking a new message for a retry
+ * would lose it, while the opposite only duplicates a copy. So an unclear case counts as a new
+ * message. Nothing here can fail.
  */
 #pragma once
 

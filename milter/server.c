@@ -1,9 +1,9 @@
 /*
- * Starting, reloading and stopping.
+ * Starting, reloading and stopping the daemon.
  *
- * On a signal, libmilter would drop the messages in hand. So it runs in a thread of its own, and
- * the main thread, to which Linux offers a signal first, keeps handlers. In the rare case that
- * libmilter gets one all the same, smfi_main() returns, and running callbacks are still awaited.
+ * On a signal, libmilter would drop the messages in progress. So it runs in a thread of its own,
+ * and the handlers are in the main thread, to which Linux offers a signal first. In the rare case
+ * that libmilter gets one anyway, smfi_main() returns, and running callbacks are still awaited.
  */
 #include "milter/server.h"
 
@@ -194,7 +194,7 @@ bool server_run(const Settings *settings, char *const *overrides, GError **error
     exporter_stop();
     listener_remove(&listener);
     if (!drained)
-        _exit(EX_OK); /* exit() would take libraries apart under the threads that still use them */
+        _exit(EX_OK); /* exit() would shut down libraries that threads still use */
     return !g_atomic_int_get(&milter_failed)
         || fail(error, ERROR_SYSTEM, "libmilter gave up; it says why in syslog");
 }

@@ -1,9 +1,11 @@
 /*
- * The ledger is kept by recipient, not by copy, because a new certificate or a reload can group
- * the recipients differently at the next try.
+ * Sending split copies, and recording them so that a retry does not send them again.
  *
- * A copy is recorded after it has left. A crash between the two sends it twice; the other order
- * would lose it.
+ * The record is by recipient, not by copy, because a new certificate or a reload can group the
+ * recipients differently at the next attempt.
+ *
+ * A copy is recorded after it has been sent. A crash between the two sends it twice; the other
+ * order would lose it.
  */
 #include "milter/split.h"
 
@@ -11,9 +13,8 @@
 #include "milter/retry_key.h"
 #include "store/sent_copies.h"
 
-#define SENT_COPIES_LIFETIME (7 * SECONDS_PER_DAY) /* MTAs try for five: RFC 5321 section 4.5.4.1 \
-                                                    */
-#define SPECIALS "()<>[]:;\\,\" \t" /* RFC 5322 section 3.2.3, but for @ and the dot */
+#define SENT_COPIES_LIFETIME (7 * SECONDS_PER_DAY) /* MTAs retry for 5 days: RFC 5321 4.5.4.1 */
+#define SPECIALS             "()<>[]:;\\,\" \t" /* RFC 5322 section 3.2.3, but for @ and the dot */
 
 struct SplitDelivery {
     const Message *message;
@@ -21,13 +22,14 @@ struct SplitDelivery {
     DigestValue header_digest;
     DigestValue content_digest;
     GBytes *lock_key; /* in `retry_locks`, or NULL */
-    GHashTable *sent; /* borrows from the envelope */
+    GHashTable *sent; /* the recipients whose copy was sent; borrows from the envelope */
     Smtp *smtp;       /* connected on demand */
 };
 
 /*
- * Equal messages that arrive together take turns, or one would count the other's copies as its
- * own. Between nodes, the ledger notices that and one of them is deferred.
+ * Identical messages that arrive together are processed one at a time, or one would count the
+ * other's copies as its own. Between nodes, sent_copies_consume() detects that, and one message is
+ * deferred.
  */
 static struct {
     GMutex lock;
@@ -108,8 +110,9 @@ static bool prefix_reinject_error(const SplitDelivery *split, GError **error)
 }
 
 /*
- * No copy leaves if the MTA would refuse another for its size, the one that it keeps included.
- * Where the ledger cannot help a retry, the listener must first agree to every envelope too.
+ * No copy is sent if the MTA would refuse any of them for its size, including the one that stays in
+ * its transaction. If a retry could not be recognised, the listener must also accept every envelope
+ * first.
  */
 static bool begin_sending(SplitDelivery *split, const Outcome *outcome, GError **error)
 {
@@ -132,7 +135,7 @@ static bool begin_sending(SplitDelivery *split, const Outcome *outcome, GError *
     return true;
 }
 
-/* The listener's replies name the queue ids under which the copies travel on. */
+/* The listener's replies have the queue ids of the copies, so they are logged. */
 static void log_reinject_reply(Outcome *outcome, const char *reply)
 {
     const char *earlier = outcome_log_field(outcome, "reinjected");
@@ -162,9 +165,9 @@ static bool send_copy(SplitDelivery *split, const Copy *copy, Outcome *outcome, 
 }
 
 /*
- * An MTA removes a recipient only if it reads our text as it read the client's, and says nothing
- * of a miss. Postfix misses a source route, and a name from the sendmail command that it has
- * rewritten. It never misses <local@domain>.
+ * An MTA removes a recipient only if it parses our text as it parsed the client's, and it reports
+ * no mismatch. Postfix fails to remove a source route, and a name from the sendmail command that it
+ * has rewritten. It always removes <local@domain>.
  */
 static bool is_reliably_removable(const Recipient *recipient)
 {
@@ -174,7 +177,9 @@ static bool is_reliably_removable(const Recipient *recipient)
         && strcmp(text + 1 + strcspn(text + 1, SPECIALS), ">") == 0;
 }
 
-/* After a miss, someone would get the first copy as well as their own, perhaps in clear. */
+/*
+ * A recipient who is not removed would get the first copy as well as their own, perhaps in clear.
+ */
 static bool may_keep_original(const SplitDelivery *split)
 {
     g_autoptr(GPtrArray) sent =

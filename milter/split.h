@@ -1,6 +1,8 @@
 /*
- * Sending the further copies of a message, each of them once however often the original is tried.
- * A recipient is "served" if their copy has left by `reinject`, at this try or an earlier one.
+ * Sends the split copies of a message through `reinject`, and records them so that a retry does not
+ * send them again. "Sent" includes the copies of earlier attempts. It fails with ERROR_LIMIT if a
+ * copy is too large for the MTA, with ERROR_CONFIG if `reinject` is not set, and otherwise with the
+ * error of the store or the SMTP client.
  */
 #pragma once
 
@@ -10,7 +12,7 @@ typedef struct SplitDelivery SplitDelivery;
 
 /*
  * Call it for every accepted outcome: one that has a single copy now may have had several before.
- * It adds facts to the outcome, also when it fails.
+ * It adds log fields to the outcome, also when it fails.
  */
 SplitDelivery *split_send(const Message *message, Outcome *outcome, GError **error);
 void split_free(SplitDelivery *split);

@@ -8,7 +8,7 @@
 static GMutex lock;
 static GHashTable *pending; /* a set of Traffic, or NULL */
 
-/* Outsiders choose the domains, so the hash has a key that they do not know. */
+/* Hash flooding: external senders choose the domains, so the hash has a random key. */
 static unsigned hash_row(const void *pointer)
 {
     static uint64_t multiplier;
@@ -68,7 +68,7 @@ void traffic_counts_add(const Settings *settings, const Outcome *outcome)
     bool outbound = outcome->direction == DIRECTION_OUT;
     bool accepted = outcome->action == ACTION_ACCEPT;
 
-    if (settings->report_retention == 0 || outcome->action == ACTION_DEFER) /* it comes again */
+    if (settings->report_retention == 0 || outcome->action == ACTION_DEFER) /* it will be retried */
         return;
     for (size_t i = 0; i < outcome->decision_count; i++) {
         const Decision *decision = &outcome->decisions[i];

@@ -1,4 +1,8 @@
-/* Counts by partner domain, gathered in memory so that no message waits for the store. */
+/*
+ * Counts mail by partner domain for `sealwax report`. The counts are collected in memory, so that
+ * no message waits for the store. Beyond a limit, new domains share one row, so forged domains
+ * cannot exhaust memory. Flushing and pruning fail with the store's error.
+ */
 #pragma once
 
 #include "policy/common/gateway.h"

@@ -1,12 +1,12 @@
 /*
- * The minder has two duties while a callback runs long.
+ * The watchdog thread, which does two things while a callback runs long.
  *
- * It tells the MTA that we are alive, since Sendmail gives up after ten seconds.
+ * It sends progress messages to the MTA, since Sendmail times out after ten seconds.
  *
- * And it makes up for a flaw in libmilter's pool, which counts a worker as idle until it has
+ * It also works around a flaw in libmilter's pool, which counts a worker as idle until it has
  * woken. Several ready sessions can thus be left to one worker, and if the first blocks, the rest
- * wait with it. Any new connection wakes or launches a worker, which then takes up what is
- * waiting. Should that one block too, it has a watch of its own; so one knock a watch is enough.
+ * wait with it. Any new connection wakes or starts a worker, which then takes the waiting sessions.
+ * If that worker blocks too, it has a watch of its own, so one connection for each watch is enough.
  */
 #include "milter/watchdog.h"
 

@@ -1,4 +1,8 @@
-/* A thread that keeps a slow callback from harming its own message or any other. */
+/*
+ * A thread that keeps a slow callback from timing out in the MTA, and from delaying other messages
+ * in libmilter's worker pool. No function returns an error. If the thread cannot connect to the
+ * milter socket, it logs one warning.
+ */
 #pragma once
 
 #include "milter/listener.h"
@@ -14,5 +18,5 @@ CallbackWatch *watch_new(SMFICTX *context);
 void watch_free(CallbackWatch *watch);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(CallbackWatch, watch_free)
 
-/* The minder writes to the MTA, so silence it for as long as the callback does. */
+/* The watchdog writes to the MTA's connection, so pause it while the callback writes there too. */
 void watch_pause(CallbackWatch *watch, bool paused);

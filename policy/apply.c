@@ -1,10 +1,14 @@
-/* The one path that every message takes. */
+/*
+ * Checking a message's limits, choosing its direction, and applying the policy for that direction.
+ */
 #include "policy/apply.h"
 #include "policy/inbound/inbound.h"
 #include "policy/outbound/outbound.h"
 #include "smime/mime/mailboxes.h"
 
-/* What is past one of these limits is refused unread, whatever the policy says. */
+/*
+ * A message over one of these limits is refused before its content is parsed, whatever the policy.
+ */
 static bool check_limits(const Gateway *gateway, const Envelope *envelope, const Entity *message,
                          Outcome *outcome)
 {
@@ -29,6 +33,7 @@ static bool check_limits(const Gateway *gateway, const Envelope *envelope, const
 Outcome *policy_apply(const Gateway *gateway, const Envelope *envelope, const Entity *message)
 {
     Outcome *outcome = outcome_new(envelope);
+    /* Sender spoofing: the client decides the direction, and never the From field. */
     bool outbound = envelope->trusted_client || envelope->login != NULL;
     g_autoptr(GError) error = NULL;
 

@@ -1,6 +1,7 @@
 /*
- * Applying the policy table to one message: the one path that the daemon, `process` and `explain`
- * share. It changes nothing in the MTA, and it cannot fail: a fault is an outcome that defers.
+ * Applies the policy table to one message. The daemon, `process` and `explain` all use this
+ * function, so they agree. It changes nothing in the MTA. It cannot fail: a system error becomes an
+ * outcome that defers the message.
  */
 #pragma once
 

@@ -21,7 +21,10 @@ bool annotation_is(const Settings *settings, const Field *field)
     return rest != field;
 }
 
-/* Some readers end a line at a bare CR, and would find a further field behind it. */
+/*
+ * Header injection: some mail clients end a line at a bare CR, and would see another field after
+ * it. Such a field is encoded again.
+ */
 static Field *without_hidden_field(const Field *field)
 {
     if ((lines_flaws(field->raw) & FLAW_CONTROL) == 0)
@@ -45,7 +48,10 @@ static unsigned remove_tags_once(const Settings *settings, Header *header)
     return found;
 }
 
-/* Cutting out one tag can join the halves of another. Only an attack nests them deeply. */
+/*
+ * Removing one tag can join the halves of another, so this repeats. Only a forged subject nests
+ * tags deeper than the limit, and it is dropped.
+ */
 static unsigned remove_tags(const Settings *settings, Header *header)
 {
     unsigned all = 0;

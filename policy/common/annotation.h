@@ -1,4 +1,8 @@
-/* What we tell a recipient about a message, and so what nobody else may write into one. */
+/*
+ * Annotations are what the gateway tells a recipient about a message: the smime result in
+ * Authentication-Results, X-Sealwax-* fields and subject tags. This module removes those that a
+ * sender supplied, which would allow signature spoofing. Nothing here can fail.
+ */
 #pragma once
 
 #include "policy/settings/settings.h"

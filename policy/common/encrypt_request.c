@@ -3,7 +3,10 @@
 
 #include "smime/mime/subject.h"
 
-/* "Name" asks with any value but a no; "Name: value" asks with that value. */
+/*
+ * With the setting "Name", any value but a negative one is a request, and the field is removed.
+ * With "Name: value", only that value is a request, and the field stays.
+ */
 static bool take_request_field(Header *header, const char *setting)
 {
     static const char *const negative_values[] = {"no", "false", "off", "0", "none", NULL};

@@ -1,4 +1,8 @@
-/* A sender's request for encryption, by encrypt_tag or encrypt_header. */
+/*
+ * A sender's request for encryption: encrypt_tag in the subject, or the field that encrypt_header
+ * names. If the field occurs several times, one request among them is enough. Nothing here can
+ * fail.
+ */
 #pragma once
 
 #include "policy/settings/settings.h"
@@ -6,5 +10,5 @@
 
 bool encrypt_request_is_present(const Settings *settings, const Header *header);
 
-/* Likewise, and it removes the tag and a field that has no other purpose. */
+/* True if there is a request. Removes the tag, and the field unless the setting names a value. */
 bool encrypt_request_take(const Settings *settings, Header *header);

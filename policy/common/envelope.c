@@ -1,4 +1,4 @@
-/* The envelope of a message. */
+/* Building the SMTP envelope of a message. RFC 5321 section 3.3. */
 #include "policy/common/envelope.h"
 
 #include "policy/table/addresses.h"

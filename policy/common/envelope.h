@@ -1,4 +1,8 @@
-/* What the MTA knows about a message: who hands it over, and for whom. */
+/*
+ * The SMTP envelope of a message, and what the MTA knows about the client. Addresses are stored
+ * exactly as the MTA gave them. Nothing here can fail: a recipient that does not parse has no
+ * `address`.
+ */
 #pragma once
 
 #include "smime/x509/address.h"
@@ -29,7 +33,7 @@ typedef struct {
 
     SplitMode splitting; /* whether the outcome may have several copies */
     bool dry_run;        /* change nothing in the store */
-    bool explain;        /* keep notes on each decision */
+    bool explain;        /* record notes on each decision */
 } Envelope;
 
 /* `parameters` may be NULL. */
@@ -38,4 +42,4 @@ void envelope_add_recipient(Envelope *envelope, const char *text, char *const *p
 void envelope_free(Envelope *envelope);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(Envelope, envelope_free)
 
-const char *recipient_name(const Recipient *recipient); /* for people */
+const char *recipient_name(const Recipient *recipient); /* for logs and replies */

@@ -1,11 +1,13 @@
-/* Loading a gateway. */
+/* Loading the policy table and the maps, and opening the store and the PKI modules. */
 #include "policy/common/gateway.h"
 
 #include "smime/base/file.h"
 #include "smime/import/read.h"
 #include "store/vault.h"
 
-/* The administrator chose it, so it needs no chain; and past its dates it still protects. */
+/*
+ * The administrator chose this certificate, so its path is not validated and it may have expired.
+ */
 static Cert *load_archive(const char *path, GError **error)
 {
     g_autoptr(Bundle) bundle = bundle_new();

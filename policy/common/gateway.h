@@ -1,6 +1,8 @@
 /*
- * All that a message is judged by. It never changes once loaded, and threads share it; a reload
- * makes a new one, while messages in hand finish under the old.
+ * Everything that is needed to process a message: settings, policy table, store and PKI modules. A
+ * Gateway is reference-counted and never changes once loaded, so threads share it. A reload makes a
+ * new one, and messages in progress finish with the old one. Loading fails with ERROR_CONFIG for a
+ * bad file, or with the error of the module that could not be opened.
  */
 #pragma once
 

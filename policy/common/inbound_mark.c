@@ -1,4 +1,7 @@
-/* The mark on inbound mail: an HMAC that survives refolding and a filter's own fields. */
+/*
+ * The X-Sealwax-Inbound field: an HMAC (RFC 2104) that stays valid when an MTA refolds the header
+ * or a content filter adds fields.
+ */
 #include "policy/common/inbound_mark.h"
 
 #include "policy/common/annotation.h"
@@ -29,13 +32,14 @@ static void mac_add_field(Digest *mac, const Field *field, const char *ignored)
     digest_update(mac, SLICE(text->str, text->len));
 }
 
+/* Replay: a pass or a "decrypted" must not stay valid when it is copied onto another body. */
 static bool depends_on_content(const Field *annotation)
 {
     return field_is(annotation, FIELD_ENCRYPTION)
         || slice_find(annotation->value, SLICE_LITERAL("smime=pass"), &(size_t){0});
 }
 
-/* An MTA completes the last line. */
+/* A missing final CRLF is added, because the MTA will add it too. */
 static void mac_add_content(Digest *mac, const Entity *message)
 {
     Slice last = SLICE_NONE;
@@ -51,7 +55,10 @@ static void mac_add_content(Digest *mac, const Entity *message)
         digest_update(mac, SLICE_LITERAL("\r\n"));
 }
 
-/* Sendmail puts quotes round a name in From. Since they can hide an address, that counts apart. */
+/*
+ * Sendmail adds quotes around a display name in From, so the MAC ignores quotes there. Quotes can
+ * change which address is read, so the parsed address is covered separately.
+ */
 static char *compute_mark(const Gateway *gateway, const Entity *message)
 {
     g_autoptr(Digest) mac = digest_new_hmac(&digest_sha256, slice_of_bytes(gateway->site_secret));

@@ -1,9 +1,8 @@
 /*
- * Every inbound copy gets a mark, so that it is known when a content filter hands it back
- * through a trusted address.
- *
- * Any mark, even a forged one, keeps a message from being signed. Only a genuine one, which
- * carries a MAC under the site secret, lets the message keep our annotations.
+ * Every inbound copy gets an X-Sealwax-Inbound field, the mark, so that it is recognised when a
+ * content filter returns it from a trusted address. Any mark, even a forged one, prevents signing,
+ * so an outsider cannot use the gateway as a signing oracle. Only a genuine mark, which has a MAC
+ * under the site secret, lets the message keep our annotations. Nothing here can fail.
  */
 #pragma once
 
@@ -19,7 +18,7 @@ bool inbound_mark_is_present(const Header *header);
 bool inbound_mark_is_genuine(const Gateway *gateway, const Entity *message);
 
 /*
- * For mail from a trusted or authenticated client. Unless the mark is genuine, removes all that
- * looks like an annotation of ours. A message that had a mark still has one afterwards.
+ * For mail from a trusted or authenticated client. Unless the mark is genuine, removes everything
+ * that looks like one of our annotations. A message that had a mark still has one afterwards.
  */
 void inbound_mark_strip_forged(const Gateway *gateway, Entity *message);

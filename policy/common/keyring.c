@@ -1,4 +1,4 @@
-/* Who may have a message decrypted. RFC 3218 for what a failure may reveal. */
+/* Deciding for which recipients a message is decrypted. RFC 3218 on what a failure may reveal. */
 #include "policy/common/keyring.h"
 
 #include "policy/table/addresses.h"
@@ -6,13 +6,13 @@
 #include "store/owner.h"
 #include "store/secrets.h"
 
-/* An honest message has one, and each costs a pass over the content. */
+/* Denial of service: a normal message has one content key, and each costs a full decryption. */
 #define CONTENT_KEYS_TRIED_MAX 8
 
 typedef struct {
     const Address *address;
     size_t depth;
-    CmsContentKey *key; /* for the envelope in hand */
+    CmsContentKey *key; /* for the current envelope */
 } KeyringRecipient;
 
 struct Keyring {
@@ -20,7 +20,7 @@ struct Keyring {
     const Address *partner;
     GArray *recipients; /* of KeyringRecipient */
     GArray *decrypted;  /* of CmsContent, by depth */
-    bool next_failed;   /* the next envelope was tried in vain */
+    bool next_failed;   /* no key decrypts the next envelope */
     size_t max_depth;
     char *weakness;
     char *failure;
@@ -33,8 +33,9 @@ void decryption_keys_clear(DecryptionKeys *keys)
 }
 
 /*
- * A secret that all may use is not for the other domains that the MTA relays for. And anyone can
- * write the packages' partner in From, to have a captured package decrypted.
+ * A secret without a holder is for our own domains, and not for others that the MTA relays for. The
+ * secrets for key packages are never used for mail: anyone could put their partner in From, and use
+ * the gateway as a decryption oracle for a captured package.
  */
 static bool may_use_secrets(const Gateway *gateway, const Address *owner, const Address *partner)
 {
@@ -146,7 +147,10 @@ static void record_failure(Keyring *keyring, const KeyringRecipient *recipient, 
         keyring->failure = g_strdup_printf("%s: %s", address_text(recipient->address), text);
 }
 
-/* Leaves the reader without a key if none of theirs fits. False only for a fault of ours. */
+/*
+ * Leaves the recipient without a content key if none of their keys fits. False only for a system
+ * error.
+ */
 static bool recover_content_key(Keyring *keyring, KeyringRecipient *recipient,
                                 const CmsEnvelope *envelope, GError **error)
 {
@@ -171,7 +175,10 @@ static bool recover_content_key(Keyring *keyring, KeyringRecipient *recipient,
     return true;
 }
 
-/* Ends the turn of all who hold this key: they are past the envelope if it `decrypts`. */
+/*
+ * Records the result of trying `key`. If it `decrypts`, every recipient who has that key advances
+ * one envelope. Their copies of the key are dropped, so that it is not tried again.
+ */
 static void advance_key_holders(Keyring *keyring, const CmsContentKey *key, bool decrypts)
 {
     for (size_t i = 0; i < keyring->recipients->len; i++) {
@@ -197,6 +204,10 @@ static bool try_key(Keyring *keyring, const CmsEnvelope *envelope, const CmsCont
     g_auto(CmsContent) inner = {0};
     g_autoptr(GError) cause = NULL;
 
+    /*
+     * CBC padding oracle, Bleichenbacher: bad padding, a wrong key and a plaintext that is not MIME
+     * all give the same result.
+     */
     *decrypts = cms_envelope_open(envelope, key, &inner, &cause) && mime_is_plausible(&inner);
     if (cause != NULL && error_is_ours(cause))
         return error_pass(error, &cause);

@@ -1,4 +1,4 @@
-/* Outcomes. */
+/* Building the outcome of a message: its copies, its SMTP reply and its log fields. */
 #include "policy/common/outcome.h"
 
 #include "smime/base/text.h"
@@ -75,6 +75,7 @@ static void set_refusal(Outcome *outcome, const char *status, const char *reply,
     outcome->action = *status == '4' ? ACTION_DEFER : ACTION_REJECT;
     outcome->status = status;
     g_free(outcome->reply);
+    /* SMTP reply injection: the text may quote the message, so it is reduced to one ASCII line. */
     outcome->reply = text_ascii(slice_of_string(reply), REPLY_LEN_MAX);
     g_free(outcome->reason);
     outcome->reason = reason;

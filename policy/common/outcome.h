@@ -1,6 +1,7 @@
 /*
- * What is to become of one message. It is complete before anything is done, so that a message
- * is changed wholly or not at all. It borrows from the envelope and from the gateway.
+ * The result of applying the policy to one message: accept it with these copies, defer it or reject
+ * it. An outcome is complete before the MTA is told anything, so a message is changed completely or
+ * not at all. It borrows from the envelope and the gateway. Nothing here can fail.
  */
 #pragma once
 
@@ -20,11 +21,11 @@ typedef struct {
     Entity *message;       /* shares with the original the fields and the body that are unchanged */
 } Copy;
 
-/* Why one recipient gets what they get. */
+/* The rule that applied to one recipient, and its effect. */
 typedef struct {
     const Recipient *recipient;
-    const Rule *rule;  /* NULL if the message was stopped before one was looked up */
-    Rule combined;     /* what `rule` points to: a line, with the requirements of further ones */
+    const Rule *rule;  /* NULL if the message was refused before the look-up */
+    Rule combined;     /* what `rule` points to: a line, plus other lines' requirements */
     bool is_signed;    /* outbound: it leaves signed; inbound: its signature passes */
     bool is_encrypted; /* outbound: it leaves encrypted; inbound: it came encrypted */
     GPtrArray *notes;  /* of strings; NULL unless the envelope asks to explain */
@@ -39,7 +40,7 @@ typedef struct {
     Action action;
     const char *status; /* unless accepted: the enhanced status code, RFC 3463 */
     char *reply;        /* unless accepted: one line of ASCII for the SMTP client */
-    char *reason;       /* unless accepted: for the log, which may be told more */
+    char *reason;       /* unless accepted: for the log; it may say more than the reply */
 
     Direction direction;
     Address *author;     /* of From, or NULL */
@@ -49,7 +50,7 @@ typedef struct {
     GPtrArray *copies; /* if accepted; the first stays in the MTA's transaction */
     char *quarantine;  /* why the MTA is to hold the first copy, or NULL */
 
-    GArray *log_fields; /* of LogField, for the log line; "result" is one word that sums it up */
+    GArray *log_fields; /* of LogField; "result" is a one-word summary */
 } Outcome;
 
 /* Starts as accepted, with no copies. */
@@ -64,13 +65,15 @@ Copy *outcome_add_copy(Outcome *outcome, Entity *message);
 void outcome_refuse(Outcome *outcome, const char *status, const char *format, ...)
     G_GNUC_PRINTF(3, 4);
 
-/* For a fault of ours. The client is not told what it was. */
+/* Defers the message after a system error. The cause is logged, and the client is not told it. */
 void outcome_fail(Outcome *outcome, const GError *cause);
 
+/* Replaces any earlier value. `name` is borrowed. */
 void outcome_set_log_field(Outcome *outcome, const char *name, const char *format, ...)
     G_GNUC_PRINTF(3, 4);
 const char *outcome_log_field(const Outcome *outcome, const char *name); /* or NULL */
 
+/* Adds a line for `explain`. It does nothing unless the envelope asks for notes. */
 void decision_note(Decision *decision, const char *format, ...) G_GNUC_PRINTF(2, 3);
 
 const char *action_name(Action action);

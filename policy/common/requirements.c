@@ -14,7 +14,10 @@ typedef struct {
     bool rejects; /* some line with a requirement has on_failure=reject */
 } RuleCombination;
 
-/* Adds what each address may be a spelling of. The stand-in for "no domain" is then of no use. */
+/*
+ * Adds every address that one in the list may be another spelling of. The placeholder
+ * ADDRESS_THIS_HOST is dropped once our domains have been put in its place.
+ */
 static void add_equivalent_addresses(const PolicyTable *table, GPtrArray *list,
                                      bool strip_extensions)
 {
@@ -149,7 +152,7 @@ static GPtrArray *list_senders(const PolicyTable *table, const SenderCandidates 
     return list;
 }
 
-/* A name without a domain is in our domains. Any will do to find the line for "local". */
+/* A name without a domain is in our domains. Any of them finds the line for "local". */
 static Address *address_to_match(const Recipient *recipient, const Settings *settings)
 {
     if (recipient->address != NULL)
@@ -194,7 +197,7 @@ void requirements_decide(const PolicyTable *table, Direction direction,
     for (size_t i = 0; bounded && i < to->len; i++)
         combine_for_recipient(&combination, senders, from, to->pdata[i]);
 
-    /* Where such mail ends up depends on the MTA's routing, which can be programmed freely. */
+    /* The destination of such mail depends on the MTA's routing, which we cannot predict. */
     if (!bounded || (recipient->routed && direction == DIRECTION_OUT))
         combine_all_lines(&combination, bounded ? REQUIRE_ENCRYPT : ~0U);
     set_rule(&combination, rule, decision);

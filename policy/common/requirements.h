@@ -1,9 +1,8 @@
 /*
- * The rule for one recipient, where the addresses can be read in several ways.
- *
- * The strict reading gives the line. The requirements of the lines for all other readings are
- * added to it, so no spelling of an address avoids a "must". Nothing fails here: if the readings
- * are too many to list, the requirements of every line apply.
+ * Finds the rule for one recipient, where the addresses can be read in several ways. The strict
+ * reading selects the line. The requirements of the lines for all other readings are added to it,
+ * so no spelling of an address can bypass a "must". Nothing here can fail: if there are too many
+ * readings to list, the requirements of every line apply.
  */
 #pragma once
 

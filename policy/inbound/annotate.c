@@ -43,7 +43,10 @@ G_GNUC_PRINTF(3, 4) static void prepend(Header *header, const char *name, const 
     header_insert(header, 0, field);
 }
 
-/* Someone may have captured the ciphertext and sent it as their own: RFC 9788 section 4.4.2. */
+/*
+ * Replay: someone may have captured the ciphertext and sent it under their own From, to get a reply
+ * that quotes it. RFC 9788 section 4.4.2.
+ */
 static void warn_of_other_author(const InboundContext *context, const Protected *payload,
                                  Header *header)
 {
@@ -75,6 +78,7 @@ static void add_encryption(const InboundContext *context, const Verdict *verdict
     warn_of_other_author(context, verdict->payload, header);
     if (weakness != NULL)
         prepend(header, FIELD_WARNING, "encrypted with the weak algorithm %s", weakness);
+    /* EFAIL: an attacker can insert CBC gadgets into content that has no valid signature. */
     if (verdict_is_malleable(verdict))
         prepend(header, FIELD_WARNING,
                 "CBC encryption without a valid signature: the content may have been altered");
@@ -98,7 +102,7 @@ void inbound_annotate(const InboundContext *context, const InboundForm *form, En
     const Settings *settings = context->gateway->settings;
     const Verdict *verdict = context->verdicts[form->depth];
 
-    /* Fields that came from inside have not been screened yet. */
+    /* Signature spoofing: fields from inside the signature or encryption may be forged too. */
     if (verdict->unwrapped->layers->len > 0)
         annotations_remove(settings, message->header, NULL);
     if (form->tag_subject) {

@@ -1,4 +1,9 @@
-/* What the files inbound*.c share while they work on one message. */
+/*
+ * The state that the files of policy/inbound/ share while they process one message. There is one
+ * verdict for each number of decrypted envelopes, and a recipient gets only the one that their own
+ * keys reach. A function with a GError fails only for a system error. A refusal is recorded in the
+ * outcome.
+ */
 #pragma once
 
 #include "policy/common/keyring.h"
@@ -9,24 +14,24 @@ typedef struct {
     const Envelope *envelope;
     Outcome *outcome;
     Entity *message;  /* as it came, but without forged annotations */
-    Keyring *keyring; /* its readers are the recipients, in order */
+    Keyring *keyring; /* has the envelope's recipients, in order */
     VerdictOptions options;
     bool verifying; /* some recipient's rule asks for it */
 
-    /* By the number of envelopes opened. Beyond the deepest they are NULL. */
+    /* Indexed by the number of envelopes decrypted. NULL where no recipient needs one. */
     Verdict *verdicts[CMS_LAYERS_MAX + 1];
     size_t max_depth;
 } InboundContext;
 
 /* What a recipient gets. Those with equal forms share a copy. */
 typedef struct {
-    size_t depth; /* its verdict has been reached */
+    size_t depth; /* an index into `verdicts` */
     bool strip_signature;
     bool tag_subject;
     bool quarantine;
 } InboundForm;
 
-/* inbound_rule.c: one recipient's rule against a verdict. */
+/* enforce.c: the first requirement of a recipient's rule that a verdict does not meet. */
 typedef enum {
     UNMET_NONE,
     UNMET_LIMIT,
@@ -35,26 +40,25 @@ typedef enum {
     UNMET_VERIFIED,
 } UnmetRequirement;
 
-const Address *
-inbound_decryption_address(const Decision *decision); /* NULL if it is never decrypted for */
+const Address *inbound_decryption_address(const Decision *decision); /* NULL: never decrypt */
 UnmetRequirement inbound_find_unmet(const Rule *rule, const Verdict *verdict);
 const char *inbound_unmet_text(UnmetRequirement unmet);
 
-/* False if the rule lets the message in, if only to be held. */
+/* Refuses the message and returns true, unless the rule accepts or quarantines it. */
 bool inbound_refuse(const InboundContext *context, const Decision *decision,
                     const Verdict *verdict);
 
-/* inbound_copies.c: adds the copies, or defers. `forms` has one for each recipient. */
+/* copies.c: adds the copies, or defers. `forms` has one for each recipient. */
 bool inbound_make_copies(const InboundContext *context, InboundForm *forms, GError **error);
 
-/* inbound_annotate.c */
+/* annotate.c */
 bool inbound_has_tag(const InboundContext *context, const Verdict *verdict);
 void inbound_annotate(const InboundContext *context, const InboundForm *form, Entity *message);
 
-/* inbound_learn.c: a failure is only logged. */
+/* learn.c: a failure is only logged. */
 void inbound_learn(const InboundContext *context, const Verdict *verdict);
 
-/* inbound_set_log_fields.c: for the log, and for `explain`. */
+/* explain.c: for the log, and for `explain`. */
 void inbound_set_log_fields(const InboundContext *context);
 bool inbound_explain_rule(const InboundContext *context, Decision *decision, GError **error);
 void inbound_explain_form(const InboundContext *context, Decision *decision,

@@ -1,4 +1,4 @@
-/* From each recipient's form to the copies of a message. */
+/* Grouping the recipients of inbound mail by form, and making one copy for each group. */
 #include "policy/common/inbound_mark.h"
 #include "policy/inbound/context.h"
 #include "smime/mime/deliver.h"
@@ -13,8 +13,8 @@ static gboolean form_equal(const void *one, const void *other)
 }
 
 /*
- * Gives all who are held, or all who are not, one form. It decrypts for nobody who lacks the key,
- * and takes away nothing that someone expects.
+ * Gives one form to all recipients who are quarantined, or to all who are not. It decrypts no
+ * deeper than every one of them may, and removes the signature only if all their rules say so.
  */
 static void merge_forms(InboundForm *forms, size_t count, bool quarantine)
 {
@@ -58,7 +58,7 @@ static Copy *make_copy(const InboundContext *context, const InboundForm *form, G
     return outcome_add_copy(context->outcome, message);
 }
 
-/* `copy_forms` has the form of each copy so far. */
+/* `copy_forms` has the form of each copy that has been made. */
 static bool assign_to_copy(const InboundContext *context, const Decision *decision,
                            const InboundForm *form, GPtrArray *copy_forms, GError **error)
 {
@@ -97,7 +97,7 @@ bool inbound_make_copies(const InboundContext *context, InboundForm *forms, GErr
     g_autoptr(GPtrArray) copy_forms = g_ptr_array_new();
     size_t count = context->outcome->decision_count;
 
-    /* The MTA can hold only the first copy. */
+    /* The MTA can quarantine only the first copy. */
     merge_forms(forms, count, true);
     if (!gateway_can_split(context->gateway, context->envelope)) {
         merge_forms(forms, count, false);

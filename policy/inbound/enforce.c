@@ -1,7 +1,7 @@
-/* What an "in" line demands of a message, and what the sender is told. RFC 3463 section 3.8. */
+/* Enforcing the requirements of an "in" line, and wording the refusal. RFC 3463 section 3.8. */
 #include "policy/inbound/context.h"
 
-/* A domain's key would fit a%elsewhere@domain, which the MTA may send out again. */
+/* A domain's key would match a%elsewhere@domain, and the MTA may relay that plaintext out again. */
 const Address *inbound_decryption_address(const Decision *decision)
 {
     return decision->rule->decrypt == LEVEL_NONE || decision->recipient->routed
@@ -48,7 +48,10 @@ bool inbound_refuse(const InboundContext *context, const Decision *decision, con
 
     bool gives_cause = unmet == UNMET_VERIFIED || unmet == UNMET_LIMIT;
 
-    /* One reply whatever went wrong inside, or it would show whether a padding was right. */
+    /*
+     * Bleichenbacher, Manger and CBC padding oracles: one reply for every failure, so that it does
+     * not show whether a padding was valid.
+     */
     if (verdict->unwrapped->encrypted || verdict->unwrapped->sealed)
         outcome_refuse(context->outcome, may_pass_later ? "4.7.5" : "5.7.5",
                        "the encrypted message cannot be accepted: check that it is encrypted to "

@@ -1,4 +1,6 @@
-/* Inbound mail: one verdict, as far as anyone's keys reach, and then each recipient's rule. */
+/*
+ * Inbound mail: decrypting and verifying, and then applying each recipient's rule to the verdict.
+ */
 #include "policy/common/annotation.h"
 #include "policy/common/requirements.h"
 #include "policy/inbound/context.h"
@@ -66,7 +68,7 @@ static bool find_deepest_verdict(InboundContext *context, GError **error)
     if (verdict == NULL)
         return false;
 
-    /* A message past a limit is left as it came. */
+    /* A message over a limit, such as a decompression bomb, is left as it arrived. */
     context->max_depth = verdict->past_limit ? 0 : verdict->unwrapped->decrypted;
     context->verdicts[context->max_depth] = verdict;
     return true;

@@ -1,15 +1,19 @@
-/* Mail from a client that is neither trusted nor authenticated. */
+/*
+ * Verifies and decrypts mail from a client that is neither trusted nor authenticated. Forged
+ * annotations are removed, every copy gets the inbound mark, and a recipient gets plaintext only if
+ * their own key decrypts it. A bad signature or ciphertext is a verdict, not an error.
+ */
 #pragma once
 
 #include "policy/common/gateway.h"
 #include "smime/mime/verdict.h"
 
 /*
- * Fills in `outcome`, whose direction and author are set. False only for a fault of ours;
- * refusing the message is a success.
+ * Fills in `outcome`, whose direction and author are set. False only for a system error; refusing
+ * the message is a success.
  */
 bool inbound_apply(const Gateway *gateway, const Envelope *envelope, const Entity *message,
                    Outcome *outcome, GError **error);
 
-/* How this gateway verifies, now. The caller adds a decrypter. */
+/* The options for verifying at the current time. The caller adds a decrypter. */
 VerdictOptions inbound_verdict_options(const Gateway *gateway);

@@ -1,4 +1,7 @@
-/* Learning how to encrypt to a sender, and to nobody else. RFC 8551 sections 2.5.3 and 2.7.1. */
+/*
+ * Learning the sender's encryption certificate from inbound mail. RFC 8551 sections 2.5.3 and
+ * 2.7.1.
+ */
 #include "pki/trust/learning.h"
 #include "policy/inbound/context.h"
 #include "smime/x509/personal.h"
@@ -22,6 +25,7 @@ static void search_clear(EncryptionCertSearch *search)
 
 G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(EncryptionCertSearch, search_clear)
 
+/* Certificate planting: a message can supply a certificate only for its own From address. */
 static bool is_candidate(const EncryptionCertSearch *search, const Cert *cert)
 {
     return cert != NULL && (!cert_is_ca(cert) || cert_may_be_personal(cert, NULL, false))
@@ -59,7 +63,9 @@ static bool try_cert(EncryptionCertSearch *search, const Cert *cert, GError **er
     return path != NULL;
 }
 
-/* Those with the signer's subject (section 2.5.3.1), and then the latest. `signer` may be NULL. */
+/*
+ * Orders by the signer's subject first (section 2.5.3.1), then newest first. `signer` may be NULL.
+ */
 static int compare_enclosed(const void *first, const void *second, void *signer)
 {
     const Cert *a = *(Cert *const *)first;
@@ -85,7 +91,10 @@ static bool try_enclosed(EncryptionCertSearch *search, const Cert *signer, GErro
     return true;
 }
 
-/* The sender may leave it out if we have it, and anyone on the way can: section 2.5.3. */
+/*
+ * Tries the certificate that SMIMEEncryptionKeyPreference names (section 2.5.3). The sender may
+ * omit it and an attacker can strip it, so the store is searched too.
+ */
 static bool try_key_preference(EncryptionCertSearch *search, const CmsSignature *signature,
                                GError **error)
 {
@@ -140,7 +149,7 @@ static bool learn_from_signature(const InboundContext *context, const Verdict *v
             || learning_add_fallback(store, verdict->author, found_cert(&inner), error));
 }
 
-/* Anyone can send one in any name, so it may only supply a key where there is no other. */
+/* A certs-only message is not authenticated, so it may supply a key only where there is none. */
 static bool learn_from_certs_only(const InboundContext *context, const Verdict *verdict,
                                   GError **error)
 {

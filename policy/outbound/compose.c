@@ -13,7 +13,7 @@
 #define COPIES_IN_MEMORY 8
 #define COPIES_SIZE_MAX  8 /* times message_size_limit, for all together */
 
-/* A form up to its encryption. Copies that differ only in their recipients share one. */
+/* The content before encryption. Copies that differ only in recipients or cipher share one. */
 typedef struct {
     OutboundForm form;
     Header *outer_header;
@@ -29,7 +29,7 @@ static void inner_content_free(void *pointer)
     g_free(inner);
 }
 
-/* Puts the result of a step in the place of its input. */
+/* Replaces a step's input with its result. False if the step failed. */
 static bool replace_entity(Entity **entity, Entity *next)
 {
     entity_free(*entity);
@@ -76,6 +76,7 @@ static bool build_inner_content(const OutboundContext *context, InnerContent *in
 static const InnerContent *get_inner_content(const OutboundContext *context, GPtrArray *inner_cache,
                                              OutboundForm form, GError **error)
 {
+    /* The content depends on whether it will be encrypted, but not on the cipher. */
     form.cipher = form.cipher != NULL ? form_fallback_cipher() : NULL;
     for (size_t i = 0; i < inner_cache->len; i++)
         if (form_equal(&((InnerContent *)inner_cache->pdata[i])->form, &form))
@@ -107,7 +108,7 @@ static Entity *encrypt_for_group(const OutboundContext *context, const CopyGroup
                                  const Entity *content, GError **error)
 {
     g_autoptr(GArray) recipients = g_array_new(false, false, sizeof(CmsRecipient));
-    bool any_oaep = false; /* a partner who demands it may look at every RecipientInfo */
+    bool any_oaep = false; /* a partner who requires it may check every RecipientInfo */
 
     for (size_t i = 0; i < group->plans->len; i++) {
         const RecipientPlan *plan = group->plans->pdata[i];
@@ -184,6 +185,7 @@ static bool move_to_file(Entity *message, GError **error)
     return true;
 }
 
+/* Amplification: each Bcc recipient can turn one message into another encrypted copy. */
 static bool check_copy_limits(const OutboundContext *context, size_t count)
 {
     uint64_t limit = (uint64_t)context->gateway->settings->message_size_limit;

@@ -1,6 +1,8 @@
 /*
- * What the outbound_*.c files share. A message is planned for each recipient, the plans are
- * grouped into copies, and only then is anything composed.
+ * The state that the files of policy/outbound/ share while they process one message. There are
+ * three steps: plan.c decides what each recipient gets, split.c groups the recipients into copies,
+ * and compose.c signs and encrypts them. Nothing is composed until every recipient has a plan. A
+ * refusal is recorded in the outcome, and is not an error.
  */
 #pragma once
 
@@ -9,10 +11,9 @@
 #include "smime/mime/classify.h"
 #include "smime/x509/identity.h"
 
-#define STATUS_NO_IDENTITY_YET "4.7.0" /* the sender's identity is yet to come */
+#define STATUS_NO_IDENTITY_YET "4.7.0" /* it is still being issued */
 
-/* How one copy is protected. A field that does not apply is zero, so that equal forms compare so.
- */
+/* How one copy is protected. A member that does not apply is zero, so forms can be compared. */
 typedef struct {
     bool sign;
     const DigestAlg *digest;
@@ -40,9 +41,9 @@ typedef struct {
 } CopyGroup;
 
 typedef enum {
-    SENDER_AUTHOR,   /* From is ours, and the client may use it */
+    SENDER_AUTHOR,   /* From is in our domains, and the client may use it */
     SENDER_UNPROVEN, /* a login with a From that is not shown to be theirs, or no clear From */
-    SENDER_RELAY,    /* a foreign From, or inbound mail handed back */
+    SENDER_RELAY,    /* a From in another domain, or inbound mail that a filter returns */
 } SenderKind;
 
 /* The recipients for whom the sender has asked for encryption. */
@@ -60,7 +61,7 @@ typedef struct {
 
     Entity *message; /* without forged annotations and requests */
     SenderKind sender_kind;
-    bool has_inbound_mark; /* as inbound mail, truly or not */
+    bool has_inbound_mark; /* genuine or forged */
     RequestScope request;
     bool is_report;
     Protection protection;
@@ -71,26 +72,25 @@ typedef struct {
     bool searched_signer;
     Address *key_owner; /* whose identities the sender may use, or NULL */
     Identity *signer;
-    Identity *encryption_identity; /* the sender's identity for encryption, if it has one */
+    Identity *encryption_identity; /* the sender's, or NULL */
     char *no_signer_reason;        /* why there is no signer */
     EnrollStatus enroll_status;
 
     RecipientPlan *plans; /* one for each of the outcome's decisions */
 } OutboundContext;
 
-/* Each is false only for an error. It may instead refuse the message through job->outcome. */
+/* Each is false only for an error. It may instead refuse the message through context->outcome. */
 bool outbound_plan_recipients(OutboundContext *context, GError **error);
-bool outbound_find_signer(OutboundContext *context,
-                          GError **error); /* does its work once for the message */
+bool outbound_find_signer(OutboundContext *context, GError **error); /* searches only once */
 bool outbound_compose(OutboundContext *context, const GPtrArray *groups, GError **error);
 
 /* Of CopyGroup; or NULL after deferring the message. */
 GPtrArray *outbound_split(OutboundContext *context);
 
-bool outbound_is_in_our_domains(const OutboundContext *context,
-                                const Address *address); /* false for NULL */
-bool outbound_is_internal(const OutboundContext *context,
-                          const Recipient *recipient); /* surely stays with us */
+/* False for NULL. */
+bool outbound_is_in_our_domains(const OutboundContext *context, const Address *address);
+/* True if the recipient is local, and has no syntax by which the MTA could route the mail out. */
+bool outbound_is_internal(const OutboundContext *context, const Recipient *recipient);
 
 /* The form that `rule` gives. `cipher` is NULL not to encrypt. */
 OutboundForm form_from_rule(const OutboundContext *context, const Rule *rule, bool sign,

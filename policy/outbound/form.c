@@ -1,4 +1,6 @@
-/* The forms that an outbound copy can take. */
+/*
+ * Deriving, comparing and describing the form of an outbound copy: how it is signed and encrypted.
+ */
 #include "policy/outbound/context.h"
 
 #include "smime/crypto/signature.h"
@@ -16,7 +18,7 @@ OutboundForm form_from_rule(const OutboundContext *context, const Rule *rule, bo
         .cipher = cipher,
         .compress = rule->compress && (sign || encrypt),
         .triple_wrap = rule->triple_wrap && sign && encrypt,
-        /* Protected fields belong inside a signature, and the client's own cannot take them. */
+        /* Header protection (RFC 9788) cannot be added inside the client's own signature. */
         .protect_headers =
             rule->protect_headers && (sign || encrypt) && context->protection == PROTECTION_NONE,
     };
@@ -29,7 +31,7 @@ bool form_equal(const OutboundForm *a, const OutboundForm *b)
         && a->triple_wrap == b->triple_wrap && a->protect_headers == b->protect_headers;
 }
 
-/* Every mail program reads it: RFC 8551 section 2.7.1.2. */
+/* Every mail client can decrypt this: RFC 8551 section 2.7.1.2. */
 const CipherAlg *form_fallback_cipher(void)
 {
     return cipher_by_name("aes-128-cbc");

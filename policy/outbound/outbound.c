@@ -1,4 +1,6 @@
-/* Mail from a trusted or authenticated client: who sends it, what they ask, and the steps. */
+/*
+ * Outbound mail: classifying the sender, finding a request for encryption, and running the steps.
+ */
 #include "policy/outbound/outbound.h"
 
 #include "policy/common/encrypt_request.h"
@@ -33,7 +35,7 @@ bool outbound_is_internal(const OutboundContext *context, const Recipient *recip
         || (!recipient->routed && outbound_is_in_our_domains(context, recipient->address));
 }
 
-/* Why we may not sign for this From, or NULL if we may. */
+/* Sender spoofing: why the gateway must not sign for this From, or NULL if it may. */
 static char *signing_denial_reason(const OutboundContext *context)
 {
     const Address *author = context->outcome->author;
@@ -53,7 +55,7 @@ static char *signing_denial_reason(const OutboundContext *context)
     return NULL;
 }
 
-/* Only a trusted relay passes mail on. A user cannot escape sign=must by posing as one. */
+/* Only a client without a login counts as a relay, so a user cannot avoid sign=must that way. */
 static void classify_sender(OutboundContext *context)
 {
     context->no_signer_reason = signing_denial_reason(context);
@@ -84,9 +86,9 @@ static bool is_redirected(const OutboundContext *context)
 }
 
 /*
- * An outsider cannot ask, or the "[encrypt]" in a reply would stop its delivery to our own user.
- * But marked mail is also what a user redirects or edits, and then their request holds. The mark's
- * MAC shows whether a request came in with the message.
+ * An external sender cannot request encryption, or the "[encrypt]" in a reply would stop its
+ * delivery to our own user. But marked mail may also have been redirected or edited by a user,
+ * whose request does count. The mark's MAC shows whether the request arrived with the message.
  */
 static RequestScope find_request_scope(const OutboundContext *context)
 {
@@ -191,7 +193,7 @@ bool outbound_apply(const Gateway *gateway, const Envelope *envelope, const Enti
     take_request(&context);
     inbound_mark_strip_forged(gateway, context.message);
 
-    /* A plan that is half made may lack a "must", so any failure here defers, whatever its code. */
+    /* An incomplete plan may miss a "must", so any failure here defers, whatever its code. */
     if (!mime_protection(context.message, &context.protection, error)
         || !mime_is_report(context.message, &context.is_report, error)
         || !outbound_plan_recipients(&context, error))

@@ -1,4 +1,4 @@
-/* What each recipient's rule asks for, and whether it can be had. */
+/* Deciding for each recipient whether to sign and to encrypt, and with which key and cipher. */
 #include "policy/outbound/context.h"
 
 #include "policy/common/keyring.h"
@@ -14,7 +14,10 @@ static bool is_refused(const OutboundContext *context)
     return context->outcome->action != ACTION_ACCEPT;
 }
 
-/* A signature that does not match, as after a disclaimer was put into it, covers nothing. */
+/*
+ * A client's signature that no longer verifies, as after a disclaimer was added, does not satisfy
+ * sign=must.
+ */
 static bool check_client_signature(OutboundContext *context, GError **error)
 {
     if (context->protection != PROTECTION_SIGNED || context->checked_signature)
@@ -34,8 +37,8 @@ static bool check_client_signature(OutboundContext *context, GError **error)
 }
 
 /*
- * Mail that we pass on for others cannot be signed, and need not be. But anyone behind a relay can
- * add a mark, so that does not excuse mail to the outside with one of our addresses in From.
+ * Mail that is relayed for others cannot be signed, and need not be. But anyone behind a relay can
+ * forge an inbound mark, so the mark does not exempt external mail that has our address in From.
  */
 static bool is_relayed(const OutboundContext *context, const Decision *decision)
 {
@@ -45,7 +48,7 @@ static bool is_relayed(const OutboundContext *context, const Decision *decision)
             || outbound_is_internal(context, decision->recipient));
 }
 
-/* Why signing is neither done nor demanded, or NULL. */
+/* Why signing is neither done nor required, or NULL. */
 static const char *signing_exemption(const OutboundContext *context, const Decision *decision)
 {
     if (decision->rule->sign == LEVEL_NONE)
@@ -165,14 +168,17 @@ static bool is_requested(const OutboundContext *context, const Decision *decisio
                 && !outbound_is_internal(context, decision->recipient)));
 }
 
-/* A line that names our own users and says "encrypt" means that they have their keys too. */
+/* A line that explicitly encrypts to our own users implies that they have their private keys. */
 static bool rule_expects_user_key(const Rule *rule)
 {
     return rule->encrypt == LEVEL_MUST
         || (rule->encrypt == LEVEL_MAY && strcmp(rule->recipient, PATTERN_ANY) != 0);
 }
 
-/* Nothing decrypts outbound mail on its way to a mailbox here, so its owner could not read it. */
+/*
+ * True in `held` for a local recipient whose private key only the gateway has. Nothing decrypts
+ * outbound mail on its way to a local mailbox, so they could not read it.
+ */
 static bool gateway_holds_key(const OutboundContext *context, const RecipientPlan *plan, bool *held,
                               GError **error)
 {

@@ -1,7 +1,7 @@
 /*
  * Choosing what to encrypt to: the recipient's certificate (RFC 8551 section 2.5.3.1) from the
  * store or else a directory, else their domain's, else a shared secret. Each certificate is
- * validated now, at its use. An extension with no key of its own has those of its mailbox.
+ * validated at every use. An extension with no key of its own has those of its mailbox.
  */
 #include "policy/outbound/recipient_key.h"
 
@@ -20,7 +20,7 @@ void recipient_key_clear(RecipientKey *key)
     g_free(key->origin);
 }
 
-/* What the administrator imported, then the one that the recipient named, then the newest. */
+/* Imported certificates first, then the one that the recipient prefers, then the newest. */
 static int compare_candidates(const void *first, const void *second, void *preferred)
 {
     const Correspondent *a = *(Correspondent *const *)first;
@@ -36,7 +36,9 @@ static int compare_candidates(const void *first, const void *second, void *prefe
         - (cert_not_before(a->cert) > cert_not_before(b->cert));
 }
 
-/* Takes the certificate if it is valid, and otherwise keeps the first reason against one. */
+/*
+ * Selects the certificate if it is valid, and otherwise records the first reason for a rejection.
+ */
 static bool try_cert(const KeyQuery *query, const Address *address, const Cert *cert,
                      const GPtrArray *intermediates, RecipientKey *key, GError **error)
 {
@@ -50,6 +52,7 @@ static bool try_cert(const KeyQuery *query, const Address *address, const Cert *
 
     if (path == NULL)
         return false;
+    /* Downgrade attack: an outage defers the message, or it could be used to force clear text. */
     if (path->temporary
         && (path->fault == PATH_REVOCATION_UNKNOWN || path->fault == PATH_NO_ANCHOR))
         return fail(error, ERROR_SYSTEM, "%s", path->reason);
@@ -63,7 +66,7 @@ static bool try_cert(const KeyQuery *query, const Address *address, const Cert *
     return true;
 }
 
-/* Tries those that are filed under the address's domain, or those that are not. */
+/* Tries the certificates that are stored for the whole domain, or else those for the address. */
 static bool try_candidates(const KeyQuery *query, const Address *address,
                            const GPtrArray *candidates, bool of_domain, RecipientKey *key,
                            GError **error)
@@ -142,7 +145,7 @@ static bool has_key_or_unusable_cert(const RecipientKey *key)
     return has_key(key) || key->lack != NULL;
 }
 
-/* Most recipients have no key at all, and their preferences are not asked for. */
+/* Most recipients have no key at all, so preferences are read only when there is one. */
 static bool find_for_address(const KeyQuery *query, const Address *address, bool personal_only,
                              RecipientKey *key, GError **error)
 {
@@ -168,7 +171,7 @@ static bool find_for_address(const KeyQuery *query, const Address *address, bool
     return true;
 }
 
-/* Both lists end in the domain's secrets, so what the mailbox lacks is the extension's own. */
+/* Both lists end in the domain's secrets, so one that the mailbox lacks is the extension's own. */
 static bool has_own_secret(const KeyQuery *query, const Address *extension, const Address *mailbox,
                            bool *found, GError **error)
 {

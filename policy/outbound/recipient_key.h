@@ -1,6 +1,7 @@
 /*
- * What to encrypt a recipient's mail to. Having no key is a result; a failure of the store or of a
- * look-up is an error, so that it can never pass for "no certificate".
+ * Finds the certificate or shared secret to encrypt a recipient's mail to. A certificate that it
+ * returns has just been validated. Having no key is a result, not an error. A failure of the store
+ * or of a look-up is an error, so that it is never mistaken for "no certificate".
  */
 #pragma once
 

@@ -1,4 +1,4 @@
-/* The sender's identities, which a first message may bring about. */
+/* Choosing the sender's identities, and enrolling one if the sender has none yet. */
 #include "policy/outbound/context.h"
 
 #include "policy/table/addresses.h"
@@ -43,7 +43,7 @@ static bool choose_identities(OutboundContext *context, bool *has_own_cert, GErr
     return true;
 }
 
-/* Whatever goes wrong here is our fault, and must not pass for a flaw in the message. */
+/* Every failure here becomes ERROR_SYSTEM, so that it is not blamed on the message. */
 static bool enroll(OutboundContext *context, EnrollResult *enroll_result, GError **error)
 {
     const Address *author = context->key_owner;
@@ -55,7 +55,7 @@ static bool enroll(OutboundContext *context, EnrollResult *enroll_result, GError
                 cause->message);
 }
 
-/* Lets a dry run take the steps that the real message would. Nobody ever sees its signature. */
+/* A synthetic identity lets a dry run take the same steps. Its signature is never delivered. */
 static bool use_placeholder_identity(OutboundContext *context, GError **error)
 {
     g_autoptr(PrivateKey) key = private_key_generate("p-256", error);

@@ -18,7 +18,7 @@ static CopyGroup *add_group(GPtrArray *groups, OutboundForm form)
     return group;
 }
 
-/* The recipient list of an encrypted copy is there for all who get it to read. */
+/* Bcc disclosure: everyone who gets an encrypted copy can read its RecipientInfos. */
 static bool needs_own_copy(const RecipientPlan *plan)
 {
     return plan->is_bcc && plan->form.cipher != NULL;
@@ -30,7 +30,7 @@ static bool has_rsa_key(const RecipientPlan *plan)
         && public_key_type(cert_public_key(plan->key.cert, NULL)) == KEY_RSA;
 }
 
-/* NSS, which Thunderbird uses, opens no message that has a recipient of another kind than RSA. */
+/* NSS, which Thunderbird uses, cannot decrypt a message that also has a recipient without RSA. */
 static bool can_share_copy(const RecipientPlan *a, const RecipientPlan *b)
 {
     return form_equal(&a->form, &b->form) && !needs_own_copy(a) && !needs_own_copy(b)
@@ -63,7 +63,7 @@ static bool accepts_cipher(const RecipientPlan *plan, const CipherAlg *cipher)
     return !cipher->authenticated || g_ptr_array_find(plan->key.ciphers, cipher, NULL);
 }
 
-/* "may" can give way. "must", "none" and the way that a line wants things done cannot. */
+/* A "may" can fall back to less protection. A "must", a "none" and a line's options cannot. */
 static bool form_satisfies_rule(const OutboundContext *context, const OutboundForm *form,
                                 const RecipientPlan *plan)
 {
@@ -86,7 +86,7 @@ static bool is_same_key(const RecipientKey *a, const RecipientKey *b)
     return a->cert != NULL && b->cert != NULL && cert_equal(a->cert, b->cert);
 }
 
-/* A hidden recipient stays so behind a certificate that someone else uses, such as a domain's. */
+/* A Bcc recipient is not disclosed by a certificate that others use too, such as a domain's. */
 static bool would_disclose_bcc(const OutboundContext *context)
 {
     size_t count = context->outcome->decision_count;
@@ -110,7 +110,7 @@ static bool would_disclose_bcc(const OutboundContext *context)
     return false;
 }
 
-/* Tries the way of each line that is in play. */
+/* Tries the options of each recipient's rule, until one form satisfies all recipients. */
 static bool find_form_among_rules(const OutboundContext *context, bool sign,
                                   const CipherAlg *cipher, OutboundForm *form)
 {
@@ -132,7 +132,7 @@ static bool find_form_among_rules(const OutboundContext *context, bool sign,
     return false;
 }
 
-/* Encryption counts for more than a signature. */
+/* Prefers a form that is encrypted to one that is only signed. */
 static bool find_common_form(const OutboundContext *context, const GPtrArray *groups,
                              OutboundForm *form)
 {

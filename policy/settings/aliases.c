@@ -1,4 +1,4 @@
-/* The map that key_aliases names. */
+/* Reading the map that the key_aliases setting names. */
 #include "policy/settings/aliases.h"
 
 #include "policy/settings/list.h"

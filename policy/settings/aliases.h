@@ -1,4 +1,7 @@
-/* Whose keys may decrypt the mail of another address, as the administrator states it. */
+/*
+ * The key_aliases map: whose keys may decrypt the mail of another address. Only the map grants
+ * that, and it is not transitive. Only loading can fail, with ERROR_CONFIG.
+ */
 #pragma once
 
 #include "smime/x509/address.h"

@@ -32,7 +32,10 @@ static Assignment assignment_parse(const char *text)
     return (Assignment){g_strndup(text, name_len), value, value != NULL && lines_unquote(value)};
 }
 
-/* In a comment, "name =". On an indented line, "name: value" or "some_name value". */
+/*
+ * True if the text looks like a setting: "name =" in a comment, or "name: value" or "name value" on
+ * an indented line.
+ */
 static bool is_setting(const char *above, const char *text)
 {
     size_t len = strspn(text, NAME_CHARACTERS);
@@ -147,7 +150,7 @@ static bool reads_back(const char *text, const char *value)
     return g_strcmp0(assignment.value, value) == 0;
 }
 
-/* NULL if no spelling reads back. Quotes that were given stay, since they silence warnings. */
+/* NULL if no quoting reads back. Quotes that were given stay, since they silence warnings. */
 static char *format_assignment(const Assignment *assignment)
 {
     static const char *const quotes[] = {"", "\"", "'"};

@@ -1,4 +1,8 @@
-/* "name = value": reading it into a table of options, and writing it so that it reads back. */
+/*
+ * Reads "name = value" lines into a table of options, and writes them so that they read back the
+ * same. The last assignment of a name wins. Reading fails with ERROR_CONFIG, naming the file and
+ * the line. A value that no file can hold is ERROR_USAGE.
+ */
 #pragma once
 
 #include "policy/settings/lines.h"

@@ -1,4 +1,8 @@
-/* One entry of a configuration file, and the warnings and errors about it. */
+/*
+ * One entry of a configuration file, with its continuation lines, and the warnings and errors about
+ * it. Each names the file and the line. A warning quotes the line only up to where a password may
+ * start. Nothing here can fail.
+ */
 #pragma once
 
 #include "smime/base/error.h"
@@ -27,7 +31,7 @@ ConfigLine *config_line_new(const char *path, unsigned number, const char *text,
 void config_line_free(ConfigLine *line);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(ConfigLine, config_line_free)
 
-bool config_line_has_hash_word(const ConfigLine *line); /* by a "#word" */
+bool config_line_has_hash_word(const ConfigLine *line); /* a "#word" was read as a comment */
 
 /* The warning quotes the line. The other texts must not, since it may hold a password. */
 void config_line_warn(ConfigLine *line, const char *fix, const char *format, ...)

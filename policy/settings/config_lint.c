@@ -1,4 +1,4 @@
-/* Tables of likely mistakes in values and words. */
+/* Tables of likely mistakes in values and words, each with its warning and its fix. */
 #include "policy/settings/config_lint.h"
 
 #include "policy/settings/list.h"

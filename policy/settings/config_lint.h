@@ -1,10 +1,13 @@
-/* Spellings from other file formats, which load here with another meaning. Each check warns. */
+/*
+ * Warns of notations from other file formats, which load here but with another meaning. A check
+ * only adds warnings to the line. It never changes a value, and cannot fail.
+ */
 #pragma once
 
 #include "policy/settings/lines.h"
 #include "policy/settings/option.h"
 
-/* For OptionType. The checks of text and of paths each include the one before. */
+/* For OptionType.check. The path check includes the text check, which includes the value check. */
 void config_lint_list(const Option *option, const OptionValue *value);
 void config_lint_value(const Option *option, const OptionValue *value);
 void config_lint_text(const Option *option, const OptionValue *value);

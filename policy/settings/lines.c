@@ -1,4 +1,4 @@
-/* The lines of a configuration file. */
+/* Splitting a configuration file into entries, comments and continuation lines. */
 #include "policy/settings/lines.h"
 
 #include "smime/base/file.h"
@@ -22,7 +22,7 @@ char *lines_load(const char *path, GError **error)
     return slice_to_string(content);
 }
 
-/* All line ends occur. */
+/* Accepts LF, CRLF and a bare CR. */
 static bool ends_line(const char *p)
 {
     return *p == '\n' || (*p == '\r' && p[1] != '\n');

@@ -1,4 +1,8 @@
-/* The lines of a configuration file, read as Postfix reads main.cf. */
+/*
+ * Splits a configuration file into entries, as Postfix reads main.cf. Any line ending is accepted,
+ * Unicode spaces become blanks, and comments are removed. A file that cannot be read, or an entry
+ * that is not UTF-8, is ERROR_CONFIG.
+ */
 #pragma once
 
 #include "policy/settings/config_line.h"

@@ -1,4 +1,4 @@
-/* Lists in the spellings that have one reading. */
+/* Splitting lists, with support for those notations of other formats that are unambiguous. */
 #include "policy/settings/list.h"
 
 #include <string.h>
@@ -41,7 +41,10 @@ static char *without_brackets(const char *text)
     return g_steal_pointer(&inner);
 }
 
-/* Not so the words of a comment, or the halves of a "pattern=partner" with a ';' in its pattern. */
+/*
+ * True if each looks like a complete item. That is not so for the words of a comment after a ';',
+ * or for the halves of a "pattern=partner" that has a ';' in its pattern.
+ */
 static bool are_whole_items(char **items, const char *text)
 {
     for (; *items != NULL; items++)

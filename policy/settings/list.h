@@ -1,4 +1,7 @@
-/* Lists in settings and maps. The caller frees each result. */
+/*
+ * Splits the lists in settings and maps into their items, none of which is empty. Nothing here can
+ * fail: a separator that is ambiguous stays in its item. The caller frees each result.
+ */
 #pragma once
 
 #include "policy/settings/lines.h"

@@ -1,4 +1,4 @@
-/* Which SASL login may send as which address. */
+/* Reading the map that the sender_logins setting names, and matching logins to addresses. */
 #include "policy/settings/logins.h"
 
 #include "policy/settings/list.h"

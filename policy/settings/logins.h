@@ -1,4 +1,7 @@
-/* Which SASL login may send as which address. */
+/*
+ * Decides which SASL login may send as which address, so that one user cannot get mail signed as
+ * another. Only loading the sender_logins map can fail, with ERROR_CONFIG.
+ */
 #pragma once
 
 #include "smime/x509/address.h"

@@ -1,4 +1,4 @@
-/* Likely mistakes in a line of a map. */
+/* Recognising the entries of a map, and warning of likely mistakes in them. */
 #include "policy/settings/map_syntax.h"
 
 #include "policy/settings/config_lint.h"

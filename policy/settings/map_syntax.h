@@ -1,4 +1,7 @@
-/* How sender_logins and key_aliases are written: "key value...", as in Postfix's tables. */
+/*
+ * The syntax of sender_logins and key_aliases, for lines_read(): "key value...", as in Postfix's
+ * tables. The checks only add warnings, and never reject a line.
+ */
 #pragma once
 
 #include "policy/settings/lines.h"

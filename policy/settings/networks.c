@@ -1,4 +1,4 @@
-/* Networks, endpoints and sockets in settings. */
+/* Parsing CIDR blocks (RFC 4632), HOST:PORT endpoints and milter sockets in settings. */
 #include "policy/settings/networks.h"
 
 #include "policy/settings/config_lint.h"
@@ -134,7 +134,7 @@ static bool parse_endpoint(G_GNUC_UNUSED const Option *option, const char *text,
     return true;
 }
 
-/* From PORT@HOST, HOST:PORT or PORT. Without a host, libmilter would listen to the world. */
+/* From PORT@HOST, HOST:PORT or PORT. Without a host, libmilter would listen on every interface. */
 static char *inet_socket(const char *text, bool ipv6)
 {
     const char *colon = find_port(text);

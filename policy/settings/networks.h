@@ -1,4 +1,8 @@
-/* Addresses of clients and listeners, as settings give them. */
+/*
+ * The option types for networks, endpoints and milter sockets. They check the syntax and resolve no
+ * names, and a socket without a host is on loopback. A bad value is ERROR_CONFIG, as is a CIDR
+ * block with host bits set.
+ */
 #pragma once
 
 #include "policy/settings/option.h"

@@ -1,4 +1,4 @@
-/* The common types of options. */
+/* The common option types, and setting a struct's fields from a table of options. */
 #include "policy/settings/option.h"
 
 #include "policy/settings/config_lint.h"

@@ -1,4 +1,8 @@
-/* Named, typed fields of a struct, set from text. Settings and policy lines are tables of these. */
+/*
+ * Named, typed fields of a struct that are set from text. The settings file and a policy line are
+ * each a table of these, with a default for every field. An unknown name is ERROR_CONFIG. A bad
+ * value gives the error of its type, normally ERROR_CONFIG, prefixed with the option's name.
+ */
 #pragma once
 
 #include "policy/settings/config_line.h"
@@ -40,14 +44,14 @@ extern const OptionType option_bool;      /* bool */
 extern const OptionType option_choice;    /* an enum */
 extern const OptionType option_number;    /* int64_t, from 0 */
 extern const OptionType option_size;      /* int64_t bytes; give the default a unit, such as M */
-extern const OptionType option_duration;  /* int64_t seconds; likewise, such as d */
+extern const OptionType option_duration;  /* int64_t seconds; give the default a unit, such as d */
 extern const OptionType option_string;    /* char * */
 extern const OptionType option_path;      /* char *, absolute */
 extern const OptionType option_words;     /* char **, never NULL */
-extern const OptionType option_ldap_urls; /* likewise */
+extern const OptionType option_ldap_urls; /* char **, never NULL */
 extern const OptionType option_domains;   /* char **, normalised, never NULL */
 
-/* For further types. */
+/* Helpers for option types that are defined elsewhere. */
 bool option_parse_string(const Option *option, const char *text, const char *folder, void *field,
                          GError **error);
 void option_clear_string(void *field);

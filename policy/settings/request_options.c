@@ -1,4 +1,7 @@
-/* If these settings are misread, mail that its sender wants encrypted leaves in clear. */
+/*
+ * Parsing and checking encrypt_tag and encrypt_header. If they are misread, mail that its sender
+ * wants encrypted leaves in clear.
+ */
 #include "policy/settings/request_options.h"
 
 #include "policy/settings/config_lint.h"
@@ -23,7 +26,7 @@ static void check_tag(const Option *option, const OptionValue *value)
                          "this is one literal tag, not a list or a pattern");
 }
 
-/* "Name:" would ask only with an empty value, so it is read as "Name". */
+/* "Name:" would match only an empty value, so it is read as "Name". */
 static bool parse_field(const Option *option, const char *text, const char *folder, void *field,
                         GError **error)
 {

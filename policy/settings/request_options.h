@@ -1,4 +1,7 @@
-/* The types of the settings that say how a sender asks for encryption. */
+/*
+ * The option types for the settings that say how a sender requests encryption. They accept any
+ * text, and warn of one that would probably never match a request.
+ */
 #pragma once
 
 #include "policy/settings/option.h"

@@ -1,4 +1,4 @@
-/* The table of settings. */
+/* The table of settings, with the type and the default of each. See sealwax.conf(5). */
 #include "policy/settings/settings.h"
 
 #include "pki/issuers.h"

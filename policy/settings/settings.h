@@ -1,4 +1,8 @@
-/* The settings file. sealwax.conf(5) describes each setting. */
+/*
+ * Loads the settings file; sealwax.conf(5) describes each setting. A setting that the file omits
+ * has its default, and a relative path starts at the file's folder. An unreadable file, an unknown
+ * name or a bad value is ERROR_CONFIG. A value that loads but looks wrong adds a warning.
+ */
 #pragma once
 
 #include "pki/directory/lookup_options.h"

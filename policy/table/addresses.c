@@ -13,7 +13,7 @@ Address *addresses_parse_path(const char *path)
     if (address != NULL)
         return address;
 
-    /* Careless clients put a whole "Name <user@domain>" between the brackets. */
+    /* Some clients put a whole "Name <user@domain>" between the brackets. */
     if (slice_starts_with(text, SLICE_LITERAL("<")) && slice_ends_with(text, SLICE_LITERAL(">")))
         text = slice_skip(slice_head(text, text.len - 1), 1);
     return mailbox_parse(text);

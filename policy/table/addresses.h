@@ -1,11 +1,12 @@
 /*
- * What an address in a header or an envelope can mean.
+ * Finds what an address in a header or an envelope can mean. Nothing here returns an error.
  *
- * MTAs and mail programs accept far more than RFC 5321 and RFC 5322 allow, and they differ in what
- * they make of it. So there are two answers. The strict one, from mailbox_parse() or
- * addresses_parse_path(), decides on a signature, a decryption and smime=pass. The candidates
- * are all addresses that some program may read there, and the requirements of each one apply.
- * A needless candidate costs at most a refusal, while a missing one would void a "must".
+ * MTAs and mail clients accept far more than RFC 5321 and RFC 5322 allow, and they read it
+ * differently. An attacker can use such a parser differential to bypass a policy line, so there are
+ * two answers. The strict one, from mailbox_parse() or addresses_parse_path(), decides on a
+ * signature, a decryption and smime=pass. The candidates are all addresses that some program may
+ * read there, and the requirements of each one apply. A needless candidate costs at most a refusal,
+ * while a missing one would void a "must".
  *
  * Lists are of Address, without duplicates.
  */
@@ -20,7 +21,7 @@
 /* The address of MAIL FROM or RCPT TO, or NULL unless every MTA reads the same one. */
 Address *addresses_parse_path(const char *path);
 
-/* True if an MTA may find a further destination in the text, as in user%host or host!user. */
+/* True if an MTA may find another destination in the text, as in user%host or host!user. */
 bool addresses_is_routed(const char *text);
 
 /*

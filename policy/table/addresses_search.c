@@ -1,9 +1,9 @@
 /*
- * Finding the candidates in text that follows no grammar.
+ * Finding the candidate addresses in text that does not follow RFC 5322 or RFC 5321.
  *
- * Parsers recover from an error at different places, and may then disagree on what is quoted or
- * a comment. So an address is sought from the start of every word, also within quotes and
- * comments, and its domain may end after any word.
+ * Parsers recover from an error at different places, and may then disagree on what is quoted or a
+ * comment. So the search starts at every word, also within quotes and comments, and a domain may
+ * end after any word. That is quadratic, and the limits stop an algorithmic complexity attack.
  */
 #include "policy/table/addresses.h"
 
@@ -43,7 +43,9 @@ static char *quote_local(const char *local)
     return g_string_free(g_string_append_c(quoted, '"'), false);
 }
 
-/* The host name at the start of `text`. A label that is none becomes "_", and an empty one goes. */
+/*
+ * The host name at the start of `text`. An invalid label becomes "_", and an empty one is dropped.
+ */
 static char *read_host_name(const char *text)
 {
     size_t len = 0;
@@ -85,7 +87,7 @@ static bool ends_word_run(const AddressSearch *search, Token special)
         || strchr(search->separators, special.text.data[0]) != NULL;
 }
 
-/* The next word, or a token that no address extends over. All else is passed over. */
+/* The next word, or a token that ends an address. All other tokens are skipped. */
 static Token take_word(AddressSearch *search, Slice *rest)
 {
     for (;;) {
@@ -111,7 +113,7 @@ static void append_word(GString *text, Token word, bool with_dot)
     token_append_value(word, text);
 }
 
-/* Gives the token after the domain, and appends the domain to `local`. */
+/* Returns the token after the domain, and appends the domain to `local`. */
 static Token add_domains(AddressSearch *search, GString *local, Slice *rest, bool with_dots)
 {
     g_autoptr(GString) domain = g_string_new(NULL);
@@ -156,7 +158,7 @@ static void search_text(AddressSearch *search, const char *text)
 }
 
 /*
- * A stray quote turns the quoting of all the rest inside out. Case folding can change the domain:
+ * A stray quote inverts the quoting of all that follows. Case folding can change the domain:
  * Postfix looks "faß.example" up as "fass.example".
  */
 static void search_all_forms(AddressSearch *search, const char *text)
@@ -218,7 +220,7 @@ static void search_field(AddressSearch *search, const Field *field)
     g_autofree char *raw = field_unfold(field);
     g_autofree char *decoded = encoded_words_decode(field);
 
-    /* MTAs complete "From: root", but the "Doe" of "Doe, Jane <jd@example.net>" is nobody. */
+    /* MTAs complete "From: root", but the "Doe" of "Doe, Jane <jd@example.net>" is no address. */
     search->unqualified = strchr(raw, '@') == NULL && strchr(decoded, '@') == NULL;
     search_all_forms(search, raw);
     if (strcmp(raw, decoded) != 0)

@@ -1,4 +1,4 @@
-/* Address patterns. */
+/* Parsing and matching the address patterns of sealwax-policy(5). */
 #include "policy/table/pattern.h"
 
 #define ANY_AT       "*@"

@@ -1,4 +1,8 @@
-/* The address patterns of the policy table. Equal patterns normalise to equal strings. */
+/*
+ * The address patterns of the policy table. Equal patterns normalise to equal strings, so they can
+ * be hash keys. Only pattern_parse() can fail: with ERROR_CONFIG, or with the error of
+ * domain_normalise().
+ */
 #pragma once
 
 #include "policy/settings/settings.h"

@@ -21,8 +21,8 @@ static const Rule *find_current(const PolicyTable *table, const Settings *settin
 }
 
 /*
- * That we sign says nothing about a partner, and anyone can encrypt in their name. So neither
- * is a reason for a line by itself.
+ * Our own signatures say nothing about a partner, and anyone can send encrypted mail in a partner's
+ * name. So neither alone justifies a line.
  */
 static GPtrArray *list_requirements(const Traffic *traffic, const Rule *rule)
 {
@@ -78,7 +78,7 @@ char *recommend_rule(const PolicyTable *table, const Settings *settings, const T
                         rule->line > 0 ? rule->recipient : "*");
     add_settings(line, rule, requirements);
 
-    /* An address literal, for one, has no pattern. */
+    /* Some domains, such as an address literal, cannot be written as a pattern. */
     g_autoptr(Rule) parsed = rule_parse(line->str, 0, NULL);
 
     return parsed != NULL ? g_strdup(line->str) : NULL;

@@ -1,4 +1,8 @@
-/* One line of the policy table. sealwax-policy(5) describes each setting. */
+/*
+ * Parses one line of the policy table; sealwax-policy(5) describes each setting. A setting that the
+ * line omits has its default. An unknown, repeated or invalid setting is ERROR_CONFIG, and a bad
+ * pattern fails as in pattern_parse().
+ */
 #pragma once
 
 #include "policy/settings/lines.h"
@@ -66,7 +70,7 @@ typedef struct {
     bool learn;
 } Rule;
 
-/* What a line can insist on, as bits. A higher one weighs more. */
+/* What a line can require, as bits. A higher bit counts as stricter. */
 typedef enum {
     REQUIRE_SIGN = 1,
     REQUIRE_ENCRYPT = 2,
@@ -80,7 +84,7 @@ unsigned rule_requirements(const Rule *rule);
 void rule_require(Rule *rule, unsigned requirements);
 const char *requirement_setting(Requirement requirement); /* such as "sign=must" */
 
-/* The one that stands first in the table. Either may be NULL, and the defaults come last. */
+/* The one that comes first in the table. Either may be NULL, and the defaults come last. */
 const Rule *rule_earlier(const Rule *a, const Rule *b);
 
 extern const LineSyntax rule_syntax;

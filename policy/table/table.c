@@ -168,7 +168,7 @@ const Rule *table_requiring_encryption(const PolicyTable *table, const Address *
     g_autoptr(GPtrArray) buckets = find_buckets(table, DIRECTION_OUT, recipient);
     const Rule *first = NULL;
 
-    /* No sender gets past a line for "*". */
+    /* The first match wins, so a line for the sender "*" hides every later "must". */
     for (size_t i = 0; i < buckets->len; i++) {
         const RecipientBucket *bucket = buckets->pdata[i];
 

@@ -1,4 +1,8 @@
-/* The policy table. The cost of a look-up does not grow with its length. */
+/*
+ * Loads the policy table and finds the first line that matches a sender and a recipient. The cost
+ * of a look-up does not grow with the table's length. A loaded table never changes, so threads
+ * share it. Only loading can fail: with ERROR_CONFIG, naming the file and any bad line.
+ */
 #pragma once
 
 #include "policy/settings/settings.h"
@@ -16,16 +20,16 @@ const GPtrArray *table_rules(const PolicyTable *table); /* of Rule */
 const Settings *table_settings(const PolicyTable *table);
 
 /*
- * The first line that matches exactly these addresses, or the defaults. NULL matches only "*".
- * Mail goes by requirements_decide(), which asks for each reading of its addresses.
+ * The first line that matches exactly these addresses, or the defaults. NULL matches only "*". For
+ * a message, use requirements_decide(), which calls this for each reading of the addresses.
  */
 const Rule *table_match(const PolicyTable *table, Direction direction, const Address *sender,
                         const Address *recipient);
 
 /*
- * The line that demands encryption to this recipient from at least some sender, or NULL. It
- * binds mail whose From proves nothing. A line for one person's mail to "*" is about that person
- * and not about a recipient, so it does not count.
+ * The line that requires encryption to this recipient from at least one sender, or NULL. It applies
+ * to mail whose From is not proven. A line for one person's mail to "*" is about that person and
+ * not about a recipient, so it does not count.
  */
 const Rule *table_requiring_encryption(const PolicyTable *table, const Address *recipient);
 
