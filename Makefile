@@ -33,7 +33,7 @@ ENGINE_OBJECTS := $(call objects,smime)
 GATEWAY_OBJECTS := $(call objects,store net pki policy admin milter)
 CLI_OBJECTS := $(call objects,cli)
 
-ENGINE = $(BUILD)/libsealwax.a
+ENGINE = $(BUILD)/libsmime.a
 GATEWAY = $(BUILD)/libgateway.a
 
 .PHONY: all clean demo have-packages

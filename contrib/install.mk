@@ -9,11 +9,6 @@ DOCDIR ?= $(DATADIR)/doc/sealwax
 UNITDIR ?= $(PREFIX)/lib/systemd/system
 SYSUSERSDIR ?= $(PREFIX)/lib/sysusers.d
 
-# The engine's interface is these, and what they include.
-API = base/file.h base/secret.h base/spool.h cms/compressed.h cms/digested.h cms/open.h \
-	import/read.h mime/cms_file.h mime/deliver.h mime/prepare.h mime/verdict.h mime/wrap.h \
-	x509/name.h x509/validate.h
-PUBLIC_HEADERS = $(sort $(filter smime/%.h,$(shell $(CC) $(ALL_CPPFLAGS) -MM $(API:%=smime/%))))
 MAN_PAGES = sealwax.8 sealwax.conf.5 sealwax-policy.5
 PAGES = $(patsubst docs/%,%,$(wildcard docs/*.md docs/*/*.md))
 SAMPLES = $(wildcard contrib/postfix/* contrib/sendmail/* contrib/opendkim/* contrib/prometheus/*)
@@ -34,11 +29,8 @@ endef
 man_path = $(MANDIR)/man$(subst .,,$(suffix $(1)))/$(1)
 RELOCATE = s|/etc/sealwax|$(SYSCONFDIR)/sealwax|g; s|/usr/bin/sealwax|$(BINDIR)/sealwax|g; \
 	s|/usr/share/doc/sealwax|$(DOCDIR)|g
-FILL_IN = s|@VERSION@|$(VERSION)|; s|@LIBDIR@|$(LIBDIR)|; s|@INCLUDEDIR@|$(INCLUDEDIR)|; \
-	s|@PACKAGES@|$(ENGINE_PACKAGES)|
-REHOME = s|"smime/content/|"smime/cms/|; s|include "smime/\(.*\)"|include <sealwax/\1>|
 
-.PHONY: install install-program install-library uninstall deb always
+.PHONY: install install-program uninstall deb always
 
 install: install-program install-library
 
@@ -53,22 +45,13 @@ install-program: $(BUILD)/sealwax $(BUILD)/system.conf
 	@$(foreach file,$(SAMPLES),$(call put,$(file),$(DATADIR)/sealwax/$(file:contrib/%=%)))
 	@$(foreach page,$(PAGES),$(call put,docs/$(page),$(DOCDIR)/$(page)))
 
-install-library: $(ENGINE)
-	install -D -m 644 $< "$(DESTDIR)$(LIBDIR)/libsealwax.a"
-	$(call put,contrib/sealwax.pc.in,$(LIBDIR)/pkgconfig/sealwax.pc,$(FILL_IN))
-	$(call put,contrib/example/sign.c,$(DATADIR)/sealwax/example/sign.c)
-	$(RM) -r "$(DESTDIR)$(INCLUDEDIR)/sealwax"
-	@$(foreach header,$(PUBLIC_HEADERS),\
-		$(call put,$(header),$(INCLUDEDIR)/$(subst /content/,/cms/,$(header:smime/%=sealwax/%)),$(REHOME)))
-
-uninstall:
+uninstall: uninstall-library
 	$(RM) "$(DESTDIR)$(BINDIR)/sealwax" "$(DESTDIR)$(UNITDIR)/sealwax.service" \
-		"$(DESTDIR)$(SYSUSERSDIR)/sealwax.conf" "$(DESTDIR)$(LIBDIR)/libsealwax.a" \
-		"$(DESTDIR)$(LIBDIR)/pkgconfig/sealwax.pc" \
+		"$(DESTDIR)$(SYSUSERSDIR)/sealwax.conf" \
 		"$(DESTDIR)$(DATADIR)/bash-completion/completions/sealwax" \
 		$(foreach page,$(MAN_PAGES),"$(DESTDIR)$(call man_path,$(page))") \
 		$(foreach page,$(PAGES),"$(DESTDIR)$(DOCDIR)/$(page)")
-	$(RM) -r "$(DESTDIR)$(INCLUDEDIR)/sealwax" "$(DESTDIR)$(DATADIR)/sealwax"
+	$(RM) -r "$(DESTDIR)$(DATADIR)/sealwax"
 	@echo "The settings in $(SYSCONFDIR)/sealwax and the keys in /var/lib/sealwax stay."
 
 deb:
@@ -88,3 +71,5 @@ $(BUILD)/sysconfdir: always
 	@echo '$(SYSCONFDIR)' | cmp -s - $@ || echo '$(SYSCONFDIR)' >$@
 
 $(BUILD)/admin/init.o: private ALL_CFLAGS += -I$(BUILD)
+
+include contrib/library.mk
