@@ -1,58 +1,78 @@
 /*
- * Signs a message with Sealwax's engine.
+ * Signs a message with the Sealwax library.
  *
  *   cc -o sign sign.c $(pkg-config --cflags --libs sealwax)
  *   ./sign key-and-certificates.pem < message.eml > signed.eml
+ *
+ * For a PKCS #12 file or an encrypted key, put the password in $SIGN_PASSWORD.
  */
-#include <sealwax/base/file.h>
-#include <sealwax/import/read.h>
-#include <sealwax/mime/prepare.h>
-#include <sealwax/mime/wrap.h>
+#include <sealwax/sealwax.h>
 
-static Identity *load_identity(const char *path, GError **error)
+#include <stdio.h>
+#include <stdlib.h>
+
+/* Returns the rest of the file, for the caller to free. Exits if it cannot be read. */
+static char *read_all(FILE *file, const char *name, size_t *size)
 {
-    g_autoptr(Bundle) bundle = bundle_new();
-    g_autoptr(GBytes) file = file_read(path, error);
+    char *data = NULL;
 
-    if (file == NULL || !import_read(bundle, file, NULL, IMPORT_ALL, error))
-        return NULL;
+    *size = 0;
+    for (size_t capacity = 4096; file != NULL && !ferror(file); capacity *= 2) {
+        char *larger = realloc(data, capacity);
 
-    g_autoptr(GPtrArray) identities = bundle_identities(bundle);
-    const Identity *first = identities->len > 0 ? identities->pdata[0] : NULL;
-
-    if (first == NULL || first->cert == NULL)
-        return fail_null(error, ERROR_NO_KEY, "%s has no key with its certificate", path);
-    return identity_ref(first);
+        if (larger == NULL)
+            break;
+        data = larger;
+        *size += fread(data + *size, 1, capacity - *size, file);
+        if (feof(file))
+            return data;
+    }
+    perror(name);
+    exit(1);
 }
 
-static Entity *sign(const Entity *message, const Identity *identity, GError **error)
+static SealwaxIdentity *load_identity(const char *path, SealwaxError **error)
 {
-    CmsSignerOptions signer = {.identity = identity};
-    CmsSignOptions options = {.signers = &signer, .signer_count = 1, .detached = true};
-    g_autoptr(Entity) content = mime_prepare(message, error);
-    g_autoptr(Entity) wrapped = content != NULL ? mime_sign(content, &options, error) : NULL;
+    FILE *file = fopen(path, "rb");
+    size_t size;
+    char *data = read_all(file, path, &size);
+    SealwaxIdentity *identity = sealwax_identity_new(data, size, getenv("SIGN_PASSWORD"), error);
 
-    return wrapped != NULL ? mime_replace_content(message->header, wrapped) : NULL;
+    free(data);
+    fclose(file);
+    return identity;
 }
 
-static bool run(const char *key_file, GError **error)
+static SealwaxBuffer *sign_input(const SealwaxIdentity *identity, SealwaxError **error)
 {
-    g_autoptr(Identity) identity = load_identity(key_file, error);
-    g_autoptr(GBytes) input = identity != NULL ? file_read("-", error) : NULL;
-    g_autoptr(Entity) message = input != NULL ? entity_parse_saved(input, error) : NULL;
-    g_autoptr(Entity) result = message != NULL ? sign(message, identity, error) : NULL;
-    g_autoptr(Body) output = result != NULL ? entity_write(result) : NULL;
+    size_t size;
+    char *message = read_all(stdin, "standard input", &size);
+    SealwaxBuffer *output = sealwax_sign(identity, message, size, 0, error);
 
-    return output != NULL && file_write("-", output, 0, error);
+    free(message);
+    return output;
 }
 
 int main(int argc, char **argv)
 {
-    g_autoptr(GError) error = NULL;
+    if (argc != 2) {
+        fputs("usage: sign KEY-FILE < MESSAGE\n", stderr);
+        return 1;
+    }
 
-    mime_init();
-    if (argc == 2 && run(argv[1], &error))
-        return 0;
-    g_printerr("sign: %s\n", error != NULL ? error->message : "name one file with a key");
-    return 1;
+    SealwaxError *error = NULL;
+    SealwaxIdentity *identity = load_identity(argv[1], &error);
+    SealwaxBuffer *output = identity != NULL ? sign_input(identity, &error) : NULL;
+    bool written = output != NULL
+        && fwrite(sealwax_buffer_data(output), sealwax_buffer_size(output), 1, stdout) == 1
+        && fflush(stdout) == 0;
+
+    if (output == NULL)
+        fprintf(stderr, "sign: %s\n", sealwax_error_message(error));
+    else if (!written)
+        perror("standard output");
+    sealwax_buffer_free(output);
+    sealwax_identity_free(identity);
+    sealwax_error_free(error);
+    return written ? 0 : 1;
 }
