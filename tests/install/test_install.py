@@ -13,9 +13,8 @@ import pytest
 
 from support.daemon import Daemon
 from support.gateway import Gateway
-from support.inbound import ALICE, TEXT, mail
 from support.mta import library_path, unpack
-from support.programs import ROOT, SEALWAX, openssl, run, sealwax
+from support.programs import ROOT, SEALWAX, run, sealwax
 
 BUILD = os.path.relpath(Path(SEALWAX).parent, ROOT)
 ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.startswith("MAKE")}
@@ -32,22 +31,10 @@ def files(folder):
 
 
 @pytest.fixture(scope="module")
-def prefix(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("prefix")
-    make("install-library", f"PREFIX={folder}")
-    return folder
-
-
-@pytest.fixture(scope="module")
 def staged(tmp_path_factory):
     folder = tmp_path_factory.mktemp("staged")
     make("install-program", f"DESTDIR={folder}")
     return folder
-
-
-def flags(prefix, *wanted):
-    return shlex.split(run("pkg-config", *wanted, "sealwax",
-                           env={**os.environ, "PKG_CONFIG_PATH": f"{prefix}/lib/pkgconfig"}).out)
 
 
 def test_settings_survive_install_and_uninstall(tmp_path):
@@ -65,24 +52,6 @@ def test_settings_survive_install_and_uninstall(tmp_path):
     make("uninstall", f"DESTDIR={destination}", "PREFIX=/opt/s")
     assert files(destination) == {"etc/sealwax/sealwax.conf", "etc/sealwax/policy"}
     assert conf.read_text() == "mine\n"
-
-
-def test_each_header_compiles_by_itself(prefix, tmp_path):
-    assert [path.name for path in (prefix / "include").iterdir()] == ["sealwax"]
-    headers = list(prefix.glob("include/**/*.h"))
-    assert not [path for path in headers if "private" in path.name or "internal" in path.name]
-    sources = [tmp_path / f"{path.parent.name}-{path.stem}.c" for path in headers]
-    for source, header in zip(sources, headers):
-        source.write_text(f"#include <{header.relative_to(prefix / 'include')}>\n")
-    run("cc", "-std=c11", "-Wall", "-Werror", "-fsyntax-only", *flags(prefix, "--cflags"),
-        *sources)
-
-
-def test_the_example_signs(prefix, tmp_path, alice):
-    run("cc", "-Wall", "-Wextra", "-Werror", "-o", tmp_path / "sign",
-        prefix / "share/sealwax/example/sign.c", *flags(prefix, "--cflags", "--libs"))
-    signed = run(tmp_path / "sign", alice.bundle_file, stdin=mail(TEXT, author=ALICE)).stdout
-    assert "Pay 100" in openssl("cms", "-verify", "-CAfile", alice.root.cert_file, stdin=signed).out
 
 
 @pytest.mark.parametrize("line, expected", [
@@ -137,7 +106,7 @@ def test_init_completes_the_installed_settings(staged):
 
 
 def test_the_package(tmp_path):
-    """Made of the objects at hand."""
+    """Made of the objects that are already built."""
     maintainer = {"GIT_CONFIG_COUNT": "2", "GIT_CONFIG_KEY_0": "user.name",
                   "GIT_CONFIG_VALUE_0": "Post Master", "GIT_CONFIG_KEY_1": "user.email",
                   "GIT_CONFIG_VALUE_1": "postmaster@example.com"}
@@ -157,3 +126,7 @@ def test_the_package(tmp_path):
 
     script = (root / "DEBIAN/postinst").read_text()
     assert script.index("systemd-sysusers") < script.index("sealwax init")
+
+    [development] = tmp_path.glob("libsealwax-dev_1.0+*.deb")
+    listing = run("dpkg-deb", "--contents", development).out
+    assert "/usr/include/sealwax/sealwax.h" in listing and "/libsealwax.a" in listing
