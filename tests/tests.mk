@@ -16,8 +16,10 @@ test:
 	$(MAKE) -j$(JOBS) all $(BUILD)/unit-tests
 	$(MAKE) test-engine-alone test-unit test-unit-postgresql test-system
 
+# tests/unit/blinding_test.c wraps the private RSA operation.
 $(BUILD)/unit-tests: $(UNIT_OBJECTS) $(GATEWAY) $(ENGINE)
-	$(CC) $(ALL_LDFLAGS) -o $@ $^ $(call package_libs,check) $(ALL_LIBS)
+	$(CC) $(ALL_LDFLAGS) -o $@ $^ $(call package_libs,check) $(ALL_LIBS) \
+		-Wl,--wrap=nettle_rsa_compute_root
 
 # SUITE=name runs tests/unit/name_test.c alone.
 test-unit: $(BUILD)/unit-tests

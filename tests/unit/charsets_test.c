@@ -16,9 +16,20 @@ static void read_as_author(const Header *header)
     address_unref(mailboxes_author(header, NULL));
 }
 
+/* GMime sees the field only once a parameter is asked for. */
 static void read_as_type(const Header *header)
 {
-    content_type_free(content_type_of(header));
+    g_autoptr(ContentType) type = content_type_of(header);
+
+    ck_assert_ptr_nonnull(content_type_parameter(type, "name"));
+}
+
+static void read_as_disposition(const Header *header)
+{
+    g_autoptr(Header) typed = header_copy(header);
+
+    header_add_text(typed, "Content-Type", "application/octet-stream");
+    ck_assert_int_eq(content_smime_form(typed), SMIME_OPAQUE);
 }
 
 static const struct {
@@ -28,6 +39,7 @@ static const struct {
     {"Subject", "=?", "?q?a?=", read_as_subject},
     {"From", "=?", "?q?a?= <a@example.com>", read_as_author},
     {"Content-Type", "text/plain; name*=", "''a", read_as_type},
+    {"Content-Disposition", "attachment; filename*=", "''a.p7m", read_as_disposition},
 };
 
 TEST_EACH(names_are_forgotten, readers)
