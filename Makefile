@@ -28,6 +28,24 @@ ALL_LDFLAGS = -pie -pthread -Wl,-z,relro,-z,now,-z,noexecstack,--as-needed $(CFL
 ENGINE_LIBS = $(call package_libs,$(ENGINE_PACKAGES)) $(LDLIBS)
 ALL_LIBS = $(call package_libs,$(GATEWAY_PACKAGES)) $(ENGINE_LIBS)
 
+# An object is built again when one of these changes. Each has a file with its last value.
+# Warnings do not change the code, so WERROR may come and go.
+BUILD_SETTINGS = CC CPPFLAGS CFLAGS LDFLAGS LDLIBS TOOLCHAIN
+STAMPS := $(addprefix $(BUILD)/flags/,$(BUILD_SETTINGS) VERSION SYSCONFDIR)
+TOOLCHAIN := $(shell $(CC) --version 2>&1 | sed 1q) $(filter-out $(WARNINGS),$(ALL_CFLAGS)) \
+	$(ALL_LDFLAGS)
+
+# `sudo make install` installs what was built: it keeps the last settings, except those on its
+# command line. So does contrib/build-deb, which names its build folder in SEALWAX_OBJECTS.
+ifneq ($(SEALWAX_OBJECTS)$(filter install%,$(MAKECMDGOALS)),)
+$(foreach stamp,$(wildcard $(BUILD_SETTINGS:%=$(BUILD)/flags/%)),\
+	$(eval $(notdir $(stamp)) := $$(strip $$(file <$(stamp)))))
+endif
+
+differ = $(subst <$(strip $(1))>,,<$(strip $(2))>)
+CHANGED_STAMPS := $(foreach stamp,$(STAMPS),\
+	$(if $(call differ,$(file <$(stamp)),$($(notdir $(stamp)))),$(stamp)))
+
 objects = $(patsubst %.c,$(BUILD)/%.o,$(sort $(wildcard $(1:=/*.c) $(1:=/*/*.c) $(1:=/*/*/*.c))))
 ENGINE_OBJECTS := $(call objects,smime)
 GATEWAY_OBJECTS := $(call objects,store net pki policy admin milter)
@@ -36,7 +54,7 @@ CLI_OBJECTS := $(call objects,cli)
 ENGINE = $(BUILD)/libsmime.a
 GATEWAY = $(BUILD)/libgateway.a
 
-.PHONY: all clean demo have-packages
+.PHONY: all clean demo have-packages compile_commands.json $(CHANGED_STAMPS)
 .DELETE_ON_ERROR:
 
 all: $(BUILD)/sealwax
@@ -50,11 +68,23 @@ $(ENGINE) $(GATEWAY):
 	$(RM) $@
 	$(AR) qcs $@ $^
 
-$(BUILD)/%.o: %.c | have-packages
+$(BUILD)/%.o: %.c $(STAMPS) | have-packages
 	@mkdir -p $(@D)
 	$(CC) $(ALL_CFLAGS) -MMD -MP -c -o $@ $<
 
 $(BUILD)/admin/init.o: conf/sealwax.conf conf/policy
+
+$(STAMPS): $(BUILD)/flags/%:
+	@mkdir -p $(@D)
+	@printf '%s\n' '$(subst ','\'',$($*))' >$@
+
+# For clangd and editors: the commands that make would run, for the product and the tests.
+compile_commands.json:
+	@$(MAKE) -Bns $(ENGINE_OBJECTS) $(GATEWAY_OBJECTS) $(CLI_OBJECTS) $(call objects,tests) | awk ' \
+		function json(text) { gsub(/[\\"]/, "\\\\&", text); return "\"" text "\"" } \
+		/ -c -o / { printf "%s\n{\"directory\": %s, \"file\": %s, \"command\": %s}", \
+			count++ ? "," : "[", json(ENVIRON["PWD"]), json($$NF), json($$0) } \
+		END { print "\n]"; exit !count }' >$@
 
 have-packages:
 	@$(PKG_CONFIG) --exists --print-errors $(ENGINE_PACKAGES) $(GATEWAY_PACKAGES) || \
