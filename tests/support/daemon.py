@@ -7,6 +7,8 @@ import subprocess
 
 from support.programs import SEALWAX, wait_for
 
+SANITIZER_REPORT = re.compile(r"^(==\d+==.*Sanitizer|\S+: runtime error: )", re.M)
+
 
 def read_log_line(line):
     pairs = re.findall(r'(\w+)=(?:"((?:[^"\\]|\\.)*)"|(\S*))', line)
@@ -14,7 +16,8 @@ def read_log_line(line):
 
 
 class Daemon:
-    """Use it in a `with` statement, which also checks that it ends well."""
+    """Use it in a `with` statement, which also checks that it ends well, and that no sanitizer
+    reported anything, even if the test killed it."""
 
     def __init__(self, gateway, program=None, **environment):
         self.gateway, self.program = gateway, program or SEALWAX
@@ -32,11 +35,15 @@ class Daemon:
         except BaseException:
             self.kill()
             raise
+        self.own_log = self.log_file.open(errors="replace")  # the next daemon replaces the file
         return self
 
     def __exit__(self, *exception):
-        if self.process.returncode is None:
-            self.stop()
+        with self.own_log:
+            if self.process.returncode is None:
+                self.stop()
+            log = self.own_log.read()
+        assert not SANITIZER_REPORT.search(log), log
 
     def stop(self):
         self.process.terminate()
