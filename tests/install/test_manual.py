@@ -1,4 +1,4 @@
-"""The man pages are the reference, so they must keep up with the code."""
+"""The manual keeps up with the code: the man pages, and the links and paths of the other pages."""
 
 import re
 
@@ -8,6 +8,8 @@ from support.programs import ROOT, run, sealwax
 
 PAGES = ROOT / "docs/man"
 SETTINGS = "policy/settings/settings.c"
+MARKDOWN = sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/**/*.md")])
+SOURCE_FOLDERS = r"\.ci|admin|cli|conf|contrib|docs|milter|net|pki|policy|smime|store|tests"
 
 
 def plain(page):
@@ -85,3 +87,49 @@ def test_the_security_model_names_tests_that_exist():
     assert len(named) > 40
     assert [name for folder, file, name in named if f"def test_{name}("
             not in (ROOT / f"tests/{folder}/test_{file}.py").read_text()] == []
+
+
+def prose(page):
+    return re.sub(r"^ *```.*?^ *```", "", page.read_text(), flags=re.M | re.S)
+
+
+def anchors(page):
+    """The anchor of each heading, as GitHub derives it."""
+    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-")
+            for heading in re.findall(r"^#+ (.*)", prose(page), re.M)}
+
+
+def broken_links(page):
+    for link in re.findall(r"\]\((?!\w+:)([^)\s]+)\)", prose(page)):
+        path, _, anchor = link.partition("#")
+        target = page.parent / path if path else page
+        if not target.exists() or (anchor and anchor not in anchors(target)):
+            yield link
+
+
+def missing_paths(page):
+    """A path starts at the checkout and may be a glob. "folder/file::name" is a test, not a path."""
+    text = re.sub(r"\]\(.*?\)|\w+/\w+::\w+", "", page.read_text())
+    for path in re.findall(rf"(?<![\w/.-])(?:{SOURCE_FOLDERS})/[\w/.*-]*", text):
+        if not any(ROOT.glob(path.rstrip("./"))):
+            yield path
+
+
+def test_wrong_links_and_paths_are_noticed(tmp_path):
+    page = tmp_path / "page.md"
+    page.write_text("# What `a=b` is\n```\n# Comment\ncontrib/gone\n```\n"
+                    "[1](#what-ab-is) [2](page.md#comment) [3](gone.md) [4](https://example.com/)\n"
+                    "`cli/main.c`, `cli/*.c`, `cli/gone.c`, `cli/x::name`, /etc/conf/x, net/.\n")
+    assert list(broken_links(page)) == ["page.md#comment", "gone.md"]
+    assert list(missing_paths(page)) == ["contrib/gone", "cli/gone.c"]
+
+
+@pytest.mark.parametrize("find", [broken_links, missing_paths])
+def test_every_link_and_source_path_resolves(find):
+    assert [f"{page.relative_to(ROOT)}: {name}" for page in MARKDOWN for name in find(page)] == []
+
+
+def test_the_index_lists_every_page():
+    index = ROOT / "docs/README.md"
+    assert [page.name for page in ROOT.glob("docs/**/*.md")
+            if page != index and f"({page.relative_to(index.parent)})" not in prose(index)] == []
