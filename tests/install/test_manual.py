@@ -108,7 +108,7 @@ def broken_links(page):
 
 
 def missing_paths(page):
-    """A path starts at the checkout and may be a glob. "folder/file::name" is a test, not a path."""
+    """A path starts at the checkout and may be a glob. "folder/file::name" names a test."""
     text = re.sub(r"\]\(.*?\)|\w+/\w+::\w+", "", page.read_text())
     for path in re.findall(rf"(?<![\w/.-])(?:{SOURCE_FOLDERS})/[\w/.*-]*", text):
         if not any(ROOT.glob(path.rstrip("./"))):
