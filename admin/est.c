@@ -2,8 +2,8 @@
 #include "admin/est.h"
 
 #include "pki/est/outbox.h"
-#include "pki/est/pending.h"
 #include "store/est_history.h"
+#include "store/est_pending.h"
 
 #define PACKAGES_SHOWN 50
 

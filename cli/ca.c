@@ -5,8 +5,8 @@
 #include "cli/files.h"
 #include "cli/records.h"
 #include "pki/ca/crl.h"
-#include "smime/base/base64.h"
 #include "smime/base/file.h"
+#include "smime/base/pem.h"
 
 #define CA_OPTION(id) OPTION_TEXT("ca", id, "ID", "A former CA, by the id that \"ca list\" shows")
 

@@ -2,8 +2,8 @@
 #include "admin/ca.h"
 #include "cli/commands.h"
 #include "cli/files.h"
-#include "smime/base/base64.h"
 #include "smime/base/file.h"
+#include "smime/base/pem.h"
 
 static bool write_request(GBytes *der, const char *path, GError **error)
 {

@@ -1,8 +1,8 @@
 /* sealwax cms certs: messages that hold certificates and CRLs alone. RFC 8551 section 3.8. */
 #include "cli/cms.h"
 
-#include "smime/base/base64.h"
 #include "smime/base/file.h"
+#include "smime/base/pem.h"
 #include "smime/cms/sign.h"
 
 static void add_pem(Body *text, const char *label, Slice der)

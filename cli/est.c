@@ -1,8 +1,8 @@
 /* sealwax est: the table, and asking the server what it has and wants. */
 #include "cli/commands.h"
 #include "pki/est/request.h"
-#include "smime/base/base64.h"
 #include "smime/base/file.h"
+#include "smime/base/pem.h"
 
 #include <stdio.h>
 

@@ -1,8 +1,8 @@
 /* Reading files and folders into a bundle, asking for passwords, and writing certificates. */
 #include "cli/files.h"
 
-#include "smime/base/base64.h"
 #include "smime/base/file.h"
+#include "smime/base/pem.h"
 #include "smime/base/secret.h"
 #include "smime/base/text.h"
 #include "smime/crypto/token.h"

@@ -1,4 +1,4 @@
-# make install, make uninstall and make deb. docs/tutorial.md describes them.
+# make install, make uninstall and make deb. docs/howto/install.md describes them.
 
 BINDIR ?= $(PREFIX)/bin
 LIBDIR ?= $(PREFIX)/lib
@@ -30,7 +30,7 @@ man_path = $(MANDIR)/man$(subst .,,$(suffix $(1)))/$(1)
 RELOCATE = s|/etc/sealwax|$(SYSCONFDIR)/sealwax|g; s|/usr/bin/sealwax|$(BINDIR)/sealwax|g; \
 	s|/usr/share/doc/sealwax|$(DOCDIR)|g
 
-.PHONY: install install-program uninstall deb always
+.PHONY: install install-program uninstall deb
 
 install: install-program install-library
 
@@ -63,13 +63,6 @@ $(BUILD)/system.conf: conf/system.sed conf/sealwax.conf
 	sed -f $^ >$@
 
 $(BUILD)/admin/init.o: $(BUILD)/system.conf
-
-# The program knows where its settings are, so it is built again when that changes.
-$(CLI_OBJECTS): $(BUILD)/sysconfdir
-$(BUILD)/sysconfdir: always
-	@mkdir -p $(@D)
-	@echo '$(SYSCONFDIR)' | cmp -s - $@ || echo '$(SYSCONFDIR)' >$@
-
 $(BUILD)/admin/init.o: private ALL_CFLAGS += -I$(BUILD)
 
 include contrib/library.mk

@@ -6,7 +6,6 @@
 #pragma once
 
 #include "smime/base/body.h"
-#include "smime/base/pem.h" /* for callers of pem_encode() that include only this header */
 
 /* Lines of 76 characters, each ending in CRLF. */
 GBytes *base64_encode(const Body *content, GError **error);

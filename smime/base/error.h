@@ -33,8 +33,23 @@ GQuark sealwax_error_quark(void);
 #define error_set(error, code, ...) g_set_error(error, SEALWAX_ERROR, code, __VA_ARGS__)
 
 /* Set an error and yield the failing value, for use in a return statement. */
+#ifndef __cplusplus
 #define fail(error, code, ...)      (error_set(error, code, __VA_ARGS__), false)
 #define fail_null(error, code, ...) (error_set(error, code, __VA_ARGS__), NULL)
+#else
+/* A macro of this name would break std::ios::fail(). */
+G_GNUC_PRINTF(3, 4) static inline bool fail(GError **error, ErrorCode code, const char *format, ...)
+{
+    va_list arguments;
+
+    va_start(arguments, format);
+    g_propagate_error(error, g_error_new_valist(SEALWAX_ERROR, code, format, arguments));
+    va_end(arguments);
+    return false;
+}
+
+#define fail_null(error, code, ...) (error_set(error, code, __VA_ARGS__), nullptr)
+#endif
 
 /* Moves `cause` into `error`. Always false. */
 static inline bool error_pass(GError **error, GError **cause)

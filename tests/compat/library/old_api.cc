@@ -10,11 +10,17 @@
 
 #include <cassert>
 #include <memory>
+#include <sstream>
 #include <string>
 
 static bool refuse(GError **error)
 {
     return fail(error, ERROR_USAGE, "%s", "refused");
+}
+
+static GBytes *refuse_pointer(GError **error)
+{
+    return fail_null(error, ERROR_USAGE, "%s", "refused");
 }
 
 static void use_macros()
@@ -26,6 +32,8 @@ static void use_macros()
     assert(SLICE_NONE.len == 0 && ALGORITHM_NULL_PARAMETERS.len == 2);
     assert(BER_CONSTRUCTED(1) == 0xa1 && BER_PRIMITIVE(1) == 0x81);
     assert(!refuse(&error) && error->domain == SEALWAX_ERROR);
+    assert(refuse_pointer(nullptr) == nullptr);
+    assert(!std::istringstream(text).fail());
 
     // The library's own pointer to its data is the one that a program sees.
     assert(digest_by_name("sha-256") == &digest_sha256);
