@@ -18,7 +18,7 @@ struct Account {
     gid_t groups[GROUPS_MAX];
 };
 
-bool process_find_user(const char *name, uid_t *uid, gid_t *gid, GError **error)
+bool account_find_user(const char *name, uid_t *uid, gid_t *gid, GError **error)
 {
     const struct passwd *entry = name != NULL ? getpwnam(name) : NULL;
 
@@ -28,7 +28,7 @@ bool process_find_user(const char *name, uid_t *uid, gid_t *gid, GError **error)
         || fail(error, ERROR_CONFIG, "there is no user \"%s\"", name);
 }
 
-bool process_find_group(const char *name, gid_t *gid, GError **error)
+bool account_find_group(const char *name, gid_t *gid, GError **error)
 {
     const struct group *entry = name != NULL ? getgrnam(name) : NULL;
 
@@ -47,7 +47,7 @@ Account *account_find(const char *name, GError **error)
     account->group_count = GROUPS_MAX;
     if (name == NULL)
         account->group_count = getgroups(GROUPS_MAX, account->groups);
-    else if (process_find_user(name, &account->uid, &account->gid, error))
+    else if (account_find_user(name, &account->uid, &account->gid, error))
         getgrouplist(name, account->gid, account->groups, &account->group_count);
     else
         return NULL;

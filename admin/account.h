@@ -9,8 +9,8 @@
 #include <sys/types.h>
 
 /* Each gives -1, which chown(2) takes for "no change", if `name` is NULL. */
-bool process_find_user(const char *name, uid_t *uid, gid_t *gid, GError **error);
-bool process_find_group(const char *name, gid_t *gid, GError **error);
+bool account_find_user(const char *name, uid_t *uid, gid_t *gid, GError **error);
+bool account_find_group(const char *name, gid_t *gid, GError **error);
 
 typedef struct Account Account;
 

@@ -156,7 +156,7 @@ static GBytes *choose_subject(const CaSetup *setup, const PrivateKey *key)
     return profile_name(setup->options->name != NULL ? setup->options->name : usual);
 }
 
-static bool make_request(const CaSetup *setup, const Profile *profile, const PrivateKey *key,
+static bool make_request(const CaSetup *setup, const CertProfile *profile, const PrivateKey *key,
                          GError **error)
 {
     g_autoptr(GBytes) der = request_write(&(CertRequest){.profile = *profile}, key, error);
@@ -168,7 +168,7 @@ static bool make_request(const CaSetup *setup, const Profile *profile, const Pri
     return true;
 }
 
-static bool make_root(const CaSetup *setup, const Profile *profile, const PrivateKey *key,
+static bool make_root(const CaSetup *setup, const CertProfile *profile, const PrivateKey *key,
                       GError **error)
 {
     const Cert *old = setup->renewed;
@@ -209,8 +209,8 @@ static bool create(const CaSetup *setup, GError **error)
     g_autoptr(GBytes) subject = choose_subject(setup, key);
     g_autoptr(GBytes) extensions =
         issue_ca_extensions((const char *const *)setup->settings->domains);
-    Profile profile = {slice_of_bytes(subject), NULL, KEY_USAGE_CERT_SIGN | KEY_USAGE_CRL_SIGN,
-                       slice_of_bytes(extensions)};
+    CertProfile profile = {slice_of_bytes(subject), NULL, KEY_USAGE_CERT_SIGN | KEY_USAGE_CRL_SIGN,
+                           slice_of_bytes(extensions)};
 
     return (setup->options->request ? make_request : make_root)(setup, &profile, key, error);
 }

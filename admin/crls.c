@@ -159,7 +159,7 @@ static bool refresh_correspondents(const Settings *settings, Store *store, Repor
         const Correspondent *correspondent = list->pdata[i];
         g_autoptr(Address) address = address_parse(correspondent->owner, NULL);
         PathQuery query = {.cert = correspondent->cert, .address = address, .now = timestamp_now()};
-        PathJudge judge = trust_judge(trust);
+        PathJudge judge = trust_validator(trust);
         g_autoptr(PathResult) result = judge.judge(judge.context, &query, error);
 
         if (result == NULL)

@@ -22,7 +22,7 @@ static json_t *answer_row(const void *record)
     const OutboxRecord *answer = record;
 
     return json_pack("{s:o, s:o, s:o}", "path", text_to_json(answer->path), "added",
-                     time_to_json(answer->added), "fault", text_to_json(answer->fault));
+                     time_to_json(answer->added), "fault", text_to_json(answer->last_error));
 }
 
 static json_t *package_row(const void *record)

@@ -87,7 +87,7 @@ static bool warn_of_trust(const Import *import, Trust *trust, const Cert *cert, 
     PathQuery query = {.cert = cert,
                        .address = addresses->len > 0 ? addresses->pdata[0] : NULL,
                        .now = timestamp_now()};
-    PathJudge judge = trust_judge(trust);
+    PathJudge judge = trust_validator(trust);
     g_autoptr(PathResult) result = judge.judge(judge.context, &query, error);
 
     if (result == NULL)

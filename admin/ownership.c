@@ -18,7 +18,7 @@ static bool find_user(const Settings *settings, const char *path, struct stat *u
     g_autofree char *folder = g_path_get_dirname(path);
 
     if (settings->user != NULL)
-        return process_find_user(settings->user, &user->st_uid, &user->st_gid, error);
+        return account_find_user(settings->user, &user->st_uid, &user->st_gid, error);
     return stat(folder, user) == 0 || fail_path("look at", folder, error);
 }
 
@@ -105,7 +105,7 @@ bool ownership_make_socket_folder(const Settings *settings, GError **error)
 
     if (folder == NULL || exists(folder))
         return true;
-    return process_find_group(settings->socket_group, &group, error)
+    return account_find_group(settings->socket_group, &group, error)
         && make_folder_for(settings, path, error)
         && ((lchown(folder, (uid_t)-1, group) == 0 && chmod(folder, S_ISGID | 0750) == 0)
             || fail_path("change the group of", folder, error));

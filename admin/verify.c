@@ -77,7 +77,7 @@ Verdict *verify_message(const Gateway *gateway, const Entity *message, VerdictOp
     for (size_t i = 0; i < G_N_ELEMENTS(fields); i++)
         mailboxes_collect(message->header, fields[i], recipients);
     for (size_t i = 0; i < recipients->len; i++)
-        keyring_add_reader(keyring, recipients->pdata[i]);
+        keyring_add_recipient(keyring, recipients->pdata[i]);
     options.decrypter = keyring_decrypter(keyring, CMS_LAYERS_MAX);
     return verdict_reach(message, &options, error);
 }

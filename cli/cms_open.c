@@ -126,7 +126,7 @@ static bool choose_validator(Cli *cli, OpenCommand *command, PathJudge *judge, G
 
     command->trust = store != NULL ? trust_new(store, trust, error) : NULL;
     if (command->trust != NULL)
-        *judge = trust_judge(command->trust);
+        *judge = trust_validator(command->trust);
     return command->trust != NULL;
 }
 

@@ -13,9 +13,9 @@ typedef struct {
     size_t counts[STEP_FAILED + 1];
 } SyncReport;
 
-static const char *result_name(const SyncReport *report, StepResult result)
+static const char *result_name(const SyncReport *report, SyncStepResult result)
 {
-    return report->dry_run && result == STEP_DONE ? "to do" : step_result_name(result);
+    return report->dry_run && result == STEP_DONE ? "to do" : sync_step_result_name(result);
 }
 
 static void report_step(void *context, const SyncStep *step)
@@ -26,7 +26,7 @@ static void report_step(void *context, const SyncStep *step)
     report->counts[step->result]++;
     if (report->as_json) {
         json_array_append_new(report->steps, sync_step_to_json(step, result));
-    } else if (step->result != STEP_KNOWN && step->result != STEP_FAILED) {
+    } else if (step->result != STEP_UNCHANGED && step->result != STEP_FAILED) {
         printf("%s, %s: %s\n", step->what, step->source, result);
         for (size_t i = 0; i < step->lines->len; i++)
             printf("  %s\n", (const char *)step->lines->pdata[i]);
@@ -38,9 +38,9 @@ static void report_step(void *context, const SyncStep *step)
 static void print_totals(const SyncReport *report)
 {
     printf("%zu %s", report->counts[STEP_DONE], result_name(report, STEP_DONE));
-    for (StepResult result = STEP_KNOWN; result <= STEP_FAILED; result++)
+    for (SyncStepResult result = STEP_UNCHANGED; result <= STEP_FAILED; result++)
         if (report->counts[result] > 0)
-            printf(", %zu %s", report->counts[result], step_result_name(result));
+            printf(", %zu %s", report->counts[result], sync_step_result_name(result));
     puts(report->dry_run ? "; this was a dry run" : "");
 }
 

@@ -6,12 +6,12 @@
 
 static void log_step(G_GNUC_UNUSED void *context, const SyncStep *step)
 {
-    for (size_t i = 0; step->result != STEP_KNOWN && i < MAX(step->lines->len, 1); i++) {
+    for (size_t i = 0; step->result != STEP_UNCHANGED && i < MAX(step->lines->len, 1); i++) {
         GString *line = log_begin("est");
 
         log_add(line, "what", step->what);
         log_add(line, "source", step->source);
-        log_add(line, "result", step_result_name(step->result));
+        log_add(line, "result", sync_step_result_name(step->result));
         log_add(line, "detail", i < step->lines->len ? step->lines->pdata[i] : NULL);
         log_end(line, step->result >= STEP_REFUSED ? LOG_WARNING : LOG_INFO);
     }

@@ -100,9 +100,9 @@ static bool open_unix(MilterListener *listener, const Settings *settings, GError
     if (g_strlcpy(address->sun_path, path, sizeof(address->sun_path)) >= sizeof(address->sun_path))
         return fail(error, ERROR_CONFIG, "the path is over %zu bytes",
                     sizeof(address->sun_path) - 1);
-    if (!process_find_user(settings->user, &owner, &group, error)
+    if (!account_find_user(settings->user, &owner, &group, error)
         || (settings->socket_group != NULL
-            && !process_find_group(settings->socket_group, &group, error))
+            && !account_find_group(settings->socket_group, &group, error))
         || !check_path_unused(listener, path, error))
         return false;
 

@@ -14,7 +14,7 @@ static bool become(const char *user, GError **error)
     uid_t uid;
     gid_t gid;
 
-    if (!process_find_user(user, &uid, &gid, error))
+    if (!account_find_user(user, &uid, &gid, error))
         return false;
     if (getuid() == uid && geteuid() == uid)
         return true;

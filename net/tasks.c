@@ -33,10 +33,10 @@ struct Tasks {
 
     GMutex lock;
     GCond progress;
-    GHashTable *pending; /* of Task, by key; each belongs to a thread or a server's queue */
-    GHashTable *servers; /* of Server, by name, while it has pending tasks */
-    Cache *finished;     /* of Task, by key */
-    Cache *slow_servers; /* only the keys matter */
+    GHashTable *pending;    /* of Task, by key; each belongs to a thread or a server's queue */
+    GHashTable *servers;    /* of Server, by name, while it has pending tasks */
+    LruCache *finished;     /* of Task, by key */
+    LruCache *slow_servers; /* only the keys matter */
 };
 
 static void result_clear(void *pointer)

@@ -12,7 +12,7 @@ static Cert *parse(Slice der, GError **error)
 
 Cert *certs_decode(Store *store, SqlValue fingerprint, SqlValue der, GError **error)
 {
-    Cache *cache = store_cert_cache(store);
+    LruCache *cache = store_cert_cache(store);
     g_autoptr(Cert) cert = cache_get(cache, sql_string(fingerprint), 0, CACHE_REF(cert_ref));
 
     if (cert != NULL)

@@ -30,7 +30,7 @@ static void record_free(void *pointer)
 
     g_free(record->name);
     g_free(record->path);
-    g_free(record->fault);
+    g_free(record->last_error);
     g_free(record);
 }
 

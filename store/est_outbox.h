@@ -14,7 +14,7 @@
 typedef struct {
     char *name;
     char *path;
-    char *fault; /* why the last attempt failed, or "" */
+    char *last_error; /* why the last attempt failed, or "" */
     Timestamp added;
 } OutboxRecord;
 

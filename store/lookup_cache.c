@@ -6,7 +6,7 @@
 void lookup_result_clear(LookupResult *found)
 {
     g_clear_pointer(&found->certs, g_ptr_array_unref);
-    g_clear_pointer(&found->place, g_free);
+    g_clear_pointer(&found->origin, g_free);
 }
 
 bool lookup_cache_get(Store *store, const char *cache_key, LookupResult *found, GError **error)
@@ -39,7 +39,7 @@ bool lookup_cache_put(Store *store, const char *cache_key, const LookupResult *f
                    "INSERT INTO findings (question, certs, place, asked, discard)"
                    " VALUES ($1, $2, $3, $4, $5)",
                    SQL_ARGS(sql_text(cache_key), sql_blob(slice_of_bytes(certs)),
-                            sql_text(found->place), sql_int(found->asked), sql_int(discard)),
+                            sql_text(found->origin), sql_int(found->fetched), sql_int(discard)),
                    error)
         && store_commit(transaction, error);
 }

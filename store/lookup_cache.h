@@ -10,8 +10,8 @@
 
 typedef struct {
     GPtrArray *certs; /* of Cert: the address's, and CAs'. NULL if nothing is cached */
-    char *place;      /* the server or the DNS name, for messages */
-    Timestamp asked;
+    char *origin;     /* the server or the DNS name, for messages */
+    Timestamp fetched;
 } LookupResult;
 
 void lookup_result_clear(LookupResult *found);

@@ -5,12 +5,12 @@
 
 #define RECORD_TRIES 12 /* a minute, if each try times out on the write lock */
 
-bool sent_copies_exist(Store *store, Slice heading, bool *known, GError **error)
+bool sent_copies_exist(Store *store, Slice header_digest, bool *known, GError **error)
 {
     int64_t copies = 0;
 
     if (!sql_query_int(store, "SELECT copies FROM ledger WHERE heading = $1 AND copies > 0 LIMIT 1",
-                       SQL_ARGS(sql_blob(heading)), &copies, error))
+                       SQL_ARGS(sql_blob(header_digest)), &copies, error))
         return false;
     *known = copies > 0;
     return true;
@@ -20,7 +20,7 @@ GHashTable *sent_copies_find(Store *store, RetryKey key, GError **error)
 {
     g_autoptr(GPtrArray) names = sql_query_texts(
         store, "SELECT recipient FROM ledger WHERE heading = $1 AND content = $2 AND copies > 0",
-        SQL_ARGS(sql_blob(key.heading), sql_blob(key.content)), error);
+        SQL_ARGS(sql_blob(key.header_digest), sql_blob(key.content)), error);
 
     if (names == NULL)
         return NULL;
@@ -43,7 +43,7 @@ static bool add_copies(Store *transaction, RetryKey key, GHashTable *recipients,
                      " VALUES ($1, $2, $3, $4, $5)"
                      " ON CONFLICT (heading, content, recipient)"
                      " DO UPDATE SET copies = ledger.copies + $4, changed = $5",
-                     SQL_ARGS(sql_blob(key.heading), sql_blob(key.content),
+                     SQL_ARGS(sql_blob(key.header_digest), sql_blob(key.content),
                               sql_blob(slice_of_string(*name)), sql_int(count),
                               sql_int(timestamp_now())),
                      error))
@@ -77,7 +77,7 @@ bool sent_copies_add(Store *store, RetryKey key, GHashTable *recipients, GError 
 bool sent_copies_consume(Store *store, RetryKey key, GHashTable *recipients, GError **error)
 {
     g_autoptr(Store) transaction = store_begin(store, error);
-    const SqlValue *message = SQL_ARGS(sql_blob(key.heading), sql_blob(key.content));
+    const SqlValue *message = SQL_ARGS(sql_blob(key.header_digest), sql_blob(key.content));
     int64_t least = 0;
 
     if (transaction == NULL || !add_copies(transaction, key, recipients, -1, error)

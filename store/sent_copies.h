@@ -15,11 +15,11 @@
  * Two digests. The first is quick to make, and nearly always enough to tell that nothing was sent.
  */
 typedef struct {
-    Slice heading;
+    Slice header_digest;
     Slice content;
 } RetryKey;
 
-bool sent_copies_exist(Store *store, Slice heading, bool *known, GError **error);
+bool sent_copies_exist(Store *store, Slice header_digest, bool *known, GError **error);
 
 /* The recipients to whom a copy has been sent. */
 GHashTable *sent_copies_find(Store *store, RetryKey key, GError **error);

@@ -80,8 +80,8 @@ GPtrArray *sql_query_records(Store *store, const SqlRecordType *type, const char
 bool sql_fail_damaged(const char *what, GError **error);
 
 /* Parsed records, shared by all views of a store. Keys must change when the record does. */
-Cache *store_identity_cache(Store *store);
-Cache *store_cert_cache(Store *store);
-Cache *store_crl_cache(Store *store);
+LruCache *store_identity_cache(Store *store);
+LruCache *store_cert_cache(Store *store);
+LruCache *store_crl_cache(Store *store);
 
 const char *store_key_file(const Store *store);

@@ -18,9 +18,9 @@ typedef struct {
     const StoreBackend *backend;
     ConnectionPool *pool;
     char *key_file;
-    Cache *identities;
-    Cache *certs;
-    Cache *crls;
+    LruCache *identities;
+    LruCache *certs;
+    LruCache *crls;
 } StoreShared;
 
 typedef enum {
@@ -264,17 +264,17 @@ const char *store_key_file(const Store *store)
     return store->shared->key_file;
 }
 
-Cache *store_identity_cache(Store *store)
+LruCache *store_identity_cache(Store *store)
 {
     return store->shared->identities;
 }
 
-Cache *store_cert_cache(Store *store)
+LruCache *store_cert_cache(Store *store)
 {
     return store->shared->certs;
 }
 
-Cache *store_crl_cache(Store *store)
+LruCache *store_crl_cache(Store *store)
 {
     return store->shared->crls;
 }

@@ -165,7 +165,7 @@ void check_identities(CheckContext *context)
     }
     for (size_t i = 0; i < records->len; i++)
         if (g_hash_table_contains(latest, records->pdata[i]))
-            check_identity(context, trust_judge(trust), records->pdata[i]);
+            check_identity(context, trust_validator(trust), records->pdata[i]);
 }
 
 void check_ca(CheckContext *context)

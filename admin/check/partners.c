@@ -53,11 +53,11 @@ static bool check_partner(CheckContext *context, const KeyQuery *query, const GP
         return true;
     if (!recipient_key_find(query, samples->pdata[0], &key, error))
         return false;
-    if (key.lack == NULL || (*count)++ >= PARTNERS_SHOWN_MAX)
+    if (key.no_key_reason == NULL || (*count)++ >= PARTNERS_SHOWN_MAX)
         return true;
     check_report(context, SEVERITY_WARNING, "mail to %s %s under %s:%u: %s", pattern,
                  rule->encrypt == LEVEL_MAY ? "leaves in clear" : "is refused",
-                 context->settings->policy, rule->line, key.lack);
+                 context->settings->policy, rule->line, key.no_key_reason);
     check_fix(context,
               "get a usable certificate or a signed message, or \"sealwax trust pin\" a "
               "self-signed one; \"sealwax cert remove\" ends this warning");

@@ -222,7 +222,7 @@ static bool search_server(DirectoryQuery *query, const char *url, GError **error
 
     if (!check(ldap, status, "search ldap_base", error))
         return false;
-    query->place = g_strdup(url);
+    query->origin = g_strdup(url);
     for (LDAPMessage *entry = ldap_first_entry(ldap, answer); entry != NULL;
          entry = ldap_next_entry(ldap, entry))
         read_entry(query, ldap, entry);
@@ -245,7 +245,7 @@ static bool search(DirectoryQuery *query, GError **error)
         if (search_server(query, urls[current], &cause)) {
             g_atomic_int_set(&last_good, (int)current);
             if (i > 0)
-                g_warning("turned to %s, because %s", urls[current], causes->str);
+                g_warning("failed over to %s, because %s", urls[current], causes->str);
             return true;
         }
         g_string_append_printf(causes, "%s%s: %s", i > 0 ? "; " : "", urls[current],

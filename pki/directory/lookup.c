@@ -95,7 +95,7 @@ void directory_query_add(DirectoryQuery *query, Slice value)
     g_autoptr(GError) cause = NULL;
 
     if (!import_read(query->found, bytes, NULL, IMPORT_PUBLIC, &cause))
-        g_warning("skipped a value for %s in %s: %s", address_text(query->address), query->place,
+        g_warning("skipped a value for %s in %s: %s", address_text(query->address), query->origin,
                   cause->message);
 }
 
@@ -135,7 +135,7 @@ static Timestamp expiry(const LookupOptions *options, const LookupResult *found)
 {
     bool hit = found->certs->len > 0 && can_encrypt_now(found->certs->pdata[0]);
 
-    return found->asked + (hit ? options->hit_lifetime : options->miss_lifetime);
+    return found->fetched + (hit ? options->hit_lifetime : options->miss_lifetime);
 }
 
 static bool query_source(const LookupTask *task, const int *cancelled, GError **error)
@@ -144,7 +144,7 @@ static bool query_source(const LookupTask *task, const int *cancelled, GError **
     g_autoptr(Bundle) found = bundle_new();
     DirectoryQuery query = {options, task->address, cancelled, found, NULL};
     bool answered = task->source->search(&query, error);
-    g_auto(LookupResult) result = {filter_certs(found, task->address), query.place,
+    g_auto(LookupResult) result = {filter_certs(found, task->address), query.origin,
                                    timestamp_now()};
 
     return answered

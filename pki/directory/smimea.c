@@ -156,7 +156,7 @@ static bool search(DirectoryQuery *query, GError **error)
     g_autofree char *name = make_name(query->address);
     g_auto(DnsAnswer) answer = {0};
 
-    query->place = g_strdup_printf("the SMIMEA record %s", name);
+    query->origin = g_strdup_printf("the SMIMEA record %s", name);
     if (strlen(name) > NAME_LEN_MAX)
         return true;
     if (!resolve(query, name, &answer, error))

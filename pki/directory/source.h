@@ -13,7 +13,7 @@ typedef struct {
     const Address *address;
     const int *cancelled; /* read it atomically */
     Bundle *found;        /* whatever the source has; it is filtered afterwards */
-    char *place;          /* for the source to set: the server or the DNS name */
+    char *origin;         /* for the source to set: the server or the DNS name */
 } DirectoryQuery;
 
 typedef struct {

@@ -188,7 +188,7 @@ bool enroll_for_mail(Enroller *enroller, const Address *author, bool dry_run, En
         && move_result(context, result);
 }
 
-bool enroll_mail_waits(const Enroller *enroller)
+bool enroll_is_synchronous(const Enroller *enroller)
 {
     return enroller->backend->synchronous;
 }

@@ -65,7 +65,7 @@ void enroll_many(Enroller *enroller, const GArray *requests, unsigned threads, E
 bool enroll_for_mail(Enroller *enroller, const Address *author, bool dry_run, EnrollResult *result,
                      GError **error);
 /* Whether the issuer is synchronous, so that a message waits for its author's new identity. */
-bool enroll_mail_waits(const Enroller *enroller);
+bool enroll_is_synchronous(const Enroller *enroller);
 
 /* Both list owners, as strings: whose order is due, and who may need a renewal. */
 GPtrArray *enroll_list_ordered(Enroller *enroller, GError **error);

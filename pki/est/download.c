@@ -141,7 +141,7 @@ static bool fetch_and_apply(SyncItem *item, GError **error)
     if (item->step.result == STEP_WAITING)
         return true;
     if (reply.kind == REPLY_EMPTY)
-        return sync_step_record(&item->step, STEP_KNOWN, "the answer is empty");
+        return sync_step_record(&item->step, STEP_UNCHANGED, "the answer is empty");
     if (reply.kind != REPLY_CONTENT)
         return est_reply_fail(&reply, error);
     if (item->type->apply == apply_server_key && sync->authority == NULL
@@ -179,6 +179,6 @@ bool pal_handle_package(SyncItem *item, GError **error)
 
 bool pal_handle_answer_request(SyncItem *item, G_GNUC_UNUSED GError **error)
 {
-    return sync_step_record(&item->step, STEP_KNOWN,
+    return sync_step_record(&item->step, STEP_UNCHANGED,
                             "each answer is posted as soon as its package is handled");
 }

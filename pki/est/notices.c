@@ -81,7 +81,7 @@ static bool find_owner(PalNotice *notice, GError **error)
         sync_step_record(&item->step, STEP_SKIPPED,
                          "it names nobody, and est_identity names no address");
     else if (notice->owner == NULL)
-        sync_step_record(&item->step, STEP_REFUSED, "no identity of ours matches");
+        sync_step_record(&item->step, STEP_REFUSED, "no identity matches");
     else if (!owner_is_in(notice->owner, item->sync->options->domains))
         sync_step_record(&item->step, STEP_REFUSED, "%s is not in our domains", notice->owner);
     else if (by_uri && !est_is_same_origin(item->sync->options, item->entry->uri))
@@ -200,7 +200,7 @@ static bool resume_matching(const PalNotice *notice, GBytes *response, GError **
             return false;
     }
     if (list != NULL && item->step.lines->len == 0)
-        sync_step_record(&item->step, STEP_KNOWN, "no request of ours waits for it");
+        sync_step_record(&item->step, STEP_UNCHANGED, "no request is pending for it");
     return list != NULL;
 }
 

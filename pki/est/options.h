@@ -1,5 +1,5 @@
 /*
- * The settings for EST, as plain data that policy/settings/ fills in. docs/howto/est.md describes
+ * The settings for EST, as plain data that policy/settings/ fills in. sealwax.conf(5) describes
  * each. est_check_options() checks them, and fails with ERROR_CONFIG.
  */
 #pragma once

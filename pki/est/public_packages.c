@@ -51,7 +51,7 @@ static bool public_package_open(PublicPackage *package, const EstReply *reply, G
 static bool validate(const PublicPackage *package, const Cert *cert, const Address *address,
                      GError **error)
 {
-    PathJudge validator = trust_judge(package->trust);
+    PathJudge validator = trust_validator(package->trust);
     PathQuery query = {
         .cert = cert, .address = address, .certs = package->certs, .now = timestamp_now()};
     g_autoptr(PathResult) path = validator.judge(validator.context, &query, error);
@@ -101,7 +101,7 @@ static bool import_ca_cert(const PublicPackage *package, const Cert *cert, bool 
     *valid = validate_authority(package, cert, &cause);
     if (!*valid)
         return error_is_ours(cause) ? error_pass(error, &cause)
-                                    : sync_step_record(step, STEP_DONE, "pass over %s: %s",
+                                    : sync_step_record(step, STEP_DONE, "skip %s: %s",
                                                        cert_subject_label(cert), cause->message);
     return cert_is_issued_by(cert, cert)
         || (intermediates_add(package->store, cert, error)
@@ -140,7 +140,7 @@ static bool import_peer_cert(const PublicPackage *package, const Cert *cert, GEr
     SyncStep *step = &package->item->step;
 
     if (addresses->len == 0)
-        return sync_step_record(step, STEP_DONE, "pass over %s, which names no mail address",
+        return sync_step_record(step, STEP_DONE, "skip %s, which names no mail address",
                                 cert_subject_label(cert));
     for (size_t i = 0; i < addresses->len; i++) {
         if (!validate(package, cert, addresses->pdata[i], error)) {
@@ -211,10 +211,9 @@ static bool import_crl(const PublicPackage *package, GBytes *der, GError **error
         return fail(error, ERROR_UNTRUSTED, "the CRL of %s is dated in the future",
                     crl_issuer_label(crl));
     if (result == CRL_UNUSABLE)
-        return sync_step_record(
-            &package->item->step, STEP_DONE,
-            "pass over the CRL of %s, which has the unknown critical extension %s",
-            crl_issuer_label(crl), crl_unknown_critical(crl));
+        return sync_step_record(&package->item->step, STEP_DONE,
+                                "skip the CRL of %s, which has the unknown critical extension %s",
+                                crl_issuer_label(crl), crl_unknown_critical(crl));
     return sync_step_record(
         &package->item->step, STEP_DONE, "%s the CRL of %s, issued %s, %zu revoked",
         result == CRL_STORED ? "store" : "nothing new in", crl_issuer_label(crl),

@@ -88,7 +88,7 @@ static bool read_lists(SyncContext *sync, GPtrArray *entries)
 
         if (!check_chain(seen, url, &failure)
             || !read_list(sync, url, first, &step, entries, &next, &failure)
-            || step.result != STEP_KNOWN) {
+            || step.result != STEP_UNCHANGED) {
             sync_report_step(sync, &step, failure);
             return false;
         }

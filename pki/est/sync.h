@@ -9,23 +9,23 @@
 #include "pki/enroll/enroll.h"
 
 typedef enum {
-    STEP_DONE,    /* or, in a dry run, would be */
-    STEP_KNOWN,   /* it was done before, here or on another node; or there is nothing to do */
-    STEP_SKIPPED, /* the settings rule it out, or its type is unknown */
-    STEP_WAITING, /* the server has said when to ask again */
+    STEP_DONE,      /* or, in a dry run, would be */
+    STEP_UNCHANGED, /* it was done before, here or on another node; or there is nothing to do */
+    STEP_SKIPPED,   /* the settings rule it out, or its type is unknown */
+    STEP_WAITING,   /* the server has said when to ask again */
     STEP_REFUSED,
     STEP_FAILED, /* a temporary failure */
-} StepResult;
+} SyncStepResult;
 
 /* One entry of the list, one answer that was posted, or a list that could not be read. */
 typedef struct {
     const char *what; /* "symmetric keys" */
     char *source;
-    StepResult result;
+    SyncStepResult result;
     GPtrArray *lines; /* of strings: the changes, or the reason. All text is printable. */
 } SyncStep;
 
-const char *step_result_name(StepResult result);
+const char *sync_step_result_name(SyncStepResult result);
 const char *est_type_name(unsigned type); /* of an entry in the list */
 
 typedef struct {

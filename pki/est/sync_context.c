@@ -7,11 +7,11 @@
 
 #define LINE_MAX_BYTES 2000
 
-const char *step_result_name(StepResult result)
+const char *sync_step_result_name(SyncStepResult result)
 {
     static const char *const names[] = {
-        [STEP_DONE] = "done",       [STEP_KNOWN] = "unchanged", [STEP_SKIPPED] = "skipped",
-        [STEP_WAITING] = "waiting", [STEP_REFUSED] = "refused", [STEP_FAILED] = "failed",
+        [STEP_DONE] = "done",       [STEP_UNCHANGED] = "unchanged", [STEP_SKIPPED] = "skipped",
+        [STEP_WAITING] = "waiting", [STEP_REFUSED] = "refused",     [STEP_FAILED] = "failed",
     };
 
     return names[result];
@@ -19,7 +19,7 @@ const char *step_result_name(StepResult result)
 
 SyncStep sync_step_new(const char *what, const char *source)
 {
-    return (SyncStep){what, text_printable(slice_of_string(source), LINE_MAX_BYTES), STEP_KNOWN,
+    return (SyncStep){what, text_printable(slice_of_string(source), LINE_MAX_BYTES), STEP_UNCHANGED,
                       g_ptr_array_new_with_free_func(g_free)};
 }
 
@@ -29,7 +29,7 @@ void sync_step_clear(SyncStep *step)
     g_ptr_array_unref(step->lines);
 }
 
-bool sync_step_record(SyncStep *step, StepResult result, const char *format, ...)
+bool sync_step_record(SyncStep *step, SyncStepResult result, const char *format, ...)
 {
     va_list arguments;
 

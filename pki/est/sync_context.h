@@ -63,7 +63,7 @@ const PalEntryType *pal_type_find(unsigned number); /* or NULL */
 const PalEntryType *pal_type_of_path(const char *name, GError **error);
 
 /* Sets the result, and adds a line. Always true. */
-bool sync_step_record(SyncStep *step, StepResult result, const char *format, ...)
+bool sync_step_record(SyncStep *step, SyncStepResult result, const char *format, ...)
     G_GNUC_PRINTF(3, 4);
 void sync_step_clear(SyncStep *step);
 G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(SyncStep, sync_step_clear)

@@ -29,7 +29,7 @@ typedef struct {
     PackageResult *result;
     PackageCode code; /* of a refusal; if none was given, the error's code decides */
 
-    Module module;
+    HardwareModule module;
     GBytes *serial;
     GPtrArray *communities;
 

@@ -1,6 +1,6 @@
 /*
  * The settings that say which packages are accepted, as plain data that policy/settings/ fills in.
- * docs/howto/packages.md describes each. A bad value is ERROR_CONFIG when a package needs it.
+ * sealwax.conf(5) describes each. A bad value is ERROR_CONFIG when a package needs it.
  */
 #pragma once
 

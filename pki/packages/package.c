@@ -115,8 +115,8 @@ static bool describe_module(PackageContext *context, GError **error)
             return fail(error, ERROR_CONFIG, "est_hardware_serial is not in hex");
     }
     context->communities = communities_list(context->store, options, error);
-    context->module = (Module){options->hardware_type, slice_of_bytes(context->serial),
-                               options->uri, context->communities};
+    context->module = (HardwareModule){options->hardware_type, slice_of_bytes(context->serial),
+                                       options->uri, context->communities};
     return context->communities != NULL;
 }
 

@@ -114,7 +114,7 @@ static bool list_numbers(PackageContext *context, const GPtrArray *anchors, GArr
 {
     for (size_t i = 0; i < anchors->len; i++) {
         const TrustAnchor *anchor = anchors->pdata[i];
-        TampNumber entry = {slice_of_bytes(anchor->key_id), 0};
+        TampSequenceNumber entry = {slice_of_bytes(anchor->key_id), 0};
 
         if (i > 0 && !may_sign_requests(anchor))
             continue;
@@ -148,7 +148,7 @@ static bool add_unmanaged(PackageContext *context, GPtrArray *anchors, GError **
 
 static bool answer(PackageContext *context, const TampRequest *request, GError **error)
 {
-    g_autoptr(GArray) numbers = g_array_new(false, false, sizeof(TampNumber));
+    g_autoptr(GArray) numbers = g_array_new(false, false, sizeof(TampSequenceNumber));
     g_autoptr(GPtrArray) anchors = managed_list(context->store, context->options, error);
     g_autoptr(GPtrArray) communities =
         anchors != NULL ? communities_list(context->store, context->options, error) : NULL;
@@ -157,7 +157,7 @@ static bool answer(PackageContext *context, const TampRequest *request, GError *
         || !add_unmanaged(context, anchors, error))
         return false;
     package_set_answer(context, tamp_type_oid(request->type + 1).text,
-                       tamp_write_answer(request, &(TampState){anchors, communities, numbers}));
+                       tamp_write_response(request, &(TampState){anchors, communities, numbers}));
     return true;
 }
 

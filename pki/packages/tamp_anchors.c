@@ -121,7 +121,7 @@ static bool apply_sequence_numbers(const AnchorUpdates *updates, const TrustAnch
     const GArray *numbers = updates->request->numbers;
 
     for (size_t i = 0; i < numbers->len; i++) {
-        const TampNumber *entry = &g_array_index(numbers, TampNumber, i);
+        const TampSequenceNumber *entry = &g_array_index(numbers, TampSequenceNumber, i);
 
         if (slice_equal(entry->key_id, slice_of_bytes(anchor->key_id))
             && !tamp_sequence_raise(updates->context->store, anchor->cert, entry->number, error))
@@ -185,7 +185,7 @@ static bool remove_key(AnchorUpdates *updates, Slice contents, GError **error)
     if (!look_up(updates, slice_of_bytes(spki), &present, error))
         return false;
     if (present == NULL) {
-        package_report(updates->context, "pass over the removal of a key that is no anchor here");
+        package_report(updates->context, "skip the removal of a key that is no anchor here");
         return true;
     }
     report(updates->context, "remove", present);

@@ -153,7 +153,7 @@ bool learning_add_fallback(Store *store, const Address *address, const Cert *cer
         && (!is_fallback(cert, &history) || correspondents_learn(store, cert, address, error));
 }
 
-bool learning_lacks_key(Store *store, const Address *address, bool *lacks, GError **error)
+bool learning_has_no_key(Store *store, const Address *address, bool *lacks, GError **error)
 {
     g_autoptr(GPtrArray) certs = correspondents_find(store, address, error);
     bool has_secret;
@@ -194,7 +194,7 @@ bool learning_from_certs_only(Store *store, const Address *address, const PathRe
 
     g_autoptr(Store) transaction = store_begin(store, error);
 
-    if (transaction == NULL || !learning_lacks_key(transaction, address, &lacks, error))
+    if (transaction == NULL || !learning_has_no_key(transaction, address, &lacks, error))
         return false;
     if (!lacks)
         return true;

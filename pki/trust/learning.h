@@ -25,7 +25,7 @@ bool learning_from_signature(Store *store, const Address *address, const SignerP
 bool learning_add_fallback(Store *store, const Address *address, const Cert *cert, GError **error);
 
 /* Whether neither the address nor its domain has a certificate or a shared secret. */
-bool learning_lacks_key(Store *store, const Address *address, bool *lacks, GError **error);
+bool learning_has_no_key(Store *store, const Address *address, bool *lacks, GError **error);
 
 /*
  * From a certs-only message, which anyone can send, and so could use for key substitution. Stores

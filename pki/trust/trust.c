@@ -206,7 +206,7 @@ static PathResult *validate_cached(void *context, const PathQuery *query, GError
     return result;
 }
 
-PathJudge trust_judge(Trust *trust)
+PathJudge trust_validator(Trust *trust)
 {
     return (PathJudge){validate_cached, trust};
 }

@@ -26,7 +26,7 @@ void trust_free(Trust *trust); /* fetches in progress go on: see net/drain.h */
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(Trust, trust_free)
 
 /* The path validator. It may wait, for a bounded time, for revocation data from the network. */
-PathJudge trust_judge(Trust *trust);
+PathJudge trust_validator(Trust *trust);
 
 /*
  * Validates without the cache, under `anchors` (of Cert), or with NULL under those for mail. Blocks

@@ -13,8 +13,8 @@ struct Trust {
     TrustOptions options; /* with its own `system_module`, and no `proxy` */
     Fetcher *fetcher;     /* NULL if fetching is off */
     Tasks *revalidations; /* NULL if fetching is off; see revalidate.c */
-    Cache *path_cache;
-    Cache *learned;          /* of Cert, by fingerprint: intermediates that the store was offered */
+    LruCache *path_cache;
+    LruCache *learned;       /* of Cert, by fingerprint: intermediates that the store was offered */
     GPtrArray *system_roots; /* see trust_system_roots() */
     bool system_roots_failed;
 };

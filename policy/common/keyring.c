@@ -131,7 +131,7 @@ void keyring_free(Keyring *keyring)
     g_free(keyring);
 }
 
-void keyring_add_reader(Keyring *keyring, const Address *address)
+void keyring_add_recipient(Keyring *keyring, const Address *address)
 {
     g_array_append_vals(keyring->recipients, &(KeyringRecipient){.address = address}, 1);
 }

@@ -26,7 +26,7 @@ static bool is_bound(void *store, const Cert *cert, const Address *address, bool
 VerdictOptions inbound_verdict_options(const Gateway *gateway)
 {
     return (VerdictOptions){
-        .judge = trust_judge(gateway->trust),
+        .judge = trust_validator(gateway->trust),
         .bindings = {is_bound, gateway->store},
         .now = timestamp_now(),
         .max_decompressed = gateway->settings->max_decompressed,
@@ -46,7 +46,7 @@ static bool match_rules(InboundContext *context, GError **error)
 
         requirements_decide(table, DIRECTION_IN, &senders, decision);
         context->verifying |= decision->rule->verify != LEVEL_NONE;
-        keyring_add_reader(context->keyring, inbound_decryption_address(decision));
+        keyring_add_recipient(context->keyring, inbound_decryption_address(decision));
         if (decision->notes != NULL && !inbound_explain_rule(context, decision, error))
             return false;
     }

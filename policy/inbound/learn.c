@@ -160,7 +160,7 @@ static bool learn_from_certs_only(const InboundContext *context, const Verdict *
 
     if (lookup_serves(context->gateway->lookup, verdict->author))
         return true;
-    return learning_lacks_key(store, verdict->author, &has_no_key, error)
+    return learning_has_no_key(store, verdict->author, &has_no_key, error)
         && (!has_no_key || try_enclosed(&search, NULL, error))
         && (search.path == NULL
             || learning_from_certs_only(store, verdict->author, search.path, error));

@@ -64,7 +64,7 @@ typedef struct {
     bool has_inbound_mark; /* genuine or forged */
     RequestScope request;
     bool is_report;
-    Protection protection;
+    MailProtection protection;
     bool checked_signature; /* the client's own */
     bool searched_invitation;
     bool has_invitation;

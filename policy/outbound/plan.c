@@ -187,8 +187,9 @@ static bool gateway_holds_key(const OutboundContext *context, const RecipientPla
     g_auto(DecryptionKeys) keys = {0};
 
     if (address == NULL || !outbound_is_internal(context, decision->recipient)
-        || (plan->key.lack != NULL ? !plan->must_encrypt || decision->rule->encrypt == LEVEL_MUST
-                                   : rule_expects_user_key(decision->rule)))
+        || (plan->key.no_key_reason != NULL
+                ? !plan->must_encrypt || decision->rule->encrypt == LEVEL_MUST
+                : rule_expects_user_key(decision->rule)))
         return true;
     if (!decryption_keys_load(context->gateway, address, NULL, &keys, error))
         return false;
@@ -214,9 +215,10 @@ static bool find_key(OutboundContext *context, RecipientPlan *plan, const char *
 
     if (!recipient_key_find(&query, plan->decision->recipient->address, &plan->key, error)
         || !gateway_holds_key(context, plan, &held, error)
-        || (plan->key.lack == NULL && !is_exempt_invitation(context, plan, &invitation, error)))
+        || (plan->key.no_key_reason == NULL
+            && !is_exempt_invitation(context, plan, &invitation, error)))
         return false;
-    *reason = invitation ? "it is a meeting invitation or TNEF" : plan->key.lack;
+    *reason = invitation ? "it is a meeting invitation or TNEF" : plan->key.no_key_reason;
     if (held) {
         plan->must_encrypt = false;
         *reason = "it is our own user, whose key only the gateway has";

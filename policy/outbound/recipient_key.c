@@ -16,7 +16,7 @@ void recipient_key_clear(RecipientKey *key)
     cert_unref(key->cert);
     cms_secret_unref(key->secret);
     g_clear_pointer(&key->ciphers, g_ptr_array_unref);
-    g_free(key->lack);
+    g_free(key->no_key_reason);
     g_free(key->origin);
 }
 
@@ -42,7 +42,7 @@ static int compare_candidates(const void *first, const void *second, void *prefe
 static bool try_cert(const KeyQuery *query, const Address *address, const Cert *cert,
                      const GPtrArray *intermediates, RecipientKey *key, GError **error)
 {
-    PathJudge trust = trust_judge(query->trust);
+    PathJudge trust = trust_validator(query->trust);
     PathQuery path_query = {.cert = cert,
                             .purpose = PURPOSE_ENCRYPT_MAIL,
                             .address = address,
@@ -58,11 +58,11 @@ static bool try_cert(const KeyQuery *query, const Address *address, const Cert *
         return fail(error, ERROR_SYSTEM, "%s", path->reason);
     if (path->fault == PATH_VALID && !public_key_is_weak(path->key))
         key->cert = cert_ref(cert);
-    else if (key->lack == NULL && path->fault == PATH_VALID)
-        key->lack =
+    else if (key->no_key_reason == NULL && path->fault == PATH_VALID)
+        key->no_key_reason =
             g_strdup_printf("its %s key is too weak to encrypt to", public_key_name(path->key));
-    else if (key->lack == NULL)
-        key->lack = g_strdup(path->reason);
+    else if (key->no_key_reason == NULL)
+        key->no_key_reason = g_strdup(path->reason);
     return true;
 }
 
@@ -98,7 +98,7 @@ static bool try_lookup_result(const KeyQuery *query, const Address *address,
     }
     if (key->cert != NULL)
         key->origin =
-            g_strdup_printf("found in %s at %s", found->place, timestamp_iso(found->asked).text);
+            g_strdup_printf("found in %s at %s", found->origin, timestamp_iso(found->fetched).text);
     return true;
 }
 
@@ -142,7 +142,7 @@ static bool has_key(const RecipientKey *key)
 /* There is a key, or a certificate that cannot be used. */
 static bool has_key_or_unusable_cert(const RecipientKey *key)
 {
-    return has_key(key) || key->lack != NULL;
+    return has_key(key) || key->no_key_reason != NULL;
 }
 
 /* Most recipients have no key at all, so preferences are read only when there is one. */
@@ -206,7 +206,7 @@ bool recipient_key_find(const KeyQuery *query, const Address *address, Recipient
                         GError **error)
 {
     if (address == NULL) {
-        key->lack = g_strdup("it is not a plain address with a domain");
+        key->no_key_reason = g_strdup("it is not a plain address with a domain");
         return true;
     }
     if (!find_for_address_or_mailbox(query, address, key, error)) {
@@ -214,8 +214,8 @@ bool recipient_key_find(const KeyQuery *query, const Address *address, Recipient
         return false;
     }
     if (has_key(key))
-        g_clear_pointer(&key->lack, g_free);
-    else if (key->lack == NULL)
-        key->lack = g_strdup("no certificate is known for it");
+        g_clear_pointer(&key->no_key_reason, g_free);
+    else if (key->no_key_reason == NULL)
+        key->no_key_reason = g_strdup("no certificate is known for it");
     return true;
 }

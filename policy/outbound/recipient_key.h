@@ -18,13 +18,13 @@ typedef struct {
     Timestamp now;
 } KeyQuery;
 
-/* With neither `cert` nor `secret`, `lack` says why. */
+/* With neither `cert` nor `secret`, `no_key_reason` says why. */
 typedef struct {
     Cert *cert;
     char *origin; /* where `cert` came from */
     CmsSecret *secret;
     GPtrArray *ciphers; /* of CipherAlg: what the recipient announced; or NULL */
-    char *lack;
+    char *no_key_reason;
 } RecipientKey;
 
 /* `key` starts as zeros. `address` is NULL for a recipient that is not clearly one address. */

@@ -80,7 +80,7 @@ static void handle_enroll_failure(OutboundContext *context, const EnrollResult *
 {
     const char *author = address_text(context->key_owner);
 
-    if (enroll_result->status == ENROLL_LIMITED && enroll_mail_waits(context->gateway->enroller)
+    if (enroll_result->status == ENROLL_LIMITED && enroll_is_synchronous(context->gateway->enroller)
         && context->outcome->action == ACTION_ACCEPT)
         outcome_refuse(context->outcome, STATUS_NO_IDENTITY_YET, "<%s> has no identity yet: %s",
                        author, enroll_result->reason);

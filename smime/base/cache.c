@@ -2,13 +2,13 @@
 #include "smime/base/cache.h"
 
 typedef struct {
-    GList link; /* in Cache.order */
+    GList link; /* in LruCache.order */
     char *key;
     void *value;
     Timestamp expires;
 } CacheEntry;
 
-struct Cache {
+struct LruCache {
     GMutex lock;
     GHashTable *entries;
     GQueue order; /* the most recently used first */
@@ -16,9 +16,9 @@ struct Cache {
     GDestroyNotify unref;
 };
 
-Cache *cache_new(size_t capacity, GDestroyNotify unref)
+LruCache *cache_new(size_t capacity, GDestroyNotify unref)
 {
-    Cache *cache = g_new0(Cache, 1);
+    LruCache *cache = g_new0(LruCache, 1);
 
     g_mutex_init(&cache->lock);
     cache->entries = g_hash_table_new(g_str_hash, g_str_equal);
@@ -27,7 +27,7 @@ Cache *cache_new(size_t capacity, GDestroyNotify unref)
     return cache;
 }
 
-static void remove_entry(Cache *cache, CacheEntry *entry)
+static void remove_entry(LruCache *cache, CacheEntry *entry)
 {
     g_hash_table_remove(cache->entries, entry->key);
     g_queue_unlink(&cache->order, &entry->link);
@@ -36,7 +36,7 @@ static void remove_entry(Cache *cache, CacheEntry *entry)
     g_free(entry);
 }
 
-void cache_free(Cache *cache)
+void cache_free(LruCache *cache)
 {
     if (cache == NULL)
         return;
@@ -47,7 +47,7 @@ void cache_free(Cache *cache)
     g_free(cache);
 }
 
-void *cache_get(Cache *cache, const char *key, Timestamp now, void *(*ref)(void *))
+void *cache_get(LruCache *cache, const char *key, Timestamp now, void *(*ref)(void *))
 {
     g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&cache->lock);
     CacheEntry *entry = g_hash_table_lookup(cache->entries, key);
@@ -59,7 +59,7 @@ void *cache_get(Cache *cache, const char *key, Timestamp now, void *(*ref)(void 
     return ref(entry->value);
 }
 
-void cache_put(Cache *cache, const char *key, void *value, Timestamp expires)
+void cache_put(LruCache *cache, const char *key, void *value, Timestamp expires)
 {
     g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&cache->lock);
     CacheEntry *entry = g_hash_table_lookup(cache->entries, key);

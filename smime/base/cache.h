@@ -6,15 +6,15 @@
 
 #include "smime/base/timestamp.h"
 
-typedef struct Cache Cache;
+typedef struct LruCache LruCache;
 
-Cache *cache_new(size_t capacity, GDestroyNotify unref);
-void cache_free(Cache *cache);
+LruCache *cache_new(size_t capacity, GDestroyNotify unref);
+void cache_free(LruCache *cache);
 
 /* Returns `ref(value)`, or NULL if the key is absent or expired at `now`. */
-void *cache_get(Cache *cache, const char *key, Timestamp now, void *(*ref)(void *));
+void *cache_get(LruCache *cache, const char *key, Timestamp now, void *(*ref)(void *));
 
 /* Takes over the caller's reference. */
-void cache_put(Cache *cache, const char *key, void *value, Timestamp expires);
+void cache_put(LruCache *cache, const char *key, void *value, Timestamp expires);
 
 #define CACHE_REF(function) ((void *(*)(void *))(function))

@@ -76,7 +76,7 @@ static GBytes *encrypt_content(ContentEncryption *encryption, const CipherParams
         params, CIPHER_ENCRYPT, encryption->key, encryption->associated, spool_sink(spool), error);
 
     if (stream == NULL || !body_write(encryption->content, cipher_stream_sink(stream), error)
-        || !cipher_stream_seal(stream, encryption->tag, error))
+        || !cipher_stream_finish(stream, encryption->tag, error))
         return NULL;
     return spool_finish(spool, error);
 }

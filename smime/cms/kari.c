@@ -145,7 +145,8 @@ static PublicKey *ephemeral_key(const KariOriginator *originator, const PublicKe
         public_key_new(originator->algorithm.oid.text, group->parameters, originator->bits, error);
 
     if (key != NULL && !is_same_kind(key, local_key))
-        return fail_null(error, ERROR_MALFORMED, "the originator's key is %s, but ours is %s",
+        return fail_null(error, ERROR_MALFORMED,
+                         "the originator's key is %s, but the recipient's is %s",
                          public_key_name(key), public_key_name(local_key));
     return g_steal_pointer(&key);
 }

@@ -19,8 +19,8 @@ static void outline_numbers(const GArray *numbers, Outline *group)
     for (size_t i = 0; i < numbers->len; i++) {
         Outline *item = outline_add_group(list, NULL);
 
-        outline_add_hex(item, "key_id", g_array_index(numbers, TampNumber, i).key_id);
-        outline_add_number(item, "number", g_array_index(numbers, TampNumber, i).number);
+        outline_add_hex(item, "key_id", g_array_index(numbers, TampSequenceNumber, i).key_id);
+        outline_add_number(item, "number", g_array_index(numbers, TampSequenceNumber, i).number);
     }
 }
 
@@ -88,7 +88,7 @@ static bool show_reference(BerReader *in, Outline *group, GError **error)
 
 static bool show_numbers(BerReader *in, BerTag tag, Outline *group, GError **error)
 {
-    g_autoptr(GArray) numbers = g_array_new(false, false, sizeof(TampNumber));
+    g_autoptr(GArray) numbers = g_array_new(false, false, sizeof(TampSequenceNumber));
 
     if (!tamp_read_numbers(in, tag, numbers, error))
         return false;

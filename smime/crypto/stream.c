@@ -177,7 +177,7 @@ static bool finish_tag(CipherStream *stream, uint8_t tag[CIPHER_TAG_MAX], GError
     return true;
 }
 
-bool cipher_stream_seal(CipherStream *stream, uint8_t tag[CIPHER_TAG_MAX], GError **error)
+bool cipher_stream_finish(CipherStream *stream, uint8_t tag[CIPHER_TAG_MAX], GError **error)
 {
     if (stream->params.alg->authenticated)
         return finish_tag(stream, tag, error);

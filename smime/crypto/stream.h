@@ -28,7 +28,7 @@ G_DEFINE_AUTOPTR_CLEANUP_FUNC(CipherStream, cipher_stream_free)
 Sink cipher_stream_sink(CipherStream *stream);
 
 /* Ends encryption, and writes params->tag_len bytes to `tag`. */
-bool cipher_stream_seal(CipherStream *stream, uint8_t tag[CIPHER_TAG_MAX], GError **error);
+bool cipher_stream_finish(CipherStream *stream, uint8_t tag[CIPHER_TAG_MAX], GError **error);
 
 /* Ends decryption. A wrong tag or padding is cipher_fail(). */
 bool cipher_stream_check(CipherStream *stream, Slice tag, GError **error);

@@ -2,14 +2,14 @@
 #include "smime/import/context.h"
 #include "smime/mime/part.h"
 
-static bool read_any_part(Part *part, void *context, GError **error)
+static bool read_any_part(MimePart *part, void *context, GError **error)
 {
     g_autoptr(GBytes) content = part_decode(part, error);
 
     return content != NULL && import_file(context, content, error);
 }
 
-static bool read_smime_part(Part *part, void *context, GError **error)
+static bool read_smime_part(MimePart *part, void *context, GError **error)
 {
     return content_smime_form(part->original) == SMIME_NONE || read_any_part(part, context, error);
 }
@@ -17,7 +17,7 @@ static bool read_smime_part(Part *part, void *context, GError **error)
 static bool read_parts(ImportContext *context, const Entity *message, PartVisit *visit,
                        GError **error)
 {
-    g_autoptr(Part) root = part_open_root(message, error);
+    g_autoptr(MimePart) root = part_open_root(message, error);
 
     context->depth++;
 

@@ -16,7 +16,7 @@
 #define NOTICE_LEN_MAX    200
 #define ARMOUR_SEARCH_LEN ((size_t)64 * 1024)
 
-static bool classify_part(Part *part, Protection *protection, GError **error);
+static bool classify_part(MimePart *part, MailProtection *protection, GError **error);
 
 /* Content that cannot be read counts as unprotected. Only a system error is passed on. */
 static bool ignore_input_error(GError **cause, GError **error)
@@ -25,7 +25,7 @@ static bool ignore_input_error(GError **cause, GError **error)
 }
 
 /* Leaves `content` without bytes unless the body is one CMS object and nothing else. */
-static bool read_cms(const Part *part, CmsContent *content, GError **error)
+static bool read_cms(const MimePart *part, CmsContent *content, GError **error)
 {
     if (part->transfer == TRANSFER_BASE64 && !transfer_is_pure_base64(part->body))
         return true;
@@ -39,10 +39,10 @@ static bool read_cms(const Part *part, CmsContent *content, GError **error)
     return ignore_input_error(&cause, error);
 }
 
-static bool classify_entity(const Entity *entity, unsigned depth, Protection *protection,
+static bool classify_entity(const Entity *entity, unsigned depth, MailProtection *protection,
                             GError **error)
 {
-    g_autoptr(Part) root = part_open_root(entity, error);
+    g_autoptr(MimePart) root = part_open_root(entity, error);
 
     if (root == NULL)
         return false;
@@ -50,7 +50,7 @@ static bool classify_entity(const Entity *entity, unsigned depth, Protection *pr
     return classify_part(root, protection, error);
 }
 
-static bool classify_cms(const CmsContent *content, unsigned depth, Protection *protection,
+static bool classify_cms(const CmsContent *content, unsigned depth, MailProtection *protection,
                          GError **error)
 {
     g_autoptr(GError) cause = NULL;
@@ -86,7 +86,7 @@ static bool classify_cms(const CmsContent *content, unsigned depth, Protection *
     return ok;
 }
 
-static bool classify_opaque(const Part *part, Protection *protection, GError **error)
+static bool classify_opaque(const MimePart *part, MailProtection *protection, GError **error)
 {
     g_auto(CmsContent) content = {0};
 
@@ -94,7 +94,7 @@ static bool classify_opaque(const Part *part, Protection *protection, GError **e
         && classify_cms(&content, part->depth, protection, error);
 }
 
-static bool classify_text(const Part *part, Protection *protection, GError **error)
+static bool classify_text(const MimePart *part, MailProtection *protection, GError **error)
 {
     g_autoptr(GBytes) head = slice_share(slice_head(part->body, ARMOUR_SEARCH_LEN), part->source);
     g_autoptr(GBytes) start = transfer_decode_bytes(part->transfer, head, error);
@@ -122,7 +122,7 @@ static bool has_only_parts(const Multipart *multipart)
     return (is_notice || lines_are_blank(preamble)) && lines_are_blank(multipart->epilogue);
 }
 
-static bool is_detached_signature(const Part *part, bool *detached, GError **error)
+static bool is_detached_signature(const MimePart *part, bool *detached, GError **error)
 {
     g_auto(CmsContent) content = {0};
 
@@ -148,7 +148,8 @@ static bool is_detached_signature(const Part *part, bool *detached, GError **err
 }
 
 /* RFC 1847 section 2.1. Around ciphertext it is triple wrapping, RFC 2634 section 1.1. */
-static bool classify_signed(Part *first, const Part *second, Protection *protection, GError **error)
+static bool classify_signed(MimePart *first, const MimePart *second, MailProtection *protection,
+                            GError **error)
 {
     bool detached = false;
 
@@ -160,8 +161,8 @@ static bool classify_signed(Part *first, const Part *second, Protection *protect
 }
 
 /* RFC 3156 section 4. The first part has no more than "Version: 1". */
-static bool classify_encrypted(const Part *first, const Part *second, Protection *protection,
-                               GError **error)
+static bool classify_encrypted(const MimePart *first, const MimePart *second,
+                               MailProtection *protection, GError **error)
 {
     if (!content_type_is(first->type, "application/pgp-encrypted")
         || first->body.len > 2 * strlen("Version: 1\r\n"))
@@ -169,15 +170,17 @@ static bool classify_encrypted(const Part *first, const Part *second, Protection
     return classify_text(second, protection, error);
 }
 
-static bool classify_security_multipart(const Part *part, Protection *protection, GError **error)
+static bool classify_security_multipart(const MimePart *part, MailProtection *protection,
+                                        GError **error)
 {
     g_autoptr(Multipart) multipart = part_split(part, error);
 
     if (multipart == NULL || multipart->count != 2)
         return multipart != NULL;
 
-    g_autoptr(Part) first = part_open(part, 0, multipart->parts[0], error);
-    g_autoptr(Part) second = first != NULL ? part_open(part, 1, multipart->parts[1], error) : NULL;
+    g_autoptr(MimePart) first = part_open(part, 0, multipart->parts[0], error);
+    g_autoptr(MimePart) second =
+        first != NULL ? part_open(part, 1, multipart->parts[1], error) : NULL;
 
     if (second == NULL)
         return false;
@@ -192,20 +195,20 @@ static bool classify_security_multipart(const Part *part, Protection *protection
 }
 
 /* An inline OpenPGP signature covers only its own text part. */
-static bool find_inline_signature(Part *leaf, void *context, GError **error)
+static bool find_inline_signature(MimePart *leaf, void *context, GError **error)
 {
-    Protection found = PROTECTION_NONE;
+    MailProtection found = PROTECTION_NONE;
 
     if (!content_type_is(leaf->type, "text/plain"))
         return true;
     if (!classify_text(leaf, &found, error))
         return false;
     if (found == PROTECTION_SIGNED)
-        *(Protection *)context = PROTECTION_PARTIAL;
+        *(MailProtection *)context = PROTECTION_PARTIAL;
     return true;
 }
 
-static bool classify_part(Part *part, Protection *protection, GError **error)
+static bool classify_part(MimePart *part, MailProtection *protection, GError **error)
 {
     *protection = PROTECTION_NONE;
     if (content_is_ambiguous(part->header))
@@ -222,7 +225,7 @@ static bool classify_part(Part *part, Protection *protection, GError **error)
     return true;
 }
 
-bool mime_protection(const Entity *message, Protection *protection, GError **error)
+bool mime_protection(const Entity *message, MailProtection *protection, GError **error)
 {
     g_autoptr(GError) cause = NULL;
 
@@ -233,7 +236,7 @@ bool mime_protection(const Entity *message, Protection *protection, GError **err
 }
 
 /* A calendar file that is merely attached has no method: RFC 6047 section 2.4. */
-static bool find_invitation(Part *leaf, void *found, G_GNUC_UNUSED GError **error)
+static bool find_invitation(MimePart *leaf, void *found, G_GNUC_UNUSED GError **error)
 {
     const ContentType *type = leaf->type;
 
@@ -249,7 +252,7 @@ static bool find_invitation(Part *leaf, void *found, G_GNUC_UNUSED GError **erro
 
 bool mime_has_invitation(const Entity *message, bool *found, GError **error)
 {
-    g_autoptr(Part) root = part_open_root(message, error);
+    g_autoptr(MimePart) root = part_open_root(message, error);
     g_autoptr(GError) cause = NULL;
 
     *found = false;
@@ -259,7 +262,7 @@ bool mime_has_invitation(const Entity *message, bool *found, GError **error)
 }
 
 /* RFC 6522 section 3: the second part is machine-readable, and has the type of the report. */
-static bool has_report_part(const Part *root, bool *found, GError **error)
+static bool has_report_part(const MimePart *root, bool *found, GError **error)
 {
     static const char *const types[] = {
         "message/delivery-status",          "message/global-delivery-status",
@@ -272,7 +275,7 @@ static bool has_report_part(const Part *root, bool *found, GError **error)
     if (multipart == NULL || multipart->count < 2 || multipart->count > 3)
         return multipart != NULL;
 
-    g_autoptr(Part) second = part_open(root, 1, multipart->parts[1], error);
+    g_autoptr(MimePart) second = part_open(root, 1, multipart->parts[1], error);
 
     for (size_t i = 0; second != NULL && i < G_N_ELEMENTS(types); i++)
         *found = *found || content_type_is(second->type, types[i]);
@@ -288,7 +291,7 @@ bool mime_is_report(const Entity *message, bool *found, GError **error)
     if (!content_type_is(type, "multipart/report") || content_is_ambiguous(message->header))
         return true;
 
-    g_autoptr(Part) root = part_open_root(message, error);
+    g_autoptr(MimePart) root = part_open_root(message, error);
 
     return root != NULL
         && (has_report_part(root, found, &cause) || ignore_input_error(&cause, error));

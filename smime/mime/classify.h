@@ -12,9 +12,9 @@ typedef enum {
     PROTECTION_PARTIAL,   /* there is S/MIME or OpenPGP, and content that it does not cover */
     PROTECTION_SIGNED,    /* as a whole, by S/MIME or OpenPGP; the signature is not verified */
     PROTECTION_ENCRYPTED, /* as a whole */
-} Protection;
+} MailProtection;
 
 /* This examines the content, and does not rely on the Content-Type alone. */
-bool mime_protection(const Entity *message, Protection *protection, GError **error);
+bool mime_protection(const Entity *message, MailProtection *protection, GError **error);
 bool mime_has_invitation(const Entity *message, bool *found, GError **error); /* or TNEF */
 bool mime_is_report(const Entity *message, bool *found, GError **error);      /* RFC 6522 */

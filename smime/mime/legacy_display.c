@@ -20,7 +20,7 @@ typedef struct {
 } LegacyDisplayEdit;
 
 /* The charsets that are excluded here are not supersets of ASCII. */
-static bool is_editable(const Part *leaf)
+static bool is_editable(const MimePart *leaf)
 {
     static const char *const wide[] = {"utf-16", "utf-32", "ucs-", "iso-10646", "utf-7"};
     const char *charset = content_type_parameter(leaf->type, "charset");
@@ -33,7 +33,8 @@ static bool is_editable(const Part *leaf)
 }
 
 /* The part keeps its transfer encoding, unless the edit brings a flaw that it did not have. */
-static bool replace_text(LegacyDisplayEdit *edit, Part *leaf, const Body *edited, GError **error)
+static bool replace_text(LegacyDisplayEdit *edit, MimePart *leaf, const Body *edited,
+                         GError **error)
 {
     g_autoptr(GBytes) text = body_flatten(edited, error);
 
@@ -105,7 +106,7 @@ static char *html_element(const char *line)
 }
 
 /* Text in ASCII is relabelled as UTF-8. What another charset lacks becomes a question mark. */
-static char *plain_element(Part *leaf, const char *line)
+static char *plain_element(MimePart *leaf, const char *line)
 {
     const char *charset = content_type_parameter(leaf->type, "charset");
     g_autofree char *element = g_strconcat(line, "\r\n\r\n", NULL);
@@ -126,7 +127,7 @@ static char *plain_element(Part *leaf, const char *line)
     return converted != NULL ? converted : g_str_to_ascii(element, "C");
 }
 
-static bool add_to_leaf(Part *leaf, void *context, GError **error)
+static bool add_to_leaf(MimePart *leaf, void *context, GError **error)
 {
     LegacyDisplayEdit *edit = context;
 
@@ -207,7 +208,7 @@ static Body *without_html_elements(GBytes *text)
     return kept;
 }
 
-static bool remove_from_leaf(Part *leaf, void *edit, GError **error)
+static bool remove_from_leaf(MimePart *leaf, void *edit, GError **error)
 {
     if (!content_type_has(leaf->type, LEGACY_DISPLAY_PARAMETER, "1") || !is_editable(leaf))
         return true;
@@ -227,7 +228,7 @@ static bool remove_from_leaf(Part *leaf, void *edit, GError **error)
 static Entity *edit_leaves(const Entity *content, PartVisit *visit, const char *line,
                            GError **error)
 {
-    g_autoptr(Part) root = part_open_root(content, error);
+    g_autoptr(MimePart) root = part_open_root(content, error);
 
     if (root == NULL)
         return NULL;

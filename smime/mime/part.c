@@ -3,9 +3,9 @@
 
 #include "smime/base/mapping.h"
 
-static Part *part_new(Header *header, const char *implied_type, Slice body, GBytes *source)
+static MimePart *part_new(Header *header, const char *implied_type, Slice body, GBytes *source)
 {
-    Part *part = g_new0(Part, 1);
+    MimePart *part = g_new0(MimePart, 1);
 
     part->header = header;
     part->original = header_copy(header);
@@ -17,23 +17,23 @@ static Part *part_new(Header *header, const char *implied_type, Slice body, GByt
     return part;
 }
 
-Part *part_open_root(const Entity *entity, GError **error)
+MimePart *part_open_root(const Entity *entity, GError **error)
 {
     g_autoptr(GBytes) source = body_flatten(entity->body, error);
 
     if (source == NULL)
         return NULL;
 
-    Part *root =
+    MimePart *root =
         part_new(content_fields(entity->header), "text/plain", slice_of_bytes(source), source);
 
     root->root = root;
     return root;
 }
 
-static bool check_header_limits(const Part *part, GError **error)
+static bool check_header_limits(const MimePart *part, GError **error)
 {
-    Part *root = part->root;
+    MimePart *root = part->root;
 
     root->used.headers += part->head.len;
     root->used.parsed += header_parsed_size(part->header);
@@ -41,12 +41,12 @@ static bool check_header_limits(const Part *part, GError **error)
         || fail(error, ERROR_LIMIT, "the headers of the message's MIME parts are too large");
 }
 
-static bool has_alternatives(const Part *part)
+static bool has_alternatives(const MimePart *part)
 {
     return content_type_is(part->type, "multipart/alternative");
 }
 
-Part *part_open(const Part *parent, size_t index, Slice text, GError **error)
+MimePart *part_open(const MimePart *parent, size_t index, Slice text, GError **error)
 {
     if (parent->depth == MIME_DEPTH_MAX)
         return fail_null(error, ERROR_LIMIT, "the message's MIME parts are nested over %d deep",
@@ -61,7 +61,7 @@ Part *part_open(const Part *parent, size_t index, Slice text, GError **error)
         return NULL;
 
     bool in_digest = content_type_is(parent->type, "multipart/digest");
-    g_autoptr(Part) part =
+    g_autoptr(MimePart) part =
         part_new(header, in_digest ? "message/rfc822" : "text/plain", body, parent->source);
 
     part->head = slice_head(text, text.len - body.len);
@@ -75,7 +75,7 @@ Part *part_open(const Part *parent, size_t index, Slice text, GError **error)
     return check_header_limits(part, error) ? g_steal_pointer(&part) : NULL;
 }
 
-void part_free(Part *part)
+void part_free(MimePart *part)
 {
     if (part == NULL)
         return;
@@ -86,7 +86,7 @@ void part_free(Part *part)
     g_free(part);
 }
 
-static Multipart *split(const Part *part, bool first_only, GError **error)
+static Multipart *split(const MimePart *part, bool first_only, GError **error)
 {
     g_autoptr(Multipart) multipart =
         (first_only ? multipart_split_first : multipart_split)(part->body, part->type, error);
@@ -97,26 +97,26 @@ static Multipart *split(const Part *part, bool first_only, GError **error)
     return g_steal_pointer(&multipart);
 }
 
-Multipart *part_split(const Part *part, GError **error)
+Multipart *part_split(const MimePart *part, GError **error)
 {
     return split(part, false, error);
 }
 
-GBytes *part_decode(const Part *part, GError **error)
+GBytes *part_decode(const MimePart *part, GError **error)
 {
     g_autoptr(GBytes) body = slice_share(part->body, part->source);
 
     return transfer_decode_bytes(part->transfer, body, error);
 }
 
-void part_set_transfer(Part *part, TransferEncoding transfer)
+void part_set_transfer(MimePart *part, TransferEncoding transfer)
 {
     g_autoptr(Field) label = field_new_text("Content-Transfer-Encoding", transfer_name(transfer));
 
     header_set(part->header, label);
 }
 
-bool part_put_header(const Part *part, BodyRewrite *out, GError **error)
+bool part_put_header(const MimePart *part, BodyRewrite *out, GError **error)
 {
     if (part == part->root)
         return true;
@@ -127,7 +127,7 @@ bool part_put_header(const Part *part, BodyRewrite *out, GError **error)
     return body_write(text, rewrite_sink(out), error);
 }
 
-static bool walk(Part *part, bool main_only, PartVisit *visit, void *context, GError **error)
+static bool walk(MimePart *part, bool main_only, PartVisit *visit, void *context, GError **error)
 {
     if (main_only && !part->is_main)
         return true;
@@ -138,7 +138,7 @@ static bool walk(Part *part, bool main_only, PartVisit *visit, void *context, GE
     const uint8_t *mark = part->body.data;
 
     for (size_t i = 0; multipart != NULL && i < multipart->count; i++) {
-        g_autoptr(Part) child = part_open(part, i, multipart->parts[i], error);
+        g_autoptr(MimePart) child = part_open(part, i, multipart->parts[i], error);
 
         if (child == NULL || !walk(child, main_only, visit, context, error))
             return false;
@@ -147,12 +147,12 @@ static bool walk(Part *part, bool main_only, PartVisit *visit, void *context, GE
     return multipart != NULL;
 }
 
-bool part_visit_leaves(Part *part, PartVisit *visit, void *context, GError **error)
+bool part_visit_leaves(MimePart *part, PartVisit *visit, void *context, GError **error)
 {
     return walk(part, false, visit, context, error);
 }
 
-bool part_visit_main_leaves(Part *part, PartVisit *visit, void *context, GError **error)
+bool part_visit_main_leaves(MimePart *part, PartVisit *visit, void *context, GError **error)
 {
     return walk(part, true, visit, context, error);
 }

@@ -83,7 +83,7 @@ static unsigned take_packet(Slice *rest)
 }
 
 /* Section 10.3. `gpg --sign` compresses what it has signed. */
-static Protection protection_of_packets(Slice packets)
+static MailProtection protection_of_packets(Slice packets)
 {
     unsigned tag;
 
@@ -137,7 +137,7 @@ static bool is_cleartext_signed(Slice text)
         && pgp_is_signature(slice_skip(text, text.len - rest.len - signature.len));
 }
 
-bool pgp_protection(Slice text, Protection *protection, GError **error)
+bool pgp_protection(Slice text, MailProtection *protection, GError **error)
 {
     Slice armoured = unarmour(text, "MESSAGE");
 

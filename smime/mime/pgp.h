@@ -14,6 +14,6 @@ bool pgp_has_armour_line(Slice start);
  * Encrypted: nothing but one armoured message that holds ciphertext.
  * Signed: nothing but one armoured signed message, or one text with a cleartext signature.
  */
-bool pgp_protection(Slice text, Protection *protection, GError **error);
+bool pgp_protection(Slice text, MailProtection *protection, GError **error);
 
 bool pgp_is_signature(Slice text); /* nothing but one armoured signature */

@@ -17,7 +17,7 @@ typedef struct {
     bool ends_message; /* for mime_prepare_bare(), outside any multipart */
 } PrepareContext;
 
-static bool prepare_part(const PrepareContext *context, Part *part, GError **error);
+static bool prepare_part(const PrepareContext *context, MimePart *part, GError **error);
 
 static Slice between(const uint8_t *start, const uint8_t *end)
 {
@@ -30,7 +30,7 @@ static const uint8_t *end_of(Slice slice)
 }
 
 /* `old` is the delimiter as it came, with its line ends; empty if the closing one is missing. */
-static bool put_delimiter(const PrepareContext *context, const Part *part, Slice old,
+static bool put_delimiter(const PrepareContext *context, const MimePart *part, Slice old,
                           const char *boundary, bool closes, GError **error)
 {
     bool ends_line = !closes || slice_ends_with(old, SLICE_LITERAL("\n"))
@@ -45,7 +45,7 @@ static bool put_delimiter(const PrepareContext *context, const Part *part, Slice
 }
 
 /* Within a signature, a delimiter stays as it is even if it is padded or missing. */
-static bool prepare_delimiter(const PrepareContext *context, const Part *part, Slice old,
+static bool prepare_delimiter(const PrepareContext *context, const MimePart *part, Slice old,
                               const char *boundary, bool closes, GError **error)
 {
     unsigned flaws = part->is_protected ? lines_flaws(old) : 0;
@@ -56,7 +56,7 @@ static bool prepare_delimiter(const PrepareContext *context, const Part *part, S
     return put_delimiter(context, part, old, boundary, closes, error);
 }
 
-static char *choose_boundary(Part *part, Slice old)
+static char *choose_boundary(MimePart *part, Slice old)
 {
     if (old.len <= BOUNDARY_LEN_MAX && !(lines_flaws(old) & FLAWS_NOT_7BIT)
         && old.len == strlen(content_type_parameter(part->type, "boundary")))
@@ -68,7 +68,7 @@ static char *choose_boundary(Part *part, Slice old)
     return boundary;
 }
 
-static bool prepare_child(const PrepareContext *context, const Part *parent, size_t index,
+static bool prepare_child(const PrepareContext *context, const MimePart *parent, size_t index,
                           Slice text, GError **error)
 {
     if (context->opaque && index == 0 && content_type_is(parent->type, "multipart/signed")) {
@@ -78,13 +78,13 @@ static bool prepare_child(const PrepareContext *context, const Part *parent, siz
         return prepare_copy(context->out, text, crlf ? 0 : FLAW_BARE_LF, error);
     }
 
-    g_autoptr(Part) child = part_open(parent, index, text, error);
+    g_autoptr(MimePart) child = part_open(parent, index, text, error);
     const PrepareContext inner = {context->out, context->opaque, false};
 
     return child != NULL && prepare_part(&inner, child, error);
 }
 
-static bool prepare_parts(const PrepareContext *context, Part *part, const Multipart *multipart,
+static bool prepare_parts(const PrepareContext *context, MimePart *part, const Multipart *multipart,
                           const char *boundary, GError **error)
 {
     const uint8_t *done = end_of(multipart->preamble);
@@ -109,7 +109,7 @@ static bool prepare_parts(const PrepareContext *context, Part *part, const Multi
         && prepare_preamble_or_epilogue(context->out, part, multipart->epilogue, error);
 }
 
-static bool prepare_multipart(const PrepareContext *context, Part *part, GError **error)
+static bool prepare_multipart(const PrepareContext *context, MimePart *part, GError **error)
 {
     g_autoptr(Multipart) multipart = part_split(part, error);
 
@@ -141,10 +141,10 @@ static Slice without_mbox_line(Slice text)
     return header != NULL && header_count(header) > 0 ? message : text;
 }
 
-static bool prepare_enclosed(const PrepareContext *context, Part *part, GError **error)
+static bool prepare_enclosed(const PrepareContext *context, MimePart *part, GError **error)
 {
     Slice text = part->is_protected ? part->body : without_mbox_line(part->body);
-    g_autoptr(Part) message = part_open(part, 0, text, error);
+    g_autoptr(MimePart) message = part_open(part, 0, text, error);
 
     if (message == NULL)
         return false;
@@ -158,7 +158,7 @@ static bool prepare_enclosed(const PrepareContext *context, Part *part, GError *
         && prepare_part(context, message, error);
 }
 
-static bool prepare_part(const PrepareContext *context, Part *part, GError **error)
+static bool prepare_part(const PrepareContext *context, MimePart *part, GError **error)
 {
     if (content_type_is(part->type, "multipart/"))
         return prepare_multipart(context, part, error);
@@ -171,7 +171,7 @@ static bool prepare_part(const PrepareContext *context, Part *part, GError **err
 
 static Entity *prepare(const Entity *message, PrepareContext context, GError **error)
 {
-    g_autoptr(Part) root = part_open_root(message, error);
+    g_autoptr(MimePart) root = part_open_root(message, error);
 
     if (root == NULL)
         return NULL;

@@ -12,7 +12,7 @@
 
 #define SAMPLE_LEN 4096
 
-static unsigned flaws_to_fix(const Part *part)
+static unsigned flaws_to_fix(const MimePart *part)
 {
     return FLAWS_NOT_7BIT | (part->is_protected ? 0U : FLAW_FRAGILE);
 }
@@ -34,7 +34,7 @@ static bool same_fields(const Header *a, const Header *b)
 }
 
 /* Of several fields the first stays, so that every program reads the signed content alike. */
-static void fix_header(Part *part)
+static void fix_header(MimePart *part)
 {
     static const char *const single[] = {"Content-Type", "Content-Transfer-Encoding"};
 
@@ -60,7 +60,7 @@ static void fix_header(Part *part)
 }
 
 /* A header ends with an empty line, unless no body follows. RFC 2046 section 5.1.1. */
-static bool header_is_complete(const Part *part)
+static bool header_is_complete(const MimePart *part)
 {
     Slice fields = part->body.len > 0 ? slice_chomp(part->head) : part->head;
 
@@ -70,12 +70,12 @@ static bool header_is_complete(const Part *part)
 }
 
 /* Once `next` is re-encoded it might be read as more fields, and the signature is lost anyway. */
-static bool may_stay_unterminated(const Part *part, Slice next)
+static bool may_stay_unterminated(const MimePart *part, Slice next)
 {
     return part->is_protected && !(lines_flaws(next) & FLAWS_NOT_7BIT);
 }
 
-bool prepare_header(BodyRewrite *out, Part *part, Slice next, GError **error)
+bool prepare_header(BodyRewrite *out, MimePart *part, Slice next, GError **error)
 {
     fix_header(part);
     if (same_fields(part->header, part->original)
@@ -84,7 +84,7 @@ bool prepare_header(BodyRewrite *out, Part *part, Slice next, GError **error)
     return part_put_header(part, out, error);
 }
 
-void prepare_7bit_label(Part *part)
+void prepare_7bit_label(MimePart *part)
 {
     if (part->transfer != TRANSFER_7BIT)
         part_set_transfer(part, TRANSFER_7BIT);
@@ -93,7 +93,7 @@ void prepare_7bit_label(Part *part)
 /*
  * An unknown charset is "unknown-8bit", RFC 1428. HTML gets no such label, as it may name its own.
  */
-static void label_charset(Part *part)
+static void label_charset(MimePart *part)
 {
     if (!content_type_is(part->type, "text/")
         || (content_type_parameter(part->type, "charset") != NULL
@@ -106,7 +106,7 @@ static void label_charset(Part *part)
 }
 
 /* Quoted-printable keeps text legible and its line ends, but triples each byte that it escapes. */
-static bool prefers_quoted_printable(const Part *part)
+static bool prefers_quoted_printable(const MimePart *part)
 {
     Slice sample = slice_head(part->body, SAMPLE_LEN);
     size_t escapes = 0;
@@ -120,7 +120,7 @@ static bool prefers_quoted_printable(const Part *part)
     return escapes <= sample.len / 3;
 }
 
-static bool encode_leaf(BodyRewrite *out, Part *part, GError **error)
+static bool encode_leaf(BodyRewrite *out, MimePart *part, GError **error)
 {
     bool binary = part->transfer == TRANSFER_BINARY;
     bool quoted_printable = prefers_quoted_printable(part);
@@ -141,7 +141,7 @@ static bool encode_leaf(BodyRewrite *out, Part *part, GError **error)
     return content != NULL && encode_base64(content, sink, error);
 }
 
-static bool needs_encoding(const Part *part, unsigned flaws)
+static bool needs_encoding(const MimePart *part, unsigned flaws)
 {
     if (part->transfer == TRANSFER_BINARY && (flaws & FLAW_BARE_LF))
         return true;
@@ -152,7 +152,7 @@ static bool needs_encoding(const Part *part, unsigned flaws)
     return (flaws & flaws_to_fix(part)) != 0;
 }
 
-bool prepare_leaf(BodyRewrite *out, Part *part, GError **error)
+bool prepare_leaf(BodyRewrite *out, MimePart *part, GError **error)
 {
     unsigned flaws = lines_flaws(part->body);
     Sink sink = rewrite_sink(out);
@@ -174,7 +174,7 @@ bool prepare_leaf(BodyRewrite *out, Part *part, GError **error)
     return encode_leaf(out, part, error);
 }
 
-static bool ends_in_mid_line(const Part *part)
+static bool ends_in_mid_line(const MimePart *part)
 {
     Slice end = part->transfer == TRANSFER_BINARY ? SLICE_LITERAL("\r\n") : SLICE_LITERAL("\n");
 
@@ -185,7 +185,7 @@ static bool ends_in_mid_line(const Part *part)
 }
 
 /* A text part is not encoded for this alone, since its last line looks the same either way. */
-bool prepare_last_leaf(BodyRewrite *out, Part *part, GError **error)
+bool prepare_last_leaf(BodyRewrite *out, MimePart *part, GError **error)
 {
     if (!ends_in_mid_line(part))
         return prepare_leaf(out, part, error);
@@ -199,7 +199,8 @@ bool prepare_last_leaf(BodyRewrite *out, Part *part, GError **error)
 }
 
 /* No mail client shows such text, so it can be encoded without a label. */
-bool prepare_preamble_or_epilogue(BodyRewrite *out, const Part *part, Slice text, GError **error)
+bool prepare_preamble_or_epilogue(BodyRewrite *out, const MimePart *part, Slice text,
+                                  GError **error)
 {
     unsigned flaws = lines_flaws(text);
 

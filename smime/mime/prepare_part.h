@@ -7,15 +7,16 @@
 #include "smime/mime/part.h"
 
 /* `next` is the body, or its preamble. */
-bool prepare_header(BodyRewrite *out, Part *part, Slice next, GError **error);
-bool prepare_leaf(BodyRewrite *out, Part *part, GError **error); /* the header and the body */
+bool prepare_header(BodyRewrite *out, MimePart *part, Slice next, GError **error);
+bool prepare_leaf(BodyRewrite *out, MimePart *part, GError **error); /* the header and the body */
 
 /* As prepare_leaf(), for the last part of a message: the CRLF that an MTA adds is not content. */
-bool prepare_last_leaf(BodyRewrite *out, Part *part, GError **error);
+bool prepare_last_leaf(BodyRewrite *out, MimePart *part, GError **error);
 
-bool prepare_preamble_or_epilogue(BodyRewrite *out, const Part *part, Slice text, GError **error);
+bool prepare_preamble_or_epilogue(BodyRewrite *out, const MimePart *part, Slice text,
+                                  GError **error);
 
 /* Text that needs no change but to its line ends, if `flaws` says so. */
 bool prepare_copy(BodyRewrite *out, Slice text, unsigned flaws, GError **error);
 
-void prepare_7bit_label(Part *part);
+void prepare_7bit_label(MimePart *part);

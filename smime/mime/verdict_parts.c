@@ -45,7 +45,7 @@ static bool report_signed(SmimePartSearch *search, const Unwrapped *inside, GErr
     return true;
 }
 
-static bool examine_smime_part(SmimePartSearch *search, const Part *part, GError **error)
+static bool examine_smime_part(SmimePartSearch *search, const MimePart *part, GError **error)
 {
     g_autoptr(Entity) entity = entity_new(header_copy(part->header), body_new());
 
@@ -59,7 +59,7 @@ static bool examine_smime_part(SmimePartSearch *search, const Part *part, GError
     return search->verdict->result != RESULT_NONE || report_signed(search, inside, error);
 }
 
-static bool search_part(SmimePartSearch *search, const Part *part, GError **error)
+static bool search_part(SmimePartSearch *search, const MimePart *part, GError **error)
 {
     SmimeForm form = part->depth > 0 ? content_smime_form(part->header) : SMIME_NONE;
 
@@ -72,7 +72,7 @@ static bool search_part(SmimePartSearch *search, const Part *part, GError **erro
     size_t len = search->section->len;
 
     for (size_t i = 0; multipart != NULL && i < multipart->count; i++) {
-        g_autoptr(Part) child = part_open(part, i, multipart->parts[i], error);
+        g_autoptr(MimePart) child = part_open(part, i, multipart->parts[i], error);
 
         g_string_append_printf(search->section, "%s%zu", len > 0 ? "." : "", i + 1);
         if (child == NULL || !search_part(search, child, error))
@@ -85,7 +85,7 @@ static bool search_part(SmimePartSearch *search, const Part *part, GError **erro
 bool verdict_search_parts(Verdict *verdict, GError **error)
 {
     g_autoptr(GString) section = g_string_new(NULL);
-    g_autoptr(Part) root = part_open_root(verdict->unwrapped->rest, error);
+    g_autoptr(MimePart) root = part_open_root(verdict->unwrapped->rest, error);
     SmimePartSearch search = {verdict, section, 0};
 
     return root != NULL && search_part(&search, root, error);

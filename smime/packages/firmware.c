@@ -162,7 +162,7 @@ bool firmware_attach_key(CmsContent *encrypted, BerReader wrapped_key, GError **
     return encrypted->bytes != NULL && oid_parse(OID_ENVELOPED_DATA, &encrypted->type, error);
 }
 
-static DerWriter *begin_response(const Module *module)
+static DerWriter *begin_response(const HardwareModule *module)
 {
     DerWriter *out = der_new();
 
@@ -172,7 +172,8 @@ static DerWriter *begin_response(const Module *module)
     return out;
 }
 
-GBytes *firmware_write_receipt(const Module *module, const FirmwareInfo *info, Slice anchor_key_id)
+GBytes *firmware_write_receipt(const HardwareModule *module, const FirmwareInfo *info,
+                               Slice anchor_key_id)
 {
     g_autoptr(DerWriter) out = begin_response(module);
 
@@ -184,7 +185,8 @@ GBytes *firmware_write_receipt(const Module *module, const FirmwareInfo *info, S
     return der_finish(out);
 }
 
-GBytes *firmware_write_error(const Module *module, const FirmwareInfo *info, PackageCode code)
+GBytes *firmware_write_error(const HardwareModule *module, const FirmwareInfo *info,
+                             PackageCode code)
 {
     g_autoptr(DerWriter) out = begin_response(module);
 

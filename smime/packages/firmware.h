@@ -52,8 +52,10 @@ void firmware_info_outline(const Attributes *attributes, Outline *group);
 /* Joins an EncryptedData and its wrapped key into one EnvelopedData, section 2.3.1. */
 bool firmware_attach_key(CmsContent *encrypted, BerReader wrapped_key, GError **error);
 
-GBytes *firmware_write_receipt(const Module *module, const FirmwareInfo *info, Slice anchor_key_id);
-GBytes *firmware_write_error(const Module *module, const FirmwareInfo *info, PackageCode code);
+GBytes *firmware_write_receipt(const HardwareModule *module, const FirmwareInfo *info,
+                               Slice anchor_key_id);
+GBytes *firmware_write_error(const HardwareModule *module, const FirmwareInfo *info,
+                             PackageCode code);
 
 bool firmware_outline(GBytes *structure, Outline *group, GError **error);
 bool firmware_receipt_outline(GBytes *structure, Outline *group, GError **error);

@@ -35,7 +35,7 @@ static bool read_serial_entry(BerReader *in, Slice serial, bool *covers, GError 
     return true;
 }
 
-static bool read_modules(BerReader *in, const Module *module, bool *listed, GError **error)
+static bool read_modules(BerReader *in, const HardwareModule *module, bool *listed, GError **error)
 {
     BerReader fields, entries;
     bool covers;
@@ -52,7 +52,8 @@ static bool read_modules(BerReader *in, const Module *module, bool *listed, GErr
     return true;
 }
 
-static bool read_community(BerReader *in, const Module *module, bool *listed, GError **error)
+static bool read_community(BerReader *in, const HardwareModule *module, bool *listed,
+                           GError **error)
 {
     Oid community;
 
@@ -62,7 +63,7 @@ static bool read_community(BerReader *in, const Module *module, bool *listed, GE
     return true;
 }
 
-bool module_is_listed(const Module *module, BerReader list, bool *listed, GError **error)
+bool module_is_listed(const HardwareModule *module, BerReader list, bool *listed, GError **error)
 {
     *listed = false;
     while (!ber_at_end(&list))
@@ -72,7 +73,7 @@ bool module_is_listed(const Module *module, BerReader list, bool *listed, GError
     return true;
 }
 
-bool module_is_target(const Module *module, Slice target, bool *targeted, GError **error)
+bool module_is_target(const HardwareModule *module, Slice target, bool *targeted, GError **error)
 {
     BerReader in = ber_reader(target);
     BerTag tag = ber_next_tag(&in);
@@ -85,7 +86,7 @@ bool module_is_target(const Module *module, Slice target, bool *targeted, GError
     *targeted =
         tag == TARGET_ALL || (value.len > 0 && slice_equal(value, slice_of_string(module->uri)));
     return tag == TARGET_ALL || tag == TARGET_URI
-        || fail(error, ERROR_UNSUPPORTED, "the target is named in a form that we lack");
+        || fail(error, ERROR_UNSUPPORTED, "the target is named in an unsupported form");
 }
 
 const char *module_target_kind(Slice target)

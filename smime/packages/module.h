@@ -13,12 +13,12 @@ typedef struct {
     Slice serial;
     const char *uri;
     const GPtrArray *communities; /* of OIDs as strings */
-} Module;
+} HardwareModule;
 
 /* `list` holds community identifiers, HardwareModules, or both. */
-bool module_is_listed(const Module *module, BerReader list, bool *listed, GError **error);
+bool module_is_listed(const HardwareModule *module, BerReader list, bool *listed, GError **error);
 
 /* `target` is a whole TargetIdentifier. An otherName is ERROR_UNSUPPORTED. */
-bool module_is_target(const Module *module, Slice target, bool *targeted, GError **error);
+bool module_is_target(const HardwareModule *module, Slice target, bool *targeted, GError **error);
 
 const char *module_target_kind(Slice target); /* such as "all modules" */

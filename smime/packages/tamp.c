@@ -69,7 +69,7 @@ bool tamp_read_numbers(BerReader *in, BerTag tag, GArray *numbers, GError **erro
     for (size_t i = 0; elements != NULL && i < elements->len; i++) {
         BerReader element = ber_reader(g_array_index(elements, Slice, i));
         BerReader fields;
-        TampNumber number;
+        TampSequenceNumber number;
 
         if (!ber_enter(&element, BER_SEQUENCE, &fields, error)
             || !ber_read_value(&fields, BER_OCTET_STRING, &number.key_id, error)
@@ -132,7 +132,7 @@ bool tamp_request_read(const CmsContent *content, TampRequest *request, GError *
     *request = (TampRequest){
         .type = type,
         .updates = g_array_new(false, false, sizeof(TampUpdate)),
-        .numbers = g_array_new(false, false, sizeof(TampNumber)),
+        .numbers = g_array_new(false, false, sizeof(TampSequenceNumber)),
         .apex_sequence = -1,
         .leave = oid_list_new(),
         .join = oid_list_new(),

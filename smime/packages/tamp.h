@@ -51,7 +51,7 @@ typedef struct {
 typedef struct {
     Slice key_id;
     int64_t number;
-} TampNumber;
+} TampSequenceNumber;
 
 /* It borrows from the message. Fields that its type lacks are empty. */
 typedef struct {
@@ -60,7 +60,7 @@ typedef struct {
     TampReference reference;
 
     GArray *updates; /* of TampUpdate */
-    GArray *numbers; /* of TampNumber */
+    GArray *numbers; /* of TampSequenceNumber */
 
     Slice apex;
     int64_t apex_sequence; /* -1 if absent */
@@ -85,11 +85,11 @@ bool tamp_read_numbers(BerReader *in, BerTag tag, GArray *numbers, GError **erro
 typedef struct {
     const GPtrArray *anchors;     /* of TrustAnchor: the apex first */
     const GPtrArray *communities; /* of OIDs as strings */
-    const GArray *numbers;        /* of TampNumber */
+    const GArray *numbers;        /* of TampSequenceNumber */
 } TampState;
 
 /* The response or confirm for a request that succeeded, and the error for one that failed. */
-GBytes *tamp_write_answer(const TampRequest *request, const TampState *state);
+GBytes *tamp_write_response(const TampRequest *request, const TampState *state);
 GBytes *tamp_write_error(const Oid *type, const TampReference *reference, PackageCode code);
 
 /* The fields of an ApexContingencyKey, section 9. False if the anchor has none. */

@@ -20,7 +20,7 @@ static void write_numbers(DerWriter *out, BerTag tag, const TampState *state)
 {
     der_begin(out, tag);
     for (size_t i = 0; i < state->numbers->len; i++) {
-        const TampNumber *number = &g_array_index(state->numbers, TampNumber, i);
+        const TampSequenceNumber *number = &g_array_index(state->numbers, TampSequenceNumber, i);
 
         der_begin(out, BER_SEQUENCE);
         der_add_value(out, BER_OCTET_STRING, number->key_id);
@@ -86,7 +86,7 @@ static void write_confirm(DerWriter *out, const TampRequest *request, const Tamp
     der_end(out);
 }
 
-GBytes *tamp_write_answer(const TampRequest *request, const TampState *state)
+GBytes *tamp_write_response(const TampRequest *request, const TampState *state)
 {
     g_autoptr(DerWriter) out = der_new();
 

@@ -9,7 +9,7 @@
 #include "smime/x509/profile.h"
 
 typedef struct {
-    Profile profile;
+    CertProfile profile;
     const PublicKey *key;
     Timestamp not_before;
     Timestamp not_after;
@@ -20,7 +20,7 @@ typedef struct {
 Cert *issue_cert(const CertTemplate *wanted, const Cert *issuer, const PrivateKey *issuer_key,
                  GError **error);
 
-/* For the Profile of a CA that issues to no other CA, and only for mail in these domains. */
+/* For the CertProfile of a CA that issues to no other CA, and only for mail in these domains. */
 GBytes *issue_ca_extensions(const char *const *domains);
 
 /* The identifier of a CA's key, as the certificates and CRLs below it have it. */

@@ -8,7 +8,7 @@
 #define EMPTY_NAME  SLICE_LITERAL("\x30\x00")
 #define HASH_DIGITS 16
 
-static bool is_overridden(const Profile *profile, const char *oid)
+static bool is_overridden(const CertProfile *profile, const char *oid)
 {
     Extension extension;
 
@@ -16,7 +16,7 @@ static bool is_overridden(const Profile *profile, const char *oid)
 }
 
 /* Critical only where it is the subject's one name: RFC 5280 section 4.2.1.6. */
-static void write_alt_names(DerWriter *out, const Profile *profile)
+static void write_alt_names(DerWriter *out, const CertProfile *profile)
 {
     extension_begin(out, OID_SUBJECT_ALT_NAME, slice_equal(profile->subject, EMPTY_NAME));
     der_begin(out, BER_SEQUENCE);
@@ -26,7 +26,7 @@ static void write_alt_names(DerWriter *out, const Profile *profile)
     extension_end(out);
 }
 
-void profile_write_extensions(DerWriter *out, const Profile *profile)
+void profile_write_extensions(DerWriter *out, const CertProfile *profile)
 {
     if (profile->key_usage != 0 && !is_overridden(profile, OID_KEY_USAGE)) {
         extension_begin(out, OID_KEY_USAGE, true);

@@ -17,10 +17,10 @@ typedef struct {
 
     /* Whole Extension elements, concatenated. Each overrides the default of the same type. */
     Slice extensions;
-} Profile;
+} CertProfile;
 
 /* Adds keyUsage, extKeyUsage with emailProtection, subjectAltName and the further extensions. */
-void profile_write_extensions(DerWriter *out, const Profile *profile);
+void profile_write_extensions(DerWriter *out, const CertProfile *profile);
 
 /* A Name with one common name, in UTF-8. Text that is too long is cut, and ends in a hash. */
 GBytes *profile_name(const char *common_name);

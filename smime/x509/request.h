@@ -11,7 +11,7 @@
 #define OID_EXTENSION_REQUEST "1.2.840.113549.1.9.14"
 
 typedef struct {
-    Profile profile;
+    CertProfile profile;
     Slice attributes;        /* whole Attribute elements beside extensionRequest, in any order */
     const DigestAlg *digest; /* NULL selects one to match the key */
     bool pss;

@@ -25,7 +25,7 @@ static double microseconds(void)
 /* The mean time of a verdict, and of learning from it. */
 static double measure(Trust *trust, const Identity *signer, size_t rounds)
 {
-    PathJudge judge = trust_judge(trust);
+    PathJudge judge = trust_validator(trust);
     PathQuery query = {
         signer->cert, PURPOSE_SIGN_MAIL, cert_addresses(signer->cert)->pdata[0], signer->chain,
         NULL,         timestamp_now()};

@@ -19,7 +19,7 @@
 
 const bool fuzz_takes_ber = false;
 
-/* A fault in any of these files is the administrator's to mend. */
+/* A fault in any of these files is the administrator's to fix. */
 static bool loaded(const void *result)
 {
     FUZZ_MUST(result != NULL ? fuzz_error == NULL : error_is(fuzz_error, ERROR_CONFIG));

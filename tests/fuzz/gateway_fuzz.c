@@ -52,7 +52,7 @@ static const Copy *only_copy_for(const Outcome *outcome, const Recipient *recipi
 static void check_decision(const Outcome *outcome, const Decision *decision)
 {
     const Copy *copy = only_copy_for(outcome, decision->recipient);
-    Protection protection;
+    MailProtection protection;
 
     if (outcome->direction == DIRECTION_IN) {
         g_assert_true(inbound_mark_is_genuine(fuzz_gateway(), copy->message));

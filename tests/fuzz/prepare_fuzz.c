@@ -62,7 +62,7 @@ static void check_protected(const Entity *message)
 void fuzz_one(GBytes *input)
 {
     g_autoptr(Entity) message = entity_parse_saved(input, &fuzz_error);
-    Protection protection;
+    MailProtection protection;
     bool invitation;
 
     if (!fuzz_try(message != NULL))

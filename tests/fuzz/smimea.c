@@ -13,7 +13,7 @@ void fuzz_smimea(const Address *address, Slice record)
     g_autoptr(Bundle) found = bundle_new();
     DirectoryQuery query = {&fuzz_gateway()->settings->lookup, address, &(int){0}, found, NULL};
 
-    /* A damaged record is passed over with a warning. */
+    /* A damaged record is skipped with a warning. */
     GLogLevelFlags fatal = g_log_set_always_fatal(G_LOG_LEVEL_CRITICAL);
     unsigned handler = g_log_set_handler(NULL, G_LOG_LEVEL_WARNING, ignore, NULL);
 
@@ -22,5 +22,5 @@ void fuzz_smimea(const Address *address, Slice record)
     g_log_remove_handler(NULL, handler);
     g_log_set_always_fatal(fatal);
     g_assert_cmpuint(found->keys->len, ==, 0);
-    g_free(query.place);
+    g_free(query.origin);
 }

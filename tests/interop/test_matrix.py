@@ -116,6 +116,6 @@ def test_peer_notices_altered_content(request, ours, peer, case):
 
 
 def test_the_manual_shows_this_matrix():
-    """To mend it, run `python3 -m interop.matrix` in tests/."""
+    """To fix it, run `python3 -m interop.matrix` in tests/."""
     page = (ROOT / "docs/reference/interop.md").read_text()
     assert page.split("## The matrix\n")[1].split("## ")[0] == matrix.markdown()

@@ -41,8 +41,8 @@ def test_compressed_data(find):
 
 
 def test_csr_attributes(inspect):
-    [wishes] = inspect("7030")
-    assert (wishes["key"], wishes["digest"]) == ("p-384", "sha-384")
+    [attributes] = inspect("7030")
+    assert (attributes["key"], attributes["digest"]) == ("p-384", "sha-384")
 
 
 def test_symmetric_keys_show_all_but_their_values(inspect):

@@ -46,7 +46,7 @@ def test_beside_a_huge_message(traffic, small_mail_flows, serve, listener):
             command == "DATA" and not held.is_set() and (held.set() or not go_on.wait(300)))
         huge.end()
         assert held.wait(120)
-        small_mail_flows()  # while its further copy is on the way
+        small_mail_flows()  # while its split copy is on the way
 
         listener.deliveries = []
         go_on.set()

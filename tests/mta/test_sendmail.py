@@ -15,7 +15,7 @@ BOB, YAN = "bob@partner.example", "yan@plain.example"
 
 @pytest.fixture(scope="module")
 def running_mta(tmp_path_factory):
-    """With aliases, and with Sendmail's own timers and its mending of MIME."""
+    """With aliases, and with Sendmail's own timers and its rewriting of MIME."""
     aliases = tmp_path_factory.mktemp("sendmail") / "aliases"
     aliases.write_text("team: dan@elsewhere.example\n")
 

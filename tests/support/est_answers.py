@@ -34,7 +34,7 @@ def signed(kind, der, signer, *certs):
 
 
 def enveloped(signed_data, *recipient):
-    """OpenSSL labels all content as data, so the label is mended afterwards."""
+    """OpenSSL labels all content as data, so the label is corrected afterwards."""
     bare = cms.ContentInfo.load(signed_data)["content"].untag().dump()
     info = cms.ContentInfo.load(openssl("cms", "-encrypt", "-binary", "-aes-256-cbc", "-outform",
                                         "DER", *recipient, stdin=bare).stdout)

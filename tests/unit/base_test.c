@@ -123,7 +123,7 @@ TEST(a_time_ends_with_the_year_9999)
                  "not a time");
 }
 
-static bool cached(Cache *cache, const char *key, Timestamp now)
+static bool cached(LruCache *cache, const char *key, Timestamp now)
 {
     g_autoptr(GBytes) value = cache_get(cache, key, now, CACHE_REF(g_bytes_ref));
 
@@ -132,7 +132,7 @@ static bool cached(Cache *cache, const char *key, Timestamp now)
 
 TEST(the_cache_drops_the_expired_and_the_least_used)
 {
-    Cache *cache = cache_new(2, (GDestroyNotify)g_bytes_unref);
+    LruCache *cache = cache_new(2, (GDestroyNotify)g_bytes_unref);
 
     cache_put(cache, "a", noise(1), 10);
     cache_put(cache, "b", noise(1), 10);

@@ -37,7 +37,7 @@ static GBytes *run(Use *use, CipherDirection direction, Slice input, size_t step
         sink_write(cipher_stream_sink(stream), slice_head(input, step), NULL);
 
     bool ok = direction == CIPHER_ENCRYPT
-        ? cipher_stream_seal(stream, use->tag, error)
+        ? cipher_stream_finish(stream, use->tag, error)
         : cipher_stream_check(stream, SLICE(use->tag, use->params.tag_len), error);
 
     return ok ? spool_finish(spool, error) : NULL;

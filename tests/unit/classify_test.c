@@ -25,10 +25,10 @@
 #define MIXED(first, second) \
     "Content-Type: multipart/mixed; boundary=b\n\n--b\n" first "\n--b\n" second "\n--b--\n"
 
-static Protection protection_of(const char *text)
+static MailProtection protection_of(const char *text)
 {
     g_autoptr(Entity) message = test_entity(text);
-    Protection protection;
+    MailProtection protection;
 
     ASSERT_OK(mime_protection(message, &protection, &error));
     return protection;
@@ -36,7 +36,7 @@ static Protection protection_of(const char *text)
 
 static const struct {
     const char *message;
-    Protection protection;
+    MailProtection protection;
 } messages[] = {
     {"\nA\n", PROTECTION_NONE},
     {"\n\n" CIPHERTEXT "\n", PROTECTION_ENCRYPTED},
@@ -100,7 +100,7 @@ static char *wrapped(const char *layers)
 static const struct {
     const char *layers;
     const char *label;
-    Protection protection;
+    MailProtection protection;
 } wrappings[] = {
     {"d", "micalg=sha-256;", PROTECTION_SIGNED},
     {"o", "smime-type=signed-data", PROTECTION_SIGNED},

@@ -156,7 +156,8 @@ TEST_EACH(every_reader_of_a_mixed_message_finds_the_same_key, containers)
     g_autoptr(Identity) stranger = test_identity("p-256", "eve@example.net");
     g_autoptr(CmsSecret) guess = new_password("barley");
 
-    ASSERT_FAILS(opens(message, stranger, NULL, &error), ERROR_NO_KEY, "not for any of the available keys");
+    ASSERT_FAILS(opens(message, stranger, NULL, &error), ERROR_NO_KEY,
+                 "not for any of the available keys");
     ASSERT_FAILS(opens(message, NULL, guess, &error), ERROR_NO_KEY, "password or key is wrong");
 }
 
@@ -325,7 +326,7 @@ TEST_ROWS(a_static_originator_is_found_by_either_name, 2)
 
     ASSERT_OK(opens(message, bob, NULL, &error));
 
-    /* Under the tag of an attribute certificate, hers is passed over. */
+    /* Under the tag of an attribute certificate, hers is skipped. */
     g_autoptr(GBytes) without = flipped(message, offset_of(message, cert_der(alice->cert)), 0x92);
     g_autoptr(CmsEnvelope) envelope = parse(without, NULL);
     g_autoptr(GPtrArray) identities = identity_list_new();

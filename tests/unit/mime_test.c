@@ -62,10 +62,10 @@ TEST(only_bare_line_feeds_are_copied)
     g_autoptr(GBytes) clean = slice_copy(SLICE_LITERAL("a\r\nb\r"));
     g_autoptr(GBytes) mixed = slice_copy(SLICE_LITERAL("\na\r\nb\n\nc"));
     g_autoptr(GBytes) same = lines_canonical(clean, NULL);
-    g_autoptr(GBytes) mended = lines_canonical(mixed, NULL);
+    g_autoptr(GBytes) canonical = lines_canonical(mixed, NULL);
 
     ck_assert_ptr_eq(same, clean);
-    ASSERT_SLICE(slice_of_bytes(mended), SLICE_LITERAL("\r\na\r\nb\r\n\r\nc"));
+    ASSERT_SLICE(slice_of_bytes(canonical), SLICE_LITERAL("\r\na\r\nb\r\n\r\nc"));
 }
 
 static const struct {

@@ -22,7 +22,7 @@ TEST(a_copy_is_spent_once_and_for_all_or_none)
     bool known;
 
     ASSERT_OK(sent_copies_prepare(store, key, both, &error));
-    ASSERT_OK(sent_copies_exist(store, key.heading, &known, &error));
+    ASSERT_OK(sent_copies_exist(store, key.header_digest, &known, &error));
     ck_assert(!known);
 
     ASSERT_OK(sent_copies_add(store, key, both, &error));

@@ -52,7 +52,7 @@ static void record(const Site *site, const Identity *who, TrustKind kind, const 
 
 static PathResult *ask(const Site *site, PathQuery query)
 {
-    PathJudge judge = trust_judge(site->trust);
+    PathJudge judge = trust_validator(site->trust);
     PathResult *result;
 
     query.now += timestamp_now();
@@ -326,7 +326,7 @@ TEST(an_ocsp_hold_yields_to_later_word_and_a_revocation_to_none)
 TEST(a_damaged_crl_in_the_store_is_our_fault)
 {
     g_auto(Site) site = site_new();
-    PathJudge judge = trust_judge(site.trust);
+    PathJudge judge = trust_validator(site.trust);
     PathQuery query = about(site.bob);
 
     query.now = timestamp_now();
