@@ -50,7 +50,7 @@ static void add_all(InternetAddressList *parsed, GPtrArray *list, bool *clean)
 /*
  * Against denial of service, limits GMime's recursion and its searches for the end of a word or a
  * comment. This does not use tokens.h: GMime resumes at any comma after an error, even inside a
- * quoted string, so every parenthesis counts.
+ * quoted string, so every "(" counts, and a ")" that may be escaped does not.
  */
 static bool is_too_costly_for_gmime(const char *text)
 {
@@ -58,10 +58,11 @@ static bool is_too_costly_for_gmime(const char *text)
     size_t open_words = 0;
     size_t open_comments = 0;
 
-    for (; *text != '\0' && MAX(open_words, open_comments) <= UNCLOSED_MAX; text++) {
+    for (char last = '\0'; *text != '\0' && MAX(open_words, open_comments) <= UNCLOSED_MAX;
+         last = *text++) {
         colons += *text == ':';
         open_comments += *text == '(';
-        open_comments -= *text == ')' && open_comments > 0;
+        open_comments -= *text == ')' && last != '\\' && open_comments > 0;
         if (text[0] == '=' && text[1] == '?')
             open_words++;
         else if (text[0] == '?' && text[1] == '=')

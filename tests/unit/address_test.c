@@ -92,3 +92,19 @@ TEST_EACH(other_comments_after_brackets_are_read, brackets_and_comments)
 
     ck_assert_ptr_nonnull(author);
 }
+
+static const char *const unclosed_items[] = {"a(,", "a(\\),", "a((),", "a(\\\\\\),", "=?a,"};
+
+/* GMime would search the rest of the field once for each item. */
+TEST_EACH(a_list_of_many_unclosed_items_is_not_parsed, unclosed_items)
+{
+    g_autoptr(Header) header = header_new();
+    g_autoptr(GString) text = g_string_new("first@example.com,");
+    g_autoptr(GPtrArray) list = address_list_new();
+
+    for (int i = 0; i < 100; i++)
+        g_string_append(text, unclosed_items[row]);
+    header_add_text(header, "To", text->str);
+    mailboxes_collect(header, "To", list);
+    ck_assert_uint_eq(list->len, 0);
+}
