@@ -1,5 +1,4 @@
-/* Sorting the certificates of `trust add` into anchors, intermediates and pins. It stores nothing.
- */
+/* Sorts the certificates of `trust add` into anchors, intermediates and pins. Stores nothing. */
 #pragma once
 
 #include "admin/trust.h"
