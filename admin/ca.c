@@ -5,6 +5,8 @@
 #include "smime/base/text.h"
 #include "store/issued.h"
 
+#define ID_PREFIX_MIN 8
+
 static const struct {
     const char *name;
     RevocationReason reason;
@@ -17,6 +19,16 @@ static const struct {
     {"privilege-withdrawn", REASON_PRIVILEGE_WITHDRAWN},
 };
 
+static bool is_named(const LocalCa *ca, const char *id)
+{
+    size_t len = strlen(id);
+
+    return strcmp(ca->id, id) == 0
+        || (len >= ID_PREFIX_MIN
+            && (g_ascii_strncasecmp(ca->id, id, len) == 0
+                || g_ascii_strncasecmp(cert_fingerprint(ca->cert), id, len) == 0));
+}
+
 LocalCa *ca_find(Store *store, const char *id, GError **error)
 {
     if (id == NULL)
@@ -27,7 +39,7 @@ LocalCa *ca_find(Store *store, const char *id, GError **error)
     if (all == NULL)
         return NULL;
     for (unsigned i = 0; i < all->len; i++)
-        if (strcmp(((const LocalCa *)all->pdata[i])->id, id) == 0)
+        if (is_named(all->pdata[i], id))
             return g_ptr_array_steal_index(all, i);
     return fail_null(error, ERROR_NOT_FOUND, "no CA has the id %s", id);
 }

@@ -10,22 +10,16 @@
 #include <stdio.h>
 #include <unistd.h>
 
-static bool check_target(const Settings *settings, const char *path, GError **error)
-{
-    if (strcmp(path, "-") == 0 && isatty(STDOUT_FILENO))
-        return fail(error, ERROR_USAGE, "a backup is binary; name a file");
-    return !(is_same_file(path, settings->store) || is_same_file(path, settings->store_key))
-        || fail(error, ERROR_USAGE, "%s is part of the store; name another file", path);
-}
-
 bool command_backup(Cli *cli, GError **error)
 {
     g_autofree char *password_file = NULL;
     const GOptionEntry options[] = {FILES_PASSWORD_OPTION(&password_file), {0}};
 
     if (!cli_parse(cli, options, 1, 1, error) || cli_store(cli, error) == NULL
-        || !check_target(cli->settings, cli->words[0], error))
+        || !cli_check_output(cli, cli->words[0], password_file, error))
         return false;
+    if (strcmp(cli->words[0], "-") == 0 && isatty(STDOUT_FILENO))
+        return fail(error, ERROR_USAGE, "a backup is binary; name a file");
 
     g_autoptr(GBytes) passphrase = files_new_password(password_file, error);
 

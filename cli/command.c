@@ -101,7 +101,17 @@ static bool parse_options(Cli *cli, GOptionContext *context, GError **error)
 
 bool cli_fail_usage(const Cli *cli, GError **error)
 {
-    return fail(error, ERROR_USAGE, "usage: %s %s", cli->name->str, cli->command->arguments);
+    return fail(error, ERROR_USAGE, "usage: %s%s%s; see \"%s --help\"", cli->name->str,
+                *cli->command->arguments != '\0' ? " " : "", cli->command->arguments,
+                cli->name->str);
+}
+
+static const char *text_of_option(const GOptionEntry *options, const char *name)
+{
+    for (; options != NULL && options->long_name != NULL; options++)
+        if (options->arg == G_OPTION_ARG_FILENAME && strcmp(options->long_name, name) == 0)
+            return *(char **)options->arg_data;
+    return NULL;
 }
 
 bool cli_parse(Cli *cli, const GOptionEntry *options, size_t min, size_t max, GError **error)
@@ -112,7 +122,9 @@ bool cli_parse(Cli *cli, const GOptionEntry *options, size_t min, size_t max, GE
     if (options != NULL)
         g_option_context_add_main_entries(context, options, NULL);
     return parse_options(cli, context, error)
-        && ((cli->count >= min && cli->count <= max) || cli_fail_usage(cli, error));
+        && ((cli->count >= min && cli->count <= max) || cli_fail_usage(cli, error))
+        && cli_check_output(cli, text_of_option(options, "out"),
+                            text_of_option(options, "password-file"), error);
 }
 
 bool cli_gather(Cli *cli, char ***values, size_t keep, GError **error)

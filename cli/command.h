@@ -53,6 +53,12 @@ struct Cli {
  */
 bool cli_parse(Cli *cli, const GOptionEntry *options, size_t min, size_t max, GError **error);
 
+/*
+ * Refuses to write over the settings, the store, its key or `password_file`, which may be NULL.
+ * cli_parse() does this for --out.
+ */
+bool cli_check_output(const Cli *cli, const char *path, const char *password_file, GError **error);
+
 bool cli_fail_usage(const Cli *cli, GError **error); /* always false */
 
 /* Adds the words after the first `keep` to an option's values, as in "--to A B C". */

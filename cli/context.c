@@ -1,4 +1,5 @@
 /* The settings, store and gateway that a command works on, loaded when it first asks. */
+#include "admin/ownership.h"
 #include "admin/settings_file.h"
 #include "cli/command.h"
 
@@ -53,4 +54,22 @@ const Gateway *cli_gateway(Cli *cli, GError **error)
 const Gateway *cli_gateway_with_warnings(Cli *cli, GError **error)
 {
     return load_gateway(cli, true, error);
+}
+
+bool cli_check_output(const Cli *cli, const char *path, const char *password_file, GError **error)
+{
+    if (path == NULL || strcmp(path, "-") == 0 || !g_file_test(path, G_FILE_TEST_IS_REGULAR))
+        return true;
+    if (password_file != NULL && is_same_file(path, password_file))
+        return fail(error, ERROR_USAGE, "%s is the password file; name another file", path);
+
+    /* The command itself reports settings that do not load. */
+    g_autoptr(Settings) settings = load(cli, false, NULL);
+
+    if (settings == NULL || settings->path == NULL)
+        return true;
+    if (is_same_file(path, settings->store) || is_same_file(path, settings->store_key))
+        return fail(error, ERROR_USAGE, "%s is part of the store; name another file", path);
+    return !(is_same_file(path, settings->path) || is_same_file(path, settings->policy))
+        || fail(error, ERROR_USAGE, "%s is part of the settings; name another file", path);
 }

@@ -13,6 +13,17 @@ void dry_run_options_clear(DryRunOptions *given)
     g_free(given->login);
 }
 
+/* An MTA could present either, so they are no errors. */
+static void warn_of_odd_recipient(const char *text)
+{
+    const char *comma = strchr(text, ',');
+
+    if (strchr(text, '@') == NULL && g_file_test(text, G_FILE_TEST_IS_REGULAR))
+        cli_warn("\"%s\" counts as a recipient, not as a file", text);
+    else if (comma != NULL && strchr(text, '@') != strrchr(text, '@'))
+        cli_warn("\"%s\" counts as one recipient; separate several with blanks", text);
+}
+
 Envelope *dry_run_parse(Cli *cli, const GOptionEntry *options, DryRunOptions *given, GError **error)
 {
     if (!cli_parse(cli, options, 0, ANY_NUMBER, error) || !cli_gather(cli, &given->to, 0, error))
@@ -26,8 +37,10 @@ Envelope *dry_run_parse(Cli *cli, const GOptionEntry *options, DryRunOptions *gi
 
     Envelope *envelope = envelope_new(given->from, NULL);
 
-    for (char **to = given->to; *to != NULL; to++)
+    for (char **to = given->to; *to != NULL; to++) {
+        warn_of_odd_recipient(*to);
         envelope_add_recipient(envelope, *to, NULL);
+    }
     envelope->trusted_client = !given->inbound && given->login == NULL;
     envelope->login = g_strdup(given->login);
     envelope->explain = true;

@@ -40,6 +40,19 @@ static GPtrArray *name_files(const Outcome *outcome, const char *folder, GError 
     return g_steal_pointer(&files);
 }
 
+static void warn_of_copies(const Settings *settings, const Outcome *outcome, const char *folder)
+{
+    unsigned count = outcome->copies->len;
+    g_autofree char *next = folder != NULL ? g_strdup_printf("%s/%u.eml", folder, count + 1) : NULL;
+
+    if (count > 1 && settings->reinject == NULL)
+        cli_warn("the daemon makes several copies only if \"reinject\" is set");
+    if (folder == NULL && outcome_log_field(outcome, "one_form") != NULL)
+        cli_warn("all recipients got one form; --out writes a copy for each form");
+    if (next != NULL && g_file_test(next, G_FILE_TEST_EXISTS))
+        cli_warn("%s and any later files are from an earlier run", next);
+}
+
 static bool process(Cli *cli, const Envelope *envelope, const char *folder, bool as_json,
                     GError **error)
 {
@@ -65,8 +78,7 @@ static bool process(Cli *cli, const Envelope *envelope, const char *folder, bool
         return false;
     if (folder != NULL)
         dry_run_print(outcome, files, as_json);
-    if (files->len > 1 && gateway->settings->reinject == NULL)
-        cli_warn("the daemon makes several copies only if \"reinject\" is set");
+    warn_of_copies(gateway->settings, outcome, folder);
     if (outcome->quarantine != NULL)
         cli_warn("the MTA would hold this message: %s", outcome->quarantine);
     if (outcome->action != ACTION_ACCEPT) {

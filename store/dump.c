@@ -221,10 +221,9 @@ static bool check_unused(Store *transaction, const GPtrArray *tables, GError **e
         if (!sql_query_int(transaction, sql, NULL, &found, error))
             return false;
         if (found != 0 && strcmp(table->name, "meta") != 0)
-            return fail(
-                error, ERROR_USAGE,
-                "the store is in use: the table %s has records; --force replaces all that it holds",
-                table->name);
+            return fail(error, ERROR_USAGE,
+                        "the store is not empty (table %s); --force replaces all that it holds",
+                        table->name);
     }
     return true;
 }

@@ -1,7 +1,7 @@
 /*
- * Every secret in the store is a named entry of the vault, encrypted under the key file. A copy of
- * the database alone reveals none of them. A key file that is missing or wrong is ERROR_CONFIG. A
- * missing entry or a failure of the database is ERROR_SYSTEM.
+ * The table `vault` holds every secret of the store by name, encrypted under the key file. A copy
+ * of the database alone reveals none of them. A key file that is missing or wrong is ERROR_CONFIG.
+ * A missing entry or a failure of the database is ERROR_SYSTEM.
  */
 #pragma once
 
@@ -11,7 +11,7 @@
 /* For a new store. Makes the key file unless it exists. */
 bool vault_create(Store *store, GError **error);
 
-/* The store's own random secret, the same on every node. Reading it proves the key file right. */
+/* The key for our MACs, the same on every node. Reading it proves the key file right. */
 GBytes *vault_site_secret(Store *store, GError **error);
 
 /* The key in the key file under which all entries are encrypted. */

@@ -93,3 +93,28 @@ def test_a_stale_inbound_mark_does_not_silence_a_request(ready, bob, our_ca):
 def test_a_size_limit_of_0_is_no_limit(ready):
     ready.set(message_size_limit=0)
     assert b"The secret" in ready.process(letter(), to=[NOBODY]).stdout
+
+
+@pytest.mark.parametrize("command", [("cert", "export", "--out"), ("ca", "export", "--out"),
+                                     ("cms", "certs", "--out"), ("backup",),
+                                     ("identity", "export", "--pkcs12", "--out")])
+def test_no_output_replaces_what_the_gateway_needs(ready, command):
+    password = ready.folder / "password"
+    password.write_text("correct horse\n")
+    (ready.folder / "link").symlink_to("store.key")
+    options = ("--password-file", password) if command[0] in ("backup", "identity") else ()
+    names = ["store.key", "link", "sealwax.conf", "policy"] + ["store.db"] * (not ready.uri)
+    for file in [ready.folder / name for name in names] + [password] * bool(options):
+        before = file.read_bytes()
+        more = ["alice@example.com"] * (command[0] in ("identity", "cms"))
+        assert "name another file" in ready.run(*command, file, *options, *more, status=64).err
+        assert file.read_bytes() == before
+
+
+def test_surprising_arguments_and_results_are_pointed_out(ready, tmp_path):
+    ready.policy("out * * encrypt=may")
+    assert "not as a file" in ready.process(letter(), ready.conf, to=[BOB]).err
+    assert "one recipient" in ready.process(letter(), to=[f"{BOB},{NOBODY}"]).err
+    assert "one form" in ready.process(letter(), to=[BOB, NOBODY]).err
+    assert "earlier run" not in ready.process(letter(), "--out", tmp_path, to=[BOB, NOBODY]).err
+    assert "2.eml" in ready.process(letter(), "--out", tmp_path, to=[BOB]).err

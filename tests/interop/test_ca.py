@@ -9,6 +9,7 @@ import time
 
 import pytest
 from cryptography import x509
+from cryptography.hazmat.primitives import hashes
 
 from support.far_end import letter, open_message
 from support.own_ca import OwnCa, certs_of
@@ -138,7 +139,8 @@ def test_a_ca_is_replaced_only_on_demand_and_still_revokes(gateway, ca, partner_
     [record] = gateway.json("ca", "list")
     crl = x509.load_der_x509_crl((gateway.folder / f"{record['ca']}.crl").read_bytes())
     assert len(crl) == 1 and crl.is_signature_valid(ca.cert.public_key())
-    assert gateway.run("ca", "export", "--ca", record["ca"]).stdout == ca.cert_file.read_bytes()
+    for name in record["ca"], record["ca"][:8].upper(), ca.cert.fingerprint(hashes.SHA256()).hex():
+        assert gateway.run("ca", "export", "--ca", name).stdout == ca.cert_file.read_bytes()
     assert open_message(gateway.process(letter()).stdout, new).layers == ["signed"]
 
 

@@ -87,7 +87,7 @@ def test_restore_on_the_other_back_end_under_another_key(filled, saved, phrase, 
 def test_restore_replaces_only_if_told_and_only_whole(filled, saved, phrase):
     filled.run("cert", "remove", "bob@partner.example")
     before = records(filled)
-    assert "in use" in filled.run("restore", saved, *phrase, status=64).err
+    assert "not empty" in filled.run("restore", saved, *phrase, status=64).err
     filled.jam("preferences")
     assert "disk full" in filled.run("restore", saved, *phrase, "--force", status=75).err
     assert records(filled) == before
