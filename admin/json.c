@@ -13,12 +13,12 @@ json_t *text_to_json(const char *text)
     return text != NULL ? json_string(printable) : json_null();
 }
 
-json_t *records_to_json(const GPtrArray *records, RecordToJson describe)
+json_t *records_to_json(const GPtrArray *records, RecordToJson to_json)
 {
     json_t *rows = json_array();
 
     for (size_t i = 0; i < records->len; i++)
-        json_array_append_new(rows, describe(records->pdata[i]));
+        json_array_append_new(rows, to_json(records->pdata[i]));
     return rows;
 }
 

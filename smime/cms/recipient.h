@@ -90,7 +90,7 @@ CredentialMatch recipient_match_identity(const RecipientInfo *recipient, const I
 GBytes *recipient_key_or_fail(GBytes *key, GError **error);
 
 /* NULL if the recipient has neither a secret nor a usable key. */
-const RecipientKind *recipient_kind_for(const CmsRecipient *options, GError **error);
+const RecipientKind *recipient_kind_for(const CmsRecipient *recipient, GError **error);
 
 /* OriginatorInfo, if any recipient needs it, and RecipientInfos. */
 bool recipients_write(DerWriter *out, const CmsEncryptOptions *options, Slice key, GError **error);

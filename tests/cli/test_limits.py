@@ -1,4 +1,4 @@
-"""docs/reference/limits.md: past a limit the answer is clear, and below one the cost stays in bounds."""
+"""docs/reference/limits.md: past a limit the answer is clear; below one the cost is bounded."""
 
 import email
 import resource

@@ -52,7 +52,7 @@ static void check_field(const Field *field)
     g_autofree char *text = g_strstrip(encoded_words_decode(field));
     g_autoptr(Field) encoded = encoded_words_encode("Subject", text);
     g_autofree char *decoded = encoded_words_decode(encoded);
-    g_autoptr(Field) encoded = field_encode(field);
+    g_autoptr(Field) safe = field_encode(field);
     g_autoptr(Address) address = address_parse(value, &fuzz_error);
 
     if (fuzz_try(address != NULL))
@@ -60,7 +60,7 @@ static void check_field(const Field *field)
     g_assert_cmpstr(decoded, ==, text);
     g_assert_true(field_is_7bit(encoded));
     check_is_one_field(encoded);
-    check_is_one_field(encoded);
+    check_is_one_field(safe);
     fuzz_check_printable(text_printable(field->value, 100));
     fuzz_check_printable(text_ascii(field->value, 100));
 }
