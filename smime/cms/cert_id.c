@@ -4,6 +4,7 @@
 #include "smime/x509/name.h"
 
 #define SERIAL_SHOWN_MAX 64
+#define SHORT_KEY_ID_LEN 8
 
 static Slice key_id_of(const CertId *id)
 {
@@ -86,11 +87,46 @@ bool cert_id_is_key_id(const CertId *id)
     return id->issuer.len == 0;
 }
 
+/* RFC 5280 section 4.2.1.2, method 2: the type 0100 and the last 60 bits of the hash. */
+static bool is_short_key_id(Slice key_id, DigestValue sha1)
+{
+    uint8_t *start = sha1.bytes + sha1.len - SHORT_KEY_ID_LEN;
+
+    *start = 0x40 | (*start & 0x0f);
+    return slice_equal(key_id, SLICE(start, SHORT_KEY_ID_LEN));
+}
+
+/* Of the key's bits, or of the whole SubjectPublicKeyInfo. RFC 7093 allows the first 160 bits. */
+static bool is_hash_of_key(Slice key_id, const DigestAlg *digest, const PublicKey *key)
+{
+    DigestValue of_bits = digest_of_slice(digest, public_key_bits(key));
+    DigestValue of_info = digest_of_slice(digest, public_key_spki(key));
+
+    return slice_starts_with(digest_slice(&of_bits), key_id)
+        || slice_starts_with(digest_slice(&of_info), key_id);
+}
+
+/* Outlook and others compute an identifier for a certificate that has none. */
+static bool is_computed_key_id(Slice key_id, const Cert *cert)
+{
+    const PublicKey *key = cert_public_key(cert, NULL);
+
+    if (key == NULL)
+        return false;
+    if (key_id.len == SHORT_KEY_ID_LEN)
+        return is_short_key_id(key_id, public_key_id(key));
+    return key_id.len >= digest_sha1.size
+        && (is_hash_of_key(key_id, &digest_sha1, key)
+            || is_hash_of_key(key_id, &digest_sha256, key));
+}
+
 /* A name can be slow to normalise, so that is done at most once, and cached in `issuer`. */
 static bool matches(const CertId *id, const Cert *cert, GString **issuer)
 {
     if (cert_id_is_key_id(id))
-        return id->key_id_len > 0 && slice_equal(key_id_of(id), cert_key_id(cert));
+        return id->key_id_len > 0
+            && (slice_equal(key_id_of(id), cert_key_id(cert))
+                || is_computed_key_id(key_id_of(id), cert));
     if (!slice_equal(id->serial, cert_serial(cert)))
         return false;
     if (slice_equal(id->issuer, cert_issuer(cert)))

@@ -5,10 +5,7 @@
 
 #define CIPHERTEXT_TAG BER_PRIMITIVE(0)
 
-/*
- * Only AuthEnvelopedData has a field for a tag, and there an unauthenticated cipher is a downgrade
- * attack.
- */
+/* In AuthEnvelopedData, an unauthenticated cipher is a downgrade attack. */
 static bool read_cipher(CmsEnvelope *envelope, bool authenticated, GError **error)
 {
     CipherParams *cipher = &envelope->cipher;
@@ -17,9 +14,9 @@ static bool read_cipher(CmsEnvelope *envelope, bool authenticated, GError **erro
     if (!cipher_params_read(&envelope->algorithm, cipher, &cause))
         return envelope_defer_error(envelope, cause, error);
     envelope->key_length = (KeyLength){cipher->key_len, cipher->key_len};
-    return cipher->alg->authenticated == authenticated
-        || fail(error, ERROR_MALFORMED, "%s is %s allowed in AuthEnvelopedData", cipher->alg->name,
-                authenticated ? "not" : "only");
+    return cipher->alg->authenticated || !authenticated
+        || fail(error, ERROR_MALFORMED, "%s is not allowed in AuthEnvelopedData",
+                cipher->alg->name);
 }
 
 bool encrypted_content_read(BerReader *in, bool authenticated, CmsEnvelope *envelope,
@@ -37,24 +34,46 @@ bool encrypted_content_read(BerReader *in, bool authenticated, CmsEnvelope *enve
         && ber_leave(&fields, error);
 }
 
+/* EnvelopedData has no field for a tag, so Bouncy Castle appends it to the ciphertext. */
+static bool decrypt_with_appended_tag(const CmsEnvelope *envelope, CipherStream *stream,
+                                      GError **error)
+{
+    BerReader in = {envelope->body, .owner = envelope->structure};
+    g_autoptr(GBytes) bytes = NULL;
+
+    if (!ber_read_string(&in, CIPHERTEXT_TAG, &bytes, error))
+        return false;
+
+    Slice both = slice_of_bytes(bytes);
+    size_t len = both.len - MIN(both.len, envelope->cipher.tag_len);
+
+    return sink_write(cipher_stream_sink(stream), slice_head(both, len), error)
+        && cipher_stream_check(stream, slice_skip(both, len), error);
+}
+
+static bool decrypt(const CmsEnvelope *envelope, CipherStream *stream, GError **error)
+{
+    BerReader ciphertext = ber_reader(envelope->body);
+
+    if (envelope->cipher.alg->authenticated && envelope->type != &auth_enveloped_type)
+        return decrypt_with_appended_tag(envelope, stream, error);
+    return ber_stream_string(&ciphertext, CIPHERTEXT_TAG, cipher_stream_sink(stream), error)
+        && cipher_stream_check(stream, slice_of_bytes(envelope->mac), error);
+}
+
 /*
  * Plaintext is released only after its tag is verified (RFC 5083 section 2), so altered AES-GCM
  * content cannot be used for EFAIL. On failure it is discarded with the spool.
  */
 GBytes *encrypted_content_open(const CmsEnvelope *envelope, Slice key, GError **error)
 {
-    BerReader ciphertext = ber_reader(envelope->body);
     bool may_hold_keys = !oid_is(&envelope->content.type, OID_DATA);
     g_autoptr(Spool) spool = may_hold_keys ? spool_new_wiped() : spool_new();
     g_autoptr(CipherStream) stream = cipher_stream_new(
         &envelope->cipher, CIPHER_DECRYPT, key, slice_of_bytes(envelope->authenticated.encoded),
         spool_sink(spool), error);
 
-    if (stream == NULL
-        || !ber_stream_string(&ciphertext, CIPHERTEXT_TAG, cipher_stream_sink(stream), error)
-        || !cipher_stream_check(stream, slice_of_bytes(envelope->mac), error))
-        return NULL;
-    return spool_finish(spool, error);
+    return stream != NULL && decrypt(envelope, stream, error) ? spool_finish(spool, error) : NULL;
 }
 
 bool encrypted_content_check(const CipherAlg *cipher, const CmsEncryptOptions *options,

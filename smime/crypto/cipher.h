@@ -26,7 +26,7 @@ typedef struct {
     const char *name;
     const char *oid;
     size_t key_len;
-    bool authenticated; /* belongs in AuthEnvelopedData, and only there */
+    bool authenticated; /* written in AuthEnvelopedData */
     CipherGrade grade;
     CipherFamily family;
 } CipherAlg;

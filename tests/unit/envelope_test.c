@@ -304,7 +304,7 @@ TEST(a_cipher_is_taken_only_in_its_own_container)
 
         oid_parse(gcm ? OID_ENVELOPED_DATA : OID_AUTH_ENVELOPED_DATA, &moved.type, NULL);
         ASSERT_FAILS(cms_envelope_read(&moved, &error), ERROR_MALFORMED,
-                     "allowed in AuthEnvelopedData");
+                     gcm ? "follow the last field" : "allowed in AuthEnvelopedData");
     }
 }
 
