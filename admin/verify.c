@@ -65,8 +65,8 @@ json_t *verdict_to_json(const Verdict *verdict)
     return report;
 }
 
-Verdict *verify_message(const Gateway *gateway, const Entity *message, VerdictOptions options,
-                        GError **error)
+Verdict *verify_message(const Gateway *gateway, const Entity *message, Timestamp now,
+                        bool any_sender, GError **error)
 {
     static const char *const fields[] = {"To",  "Cc", "Bcc", "Delivered-To", "X-Original-To",
                                          "From"};
@@ -76,8 +76,16 @@ Verdict *verify_message(const Gateway *gateway, const Entity *message, VerdictOp
 
     for (size_t i = 0; i < G_N_ELEMENTS(fields); i++)
         mailboxes_collect(message->header, fields[i], recipients);
+
+    const Rule *rule = table_match(gateway->table, DIRECTION_IN, author,
+                                   recipients->len > 0 ? recipients->pdata[0] : NULL);
+    VerdictOptions options =
+        inbound_verdict_options(gateway, rule_allows_legacy(rule, gateway->settings->trust.legacy));
+
     for (size_t i = 0; i < recipients->len; i++)
-        keyring_add_recipient(keyring, recipients->pdata[i]);
+        keyring_add_recipient(keyring, recipients->pdata[i], options.legacy);
     options.decrypter = keyring_decrypter(keyring, CMS_LAYERS_MAX);
-    return verdict_reach(message, &options, error);
+    options.now = now;
+    options.any_sender = any_sender;
+    return inbound_reach_verdict(message, &options, error);
 }

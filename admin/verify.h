@@ -8,10 +8,10 @@
 #include "policy/inbound/inbound.h"
 
 /*
- * `options` comes from inbound_verdict_options(). It decrypts with the keys of every address in the
- * header, so it is for an administrator only.
+ * Validates certificates as at `now`. It decrypts with the keys of every address in the header, so
+ * it is for an administrator only. The policy line of the first one decides on weak algorithms.
  */
-Verdict *verify_message(const Gateway *gateway, const Entity *message, VerdictOptions options,
-                        GError **error);
+Verdict *verify_message(const Gateway *gateway, const Entity *message, Timestamp now,
+                        bool any_sender, GError **error);
 
 json_t *verdict_to_json(const Verdict *verdict);

@@ -73,15 +73,14 @@ bool command_verify(Cli *cli, GError **error)
     if (gateway == NULL)
         return false;
 
-    VerdictOptions options = inbound_verdict_options(gateway);
+    Timestamp now = timestamp_now();
 
-    options.any_sender = any_sender;
-    if (at != NULL && !timestamp_parse(at, &options.now, error))
+    if (at != NULL && !timestamp_parse(at, &now, error))
         return false;
 
     g_autoptr(Entity) message = read_message(cli->words[0], error);
     g_autoptr(Verdict) verdict =
-        message != NULL ? verify_message(gateway, message, options, error) : NULL;
+        message != NULL ? verify_message(gateway, message, now, any_sender, error) : NULL;
 
     if (verdict == NULL)
         return false;

@@ -41,7 +41,7 @@ static const Rule *find_rule(const CheckContext *context, const GPtrArray *sende
     return must;
 }
 
-static bool check_partner(CheckContext *context, const KeyQuery *query, const GPtrArray *senders,
+static bool check_partner(CheckContext *context, KeyQuery *query, const GPtrArray *senders,
                           const char *owner, size_t *count, GError **error)
 {
     g_autofree char *pattern = g_strconcat(owner_is_domain(owner) ? "*" : "", owner, NULL);
@@ -51,6 +51,7 @@ static bool check_partner(CheckContext *context, const KeyQuery *query, const GP
 
     if (rule == NULL)
         return true;
+    query->legacy = rule_allows_legacy(rule, context->settings->trust.legacy);
     if (!recipient_key_find(query, samples->pdata[0], &key, error))
         return false;
     if (key.no_key_reason == NULL || (*count)++ >= PARTNERS_SHOWN_MAX)

@@ -327,8 +327,10 @@ static PathResult *validate_until(Trust *trust, const PathQuery *query, const GP
         .keep_ocsp = store_ocsp,
         .context = &validation,
     };
+    bool legacy =
+        query->legacy == LEGACY_DEFAULT ? options->legacy : query->legacy == LEGACY_ALLOWED;
     PathResult *result =
-        path_validate(query, &source, &(PathOptions){options->revocation, options->legacy}, error);
+        path_validate(query, &source, &(PathOptions){options->revocation, legacy}, error);
 
     if (result != NULL)
         annotate(&validation, result);

@@ -20,6 +20,7 @@ typedef struct {
     Trust *trust;
     Cert *cert;
     CertPurpose purpose;
+    LegacyChoice legacy;
     Address *address;
     GPtrArray *certs;
     GPtrArray *fetches; /* of LateFetch */
@@ -98,6 +99,7 @@ static void revalidate(void *input, const int *cancelled, TaskResult *result)
     const Revalidation *revalidation = input;
     const GPtrArray *fetches = revalidation->fetches;
     PathQuery query = {.cert = revalidation->cert,
+                       .legacy = revalidation->legacy,
                        .purpose = revalidation->purpose,
                        .address = revalidation->address,
                        .certs = revalidation->certs,
@@ -136,6 +138,7 @@ void trust_revalidate_later(Trust *trust, const PathQuery *query, const PathResu
         .trust = trust,
         .cert = cert_ref(query->cert),
         .purpose = query->purpose,
+        .legacy = query->legacy,
         .address = query->address != NULL ? address_ref(query->address) : NULL,
         .certs = select_certs(query, path),
         .fetches = g_ptr_array_ref(fetches),

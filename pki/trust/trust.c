@@ -127,7 +127,7 @@ static char *query_key(const PathQuery *query)
     g_autoptr(Digest) digest = digest_new(&digest_sha256);
     size_t certs = query->certs != NULL ? query->certs->len : 0;
     size_t crls = query->crls != NULL ? query->crls->len : 0;
-    const size_t counts[] = {query->purpose, certs, crls};
+    const size_t counts[] = {query->purpose, query->legacy, certs, crls};
 
     digest_update(digest, SLICE(counts, sizeof(counts)));
     digest_update(digest, slice_of_string(cert_fingerprint(query->cert)));
@@ -209,6 +209,27 @@ static PathResult *validate_cached(void *context, const PathQuery *query, GError
 PathJudge trust_validator(Trust *trust)
 {
     return (PathJudge){validate_cached, trust};
+}
+
+static PathResult *validate_strictly(void *context, const PathQuery *query, GError **error)
+{
+    PathQuery strict = *query;
+
+    strict.legacy = LEGACY_REFUSED;
+    return validate_cached(context, &strict, error);
+}
+
+static PathResult *validate_with_legacy(void *context, const PathQuery *query, GError **error)
+{
+    PathQuery lenient = *query;
+
+    lenient.legacy = LEGACY_ALLOWED;
+    return validate_cached(context, &lenient, error);
+}
+
+PathJudge trust_validator_for(Trust *trust, bool legacy)
+{
+    return (PathJudge){legacy ? validate_with_legacy : validate_strictly, trust};
 }
 
 bool trust_store_intermediate(Trust *trust, const Cert *cert, GError **error)

@@ -27,6 +27,7 @@ G_DEFINE_AUTOPTR_CLEANUP_FUNC(Trust, trust_free)
 
 /* The path validator. It may wait, for a bounded time, for revocation data from the network. */
 PathJudge trust_validator(Trust *trust);
+PathJudge trust_validator_for(Trust *trust, bool legacy); /* whatever TrustOptions.legacy is */
 
 /*
  * Validates without the cache, under `anchors` (of Cert), or with NULL under those for mail. Blocks

@@ -39,12 +39,16 @@ static Field *without_hidden_field(const Field *field)
 
 static unsigned remove_tags_once(const Settings *settings, Header *header)
 {
-    const char *tags[] = {settings->pass_tag, settings->failure_tag, settings->decrypted_tag};
+    /* The defaults too, which stay in threads and in readers' minds after a change of tags. */
+    const char *tags[] = {settings->pass_tag,   settings->failure_tag,    settings->decrypted_tag,
+                          "[S/MIME: verified]", "[S/MIME: NOT verified]", "[S/MIME: decrypted]"};
     unsigned found = 0;
 
-    for (size_t i = 0; i < G_N_ELEMENTS(tags); i++)
+    for (size_t i = 0; i < G_N_ELEMENTS(tags); i++) {
+        thread_topic_remove_tag(header, tags[i]);
         if (subject_remove_tag(header, tags[i]))
             found |= 1U << i;
+    }
     return found;
 }
 

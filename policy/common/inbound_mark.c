@@ -55,9 +55,22 @@ static void mac_add_content(Digest *mac, const Entity *message)
         digest_update(mac, SLICE_LITERAL("\r\n"));
 }
 
+static void mac_add_reply_addresses(Digest *mac, const Header *header)
+{
+    g_autoptr(GPtrArray) addresses = address_list_new();
+
+    mailboxes_collect(header, "Reply-To", addresses);
+    for (size_t i = 0; i < addresses->len; i++) {
+        const char *key = address_key(addresses->pdata[i]);
+
+        digest_update(mac, SLICE(key, strlen(key) + 1));
+    }
+    digest_update(mac, SLICE_LITERAL("\n"));
+}
+
 /*
- * Sendmail adds quotes around a display name in From, so the MAC ignores quotes there. Quotes can
- * change which address is read, so the parsed address is covered separately.
+ * Sendmail adds quotes around a display name, so the MAC ignores quotes in From and Reply-To.
+ * Quotes can change which address is read, so the parsed addresses are covered separately.
  */
 static char *compute_mark(const Gateway *gateway, const Entity *message)
 {
@@ -72,13 +85,16 @@ static char *compute_mark(const Gateway *gateway, const Entity *message)
     digest_update(mac, SLICE_LITERAL(FIELD_MARK));
     digest_update(mac, SLICE(&tags, 1));
     digest_update(mac, SLICE(address, strlen(address) + 1));
+    mac_add_reply_addresses(mac, message->header);
     for (size_t i = 0; i < header_count(message->header); i++) {
         const Field *field = header_at(message->header, i);
         bool is_annotation =
             !field_is(field, FIELD_MARK) && annotation_is(gateway->settings, field);
 
-        if (is_annotation)
+        if (is_annotation || field_is(field, "Subject"))
             mac_add_field(mac, field, BLANKS);
+        else if (field_is(field, "Reply-To"))
+            mac_add_field(mac, field, BLANKS "\"");
         else if (field_is(field, "From"))
             mac_add_field(mac, field, author != NULL ? BLANKS "\"" : BLANKS);
         with_content = with_content || (is_annotation && depends_on_content(field));

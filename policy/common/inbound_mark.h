@@ -9,8 +9,8 @@
 #include "policy/common/gateway.h"
 
 /*
- * Call last: the MAC covers From, our annotations, whether there is a request for encryption and,
- * for a pass, the content.
+ * Call last: the MAC covers From, Reply-To, Subject, our annotations, whether there is a request
+ * for encryption and, for a pass, the content.
  */
 void inbound_mark_add(const Gateway *gateway, Entity *message);
 

@@ -11,6 +11,7 @@
 
 typedef struct {
     const Address *address;
+    bool legacy;
     size_t depth;
     CmsContentKey *key; /* for the current envelope */
 } KeyringRecipient;
@@ -77,29 +78,31 @@ static bool add_keys(const Gateway *gateway, const Address *owner, const Address
 }
 
 /* An extension that has no identity and no line in key_aliases has the keys of its mailbox. */
-static GPtrArray *list_key_owners(const Gateway *gateway, const Address *recipient, GError **error)
+static bool add_mailbox_owners(const Gateway *gateway, const Address *recipient, GPtrArray *owners,
+                               GError **error)
 {
-    g_autoptr(GPtrArray) owners = aliases_expand(gateway->aliases, recipient);
     g_autoptr(Address) mailbox = addresses_strip_extension(recipient, gateway->settings);
     bool has_own = mailbox == NULL || owners->len > 1;
 
     if (!has_own && !identities_exist(gateway->store, recipient, &has_own, error))
-        return NULL;
+        return false;
     if (!has_own)
         g_ptr_array_extend_and_steal(owners, aliases_expand(gateway->aliases, mailbox));
-    return g_steal_pointer(&owners);
+    return true;
 }
 
 bool decryption_keys_load(const Gateway *gateway, const Address *recipient, const Address *partner,
                           DecryptionKeys *keys, GError **error)
 {
-    g_autoptr(GPtrArray) owners = list_key_owners(gateway, recipient, error);
+    g_autoptr(GPtrArray) owners = aliases_expand(gateway->aliases, recipient);
 
     *keys = (DecryptionKeys){identity_list_new(), cms_secret_list_new()};
-    for (size_t i = 0; owners != NULL && i < owners->len; i++)
+    if (!add_mailbox_owners(gateway, recipient, owners, error))
+        return false;
+    for (size_t i = 0; i < owners->len; i++)
         if (!add_keys(gateway, owners->pdata[i], partner, keys, error))
             return false;
-    return owners != NULL;
+    return true;
 }
 
 static void recipient_clear(void *recipient)
@@ -131,9 +134,10 @@ void keyring_free(Keyring *keyring)
     g_free(keyring);
 }
 
-void keyring_add_recipient(Keyring *keyring, const Address *address)
+void keyring_add_recipient(Keyring *keyring, const Address *address, bool legacy)
 {
-    g_array_append_vals(keyring->recipients, &(KeyringRecipient){.address = address}, 1);
+    g_array_append_vals(keyring->recipients,
+                        &(KeyringRecipient){.address = address, .legacy = legacy}, 1);
 }
 
 static KeyringRecipient *recipient_at(const Keyring *keyring, size_t index)
@@ -145,6 +149,13 @@ static void record_failure(Keyring *keyring, const KeyringRecipient *recipient, 
 {
     if (keyring->failure == NULL)
         keyring->failure = g_strdup_printf("%s: %s", address_text(recipient->address), text);
+}
+
+static const char *remedy_for(const GError *cause)
+{
+    if (error_is(cause, ERROR_WEAK) && strstr(cause->message, "legacy_algorithms") == NULL)
+        return "; legacy_algorithms on the policy line accepts it";
+    return error_is(cause, ERROR_NO_KEY) ? "; \"identity import\" or key_aliases adds a key" : "";
 }
 
 /*
@@ -164,14 +175,17 @@ static bool recover_content_key(Keyring *keyring, KeyringRecipient *recipient,
     if (!decryption_keys_load(gateway, recipient->address, keyring->partner, &own_keys, &cause))
         return fail(error, ERROR_SYSTEM, "%s", cause->message);
 
-    CmsKeys keys = {own_keys.identities, own_keys.secrets, NULL, gateway->settings->trust.legacy};
+    CmsKeys keys = {own_keys.identities, own_keys.secrets, NULL, recipient->legacy};
 
     recipient->key = cms_envelope_unlock(envelope, &keys, &cause);
     if (recipient->key != NULL)
         return true;
     if (error_is_ours(cause))
         return error_pass(error, &cause);
-    record_failure(keyring, recipient, cause->message);
+
+    g_autofree char *text = g_strconcat(cause->message, remedy_for(cause), NULL);
+
+    record_failure(keyring, recipient, text);
     return true;
 }
 
@@ -205,10 +219,11 @@ static bool try_key(Keyring *keyring, const CmsEnvelope *envelope, const CmsCont
     g_autoptr(GError) cause = NULL;
 
     /*
-     * CBC padding oracle, Bleichenbacher: bad padding, a wrong key and a plaintext that is not MIME
-     * all give the same result.
+     * CBC padding oracle, Bleichenbacher: bad padding, a wrong key and a plaintext that seems
+     * random all give the same result.
      */
-    *decrypts = cms_envelope_open(envelope, key, &inner, &cause) && mime_is_plausible(&inner);
+    *decrypts = cms_envelope_open(envelope, key, &inner, &cause)
+        && (cms_envelope_cipher(envelope)->authenticated || mime_is_plausible(&inner));
     if (cause != NULL && error_is_ours(cause))
         return error_pass(error, &cause);
     advance_key_holders(keyring, key, *decrypts);

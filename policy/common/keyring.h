@@ -17,7 +17,7 @@ void keyring_free(Keyring *keyring);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(Keyring, keyring_free)
 
 /* Adds a recipient of the message. With a NULL address, the recipient has no keys. */
-void keyring_add_recipient(Keyring *keyring, const Address *address);
+void keyring_add_recipient(Keyring *keyring, const Address *address, bool legacy);
 
 /* Decrypts at most `depth` nested envelopes. Each is decrypted only once. */
 Decrypter keyring_decrypter(Keyring *keyring, size_t depth);

@@ -165,12 +165,14 @@ static Address *address_to_match(const Recipient *recipient, const Settings *set
     return address_parse(text, NULL);
 }
 
-/* Only the line for the strict reading can allow decryption. */
+/* Only the line for the strict reading can allow decryption or weak algorithms. */
 static void set_rule(const RuleCombination *combination, const Rule *strict, Decision *decision)
 {
     Rule combined = *combination->base;
 
     combined.decrypt = strict->decrypt;
+    if (combined.legacy != LEGACY_REFUSED)
+        combined.legacy = strict->legacy;
     rule_require(&combined, combination->required);
     combined.requests = combination->requests;
     if (combination->rejects)

@@ -50,7 +50,7 @@ G_GNUC_PRINTF(3, 4) static void prepend(Header *header, const char *name, const 
 static void warn_of_other_author(const InboundContext *context, const Protected *payload,
                                  Header *header)
 {
-    if (payload == NULL || payload->scheme != HEADERS_RFC9788
+    if (payload == NULL || payload->scheme == HEADERS_RFC8551
         || protect_from_matches(context->message->header, payload))
         return;
 
@@ -69,13 +69,15 @@ static void add_encryption(const InboundContext *context, const Verdict *verdict
     const char *weakness = keyring_weakness(context->keyring);
 
     if (!was_decrypted(verdict)) {
-        if (unwrapped->sealed || unwrapped->encrypted)
-            prepend(header, FIELD_ENCRYPTION, "not decrypted");
-        else if (verdict->part_sealed)
+        if (verdict->part_sealed || unwrapped->partly_clear)
             prepend(header, FIELD_ENCRYPTION, "not decrypted; only a part is encrypted");
+        else if (unwrapped->sealed || unwrapped->encrypted)
+            prepend(header, FIELD_ENCRYPTION, "not decrypted");
         return;
     }
     warn_of_other_author(context, verdict->payload, header);
+    if (unwrapped->outside->len > 0)
+        prepend(header, FIELD_WARNING, "text from outside the encryption is attached");
     if (weakness != NULL)
         prepend(header, FIELD_WARNING, "encrypted with the weak algorithm %s", weakness);
     /* EFAIL: an attacker can insert CBC gadgets into content that has no valid signature. */
@@ -89,18 +91,20 @@ static void add_encryption(const InboundContext *context, const Verdict *verdict
 static void add_signature(const Verdict *verdict, bool removed, Header *header)
 {
     const CmsSignature *signature = verdict->signature;
+    HeaderScheme scheme = verdict->payload->scheme;
 
     prepend(header, FIELD_SIGNATURE, "%s; algorithm=%s; digest=%s; headers=%s; certificate=%s",
             removed ? "removed" : "kept", signature_scheme_name(signature->algorithm.scheme),
             signature->algorithm.digest->name,
-            verdict->payload->scheme != HEADERS_UNPROTECTED ? "protected" : "unprotected",
+            scheme == HEADERS_RFC9788 || scheme == HEADERS_RFC8551 ? "protected" : "unprotected",
             cert_fingerprint(signature->cert));
 }
 
-void inbound_annotate(const InboundContext *context, const InboundForm *form, Entity *message)
+void inbound_annotate(const InboundContext *context, const InboundForm *form,
+                      bool signature_removed, Entity *message)
 {
     const Settings *settings = context->gateway->settings;
-    const Verdict *verdict = context->verdicts[form->depth];
+    const Verdict *verdict = inbound_verdict(context, form);
 
     /* Signature spoofing: fields from inside the signature or encryption may be forged too. */
     if (verdict->unwrapped->layers->len > 0)
@@ -111,7 +115,7 @@ void inbound_annotate(const InboundContext *context, const InboundForm *form, En
     }
     add_encryption(context, verdict, message->header);
     if (verdict->result == RESULT_PASS)
-        add_signature(verdict, form->strip_signature, message->header);
+        add_signature(verdict, signature_removed, message->header);
     if (context->verifying) {
         g_autoptr(Field) results = verdict_field(verdict, settings->authserv_id);
 

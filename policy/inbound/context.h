@@ -17,19 +17,26 @@ typedef struct {
     Keyring *keyring; /* has the envelope's recipients, in order */
     VerdictOptions options;
     bool verifying; /* some recipient's rule asks for it */
+    bool legacy;    /* some recipient's rule allows weak algorithms */
 
-    /* Indexed by the number of envelopes decrypted. NULL where no recipient needs one. */
-    Verdict *verdicts[CMS_LAYERS_MAX + 1];
+    /* By the number of envelopes decrypted, and InboundForm.strict. NULL unless needed. */
+    Verdict *verdicts[CMS_LAYERS_MAX + 1][2];
     size_t max_depth;
 } InboundContext;
 
 /* What a recipient gets. Those with equal forms share a copy. */
 typedef struct {
-    size_t depth; /* an index into `verdicts` */
+    size_t depth; /* the number of envelopes decrypted */
+    bool strict;  /* the signature uses a weak algorithm that only other recipients accept */
     bool strip_signature;
     bool tag_subject;
     bool quarantine;
 } InboundForm;
+
+static inline const Verdict *inbound_verdict(const InboundContext *context, const InboundForm *form)
+{
+    return context->verdicts[form->depth][form->strict];
+}
 
 /* enforce.c: the first requirement of a recipient's rule that a verdict does not meet. */
 typedef enum {
@@ -53,7 +60,8 @@ bool inbound_make_copies(const InboundContext *context, InboundForm *forms, GErr
 
 /* annotate.c */
 bool inbound_has_tag(const InboundContext *context, const Verdict *verdict);
-void inbound_annotate(const InboundContext *context, const InboundForm *form, Entity *message);
+void inbound_annotate(const InboundContext *context, const InboundForm *form,
+                      bool signature_removed, Entity *message);
 
 /* learn.c: a failure is only logged. */
 void inbound_learn(const InboundContext *context, const Verdict *verdict);

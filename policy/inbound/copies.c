@@ -8,8 +8,9 @@ static gboolean form_equal(const void *one, const void *other)
     const InboundForm *a = one;
     const InboundForm *b = other;
 
-    return a->depth == b->depth && a->strip_signature == b->strip_signature
-        && a->tag_subject == b->tag_subject && a->quarantine == b->quarantine;
+    return a->depth == b->depth && a->strict == b->strict
+        && a->strip_signature == b->strip_signature && a->tag_subject == b->tag_subject
+        && a->quarantine == b->quarantine;
 }
 
 /*
@@ -23,7 +24,10 @@ static void merge_forms(InboundForm *forms, size_t count, bool quarantine)
     for (size_t i = 0; i < count; i++) {
         if (forms[i].quarantine != quarantine)
             continue;
+        if (forms[i].depth < common.depth)
+            common.strict = false;
         common.depth = MIN(common.depth, forms[i].depth);
+        common.strict |= forms[i].strict && forms[i].depth == common.depth;
         common.strip_signature &= forms[i].strip_signature;
         common.tag_subject |= forms[i].tag_subject;
     }
@@ -36,7 +40,7 @@ static bool one_form_satisfies_all(const InboundContext *context, const InboundF
 {
     for (size_t i = 0; i < context->outcome->decision_count; i++) {
         UnmetRequirement unmet = inbound_find_unmet(context->outcome->decisions[i].rule,
-                                                    context->verdicts[forms->depth]);
+                                                    inbound_verdict(context, forms));
 
         if (forms[i].quarantine != forms->quarantine || (!forms->quarantine && unmet != UNMET_NONE))
             return false;
@@ -46,14 +50,15 @@ static bool one_form_satisfies_all(const InboundContext *context, const InboundF
 
 static Copy *make_copy(const InboundContext *context, const InboundForm *form, GError **error)
 {
+    bool signature_removed = false;
     Entity *message = context->verifying || form->depth > 0
-        ? verdict_deliver(context->verdicts[form->depth], context->message, form->strip_signature,
-                          error)
+        ? verdict_deliver_readable(inbound_verdict(context, form), context->message,
+                                   form->strip_signature, &signature_removed, error)
         : entity_copy(context->message);
 
     if (message == NULL)
         return NULL;
-    inbound_annotate(context, form, message);
+    inbound_annotate(context, form, signature_removed, message);
     inbound_mark_add(context->gateway, message);
     return outcome_add_copy(context->outcome, message);
 }
@@ -76,7 +81,7 @@ static bool assign_to_copy(const InboundContext *context, const Decision *decisi
     if (form->quarantine && outcome->quarantine == NULL)
         outcome->quarantine = g_strconcat(
             "the message ",
-            inbound_unmet_text(inbound_find_unmet(decision->rule, context->verdicts[form->depth])),
+            inbound_unmet_text(inbound_find_unmet(decision->rule, inbound_verdict(context, form))),
             NULL);
     return true;
 }

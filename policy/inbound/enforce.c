@@ -17,7 +17,7 @@ UnmetRequirement inbound_find_unmet(const Rule *rule, const Verdict *verdict)
         return UNMET_LIMIT;
     if (rule->decrypt == LEVEL_MUST && (unwrapped->sealed || verdict->part_sealed))
         return UNMET_DECRYPTED;
-    if (rule->require_encryption && !unwrapped->encrypted)
+    if (rule->require_encryption && (!unwrapped->encrypted || unwrapped->partly_clear))
         return UNMET_ENCRYPTED;
     if (rule->verify == LEVEL_MUST && verdict->result != RESULT_PASS)
         return UNMET_VERIFIED;

@@ -3,7 +3,7 @@
 
 void inbound_set_log_fields(const InboundContext *context)
 {
-    const Verdict *verdict = context->verdicts[context->max_depth];
+    const Verdict *verdict = context->verdicts[context->max_depth][false];
     const Address *signer = verdict_identifier(verdict);
     const char *failure = keyring_failure(context->keyring);
     Outcome *outcome = context->outcome;
@@ -66,7 +66,7 @@ bool inbound_explain_rule(const InboundContext *context, Decision *decision, GEr
 void inbound_explain_form(const InboundContext *context, Decision *decision,
                           const InboundForm *form)
 {
-    const Verdict *verdict = context->verdicts[form->depth];
+    const Verdict *verdict = inbound_verdict(context, form);
 
     if (form->depth > 0)
         decision_note(decision, "decrypted (%s)", verdict_cipher(verdict)->name);

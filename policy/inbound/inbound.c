@@ -9,8 +9,10 @@
 
 static void context_clear(InboundContext *context)
 {
-    for (size_t i = 0; i < G_N_ELEMENTS(context->verdicts); i++)
-        verdict_free(context->verdicts[i]);
+    for (size_t i = 0; i < G_N_ELEMENTS(context->verdicts); i++) {
+        verdict_free(context->verdicts[i][false]);
+        verdict_free(context->verdicts[i][true]);
+    }
     keyring_free(context->keyring);
     entity_free(context->message);
 }
@@ -23,15 +25,41 @@ static bool is_bound(void *store, const Cert *cert, const Address *address, bool
     return correspondents_is_bound(store, cert, address, bound, error);
 }
 
-VerdictOptions inbound_verdict_options(const Gateway *gateway)
+static bool find_signer_certs(void *store, const Address *author, GPtrArray *certs, GError **error)
+{
+    g_autoptr(GPtrArray) stored = correspondents_find(store, author, error);
+
+    for (size_t i = 0; stored != NULL && i < stored->len; i++)
+        cert_list_add(certs, ((const Correspondent *)stored->pdata[i])->cert);
+    return stored != NULL;
+}
+
+VerdictOptions inbound_verdict_options(const Gateway *gateway, bool legacy)
 {
     return (VerdictOptions){
-        .judge = trust_validator(gateway->trust),
+        .judge = trust_validator_for(gateway->trust, legacy),
         .bindings = {is_bound, gateway->store},
+        .bind_any_cert = true,
+        .signer_certs = {find_signer_certs, gateway->store},
+        .open_wrappers = true,
         .now = timestamp_now(),
         .max_decompressed = gateway->settings->max_decompressed,
-        .legacy = gateway->settings->trust.legacy,
+        .legacy = legacy,
     };
+}
+
+static bool allows_legacy(const InboundContext *context, const Decision *decision)
+{
+    return rule_allows_legacy(decision->rule, context->gateway->settings->trust.legacy);
+}
+
+static VerdictOptions verdict_options(const InboundContext *context, bool legacy)
+{
+    VerdictOptions options = inbound_verdict_options(context->gateway, legacy);
+
+    if (!context->verifying)
+        options.judge = (PathJudge){0};
+    return options;
 }
 
 static bool match_rules(InboundContext *context, GError **error)
@@ -46,31 +74,44 @@ static bool match_rules(InboundContext *context, GError **error)
 
         requirements_decide(table, DIRECTION_IN, &senders, decision);
         context->verifying |= decision->rule->verify != LEVEL_NONE;
-        keyring_add_recipient(context->keyring, inbound_decryption_address(decision));
+        context->legacy |= allows_legacy(context, decision);
+        keyring_add_recipient(context->keyring, inbound_decryption_address(decision),
+                              allows_legacy(context, decision));
         if (decision->notes != NULL && !inbound_explain_rule(context, decision, error))
             return false;
     }
-    if (!context->verifying)
-        context->options.judge = (PathJudge){0};
+    context->options = verdict_options(context, context->legacy);
     return true;
 }
 
-static Verdict *verdict_at_depth(InboundContext *context, size_t depth, GError **error)
+static Verdict *reach_verdict(InboundContext *context, size_t depth, bool strict, GError **error)
 {
-    context->options.decrypter = keyring_decrypter(context->keyring, depth);
-    return verdict_reach(context->message, &context->options, error);
+    VerdictOptions options = strict ? verdict_options(context, false) : context->options;
+
+    options.decrypter = keyring_decrypter(context->keyring, depth);
+    return inbound_reach_verdict(context->message, &options, error);
+}
+
+static const Verdict *get_verdict(InboundContext *context, size_t depth, bool strict,
+                                  GError **error)
+{
+    Verdict **verdict = &context->verdicts[depth][strict];
+
+    if (*verdict == NULL)
+        *verdict = reach_verdict(context, depth, strict, error);
+    return *verdict;
 }
 
 static bool find_deepest_verdict(InboundContext *context, GError **error)
 {
-    Verdict *verdict = verdict_at_depth(context, CMS_LAYERS_MAX, error);
+    Verdict *verdict = reach_verdict(context, CMS_LAYERS_MAX, false, error);
 
     if (verdict == NULL)
         return false;
 
     /* A message over a limit, such as a decompression bomb, is left as it arrived. */
     context->max_depth = verdict->past_limit ? 0 : verdict->unwrapped->decrypted;
-    context->verdicts[context->max_depth] = verdict;
+    context->verdicts[context->max_depth][false] = verdict;
     return true;
 }
 
@@ -79,17 +120,19 @@ static bool choose_form(InboundContext *context, size_t index, InboundForm *form
     Decision *decision = &context->outcome->decisions[index];
     const Rule *rule = decision->rule;
     size_t depth = MIN(keyring_depth(context->keyring, index), context->max_depth);
+    const Verdict *verdict = get_verdict(context, depth, false, error);
+    bool strict = verdict != NULL && context->legacy && !allows_legacy(context, decision)
+        && verdict->signature != NULL && verdict->signature->weakness != NULL;
 
-    if (context->verdicts[depth] == NULL
-        && (context->verdicts[depth] = verdict_at_depth(context, depth, error)) == NULL)
+    if (strict)
+        verdict = get_verdict(context, depth, true, error);
+    if (verdict == NULL)
         return false;
-
-    const Verdict *verdict = context->verdicts[depth];
-
     decision->is_signed = verdict->result == RESULT_PASS;
     decision->is_encrypted = verdict->unwrapped->encrypted;
     *form = (InboundForm){
         .depth = depth,
+        .strict = strict,
         .strip_signature =
             rule->remove_signature && rule->verify != LEVEL_NONE && verdict_can_strip(verdict),
         .tag_subject = rule->tag_subject && inbound_has_tag(context, verdict),
@@ -111,7 +154,7 @@ static bool is_refused(const InboundContext *context, const InboundForm *forms)
 {
     for (size_t i = 0; i < context->outcome->decision_count; i++)
         if (inbound_refuse(context, &context->outcome->decisions[i],
-                           context->verdicts[forms[i].depth]))
+                           inbound_verdict(context, &forms[i])))
             return true;
     return false;
 }
@@ -137,7 +180,6 @@ bool inbound_apply(const Gateway *gateway, const Envelope *envelope, const Entit
         .outcome = outcome,
         .message = entity_copy(message),
         .keyring = keyring_new(gateway, outcome->author),
-        .options = inbound_verdict_options(gateway),
     };
 
     annotations_remove(gateway->settings, context.message->header, NULL);
@@ -150,6 +192,6 @@ bool inbound_apply(const Gateway *gateway, const Envelope *envelope, const Entit
     for (size_t i = 0; envelope->explain && i < outcome->decision_count; i++)
         inbound_explain_form(&context, &outcome->decisions[i], &forms[i]);
     if (should_learn(&context))
-        inbound_learn(&context, context.verdicts[context.max_depth]);
+        inbound_learn(&context, context.verdicts[context.max_depth][false]);
     return true;
 }

@@ -16,4 +16,8 @@ bool inbound_apply(const Gateway *gateway, const Envelope *envelope, const Entit
                    Outcome *outcome, GError **error);
 
 /* The options for verifying at the current time. The caller adds a decrypter. */
-VerdictOptions inbound_verdict_options(const Gateway *gateway);
+VerdictOptions inbound_verdict_options(const Gateway *gateway, bool legacy);
+
+/* As verdict_reach(), and the reason names the setting or command that would change it. */
+Verdict *inbound_reach_verdict(const Entity *message, const VerdictOptions *options,
+                               GError **error);

@@ -209,7 +209,8 @@ static bool find_key(OutboundContext *context, RecipientPlan *plan, const char *
                       gateway->trust,
                       gateway->lookup,
                       context->sender_kind == SENDER_AUTHOR ? context->outcome->author : NULL,
-                      context->now};
+                      context->now,
+                      rule_allows_legacy(plan->decision->rule, gateway->settings->trust.legacy)};
     bool held = false;
     bool invitation = false;
 

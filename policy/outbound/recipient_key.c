@@ -42,7 +42,7 @@ static int compare_candidates(const void *first, const void *second, void *prefe
 static bool try_cert(const KeyQuery *query, const Address *address, const Cert *cert,
                      const GPtrArray *intermediates, RecipientKey *key, GError **error)
 {
-    PathJudge trust = trust_validator(query->trust);
+    PathJudge trust = trust_validator_for(query->trust, query->legacy);
     PathQuery path_query = {.cert = cert,
                             .purpose = PURPOSE_ENCRYPT_MAIL,
                             .address = address,

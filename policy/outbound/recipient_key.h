@@ -16,6 +16,7 @@ typedef struct {
     Lookup *lookup;        /* NULL to ask no directory */
     const Address *sender; /* whose shared secrets may be used, or NULL */
     Timestamp now;
+    bool legacy; /* for the path; a weak key is never encrypted to */
 } KeyQuery;
 
 /* With neither `cert` nor `secret`, `no_key_reason` says why. */

@@ -38,6 +38,23 @@ static bool parse_digest(G_GNUC_UNUSED const Option *option, const char *text,
         || option_fail_choice(text, (const char **)names->pdata, error);
 }
 
+/* Without it, the setting of the same name in sealwax.conf decides. */
+static bool parse_legacy(const Option *option, const char *text, const char *folder, void *field,
+                         GError **error)
+{
+    LegacyChoice *choice = field;
+    bool allowed = false;
+
+    *choice = LEGACY_DEFAULT;
+    if (*text == '\0')
+        return true;
+    if (!option_bool.parse(option, text, folder, &allowed, error))
+        return false;
+    *choice = allowed ? LEGACY_ALLOWED : LEGACY_REFUSED;
+    return true;
+}
+
+static const OptionType option_legacy = {.parse = parse_legacy};
 static const OptionType option_cipher = {.parse = parse_cipher};
 static const OptionType option_digest = {.parse = parse_digest};
 
@@ -57,6 +74,7 @@ static const Option out_options[] = {
     {"triple_wrap",        &option_bool,   AT(triple_wrap),        "no",       NULL},
     {"protect_headers",    &option_bool,   AT(protect_headers),    "no",       NULL},
     {"exempt_invitations", &option_bool,   AT(exempt_invitations), "yes",      NULL},
+    {"legacy_algorithms",  &option_legacy, AT(legacy),             "",         NULL},
     {"requests",           &option_bool,   AT(requests),           "yes",      NULL},
 };
 
@@ -67,6 +85,7 @@ static const Option in_options[] = {
     {"on_failure",         &option_choice, AT(on_failure),         "reject",   CHOICES("reject", "quarantine")},
     {"tag_subject",        &option_bool,   AT(tag_subject),        "no",       NULL},
     {"remove_signature",   &option_bool,   AT(remove_signature),   "no",       NULL},
+    {"legacy_algorithms",  &option_legacy, AT(legacy),             "",         NULL},
     {"learn",              &option_bool,   AT(learn),              "yes",      NULL},
 };
 /* clang-format on */
@@ -77,6 +96,11 @@ static const Option direction_option = {"direction", &option_choice, AT(directio
 static OptionTable rule_options(Direction direction)
 {
     return direction == DIRECTION_OUT ? OPTION_TABLE(out_options) : OPTION_TABLE(in_options);
+}
+
+bool rule_allows_legacy(const Rule *rule, bool by_default)
+{
+    return rule->legacy == LEGACY_DEFAULT ? by_default : rule->legacy == LEGACY_ALLOWED;
 }
 
 Rule *rule_new_default(Direction direction)
@@ -93,7 +117,8 @@ static const Option *find_option(Direction direction, const char *name, GError *
 {
     Direction other = direction == DIRECTION_OUT ? DIRECTION_IN : DIRECTION_OUT;
 
-    if (options_find(rule_options(other), name, NULL) != NULL)
+    if (options_find(rule_options(direction), name, NULL) == NULL
+        && options_find(rule_options(other), name, NULL) != NULL)
         return fail_null(error, ERROR_CONFIG, "\"%s\" belongs on an \"%s\" line", name,
                          directions[other]);
     return options_find(rule_options(direction), name, error);
@@ -117,7 +142,7 @@ static bool read_setting(Rule *rule, char *word, unsigned *seen, GError **error)
     if ((*seen & bit) != 0)
         return fail(error, ERROR_CONFIG, "\"%s\" is set twice", option->name);
     *seen |= bit;
-    if (!assigns && option->type != &option_bool)
+    if (!assigns && option->type != &option_bool && option->type != &option_legacy)
         return fail(error, ERROR_CONFIG, "write \"%s=value\"", option->name);
     return option_set(option, assigns ? word + name_len + 1 : "yes", NULL, rule, error);
 }
@@ -154,7 +179,8 @@ static void check_line(ConfigLine *line)
     else if (!complete && line->comment != NULL && strchr(line->comment, '@') != NULL)
         config_line_warn(line, "write such an address as \"#name\"@example.com",
                          "the line ends before the #, which starts a comment");
-    else if (config_line_has_hash_word(line) && strstr(line->comment, "=must") != NULL)
+    else if (line->comment != NULL && config_line_has_hash_word(line)
+             && strstr(line->comment, "=must") != NULL)
         config_line_warn(line, "move the comment to the end, or put a blank after the #",
                          "the must after the # is part of a comment");
     else if (complete && lists_patterns(line->text->str, words))

@@ -9,6 +9,7 @@
 #include "policy/settings/option.h"
 #include "smime/crypto/cipher.h"
 #include "smime/crypto/digest.h"
+#include "smime/x509/path.h"
 
 typedef enum {
     DIRECTION_OUT,
@@ -47,6 +48,7 @@ typedef struct {
     Direction direction;
     char *sender; /* patterns, normalised */
     char *recipient;
+    LegacyChoice legacy;
 
     Level sign;
     Level encrypt;
@@ -83,6 +85,8 @@ typedef enum {
 unsigned rule_requirements(const Rule *rule);
 void rule_require(Rule *rule, unsigned requirements);
 const char *requirement_setting(Requirement requirement); /* such as "sign=must" */
+
+bool rule_allows_legacy(const Rule *rule, bool by_default);
 
 /* The one that comes first in the table. Either may be NULL, and the defaults come last. */
 const Rule *rule_earlier(const Rule *a, const Rule *b);

@@ -12,6 +12,7 @@
 #include "smime/mime/lines.h"
 #include "smime/mime/part.h"
 #include "smime/mime/pgp.h"
+#include "smime/mime/tnef.h"
 
 #define NOTICE_LEN_MAX    200
 #define ARMOUR_SEARCH_LEN ((size_t)64 * 1024)
@@ -240,9 +241,7 @@ static bool find_invitation(MimePart *leaf, void *found, G_GNUC_UNUSED GError **
 {
     const ContentType *type = leaf->type;
 
-    if (content_type_is(type, "application/ms-tnef")
-        || content_type_is(type, "application/vnd.ms-tnef")
-        || content_type_has(type, "name", "winmail.dat")
+    if (tnef_is_type(type)
         || (content_type_is(type, "text/calendar")
             && (content_type_parameter(type, "method") != NULL
                 || !content_is_attachment(leaf->header))))

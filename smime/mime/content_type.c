@@ -178,18 +178,16 @@ static SmimeForm form_of_file(const char *name)
     return SMIME_NONE;
 }
 
-static SmimeForm form_of_disposition(const Header *header)
+char *content_file_name(const Header *header)
 {
     g_autofree char *text = header_get(header, "Content-Disposition");
-
-    if (text == NULL)
-        return SMIME_NONE;
-
-    GMimeContentDisposition *parsed = content_disposition_parse(text);
-    SmimeForm form = form_of_file(g_mime_content_disposition_get_parameter(parsed, "filename"));
+    GMimeContentDisposition *parsed = content_disposition_parse(text != NULL ? text : "inline");
+    g_autoptr(ContentType) type = content_type_of(header);
+    const char *name = g_mime_content_disposition_get_parameter(parsed, "filename");
+    char *copy = g_strdup(name != NULL ? name : content_type_parameter(type, "name"));
 
     g_object_unref(parsed);
-    return form;
+    return copy;
 }
 
 SmimeForm content_smime_form(const Header *header)
@@ -210,8 +208,9 @@ SmimeForm content_smime_form(const Header *header)
         return SMIME_NONE;
 
     SmimeForm form = form_of_file(content_type_parameter(type, "name"));
+    g_autofree char *name = form == SMIME_NONE ? content_file_name(header) : NULL;
 
-    return form != SMIME_NONE ? form : form_of_disposition(header);
+    return form != SMIME_NONE ? form : form_of_file(name);
 }
 
 bool content_is_cryptographic(const Header *header)

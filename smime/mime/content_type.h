@@ -28,6 +28,7 @@ Header *content_fields(const Header *header); /* a new header of the Content-* f
 /* Several Content-Type or Content-Transfer-Encoding fields: programs disagree on which counts. */
 bool content_is_ambiguous(const Header *header);
 bool content_is_attachment(const Header *header);
+char *content_file_name(const Header *header); /* of either field, or NULL; the caller frees it */
 
 /* By the label alone. RFC 8551 section 3.10, with the x-pkcs7 types of early programs. */
 typedef enum {

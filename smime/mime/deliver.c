@@ -4,38 +4,26 @@
  */
 #include "smime/mime/deliver.h"
 
+#include "smime/mime/attachment.h"
 #include "smime/mime/content_type.h"
 #include "smime/mime/header_encode.h"
 #include "smime/mime/lines.h"
+#include "smime/mime/plaintext.h"
 #include "smime/mime/prepare.h"
 #include "smime/mime/reframe.h"
+#include "smime/mime/signature_form.h"
 #include "smime/mime/wrap.h"
 
-/*
- * Converts multipart/signed to opaque SignedData, which no MTA alters. The signature stays valid.
- */
-static Entity *make_opaque(const Layer *layer, GError **error)
+typedef struct {
+    const Verdict *verdict;
+    const Protected *payload; /* or NULL */
+    bool must_be_readable;    /* without S/MIME */
+    bool signature_removed;
+} Delivery;
+
+static const Layer *layer_at(const Verdict *verdict, size_t index)
 {
-    g_autoptr(DerWriter) out = der_new();
-    g_autoptr(Body) content = body_of_bytes(layer->signed_part);
-    BerReader fields;
-    int64_t version;
-    Slice digests;
-
-    if (!cms_structure_enter(layer->content.bytes, &fields, &version, error)
-        || !ber_read_element(&fields, BER_SET, &digests, error)
-        || !ber_skip(&fields, BER_SEQUENCE, error))
-        return NULL;
-    der_begin(out, BER_SEQUENCE);
-    der_add_int(out, BER_INTEGER, version);
-    der_add_raw(out, digests);
-    cms_encapsulated_write(out, OID_DATA, content);
-    der_add_raw(out, fields.rest);
-    der_end(out);
-
-    g_autoptr(Body) structure = der_finish_body(out);
-
-    return mime_opaque(OID_SIGNED_DATA, structure, "signed-data", "smime.p7m", error);
+    return verdict->unwrapped->layers->pdata[index];
 }
 
 static bool header_is_7bit(const Header *header)
@@ -78,30 +66,25 @@ static bool signature_survives_preparing(const Layer *layer, bool *survives, GEr
     return body != NULL;
 }
 
-static Entity *prepare_signed(const Layer *layer, GError **error)
+static bool survives_transport(const Layer *detached, bool *survives, GError **error)
 {
-    if (layer->signed_part == NULL)
-        return prepare(layer->entity, error);
+    g_autoptr(GBytes) body = body_flatten(detached->entity->body, error);
 
-    g_autoptr(GBytes) body = body_flatten(layer->entity->body, error);
-    bool survives;
+    *survives = false;
+    return body != NULL
+        && ((lines_flaws(slice_of_bytes(body)) & FLAWS_NOT_7BIT) != 0
+            || (lines_flaws(slice_of_bytes(detached->signed_part)) & FLAW_BARE_LF) != 0
+            || !header_is_7bit(detached->entity->header)
+            || signature_survives_preparing(detached, survives, error));
+}
 
-    if (body == NULL)
-        return NULL;
-    if ((lines_flaws(slice_of_bytes(body)) & FLAWS_NOT_7BIT) != 0
-        || (lines_flaws(slice_of_bytes(layer->signed_part)) & FLAW_BARE_LF) != 0
-        || !header_is_7bit(layer->entity->header))
-        return make_opaque(layer, error);
-    if (!signature_survives_preparing(layer, &survives, error))
-        return NULL;
-    if (!survives)
-        return make_opaque(layer, error);
+static Entity *with_crlf(const Entity *entity, GError **error)
+{
+    g_autoptr(GBytes) body = body_flatten(entity->body, error);
+    g_autoptr(GBytes) canonical = body != NULL ? lines_canonical(body, error) : NULL;
 
-    g_autoptr(GBytes) canonical = lines_canonical(body, error);
-
-    return canonical != NULL
-        ? entity_new(content_fields(layer->entity->header), body_of_bytes(canonical))
-        : NULL;
+    return canonical != NULL ? entity_new(content_fields(entity->header), body_of_bytes(canonical))
+                             : NULL;
 }
 
 /* A signed document, such as report.pdf.p7m, would lose its name and type if it were unwrapped. */
@@ -153,51 +136,166 @@ static bool has_same_content(const Entity *message, const Entity *content)
     return matched == header_count(content->header) && message->body == content->body;
 }
 
-/*
- * The layer `kept` with standard framing. It needs preparing only if it was inside another layer.
- */
-static Entity *deliver_passed(const Verdict *verdict, size_t kept, const Entity *message,
-                              GError **error)
+/* Content without a MIME header has no other name than that of its innermost layer. */
+static const Header *wrapping_header(const Verdict *verdict)
 {
-    g_autoptr(Entity) reframed = reframe_layer(verdict, &kept, error);
+    return layer_at(verdict, verdict->unwrapped->layers->len - 1)->entity->header;
+}
 
-    if (reframed == NULL)
+/* What is inside all the layers that were removed. */
+static Entity *prepare_payload(const Delivery *delivery, GError **error)
+{
+    const Entity *rest = delivery->verdict->unwrapped->rest;
+
+    if (header_count(rest->header) > 0)
+        return prepare(delivery->payload != NULL ? delivery->payload->content : rest, error);
+
+    g_autoptr(Entity) labelled = plaintext_label(rest, wrapping_header(delivery->verdict), error);
+
+    return labelled != NULL ? prepare(labelled, error) : NULL;
+}
+
+static Entity *prepare_opaque(const Layer *layer, GError **error)
+{
+    return layer->signed_part != NULL ? signature_make_opaque(layer, error)
+                                      : prepare(layer->entity, error);
+}
+
+/* A signature that did not pass is attached, since the recipient may trust what we do not. */
+static Entity *remove_signature(Delivery *delivery, const Layer *layer, GError **error)
+{
+    g_autoptr(Entity) content = prepare_payload(delivery, error);
+    g_autoptr(GPtrArray) attachments = entity_list_new();
+
+    delivery->signature_removed = true;
+    if (content == NULL)
         return NULL;
-    if (kept == 0)
-        return has_same_content(message, reframed)
-            ? entity_copy(message)
-            : mime_replace_content(message->header, reframed);
+    if (delivery->verdict->result != RESULT_PASS) {
+        Entity *original = prepare_opaque(layer, error);
 
-    Layer layer = *(const Layer *)verdict->unwrapped->layers->pdata[kept];
+        if (original == NULL)
+            return NULL;
+        g_ptr_array_add(attachments, original);
+    }
+    return attachments_append(content, attachments);
+}
 
-    layer.entity = reframed;
+/* No transfer encoding may be applied to multipart/signed: RFC 1847 section 2.1. */
+static Entity *prepare_detached(Delivery *delivery, const Layer *layer, GError **error)
+{
+    bool survives;
 
-    g_autoptr(Entity) content = prepare_signed(&layer, error);
+    if (!survives_transport(layer, &survives, error))
+        return NULL;
+    if (survives)
+        return with_crlf(layer->entity, error);
+    return delivery->must_be_readable ? remove_signature(delivery, layer, error)
+                                      : signature_make_opaque(layer, error);
+}
 
-    return content != NULL ? mime_replace_content(message->header, content) : NULL;
+static Entity *detach_signature(Delivery *delivery, const Layer *opaque, GError **error)
+{
+    const CmsSignature *signature = delivery->verdict->signature;
+    g_autoptr(Entity) entity = signature_make_detached(
+        opaque, signature != NULL ? signature->algorithm.digest : NULL, error);
+    Layer detached = *opaque;
+
+    detached.entity = entity;
+    detached.signed_part = cms_signed_content(opaque->signed_data)->bytes;
+    return entity != NULL ? prepare_detached(delivery, &detached, error) : NULL;
+}
+
+/* Whether the payload can be read in the layer at `index`, once that is multipart/signed. */
+static bool can_keep_signature(const Verdict *verdict, size_t index)
+{
+    const Unwrapped *unwrapped = verdict->unwrapped;
+
+    for (size_t i = index + 1; i < unwrapped->layers->len; i++)
+        if (layer_at(verdict, i)->signed_part == NULL)
+            return false;
+    return layer_at(verdict, index)->signed_part != NULL
+        || header_count(unwrapped->rest->header) > 0;
+}
+
+/* The signed layer at `index`. It needs preparing only if it was inside another layer. */
+static Entity *prepare_signed(Delivery *delivery, size_t index, GError **error)
+{
+    const Verdict *verdict = delivery->verdict;
+    g_autoptr(Entity) framed = verdict->result == RESULT_PASS
+        ? reframe_layer(verdict, &index, error)
+        : entity_copy(layer_at(verdict, index)->entity);
+    Layer layer = *layer_at(verdict, index);
+
+    layer.entity = framed;
+    if (framed == NULL)
+        return NULL;
+    if (delivery->must_be_readable && !can_keep_signature(verdict, index))
+        return remove_signature(delivery, &layer, error);
+    if (delivery->must_be_readable && layer.signed_part == NULL)
+        return detach_signature(delivery, &layer, error);
+    if (index == 0)
+        return g_steal_pointer(&framed);
+    return layer.signed_part != NULL ? prepare_detached(delivery, &layer, error)
+                                     : prepare(framed, error);
+}
+
+static Entity *prepare_content(Delivery *delivery, bool strip, GError **error)
+{
+    const Unwrapped *unwrapped = delivery->verdict->unwrapped;
+    size_t kept = first_retained_layer(delivery->verdict, strip);
+
+    if (unwrapped->layers->len == 0)
+        return entity_copy(unwrapped->rest);
+    delivery->signature_removed = strip && verdict_can_strip(delivery->verdict);
+    return kept < unwrapped->layers->len ? prepare_signed(delivery, kept, error)
+                                         : prepare_payload(delivery, error);
+}
+
+static Entity *deliver(Delivery *delivery, const Entity *message, bool strip, GError **error)
+{
+    const Verdict *verdict = delivery->verdict;
+
+    if (verdict->past_limit)
+        return entity_copy(message);
+    delivery->payload = usable_payload(verdict, message->header);
+
+    g_autoptr(Header) header = delivery->payload != NULL
+        ? protect_merge(message->header, delivery->payload)
+        : header_copy(message->header);
+    g_autoptr(Entity) content = prepare_content(delivery, strip, error);
+
+    if (content == NULL)
+        return NULL;
+    if (verdict->result == RESULT_PASS)
+        reframe_message_header(header);
+    if (has_same_content(&(Entity){header, message->body}, content))
+        return entity_new(g_steal_pointer(&header), body_ref(message->body));
+
+    g_autoptr(Entity) whole = attachments_append(content, verdict->unwrapped->outside);
+
+    return mime_replace_content(header, whole);
 }
 
 Entity *verdict_deliver(const Verdict *verdict, const Entity *message, bool strip, GError **error)
 {
-    if (verdict->past_limit)
-        return entity_copy(message);
+    return deliver(&(Delivery){.verdict = verdict}, message, strip, error);
+}
 
-    const Unwrapped *unwrapped = verdict->unwrapped;
-    const Protected *payload = usable_payload(verdict, message->header);
-    size_t kept = first_retained_layer(verdict, strip);
-    g_autoptr(Header) header =
-        payload != NULL ? protect_merge(message->header, payload) : header_copy(message->header);
+/* A signed file, such as report.pdf.p7m, is often wanted as just that. */
+static bool has_readable_payload(const Verdict *verdict)
+{
+    const Entity *rest = verdict->unwrapped->rest;
 
-    if (verdict->result == RESULT_PASS)
-        reframe_message_header(header);
-    if (verdict->result == RESULT_PASS && kept < unwrapped->layers->len)
-        return deliver_passed(verdict, kept, &(Entity){header, message->body}, error);
-    if (kept == 0)
-        return entity_new(g_steal_pointer(&header), body_ref(message->body));
+    return verdict->payload != NULL
+        && (header_count(rest->header) > 0 || !plaintext_is_file(rest, wrapping_header(verdict)));
+}
 
-    g_autoptr(Entity) content = kept < unwrapped->layers->len
-        ? prepare_signed(unwrapped->layers->pdata[kept], error)
-        : prepare(payload != NULL ? payload->content : unwrapped->rest, error);
+Entity *verdict_deliver_readable(const Verdict *verdict, const Entity *message, bool strip,
+                                 bool *signature_removed, GError **error)
+{
+    Delivery delivery = {.verdict = verdict, .must_be_readable = has_readable_payload(verdict)};
+    Entity *delivered = deliver(&delivery, message, strip, error);
 
-    return content != NULL ? mime_replace_content(header, content) : NULL;
+    *signature_removed = delivery.signature_removed;
+    return delivered;
 }

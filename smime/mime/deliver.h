@@ -17,6 +17,14 @@ G_BEGIN_DECLS
  */
 Entity *verdict_deliver(const Verdict *verdict, const Entity *message, bool strip, GError **error);
 
+/*
+ * As verdict_deliver(), for a mail client without S/MIME. An opaque signature becomes
+ * multipart/signed. If an MTA could break it in that form, a signature that passed is removed, and
+ * another is attached.
+ */
+Entity *verdict_deliver_readable(const Verdict *verdict, const Entity *message, bool strip,
+                                 bool *signature_removed, GError **error);
+
 bool verdict_can_strip(const Verdict *verdict); /* whether `strip` has any effect */
 
 G_END_DECLS

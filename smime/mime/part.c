@@ -156,3 +156,17 @@ bool part_visit_main_leaves(MimePart *part, PartVisit *visit, void *context, GEr
 {
     return walk(part, true, visit, context, error);
 }
+
+Entity *part_entity(const MimePart *part)
+{
+    Entity *entity = entity_new(content_fields(part->header), body_new());
+
+    body_add_slice(entity->body, part->body, part->source);
+    return entity;
+}
+
+bool part_encloses_message(const MimePart *part)
+{
+    return content_type_is(part->type, "message/rfc822")
+        || content_type_is(part->type, "message/global");
+}

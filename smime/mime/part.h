@@ -47,3 +47,8 @@ bool part_visit_leaves(MimePart *part, PartVisit *visit, void *context, GError *
 
 /* Only the Main Body Parts. The attachments after them are not even searched. */
 bool part_visit_main_leaves(MimePart *part, PartVisit *visit, void *context, GError **error);
+
+/* The part's Content-* fields and its body, which is shared. */
+Entity *part_entity(const MimePart *part);
+
+bool part_encloses_message(const MimePart *part); /* message/rfc822 or message/global */

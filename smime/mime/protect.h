@@ -22,7 +22,8 @@ Entity *protect_compose(const Header *header, const Entity *content, bool encryp
 typedef enum {
     HEADERS_UNPROTECTED,
     HEADERS_RFC9788,
-    HEADERS_RFC8551, /* a whole message in message/rfc822, section 4.10 */
+    HEADERS_RFC8551,  /* a whole message in message/rfc822, section 4.10 */
+    HEADERS_INFORMAL, /* some fields, as with protected-headers="v1": section 4.11 */
 } HeaderScheme;
 
 typedef struct {
@@ -43,7 +44,7 @@ G_DEFINE_AUTOPTR_CLEANUP_FUNC(Protected, protected_free)
  * The outer header, with the protected fields in place of those of the same name. Only fields that
  * an author writes are taken, never trace fields or Authentication-Results. A From with another
  * address than the outer one serves only as Reply-To (section 4.4). Give the result to
- * mime_replace_content().
+ * mime_replace_content(). A tag that a filter added to the outer Subject is kept.
  */
 Header *protect_merge(const Header *outer, const Protected *payload);
 

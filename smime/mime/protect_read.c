@@ -1,5 +1,6 @@
 /* Reading a message with header protection. RFC 9788 section 4. */
 #include "smime/mime/content_type.h"
+#include "smime/mime/filter_tags.h"
 #include "smime/mime/header_encode.h"
 #include "smime/mime/legacy_display.h"
 #include "smime/mime/lines.h"
@@ -65,13 +66,13 @@ static Protected *protected_new(HeaderScheme scheme, const Entity *entity)
     return protected;
 }
 
-void protected_free(Protected *protected)
+void protected_free(Protected *payload)
 {
-    if (protected == NULL)
+    if (payload == NULL)
         return;
-    header_free(protected->fields);
-    entity_free(protected->content);
-    g_free(protected);
+    header_free(payload->fields);
+    entity_free(payload->content);
+    g_free(payload);
 }
 
 static Protected *read_rfc9788(const Entity *payload, bool encrypted, GError **error)
@@ -118,6 +119,11 @@ Protected *protect_read(const Entity *payload, bool encrypted, GError **error)
     if (content_type_is(type, "message/rfc822") && content_type_parameter(type, "hp") == NULL
         && !content_type_has(type, "forwarded", "yes") && !content_is_attachment(payload->header))
         return read_rfc8551(payload, error);
+
+    /* Some senders put the real subject inside the encryption without saying so. */
+    if (content_type_has(type, "protected-headers", "v1")
+        || (encrypted && header_find(payload->header, "Subject") != NULL))
+        return protected_new(HEADERS_INFORMAL, payload);
     return protected_new(HEADERS_UNPROTECTED, payload);
 }
 
@@ -147,9 +153,9 @@ static bool has_same_values(const Header *outer, const char *name, const Header 
     return same;
 }
 
-bool protect_from_matches(const Header *outer, const Protected *protected)
+bool protect_from_matches(const Header *outer, const Protected *payload)
 {
-    g_autoptr(Header) from = fields_named(protected->fields, "From", SIZE_MAX);
+    g_autoptr(Header) from = fields_named(payload->fields, "From", SIZE_MAX);
 
     if (header_count(from) == 0 || has_same_values(outer, "From", from))
         return true;
@@ -160,10 +166,12 @@ bool protect_from_matches(const Header *outer, const Protected *protected)
     return inside != NULL && outside != NULL && address_equal(inside, outside);
 }
 
+/* An address in UTF-8 has no 7-bit form. */
 static Field *encode_if_unsafe(const Field *field)
 {
-    return lines_flaws(field->raw) & (FLAW_CONTROL | FLAW_LONG_LINE) ? field_encode(field)
-                                                                     : field_ref(field);
+    unsigned unsafe = field_is_encodable(field) ? FLAWS_NOT_7BIT : FLAW_CONTROL | FLAW_LONG_LINE;
+
+    return lines_flaws(field->raw) & unsafe ? field_encode(field) : field_ref(field);
 }
 
 /* Outer fields that say the same stay as they are. */
@@ -195,18 +203,21 @@ static void turn_from_into_reply_to(Header *fields)
         header_add(fields, reply_to);
 }
 
-Header *protect_merge(const Header *outer, const Protected *protected)
+Header *protect_merge(const Header *outer, const Protected *payload)
 {
     Header *merged = header_copy(outer);
 
-    if (protected->scheme == HEADERS_UNPROTECTED)
+    if (payload->scheme == HEADERS_UNPROTECTED)
         return merged;
 
-    g_autoptr(Header) fields = header_copy(protected->fields);
+    g_autoptr(Header) fields = header_copy(payload->fields);
 
-    if (!protect_from_matches(outer, protected))
+    if (!protect_from_matches(outer, payload))
         turn_from_into_reply_to(fields);
     for (size_t i = 0; i < G_N_ELEMENTS(author_fields); i++)
-        merge_fields(merged, fields, author_fields[i].name, author_fields[i].flags);
+        if (payload->scheme != HEADERS_INFORMAL
+            || header_find(fields, author_fields[i].name) != NULL)
+            merge_fields(merged, fields, author_fields[i].name, author_fields[i].flags);
+    filter_tags_restore(outer, merged);
     return merged;
 }

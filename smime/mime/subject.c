@@ -202,19 +202,29 @@ static bool is_tag(const char *tag)
     return tag != NULL && *tag != '\0' && g_utf8_validate(tag, -1, NULL);
 }
 
-bool subject_remove_tag(Header *header, const char *tag)
+static bool remove_tag(Header *header, const char *name, const char *tag)
 {
     bool found = false;
 
     for (size_t i = 0; is_tag(tag) && i < header_count(header); i++) {
         const Field *field = header_at(header, i);
-        g_autoptr(Field) changed = field_is(field, "Subject") ? without_tag(field, tag) : NULL;
+        g_autoptr(Field) changed = field_is(field, name) ? without_tag(field, tag) : NULL;
 
         if (changed != NULL)
             header_replace_at(header, i, changed);
         found |= changed != NULL;
     }
     return found;
+}
+
+bool subject_remove_tag(Header *header, const char *tag)
+{
+    return remove_tag(header, "Subject", tag);
+}
+
+bool thread_topic_remove_tag(Header *header, const char *tag)
+{
+    return remove_tag(header, "Thread-Topic", tag);
 }
 
 static bool starts_with_encoded_word(const Field *field)

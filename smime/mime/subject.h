@@ -15,5 +15,8 @@
  */
 bool subject_remove_tag(Header *header, const char *tag);
 
+/* The same in Thread-Topic, where Outlook repeats the subject of the message that it answers. */
+bool thread_topic_remove_tag(Header *header, const char *tag);
+
 /* Puts the tag in front of the subject's octets, or makes it the subject if there is none. */
 void subject_add_tag(Header *header, const char *tag);

@@ -2,12 +2,15 @@
 #include "smime/mime/unwrap.h"
 
 #include "smime/cms/compressed.h"
+#include "smime/mime/attachment.h"
 #include "smime/mime/cms_file.h"
 #include "smime/mime/content_type.h"
 #include "smime/mime/framing.h"
+#include "smime/mime/plaintext.h"
+#include "smime/mime/transfer.h"
 #include "smime/mime/wrap.h"
 
-#define SAMPLE_LEN 256
+#define SAMPLE_LEN 128 /* enough base64 for the content type of a ContentInfo */
 
 /* Against a decompression bomb, output is limited to a base plus a multiple of the message size. */
 #define EXPANSION_BASE      ((size_t)16 * 1024 * 1024)
@@ -37,6 +40,7 @@ void unwrapped_free(Unwrapped *unwrapped)
         return;
     g_ptr_array_unref(unwrapped->layers);
     entity_free(unwrapped->rest);
+    g_ptr_array_unref(unwrapped->outside);
     g_clear_error(&unwrapped->obstacle);
     g_clear_pointer(&unwrapped->certs_only, cms_signed_free);
     g_free(unwrapped);
@@ -49,31 +53,14 @@ static bool read_bare_cms(GBytes *bytes, CmsContent *content)
         && cms_content_read(bytes, content, NULL);
 }
 
-static bool is_text(Slice sample)
-{
-    const char *end;
-
-    for (size_t i = 0; i < sample.len; i++)
-        if (sample.data[i] < '\t' || (sample.data[i] > '\r' && sample.data[i] < ' '))
-            return false;
-    return sample.len == 0 || g_utf8_validate_len((const char *)sample.data, sample.len, &end)
-        || (const uint8_t *)end - sample.data > SAMPLE_LEN - 4; /* the sample cut a character */
-}
-
 bool mime_is_plausible(const CmsContent *content)
 {
     g_auto(CmsContent) nested = {0};
-    Slice sample = slice_head(slice_of_bytes(content->bytes), SAMPLE_LEN);
 
     if (!oid_is(&content->type, OID_DATA))
         return ber_skip(&(BerReader){.rest = slice_of_bytes(content->bytes)}, BER_SEQUENCE, NULL);
-    if (is_text(sample) || read_bare_cms(content->bytes, &nested))
-        return true;
-
-    Slice rest = slice_of_bytes(content->bytes);
-    g_autoptr(Header) header = header_parse(&rest, NULL);
-
-    return header == NULL || header_find(header, "Content-Type") != NULL;
+    return read_bare_cms(content->bytes, &nested)
+        || plaintext_is_plausible(slice_of_bytes(content->bytes));
 }
 
 static Entity *entity_of_cms(const CmsContent *content, GError **error)
@@ -84,22 +71,6 @@ static Entity *entity_of_cms(const CmsContent *content, GError **error)
                        "smime.p7m", error);
 }
 
-/* Text such as "Note: call me" has no header, though it starts like one. */
-static Entity *entity_of_data(GBytes *data, GError **error)
-{
-    g_autoptr(Entity) entity = entity_parse(data, error);
-
-    if (entity == NULL)
-        return NULL;
-
-    Slice head = slice_head(slice_of_bytes(data), g_bytes_get_size(data) - body_size(entity->body));
-
-    if (header_count(entity->header) == 0 || header_find(entity->header, "Content-Type") != NULL
-        || slice_ends_with(slice_chomp(head), SLICE_LITERAL("\n")))
-        return g_steal_pointer(&entity);
-    return entity_new(header_new(), body_of_bytes(data));
-}
-
 static Entity *entity_of(const CmsContent *content, GError **error)
 {
     g_auto(CmsContent) nested = {0};
@@ -107,7 +78,7 @@ static Entity *entity_of(const CmsContent *content, GError **error)
     if (!oid_is(&content->type, OID_DATA))
         return entity_of_cms(content, error);
     return read_bare_cms(content->bytes, &nested) ? entity_of_cms(&nested, error)
-                                                  : entity_of_data(content->bytes, error);
+                                                  : plaintext_parse(content->bytes, error);
 }
 
 /* The three open_ functions return what is inside, or NULL without an error if nothing is. */
@@ -127,7 +98,7 @@ static Entity *open_signed(UnwrapContext *context, Layer *layer, GError **error)
     if (layer->signed_part != NULL && !oid_is(&content->type, OID_DATA))
         return fail_null(error, ERROR_UNSUPPORTED, "what was signed is not mail");
     if (layer->signed_part != NULL)
-        return entity_of_data(layer->signed_part, error);
+        return plaintext_parse(layer->signed_part, error);
     if (signers == 0 && slice_of_bytes(content->bytes).len == 0) {
         context->unwrapped->certs_only = g_steal_pointer(&layer->signed_data);
         return NULL;
@@ -172,12 +143,22 @@ static Entity *open_compressed(UnwrapContext *context, Layer *layer, GError **er
     return entity_of(&inner, error);
 }
 
-static bool is_labelled_encrypted(const Header *header)
+/* For damaged input, which cannot be parsed: 1.2.840.113549.1.7.3 or ...1.9.16.1.23. */
+static bool starts_as_envelope(const Entity *entity)
 {
-    g_autoptr(ContentType) type = content_type_of(header);
+    g_autoptr(GBytes) text = slice_copy(slice_head(body_piece(entity->body, 0), SAMPLE_LEN));
+    g_autoptr(GBytes) start = transfer_decode_bytes(transfer_of(entity->header), text, NULL);
+
+    return slice_find(slice_of_bytes(start), SLICE_LITERAL("\x86\xf7\x0d\x01\x07\x03"), NULL)
+        || slice_find(slice_of_bytes(start), SLICE_LITERAL("\xf7\x0d\x01\x09\x10\x01\x17"), NULL);
+}
+
+static bool seems_encrypted(const Entity *entity)
+{
+    g_autoptr(ContentType) type = content_type_of(entity->header);
 
     return content_type_has(type, "smime-type", "enveloped-data")
-        || content_type_has(type, "smime-type", "authEnveloped-data");
+        || content_type_has(type, "smime-type", "authEnveloped-data") || starts_as_envelope(entity);
 }
 
 static Entity *open_layer(UnwrapContext *context, Layer *layer, GError **error)
@@ -190,7 +171,7 @@ static Entity *open_layer(UnwrapContext *context, Layer *layer, GError **error)
         return fail_null(error, ERROR_LIMIT, "there are more than %d S/MIME layers",
                          CMS_LAYERS_MAX);
     if (!framing_check(entity, error) || !cms_file_read_entity(entity, &file, error)) {
-        context->unwrapped->sealed = is_labelled_encrypted(entity->header);
+        context->unwrapped->sealed = seems_encrypted(entity);
         return NULL;
     }
     layer->content = (CmsContent){file.content.type, g_steal_pointer(&file.content.bytes)};
@@ -236,6 +217,7 @@ Unwrapped *mime_unwrap(const Entity *message, Decrypter decrypter, size_t max_de
                              0};
 
     unwrapped->layers = g_ptr_array_new_with_free_func((GDestroyNotify)layer_free);
+    unwrapped->outside = entity_list_new();
     unwrapped->rest = entity_new(content_fields(message->header), body_ref(message->body));
     while (remove_layer(&context, &cause))
         continue;

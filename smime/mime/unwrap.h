@@ -46,6 +46,10 @@ typedef struct {
     bool sealed;           /* `rest` is still encrypted. The reason is not recorded: RFC 3218 */
     GError *obstacle;      /* any other reason why `rest` is not the payload */
     CmsSigned *certs_only; /* what `rest` holds, if it is such a message: RFC 8551 section 3.8 */
+
+    /* Only under VerdictOptions.open_wrappers. */
+    GPtrArray *outside; /* of Entity: attachments with what was beside the decrypted content */
+    bool partly_clear;  /* there is content outside all encryption, as well as an envelope */
 } Unwrapped;
 
 /* `decrypter` may be zero, and then nothing is decrypted. */
@@ -57,7 +61,8 @@ G_DEFINE_AUTOPTR_CLEANUP_FUNC(Unwrapped, unwrapped_free)
 /* The index of the first layer that is inside all the encryption that was removed. */
 size_t unwrapped_first_inside(const Unwrapped *unwrapped);
 
-/* Whether content starts as mail does, and not as the noise that a wrong CBC key can give. */
+/* Whether content starts as mail or a file does, and not as the noise that a wrong CBC key can
+ * give. */
 bool mime_is_plausible(const CmsContent *content);
 
 G_END_DECLS

@@ -2,8 +2,12 @@
 #include "smime/mime/verdict.h"
 
 #include "smime/mime/mailboxes.h"
+#include "smime/mime/smime_parts.h"
 #include "smime/mime/verdict_parts.h"
 #include "smime/mime/verdict_signers.h"
+#include "smime/mime/wrapper.h"
+
+#define WRAPPERS_MAX 2 /* one from a relay, and one inside the encryption of a gateway */
 
 void verdict_set(Verdict *verdict, Result result, const char *format, ...)
 {
@@ -16,6 +20,7 @@ void verdict_set(Verdict *verdict, Result result, const char *format, ...)
     g_free(verdict->reason);
     verdict->reason = reason;
     verdict->result = result;
+    verdict->by_other_signer = false;
 }
 
 Verdict *verdict_new(void)
@@ -77,7 +82,13 @@ static void check_author(Verdict *verdict, const Header *header, const GError *n
                     "the From field inside the signature differs from the one outside");
 }
 
-static bool evaluate_payload(Verdict *verdict, const VerdictOptions *options, GError **error)
+static bool search_signed_parts(Verdict *verdict, SmimeParts parts, GError **error)
+{
+    return !(parts.smime || parts.past_limit) || verdict_search_parts(verdict, error);
+}
+
+static bool evaluate_payload(Verdict *verdict, SmimeParts parts, const VerdictOptions *options,
+                             GError **error)
 {
     const Unwrapped *unwrapped = verdict->unwrapped;
 
@@ -90,10 +101,15 @@ static bool evaluate_payload(Verdict *verdict, const VerdictOptions *options, GE
         return false;
     if (verdict->result == RESULT_NONE && !evaluate_outer_signatures(verdict, options, error))
         return false;
-    return verdict->result != RESULT_NONE || verdict_search_parts(verdict, error);
+    if (unwrapped->outside->len > 0
+        && (verdict->result == RESULT_PASS || verdict->result == RESULT_TEMPERROR))
+        verdict_set(verdict, RESULT_POLICY,
+                    "only a part of the message is signed: text was added outside the encryption");
+    return verdict->result != RESULT_NONE || search_signed_parts(verdict, parts, error);
 }
 
-static bool evaluate(Verdict *verdict, const VerdictOptions *options, GError **error)
+static bool evaluate(Verdict *verdict, SmimeParts parts, const VerdictOptions *options,
+                     GError **error)
 {
     const Unwrapped *unwrapped = verdict->unwrapped;
 
@@ -104,12 +120,41 @@ static bool evaluate(Verdict *verdict, const VerdictOptions *options, GError **e
     }
     if (unwrapped->obstacle != NULL) {
         set_input_error(verdict, unwrapped->obstacle);
-        return verdict->past_limit || verdict_search_parts(verdict, error);
+        return verdict->past_limit || search_signed_parts(verdict, parts, error);
     }
     verdict_set(verdict, RESULT_NONE, "%s",
                 unwrapped->certs_only != NULL ? "the message holds only certificates"
                                               : "the message is not signed");
-    return evaluate_payload(verdict, options, error);
+    return evaluate_payload(verdict, parts, options, error);
+}
+
+/* Removes all the layers that it can, and finds the S/MIME parts in what remains. */
+static bool unwrap(Verdict *verdict, const Entity *message, const VerdictOptions *options,
+                   SmimeParts *parts, GError **error)
+{
+    Unwrapped *unwrapped = verdict->unwrapped =
+        mime_unwrap(message, options->decrypter, options->max_decompressed, error);
+
+    for (size_t wrappers = 0; unwrapped != NULL; wrappers++) {
+        bool found = false;
+
+        *parts = (SmimeParts){0};
+        if (error_is(unwrapped->obstacle, ERROR_LIMIT))
+            return true;
+        if (!unwrapped->sealed && !smime_parts_find(unwrapped->rest, parts, error))
+            return false;
+
+        /* An envelope that was read, and did not decrypt, has no wrapper. */
+        bool may_be_wrapped = unwrapped->sealed ? !unwrapped->encrypted || unwrapped->decrypted > 0
+                                                : parts->ciphertext;
+
+        if (may_be_wrapped && options->open_wrappers && wrappers < WRAPPERS_MAX
+            && !wrapper_unwrap(unwrapped, message->header, options, &found, error))
+            return false;
+        if (!found || unwrapped->sealed)
+            return true;
+    }
+    return false;
 }
 
 Verdict *verdict_reach(const Entity *message, const VerdictOptions *options, GError **error)
@@ -117,18 +162,21 @@ Verdict *verdict_reach(const Entity *message, const VerdictOptions *options, GEr
     g_autoptr(Verdict) verdict = verdict_new();
     g_autoptr(GError) no_author = NULL;
     g_autoptr(GError) cause = NULL;
+    SmimeParts parts;
 
-    verdict->unwrapped = mime_unwrap(message, options->decrypter, options->max_decompressed, error);
-    if (verdict->unwrapped == NULL)
+    if (!unwrap(verdict, message, options, &parts, error))
         return NULL;
+    /* What was not searched may be encrypted. */
+    verdict->part_sealed = !verdict->unwrapped->sealed && (parts.ciphertext || parts.past_limit);
     if (verdict->unwrapped->layers->len > 0 || verdict->unwrapped->certs_only != NULL)
         verdict->author = mailboxes_author(message->header, &no_author);
-    if (!evaluate(verdict, options, &cause)) {
+    if (!evaluate(verdict, parts, options, &cause)) {
         if (error_is_ours(cause)) {
             error_pass(error, &cause);
             return NULL;
         }
         set_input_error(verdict, cause);
+        verdict->part_sealed = parts.ciphertext;
     } else if (!options->any_sender) {
         check_author(verdict, message->header, no_author);
     }

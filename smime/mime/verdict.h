@@ -28,6 +28,12 @@ typedef struct {
     void *context;
 } Bindings;
 
+/* Adds the author's known certificates to a list of Cert, for a signature that encloses none. */
+typedef struct {
+    bool (*find)(void *context, const Address *author, GPtrArray *certs, GError **error);
+    void *context;
+} SignerCertSource;
+
 typedef struct {
     PathJudge judge;     /* the path validator; without one nothing passes */
     Bindings bindings;   /* may be zero */
@@ -35,7 +41,10 @@ typedef struct {
     Timestamp now;
     size_t max_decompressed;
     bool legacy;
-    bool any_sender; /* leave out the match with From */
+    bool any_sender;               /* leave out the match with From */
+    SignerCertSource signer_certs; /* may be zero */
+    bool open_wrappers; /* decrypt what a relay wrapped, as in a multipart with a disclaimer */
+    bool bind_any_cert; /* ask `bindings` about one with other addresses too, such as a gateway's */
 } VerdictOptions;
 
 typedef struct {
@@ -47,13 +56,14 @@ typedef struct {
     const CmsSignature *signature;
     const CmsSigned *signed_data;
     char *part;      /* body.smime-part */
-    bool by_binding; /* its certificate has no address, but is bound to the author */
+    bool by_binding; /* its certificate lacks the author's address, but is bound to it */
 
     Unwrapped *unwrapped;
     Protected *payload;    /* NULL unless there are layers, and all were removed */
     bool part_sealed;      /* only a part of the message is encrypted, and so it stays */
     bool past_limit;       /* the message was not examined in full */
     GPtrArray *signatures; /* for each layer that was checked, a list of CmsSignature */
+    bool by_other_signer;  /* the signature is good, and fails only the match with From */
 } Verdict;
 
 /* Removes the layers, verifies the signatures and matches the signer with From. */

@@ -1,8 +1,7 @@
 /*
- * Signed or encrypted parts beside other content, RFC 7281 section 3.2.1. A signed part is never a
- * pass, which stops signature spoofing by MIME wrapping. An encrypted part is never decrypted,
- * which stops EFAIL's direct exfiltration through an attacker's HTML around it. An enclosed message
- * is somebody else's, and is not searched.
+ * Signed parts beside other content, RFC 7281 section 3.2.1. A signed part is never a pass, which
+ * stops signature spoofing by MIME wrapping. An enclosed message is somebody else's, and is not
+ * searched.
  */
 #include "smime/mime/verdict_parts.h"
 
@@ -47,16 +46,13 @@ static bool report_signed(SmimePartSearch *search, const Unwrapped *inside, GErr
 
 static bool examine_smime_part(SmimePartSearch *search, const MimePart *part, GError **error)
 {
-    g_autoptr(Entity) entity = entity_new(header_copy(part->header), body_new());
+    if (search->verdict->result != RESULT_NONE)
+        return true;
 
-    body_add_slice(entity->body, part->body, part->source);
-
+    g_autoptr(Entity) entity = part_entity(part);
     g_autoptr(Unwrapped) inside = mime_unwrap(entity, (Decrypter){0}, PART_DECOMPRESSED_MAX, error);
 
-    if (inside == NULL)
-        return false;
-    search->verdict->part_sealed |= inside->sealed;
-    return search->verdict->result != RESULT_NONE || report_signed(search, inside, error);
+    return inside != NULL && report_signed(search, inside, error);
 }
 
 static bool search_part(SmimePartSearch *search, const MimePart *part, GError **error)

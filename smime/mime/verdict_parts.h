@@ -1,5 +1,5 @@
 /*
- * Finds S/MIME inside the parts of a message, for verdict.c. Such a signature covers only its part,
+ * Finds signatures in the parts of a message, for verdict.c. Such a signature covers only its part,
  * so it never gives a pass. It fails with ERROR_LIMIT if the MIME tree is too large, or with
  * ERROR_SYSTEM.
  */

@@ -21,7 +21,8 @@ typedef struct {
     Verdict *verdict;
     const VerdictOptions *options;
     SignatureRank rank;
-    CmsEffort *effort; /* for all layers together */
+    CmsEffort *effort;      /* for all layers together */
+    GPtrArray *known_certs; /* of the author; empty until a signature needs them */
 } VerdictRanking;
 
 /* An invalid certificate is "fail" (RFC 7281 section 3.3), and an unacceptable one "policy". */
@@ -76,7 +77,8 @@ static bool is_author_cert(const VerdictRanking *ranking, const Cert *cert, bool
     if (*matches || cert == NULL || author == NULL)
         return true;
     *matches = address_list_has(cert_addresses(cert), author);
-    return cert_addresses(cert)->len > 0 || bindings.is_bound == NULL
+    return *matches || bindings.is_bound == NULL
+        || (cert_addresses(cert)->len > 0 && !ranking->options->bind_any_cert)
         || bindings.is_bound(bindings.context, cert, author, matches, error);
 }
 
@@ -99,6 +101,9 @@ static void describe_pass(Verdict *verdict, const CmsSignature *signature)
     const char *weakness = signature->weakness != NULL ? signature->weakness : path->weakness;
     g_autoptr(GString) notes = g_string_new(NULL);
 
+    if (verdict->by_binding && cert_addresses(signature->cert)->len > 0)
+        g_string_append(notes,
+                        ", with a gateway or deputy certificate that is bound to the sender");
     if (weakness != NULL)
         g_string_append_printf(notes, ", with the weak algorithm %s", weakness);
     if (path->revocation == STATUS_UNKNOWN)
@@ -119,6 +124,7 @@ static void describe_other_signer(Verdict *verdict, const Cert *cert)
     else
         verdict_set(verdict, RESULT_POLICY, "signed by %s, who is not the sender in From",
                     address_text(addresses->pdata[0]));
+    verdict->by_other_signer = true;
 }
 
 static void describe(Verdict *verdict, const CmsSignature *signature, bool by_author)
@@ -135,20 +141,21 @@ static void describe(Verdict *verdict, const CmsSignature *signature, bool by_au
         describe_pass(verdict, signature);
 }
 
-static bool has_bad_signature(const GPtrArray *signatures)
+static bool has_status(const GPtrArray *signatures, SignatureStatus status)
 {
     for (size_t i = 0; i < signatures->len; i++)
-        if (((const CmsSignature *)signatures->pdata[i])->status == SIGNATURE_BAD)
+        if (((const CmsSignature *)signatures->pdata[i])->status == status)
             return true;
     return false;
 }
 
-static GPtrArray *verify(const VerdictRanking *ranking, const Layer *layer, GBytes *part,
-                         GError **error)
+static GPtrArray *verify_once(const VerdictRanking *ranking, const Layer *layer, GBytes *part,
+                              GError **error)
 {
     g_autoptr(Body) detached = part != NULL ? body_of_bytes(part) : NULL;
     CmsVerifyOptions options = {
         .detached = detached,
+        .certs = ranking->known_certs,
         .judge = ranking->options->judge,
         .purpose = PURPOSE_SIGN_MAIL,
         .address = ranking->options->any_sender ? NULL : ranking->verdict->author,
@@ -160,6 +167,23 @@ static GPtrArray *verify(const VerdictRanking *ranking, const Layer *layer, GByt
     return cms_signed_verify(layer->signed_data, &options, error);
 }
 
+/* A sender may leave out a certificate that the recipient already has: RFC 8550 section 2.3. */
+static GPtrArray *verify(const VerdictRanking *ranking, const Layer *layer, GBytes *part,
+                         GError **error)
+{
+    g_autoptr(GPtrArray) signatures = verify_once(ranking, layer, part, error);
+    SignerCertSource source = ranking->options->signer_certs;
+    const Address *author = ranking->verdict->author;
+
+    if (signatures == NULL || !has_status(signatures, SIGNATURE_NO_CERT) || source.find == NULL
+        || author == NULL || ranking->known_certs->len > 0)
+        return g_steal_pointer(&signatures);
+    if (!source.find(source.context, author, ranking->known_certs, error))
+        return NULL;
+    return ranking->known_certs->len > 0 ? verify_once(ranking, layer, part, error)
+                                         : g_steal_pointer(&signatures);
+}
+
 /*
  * Verifies the bytes that arrived, which may be binary. It falls back to their canonical form,
  * which a file with LF line ends needs (RFC 8551 section 3.1.1). The layer stores the form that
@@ -169,14 +193,14 @@ static GPtrArray *verify_layer(const VerdictRanking *ranking, Layer *layer, GErr
 {
     g_autoptr(GPtrArray) first = verify(ranking, layer, layer->signed_part, error);
 
-    if (first == NULL || layer->signed_part == NULL || !has_bad_signature(first)
+    if (first == NULL || layer->signed_part == NULL || !has_status(first, SIGNATURE_BAD)
         || (lines_flaws(slice_of_bytes(layer->signed_part)) & FLAW_BARE_LF) == 0)
         return g_steal_pointer(&first);
 
     g_autoptr(GBytes) canonical = lines_canonical(layer->signed_part, error);
     GPtrArray *second = canonical != NULL ? verify(ranking, layer, canonical, error) : NULL;
 
-    if (second != NULL && !has_bad_signature(second)) {
+    if (second != NULL && !has_status(second, SIGNATURE_BAD)) {
         g_bytes_unref(layer->signed_part);
         layer->signed_part = g_steal_pointer(&canonical);
     }
@@ -247,8 +271,8 @@ static bool rank_layer(VerdictRanking *ranking, const Unwrapped *unwrapped, size
             return false;
         if (!select_if_highest(ranking, rank_of(signature, by_author), unwrapped, index, signature))
             continue;
-        verdict->by_binding =
-            by_author && !ranking->options->any_sender && cert_addresses(signature->cert)->len == 0;
+        verdict->by_binding = by_author && !ranking->options->any_sender
+            && !address_list_has(cert_addresses(signature->cert), verdict->author);
         describe(verdict, signature, by_author);
     }
     return true;
@@ -257,7 +281,8 @@ static bool rank_layer(VerdictRanking *ranking, const Unwrapped *unwrapped, size
 bool verdict_rank_signers(Verdict *verdict, const Unwrapped *unwrapped, size_t first,
                           const VerdictOptions *options, GError **error)
 {
-    VerdictRanking ranking = {verdict, options, RANK_NONE, &(CmsEffort){0}};
+    g_autoptr(GPtrArray) known_certs = cert_list_new();
+    VerdictRanking ranking = {verdict, options, RANK_NONE, &(CmsEffort){0}, known_certs};
 
     for (size_t i = first; i < unwrapped->layers->len; i++)
         if (((const Layer *)unwrapped->layers->pdata[i])->kind == LAYER_SIGNED

@@ -43,6 +43,13 @@ typedef enum {
     PATH_WORK_LIMIT,
 } PathFault;
 
+/* Whether a path may use weak algorithms, for a validator that lets each query choose. */
+typedef enum {
+    LEGACY_DEFAULT,
+    LEGACY_REFUSED,
+    LEGACY_ALLOWED,
+} LegacyChoice;
+
 typedef struct {
     const Cert *cert;
     CertPurpose purpose;
@@ -50,6 +57,7 @@ typedef struct {
     const GPtrArray *certs; /* of Cert: untrusted material that came with it; or NULL */
     const GPtrArray *crls;  /* of GBytes: untrusted CRLs that came with it; or NULL */
     Timestamp now;
+    LegacyChoice legacy;
 } PathQuery;
 
 /* Immutable and reference-counted. */

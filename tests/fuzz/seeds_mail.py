@@ -7,6 +7,7 @@ from fuzz.world import ALICE
 from support.inbound import TEXT, compress, mail, mixed, opaque
 from support.mime_trees import odd_message
 from support.programs import ROOT
+from support.tnef import tnef
 
 PROTECTED = f"From: {ALICE}\r\nSubject: Hidden\r\nHP-Outer: Subject: [...]\r\n".encode()
 LEGACY_TEXT = (b'Content-Type: text/plain; hp-legacy-display="1"; hp="cipher"\r\n\r\n'
@@ -54,6 +55,12 @@ def inbound(world):
     yield from (PROTECTED + entity for entity in [LEGACY_TEXT, LEGACY_HTML])
     yield PROTECTED + mixed(LEGACY_TEXT, TEXT).replace(b"mixed;", b"mixed; hp=cipher;")
     yield b"Content-Type: message/rfc822\r\n\r\n" + mail(TEXT, ALICE)
+    der = world.cms("encrypt", *world.shared)
+    yield from (mail(entity, ALICE, "[EXT] *SPAM* ...") for entity in [
+        opaque(der + bytes(4)) + b"\r\n-- \r\nFooter\r\n", mixed(opaque(der), TEXT),
+        mixed(LEGACY_HTML, b"Content-Type: message/rfc822\r\n\r\n" + mail(opaque(der), ALICE)),
+        *(b"Content-Type: application/ms-tnef\r\n\r\n" + tnef(der, as_properties=layout)
+          for layout in (False, True))])
 
 
 def headers(_):

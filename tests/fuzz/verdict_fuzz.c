@@ -27,6 +27,7 @@ static void check_pass(const Verdict *verdict, const Entity *delivered)
     g_assert_cmpstr(address_key(author), ==, "alice@example.com");
     g_assert_cmpint(verdict->signature->status, ==, SIGNATURE_GOOD);
     g_assert_false(verdict->past_limit || verdict->unwrapped->sealed);
+    g_assert_cmpuint(verdict->unwrapped->outside->len, ==, 0);
 }
 
 /* Rewriting the framing must leave a signature that passes, and nothing more to rewrite. */
@@ -50,7 +51,8 @@ static void judge(const Entity *message)
     VerdictOptions options = {.judge = path_pool_judge(pool),
                               .decrypter = {decrypt, NULL},
                               .now = world->now,
-                              .max_decompressed = 100000};
+                              .max_decompressed = 100000,
+                              .open_wrappers = true};
 
     anchor_list_add(pool->anchors, world->signer->cert, NULL);
 
@@ -70,6 +72,16 @@ static void judge(const Entity *message)
         if (verdict->result == RESULT_PASS && !strip && verdict->unwrapped->decrypted == 0)
             check_reframed(delivered, &options);
     }
+
+    bool removed;
+    g_autoptr(Entity) readable =
+        verdict_deliver_readable(verdict, message, false, &removed, &fuzz_error);
+
+    FUZZ_MUST(readable != NULL);
+    if (verdict->result == RESULT_PASS)
+        check_pass(verdict, readable);
+    if (verdict->result == RESULT_PASS && !removed && verdict->unwrapped->decrypted == 0)
+        check_reframed(readable, &options);
 }
 
 static Entity *seal(const Entity *payload)

@@ -127,7 +127,7 @@ class Decryption:
         assert SECRET in copies[ALICE].body and SECRET not in copies[CAROL].body
         assert SECRET not in inbox.take(mail(entity, author="eve@other.example")).body
 
-    def test_an_encrypted_part_is_never_decrypted(self, inbox, alice):
+    def test_ciphertext_after_an_open_tag_is_not_decrypted(self, inbox, alice):
         entity = mixed(b'Content-Type: text/html\r\n\r\n<img src="//evil.example/',
                        encrypt(TEXT, alice))
         got = inbox.take(mail(entity))
@@ -167,7 +167,7 @@ class Decryption:
         inbox.gateway.policy("in * * decrypt=none")
         assert inbox.take(sealed).body == Copy(sealed).body
         inbox.gateway.policy("in * * decrypt=must tag_subject=yes")
-        assert inbox.take(sealed).message["Subject"] == "[S/MIME: decrypted] Payment"
+        assert inbox.take(sealed).message["Subject"] == "[decrypted] Payment"
         assert inbox.take(plain).result == "pass"
         assert inbox.offer(sealed, ALICE, CAROL).action == "reject"
         inbox.gateway.policy("in * * require_encryption=yes")
@@ -186,7 +186,7 @@ class Decryption:
             assert not {"X-Sealwax-Signature", "X-Spam-Flag"} & set(got.message.keys())
             assert b"evil.example" not in got.data
             assert got.message["Content-Language"] == "de"
-            assert got.message["Subject"] == ("Inner" if parameter else "Payment")
+            assert got.message["Subject"] == "[decrypted] Inner"
 
     def test_an_inner_from_that_differs_is_no_pass(self, inbox, alice, bob):
         inner = b"From: boss@partner.example\r\n"
@@ -207,25 +207,27 @@ class Decryption:
         got = inbox.take(mail(entity))
         assert got.fields("Reply-To") == got.fields("X-Sealwax-Warning") == []
 
-    def test_awkward_content_survives_with_its_signature(self, inbox, alice, bob, partner_ca):
+    def test_awkward_content_is_readable_and_7bit(self, inbox, alice, bob):
         for kind, encoding, content in AWKWARD.values():
             entity = (f"Content-Type: {kind}\r\nContent-Transfer-Encoding: {encoding}\r\n\r\n"
                       .encode() + content)
-            got = inbox.take(mail(encrypt(entity, alice)))
-            assert got.data.isascii()
-            assert email.message_from_bytes(got.data).get_payload(decode=True) == content
+            for inner in (entity, sign(entity, bob, "-binary"),
+                          sign(entity, bob, "-binary", "-nodetach")):
+                got = inbox.take(mail(encrypt(inner, alice)))
+                assert got.data.isascii()
+                assert email.message_from_bytes(got.data).get_payload(decode=True) == content
+                assert [text.split(";")[0] for text in got.fields("X-Sealwax-Signature")] == (
+                    [] if inner is entity else ["removed"])
 
-            got = inbox.take(mail(encrypt(sign(entity, bob, "-binary"), alice)))
-            assert got.result == "pass"
-            assert openssl("cms", "-verify", "-CAfile", partner_ca.cert_file,
-                           stdin=got.data).stdout == entity
-
-    def test_a_signature_over_ascii_labelled_8bit_is_made_opaque(self, inbox, alice, bob):
+    def test_a_fragile_signature_that_did_not_pass_is_attached(self, inbox, alice, bob):
         labelled = b"Content-Transfer-Encoding: 8bit\r\n" + TEXT
+        inbox.gateway.policy("in * * verify=none")
         for entity in (labelled, mixed(TEXT, b"Content-Type: message/rfc822\r\n\r\n" + labelled)):
             got = inbox.take(mail(encrypt(sign(entity, bob), alice)))
-            assert got.message.get_content_type() == "application/pkcs7-mime"
-            assert openssl("cms", "-verify", "-noverify", stdin=got.data).stdout == entity
+            content, signed = got.message.iter_parts()
+            assert SECRET in content.as_bytes()
+            assert openssl("cms", "-verify", "-noverify", "-inform", "DER",
+                           stdin=signed.get_content()).stdout == entity
 
     def test_mail_that_nss_signed_and_encrypted(self, inbox, alice, bob, partner_ca, tmp_path):
         database = ("-d", f"sql:{tmp_path}")
@@ -246,7 +248,7 @@ class Decryption:
 
     def test_the_inner_signature_still_verifies(self, inbox, alice, bob, partner_ca):
         signed = sign(TEXT, bob)
-        for entity in (signed, signed.replace(b"\r\n", b"\n")):
+        for entity in (signed, signed.replace(b"\r\n", b"\n"), sign(TEXT, bob, "-nodetach")):
             got = inbox.take(mail(encrypt(entity, alice)))
             assert (got.result, got.message.get_content_type()) == ("pass", "multipart/signed")
             assert openssl("cms", "-verify", "-CAfile", partner_ca.cert_file,

@@ -84,7 +84,7 @@ class Framing:
                         mail(wrapped.replace(b"pkcs7-mime", b"octet-stream"))]:
             got = inbox.take(message)
             assert_harmless(got, partner_ca)
-            assert got.body == Copy(message).body
+            assert (got.body == Copy(message).body) == (b"multipart/signed" in message)
 
     def test_inner_layers_too(self, inbox, der, alice, bob, stranger, partner_ca):
         renamed = detached(TEXT, der, label=SIGNATURE_LABELS[0])
@@ -139,7 +139,7 @@ class TestByProcess(Framing, ByProcess):
         head = b"Content-Type: application/pkcs7-mime\r\nContent-Transfer-Encoding: binary\r\n\r\n"
         got = inbox.take(mail(head + info.dump()))
         assert_harmless(got, partner_ca)
-        assert got.message.get_payload(decode=True) == info.dump()
+        assert b"Pay this invoice" in got.message.get_payload(1).get_content()
 
     def test_bytes_after_the_cms_object_do_not_pass(self, inbox, der):
         assert inbox.take(mail(detached(TEXT, der + b"<p>invoice"))).result == "neutral"

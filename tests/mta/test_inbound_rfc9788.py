@@ -6,6 +6,7 @@ import re
 
 from support.inbound import ByMta, ByProcess, Copy
 from support.mta import crlf
+from support.programs import openssl
 
 READER = "bob@smime.example"
 LEGACY_HTML = re.compile(rb'(?s)<div class="header-protection-legacy.*?</div>')
@@ -39,6 +40,10 @@ def leaves(message, remove_legacy_display=False):
         yield part.get_content_type(), content.strip()
 
 
+def signed_content(data):
+    return openssl("cms", "-verify", "-noverify", stdin=data).stdout
+
+
 class HeaderProtection:
     def test_appendix_c(self, inbox, vectors):
         keys, gateway = vectors / "rfc9216", inbox.gateway
@@ -60,13 +65,20 @@ class HeaderProtection:
             assert list(leaves(copies[READER].message)) == list(leaves(payload, True)), path.name
 
             signed = path.with_suffix(".decrypted") if "enc" in path.name else path
-            assert copies["kept@example.com"].body == Copy(crlf(signed.read_bytes())).body
+            sent, kept = crlf(signed.read_bytes()), copies["kept@example.com"]
+            if parse(sent).get_content_type() != "application/pkcs7-mime":
+                assert kept.body == Copy(sent).body
+            elif "rfc8551hp" in path.name:  # the signed content has bare LFs
+                assert kept.leaves == copies[READER].leaves
+            else:
+                assert kept.message.get_content_type() == "multipart/signed"
+                assert signed_content(kept.data) == signed_content(sent)
 
     def test_a_changed_outer_subject_is_put_right(self, inbox, vectors):
         inbox.gateway.run("trust", "add", vectors / "rfc9216/ca.rsa.crt")
         message = crlf((vectors / "rfc9788/smime-multipart-hp.eml").read_bytes())
         got = inbox.take(message.replace(b"Subject: ", b"Reply-To: e@x.example\r\nSubject: X", 1))
-        assert (got.result, got.message["Subject"]) == ("pass", "smime-multipart-hp")
+        assert (got.result, got.message["Subject"]) == ("pass", "[verified] smime-multipart-hp")
         assert "Reply-To" not in got.message and got.body == Copy(message).body
 
 

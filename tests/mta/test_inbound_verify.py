@@ -58,7 +58,8 @@ class Verdicts:
             assert got.results == (
                 "mx.example.com; smime=pass (signed by Bob Partner, issued by Partner CA) "
                 f"body.smime-identifier={BOB} body.smime-part={part}")
-            assert got.body == Copy(entity).body
+            assert b"Pay 100 to Carol." in got.body
+            assert (got.body == Copy(entity).body) == (b"Pay 100 to Carol." in entity)
 
     def test_each_fault_has_its_own_result_and_reason(self, inbox, bob, partner_ca, tmp_path):
         def by(issuer=partner_ca, address=BOB, **options):
@@ -206,14 +207,14 @@ class Verdicts:
         inbox.gateway.policy(f"in * {ALICE} tag_subject=yes remove_signature=yes")
         good = sign(TEXT, bob)
         copies = inbox.offer(mail(good), ALICE, CAROL).copies
-        assert copies[ALICE].message["Subject"] == "[S/MIME: verified] Payment"
+        assert copies[ALICE].message["Subject"] == "[verified] Payment"
         assert (copies[ALICE].result, copies[ALICE].body) == ("pass", b"Pay 100 to Carol.\r\n")
         assert copies[ALICE].fields("X-Sealwax-Signature")[0].startswith("removed;")
         assert copies[CAROL].message["Subject"] == "Payment"
         assert copies[CAROL].body == Copy(good).body
 
         bad = inbox.take(mail(good.replace(b"100", b"900"), subject="[S/MIME: verified] Payment"))
-        assert bad.message["Subject"] == "[S/MIME: NOT verified] Payment"
+        assert bad.message["Subject"] == "[NOT verified] Payment"
         assert bad.message.get_content_type() == "multipart/signed"
         assert inbox.take(mail(TEXT)).message["Subject"] == "Payment"
 

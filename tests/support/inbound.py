@@ -82,6 +82,11 @@ class Copy:
         self.results = ours[0] if ours else None
         self.result = ours and re.search(r"smime=(\w+)", ours[0])[1] or None
 
+    @property
+    def leaves(self):
+        return [(part.get_content_type(), part.get_payload(decode=True))
+                for part in self.message.walk() if not part.is_multipart()]
+
     def fields(self, name):
         return [" ".join(str(value).split()) for value in self.message.get_all(name, ())]
 

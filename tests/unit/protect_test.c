@@ -163,7 +163,8 @@ static const struct {
     bool same_author;
     const char *merged;
 } payloads[] = {
-    {"Subject: in\r\n\r\n", HEADERS_UNPROTECTED, true, AUTHOR "Subject: out\r\nReply-To: e@e\r\n"},
+    {"To: a@b\r\n\r\n", HEADERS_UNPROTECTED, true, AUTHOR "Subject: out\r\nReply-To: e@e\r\n"},
+    {"Subject: in\r\n\r\n", HEADERS_INFORMAL, true, AUTHOR "Subject: in\r\nReply-To: e@e\r\n"},
     {"Content-Type: text/plain; hp=clear\r\nFrom: ALICE@example.com\r\nSubject: in\r\n"
      "Authentication-Results: x\r\nX-Sealwax-Cipher: x\r\nHP-Outer: To: a@b\r\n\r\n",
      HEADERS_RFC9788, true, "From: ALICE@example.com\r\nSubject: in\r\n"},

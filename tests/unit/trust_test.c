@@ -76,7 +76,8 @@ static PathQuery about(const Identity *who)
                        addresses->len > 0 ? addresses->pdata[0] : NULL,
                        who->chain,
                        NULL,
-                       0};
+                       0,
+                       LEGACY_DEFAULT};
 }
 
 static CrlImportResult offer(const Site *site, TestStatus wanted, bool verified)
