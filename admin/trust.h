@@ -45,4 +45,4 @@ bool trust_records_select(const GPtrArray *known, char *prefix, GPtrArray *selec
 
 json_t *trust_records_list(Store *store, GError **error);
 json_t *trust_records_list_intermediates(Store *store, GError **error);
-json_t *trust_records_list_system(const Settings *settings, GError **error);
+json_t *trust_records_list_system(const Settings *settings, Store *store_or_null, GError **error);

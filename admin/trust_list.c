@@ -56,9 +56,16 @@ json_t *trust_records_list_intermediates(Store *store, GError **error)
                                                    : NULL;
 }
 
-json_t *trust_records_list_system(const Settings *settings, GError **error)
+static GPtrArray *load_system_roots(const Settings *settings, Store *store, GError **error)
 {
-    g_autoptr(GPtrArray) roots = system_roots_load(settings->trust.system_module, error);
+    g_autoptr(RootList) list = system_roots_load(&settings->trust, store, error);
+
+    return list != NULL ? g_ptr_array_ref(list->roots) : NULL;
+}
+
+json_t *trust_records_list_system(const Settings *settings, Store *store_or_null, GError **error)
+{
+    g_autoptr(GPtrArray) roots = load_system_roots(settings, store_or_null, error);
 
     return roots != NULL ? records_to_json(roots, system_row) : NULL;
 }
@@ -93,8 +100,7 @@ GPtrArray *trust_records_certs(const Settings *settings, Store *store, unsigned 
 
     /* A host without NSS has no public roots to offer, and the other sets still count. */
     if ((sets & TRUST_SET_SYSTEM_ROOTS) != 0)
-        add_certs(certs, system_roots_load(settings->trust.system_module, NULL),
-                  offsetof(SystemRoot, cert));
+        add_certs(certs, load_system_roots(settings, store, NULL), offsetof(SystemRoot, cert));
     return g_steal_pointer(&certs);
 }
 

@@ -13,8 +13,8 @@ typedef struct {
 
     CmsKeyring keyring;
     PathPool *pool;
-    const char *roots_module;
-    GPtrArray *roots; /* of SystemRoot, once a signature needs them */
+    const TrustOptions *trust_options;
+    RootList *roots; /* once a signature needs them */
     Trust *trust;
     Body *detached;
 } OpenCommand;
@@ -27,7 +27,7 @@ static void open_command_clear(OpenCommand *command)
     g_strfreev(command->trust_files);
     cms_keyring_clear(&command->keyring);
     g_clear_pointer(&command->pool, path_pool_free);
-    g_clear_pointer(&command->roots, g_ptr_array_unref);
+    root_list_unref(command->roots);
     g_clear_pointer(&command->trust, trust_free);
     body_unref(command->detached);
 }
@@ -93,13 +93,13 @@ static PathResult *validate_with_public_roots(void *context, const PathQuery *qu
     g_autoptr(GError) cause = NULL;
 
     if (command->roots == NULL
-        && (command->roots = system_roots_load(command->roots_module, &cause)) == NULL) {
+        && (command->roots = system_roots_load(command->trust_options, NULL, &cause)) == NULL) {
         cli_warn("%s", cause->message);
-        command->roots = g_ptr_array_new();
+        command->roots = root_list_new();
     }
     g_ptr_array_set_size(command->pool->anchors, 0);
-    for (size_t i = 0; i < command->roots->len; i++) {
-        const SystemRoot *root = command->roots->pdata[i];
+    for (size_t i = 0; i < command->roots->roots->len; i++) {
+        const SystemRoot *root = command->roots->roots->pdata[i];
 
         if (cert_not_before(query->cert) <= root->distrust_after)
             anchor_list_add(command->pool->anchors, root->cert, NULL);
@@ -115,7 +115,7 @@ static bool choose_validator(Cli *cli, OpenCommand *command, PathJudge *judge, G
         return true;
     if (command->trust_files != NULL || cli->settings->path == NULL) {
         command->pool = path_pool_new((PathOptions){trust->revocation, trust->legacy});
-        command->roots_module = trust->system_module;
+        command->trust_options = trust;
         *judge = command->trust_files == NULL && trust->system_roots
             ? (PathJudge){validate_with_public_roots, command}
             : path_pool_judge(command->pool);

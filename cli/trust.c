@@ -1,6 +1,7 @@
 /* sealwax trust. */
 #include "admin/trust.h"
 
+#include "admin/trust_update.h"
 #include "cli/commands.h"
 #include "cli/files.h"
 #include "cli/listing.h"
@@ -174,10 +175,24 @@ static bool trust_remove(Cli *cli, GError **error)
     return trust_records_remove(cli->store, selected, intermediates, cli_reporter, error);
 }
 
+/* The module's roots can be listed without settings, and by a user who may not read the store. */
+static Store *store_of_roots(Cli *cli)
+{
+    g_autoptr(GError) cause = NULL;
+    bool needed = cli->settings->path != NULL && cli->settings->trust.roots_file == NULL;
+    Store *store = needed ? cli_store(cli, &cause) : NULL;
+
+    if (cause != NULL)
+        cli_warn("%s; these are the module's roots, which a stored list would replace",
+                 cause->message);
+    return store;
+}
+
 static bool list_system(Cli *cli, bool as_json, GError **error)
 {
     const Settings *settings = cli_settings_or_defaults(cli, error);
-    g_autoptr(json_t) rows = settings != NULL ? trust_records_list_system(settings, error) : NULL;
+    g_autoptr(json_t) rows =
+        settings != NULL ? trust_records_list_system(settings, store_of_roots(cli), error) : NULL;
 
     if (rows == NULL)
         return false;
@@ -216,6 +231,30 @@ static bool trust_list(Cli *cli, GError **error)
     return rows != NULL;
 }
 
+static bool trust_update(Cli *cli, GError **error)
+{
+    gboolean removing = false;
+    const GOptionEntry options[] = {
+        OPTION_FLAG("remove", &removing, "Remove the stored list, and go back to the NSS module"),
+        {0},
+    };
+
+    if (!cli_parse(cli, options, 0, 1, error))
+        return false;
+    if (removing && cli->count > 0)
+        return fail(error, ERROR_USAGE, "--remove takes no file or URL");
+
+    const Settings *settings = cli_settings(cli, error);
+
+    if (settings == NULL
+        || ((removing || settings->trust.roots_file == NULL) && cli_store(cli, error) == NULL))
+        return false;
+    if (removing)
+        return trust_update_remove(settings, cli->store, cli_reporter, error);
+    return trust_update_roots(settings, cli->store, cli->count > 0 ? cli->words[0] : NULL,
+                              cli_reporter, error);
+}
+
 /* clang-format off */
 const Command trust_commands[] = {
     {"add",    "FILE...",               "Trust a CA", trust_add, NULL},
@@ -223,6 +262,7 @@ const Command trust_commands[] = {
     {"block",  "FILE|FINGERPRINT...",   "Refuse a certificate or a CA, under any trust anchor", trust_block, NULL},
     {"list",   "",                      "List anchors, pins and blocks", trust_list, NULL},
     {"remove", "FILE|FINGERPRINT...",   "Remove an anchor, a pin or a block", trust_remove, NULL},
+    {"update", "[FILE|URL]",            "Replace the public roots with those of Mozilla's certdata.txt", trust_update, NULL},
     {0},
 };
 /* clang-format on */

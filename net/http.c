@@ -107,7 +107,19 @@ static bool fail_forbidden(const char *kind, GError **error)
 
 static bool fail_too_large(const HttpRequest *request, GError **error)
 {
-    return fail(error, ERROR_LIMIT, "the answer is larger than %zu bytes", request->size_max);
+    const char *setting = request->size_setting;
+
+    return fail(error, ERROR_LIMIT, "the answer is larger than %zu bytes%s%s", request->size_max,
+                setting != NULL ? ", the " : "", setting != NULL ? setting : "");
+}
+
+static bool fail_too_slow(const HttpRequest *request, GError **error)
+{
+    const char *setting = request->seconds_setting;
+
+    return fail(error, ERROR_SYSTEM, "no complete answer within %" G_GINT64_FORMAT " s%s%s",
+                request->seconds_max, setting != NULL ? ", the " : "",
+                setting != NULL ? setting : "");
 }
 
 /*
@@ -120,6 +132,11 @@ static bool check_url(const HttpRequest *request, const char *text, GError **err
 
     if (url == NULL)
         return fail(error, ERROR_MALFORMED, "only plain http and https URLs are followed");
+
+    g_autofree char *scheme = url_part(url, CURLUPART_SCHEME);
+
+    if (request->https_only && strcmp(scheme, "https") != 0)
+        return fail(error, ERROR_UNTRUSTED, "it leads to an http URL, and only https is followed");
 
     g_autofree char *host = url_part(url, CURLUPART_HOST);
     const char *kind =
@@ -246,8 +263,7 @@ static bool fail_hop(HttpHop *hop, CURLcode code, GError **error)
     if (code == CURLE_FILESIZE_EXCEEDED)
         return fail_too_large(hop->request, error);
     if (code == CURLE_OPERATION_TIMEDOUT)
-        return fail(error, ERROR_SYSTEM, "no complete answer within %" G_GINT64_FORMAT " s",
-                    hop->request->seconds_max);
+        return fail_too_slow(hop->request, error);
 
     g_autofree char *text = text_printable(
         slice_of_string(*hop->message != '\0' ? hop->message : curl_easy_strerror(code)),

@@ -1,7 +1,7 @@
 /*
  * An HTTP client for untrusted URLs. Each exchange has limits on its size, time and redirects.
  * Against SSRF, it connects only to public addresses unless `allow_private` is set. Safe for
- * threads. A forbidden address is ERROR_UNTRUSTED, an exceeded limit on size or redirects
+ * threads. A forbidden address or scheme is ERROR_UNTRUSTED, an exceeded limit on size or redirects
  * ERROR_LIMIT, a bad URL ERROR_MALFORMED, and a network failure or timeout ERROR_SYSTEM.
  */
 #pragma once
@@ -20,12 +20,15 @@ typedef struct {
     const char *password;
     const char *cert_file; /* PEM, for TLS, or NULL; never shown after a redirect */
     const char *key_file;
+    bool https_only;   /* against a downgrade by a redirect to http */
     bool modern_tls;   /* 1.2 or later */
     const char *proxy; /* NULL for none, whatever the environment says */
 
     bool allow_private; /* also go to addresses that ssrf_classify() names */
     size_t size_max;
-    int64_t seconds_max; /* for everything, from the first look-up to the last byte */
+    int64_t seconds_max;      /* for everything, from the first look-up to the last byte */
+    const char *size_setting; /* for errors: the setting behind each of those two, or NULL */
+    const char *seconds_setting;
     unsigned redirects_max;
     bool report_redirect; /* it is then a response like any other */
     const int *cancelled; /* NULL; or another thread sets it atomically to end the exchange */

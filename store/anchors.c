@@ -73,6 +73,17 @@ GPtrArray *anchors_find(Store *store, Slice subject, GError **error)
                              SQL_ARGS(sql_text(key)), error);
 }
 
+const AnchorRecord *anchors_pick(const GPtrArray *records, TrustKind kind, const Cert *cert)
+{
+    for (size_t i = 0; i < records->len; i++) {
+        const AnchorRecord *record = records->pdata[i];
+
+        if (record->kind == kind && slice_equal(cert_spki(record->cert), cert_spki(cert)))
+            return record;
+    }
+    return NULL;
+}
+
 static bool write_record(Store *transaction, const Cert *cert, TrustKind kind,
                          const char *const *domains, const char *origin, GError **error)
 {

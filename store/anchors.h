@@ -44,6 +44,9 @@ bool anchors_has_origin(Store *store, const char *fingerprint, const char *origi
 GPtrArray *anchors_list(Store *store, GError **error);
 GPtrArray *anchors_find(Store *store, Slice subject, GError **error);
 
+/* Of the result of anchors_find(): the record of this kind with the key of `cert`, or NULL. */
+const AnchorRecord *anchors_pick(const GPtrArray *records, TrustKind kind, const Cert *cert);
+
 /* Untrusted material for building paths. Adding a known one does not wait for other writers. */
 bool intermediates_add(Store *store, const Cert *cert, GError **error);
 bool intermediates_learn(Store *store, const Cert *cert, GError **error); /* capped per subject */

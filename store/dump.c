@@ -16,8 +16,11 @@
 #include "store/vault.h"
 #include "store/vault_keys.h"
 
-/* With a second format, dump_load() must load into the tables of the first, and then migrate. */
-G_STATIC_ASSERT(SCHEMA_FORMAT == 1);
+/*
+ * Format 2 only adds tables, so an older dump loads as it is. Once a format changes a table,
+ * dump_load() must load into the tables of the dump's format, and then migrate.
+ */
+G_STATIC_ASSERT(SCHEMA_FORMAT == 2);
 
 /* Rows go in by the batch: the write lock is held while each statement crosses the network. */
 #define BATCH_ROWS  50
@@ -246,7 +249,8 @@ static bool check_format(BerReader *in, GError **error)
     int64_t format;
 
     return ber_read_int(in, BER_INTEGER, &format, error)
-        && (format == SCHEMA_FORMAT
+        && (format >= 1 || fail(error, ERROR_MALFORMED, "the records have no valid format"))
+        && (format <= SCHEMA_FORMAT
             || fail(error, ERROR_UNSUPPORTED,
                     "the records have format %" G_GINT64_FORMAT
                     ", from a newer Sealwax; upgrade this one",
@@ -276,7 +280,7 @@ bool dump_load(Store *store, Slice dump, GBytes *key, bool replace, GError **err
 
     return own_key != NULL && empty_tables(transaction, tables, error)
         && load_tables(transaction, tables, &in, keys, own_key, error)
-        && generation_commit(transaction, error);
+        && schema_write_format(transaction, error) && generation_commit(transaction, error);
 }
 
 bool dump_copy(Store *from, Store *to, bool replace, GError **error)

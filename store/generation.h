@@ -11,5 +11,5 @@
 
 bool generation_read(Store *store, int64_t *generation, GError **error);
 
-/* Commits a transaction that changed anchors, intermediates or revocation data. */
+/* Commits a transaction that changed anchors, roots, intermediates or revocation data. */
 bool generation_commit(Store *transaction, GError **error);

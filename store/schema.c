@@ -122,9 +122,21 @@ static const char *const format_1[] = {
 
     NULL,
 };
+
+/* root_list.h. `root_list` has one row while a list is stored, and otherwise none. */
+static const char *const format_2[] = {
+    ("CREATE TABLE root_list ("
+     " revision BIGINT PRIMARY KEY, source TEXT NOT NULL, updated BIGINT NOT NULL,"
+     " newest BIGINT NOT NULL)"),
+    ("CREATE TABLE system_roots ("
+     " ordinal BIGINT PRIMARY KEY, fingerprint TEXT NOT NULL, cert BYTEA NOT NULL,"
+     " distrust_after BIGINT NOT NULL)"),
+
+    NULL,
+};
 /* clang-format on */
 
-static const char *const *const formats[] = {format_1};
+static const char *const *const formats[] = {format_1, format_2};
 
 G_STATIC_ASSERT(G_N_ELEMENTS(formats) == SCHEMA_FORMAT);
 
@@ -194,6 +206,14 @@ static bool run_statement(Store *transaction, const char *statement, GError **er
     return sql_run(transaction, sql->str, NULL, error);
 }
 
+bool schema_write_format(Store *transaction, GError **error)
+{
+    return sql_run(transaction,
+                   "INSERT INTO meta (name, value)"
+                   " VALUES ('format', $1) ON CONFLICT (name) DO UPDATE SET value = $1",
+                   SQL_ARGS(sql_int(SCHEMA_FORMAT)), error);
+}
+
 static bool migrate(Store *store, GError **error)
 {
     g_autoptr(Store) transaction = store_begin(store, error);
@@ -206,11 +226,7 @@ static bool migrate(Store *store, GError **error)
             if (!run_statement(transaction, *statement, error))
                 return false;
     return (format > 0 || vault_create(transaction, error))
-        && sql_run(transaction,
-                   "INSERT INTO meta (name, value)"
-                   " VALUES ('format', $1) ON CONFLICT (name) DO UPDATE SET value = $1",
-                   SQL_ARGS(sql_int(SCHEMA_FORMAT)), error)
-        && store_commit(transaction, error);
+        && schema_write_format(transaction, error) && store_commit(transaction, error);
 }
 
 bool schema_prepare(Store *store, bool create, GError **error)

@@ -7,7 +7,7 @@
 
 #include "store/store.h"
 
-#define SCHEMA_FORMAT 1
+#define SCHEMA_FORMAT 2
 
 typedef struct {
     char *name;
@@ -19,3 +19,6 @@ GPtrArray *schema_tables(void);
 
 /* Checks the format, and migrates an older one. An empty database needs `create`. */
 bool schema_prepare(Store *store, bool create, GError **error);
+
+/* Records that the rows now have the format SCHEMA_FORMAT. */
+bool schema_write_format(Store *transaction, GError **error);

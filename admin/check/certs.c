@@ -1,7 +1,6 @@
 /* Checks of certificates and CRLs. They go by what the store has, and fetch nothing. */
 #include "admin/check/context.h"
 #include "pki/ca/issuer.h"
-#include "pki/trust/system_roots.h"
 #include "smime/x509/personal.h"
 #include "store/anchors.h"
 #include "store/correspondents.h"
@@ -10,20 +9,6 @@
 #include "store/local_ca.h"
 
 #define FIX_STORE "check that the store's database is up and undamaged"
-
-void check_system_roots(CheckContext *context)
-{
-    const TrustOptions *options = &context->settings->trust;
-    g_autoptr(GError) error = NULL;
-    g_autoptr(GPtrArray) roots =
-        options->system_roots ? system_roots_load(options->system_module, &error) : NULL;
-
-    context->has_system_roots = roots != NULL;
-    if (error != NULL)
-        check_fail(context, error,
-                   "install NSS (Debian's libnss3), or set system_trust_module, or set "
-                   "system_trust = no");
-}
 
 /* True if the certificate ends within `notice` seconds, or has ended. A fix must then follow. */
 static bool find_expiry(CheckContext *context, const char *role, const Cert *cert, int64_t notice,

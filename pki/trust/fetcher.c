@@ -1,10 +1,11 @@
 /*
  * Fetches from CRL distribution points and AIA URLs over HTTP. RFC 5280 sections 4.2.1.13 and
- * 4.2.2.1, RFC 6960 appendix A.1.
+ * 4.2.2.1.
  */
 #include "pki/trust/fetcher.h"
 
 #include "net/http.h"
+#include "pki/trust/ocsp_client.h"
 #include "smime/import/read.h"
 #include "store/ocsp_responses.h"
 
@@ -92,6 +93,8 @@ static HttpRequest request_for(const FetchOptions *options, const char *url)
                          .allow_private = options->allow_private,
                          .size_max = (size_t)options->size_limit,
                          .seconds_max = options->timeout,
+                         .size_setting = "fetch_size_limit",
+                         .seconds_setting = "fetch_timeout",
                          .redirects_max = REDIRECTS_MAX};
 }
 
@@ -164,26 +167,10 @@ static void run_crl(const FetchRequest *fetch, HttpRequest *request, TaskResult 
     result->free_value = (GDestroyNotify)crl_unref;
 }
 
-static OcspResponse *query_responder(const FetchRequest *fetch, HttpRequest *request,
-                                     GError **error)
-{
-    g_autoptr(GBytes) der = ocsp_request_new(fetch->cert, fetch->signer);
-
-    request->content_type = "application/ocsp-request";
-    request->body = slice_of_bytes(der);
-    request->size_max = OCSP_SIZE_MAX;
-
-    g_autoptr(GBytes) body = http_download(request, error);
-    OcspResponse *response = body != NULL ? ocsp_response_parse(body, error) : NULL;
-
-    if (body != NULL && response == NULL)
-        g_prefix_error(error, "the answer is not a usable OCSP response: ");
-    return response;
-}
-
 static void run_ocsp(const FetchRequest *fetch, HttpRequest *request, TaskResult *result)
 {
-    g_autoptr(OcspResponse) response = query_responder(fetch, request, &result->error);
+    g_autoptr(OcspResponse) response =
+        ocsp_client_query(request, fetch->cert, fetch->signer, &result->error);
     g_autoptr(GError) cause = NULL;
     OcspAnswer answer;
 
@@ -210,6 +197,7 @@ static void run_issuers(G_GNUC_UNUSED const FetchRequest *fetch, HttpRequest *re
                         TaskResult *result)
 {
     request->size_max = ISSUERS_SIZE_MAX;
+    request->size_setting = NULL;
 
     g_autoptr(Bundle) bundle = download_bundle(request, &result->error);
 

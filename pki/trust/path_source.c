@@ -1,44 +1,37 @@
 /* The PathSource for validating one path (RFC 5280 section 6): store, public roots and network. */
-#include "pki/trust/system_roots.h"
+#include "pki/trust/remedy.h"
 #include "pki/trust/trust_private.h"
+#include "smime/base/text.h"
 #include "smime/x509/name.h"
 #include "smime/x509/validate.h"
 #include "store/anchors.h"
 #include "store/ocsp_responses.h"
 
 #define WAITS_PER_VALIDATION 2 /* so that a dead OCSP responder leaves time for the CRL */
+#define URL_SHOWN_MAX        80
 
 typedef struct {
     Trust *trust;
     const PathQuery *query;
-    const GPtrArray *anchors;     /* of Cert; NULL for those that are trusted for mail */
-    int64_t deadline;             /* for all waiting */
-    Timestamp refresh_at;         /* when a stored CRL or response is due for renewal */
-    bool status_may_change;       /* a server was asked for a status, and gave no final one */
-    bool issuer_fetch_failed;     /* a download of an issuer failed */
-    char *failure;                /* of the first such fetch that failed */
-    const SystemRoot *distrusted; /* a root that was withheld */
-    GPtrArray *late;              /* see late_fetches_add() */
+    const GPtrArray *anchors; /* of Cert; NULL for those that are trusted for mail */
+    RootList *roots;          /* the public roots; NULL with `anchors` */
+    int64_t deadline;         /* for all waiting */
+    Timestamp refresh_at;     /* when a stored CRL or response is due for renewal */
+    bool status_may_change;   /* a server was asked for a status, and gave no final one */
+    char *failure;            /* of the first such fetch that failed */
+    char *issuer_failure;     /* of the first download of an issuer that failed */
+    GPtrArray *late;          /* see late_fetches_add() */
 } TrustValidation;
 
 static void validation_clear(TrustValidation *validation)
 {
+    root_list_unref(validation->roots);
     g_free(validation->failure);
+    g_free(validation->issuer_failure);
     g_clear_pointer(&validation->late, g_ptr_array_unref);
 }
 
 G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(TrustValidation, validation_clear)
-
-static bool has_record(const GPtrArray *records, TrustKind kind, const Cert *cert)
-{
-    for (size_t i = 0; i < records->len; i++) {
-        const AnchorRecord *record = records->pdata[i];
-
-        if (record->kind == kind && slice_equal(cert_spki(record->cert), cert_spki(cert)))
-            return true;
-    }
-    return false;
-}
 
 /*
  * A public root that is among the administrator's anchors has the administrator's limits on
@@ -47,18 +40,16 @@ static bool has_record(const GPtrArray *records, TrustKind kind, const Cert *cer
 static void find_system_roots(TrustValidation *validation, Slice subject, const GPtrArray *records,
                               GPtrArray *anchors)
 {
-    const GPtrArray *roots = trust_system_roots(validation->trust);
+    const GPtrArray *roots = validation->roots->roots;
     g_autofree char *key = name_key(subject);
 
     for (size_t i = 0; i < roots->len; i++) {
         const SystemRoot *root = roots->pdata[i];
 
-        if (strcmp(root->subject, key) != 0 || has_record(records, TRUST_ANCHOR, root->cert))
-            continue;
-        if (cert_not_before(validation->query->cert) <= root->distrust_after)
+        if (strcmp(root->subject, key) == 0
+            && anchors_pick(records, TRUST_ANCHOR, root->cert) == NULL
+            && cert_not_before(validation->query->cert) <= root->distrust_after)
             anchor_list_add(anchors, root->cert, NULL);
-        else
-            validation->distrusted = root;
     }
 }
 
@@ -108,7 +99,7 @@ static bool is_blocked(void *context, const Cert *cert, bool *blocked, GError **
     g_autoptr(GPtrArray) records =
         anchors_find(validation->trust->store, cert_subject(cert), error);
 
-    *blocked = records != NULL && has_record(records, TRUST_BLOCK, cert);
+    *blocked = records != NULL && anchors_pick(records, TRUST_BLOCK, cert) != NULL;
     return records != NULL;
 }
 
@@ -178,14 +169,24 @@ static bool is_pending(const TaskResult *result)
     return result != NULL && result->pending;
 }
 
+/* A long URL is shortened, since a reason is cut off where it is shown. The log has all of it. */
+static void record_failure(char **failure, const char *url, const TaskResult *result)
+{
+    if (result == NULL || result->error == NULL || *failure != NULL)
+        return;
+
+    g_autofree char *shown = text_printable(slice_of_string(url), URL_SHOWN_MAX);
+
+    *failure = g_strdup_printf("%s: %s", shown, result->error->message);
+}
+
 /* Borrows the value, if there is one. */
 static void *record_status_fetch(TrustValidation *validation, const char *url,
                                  const TaskResult *result)
 {
     if (result == NULL)
         return NULL;
-    if (result->error != NULL && validation->failure == NULL)
-        validation->failure = g_strdup_printf("%s: %s", url, result->error->message);
+    record_failure(&validation->failure, url, result);
     validation->status_may_change = true;
     return result->value;
 }
@@ -241,7 +242,7 @@ static bool fetch_issuers(void *context, const char *url, GPtrArray *certs,
 
     if (is_pending(result))
         late_fetches_add(&validation->late, FETCH_ISSUERS, url, NULL, NULL);
-    validation->issuer_fetch_failed |= result != NULL && found == NULL;
+    record_failure(&validation->issuer_failure, url, result);
     for (size_t i = 0; found != NULL && i < found->len; i++)
         cert_list_add(certs, found->pdata[i]);
     return true;
@@ -265,41 +266,27 @@ static bool store_ocsp(void *context, const OcspResponse *response, const Cert *
     return ocsp_responses_add(validation->trust->store, response, cert, issuer, error);
 }
 
-static void append_cause(char **text, const char *cause)
-{
-    g_autofree char *old = *text;
-
-    *text = old != NULL ? g_strdup_printf("%s (%s)", old, cause) : NULL;
-}
-
 /* Adds what the validator cannot know. */
-static void annotate(const TrustValidation *validation, PathResult *result)
+static bool annotate(const TrustValidation *validation, PathResult *result, GError **error)
 {
-    const SystemRoot *root = validation->distrusted;
+    const TrustOptions *options = &validation->trust->options;
+    RemedyContext context = {
+        .trust = validation->trust,
+        .query = validation->query,
+        .roots = validation->roots,
+        .status_failure = validation->failure,
+        .issuer_failure = validation->issuer_failure,
+        .fetch_pending = validation->late != NULL,
+    };
 
     result->expires = MIN(result->expires, validation->refresh_at);
     if (result->revocation == STATUS_UNKNOWN) /* an OCSP "good" does not change the generation */
-        result->expires = MIN(result->expires,
-                              validation->query->now + validation->trust->options.fetching.retry);
+        result->expires = MIN(result->expires, validation->query->now + options->fetching.retry);
     result->temporary = result->revocation == STATUS_UNKNOWN && validation->status_may_change;
-    if (result->temporary && validation->failure != NULL) {
-        append_cause(&result->revocation_note, validation->failure);
-        append_cause(&result->reason, validation->failure);
-    }
-    if (result->fault == PATH_NO_ANCHOR && validation->anchors == NULL
-        && (validation->issuer_fetch_failed || validation->trust->system_roots_failed)) {
-        result->temporary = true;
-        append_cause(&result->reason,
-                     validation->issuer_fetch_failed ? "its issuer could not be fetched"
-                                                     : "the public roots could not be loaded");
-    }
-    if (result->fault == PATH_NO_ANCHOR && root != NULL) {
-        g_autofree char *cause = g_strdup_printf(
-            "Mozilla distrusts what was issued under %s after %s", cert_subject_label(root->cert),
-            timestamp_date(root->distrust_after).text);
-
-        append_cause(&result->reason, cause);
-    }
+    if (result->fault == PATH_NO_ANCHOR && validation->roots != NULL)
+        result->temporary = validation->issuer_failure != NULL
+            || (options->system_roots && validation->roots->roots->len == 0);
+    return remedy_append(&context, result, error);
 }
 
 static PathResult *validate_until(Trust *trust, const PathQuery *query, const GPtrArray *anchors,
@@ -329,14 +316,18 @@ static PathResult *validate_until(Trust *trust, const PathQuery *query, const GP
     };
     bool legacy =
         query->legacy == LEGACY_DEFAULT ? options->legacy : query->legacy == LEGACY_ALLOWED;
-    PathResult *result =
+
+    if (anchors == NULL && (validation.roots = root_cache_get(trust->roots, error)) == NULL)
+        return NULL;
+
+    g_autoptr(PathResult) result =
         path_validate(query, &source, &(PathOptions){options->revocation, legacy}, error);
 
-    if (result != NULL)
-        annotate(&validation, result);
-    if (result != NULL && validation.late != NULL && anchors == NULL)
+    if (result == NULL || !annotate(&validation, result, error))
+        return NULL;
+    if (validation.late != NULL && anchors == NULL)
         trust_revalidate_later(trust, query, result, validation.late);
-    return result;
+    return g_steal_pointer(&result);
 }
 
 PathResult *trust_validate_under(Trust *trust, const PathQuery *query, const GPtrArray *anchors,

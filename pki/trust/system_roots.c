@@ -1,174 +1,83 @@
-/*
- * Reading libnssckbi.so, a PKCS#11 module. Each root is a certificate object, and a trust object
- * with the same issuer and serial number says what it is trusted for.
- */
+/* Choosing the list of public roots, and estimating its age. */
 #include "pki/trust/system_roots.h"
 
-#include "smime/x509/name.h"
+#include "pki/trust/certdata.h"
+#include "pki/trust/root_module.h"
+#include "smime/base/file.h"
 
-#include <dlfcn.h>
-#include <p11-kit/pkcs11.h>
-#include <p11-kit/pkcs11x.h>
+#include <sys/stat.h>
 
-#define SLOTS_MAX   16
-#define OBJECTS_MAX 4096
+#define YEAR (365 * SECONDS_PER_DAY)
 
-typedef struct {
-    CK_FUNCTION_LIST *calls;
-    CK_SESSION_HANDLE handle;
-} RootModuleSession;
+/* About how old a root is when Mozilla includes it, and so the newest one in a current list. */
+#define INCLUSION_DELAY (2 * YEAR)
 
-/* NULL if the object lacks it. */
-static GBytes *get_attribute(RootModuleSession session, CK_OBJECT_HANDLE object,
-                             CK_ATTRIBUTE_TYPE type)
+static RootList *load_file(const char *path, GError **error)
 {
-    CK_ATTRIBUTE attribute = {type, NULL, 0};
+    g_autoptr(GError) cause = NULL;
+    g_autoptr(GBytes) content = file_read(path, &cause);
+    RootList *list = content != NULL ? certdata_parse(slice_of_bytes(content), &cause) : NULL;
+    struct stat status;
 
-    if (session.calls->C_GetAttributeValue(session.handle, object, &attribute, 1) != CKR_OK)
+    if (list == NULL && content != NULL)
+        g_prefix_error(&cause, "%s: ", path);
+    if (list == NULL)
+        return fail_null(error, ERROR_CONFIG, "no public root is trusted: system_roots: %s",
+                         cause->message);
+    list->place = ROOTS_IN_FILE;
+    list->source = g_strdup(path);
+    list->updated = stat(path, &status) == 0 ? status.st_mtime : 0;
+    return list;
+}
+
+RootList *system_roots_load(const TrustOptions *options, Store *store, GError **error)
+{
+    RootList *stored = NULL;
+
+    if (options->roots_file != NULL)
+        return load_file(options->roots_file, error);
+    if (store != NULL && !root_list_read(store, &stored, error))
         return NULL;
-
-    g_autofree void *value = attribute.pValue = g_malloc(attribute.ulValueLen);
-
-    if (session.calls->C_GetAttributeValue(session.handle, object, &attribute, 1) != CKR_OK)
-        return NULL;
-    return g_bytes_new_take(g_steal_pointer(&value), attribute.ulValueLen);
+    return stored != NULL ? stored : root_module_load(options->system_module, error);
 }
 
-static CK_ULONG find_objects(RootModuleSession session, CK_ATTRIBUTE *pattern, CK_ULONG pattern_len,
-                             CK_OBJECT_HANDLE *objects, CK_ULONG max)
+/*
+ * A recent file date proves little: a distribution rebuilds its module with an old list, and an old
+ * file can be copied. Only a download from Mozilla is known to have been current.
+ */
+bool system_roots_are_old(const RootList *list, Timestamp now)
 {
-    CK_ULONG count = 0;
+    bool from_mozilla = g_strcmp0(list->source, SYSTEM_ROOTS_URL) == 0;
 
-    if (session.calls->C_FindObjectsInit(session.handle, pattern, pattern_len) != CKR_OK)
-        return 0;
-    if (session.calls->C_FindObjects(session.handle, objects, max, &count) != CKR_OK)
-        count = 0;
-    session.calls->C_FindObjectsFinal(session.handle);
-    return count;
+    return (list->updated != 0 && list->updated < now - YEAR)
+        || (!from_mozilla && list->newest < now - YEAR - INCLUSION_DELAY);
 }
 
-static CK_ATTRIBUTE attribute_of_bytes(CK_ATTRIBUTE_TYPE type, GBytes *bytes)
+static void append_date(GString *text, const char *what, Timestamp time, Timestamp now)
 {
-    Slice value = slice_of_bytes(bytes);
+    int64_t days = (now - CLAMP(time, 0, now)) / SECONDS_PER_DAY;
 
-    return (CK_ATTRIBUTE){type, (void *)value.data, value.len};
+    g_string_append_printf(text, "%s %s (%" G_GINT64_FORMAT " day%s ago)", what,
+                           timestamp_date(time).text, days, days == 1 ? "" : "s");
 }
 
-static bool is_trusted_for_mail(RootModuleSession session, CK_OBJECT_HANDLE cert)
+char *system_roots_describe(const RootList *list, Timestamp now)
 {
-    g_autoptr(GBytes) issuer = get_attribute(session, cert, CKA_ISSUER);
-    g_autoptr(GBytes) serial = get_attribute(session, cert, CKA_SERIAL_NUMBER);
-    CK_OBJECT_CLASS class = CKO_NSS_TRUST;
-    CK_TRUST level = CKT_NSS_TRUSTED_DELEGATOR;
-    CK_ATTRIBUTE pattern[] = {
-        {CKA_CLASS, &class, sizeof(class)},
-        {CKA_TRUST_EMAIL_PROTECTION, &level, sizeof(level)},
-        attribute_of_bytes(CKA_ISSUER, issuer),
-        attribute_of_bytes(CKA_SERIAL_NUMBER, serial),
+    static const struct {
+        const char *name;
+        const char *date;
+    } places[] = {
+        [ROOTS_IN_MODULE] = {"the NSS module", ", file date"},
+        [ROOTS_IN_STORE] = {"the stored list from", ", updated on"},
+        [ROOTS_IN_FILE] = {"the system_roots file", ", file date"},
     };
-    CK_OBJECT_HANDLE trust;
+    GString *text = g_string_new(NULL);
 
-    return issuer != NULL && serial != NULL
-        && find_objects(session, pattern, G_N_ELEMENTS(pattern), &trust, 1) == 1;
-}
-
-/* The value is the one byte CK_FALSE, or the contents of a UTCTime. */
-static bool read_distrust_after(RootModuleSession session, CK_OBJECT_HANDLE cert, Timestamp *time)
-{
-    g_autoptr(GBytes) value = get_attribute(session, cert, CKA_NSS_EMAIL_DISTRUST_AFTER);
-    g_autoptr(DerWriter) out = der_new();
-
-    *time = TIMESTAMP_NEVER;
-    if (slice_of_bytes(value).len <= 1)
-        return true;
-    der_add_value(out, BER_UTC_TIME, slice_of_bytes(value));
-
-    g_autoptr(GBytes) element = der_finish(out);
-    BerReader in = ber_reader(slice_of_bytes(element));
-
-    return ber_read_time(&in, time, NULL);
-}
-
-static void add_root(RootModuleSession session, CK_OBJECT_HANDLE object, GPtrArray *roots)
-{
-    g_autoptr(GBytes) der = get_attribute(session, object, CKA_VALUE);
-    SystemRoot root;
-
-    if (!read_distrust_after(session, object, &root.distrust_after)
-        || (root.cert = cert_parse(slice_of_bytes(der), NULL)) == NULL)
-        return;
-    root.subject = name_key(cert_subject(root.cert));
-    g_ptr_array_add(roots, g_memdup2(&root, sizeof(root)));
-}
-
-static void read_slot(CK_FUNCTION_LIST *calls, CK_SLOT_ID slot, GPtrArray *roots)
-{
-    RootModuleSession session = {calls, 0};
-    CK_OBJECT_CLASS class = CKO_CERTIFICATE;
-    CK_ATTRIBUTE pattern = {CKA_CLASS, &class, sizeof(class)};
-    g_autofree CK_OBJECT_HANDLE *certs = g_new(CK_OBJECT_HANDLE, OBJECTS_MAX);
-
-    if (calls->C_OpenSession(slot, CKF_SERIAL_SESSION, NULL, NULL, &session.handle) != CKR_OK)
-        return;
-
-    CK_ULONG count = find_objects(session, &pattern, 1, certs, OBJECTS_MAX);
-
-    for (CK_ULONG i = 0; i < count; i++)
-        if (is_trusted_for_mail(session, certs[i]))
-            add_root(session, certs[i], roots);
-    calls->C_CloseSession(session.handle);
-}
-
-static void read_module(void *library, GPtrArray *roots)
-{
-    CK_C_GetFunctionList get_calls = (CK_C_GetFunctionList)dlsym(library, "C_GetFunctionList");
-    CK_C_INITIALIZE_ARGS arguments = {.flags = CKF_OS_LOCKING_OK};
-    CK_FUNCTION_LIST *calls;
-    CK_SLOT_ID slots[SLOTS_MAX];
-    CK_ULONG count = SLOTS_MAX;
-
-    if (get_calls == NULL || get_calls(&calls) != CKR_OK)
-        return;
-
-    /* Where p11-kit's trust module replaces NSS's, GnuTLS may have started it already. */
-    bool started_here = calls->C_Initialize(&arguments) == CKR_OK;
-
-    if (calls->C_GetSlotList(CK_TRUE, slots, &count) == CKR_OK)
-        for (CK_ULONG i = 0; i < count; i++)
-            read_slot(calls, slots[i], roots);
-    if (started_here)
-        calls->C_Finalize(NULL);
-}
-
-static void root_free(void *pointer)
-{
-    SystemRoot *root = pointer;
-
-    cert_unref(root->cert);
-    g_free(root->subject);
-    g_free(root);
-}
-
-GPtrArray *system_roots_load(const char *module, GError **error)
-{
-    static GMutex lock; /* a module's state belongs to the whole process */
-    g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&lock);
-    g_autoptr(GPtrArray) roots = g_ptr_array_new_with_free_func(root_free);
-
-    /* NSS keeps memory past C_Finalize, which unloading would lose at each reload. */
-    void *library = module != NULL ? dlopen(module, RTLD_NOW | RTLD_NODELETE) : NULL;
-
-    if (library == NULL)
-        return fail_null(error, ERROR_CONFIG,
-                         "no public root is trusted: %s; install NSS (libnss3), or set "
-                         "system_trust_module, or system_trust = no",
-                         module != NULL ? dlerror() : "no module is named");
-    read_module(library, roots);
-    dlclose(library);
-    if (roots->len == 0)
-        return fail_null(error, ERROR_CONFIG,
-                         "no public root is trusted: %s holds none for e-mail; check "
-                         "system_trust_module",
-                         module);
-    return g_steal_pointer(&roots);
+    g_string_printf(text, "%s %s", places[list->place].name, list->source);
+    if (list->version != NULL)
+        g_string_append_printf(text, ", version %s", list->version);
+    if (list->updated != 0)
+        append_date(text, places[list->place].date, list->updated, now);
+    append_date(text, ", whose newest certificate is from", list->newest, now);
+    return g_string_free(text, false);
 }

@@ -1,6 +1,5 @@
 /* The path validator for mail: a cache before path_source.c, and learning from valid paths. */
 #include "net/drain.h"
-#include "pki/trust/system_roots.h"
 #include "pki/trust/trust_private.h"
 #include "smime/crypto/digest.h"
 #include "smime/x509/name.h"
@@ -45,7 +44,9 @@ Trust *trust_new(Store *store, const TrustOptions *options, GError **error)
     trust->store = store_ref(store);
     trust->options = *options;
     trust->options.system_module = g_strdup(options->system_module);
+    trust->options.roots_file = g_strdup(options->roots_file);
     trust->options.fetching.proxy = NULL;
+    trust->roots = root_cache_new(store, &trust->options);
     trust->fetcher = options->fetch ? fetcher_new(store, &options->fetching) : NULL;
     trust->revalidations = options->fetch ? tasks_new(&revalidation_limits) : NULL;
     trust->path_cache = cache_new(PATHS_CACHED, cached_path_unref);
@@ -72,7 +73,8 @@ static void destroy(void *pointer)
     fetcher_free(trust->fetcher);
     cache_free(trust->path_cache);
     cache_free(trust->learned);
-    g_clear_pointer(&trust->system_roots, g_ptr_array_unref);
+    root_cache_free(trust->roots);
+    g_free(trust->options.roots_file);
     g_free(trust->options.system_module);
     store_unref(trust->store);
     g_free(trust);
@@ -85,35 +87,19 @@ void trust_free(Trust *trust)
                                       DRAIN_TIMEOUTS * trust->options.fetching.timeout});
 }
 
-const GPtrArray *trust_system_roots(Trust *trust)
-{
-    if (g_once_init_enter(&trust->system_roots)) {
-        g_autoptr(GError) cause = NULL;
-        GPtrArray *roots = trust->options.system_roots
-            ? system_roots_load(trust->options.system_module, &cause)
-            : NULL;
-
-        if (cause != NULL)
-            g_warning("%s", cause->message);
-        trust->system_roots_failed = cause != NULL;
-        g_once_init_leave(&trust->system_roots, roots != NULL ? roots : g_ptr_array_new());
-    }
-    return trust->system_roots;
-}
-
 GPtrArray *trust_certs_named(Trust *trust, Slice subject, GError **error)
 {
     g_autoptr(GPtrArray) certs = cert_list_new();
     g_autoptr(GPtrArray) records = anchors_find(trust->store, subject, error);
-    const GPtrArray *roots = trust_system_roots(trust);
+    g_autoptr(RootList) list = records != NULL ? root_cache_get(trust->roots, error) : NULL;
     g_autofree char *key = name_key(subject);
 
-    if (records == NULL || !intermediates_find(trust->store, subject, certs, error))
+    if (list == NULL || !intermediates_find(trust->store, subject, certs, error))
         return NULL;
     for (size_t i = 0; i < records->len; i++)
         cert_list_add(certs, ((const AnchorRecord *)records->pdata[i])->cert);
-    for (size_t i = 0; i < roots->len; i++) {
-        const SystemRoot *root = roots->pdata[i];
+    for (size_t i = 0; i < list->roots->len; i++) {
+        const SystemRoot *root = list->roots->pdata[i];
 
         if (strcmp(root->subject, key) == 0)
             cert_list_add(certs, root->cert);

@@ -11,8 +11,9 @@
 #include "store/store.h"
 
 typedef struct {
-    bool system_roots;
+    bool system_roots;   /* the setting system_trust */
     char *system_module; /* see system_roots.h */
+    char *roots_file;    /* the setting system_roots, or NULL */
     RevocationMode revocation;
     bool fetch;
     FetchOptions fetching;

@@ -5,22 +5,19 @@
 #pragma once
 
 #include "pki/trust/fetcher.h"
+#include "pki/trust/root_cache.h"
 #include "pki/trust/trust.h"
 #include "smime/base/cache.h"
 
 struct Trust {
     Store *store;
-    TrustOptions options; /* with its own `system_module`, and no `proxy` */
+    TrustOptions options; /* with its own file names, and no `proxy` */
     Fetcher *fetcher;     /* NULL if fetching is off */
     Tasks *revalidations; /* NULL if fetching is off; see revalidate.c */
     LruCache *path_cache;
-    LruCache *learned;       /* of Cert, by fingerprint: intermediates that the store was offered */
-    GPtrArray *system_roots; /* see trust_system_roots() */
-    bool system_roots_failed;
+    LruCache *learned; /* of Cert, by fingerprint: intermediates that the store was offered */
+    RootCache *roots;
 };
-
-/* Of SystemRoot, loaded on first use. Empty if they are not wanted, or cannot be loaded. */
-const GPtrArray *trust_system_roots(Trust *trust);
 
 bool trust_store_intermediate(Trust *trust, const Cert *cert, GError **error);
 

@@ -121,6 +121,7 @@ static const Option options[] = {
 
     {"system_trust",        &option_bool,        AT(trust.system_roots),  "yes", NULL},
     {"system_trust_module", &option_string,      AT(trust.system_module), "libnssckbi.so", NULL},
+    {"system_roots",        &option_path,        AT(trust.roots_file),    "", NULL},
     {"revocation",          &option_choice,      AT(trust.revocation),    "soft", CHOICES("off", "soft", "hard")},
     {"fetch",               &option_bool,        AT(trust.fetch),         "yes", NULL},
     {"legacy_algorithms",   &option_bool,        AT(trust.legacy),        "no", NULL},

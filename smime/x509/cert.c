@@ -216,6 +216,16 @@ const GPtrArray *cert_ocsp_urls(const Cert *cert)
     return cert->ocsp_urls;
 }
 
+const GPtrArray *cert_issuer_urls(const Cert *cert)
+{
+    return cert->issuer_urls;
+}
+
+const GPtrArray *cert_crl_urls(const Cert *cert)
+{
+    return cert->crl_urls;
+}
+
 const char *cert_subject_label(const Cert *cert)
 {
     return cert->subject_label;

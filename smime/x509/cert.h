@@ -55,8 +55,10 @@ PublicKey *cert_inherit_key(const Cert *cert, const GPtrArray *certs);
 /* Of Address, each once: rfc822Name, SmtpUTF8Mailbox, and the subject's emailAddress. */
 const GPtrArray *cert_addresses(const Cert *cert);
 
-/* The OCSP URLs of the AIA extension, in order, as strings in visible ASCII and of any scheme. */
-const GPtrArray *cert_ocsp_urls(const Cert *cert);
+/* URLs in order, as strings in visible ASCII and of any scheme. */
+const GPtrArray *cert_ocsp_urls(const Cert *cert);   /* the AIA extension's responders */
+const GPtrArray *cert_issuer_urls(const Cert *cert); /* its caIssuers */
+const GPtrArray *cert_crl_urls(const Cert *cert);    /* the CRL distribution points */
 
 Slice cert_authority_key_id(const Cert *cert); /* empty if absent */
 uint32_t cert_key_usage(const Cert *cert);     /* every bit is set if there is no keyUsage */

@@ -8,6 +8,7 @@
 
 #define RESPONDER_CERTS_MAX 8
 #define DEFAULT_LIFETIME    3600
+#define MALFORMED_REQUEST   1 /* the first OCSPResponseStatus after `successful` */
 
 struct OcspResponse {
     GBytes *der;
@@ -208,8 +209,18 @@ OcspResponse *ocsp_response_parse(GBytes *der, GError **error)
     response->certs = cert_list_new();
     if (read_response(response, error))
         return g_steal_pointer(&response);
-    g_prefix_error(error, "no usable OCSP response: ");
+    g_prefix_error(error, "not a usable OCSP response: ");
     return NULL;
+}
+
+bool ocsp_is_refusal(GBytes *der)
+{
+    BerReader in = ber_reader_of_bytes(der);
+    BerReader fields;
+    int64_t status;
+
+    return ber_enter(&in, BER_SEQUENCE, &fields, NULL)
+        && ber_read_int(&fields, BER_ENUMERATED, &status, NULL) && status > MALFORMED_REQUEST;
 }
 
 static void ocsp_response_clear(void *pointer)
@@ -268,7 +279,8 @@ static bool is_signed_by(const SignedObject *object, const Cert *signer, const c
 static bool check_strength(const char *weakness, bool legacy, GError **error)
 {
     return weakness == NULL || legacy
-        || fail(error, ERROR_WEAK, "the OCSP response relies on %s", weakness);
+        || fail(error, ERROR_WEAK, "the OCSP response relies on %s, which needs legacy_algorithms",
+                weakness);
 }
 
 /*

@@ -26,6 +26,9 @@ OcspResponse *ocsp_response_parse(GBytes *der, GError **error);
 void ocsp_response_unref(OcspResponse *response);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(OcspResponse, ocsp_response_unref)
 
+/* Whether the responder read the request, and declined it: any error but malformedRequest. */
+bool ocsp_is_refusal(GBytes *der);
+
 GBytes *ocsp_response_bytes(const OcspResponse *response);
 
 typedef struct {

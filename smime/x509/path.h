@@ -65,7 +65,7 @@ typedef struct {
     PathFault fault;
     char *reason;        /* plain words that name the check and the certificate; NULL if valid */
     GPtrArray *chain;    /* of Cert, from the subject up: the valid path, or the best attempt */
-    size_t faulty_index; /* in `chain` */
+    size_t faulty_index; /* in `chain`; of a valid path, the one whose status is unknown */
     PublicKey *key;      /* the subject's, with inherited parameters; NULL if unusable */
     RevocationStatus revocation;
     char *revocation_note; /* why the status is unknown, or NULL */

@@ -42,7 +42,6 @@ def test_missing_settings_are_a_finding(tmp_path):
     ({"user": "no-such-user"}, "daemon-files", "error", ["no-such-user"]),
     ({"spool_directory": "gone"}, "spool", "error", ["gone", "spool_directory"]),
     ({"system_trust": "yes", "system_trust_module": "gone.so"}, "system-roots", "error", ["gone"]),
-    ({"system_trust": "yes"}, "system-roots", None, []),
     ({"issuer": "local"}, "ca", "error", ["ca init"]),
     ({}, "identities", "warning", ["no identity"]),
     ({}, "reinject", "warning", ["not set"]),

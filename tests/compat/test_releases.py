@@ -13,6 +13,7 @@ from types import SimpleNamespace
 import pytest
 from cryptography import x509
 
+from support.certdata import certdata
 from support.daemon import Daemon
 from support.far_end import letter, open_message, parse
 from support.gateway import Gateway
@@ -136,6 +137,20 @@ def test_every_row_is_kept(old):
             kept = [tuple(bytes(each) if isinstance(each, memoryview) else each for each in row)
                     for row in old.sql(f"SELECT {columns} FROM {table}")]
             assert kept and sorted(kept) == sorted(rows), table
+
+
+def test_the_store_is_migrated_and_takes_a_root_list(old, partner_ca):
+    old.run("trust", "update", "-", stdin=certdata(partner_ca))
+    assert old.sql("SELECT value FROM meta WHERE name = 'format'") == [(2,)]
+    assert [root["fingerprint"] for root in old.json("trust", "list", "--system")] == [
+        partner_ca.fingerprint]
+
+
+def test_an_old_backup_replaces_a_root_list(files, partner_ca):
+    files.run("trust", "update", "-", stdin=certdata(partner_ca))
+    files.run("restore", "backup", "--password-file", "password", "--force")
+    assert files.sql("SELECT value FROM meta WHERE name = 'format'") == [(2,)]
+    assert files.sql("SELECT * FROM system_roots") == []
 
 
 def test_keys_sign(old):

@@ -3,6 +3,7 @@
 #include "net/ssrf.h"
 #include "pki/directory/source.h"
 #include "pki/est/client.h"
+#include "pki/trust/certdata.h"
 #include "policy/common/requirements.h"
 #include "policy/table/recommendations.h"
 #include "smime/base/file.h"
@@ -186,11 +187,19 @@ static void read_word(Slice text)
         g_assert_null(store_open(word, "store.key", NULL));
 }
 
+static void read_certdata(Slice text)
+{
+    g_autoptr(RootList) list = certdata_parse(text, &fuzz_error);
+
+    if (fuzz_try(list != NULL))
+        g_assert_cmpuint(list->roots->len, >, 0);
+}
+
 void fuzz_one(GBytes *input)
 {
     static void (*const readers[])(Slice text) = {read_settings, read_table,   read_logins,
                                                   read_aliases,  read_postfix, read_sendmail,
-                                                  read_word};
+                                                  read_word,     read_certdata};
     Slice text = slice_of_bytes(input);
 
     if (text.len > 0)

@@ -19,7 +19,7 @@ from support.programs import ROOT
 PROGRAMS = {
     "ber": (seeds_cms.elements, []),
     "cms": (seeds_cms.messages, ["smime/cms", "smime/crypto", "smime/packages"]),
-    "config": (seeds_config.texts, ["policy", "admin/check"]),
+    "config": (seeds_config.texts, ["policy", "admin/check", "pki/trust"]),
     "est": (seeds_est.replies, ["smime/packages", "store/enroll/est", "store/enroll/packages"]),
     "fields": (seeds_mail.headers, ["smime/mime"]),
     "gateway": (seeds_mail.journeys, ["smime/mime", "policy"]),

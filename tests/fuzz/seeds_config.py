@@ -1,6 +1,8 @@
 """Seeds for fuzz-config."""
 
 from fuzz.world import POLICY
+from support.certdata import certdata, entry
+from support.pki import in_days
 from support.programs import ROOT
 
 SETTINGS = [
@@ -36,7 +38,9 @@ WORDS = [
 ]
 
 
-def texts(_):
+def texts(world):
     """In the order of the readers in config_fuzz.c."""
-    for number, kind in enumerate([SETTINGS, TABLES, LOGINS, ALIASES, POSTFIX, SENDMAIL, WORDS]):
+    root_lists = [certdata(world.ec), certdata(entry(world.ed25519, distrust=in_days(0)))]
+    for number, kind in enumerate([SETTINGS, TABLES, LOGINS, ALIASES, POSTFIX, SENDMAIL, WORDS,
+                                   root_lists]):
         yield from (bytes([number]) + text for text in kind)

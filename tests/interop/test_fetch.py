@@ -63,7 +63,7 @@ def test_a_crl_is_fetched_once_and_survives_a_restart(site, ca, web, writer, for
     (b"<html><body>Please log in</body></html>", "not a CRL"),
     (b"", "not a CRL"),
     ((503, {}, b"busy"), "HTTP status 503"),
-    (bytes(20000), "larger than 10240 bytes"),
+    (bytes(20000), "larger than 10240 bytes, the fetch_size_limit"),
     ((200, {"Content-Length": "999999"}, b""), "larger than 10240 bytes"),
     (redirect("/crl"), "more than 3 redirects"),
 ], ids=["html", "empty", "status", "endless", "announced", "loop"])
@@ -94,9 +94,9 @@ def test_a_redirect_leads_to_http_only(site, ca, web, writer):
 def test_a_silent_server_is_given_up(site, web, writer):
     web.gate.clear()
     site.set(fetch_wait="1s")
-    expect_temperror(site, writer, "has not answered yet")
+    expect_temperror(site, writer, "has not answered yet, see fetch_wait")
     site.set(fetch_wait="60s", fetch_timeout="1s")
-    expect_temperror(site, writer, "no complete answer within 1 s")
+    expect_temperror(site, writer, "no complete answer within 1 s, the fetch_timeout")
 
 
 @pytest.mark.parametrize("host", ["127.0.0.1", "localhost", "0x7f.1", "[::ffff:127.0.0.1]"])
@@ -139,8 +139,18 @@ def test_when_nothing_is_fetched(site, ca, web, writer, change):
 
 
 def test_a_url_that_cannot_be_followed_is_no_temporary_fault(site, ca, web):
-    report = verify(site, ca.person(crl=[web.url.replace("http", "ldap")]))
+    holder = ca.person(crl=[web.url.replace("http", "ldap")])
+    report = verify(site, holder)
     assert report["fault"] == "revocation-unknown" and report["result"] != "temperror"
+    site.set(revocation="soft")
+    assert verify(site, holder)["revocation_note"].endswith("ldap: URL, see sealwax crl import)")
+
+
+def test_a_long_url_leaves_room_for_the_remedy_in_the_header(site, ca, web):
+    holder = ca.person(crl=[f"{web.url}/{'x' * 1000}"])
+    delivered = site.process(holder.mail, "--inbound", sender="bob@partner.example",
+                             to=["alice@example.com"]).out
+    assert "crl import or the setting revocation" in " ".join(delivered.split())
 
 
 @pytest.mark.parametrize("delegated", [False, True])
@@ -151,8 +161,7 @@ def test_ocsp(site, ca, web, delegated):
     for _ in range(2):
         assert verify(site, good)["result"] == "pass"
         assert "key compromise" in verify(site, revoked)["reason"]
-    assert [request.headers["Content-Type"] for request in web.requests] == [
-        "application/ocsp-request"] * 2
+    assert [request.method for request in web.requests] == ["GET"] * 2
     report = verify(site, stranger)
     assert report["fault"] == "revocation-unknown" and report["result"] != "temperror"
 
@@ -163,7 +172,7 @@ def test_a_weak_ocsp_signature_needs_legacy_algorithms_and_is_named(site, ca, we
     signer = ca.issue("Responder", kind=weak, purpose=ExtendedKeyUsageOID.OCSP_SIGNING) if (
         weak == "rsa-1024") else None
     web.pages["/ocsp"] = responder(ca, [holder], [], signer, "sha256" if signer else "sha1")
-    expect_temperror(site, holder, weak)
+    expect_temperror(site, holder, f"{weak}, which needs legacy_algorithms")
     site.set(legacy_algorithms="yes")
     report = verify(site, holder)
     assert report["result"] == "pass" and f"weak algorithm {weak}" in report["reason"]
@@ -200,7 +209,7 @@ def test_the_crl_stands_in_for_a_failing_responder(site, ca, web):
     holder = ca.person(ocsp=f"{web.url}/ocsp", crl=[f"{web.url}/gone", f"{web.url}/crl"])
     web.pages["/crl"] = ca.crl(holder).read_bytes()
     assert verify(site, holder)["fault"] == "revoked"
-    assert web.paths == ["/ocsp", "/gone", "/crl"]
+    assert web.paths == ["/ocsp", "/ocsp", "/gone", "/crl"]
 
 
 def test_a_missing_issuer_is_fetched_only_on_request(site, ca, web):
@@ -208,8 +217,10 @@ def test_a_missing_issuer_is_fetched_only_on_request(site, ca, web):
     holder = below.person(issuer=f"{web.url}/issuer")
     web.pages["/issuer"] = below.cert.public_bytes(DER)
     site.set(revocation="soft")
-    assert (verify(site, holder)["fault"], web.paths) == ("no-anchor", [])
-    site.set(fetch_issuers="yes")
+    assert "see fetch_issuers or" in verify(site, holder)["reason"] and web.paths == []
+    site.set(fetch_issuers="yes", fetch_private="no")
+    assert "fetch_private is off" in verify(site, holder)["reason"] and web.paths == []
+    site.set(fetch_private="yes")
     assert verify(site, holder)["result"] == "pass"
 
 

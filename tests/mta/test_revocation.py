@@ -4,6 +4,7 @@ import contextlib
 
 import pytest
 
+from support.certdata import certdata
 from support.far_end import parse
 from support.mta import UNTRUSTED, crlf
 from support.programs import wait_for
@@ -39,6 +40,27 @@ def send_without_waiting(smtp, message):
     assert smtp.mail(ENVELOPE["sender"])[0] == smtp.rcpt(ENVELOPE["to"][0])[0] == 250
     assert smtp.docmd("DATA")[0] == 354
     smtp.send(crlf(message) + b".\r\n")
+
+
+def test_a_root_list_takes_effect_at_once_and_a_file_after_a_reload(gateway, mta, serve, tmp_path):
+    first, second = Partner(tmp_path, "First Root"), Partner(tmp_path, "Second Root")
+    writers = first.person(), second.person()
+
+    def passing():
+        return [deliver(mta, writer) == "pass" for writer in writers]
+
+    daemon = serve(system_trust="yes")
+    assert passing() == [False, False]
+    gateway.run("trust", "update", "-", stdin=certdata(first))
+    assert passing() == [True, False]
+    gateway.run("trust", "update", "-", stdin=certdata(second))
+    assert passing() == [False, True]
+    gateway.run("trust", "update", "--remove")
+    assert passing() == [False, False]
+    gateway.set(system_roots="roots.txt")
+    gateway.run("trust", "update", "-", stdin=certdata(first))
+    daemon.reload()
+    assert passing() == [True, False]
 
 
 def test_changes_take_effect_at_once(gateway, mta, serve, ca):

@@ -1,7 +1,6 @@
 /* Trust over the store. Each test changes it through a handle that the judge does not share. */
-#include "pki/trust/system_roots.h"
+#include "pki/trust/root_module.h"
 #include "pki/trust/trust_private.h"
-#include "smime/x509/name.h"
 #include "store/anchors.h"
 #include "store/ocsp_responses.h"
 #include "store/sql.h"
@@ -28,10 +27,11 @@ static void site_clear(Site *site)
 
 G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(Site, site_clear)
 
-static Site site_new(void)
+static Site site_with(bool public_roots)
 {
     g_auto(TestStore) test = test_store();
-    TrustOptions options = {.revocation = REVOCATION_SOFT, .fetching.retry = 300};
+    TrustOptions options = {
+        .system_roots = public_roots, .revocation = REVOCATION_SOFT, .fetching.retry = 300};
     g_autoptr(Store) other = NULL;
     Site site = {.admin = store_ref(test.store), .root = test_ca("CN=Root", NULL)};
 
@@ -40,6 +40,11 @@ static Site site_new(void)
     site.ca = test_ca("CN=CA", site.root);
     site.bob = test_issue(&(TestCert){.address = "bob@partner.example", .issuer = site.ca});
     return site;
+}
+
+static Site site_new(void)
+{
+    return site_with(false);
 }
 
 static void record(const Site *site, const Identity *who, TrustKind kind, const char *domain)
@@ -181,20 +186,26 @@ TEST(another_origin_never_overrides_the_administrator)
     expect(&site, about(site.bob), "blocked");
 }
 
+static void store_public_root(const Site *site, Timestamp distrust_after)
+{
+    g_autoptr(RootList) list = root_list_new();
+
+    list->source = g_strdup("test");
+    root_list_add(list, site->root->cert, distrust_after);
+    ASSERT_OK(root_list_write(site->admin, list, &error));
+}
+
 TEST(a_public_root_can_be_distrusted_limited_and_blocked)
 {
-    g_auto(Site) site = site_new();
-    g_autofree char *subject = name_key(cert_subject(site.root->cert));
-    SystemRoot root = {site.root->cert, subject, cert_not_before(site.bob->cert) - 1};
+    g_auto(Site) site = site_with(true);
 
-    site.trust->system_roots = g_ptr_array_new();
-    g_ptr_array_add(site.trust->system_roots, &root);
+    store_public_root(&site, cert_not_before(site.bob->cert) - 1);
 
     g_autoptr(PathResult) result = ask(&site, about(site.bob));
 
     ck_assert_int_eq(result->fault, PATH_NO_ANCHOR);
     ck_assert_ptr_nonnull(strstr(result->reason, "Mozilla distrusts"));
-    root.distrust_after++;
+    store_public_root(&site, cert_not_before(site.bob->cert));
     expect(&site, about(site.bob), "valid");
     record(&site, site.root, TRUST_ANCHOR, "elsewhere.example");
     expect(&site, about(site.bob), "name-constraint");
@@ -204,12 +215,12 @@ TEST(a_public_root_can_be_distrusted_limited_and_blocked)
 
 TEST(the_public_roots_can_be_read_again_for_a_reload)
 {
-    g_autoptr(GPtrArray) first = NULL;
-    g_autoptr(GPtrArray) second = NULL;
+    g_autoptr(RootList) first = NULL;
+    g_autoptr(RootList) second = NULL;
 
-    ASSERT_OK((first = system_roots_load("libnssckbi.so", &error)) != NULL);
-    ASSERT_OK((second = system_roots_load("libnssckbi.so", &error)) != NULL);
-    ck_assert_uint_eq(first->len, second->len);
+    ASSERT_OK((first = root_module_load("libnssckbi.so", &error)) != NULL);
+    ASSERT_OK((second = root_module_load("libnssckbi.so", &error)) != NULL);
+    ck_assert_uint_eq(first->roots->len, second->roots->len);
 }
 
 TEST(learning_keeps_intermediates_and_crls_but_no_anchor)

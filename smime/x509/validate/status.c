@@ -235,6 +235,7 @@ static bool note_unknown(CertPath *path, size_t index, const RevocationEvidence 
         unknown_reason = evidence->reasons_mask != 0 ? "the available CRLs cover only some reasons"
                                                      : "no CRL or OCSP response is available";
     path->result->revocation = STATUS_UNKNOWN;
+    path->result->faulty_index = index;
     path->result->revocation_note =
         g_strdup_printf("the revocation status of %s is unknown: %s",
                         path->certs[index]->subject_label, unknown_reason);
