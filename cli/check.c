@@ -6,10 +6,17 @@
 
 #include <stdio.h>
 
-static void print_findings(const json_t *findings)
+static void print_report(const json_t *report)
 {
+    const json_t *notes = json_object_get(report, "notes");
+    const json_t *findings = json_object_get(report, "findings");
     size_t errors = 0;
 
+    for (size_t i = 0; i < json_array_size(notes); i++) {
+        const json_t *note = json_array_get(notes, i);
+
+        printf("note: %s: %s\n", listing_member(note, "check"), listing_member(note, "text"));
+    }
     for (size_t i = 0; i < json_array_size(findings); i++) {
         const json_t *finding = json_array_get(findings, i);
         const char *severity = listing_member(finding, "severity");
@@ -50,7 +57,7 @@ bool command_check(Cli *cli, GError **error)
     if (as_json)
         listing_print_json(report);
     else
-        print_findings(json_object_get(report, "findings"));
+        print_report(report);
     cli->status = json_is_true(json_object_get(report, "ok")) ? EXIT_SUCCESS : EXIT_NEGATIVE;
     return true;
 }

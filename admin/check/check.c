@@ -46,7 +46,7 @@ static const struct {
 
 json_t *check_run(const CheckOptions *options)
 {
-    CheckContext context = {.options = options, .findings = json_array()};
+    CheckContext context = {.options = options, .findings = json_array(), .notes = json_array()};
 
     for (size_t i = 0; i < G_N_ELEMENTS(checks); i++) {
         context.check = checks[i].name;
@@ -58,5 +58,6 @@ json_t *check_run(const CheckOptions *options)
     gateway_unref(context.gateway);
     store_unref(context.store);
     settings_free(context.settings);
-    return json_pack("{s:b, s:o}", "ok", context.errors == 0, "findings", context.findings);
+    return json_pack("{s:b, s:o, s:o}", "ok", context.errors == 0, "findings", context.findings,
+                     "notes", context.notes);
 }

@@ -15,5 +15,8 @@ typedef struct {
     bool no_mta;
 } CheckOptions;
 
-/* An object with `ok`, and `findings`: each has a severity, a check, a problem and a fix. */
+/*
+ * An object with `ok`, `findings` and `notes`. A finding has a severity, a check, a problem and a
+ * fix, and a note has a check and a text.
+ */
 json_t *check_run(const CheckOptions *options);

@@ -33,6 +33,17 @@ void check_fix(CheckContext *context, const char *format, ...)
     va_end(arguments);
 }
 
+void check_note(CheckContext *context, const char *format, ...)
+{
+    va_list arguments;
+
+    va_start(arguments, format);
+    json_array_append_new(
+        context->notes,
+        json_pack("{s:s, s:o}", "check", context->check, "text", format_text(format, arguments)));
+    va_end(arguments);
+}
+
 void check_fail(CheckContext *context, const GError *cause, const char *fix)
 {
     check_report(context, SEVERITY_ERROR, "%s", cause->message);

@@ -26,6 +26,7 @@ typedef struct {
 
     const char *check; /* the name of the one that is running */
     json_t *findings;
+    json_t *notes;
     size_t errors;
 } CheckContext;
 
@@ -33,6 +34,9 @@ typedef struct {
 void check_report(CheckContext *context, Severity severity, const char *format, ...)
     G_GNUC_PRINTF(3, 4);
 void check_fix(CheckContext *context, const char *format, ...) G_GNUC_PRINTF(2, 3);
+
+/* A fact that is no fault, and so has no fix. */
+void check_note(CheckContext *context, const char *format, ...) G_GNUC_PRINTF(2, 3);
 
 /* An error with the message of `cause`. */
 void check_fail(CheckContext *context, const GError *cause, const char *fix);
@@ -69,9 +73,11 @@ void check_secret_files(CheckContext *context);
 void check_daemon_files(CheckContext *context);
 void check_spool(CheckContext *context);
 
+/* roots.c */
+void check_system_roots(CheckContext *context);
+
 /* certs.c */
 Trust *check_trust_offline(const CheckContext *context, RevocationMode revocation, GError **error);
-void check_system_roots(CheckContext *context);
 void check_identities(CheckContext *context);
 void check_ca(CheckContext *context);
 void check_anchors(CheckContext *context);

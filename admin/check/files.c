@@ -53,9 +53,13 @@ void check_secret_files(CheckContext *context)
                              est->pkcs12_password_file,
                              est->client_key != NULL ? est->client_key : est->client_cert,
                              has_password(settings->store) ? settings->path : NULL};
-    const char *trusted[] = {settings->path,          settings->policy,
-                             settings->sender_logins, settings->key_aliases,
-                             settings->store,         settings->archive_certificate};
+    const char *trusted[] = {settings->path,
+                             settings->policy,
+                             settings->sender_logins,
+                             settings->key_aliases,
+                             settings->store,
+                             settings->archive_certificate,
+                             settings->trust.roots_file};
 
     for (size_t i = 0; i < G_N_ELEMENTS(secrets); i++)
         check_secret(context, daemon, secrets[i]);
@@ -81,9 +85,13 @@ void check_daemon_files(CheckContext *context)
     g_autoptr(GError) error = NULL;
     g_autoptr(Account) daemon = account_find(settings->user, &error);
     g_autofree char *store_folder = g_path_get_dirname(settings->store);
-    const char *read[] = {settings->path,        settings->policy,
-                          settings->store_key,   settings->sender_logins,
-                          settings->key_aliases, settings->archive_certificate};
+    const char *read[] = {settings->path,
+                          settings->policy,
+                          settings->store_key,
+                          settings->sender_logins,
+                          settings->key_aliases,
+                          settings->archive_certificate,
+                          settings->trust.roots_file};
 
     if (daemon == NULL) {
         check_fail(context, error, "create that account, or correct the setting \"user\"");

@@ -18,8 +18,10 @@ static void check_age(CheckContext *context, const RootList *list)
     Timestamp now = timestamp_now();
     g_autofree char *description = system_roots_describe(list, now);
 
-    if (!system_roots_are_old(list, now))
+    if (!system_roots_are_old(list, now)) {
+        check_note(context, "the public roots are those of %s", description);
         return;
+    }
     check_report(context, SEVERITY_WARNING,
                  "the list of public roots seems over a year old, so it may lack new roots and "
                  "trust dropped ones: it is %s",

@@ -1,7 +1,6 @@
 /* Packages of certificates and CRLs. RFC 7030 section 4.1.3, RFC 8295 sections 3.2 and 4.2. */
 #include "pki/est/sync_context.h"
 #include "smime/x509/bundle.h"
-#include "smime/x509/personal.h"
 #include "store/anchors.h"
 #include "store/correspondents.h"
 #include "store/crls.h"
@@ -58,9 +57,6 @@ static bool validate(const PublicPackage *package, const Cert *cert, const Addre
 
     if (path == NULL)
         return false;
-    if (path->fault == PATH_NO_ANCHOR)
-        return fail(error, ERROR_UNTRUSTED, "%s; see \"sealwax trust %s\"", path->reason,
-                    cert_may_be_personal(cert, NULL, false) ? "pin" : "add");
     if (path->fault != PATH_VALID)
         return fail(error, ERROR_UNTRUSTED, "%s", path->reason);
     return trust_learn(package->trust, path, NULL, error);

@@ -311,6 +311,13 @@ def test_a_bad_download_changes_nothing(site, https, root):
     assert site.sql("SELECT * FROM root_list") == []
 
 
+def test_check_shows_a_current_list_as_a_note(site, root):
+    update(site, certdata(root_aged(root, 1)))
+    [note] = site.json("check", "--no-mta", status=None)["notes"]
+    assert re.search(r"stored list from standard input.*\(0 days ago.*\(1 day ago", note["text"])
+    assert f"note: system-roots: {note['text']}\n" in site.run("check", "--no-mta", status=None).out
+
+
 def test_check_warns_of_an_old_list(site, root):
     site.set(system_trust_module="absent.so")
     update(site, certdata(root))
