@@ -1,4 +1,4 @@
-/* From a command line to admin/import.h. */
+/* From a command line to admin/import/import.h. */
 #include "cli/import.h"
 
 #include "store/owner.h"

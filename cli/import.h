@@ -1,7 +1,7 @@
 /* The command line of `cert import` and `identity import`. */
 #pragma once
 
-#include "admin/import.h"
+#include "admin/import/import.h"
 #include "cli/files.h"
 
 /* Reads the options and the files, and calls `run`. */

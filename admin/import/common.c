@@ -1,5 +1,5 @@
 /* The common steps of importing. */
-#include "admin/import_private.h"
+#include "admin/import/common.h"
 #include "smime/x509/personal.h"
 #include "store/anchors.h"
 #include "store/owner.h"

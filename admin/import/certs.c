@@ -1,5 +1,5 @@
 /* Importing correspondents' certificates, and the CA certificates that come with them. */
-#include "admin/import_private.h"
+#include "admin/import/common.h"
 #include "smime/x509/personal.h"
 #include "store/correspondents.h"
 

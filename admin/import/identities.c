@@ -1,5 +1,5 @@
 /* Importing our own keys, with their certificates and chains. */
-#include "admin/import_private.h"
+#include "admin/import/common.h"
 #include "smime/x509/personal.h"
 #include "store/anchors.h"
 #include "store/identities.h"

@@ -1,7 +1,7 @@
-/* The steps that import_certs.c and import_identities.c share. They fail as import.h says. */
+/* The steps that certs.c and identities.c share. They fail as import.h says. */
 #pragma once
 
-#include "admin/import.h"
+#include "admin/import/import.h"
 #include "admin/json.h"
 
 #define IMPORT_REPORTED_MAX 20 /* a larger import is only counted from there on */
