@@ -8,7 +8,7 @@ PKG_CONFIG ?= pkg-config
 CFLAGS ?= -O2 -g
 
 ENGINE_PACKAGES = glib-2.0 gmime-3.0 gnutls hogweed nettle gmp libidn2 zlib
-GATEWAY_PACKAGES = milter sqlite3 libpq libcurl ldap libunbound jansson libmicrohttpd
+GATEWAY_PACKAGES = milter sqlite3 libpq libcurl ldap libunbound jansson libmicrohttpd libzip
 
 WARNINGS = -Wall -Wextra -Wshadow -Wformat=2 -Wconversion -Wvla -Wundef -Wwrite-strings \
 	-Wstrict-prototypes -Wmissing-prototypes -Wpointer-arith -Wimplicit-fallthrough $(WERROR)

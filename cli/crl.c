@@ -1,22 +1,14 @@
 /* sealwax crl. */
 #include "admin/crls.h"
 #include "cli/commands.h"
-#include "cli/files.h"
+#include "cli/import.h"
 #include "cli/listing.h"
 
 static bool crl_import(Cli *cli, GError **error)
 {
-    if (!cli_parse(cli, NULL, 1, ANY_NUMBER, error) || cli_store(cli, error) == NULL)
-        return false;
-
-    g_autoptr(Bundle) bundle =
-        files_read_bundle(cli->words, cli->count, NULL, IMPORT_PUBLIC, error);
-
-    if (bundle == NULL)
-        return false;
-    if (bundle->crls->len == 0)
-        return fail(error, ERROR_MALFORMED, "%s: found no CRL", cli->words[0]);
-    return crl_records_import(cli->settings, cli->store, bundle, cli_reporter, error);
+    return cli_parse(cli, NULL, 1, ANY_NUMBER, error)
+        && cli_import_files(cli, (ImportFiles){.scope = IMPORT_PUBLIC}, (char *[]){NULL},
+                            import_crls, error);
 }
 
 static bool crl_list(Cli *cli, GError **error)

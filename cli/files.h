@@ -4,16 +4,16 @@
  */
 #pragma once
 
+#include "admin/import/files.h"
 #include "cli/command.h"
-#include "smime/import/read.h"
 
 #define FILES_PASSWORD_OPTION(path) \
     OPTION_TEXT("password-file", path, "FILE", "Read the password from the first line of this file")
 
-/*
- * Reads files and folders, of any format, and pkcs11: URIs into one bundle. Errors name the file.
- * Without a `password_file` it asks for a password or PIN when it needs one, on a terminal.
- */
+/* import_files_read(), with its warnings and its questions on the terminal. */
+Bundle *files_read(char *const *paths, size_t count, ImportFiles how, GError **error);
+
+/* The same for a command that needs all of its files, so that a damaged entry is an error. */
 Bundle *files_read_bundle(char *const *paths, size_t count, const char *password_file,
                           ImportScope scope, GError **error);
 

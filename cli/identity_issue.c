@@ -1,7 +1,6 @@
 /* sealwax identity issue and renew. Each identity is stored at once, so a second run resumes. */
+#include "admin/import/address_list.h"
 #include "cli/commands.h"
-#include "policy/settings/lines.h"
-#include "store/owner.h"
 
 #include <stdio.h>
 #include <sysexits.h>
@@ -44,14 +43,11 @@ G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(IssueCommand, issue_command_clear)
 
 static bool add_owner(IssueCommand *command, const char *text, GError **error)
 {
-    g_autofree char *owner = owner_parse(text, error);
+    g_autofree char *owner = address_list_parse_owner(command->gateway->settings, text, error);
     EnrollRequest request = command->model;
 
     if (owner == NULL)
         return false;
-    if (!settings_is_our_domain(command->gateway->settings, strrchr(owner, '@') + 1))
-        return fail(error, ERROR_USAGE, "%s is not in our domains; see the setting \"domains\"",
-                    text);
     if (!g_hash_table_contains(command->owners, owner)) {
         request.owner = owner;
         g_array_append_val(command->requests, request);
@@ -60,9 +56,15 @@ static bool add_owner(IssueCommand *command, const char *text, GError **error)
     return true;
 }
 
-static bool add_line(char *text, G_GNUC_UNUSED unsigned number, void *command, GError **error)
+/* Takes over `owned`, a list of strings, which is NULL after a failure. */
+static bool add_owners(IssueCommand *command, GPtrArray *owned, GError **error)
 {
-    return add_owner(command, g_strstrip(text), error);
+    g_autoptr(GPtrArray) owners = owned;
+
+    for (size_t i = 0; owners != NULL && i < owners->len; i++)
+        if (!add_owner(command, owners->pdata[i], error))
+            return false;
+    return owners != NULL;
 }
 
 static void hide_progress(IssueCommand *command)
@@ -155,7 +157,8 @@ bool command_identity_issue(Cli *cli, GError **error)
     g_autofree char *path = NULL;
     gboolean force = false;
     const GOptionEntry options[] = {
-        OPTION_TEXT("file", &path, "FILE", "Read addresses from here, one a line"),
+        OPTION_TEXT("file", &path, "FILE",
+                    "Read addresses from here: one a line, or a column of CSV"),
         OPTION_FLAG("force", &force, "Also for those who have an identity"),
         {0},
     };
@@ -174,19 +177,11 @@ bool command_identity_issue(Cli *cli, GError **error)
         if (!add_owner(&command, cli->words[i], error))
             return false;
     command.model.lift_hold = false; /* a nightly list must not undo a revocation */
-    return (path == NULL || lines_read(path, &(LineSyntax){0}, NULL, add_line, &command, error))
+    return (path == NULL
+            || add_owners(&command,
+                          address_list_read(command.gateway->settings, path, cli_reporter, error),
+                          error))
         && run(cli, &command, error);
-}
-
-static bool add_listed(IssueCommand *command, GPtrArray *(*list)(Enroller *, GError **),
-                       GError **error)
-{
-    g_autoptr(GPtrArray) owners = list(command->gateway->enroller, error);
-
-    for (size_t i = 0; owners != NULL && i < owners->len; i++)
-        if (!add_owner(command, owners->pdata[i], error))
-            return false;
-    return owners != NULL;
 }
 
 bool command_identity_renew(Cli *cli, GError **error)
@@ -194,8 +189,10 @@ bool command_identity_renew(Cli *cli, GError **error)
     g_auto(IssueCommand) command =
         issue_command_start(cli_parse(cli, NULL, 0, 0, error) ? cli_gateway(cli, error) : NULL);
 
-    if (command.gateway == NULL || !add_listed(&command, enroll_list_ordered, error))
+    if (command.gateway == NULL
+        || !add_owners(&command, enroll_list_ordered(command.gateway->enroller, error), error))
         return false;
     command.model.only_renew = true;
-    return add_listed(&command, enroll_list_expiring, error) && run(cli, &command, error);
+    return add_owners(&command, enroll_list_expiring(command.gateway->enroller, error), error)
+        && run(cli, &command, error);
 }

@@ -13,6 +13,11 @@ Trust *import_trust_new(const Import *import, GError **error)
     return trust_new(import->store, &options, error);
 }
 
+const char *import_origin(const Import *import, const void *object)
+{
+    return import->origins != NULL ? g_hash_table_lookup(import->origins, object) : NULL;
+}
+
 /* Among several certificates, --address and --domain are not meant for a root. */
 static bool may_be_personal(const Import *import, const Cert *cert)
 {

@@ -1,4 +1,4 @@
-/* The steps that certs.c and identities.c share. They fail as import.h says. */
+/* The steps that certs.c, identities.c and crls.c share. They fail as import.h says. */
 #pragma once
 
 #include "admin/import/import.h"
@@ -8,6 +8,9 @@
 
 /* A validator that waits for no network. */
 Trust *import_trust_new(const Import *import, GError **error);
+
+/* The file of a key or CRL that may be skipped, or NULL if the import depends on it. */
+const char *import_origin(const Import *import, const void *object);
 
 /* Whether the certificate is a person's or a gateway's, and not a CA's. */
 bool import_is_end_entity(const Import *import, const Cert *cert);

@@ -1,8 +1,8 @@
 /* Importing our own keys, with their certificates and chains. */
+#include "store/identities.h"
 #include "admin/import/common.h"
 #include "smime/x509/personal.h"
 #include "store/anchors.h"
-#include "store/identities.h"
 #include "store/owner.h"
 
 /* Adds the stored certificates that may have issued this one. */
@@ -105,9 +105,18 @@ static bool fail_unpaired(const Bundle *bundle, const PrivateKey *key, GError **
                 kind);
 }
 
+static bool check_identity(const Import *import, const Identity *identity, GError **error)
+{
+    if (identity->cert == NULL)
+        return fail_unpaired(import->bundle, identity->key, error);
+    return import_has_owner(import, identity->cert) || import_fail_ownerless(identity->cert, error);
+}
+
+/* If none is usable, the last one's fault is the error. */
 static GPtrArray *pair_keys(const Import *import, GError **error)
 {
     g_autoptr(GPtrArray) identities = bundle_identities(import->bundle);
+    g_autoptr(GPtrArray) usable = identity_list_new();
 
     if (identities->len == 0)
         return fail_null(error, ERROR_NO_KEY,
@@ -115,17 +124,19 @@ static GPtrArray *pair_keys(const Import *import, GError **error)
                          "for a correspondent's certificate");
     for (size_t i = 0; i < identities->len; i++) {
         const Identity *identity = identities->pdata[i];
+        const char *origin = import_origin(import, identity->key);
+        g_autoptr(GError) cause = NULL;
 
-        if (identity->cert == NULL) {
-            fail_unpaired(import->bundle, identity->key, error);
+        if (check_identity(import, identity, &cause)) {
+            g_ptr_array_add(usable, identity_ref(identity));
+        } else if (origin == NULL || (usable->len == 0 && i + 1 == identities->len)) {
+            error_pass(error, &cause);
             return NULL;
-        }
-        if (!import_has_owner(import, identity->cert)) {
-            import_fail_ownerless(identity->cert, error);
-            return NULL;
+        } else {
+            report_notice(import->reporter, "skipped a key in %s: %s", origin, cause->message);
         }
     }
-    return g_steal_pointer(&identities);
+    return g_steal_pointer(&usable);
 }
 
 static bool store_all(const Import *import, const GPtrArray *identities, GError **error)

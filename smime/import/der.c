@@ -2,7 +2,6 @@
  * Importing one ASN.1 object, recognised by its tags: a certificate or CRL (RFC 5280), PKCS #7
  * (RFC 5652), a key as PKCS #8 (RFC 5958), PKCS #1 (RFC 8017) or SEC 1 (RFC 5915), or PKCS #12.
  */
-#include "smime/content/content.h"
 #include "smime/import/context.h"
 
 #define PATTERN_LEN 5
@@ -37,9 +36,9 @@ static bool read_pkcs8(ImportContext *context, Slice der, GError **error)
     return add_key(context, private_key_parse(der, error));
 }
 
-static bool read_encrypted_pkcs8(ImportContext *context, Slice der, GError **error)
+static bool decrypt_pkcs8(ImportContext *context, const void *der, GError **error)
 {
-    BerReader in = ber_reader(der);
+    BerReader in = ber_reader(*(const Slice *)der);
     BerReader fields;
     AlgorithmId scheme;
     g_autoptr(GBytes) ciphertext = NULL;
@@ -49,10 +48,14 @@ static bool read_encrypted_pkcs8(ImportContext *context, Slice der, GError **err
         || !ber_read_string(&fields, BER_OCTET_STRING, &ciphertext, error))
         return false;
 
-    g_autoptr(GBytes) key =
-        pbe_decrypt(context->password, &scheme, slice_of_bytes(ciphertext), error);
+    g_autoptr(GBytes) key = import_decrypt(context, &scheme, slice_of_bytes(ciphertext), error);
 
     return key != NULL && read_pkcs8(context, slice_of_bytes(key), error);
+}
+
+static bool read_encrypted_pkcs8(ImportContext *context, Slice der, GError **error)
+{
+    return import_protected(context, decrypt_pkcs8, &der, error);
 }
 
 static bool read_pkcs1(ImportContext *context, Slice der, GError **error)
@@ -72,48 +75,14 @@ static bool read_sec1(ImportContext *context, Slice der, GError **error)
         && add_key(context, private_key_new(OID_EC, curve, der, error));
 }
 
-/*
- * Reads CertificateSet or RevocationInfoChoices. The tagged choices are not X.509, and are skipped.
- */
-static bool read_set(ImportContext *context, BerReader *fields, BerTag tag,
-                     bool (*read)(ImportContext *, Slice, GError **), GError **error)
+/* The PkiPath of X.509, which Java writes. */
+static bool read_path(ImportContext *context, Slice der, GError **error)
 {
-    BerReader set;
-    Slice element;
+    BerReader in = ber_reader(der);
+    BerReader list;
 
-    if (!ber_enter_optional(fields, tag, &set, error))
-        return false;
-    while (!ber_at_end(&set)) {
-        bool wanted = ber_peek(&set, BER_SEQUENCE);
-
-        if (!ber_read_element(&set, BER_ANY, &element, error)
-            || (wanted && !read(context, element, error)))
-            return false;
-        context->found += wanted;
-    }
-    return true;
-}
-
-/*
- * This avoids cms_signed_read(), whose limits are meant for mail: a directory's export is larger.
- */
-static bool read_pkcs7(ImportContext *context, Slice der, GError **error)
-{
-    g_autoptr(GBytes) borrowed = g_bytes_new_static(der.data, der.len);
-    g_auto(CmsContent) content = {0};
-    BerReader fields;
-    int64_t version;
-
-    if (!cms_content_read(borrowed, &content, error))
-        return false;
-    if (!oid_is(&content.type, OID_SIGNED_DATA)) {
-        context->other_kind = "an encrypted or unsigned message";
-        return true;
-    }
-    return cms_structure_enter(content.bytes, &fields, &version, error)
-        && ber_skip(&fields, BER_SET, error) && ber_skip(&fields, BER_SEQUENCE, error)
-        && read_set(context, &fields, BER_CONSTRUCTED(0), read_cert, error)
-        && read_set(context, &fields, BER_CONSTRUCTED(1), read_crl, error);
+    return ber_enter(&in, BER_SEQUENCE, &list, error)
+        && import_der_list(context, &list, "certificate", error);
 }
 
 typedef enum {
@@ -137,7 +106,7 @@ typedef struct {
 
 /* The first matching row is used, so a pattern comes before any that is a prefix of it. */
 static const DerPattern patterns[] = {
-    {"a PKCS #7 file", KIND_CONTAINER, read_pkcs7, {BER_OID, BER_CONSTRUCTED(0)}, {0}},
+    {"a PKCS #7 file", KIND_CONTAINER, import_cms, {BER_OID, BER_CONSTRUCTED(0)}, {0}},
     {"a private key", KIND_PRIVATE, read_pkcs8, {INT, SEQ, BER_OCTET_STRING}, {0}},
     {"a PKCS #12 file", KIND_CONTAINER, import_pkcs12, {INT, SEQ}, {0}},
     {"an EC key", KIND_PRIVATE, read_sec1, {INT, BER_OCTET_STRING}, {0}},
@@ -149,6 +118,7 @@ static const DerPattern patterns[] = {
     {"a certificate", KIND_PUBLIC, read_cert, {SEQ}, {INT, SEQ, SEQ, SEQ}},
     {"a CRL", KIND_PUBLIC, read_crl, {SEQ}, {INT, SEQ, SEQ, BER_UTC_TIME}},
     {"a CRL", KIND_PUBLIC, read_crl, {SEQ}, {INT, SEQ, SEQ, BER_GENERALIZED_TIME}},
+    {"a list of certificates", KIND_CONTAINER, read_path, {SEQ}, {SEQ, SEQ, BER_BIT_STRING}},
     {"a CRL", KIND_PUBLIC, read_crl, {SEQ}, {SEQ, SEQ}},
     {"a certificate request", KIND_OTHER, NULL, {SEQ}, {INT, SEQ, SEQ}},
 };
@@ -198,4 +168,70 @@ bool import_der(ImportContext *context, Slice der, GError **error)
     if (error_is(cause, ERROR_MALFORMED) && strstr(cause->message, "damaged") == NULL)
         g_prefix_error(&cause, "%s is damaged: ", pattern->name);
     return error_pass(error, &cause);
+}
+
+static bool read_listed(ImportContext *context, const void *input, GError **error)
+{
+    Slice der = *(const Slice *)input;
+    const DerPattern *pattern = find_pattern(der);
+
+    if (pattern == NULL || pattern->kind != KIND_PUBLIC)
+        return fail(error, ERROR_MALFORMED, "the data is damaged, or is no certificate or CRL");
+    return import_der(context, der, error);
+}
+
+/* The tagged choices of CertificateSet and RevocationInfoChoices are not X.509, and are left out.
+ */
+bool import_der_list(ImportContext *context, BerReader *list, const char *noun, GError **error)
+{
+    for (size_t number = 1; !ber_at_end(list); number++) {
+        g_autofree char *name = g_strdup_printf("%s %zu", noun, number);
+        bool wanted = ber_peek(list, BER_SEQUENCE);
+        Slice element;
+
+        if (!ber_read_element(list, BER_ANY, &element, error)
+            || (wanted && !import_entry(context, name, read_listed, &element, error)))
+            return false;
+    }
+    return true;
+}
+
+/*
+ * The ASCII digit "0" is also the tag of a SEQUENCE, so the bytes after it must be ones that text
+ * does not have there.
+ */
+bool import_looks_like_der(Slice bytes)
+{
+    return bytes.len > 2 && bytes.data[0] == BER_SEQUENCE
+        && ((bytes.data[1] >= 0x80 && bytes.data[1] <= 0x84) || bytes.data[2] == BER_INTEGER
+            || bytes.data[2] == BER_OID
+            || (bytes.len > 4 && bytes.data[2] == BER_SEQUENCE && bytes.data[4] == BER_OID));
+}
+
+/*
+ * Reads concatenated DER objects. What follows the last, often a line end or padding, is read as
+ * text.
+ */
+bool import_der_file(ImportContext *context, GBytes *file, GError **error)
+{
+    BerReader in = ber_reader_of_bytes(file);
+
+    for (size_t number = 1; number == 1 || ber_peek(&in, BER_SEQUENCE); number++) {
+        g_autoptr(GError) cause = NULL;
+        Slice element;
+        bool whole = ber_read_element(&in, BER_SEQUENCE, &element, NULL)
+            || fail(&cause, ERROR_MALFORMED,
+                    "the file is damaged: it is cut short, or was copied as text");
+        bool alone = number == 1 && (!whole || !ber_peek(&in, BER_SEQUENCE));
+        g_autofree char *name = alone ? NULL : g_strdup_printf("object %zu", number);
+
+        if (!whole)
+            return import_skip(context, name, &cause, error);
+        if (!import_der_entry(context, name, element, error))
+            return false;
+    }
+
+    g_autoptr(GBytes) rest = slice_share(in.rest, file);
+
+    return import_text(context, rest, error);
 }

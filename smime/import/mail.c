@@ -2,41 +2,53 @@
 #include "smime/import/context.h"
 #include "smime/mime/part.h"
 
-static bool read_any_part(MimePart *part, void *context, GError **error)
+typedef struct {
+    ImportContext *context;
+    bool smime; /* which parts this pass reads */
+    size_t number;
+} MailPass;
+
+static bool read_content(ImportContext *context, const void *part, GError **error)
 {
     g_autoptr(GBytes) content = part_decode(part, error);
 
     return content != NULL && import_file(context, content, error);
 }
 
-static bool read_smime_part(MimePart *part, void *context, GError **error)
+static bool read_part(MimePart *part, void *context, GError **error)
 {
-    return content_smime_form(part->original) == SMIME_NONE || read_any_part(part, context, error);
+    MailPass *pass = context;
+
+    pass->number++;
+    if ((content_smime_form(part->original) != SMIME_NONE) != pass->smime)
+        return true;
+
+    g_autofree char *name = part != part->root ? g_strdup_printf("part %zu", pass->number) : NULL;
+
+    return import_entry(pass->context, name, read_content, part, error);
 }
 
-static bool read_parts(ImportContext *context, const Entity *message, PartVisit *visit,
-                       GError **error)
+static bool read_parts(MailPass pass, const Entity *message, GError **error)
 {
     g_autoptr(MimePart) root = part_open_root(message, error);
 
-    context->depth++;
+    return root != NULL && part_visit_leaves(root, read_part, &pass, error);
+}
 
-    bool ok = root != NULL && part_visit_leaves(root, visit, context, error);
+static bool read_message(ImportContext *context, const void *message, GError **error)
+{
+    size_t before = context->found;
 
-    context->depth--;
-    return ok;
+    context->other_kind = "a message without certificates";
+    return read_parts((MailPass){context, .smime = true}, message, error)
+        && (context->found > before
+            || read_parts((MailPass){context, .smime = false}, message, error));
 }
 
 bool import_mail(ImportContext *context, GBytes *file, GError **error)
 {
     g_autoptr(Entity) message = entity_parse_saved(file, NULL);
-    size_t before = context->found;
 
-    if (message == NULL || header_find(message->header, "Content-Type") == NULL)
-        return true;
-    if (context->depth >= IMPORT_DEPTH_MAX)
-        return fail(error, ERROR_LIMIT, "messages are nested more than %d deep", IMPORT_DEPTH_MAX);
-    context->other_kind = "a message without certificates";
-    return read_parts(context, message, read_smime_part, error)
-        && (context->found > before || read_parts(context, message, read_any_part, error));
+    return message == NULL || header_find(message->header, "Content-Type") == NULL
+        || import_nested(context, read_message, message, error);
 }

@@ -138,7 +138,7 @@ static GBytes *decrypt_safe(ImportContext *context, GBytes *encrypted_data, GErr
         || !algorithm_read(&info, BER_SEQUENCE, &scheme, error)
         || !ber_read_string(&info, BER_PRIMITIVE(0), &ciphertext, error))
         return NULL;
-    return pbe_decrypt(context->password, &scheme, slice_of_bytes(ciphertext), error);
+    return import_decrypt(context, &scheme, slice_of_bytes(ciphertext), error);
 }
 
 /* The next ContentInfo, decrypted if need be. */
@@ -188,17 +188,21 @@ static bool is_damaged(const ImportContext *context, GBytes *safes)
 {
     g_autoptr(Bundle) scratch = bundle_new();
     g_autoptr(GError) cause = NULL;
+    g_autoptr(GPtrArray) skipped = g_ptr_array_new_with_free_func((GDestroyNotify)g_error_free);
     ImportContext dry_run = *context;
 
+    dry_run.options = &(ImportOptions){0};
+    dry_run.skipped = skipped;
+    dry_run.archives = NULL;
     dry_run.bundle = scratch;
     dry_run.scope = IMPORT_ALL;
     read_safes(&dry_run, safes, &cause);
-    return password_is_verified(context->password) || error_is(cause, ERROR_MALFORMED);
+    return dry_run.decrypted > context->decrypted || error_is(cause, ERROR_MALFORMED);
 }
 
-static bool read_pfx(ImportContext *context, Slice der, GError **error)
+static bool read_pfx(ImportContext *context, const void *der, GError **error)
 {
-    BerReader in = ber_reader(der);
+    BerReader in = ber_reader(*(const Slice *)der);
     BerReader fields;
 
     if (!ber_enter(&in, BER_SEQUENCE, &fields, error) || !ber_skip(&fields, BER_INTEGER, error))
@@ -216,14 +220,12 @@ static bool read_pfx(ImportContext *context, Slice der, GError **error)
     return error_pass(error, &cause);
 }
 
+static bool try_passwords(ImportContext *context, const void *der, GError **error)
+{
+    return import_protected(context, read_pfx, der, error);
+}
+
 bool import_pkcs12(ImportContext *context, Slice der, GError **error)
 {
-    if (context->depth >= IMPORT_DEPTH_MAX)
-        return fail(error, ERROR_LIMIT, "files are nested more than %d deep", IMPORT_DEPTH_MAX);
-    context->depth++;
-
-    bool ok = read_pfx(context, der, error);
-
-    context->depth--;
-    return ok;
+    return import_nested(context, try_passwords, &der, error);
 }

@@ -1,9 +1,9 @@
 /*
- * Imports certificates, CRLs and keys from PEM, DER, PKCS #7, PKCS #12, saved mail and PKCS #11
- * tokens. The format is recognised by content, and nothing is checked for trust. A file of some
- * other kind is ERROR_NOT_FOUND, and a missing or wrong password is ERROR_PASSWORD. Bad content is
- * ERROR_MALFORMED, ERROR_UNSUPPORTED or ERROR_LIMIT. A bad token URI is ERROR_USAGE, and a failure
- * of a token or a spool file is ERROR_SYSTEM.
+ * Imports certificates, CRLs and keys from PEM, DER, PKCS #7, PKCS #12, vCard, LDIF, Windows and
+ * Java stores, saved mail and PKCS #11 tokens. The format is recognised by content, and nothing is
+ * checked for trust. A file of some other kind is ERROR_NOT_FOUND, and a missing or wrong password
+ * is ERROR_PASSWORD. Bad content is ERROR_MALFORMED, ERROR_UNSUPPORTED or ERROR_LIMIT. A bad token
+ * URI is ERROR_USAGE, and a failure of a token or a spool file is ERROR_SYSTEM.
  */
 #pragma once
 

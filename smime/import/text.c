@@ -2,23 +2,47 @@
 #include "smime/base/pem.h"
 #include "smime/import/context.h"
 
-/* Labels are often wrong, so they only filter the blocks. The content decides the type. */
-static bool is_wanted(const char *label)
-{
-    static const char *const endings[] = {
-        "CERTIFICATE", "CRL",    "PRIVATE KEY", "PKCS7",      "SIGNED DATA",
-        "CMS",         "PKCS12", "REQUEST",     "PUBLIC KEY",
-    };
+typedef struct {
+    const char *dek_info;
+    Slice ciphertext;
+} EncryptedPem;
 
-    for (size_t i = 0; i < G_N_ELEMENTS(endings); i++)
-        if (g_str_has_suffix(label, endings[i]))
-            return strstr(label, "SSH") == NULL && strstr(label, "ATTRIBUTE") == NULL;
+static bool contains_any(const char *text, const char *const *words)
+{
+    for (; *words != NULL; words++)
+        if (strcasestr(text, *words) != NULL)
+            return true;
     return false;
 }
 
-static bool read_block(ImportContext *context, PemReader *in, GError **error)
+/*
+ * Labels are often wrong, so they only filter the blocks. The content decides the type. gpgsm
+ * writes SIGNED MESSAGE and ENCRYPTED MESSAGE, and RFC 7468 lists the older labels of others.
+ */
+static bool is_wanted(const char *label)
 {
-    g_autofree char *label = pem_read_label(in, error);
+    static const char *const wanted[] = {
+        "CERTIFICATE", "CRL",    "PRIVATE KEY", "PUBLIC KEY",        "PKCS", "PFX",
+        "CMS",         "SIGNED", "REQUEST",     "ENCRYPTED MESSAGE", NULL,
+    };
+    static const char *const foreign[] = {"SSH", "PGP", "ATTRIBUTE", "PAIR", "OCSP", NULL};
+
+    return contains_any(label, wanted) && !contains_any(label, foreign);
+}
+
+static bool read_encrypted(ImportContext *context, const void *input, GError **error)
+{
+    const EncryptedPem *pem = input;
+    g_autoptr(GBytes) key =
+        pbe_decrypt_pem(context->password, pem->dek_info, pem->ciphertext, error);
+
+    return key != NULL && import_der(context, slice_of_bytes(key), error);
+}
+
+static bool read_block(ImportContext *context, const void *block, GError **error)
+{
+    PemReader in = *(const PemReader *)block;
+    g_autofree char *label = pem_read_label(&in, error);
     g_autofree char *dek_info = NULL;
 
     if (label == NULL)
@@ -26,7 +50,7 @@ static bool read_block(ImportContext *context, PemReader *in, GError **error)
     if (!is_wanted(label))
         return true;
 
-    g_autoptr(GBytes) der = pem_read_contents(in, &dek_info, error);
+    g_autoptr(GBytes) der = pem_read_contents(&in, &dek_info, error);
 
     if (der == NULL)
         return false;
@@ -36,31 +60,40 @@ static bool read_block(ImportContext *context, PemReader *in, GError **error)
         context->found++;
         return true;
     }
-
-    g_autoptr(GBytes) key =
-        pbe_decrypt_pem(context->password, dek_info, slice_of_bytes(der), error);
-
-    return key != NULL && import_der(context, slice_of_bytes(key), error);
+    return import_protected(context, read_encrypted, &(EncryptedPem){dek_info, slice_of_bytes(der)},
+                            error);
 }
 
-static bool read_bare_base64(ImportContext *context, Slice text, GError **error)
+/* Each block is read only up to the next, so that one without its END line costs no other. */
+static bool read_blocks(ImportContext *context, PemReader in, GError **error)
 {
-    g_autoptr(GBytes) der = pem_decode_base64(text);
+    size_t line = pem_block_line(&in);
 
-    return !import_looks_like_der(slice_of_bytes(der)) || import_file(context, der, error);
+    for (bool more = true; more;) {
+        PemReader block = in;
+        g_autofree char *name = g_strdup_printf("line %zu", line);
+
+        in = pem_reader(block.rest);
+        more = pem_next_block(&in);
+        if (more) {
+            block.rest = slice_head(block.rest, in.block_offset);
+            line += pem_block_line(&in) - 1;
+        }
+        if (!import_entry(context, name, read_block, &block, error))
+            return false;
+    }
+    return true;
 }
 
-bool import_text(ImportContext *context, Slice text, GError **error)
+bool import_text(ImportContext *context, GBytes *file, GError **error)
 {
+    Slice text = slice_of_bytes(file);
     PemReader in = pem_reader(text);
 
-    if (!pem_next_block(&in))
-        return text.len == 0 || read_bare_base64(context, text, error);
-    do {
-        if (!read_block(context, &in, error)) {
-            g_prefix_error(error, "line %zu: ", pem_block_line(&in));
-            return false;
-        }
-    } while (pem_next_block(&in));
-    return true;
+    if (pem_next_block(&in))
+        return read_blocks(context, in, error);
+
+    g_autoptr(GBytes) der = text.len > 0 ? pem_decode_base64(text) : NULL;
+
+    return !import_looks_like_der(slice_of_bytes(der)) || import_file(context, der, error);
 }
