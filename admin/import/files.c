@@ -113,29 +113,33 @@ static bool is_ignored_path(const char *path)
     return g_str_has_suffix(path, "/");
 }
 
+/* `*password` is the one that fitted the entry before, and is kept for the next. */
 static GBytes *read_zip_entry(BundleReader *reader, const char *archive_name, ZipArchive *archive,
-                              size_t index, GError **error)
+                              size_t index, GBytes **password, GError **error)
 {
     g_autoptr(GError) cause = NULL;
-    g_autoptr(GBytes) password = password_search_start(reader->passwords, archive_name);
+    GBytes *content = zip_archive_read(archive, index, *password, &cause);
 
-    do {
+    for (bool first = true; error_is(cause, ERROR_PASSWORD); first = false) {
+        GBytes *next = first ? password_search_start(reader->passwords, archive_name) : NULL;
+
+        if (next == NULL && (next = password_search_next(reader->passwords)) == NULL)
+            break;
+        g_bytes_unref(*password);
+        *password = next;
         g_clear_error(&cause);
-
-        GBytes *content = zip_archive_read(archive, index, password, &cause);
-
-        if (content != NULL)
-            return content;
-        g_clear_pointer(&password, g_bytes_unref);
-    } while (error_is(cause, ERROR_PASSWORD)
-             && (password = password_search_next(reader->passwords)) != NULL);
-    error_pass(error, &cause);
-    return NULL;
+        content = zip_archive_read(archive, index, *password, &cause);
+    }
+    if (content == NULL)
+        error_pass(error, &cause);
+    return content;
 }
 
 static bool read_zip_entries(BundleReader *reader, const char *name, ZipArchive *archive,
                              GError **error)
 {
+    g_autoptr(GBytes) password = NULL;
+
     for (size_t i = 0; i < zip_archive_count(archive); i++) {
         g_autofree char *path = zip_archive_name(archive, i);
 
@@ -144,7 +148,7 @@ static bool read_zip_entries(BundleReader *reader, const char *name, ZipArchive 
 
         g_autofree char *entry = g_strconcat(name, "/", path, NULL);
         g_autoptr(GError) cause = NULL;
-        g_autoptr(GBytes) content = read_zip_entry(reader, name, archive, i, &cause);
+        g_autoptr(GBytes) content = read_zip_entry(reader, name, archive, i, &password, &cause);
 
         if (!(content != NULL ? read_content(reader, entry, content, false, error)
                               : skip(reader, entry, cause, false, error)))

@@ -126,9 +126,21 @@ static void add_line(PasswordList *list, Slice line, GHashTable *seen)
         add_new(list->for_all, passwords, seen);
 }
 
+/* Excel's CSV is in the system's code page. A wrong guess at it costs only a try. */
+static GBytes *load_text(const char *path, GError **error)
+{
+    g_autoptr(GBytes) file = csv_load(path, error);
+    Slice text = slice_of_bytes(file);
+    char *converted = text.len == 0 || g_utf8_validate_len((const char *)text.data, text.len, NULL)
+        ? NULL
+        : g_convert((const char *)text.data, (gssize)text.len, "UTF-8", "CP1252", NULL, NULL, NULL);
+
+    return converted != NULL ? take_secret(converted) : g_steal_pointer(&file);
+}
+
 PasswordList *password_list_load(const char *path, GError **error)
 {
-    g_autoptr(GBytes) text = csv_load(path, error);
+    g_autoptr(GBytes) text = load_text(path, error);
     g_autoptr(GHashTable) seen = g_hash_table_new(g_bytes_hash, g_bytes_equal);
 
     if (text == NULL)

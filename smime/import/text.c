@@ -7,27 +7,27 @@ typedef struct {
     Slice ciphertext;
 } EncryptedPem;
 
-static bool contains_any(const char *text, const char *const *words)
-{
-    for (; *words != NULL; words++)
-        if (strcasestr(text, *words) != NULL)
-            return true;
-    return false;
-}
-
 /*
  * Labels are often wrong, so they only filter the blocks. The content decides the type. gpgsm
  * writes SIGNED MESSAGE and ENCRYPTED MESSAGE, and RFC 7468 lists the older labels of others.
  */
 static bool is_wanted(const char *label)
 {
-    static const char *const wanted[] = {
-        "CERTIFICATE", "CRL",    "PRIVATE KEY", "PUBLIC KEY",        "PKCS", "PFX",
-        "CMS",         "SIGNED", "REQUEST",     "ENCRYPTED MESSAGE", NULL,
+    /* clang-format off */
+    static const char *const endings[] = {
+        "CERTIFICATE", "CERTIFICATES", "CERTIFICATE CHAIN", "CERTIFICATE SEQUENCE",
+        "CRL", "REVOCATION LIST", "PRIVATE KEY", "PUBLIC KEY", "REQUEST",
+        "PKCS7", "PKCS#7", "PKCS #7", "CMS", "SIGNED DATA", "SIGNED MESSAGE", "ENCRYPTED MESSAGE",
+        "PKCS12", "PKCS#12", "PKCS #12", "PFX",
     };
-    static const char *const foreign[] = {"SSH", "PGP", "ATTRIBUTE", "PAIR", "OCSP", NULL};
+    /* clang-format on */
+    g_autofree char *upper = g_ascii_strup(label, -1);
 
-    return contains_any(label, wanted) && !contains_any(label, foreign);
+    for (size_t i = 0; i < G_N_ELEMENTS(endings); i++)
+        if (g_str_has_suffix(upper, endings[i]))
+            return strstr(upper, "SSH") == NULL && strstr(upper, "PGP") == NULL
+                && strstr(upper, "ATTRIBUTE") == NULL;
+    return false;
 }
 
 static bool read_encrypted(ImportContext *context, const void *input, GError **error)

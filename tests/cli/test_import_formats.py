@@ -298,7 +298,7 @@ def test_each_fault_has_its_message(gateway, alice, bob, save):
         (request, "this is a certificate request"),
         (encrypted, "this is an encrypted"),
         (b"\n\n" + pem[:300], "line 3: the PEM block is damaged"),
-        (pem[:300] + b"\n" + pem, "no END line"),
+        (pem[:300] + b"\n" + pem[:300], "no END line"),
         (b"".join(lines[:4] + lines[5:]), "damaged"),
         (pem[:100] + b"!" + pem[101:], "not base64"),
         (bob.cert.public_bytes(DER)[:-9], "cut short"),

@@ -1,5 +1,8 @@
-/* What brings keys and certificates in: files, SMIMEA records, backups and the dumps in them. */
-#include "smime/import/read.h"
+/* What brings keys and certificates in: files, lists, SMIMEA records, backups and their dumps. */
+#include "admin/import/address_list.h"
+#include "admin/import/files.h"
+#include "admin/import/password_list.h"
+#include "smime/base/file.h"
 #include "store/anchors.h"
 #include "store/backup.h"
 #include "store/correspondents.h"
@@ -9,7 +12,40 @@
 #include "store/vault_keys.h"
 #include "tests/fuzz/fuzz.h"
 
+#define INPUT_FILE FUZZ_FOLDER "/input"
+
 const bool fuzz_takes_ber = true;
+
+static void check_message(G_GNUC_UNUSED void *context, G_GNUC_UNUSED MessageKind kind,
+                          const char *text)
+{
+    fuzz_check_printable(g_strdup(text));
+}
+
+static const Reporter reporter = {check_message, NULL};
+
+static GBytes *give_password(G_GNUC_UNUSED const char *name)
+{
+    return g_bytes_ref(fuzz_world()->password);
+}
+
+/* As a command reads it: with archives, with the store's keys, and skipping what is damaged. */
+static void read_as_command(Slice input)
+{
+    g_autoptr(GHashTable) origins = import_origins_new();
+    ImportFiles how = {.reporter = reporter,
+                       .skip_damaged = true,
+                       .ask_password = give_password,
+                       .store = fuzz_gateway()->store,
+                       .origins = origins};
+
+    FUZZ_MUST(file_write_slice(INPUT_FILE, input, 0600, &fuzz_error));
+
+    g_autoptr(Bundle) bundle =
+        import_files_read(&how, (char *[]){(char *)INPUT_FILE}, 1, &fuzz_error);
+
+    fuzz_try(bundle != NULL);
+}
 
 /* Reading a file again adds no certificate and no key. */
 static void read_file(GBytes *input)
@@ -68,6 +104,22 @@ static void load_dump(Slice dump)
     drop(secrets_list(transaction, NULL));
 }
 
+/* A fault in a list of addresses counts as one in the settings. */
+static void read_lists(Slice text)
+{
+    g_autoptr(GError) error = NULL;
+
+    FUZZ_MUST(file_write_slice(INPUT_FILE, text, 0600, &fuzz_error));
+
+    g_autoptr(GPtrArray) owners =
+        address_list_read(fuzz_gateway()->settings, INPUT_FILE, reporter, &error);
+    g_autoptr(PasswordList) passwords = password_list_load(INPUT_FILE, &fuzz_error);
+
+    g_assert_true(owners != NULL ? error == NULL : error_is(error, ERROR_CONFIG));
+    if (fuzz_try(passwords != NULL))
+        drop(password_list_for_file(passwords, "keys/alice.p12"));
+}
+
 static void read_record(Slice record)
 {
     g_autoptr(Address) alice = address_parse("alice@example.com", NULL);
@@ -78,7 +130,8 @@ static void read_record(Slice record)
 /* All but a file come within an element, whose tag says what they are. */
 void fuzz_one(GBytes *input)
 {
-    static void (*const readers[])(Slice contents) = {read_record, read_backup, load_dump};
+    static void (*const readers[])(Slice contents) = {read_record, read_backup, load_dump,
+                                                      read_lists};
     BerReader in = ber_reader_of_bytes(input);
     Slice contents;
 
@@ -90,4 +143,5 @@ void fuzz_one(GBytes *input)
         }
     }
     read_file(input);
+    read_as_command(slice_of_bytes(input));
 }
