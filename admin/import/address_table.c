@@ -234,7 +234,7 @@ GPtrArray *address_table_parse(Slice text)
     GPtrArray *best = split_rows(text, CSV_SEPARATORS[0]);
     size_t best_score = score(best);
 
-    for (const char *separator = CSV_SEPARATORS + 1; *separator != '\0'; separator++) {
+    for (const char *separator = &CSV_SEPARATORS[1]; *separator != '\0'; separator++) {
         g_autoptr(GPtrArray) rows = split_rows(text, *separator);
         size_t rows_score = score(rows);
 

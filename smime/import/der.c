@@ -120,6 +120,11 @@ static const DerPattern patterns[] = {
     {"a CRL", KIND_PUBLIC, read_crl, {SEQ}, {INT, SEQ, SEQ, BER_GENERALIZED_TIME}},
     {"a list of certificates", KIND_CONTAINER, read_path, {SEQ}, {SEQ, SEQ, BER_BIT_STRING}},
     {"a CRL", KIND_PUBLIC, read_crl, {SEQ}, {SEQ, SEQ}},
+    {"a BCFKS key store (\"keytool -importkeystore\" converts it)",
+     KIND_OTHER,
+     NULL,
+     {SEQ, SEQ},
+     {SEQ, BER_OCTET_STRING}},
     {"a certificate request", KIND_OTHER, NULL, {SEQ}, {INT, SEQ, SEQ}},
 };
 

@@ -29,6 +29,7 @@ static const UnsupportedFormat formats[] = {
     {BOTH(ZIP_MAGIC, ZIP_NAME, "[Content_Types].xml"), OFFICE},
     {BOTH(ZIP_MAGIC, ZIP_NAME, "_rels/"),              OFFICE},
     {BOTH(ZIP_MAGIC, ZIP_NAME, "docProps/"),           OFFICE},
+    {BOTH(ZIP_MAGIC, ZIP_NAME, "word/document.xml"),   OFFICE},
     {BOTH(ZIP_MAGIC, ZIP_NAME, "word/numbering.xml"),  OFFICE},
     {BOTH(ZIP_MAGIC, ZIP_NAME, "xl/"),                 OFFICE},
     {BOTH(ZIP_MAGIC, ZIP_NAME, "mimetypeapplication"), OFFICE},
@@ -46,7 +47,7 @@ static const UnsupportedFormat formats[] = {
 
     {START("\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1"), "an Outlook .msg file or an older Office document",
      "convert a message to .eml with \"msgconvert FILE\", or save its attachments"},
-    {BOTH("!BDN", 8, "S"),         "an Outlook .pst or .ost file", EXTRACT("readpst -e FILE")},
+    {START("!BDN"),                "an Outlook .pst or .ost file", EXTRACT("readpst -e FILE")},
     {START("\x78\x9f\x3e\x22"),    "a winmail.dat file (TNEF)", EXTRACT("tnef FILE")},
     {START("%PDF-"),               "a PDF file", COPY_OUT},
     {START("{\\rtf"),              "an RTF document", COPY_OUT},

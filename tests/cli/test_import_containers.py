@@ -284,7 +284,8 @@ def test_encrypted_mail_that_gives_nothing(gateway, alice, save):
 
 def test_archive_from_a_ca(gateway, alice, save):
     result = gateway.run("identity", "import", save(archive({
-        "order/": b"", "order/README.txt": b"Thank you.", "./order/key": alice.key_file.read_bytes(),
+        "order/": b"", "order/README.txt": b"Thank you.",
+        "./order/key": alice.key_file.read_bytes(),
         "__MACOSX/order/key": b"\x30\x82 a resource fork", "order\\.DS_Store": b"\x30\x82 too",
         "../inner.zip": archive({"a.cer": der(alice), "ca": alice.chain_file.read_bytes()})})))
     [warning] = skipped(result)
