@@ -38,6 +38,16 @@ static Bundle *read_certs(char *const *paths, size_t count, GError **error)
     return g_steal_pointer(&bundle);
 }
 
+static Bundle *read_anchors(const Cli *cli, GError **error)
+{
+    ImportFiles how = {.scope = IMPORT_PUBLIC, .skip_damaged = true, .whole_chains = true};
+    g_autoptr(Bundle) bundle = files_read(cli->words, cli->count, how, error);
+
+    if (bundle != NULL && bundle->certs->len == 0)
+        return fail_null(error, ERROR_MALFORMED, "%s: found no certificate", cli->words[0]);
+    return g_steal_pointer(&bundle);
+}
+
 static bool trust_add(Cli *cli, GError **error)
 {
     g_auto(GStrv) domains = NULL;
@@ -51,7 +61,7 @@ static bool trust_add(Cli *cli, GError **error)
     if (!cli_parse(cli, options, 1, ANY_NUMBER, error) || !parse_domains(domains, error))
         return false;
 
-    g_autoptr(Bundle) bundle = read_certs(cli->words, cli->count, error);
+    g_autoptr(Bundle) bundle = read_anchors(cli, error);
     Store *store = bundle != NULL ? cli_store(cli, error) : NULL;
 
     return store != NULL

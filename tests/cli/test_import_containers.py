@@ -433,6 +433,12 @@ def test_only_the_top_of_a_chain_becomes_an_anchor(gateway, alice, our_ca, save,
     assert_stored(gateway, our_ca.root, kind="trust")
 
 
+def test_trust_add_skips_an_entry_beside_whole_chains(gateway, bob, our_ca, save):
+    file = save(archive({"a": der(our_ca), "b": damaged(bob), "c": der(our_ca.root)}))
+    assert "file/b: " in gateway.run("trust", "add", file).err
+    assert_stored(gateway, our_ca.root, kind="trust")
+
+
 def tar(content):
     file = io.BytesIO()
     with tarfile.open(fileobj=file, mode="w") as out:
