@@ -1,5 +1,6 @@
 /* sealwax_sign(). RFC 8551 section 3.5. */
 #include "smime/api/internal.h"
+#include "smime/mime/date.h"
 #include "smime/mime/prepare.h"
 #include "smime/mime/wrap.h"
 
@@ -43,10 +44,13 @@ static Entity *sign_message(const GPtrArray *identities, const Entity *message, 
         return NULL;
 
     bool opaque = (flags & SEALWAX_OPAQUE) != 0;
+    Timestamp now = timestamp_now();
     CmsSignerOptions signer = {
         .identity = identity,
         .pss = (flags & SEALWAX_RSA_PSS) != 0,
+        .time = now,
         .encryption_cert = choose_encryption_cert(identities, identity->cert),
+        .no_time = !date_matches_signing_time(message->header, now),
     };
     CmsSignOptions options = {.signers = &signer, .signer_count = 1, .detached = !opaque};
     g_autoptr(Entity) content = (opaque ? mime_prepare_sealed : mime_prepare)(message, error);

@@ -25,6 +25,7 @@ typedef struct CmsSignerOptions {
     const GPtrArray *attributes; /* of GBytes: further signed Attributes, in DER */
     const struct CmsSignerOptions *countersigners;
     size_t countersigner_count;
+    bool no_time; /* leaves out the signing time */
 } CmsSignerOptions;
 
 typedef struct {

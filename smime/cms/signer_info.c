@@ -121,7 +121,8 @@ static GBytes *encode_attributes(const char *type, ContentDigests *digests,
     if (type != NULL)
         attributes_add_type(out, type);
     attributes_add_digest(out, content_digest(digests, digest));
-    attributes_add_time(out, signer->time != 0 ? signer->time : timestamp_now());
+    if (!signer->no_time)
+        attributes_add_time(out, signer->time != 0 ? signer->time : timestamp_now());
     attributes_add_algorithms(out, digest, PROTECTED_SIGNATURE, algorithm);
     if (signer->identity->cert != NULL)
         attributes_add_signing_cert(out, signer->identity->cert);

@@ -1,6 +1,7 @@
 /* A header: its fields, addresses, subject tags and Authentication-Results. */
 #include "policy/common/annotation.h"
 #include "smime/base/text.h"
+#include "smime/mime/date.h"
 #include "smime/mime/encoded_words.h"
 #include "smime/mime/header_encode.h"
 #include "smime/mime/lines.h"
@@ -52,15 +53,15 @@ static void check_field(const Field *field)
     g_autofree char *text = g_strstrip(encoded_words_decode(field));
     g_autoptr(Field) encoded = encoded_words_encode("Subject", text);
     g_autofree char *decoded = encoded_words_decode(encoded);
-    g_autoptr(Field) safe = field_encode(field);
+    g_autoptr(Field) seven_bit = field_encode(field);
     g_autoptr(Address) address = address_parse(value, &fuzz_error);
 
     if (fuzz_try(address != NULL))
         check_address(address);
     g_assert_cmpstr(decoded, ==, text);
-    g_assert_true(field_is_7bit(encoded));
+    g_assert_true(field_is_7bit(seven_bit));
+    check_is_one_field(seven_bit);
     check_is_one_field(encoded);
-    check_is_one_field(safe);
     fuzz_check_printable(text_printable(field->value, 100));
     fuzz_check_printable(text_ascii(field->value, 100));
 }
@@ -114,5 +115,7 @@ void fuzz_one(GBytes *input)
         check_field(header_at(header, i));
         check_tagging(header_at(header, i), i % 2 == 0 ? "[encrypt]" : "[geprüft]");
     }
+    g_assert_false(date_matches_signing_time(header, 0)
+                   && date_matches_signing_time(header, SECONDS_PER_DAY));
     check_annotations(header);
 }

@@ -27,6 +27,8 @@ FIELDS = [
     "Subject: =?utf-8?q?=5BS/MIME=3A_?=\r\n =?iso-8859-1?b?dmVyaWZpZWRd?= =?utf-7?q?+AAA-?=",
     'Authentication-Results: mx.example.com 1; dkim=pass (a; b) x="c;d";\r\n\tsmime/1=pass',
     "Authentication-Results: other.example; smime=pass =?utf-8?q?smime=3Dpass?=",
+    "Date: Thu, 1 Jan 1970 05:30:00 +0530 (IST)",
+    "Date: 31 Dec 1969 23:59 GMT",
     "X-Note: a\rX-Sealwax-Signature: good",
     "Content-Type: text/plain (open; name*0*=utf-8''%C3%BC; name*1=\"b\"; boundary=\"=?x?q?y?=",
     'Content-Disposition : attachment; filename="Übersicht.pdf"',

@@ -4,10 +4,12 @@ tests/compat/library has the programs, and what release 4cd8493 installed: its h
 symbols that they declare, and its example, sign.c.
 """
 
+import email.utils
 import os
 import re
 import shlex
 import shutil
+import time
 from pathlib import Path
 
 import pytest
@@ -237,6 +239,14 @@ def test_openssl_verifies(api, our_ca, kind, flags, content_type, algorithm):
     assert (opened.layers, opened.text) == (["signed"], "Grüße \n")
     info = opened.structure("signed")["signer_infos"][0]
     assert info["signature_algorithm"].signature_algo == algorithm
+
+
+@pytest.mark.parametrize("age, has_time", [(0, True), (7200, False), (None, False)])
+def test_the_signing_time_never_contradicts_the_date(api, alice, age, has_time):
+    date = "" if age is None else f"Date: {email.utils.formatdate(time.time() - age)}\n"
+    signed = api("sign", date.encode() + FROM_ALICE, identity=alice.bundle_file).stdout
+    attributes = open_message(signed, alice).structure("signed")["signer_infos"][0]["signed_attrs"]
+    assert ("signing_time" in [each["type"] for each in attributes.native]) == has_time
 
 
 @pytest.mark.parametrize("flags, cipher, transport", [
