@@ -5,6 +5,7 @@
 #include "policy/outbound/context.h"
 
 #include "smime/base/spool.h"
+#include "smime/mime/date.h"
 #include "smime/mime/prepare.h"
 #include "smime/mime/protect.h"
 #include "smime/mime/wrap.h"
@@ -40,10 +41,13 @@ static bool replace_entity(Entity **entity, Entity *next)
 static Entity *sign(const OutboundContext *context, const OutboundForm *form, const Entity *content,
                     GError **error)
 {
-    CmsSignerOptions signer = {.identity = context->signer,
-                               .digest = form->digest,
-                               .pss = form->pss,
-                               .time = context->now};
+    CmsSignerOptions signer = {
+        .identity = context->signer,
+        .digest = form->digest,
+        .pss = form->pss,
+        .time = context->now,
+        .no_time = !date_matches_signing_time(context->message->header, context->now),
+    };
     CmsSignOptions options = {.signers = &signer, .signer_count = 1, .detached = !form->opaque};
 
     if (context->encryption_identity != NULL
@@ -104,6 +108,25 @@ static void add_recipient(GArray *recipients, CmsRecipient recipient)
     g_array_append_val(recipients, recipient);
 }
 
+/* Adds the sender's or the archive's key, unless a recipient could then not decrypt. */
+static void add_own_key(const OutboundContext *context, const CopyGroup *group, CmsRecipient own,
+                        const char *log_field, const char *whose, GArray *recipients)
+{
+    if (!key_management_conflicts(key_management_of(own), group->key_management)) {
+        add_recipient(recipients, own);
+        return;
+    }
+
+    g_autofree char *reason =
+        g_strdup_printf("its %s key would make the copy unreadable in some mail programs",
+                        public_key_name(cert_public_key(own.cert, NULL)));
+
+    outcome_set_log_field(context->outcome, log_field, "%s", reason);
+    for (size_t i = 0; i < group->plans->len; i++)
+        decision_note(((RecipientPlan *)group->plans->pdata[i])->decision,
+                      "%s certificate is left out: %s", whose, reason);
+}
+
 static Entity *encrypt_for_group(const OutboundContext *context, const CopyGroup *group,
                                  const Entity *content, GError **error)
 {
@@ -111,20 +134,19 @@ static Entity *encrypt_for_group(const OutboundContext *context, const CopyGroup
     bool any_oaep = false; /* a partner who requires it may check every RecipientInfo */
 
     for (size_t i = 0; i < group->plans->len; i++) {
-        const RecipientPlan *plan = group->plans->pdata[i];
-        bool oaep = plan->decision->rule->key_transport == TRANSPORT_OAEP;
+        CmsRecipient recipient = outbound_cms_recipient(group->plans->pdata[i]);
 
-        add_recipient(
-            recipients,
-            (CmsRecipient){.cert = plan->key.cert, .secret = plan->key.secret, .oaep = oaep});
-        any_oaep |= oaep;
+        add_recipient(recipients, recipient);
+        any_oaep |= recipient.oaep;
     }
     if (context->gateway->settings->encrypt_to_sender && context->encryption_identity != NULL)
-        add_recipient(recipients,
-                      (CmsRecipient){.cert = context->encryption_identity->cert, .oaep = any_oaep});
+        add_own_key(context, group,
+                    (CmsRecipient){.cert = context->encryption_identity->cert, .oaep = any_oaep},
+                    "sender_left_out", "the sender's", recipients);
     if (context->gateway->archive != NULL)
-        add_recipient(recipients,
-                      (CmsRecipient){.cert = context->gateway->archive, .oaep = any_oaep});
+        add_own_key(context, group,
+                    (CmsRecipient){.cert = context->gateway->archive, .oaep = any_oaep},
+                    "archive_left_out", "the archive", recipients);
 
     CmsEncryptOptions options = {.recipients = &g_array_index(recipients, CmsRecipient, 0),
                                  .recipient_count = recipients->len,

@@ -7,6 +7,7 @@
 #pragma once
 
 #include "policy/common/gateway.h"
+#include "policy/outbound/key_management.h"
 #include "policy/outbound/recipient_key.h"
 #include "smime/mime/classify.h"
 #include "smime/x509/identity.h"
@@ -29,7 +30,8 @@ typedef struct {
     Decision *decision;
     bool must_sign;
     bool must_encrypt;
-    bool is_bcc; /* not in To or Cc */
+    bool is_unsigned_invitation; /* would be signed, but for exempt_invitations */
+    bool is_bcc;                 /* not in To or Cc */
     RecipientKey key;
     OutboundForm form; /* what this recipient would get alone */
 } RecipientPlan;
@@ -38,6 +40,7 @@ typedef struct {
 typedef struct {
     OutboundForm form;
     GPtrArray *plans;
+    unsigned key_management; /* the KeyManagement bits of the plans, if they are encrypted to */
 } CopyGroup;
 
 typedef enum {
@@ -68,6 +71,7 @@ typedef struct {
     bool checked_signature; /* the client's own */
     bool searched_invitation;
     bool has_invitation;
+    bool any_must_sign; /* of the plans */
 
     bool searched_signer;
     Address *key_owner; /* whose identities the sender may use, or NULL */
@@ -83,6 +87,9 @@ typedef struct {
 bool outbound_plan_recipients(OutboundContext *context, GError **error);
 bool outbound_find_signer(OutboundContext *context, GError **error); /* searches only once */
 bool outbound_compose(OutboundContext *context, const GPtrArray *groups, GError **error);
+
+/* How the plan's key goes into an envelope. It borrows from the plan. */
+CmsRecipient outbound_cms_recipient(const RecipientPlan *plan);
 
 /* Of CopyGroup; or NULL after deferring the message. */
 GPtrArray *outbound_split(OutboundContext *context);

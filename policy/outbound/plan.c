@@ -7,7 +7,8 @@
 #include "smime/mime/mailboxes.h"
 #include "smime/mime/verdict.h"
 
-#define STATUS_POLICY "5.7.1"
+#define STATUS_POLICY     "5.7.1"
+#define REASON_INVITATION "it is a meeting invitation or TNEF"
 
 static bool is_refused(const OutboundContext *context)
 {
@@ -48,6 +49,20 @@ static bool is_relayed(const OutboundContext *context, const Decision *decision)
             || outbound_is_internal(context, decision->recipient));
 }
 
+/*
+ * Outlook cannot process an invitation that is encrypted, and Exchange files a signed one as a
+ * plain note (MS-OXOSMIME). The message is searched at most once.
+ */
+static bool find_invitation(OutboundContext *context, bool *found, GError **error)
+{
+    if (!context->searched_invitation
+        && !mime_has_invitation(context->message, &context->has_invitation, error))
+        return false;
+    context->searched_invitation = true;
+    *found = context->has_invitation;
+    return true;
+}
+
 /* Why signing is neither done nor required, or NULL. */
 static const char *signing_exemption(const OutboundContext *context, const Decision *decision)
 {
@@ -62,8 +77,8 @@ static const char *signing_exemption(const OutboundContext *context, const Decis
     return is_relayed(context, decision) ? context->no_signer_reason : NULL;
 }
 
-static bool plan_signature(OutboundContext *context, RecipientPlan *plan, bool *sign,
-                           GError **error)
+static bool plan_signature(OutboundContext *context, RecipientPlan *plan, bool is_exempt_invitation,
+                           bool *sign, GError **error)
 {
     Decision *decision = plan->decision;
 
@@ -72,7 +87,10 @@ static bool plan_signature(OutboundContext *context, RecipientPlan *plan, bool *
 
     const char *reason = signing_exemption(context, decision);
 
-    if (reason == NULL) {
+    if (reason == NULL && is_exempt_invitation) {
+        plan->is_unsigned_invitation = true;
+        reason = REASON_INVITATION;
+    } else if (reason == NULL) {
         if (!outbound_find_signer(context, error))
             return false;
         plan->must_sign = decision->rule->sign == LEVEL_MUST;
@@ -131,6 +149,13 @@ static const CipherAlg *choose_cipher(const RecipientPlan *plan)
     return form_fallback_cipher();
 }
 
+CmsRecipient outbound_cms_recipient(const RecipientPlan *plan)
+{
+    return (CmsRecipient){.cert = plan->key.cert,
+                          .secret = plan->key.secret,
+                          .oaep = plan->decision->rule->key_transport == TRANSPORT_OAEP};
+}
+
 static void explain_key(RecipientPlan *plan)
 {
     const Cert *cert = plan->key.cert;
@@ -144,20 +169,6 @@ static void explain_key(RecipientPlan *plan)
                       plan->key.secret->kind == SECRET_KEY ? "key" : "password");
     if (cert != NULL)
         decision_note(plan->decision, "that certificate was %s", plan->key.origin);
-}
-
-/* Outlook cannot process an invitation that is encrypted. The message is searched at most once. */
-static bool is_exempt_invitation(OutboundContext *context, const RecipientPlan *plan, bool *exempt,
-                                 GError **error)
-{
-    bool applies = !plan->must_encrypt && plan->decision->rule->exempt_invitations;
-
-    if (applies && !context->searched_invitation
-        && !mime_has_invitation(context->message, &context->has_invitation, error))
-        return false;
-    context->searched_invitation |= applies;
-    *exempt = applies && context->has_invitation;
-    return true;
 }
 
 static bool is_requested(const OutboundContext *context, const Decision *decision)
@@ -211,15 +222,16 @@ static bool find_key(OutboundContext *context, RecipientPlan *plan, const char *
                       context->sender_kind == SENDER_AUTHOR ? context->outcome->author : NULL,
                       context->now,
                       rule_allows_legacy(plan->decision->rule, gateway->settings->trust.legacy)};
+    bool exempts = !plan->must_encrypt && plan->decision->rule->exempt_invitations;
     bool held = false;
     bool invitation = false;
 
     if (!recipient_key_find(&query, plan->decision->recipient->address, &plan->key, error)
         || !gateway_holds_key(context, plan, &held, error)
-        || (plan->key.no_key_reason == NULL
-            && !is_exempt_invitation(context, plan, &invitation, error)))
+        || (exempts && plan->key.no_key_reason == NULL
+            && !find_invitation(context, &invitation, error)))
         return false;
-    *reason = invitation ? "it is a meeting invitation or TNEF" : plan->key.no_key_reason;
+    *reason = invitation ? REASON_INVITATION : plan->key.no_key_reason;
     if (held) {
         plan->must_encrypt = false;
         *reason = "it is our own user, whose key only the gateway has";
@@ -256,6 +268,27 @@ static bool plan_encryption(OutboundContext *context, RecipientPlan *plan, const
     return true;
 }
 
+static bool plan_form(OutboundContext *context, RecipientPlan *plan, GError **error)
+{
+    const Rule *rule = plan->decision->rule;
+    const CipherAlg *cipher = NULL;
+    bool invitation = false;
+    bool sign = false;
+
+    if (rule->sign == LEVEL_MAY && rule->exempt_invitations
+        && !context->gateway->settings->sign_invitations
+        && !find_invitation(context, &invitation, error))
+        return false;
+
+    /* An invitation that is encrypted anyway is signed too, so its encryption is planned first. */
+    if ((invitation && !plan_encryption(context, plan, &cipher, error))
+        || !plan_signature(context, plan, invitation && cipher == NULL, &sign, error)
+        || (!invitation && !plan_encryption(context, plan, &cipher, error)))
+        return false;
+    plan->form = form_from_rule(context, rule, sign, cipher);
+    return true;
+}
+
 static void mark_bcc_recipients(OutboundContext *context)
 {
     g_autoptr(GPtrArray) addresses = address_list_new();
@@ -283,16 +316,13 @@ bool outbound_plan_recipients(OutboundContext *context, GError **error)
 
     for (size_t i = 0; i < context->outcome->decision_count; i++) {
         RecipientPlan *plan = &context->plans[i];
-        const CipherAlg *cipher = NULL;
-        bool sign;
 
         plan->decision = &context->outcome->decisions[i];
         requirements_decide(table, DIRECTION_OUT, &senders, plan->decision);
-        if (!plan_signature(context, plan, &sign, error)
-            || !plan_encryption(context, plan, &cipher, error))
+        if (!plan_form(context, plan, error))
             return false;
-        plan->form = form_from_rule(context, plan->decision->rule, sign, cipher);
-        any_encrypted |= cipher != NULL;
+        context->any_must_sign |= plan->must_sign;
+        any_encrypted |= plan->form.cipher != NULL;
     }
     if (any_encrypted && context->outcome->decision_count > 1)
         mark_bcc_recipients(context);

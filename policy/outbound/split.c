@@ -13,9 +13,25 @@ static CopyGroup *add_group(GPtrArray *groups, OutboundForm form)
 {
     CopyGroup *group = g_new(CopyGroup, 1);
 
-    *group = (CopyGroup){form, g_ptr_array_new()};
+    *group = (CopyGroup){.form = form, .plans = g_ptr_array_new()};
     g_ptr_array_add(groups, group);
     return group;
+}
+
+static unsigned key_management_of_plan(const RecipientPlan *plan)
+{
+    return plan->form.cipher != NULL ? key_management_of(outbound_cms_recipient(plan)) : 0;
+}
+
+static void group_add_plan(CopyGroup *group, RecipientPlan *plan)
+{
+    g_ptr_array_add(group->plans, plan);
+    group->key_management |= key_management_of_plan(plan);
+}
+
+static bool can_share_envelope(unsigned key_management)
+{
+    return !key_management_conflicts(key_management, key_management);
 }
 
 /* Bcc disclosure: everyone who gets an encrypted copy can read its RecipientInfos. */
@@ -24,17 +40,10 @@ static bool needs_own_copy(const RecipientPlan *plan)
     return plan->is_bcc && plan->form.cipher != NULL;
 }
 
-static bool has_rsa_key(const RecipientPlan *plan)
+static bool can_join(const RecipientPlan *plan, const CopyGroup *group)
 {
-    return plan->key.cert != NULL
-        && public_key_type(cert_public_key(plan->key.cert, NULL)) == KEY_RSA;
-}
-
-/* NSS, which Thunderbird uses, cannot decrypt a message that also has a recipient without RSA. */
-static bool can_share_copy(const RecipientPlan *a, const RecipientPlan *b)
-{
-    return form_equal(&a->form, &b->form) && !needs_own_copy(a) && !needs_own_copy(b)
-        && (a->form.cipher == NULL || has_rsa_key(a) == has_rsa_key(b));
+    return form_equal(&plan->form, &group->form) && !needs_own_copy(group->plans->pdata[0])
+        && can_share_envelope(group->key_management | key_management_of_plan(plan));
 }
 
 static GPtrArray *group_by_form(const OutboundContext *context)
@@ -45,13 +54,10 @@ static GPtrArray *group_by_form(const OutboundContext *context)
         RecipientPlan *plan = &context->plans[i];
         CopyGroup *target = NULL;
 
-        for (size_t j = 0; j < groups->len && target == NULL && !needs_own_copy(plan); j++) {
-            CopyGroup *group = groups->pdata[j];
-
-            if (can_share_copy(plan, group->plans->pdata[0]))
-                target = group;
-        }
-        g_ptr_array_add((target != NULL ? target : add_group(groups, plan->form))->plans, plan);
+        for (size_t j = 0; j < groups->len && target == NULL && !needs_own_copy(plan); j++)
+            if (can_join(plan, groups->pdata[j]))
+                target = groups->pdata[j];
+        group_add_plan(target != NULL ? target : add_group(groups, plan->form), plan);
     }
     return groups;
 }
@@ -70,7 +76,10 @@ static bool form_satisfies_rule(const OutboundContext *context, const OutboundFo
     const Rule *rule = plan->decision->rule;
     OutboundForm own = form_from_rule(context, rule, form->sign, form->cipher);
 
-    if (form->sign ? !plan->form.sign : plan->must_sign)
+    /* An invitation is better signed for all than deferred, if someone requires the signature. */
+    bool may_sign = plan->form.sign || (plan->is_unsigned_invitation && context->any_must_sign);
+
+    if (form->sign ? !may_sign : plan->must_sign)
         return false;
     if (form->cipher != NULL ? plan->form.cipher == NULL || !accepts_cipher(plan, form->cipher)
                              : plan->must_encrypt)
@@ -137,15 +146,18 @@ static bool find_common_form(const OutboundContext *context, const GPtrArray *gr
                              OutboundForm *form)
 {
     g_autoptr(GPtrArray) ciphers = g_ptr_array_new();
+    unsigned key_management = 0;
 
     for (size_t i = 0; i < groups->len; i++) {
-        const CipherAlg *cipher = ((const CopyGroup *)groups->pdata[i])->form.cipher;
+        const CopyGroup *group = groups->pdata[i];
+        const CipherAlg *cipher = group->form.cipher;
 
+        key_management |= group->key_management;
         if (cipher != NULL && !g_ptr_array_find(ciphers, cipher, NULL))
             g_ptr_array_add(ciphers, (CipherAlg *)cipher);
     }
     g_ptr_array_add(ciphers, (CipherAlg *)form_fallback_cipher());
-    if (would_disclose_bcc(context))
+    if (would_disclose_bcc(context) || !can_share_envelope(key_management))
         g_ptr_array_set_size(ciphers, 0);
     for (int sign = 1; sign >= 0; sign--)
         for (size_t i = 0; i < ciphers->len; i++)
@@ -175,7 +187,7 @@ GPtrArray *outbound_split(OutboundContext *context)
     for (size_t i = 0; i < context->outcome->decision_count; i++) {
         RecipientPlan *plan = &context->plans[i];
 
-        g_ptr_array_add(all->plans, plan);
+        group_add_plan(all, plan);
         if (form_equal(&form, &plan->form))
             continue;
         decision_note(plan->decision, "without \"reinject\", all recipients get one form");

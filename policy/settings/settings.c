@@ -164,6 +164,7 @@ static const Option options[] = {
 
     {"encrypt_tag",         &option_request_tag, AT(encrypt_tag),         "[encrypt]", NULL},
     {"encrypt_header",      &option_request_field, AT(encrypt_header),    "X-Sealwax-Encrypt", NULL},
+    {"sign_invitations",    &option_bool,        AT(sign_invitations),    "yes", NULL},
     {"encrypt_to_sender",   &option_bool,        AT(encrypt_to_sender),   "no", NULL},
     {"archive_certificate", &option_path,        AT(archive_certificate), "", NULL},
 

@@ -57,6 +57,7 @@ typedef struct {
 
     char *encrypt_tag;
     char *encrypt_header;
+    bool sign_invitations;
     bool encrypt_to_sender;
     char *archive_certificate;
 

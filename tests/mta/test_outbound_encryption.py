@@ -207,10 +207,21 @@ def test_fall_back_to_the_domain_then_to_a_secret(gateway, mta, serve, receive, 
 
 
 def test_the_sender_and_an_archive_can_read_along(serve, receive, our_ca, alice, bob):
-    archive = our_ca.issue("Archive", kind="p-256")
+    archive = our_ca.issue("Archive")
     serve(encrypt_to_sender="yes", archive_certificate=archive.cert_file)
     for reader in (alice, archive):
         assert receive(reader).readers == serials(alice, bob, archive)
+
+
+def test_the_log_says_what_was_left_out(gateway, serve, receive, our_ca, bob):
+    newer = our_ca.issue("Alice Example", "alice@example.com", kind="p-384", days=(-0.5, 400))
+    gateway.run("identity", "import", newer.bundle_file)
+    daemon = serve(encrypt_to_sender="yes",
+                   archive_certificate=our_ca.issue("Archive", kind="p-256").cert_file)
+    assert receive(bob).readers == serials(bob)
+    assert "384" in daemon.last()["sender_left_out"] and "256" in daemon.last()["archive_left_out"]
+    assert receive(bob, letter(fields=INVITATION)).layers == []
+    assert daemon.last()["not_signed"] == "it is a meeting invitation or TNEF"
 
 
 def test_learned_capabilities_count_but_displace_no_import(mta, serve, receive, partner_ca, bob):
@@ -254,8 +265,10 @@ def test_who_shares_an_encrypted_copy(gateway, mta, serve, our_ca, partner_ca, b
     ([f"out * {BOB} encrypt=must"], [BOB], [BOB, CAROL], None),
     ([f"out * {BOB} sign=must", f"out * {CAROL} sign=none"], [BOB, CAROL], [BOB, CAROL], None),
 ])
-def test_without_reinject_one_form_meets_every_rule(gateway, mta, serve, receive, bob, lines, shown,
-                                                    to, result):
+def test_without_reinject_one_form_meets_every_rule(gateway, mta, serve, receive, partner_ca, bob,
+                                                    lines, shown, to, result):
+    can_share_with_bob = partner_ca.issue("Carol Partner", CAROL, days=(-0.5, 400))
+    gateway.run("cert", "import", can_share_with_bob.cert_file)
     gateway.policy(*lines, "out * * encrypt=may")
     serve(reinject="none")
     message = letter(", ".join(shown))
