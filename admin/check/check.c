@@ -20,6 +20,7 @@ static const struct {
     {"networks",       NEEDS(settings), check_networks},
     {"observe-only",   NEEDS(settings), check_observe_only},
     {"rules",          NEEDS(table),    check_rules},
+    {"clients",        NEEDS(table),    check_clients},
     {"secret-files",   NEEDS(settings), check_secret_files},
     {"daemon-files",   NEEDS(settings), check_daemon_files},
     {"spool",          NEEDS(settings), check_spool},

@@ -61,6 +61,9 @@ bool rule_has_must(const Rule *rule);
 /* table.c */
 void check_rules(CheckContext *context);
 
+/* clients.c */
+void check_clients(CheckContext *context);
+
 /* partners.c */
 void check_partners(CheckContext *context);
 

@@ -94,14 +94,16 @@ async function openComposer(open) {
     return composer;
 }
 
-/* Switching encryption also switches signing, so it goes first. Null keeps what is offered. */
+/* Null keeps what is offered. Signing follows encryption, until the user has toggled it. */
 async function chooseProtection(composer, sign, encrypt) {
+    if (sign !== null) {
+        composer.gSendSigned = !sign;
+        composer.toggleGlobalSignMessage();
+    }
     if (encrypt !== null && encrypt != composer.gSendEncrypted)
         composer.toggleEncryptMessage();
     await composer.checkEncryptionState();
-    if (sign !== null && sign != composer.gSendSigned)
-        composer.toggleGlobalSignMessage();
-    await composer.checkEncryptionState();
+    await waitFor(() => !composer.gCheckEncryptionStateCompletionIsPending, "the certificates");
 }
 
 /* Gives Thunderbird's reason for not sending, or null. */
@@ -121,16 +123,23 @@ async function pressSend(composer) {
     return refusal;
 }
 
+/* True once it is gone. A window does not close while it shows a dialog. */
+function closeComposer() {
+    const composer = Services.wm.getMostRecentWindow("msgcompose");
+
+    if (composer === null)
+        return true;
+    composer.ComposeCanClose = () => true;
+    composer.close();
+    return false;
+}
+
 async function finishMessage(composer, sign, encrypt) {
     await chooseProtection(composer, sign, encrypt);
 
     const refusal = await pressSend(composer);
 
-    if (!composer.closed) {
-        composer.ComposeCanClose = () => true;
-        composer.close();
-    }
-    await waitFor(() => !Services.wm.getMostRecentWindow("msgcompose"), "the window to close");
+    await waitFor(closeComposer, "the window to close");
     return refusal;
 }
 

@@ -1,4 +1,4 @@
-"""`cmsutil`, which uses the CMS code of Thunderbird."""
+"""`cmsutil`, which uses the system's NSS, as Evolution does."""
 
 import functools
 import tempfile
