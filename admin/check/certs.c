@@ -1,6 +1,7 @@
 /* Checks of certificates and CRLs. They go by what the store has, and fetch nothing. */
 #include "admin/check/context.h"
 #include "pki/ca/issuer.h"
+#include "policy/outbound/key_management.h"
 #include "smime/x509/personal.h"
 #include "store/anchors.h"
 #include "store/correspondents.h"
@@ -255,10 +256,11 @@ void check_archive(CheckContext *context)
     if (find_expiry(context, "the archive certificate", cert,
                     context->settings->issuer.renew_before, SEVERITY_WARNING))
         check_fix(context, "set archive_certificate to its successor");
-    if (public_key_type(cert_public_key(cert, NULL)) != KEY_RSA) {
+    if (key_management_conflicts(key_management_of((CmsRecipient){.cert = cert}),
+                                 KEY_MANAGEMENT_ANY)) {
         check_report(context, SEVERITY_WARNING,
-                     "the archive certificate's key is not RSA, and programs that use NSS, such as "
-                     "Thunderbird, cannot open a message that is also encrypted to such a key");
+                     "the archive certificate's key is not RSA, so it is left out of mail to RSA "
+                     "keys, and the archive cannot decrypt that mail");
         check_fix(context, "set archive_certificate to a certificate with an RSA key");
     }
 }

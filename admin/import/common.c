@@ -104,10 +104,7 @@ static bool warn_of_trust(const Import *import, Trust *trust, const Cert *cert, 
             "run \"sealwax trust pin %.16s\"",
             name, result->reason, cert_fingerprint(cert));
     else if (result->fault == PATH_NO_ANCHOR)
-        report_notice(import->reporter,
-                      "warning: %s is not trusted yet: %s; \"sealwax trust add\" takes the root "
-                      "certificate of its CA",
-                      name, result->reason);
+        report_notice(import->reporter, "warning: %s is not trusted yet: %s", name, result->reason);
     else if (result->fault != PATH_VALID)
         report_notice(import->reporter, "warning: %s is not trusted: %s", name, result->reason);
     return true;

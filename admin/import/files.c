@@ -59,7 +59,7 @@ static GPtrArray *find_identities(void *context, const CmsEnvelope *envelope, GE
     for (size_t i = 0; i < reader->identities->len; i++) {
         const IdentityRecord *record = reader->identities->pdata[i];
 
-        if (!import_is_recipient(envelope, record->cert))
+        if (!cms_envelope_names(envelope, record->cert))
             continue;
 
         Identity *identity = identities_load(store, cert_fingerprint(record->cert), error);

@@ -120,6 +120,18 @@ const CipherAlg *cms_envelope_cipher(const CmsEnvelope *envelope)
     return envelope->cipher.alg;
 }
 
+bool cms_envelope_names(const CmsEnvelope *envelope, const Cert *cert)
+{
+    for (size_t i = 0; envelope->recipients != NULL && i < envelope->recipients->len; i++) {
+        const RecipientInfo *recipient = &g_array_index(envelope->recipients, RecipientInfo, i);
+
+        if ((recipient->kind == &ktri_kind || recipient->kind == &kari_kind)
+            && cert_id_matches(&recipient->id, cert))
+            return true;
+    }
+    return false;
+}
+
 GBytes *cms_envelope_attributes(const CmsEnvelope *envelope)
 {
     return envelope->authenticated.encoded;

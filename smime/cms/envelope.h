@@ -31,6 +31,7 @@ void cms_envelope_free(CmsEnvelope *envelope);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(CmsEnvelope, cms_envelope_free)
 
 const CipherAlg *cms_envelope_cipher(const CmsEnvelope *envelope); /* NULL if none or unknown */
+bool cms_envelope_names(const CmsEnvelope *envelope, const Cert *cert); /* as a recipient */
 void cms_envelope_outline(const CmsEnvelope *envelope, Outline *group);
 
 /*

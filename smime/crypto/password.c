@@ -131,8 +131,3 @@ GBytes *password_try(Password *password, PasswordEncoding encoding, int64_t iter
     return fail_null(error, ERROR_PASSWORD, "the password is wrong%s",
                      password->verified ? " for a part of the file" : "");
 }
-
-bool password_is_verified(const Password *password)
-{
-    return password->verified;
-}

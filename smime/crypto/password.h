@@ -29,7 +29,4 @@ typedef GBytes *PasswordCheck(Slice form, const void *context);
 GBytes *password_try(Password *password, PasswordEncoding encoding, int64_t iterations,
                      PasswordCheck *check, const void *context, GError **error);
 
-/* Whether any call of password_try() has succeeded. */
-bool password_is_verified(const Password *password);
-
 GBytes *password_to_bmp(Slice text); /* NULL unless it is UTF-8; wiped when freed */

@@ -2,7 +2,8 @@
  * Importing from a ContentInfo (RFC 5652): the certificates and CRLs of SignedData, what an
  * envelope for one of our keys holds, and Netscape's certificate sequence.
  */
-#include "smime/cms/envelope_type.h"
+#include "smime/cms/envelope.h"
+#include "smime/content/limits.h"
 #include "smime/import/context.h"
 
 #define OID_NETSCAPE_CERTS "2.16.840.1.113730.2.5"
@@ -32,18 +33,6 @@ static bool read_netscape(ImportContext *context, GBytes *structure, GError **er
 
     return ber_enter(&in, BER_SEQUENCE, &certs, error)
         && import_der_list(context, &certs, "certificate", error);
-}
-
-bool import_is_recipient(const CmsEnvelope *envelope, const Cert *cert)
-{
-    for (size_t i = 0; envelope->recipients != NULL && i < envelope->recipients->len; i++) {
-        const RecipientInfo *recipient = &g_array_index(envelope->recipients, RecipientInfo, i);
-
-        if ((recipient->kind == &ktri_kind || recipient->kind == &kari_kind)
-            && cert_id_matches(&recipient->id, cert))
-            return true;
-    }
-    return false;
 }
 
 static bool decrypt(const ImportOptions *options, const CmsContent *content, CmsContent *inner,

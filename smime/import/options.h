@@ -18,7 +18,7 @@ typedef struct {
     /* Called when no password so far fits. Gives a new reference, or NULL if there are no more. */
     GBytes *(*next_password)(void *context);
 
-    /* Of Identity: those for which import_is_recipient() holds. */
+    /* Of Identity: those for which cms_envelope_names() holds. */
     GPtrArray *(*find_identities)(void *context, const CmsEnvelope *envelope, GError **error);
     void *context;
 } ImportOptions;
@@ -42,7 +42,5 @@ bool import_read_with(GBytes *file, const ImportOptions *options, ImportResult *
 
 /* Whether an import may go on after an entry failed in this way. A local failure ends it. */
 bool import_may_skip(const GError *cause, bool skip_damaged);
-
-bool import_is_recipient(const CmsEnvelope *envelope, const Cert *cert);
 
 void import_merge(Bundle *bundle, const Bundle *more);

@@ -212,7 +212,7 @@ def test_a_stale_crl(gateway, partner_ca):
     assert_one(findings(gateway, "crls"), None)
 
 
-@pytest.mark.parametrize("options, words", [({"kind": "p-256"}, ["not RSA"]), ({}, []),
+@pytest.mark.parametrize("options, words", [({"kind": "p-256"}, ["left out"]), ({}, []),
                                             ({"days": (-9, -1)}, ["expired on"])])
 def test_the_archive_certificate(gateway, our_ca, options, words):
     gateway.set(archive_certificate=our_ca.issue("Archive", **options).cert_file)

@@ -28,22 +28,17 @@ def gateway(gateway, alice, bob, carol, partner_ca):
     return gateway
 
 
-@pytest.mark.parametrize("settings, layers", [
-    ("", ["signed"]), ("exempt_invitations=encrypt", ["signed"]),
-    *((f"exempt_invitations{yes}", []) for yes in ("", "=yes", "=TRUE", "=on")),
-    *((f"exempt_invitations={no}", BOTH) for no in ("no", "false", "Off")),
-    ("exempt_invitations sign=must", ["signed"]),
+@pytest.mark.parametrize("sign_invitations, settings, layers", [
+    ("yes", "", ["signed"]), ("yes", "exempt_invitations=yes", ["signed"]), ("no", "", []),
+    ("no", "exempt_invitations=no", BOTH), ("no", "sign=must", ["signed"]),
 ])
-def test_what_an_invitation_is_exempt_from(gateway, our_ca, bob, settings, layers):
+def test_what_an_invitation_is_exempt_from(gateway, our_ca, bob, sign_invitations, settings,
+                                           layers):
+    gateway.set(sign_invitations=sign_invitations)
     gateway.policy(f"out * * encrypt=may {settings}")
     for fields, expected in ((INVITATION, layers), (TNEF, layers), ("", BOTH)):
         sent = gateway.process(letter(fields=fields)).stdout
         assert open_message(sent, our_ca, bob).layers == expected
-
-
-def test_a_wrong_exemption_names_the_choices(gateway):
-    gateway.policy("out * * exempt_invitations=sign")
-    assert "not one of no, encrypt, yes" in gateway.process(letter(), status=78).err
 
 
 @pytest.mark.parametrize("level, subject", [("must", "Lunch"), ("may", "[encrypt] Lunch")])

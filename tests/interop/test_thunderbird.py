@@ -12,6 +12,7 @@ import pytest
 
 from interop import thunderbird_forms as forms
 from interop.thunderbird_forms import KINDS, RESULTS, STOPPED_BY, WORST_FIRST, Form
+from support import inbound
 from support.checkup import findings
 from support.far_end import open_message, parse, read_cms
 from support.gateway import Gateway
@@ -279,13 +280,37 @@ def test_the_gateway_reads(world, thunderbird, tmp_path, signed, encrypted, kind
     assert read_cms(parse(sent))["content_type"].native == (
         "enveloped_data" if encrypted else "signed_data")
 
-    world.gateway.policy("in * * decrypt=must remove_signature")
+    world.gateway.policy("in * * decrypt=must")
     got = parse(world.gateway.process(sent, "--inbound", sender=BOB, to=[user]).stdout)
     assert ("smime=pass" in got.get("Authentication-Results", "")) == signed
     assert got["Subject"] == SUBJECT
     assert text in got.get_body(["html" if html else "plain"]).get_content()
-    assert {part.get_filename(): part.get_content()
-            for part in got.iter_attachments()} == {FILE_NAME: FILE}
+    assert [part.get_content() for part in got.walk() if part.get_filename() == FILE_NAME] == [FILE]
+
+
+def test_our_user_reads_what_the_gateway_delivers(world, thunderbird):
+    user, signer = "rsa-2048@example.com", world.theirs["rsa-2048"]
+    stranger = Authority(world.folder, "Unknown CA").issue("Bob", BOB)
+    eight_bit = b"Content-Transfer-Encoding: 8bit\r\n" + inbound.TEXT
+    notice = b'Content-Type: text/html\r\n\r\n<div style="display: none">A legal notice.'
+
+    def sealed(*arguments):
+        return inbound.encrypt(inbound.sign(*arguments), world.ours["rsa-2048"])
+
+    world.gateway.policy((ROOT / "conf/policy").read_text())
+    for entity, tag, signature, files in [
+        (sealed(inbound.TEXT, signer, "-nodetach"), "[verified]", "SUCCESS", []),
+        (sealed(eight_bit, signer), "[verified]", None, []),
+        (sealed(eight_bit, stranger), "[NOT verified]", None, ["smime.p7m"]),
+        (inbound.mixed(notice, sealed(inbound.TEXT, signer)), "[NOT verified]", None,
+         ["unencrypted-1.txt"]),
+    ]:
+        message = inbound.mail(entity, fields=f"Date: {hours_ago(0)}\r\n")
+        shown = thunderbird.read(
+            world.gateway.process(message, "--inbound", sender=BOB, to=[user]).stdout)
+        assert shown.text.startswith("Pay 100 to Carol.")
+        assert shown.subject == f"{tag} [decrypted] Payment"
+        assert (shown.signature, list(shown.attachments)) == (signature, files)
 
 
 def test_thunderbird_reads_the_cipher_that_it_announces(world, thunderbird):

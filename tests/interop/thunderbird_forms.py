@@ -63,6 +63,7 @@ INBOUND = [
     ("Encrypted to RSA", False, True, "rsa-2048", NON_ASCII),
     ("Encrypted to P-256", False, True, "p-256", NON_ASCII),
     ("Signed and encrypted, with ASCII text", True, True, "rsa-2048", ASCII),
+    ("Signed and encrypted, with 8-bit text", True, True, "rsa-2048", NON_ASCII),
 ]
 
 # The kinds of RecipientInfo. "oaep" is an RSA key under key_transport=oaep.
