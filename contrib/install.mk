@@ -10,7 +10,7 @@ UNITDIR ?= $(PREFIX)/lib/systemd/system
 SYSUSERSDIR ?= $(PREFIX)/lib/sysusers.d
 
 MAN_PAGES = sealwax.8 sealwax.conf.5 sealwax-policy.5
-PAGES = $(patsubst docs/%,%,$(wildcard docs/*.md docs/*/*.md))
+PAGES = $(patsubst docs/%,%,$(wildcard docs/*.md docs/*/*.md docs/*/*.png))
 SAMPLES = $(wildcard contrib/postfix/* contrib/sendmail/* contrib/opendkim/* contrib/prometheus/*)
 
 # usage: $(call put,SOURCE,TARGET[,SED-SCRIPT])
@@ -43,7 +43,7 @@ install-program: $(BUILD)/sealwax $(BUILD)/system.conf
 	$(call put,contrib/completion.bash,$(DATADIR)/bash-completion/completions/sealwax)
 	@$(foreach page,$(MAN_PAGES),$(call put,docs/man/$(page),$(call man_path,$(page)),$(RELOCATE)))
 	@$(foreach file,$(SAMPLES),$(call put,$(file),$(DATADIR)/sealwax/$(file:contrib/%=%)))
-	@$(foreach page,$(PAGES),$(call put,docs/$(page),$(DOCDIR)/$(page)))
+	@$(foreach page,$(PAGES),install -D -m 644 docs/$(page) "$(DESTDIR)$(DOCDIR)/$(page)" &&) true
 
 uninstall: uninstall-library
 	$(RM) "$(DESTDIR)$(BINDIR)/sealwax" "$(DESTDIR)$(UNITDIR)/sealwax.service" \
