@@ -87,5 +87,10 @@ Verdict *verify_message(const Gateway *gateway, const Entity *message, Timestamp
     options.decrypter = keyring_decrypter(keyring, CMS_LAYERS_MAX);
     options.now = now;
     options.any_sender = any_sender;
-    return inbound_reach_verdict(message, &options, error);
+
+    Verdict *verdict = inbound_reach_verdict(message, &options, error);
+
+    if (verdict != NULL && verdict->unwrapped->sealed && keyring_failure(keyring) != NULL)
+        verdict_set(verdict, verdict->result, "%s (%s)", verdict->reason, keyring_failure(keyring));
+    return verdict;
 }

@@ -21,15 +21,16 @@ static const char *remedy_for_signature(const Verdict *verdict, const Header *he
         return NULL;
     return is_signed_by_sender(verdict, header)
         ? "the signer is the deputy in Sender, whom \"cert import --address\" can bind to From"
-        : "\"cert import --domain\" binds the certificate of a partner's gateway";
+        : "\"cert import --address\" binds it to this sender, or --domain a gateway's to all";
 }
 
 static const char *find_remedy(const Verdict *verdict, const Header *header)
 {
     if (verdict->signature != NULL)
         return remedy_for_signature(verdict, header);
+    /* One text for every failure, against padding oracles. The log has the cause. */
     return verdict->unwrapped->sealed
-        ? "the gateway needs the recipient's key, from \"identity import\" or key_aliases"
+        ? "see \"identity import\", key_aliases, or decrypt and legacy_algorithms in the policy"
         : NULL;
 }
 

@@ -109,15 +109,18 @@ static bool is_hash_of_key(Slice key_id, const DigestAlg *digest, const PublicKe
 /* Outlook and others compute an identifier for a certificate that has none. */
 static bool is_computed_key_id(Slice key_id, const Cert *cert)
 {
+    static const DigestAlg *const digests[] = {&digest_sha1, &digest_sha256, &digest_sha384,
+                                               &digest_sha512};
     const PublicKey *key = cert_public_key(cert, NULL);
 
     if (key == NULL)
         return false;
     if (key_id.len == SHORT_KEY_ID_LEN)
         return is_short_key_id(key_id, public_key_id(key));
-    return key_id.len >= digest_sha1.size
-        && (is_hash_of_key(key_id, &digest_sha1, key)
-            || is_hash_of_key(key_id, &digest_sha256, key));
+    for (size_t i = 0; i < G_N_ELEMENTS(digests) && key_id.len >= digest_sha1.size; i++)
+        if (is_hash_of_key(key_id, digests[i], key))
+            return true;
+    return false;
 }
 
 /* A name can be slow to normalise, so that is done at most once, and cached in `issuer`. */

@@ -12,18 +12,29 @@
 #include "smime/mime/prepare.h"
 #include "smime/mime/reframe.h"
 #include "smime/mime/signature_form.h"
+#include "smime/mime/surplus.h"
 #include "smime/mime/wrap.h"
+#include "smime/mime/wrapper.h"
 
 typedef struct {
     const Verdict *verdict;
     const Protected *payload; /* or NULL */
     bool must_be_readable;    /* without S/MIME */
+    bool opens_wrappers;
     bool signature_removed;
 } Delivery;
 
 static const Layer *layer_at(const Verdict *verdict, size_t index)
 {
     return verdict->unwrapped->layers->pdata[index];
+}
+
+/* False for NULL, after a failure. */
+static bool add_to(GPtrArray *attachments, Entity *attachment)
+{
+    if (attachment != NULL)
+        g_ptr_array_add(attachments, attachment);
+    return attachment != NULL;
 }
 
 static bool header_is_7bit(const Header *header)
@@ -142,23 +153,46 @@ static const Header *wrapping_header(const Verdict *verdict)
     return layer_at(verdict, verdict->unwrapped->layers->len - 1)->entity->header;
 }
 
+/* Decoding would garble a footer after the base64, so it becomes an attachment. */
+static Entity *prepare_with_footer(const Entity *content, GError **error)
+{
+    g_autoptr(GBytes) text = body_flatten(content->body, error);
+    Slice all = slice_of_bytes(text);
+
+    if (text == NULL)
+        return NULL;
+
+    Slice footer = surplus_footer(all);
+
+    if (footer.len == all.len || transfer_is_pure_base64(all))
+        return prepare(content, error);
+
+    g_autoptr(GBytes) base64 = slice_share(slice_head(all, all.len - footer.len), text);
+    g_autoptr(GBytes) rest = slice_share(footer, text);
+    g_autoptr(Entity) alone = entity_new(header_copy(content->header), body_of_bytes(base64));
+    g_autoptr(Entity) prepared = prepare(alone, error);
+    g_autoptr(GPtrArray) attachments = entity_list_new();
+
+    return prepared != NULL
+            && add_to(attachments, attachment_new(rest, "text/plain", NULL, "footer.txt", error))
+        ? attachments_append(prepared, attachments)
+        : NULL;
+}
+
 /* What is inside all the layers that were removed. */
 static Entity *prepare_payload(const Delivery *delivery, GError **error)
 {
     const Entity *rest = delivery->verdict->unwrapped->rest;
+    const Entity *content = delivery->payload != NULL ? delivery->payload->content : rest;
 
+    if (delivery->must_be_readable && transfer_of(content->header) == TRANSFER_BASE64)
+        return prepare_with_footer(content, error);
     if (header_count(rest->header) > 0)
-        return prepare(delivery->payload != NULL ? delivery->payload->content : rest, error);
+        return prepare(content, error);
 
     g_autoptr(Entity) labelled = plaintext_label(rest, wrapping_header(delivery->verdict), error);
 
     return labelled != NULL ? prepare(labelled, error) : NULL;
-}
-
-static Entity *prepare_opaque(const Layer *layer, GError **error)
-{
-    return layer->signed_part != NULL ? signature_make_opaque(layer, error)
-                                      : prepare(layer->entity, error);
 }
 
 /* A signature that did not pass is attached, since the recipient may trust what we do not. */
@@ -168,15 +202,10 @@ static Entity *remove_signature(Delivery *delivery, const Layer *layer, GError *
     g_autoptr(GPtrArray) attachments = entity_list_new();
 
     delivery->signature_removed = true;
-    if (content == NULL)
+    if (content == NULL
+        || (delivery->verdict->result != RESULT_PASS
+            && !add_to(attachments, signature_make_opaque(layer, error))))
         return NULL;
-    if (delivery->verdict->result != RESULT_PASS) {
-        Entity *original = prepare_opaque(layer, error);
-
-        if (original == NULL)
-            return NULL;
-        g_ptr_array_add(attachments, original);
-    }
     return attachments_append(content, attachments);
 }
 
@@ -239,11 +268,36 @@ static Entity *prepare_signed(Delivery *delivery, size_t index, GError **error)
                                      : prepare(framed, error);
 }
 
-static Entity *prepare_content(Delivery *delivery, bool strip, GError **error)
+/* Leaves `*whole` NULL unless a relay wrapped an opaque signature. Such a one never passes. */
+static bool prepare_wrapped(const Delivery *delivery, const Header *header, Entity **whole,
+                            GError **error)
 {
-    const Unwrapped *unwrapped = delivery->verdict->unwrapped;
-    size_t kept = first_retained_layer(delivery->verdict, strip);
+    g_autoptr(GPtrArray) attachments = entity_list_new();
+    g_autoptr(Entity) content = NULL;
 
+    if (!wrapper_read_signed(delivery->verdict->unwrapped, header, &content, attachments, error))
+        return false;
+
+    g_autoptr(Entity) prepared = content != NULL ? prepare(content, error) : NULL;
+
+    if (prepared != NULL)
+        *whole = attachments_append(prepared, attachments);
+    return content == NULL || prepared != NULL;
+}
+
+static Entity *prepare_content(Delivery *delivery, const Header *header, bool strip, GError **error)
+{
+    const Verdict *verdict = delivery->verdict;
+    const Unwrapped *unwrapped = verdict->unwrapped;
+    size_t kept = first_retained_layer(verdict, strip);
+    Entity *unwrapped_content = NULL;
+
+    if (delivery->opens_wrappers && verdict->has_smime_part && verdict->result != RESULT_PASS
+        && kept == unwrapped->layers->len
+        && !prepare_wrapped(delivery, header, &unwrapped_content, error))
+        return NULL;
+    if (unwrapped_content != NULL)
+        return unwrapped_content;
     if (unwrapped->layers->len == 0)
         return entity_copy(unwrapped->rest);
     delivery->signature_removed = strip && verdict_can_strip(delivery->verdict);
@@ -262,7 +316,7 @@ static Entity *deliver(Delivery *delivery, const Entity *message, bool strip, GE
     g_autoptr(Header) header = delivery->payload != NULL
         ? protect_merge(message->header, delivery->payload)
         : header_copy(message->header);
-    g_autoptr(Entity) content = prepare_content(delivery, strip, error);
+    g_autoptr(Entity) content = prepare_content(delivery, message->header, strip, error);
 
     if (content == NULL)
         return NULL;
@@ -293,7 +347,9 @@ static bool has_readable_payload(const Verdict *verdict)
 Entity *verdict_deliver_readable(const Verdict *verdict, const Entity *message, bool strip,
                                  bool *signature_removed, GError **error)
 {
-    Delivery delivery = {.verdict = verdict, .must_be_readable = has_readable_payload(verdict)};
+    Delivery delivery = {.verdict = verdict,
+                         .must_be_readable = has_readable_payload(verdict),
+                         .opens_wrappers = true};
     Entity *delivered = deliver(&delivery, message, strip, error);
 
     *signature_removed = delivery.signature_removed;

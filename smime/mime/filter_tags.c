@@ -4,15 +4,14 @@
 #include "smime/mime/encoded_words.h"
 #include "smime/mime/subject.h"
 
-#define TAGS_MAX    3
-#define VISIBLE_LEN 60 /* a sender cannot suppress a tag by having it further on in the subject */
+#define TAGS_MAX 3
 
-/* It has a letter, unlike the "[...]" that stands for a hidden subject. */
-#define TAG_TEXT \
-    "(?=[^\\]})>】*]{0,31}\\p{L})(?:[\\p{L}\\p{N}\\p{M}\\p{So} _!?:%+=-]|\\.(?!\\p{L})){1,32}"
+/* It has a letter, unlike the "[...]" that stands for a hidden subject, and no host name or URL. */
+#define TAG_CHARACTER "[\\p{L}\\p{N}\\p{M}\\p{So} _!?:%+=(),-]|\\.(?!\\p{L})|/(?!/)"
+#define TAG_TEXT      "(?=[^\\]})>】*]{0,47}\\p{L})(?:" TAG_CHARACTER "){1,48}"
 
 static const char pattern[] = "\\[" TAG_TEXT "\\]|\\{" TAG_TEXT "\\}|【" TAG_TEXT "】"
-                              "|\\*{1,5}" TAG_TEXT "\\*{1,5}|^\\(" TAG_TEXT "\\)|^<" TAG_TEXT ">"
+                              "|\\*{1,5}" TAG_TEXT "\\*{1,5}|^\\(" TAG_TEXT "?\\)|^<" TAG_TEXT ">"
                               "|^(?:\\p{Lu}{3,12}|Extern\\p{L}{0,2}):";
 
 static char *read_subject(const Header *header)
@@ -22,8 +21,7 @@ static char *read_subject(const Header *header)
     return subject != NULL ? g_strstrip(encoded_words_decode(subject)) : g_strdup("");
 }
 
-/* A tag that is all of `subject`, such as "[Encrypted]", stands for the hidden one. */
-static GPtrArray *find_tags(const char *text, const char *subject, const char *restored)
+static GPtrArray *find_tags(const char *text, const char *restored)
 {
     g_autoptr(GRegex) regex = g_regex_new(pattern, 0, 0, NULL);
     g_autoptr(GMatchInfo) match = NULL;
@@ -33,8 +31,8 @@ static GPtrArray *find_tags(const char *text, const char *subject, const char *r
          g_match_info_next(match, NULL)) {
         g_autofree char *tag = g_match_info_fetch(match, 0);
 
-        if ((strcmp(tag, subject) != 0 || *restored == '\0')
-            && g_strstr_len(restored, VISIBLE_LEN, tag) == NULL)
+        /* A tag such as "[Encrypted]" stands for the hidden subject. */
+        if (!g_str_has_prefix(restored, tag) && strcasestr(tag, "encrypted") == NULL)
             g_ptr_array_add(tags, g_steal_pointer(&tag));
     }
     return tags;
@@ -52,7 +50,7 @@ void filter_tags_restore(const Header *outer, Header *merged)
     if (*restored != '\0')
         g_string_replace(added, restored, " ", 1);
 
-    g_autoptr(GPtrArray) tags = find_tags(added->str, subject, restored);
+    g_autoptr(GPtrArray) tags = find_tags(added->str, restored);
 
     for (size_t i = tags->len; i-- > 0;)
         subject_add_tag(merged, tags->pdata[i]);

@@ -11,7 +11,7 @@
 
 #define TEXT_SAMPLE_LEN        256
 #define COMPRESSION_SAMPLE_LEN 4096
-#define LEGACY_TEXT_MIN        16 /* fewer random bytes might happen to be mostly ASCII */
+#define LEGACY_TEXT_MIN        16 /* fewer random bytes often happen to have no control character */
 
 typedef struct {
     const char *start;
@@ -19,11 +19,19 @@ typedef struct {
     const char *extension;
 } FileFormat;
 
-/* Formats whose bytes are compressed, and so look random after the first few. */
+/* Formats that are compressed, or that may be too short to tell from random bytes. */
 static const FileFormat formats[] = {
-    {"%PDF-", "application/pdf", "pdf"},        {"PK\x03\x04", "application/zip", "zip"},
-    {"\x1f\x8b\x08", "application/gzip", "gz"}, {"\x89PNG", "image/png", "png"},
-    {"\xff\xd8\xff", "image/jpeg", "jpg"},      {"GIF8", "image/gif", "gif"},
+    {"%PDF-", "application/pdf", "pdf"},
+    {"PK\x03\x04", "application/zip", "zip"},
+    {"\x1f\x8b\x08", "application/gzip", "gz"},
+    {"BZh9", "application/x-bzip2", "bz2"},
+    {"\3757zXZ", "application/x-xz", "xz"},
+    {"7z\xbc\xaf", "application/x-7z-compressed", "7z"},
+    {"\x89PNG", "image/png", "png"},
+    {"\xff\xd8\xff", "image/jpeg", "jpg"},
+    {"GIF8", "image/gif", "gif"},
+    {"\xff\xfe", "application/octet-stream", "txt"}, /* UTF-16 */
+    {"\xfe\xff", "application/octet-stream", "txt"},
 };
 
 static const FileFormat *find_format(Slice data)
@@ -37,18 +45,11 @@ static const FileFormat *find_format(Slice data)
 static bool is_text(Slice data)
 {
     Slice sample = slice_head(data, TEXT_SAMPLE_LEN);
-    size_t ascii = 0;
-    const char *end;
 
-    for (size_t i = 0; i < sample.len; i++) {
+    for (size_t i = 0; i < sample.len; i++)
         if (sample.data[i] < '\t' || (sample.data[i] > '\r' && sample.data[i] < ' '))
             return false;
-        ascii += sample.data[i] < 0x80;
-    }
-    return sample.len == 0 || g_utf8_validate_len((const char *)sample.data, sample.len, &end)
-        || (const uint8_t *)end - sample.data > TEXT_SAMPLE_LEN - 4 /* a character was cut */
-        || (sample.len >= LEGACY_TEXT_MIN && ascii >= sample.len * 3 / 4)
-        || sample.len == TEXT_SAMPLE_LEN;
+    return sample.len >= LEGACY_TEXT_MIN || lines_are_utf8(sample);
 }
 
 static bool is_compressible(Slice data)
@@ -83,13 +84,46 @@ bool plaintext_is_plausible(Slice data)
     return header == NULL || is_mime_header(header) || is_compressible(data);
 }
 
+static bool has_prefix(Slice line, const char *prefix)
+{
+    return line.len >= strlen(prefix)
+        && g_ascii_strncasecmp((const char *)line.data, prefix, strlen(prefix)) == 0;
+}
+
+/* Without an empty line, the body starts at the first line that is not of a MIME field. */
+static Entity *parse_unterminated(GBytes *data, GError **error)
+{
+    Slice body = slice_of_bytes(data);
+
+    while (has_prefix(body, "Content-") || has_prefix(body, "MIME-Version") || has_prefix(body, " ")
+           || has_prefix(body, "\t"))
+        slice_take_line(&body);
+
+    Slice head = slice_head(slice_of_bytes(data), g_bytes_get_size(data) - body.len);
+    Header *header = header_parse(&head, error);
+    Entity *entity = header != NULL ? entity_new(header, body_new()) : NULL;
+
+    if (entity != NULL)
+        body_add_slice(entity->body, SLICE(body.data - head.len, head.len + body.len), data);
+    return entity;
+}
+
 /* Text such as "Note: call me" has no header, though it starts like one. */
 Entity *plaintext_parse(GBytes *data, GError **error)
 {
-    g_autoptr(Entity) entity = entity_parse(data, error);
+    g_autoptr(Entity) entity = entity_parse_saved(data, error);
 
-    if (entity == NULL || is_mime_header(entity->header)
-        || (header_count(entity->header) == 0 && is_text(slice_of_bytes(data))))
+    if (entity == NULL)
+        return NULL;
+
+    Slice all = slice_of_bytes(data);
+    Slice head = slice_head(all, all.len - body_size(entity->body));
+
+    if (is_mime_header(entity->header))
+        return slice_ends_with(slice_chomp(head), SLICE_LITERAL("\n"))
+            ? g_steal_pointer(&entity)
+            : parse_unterminated(data, error);
+    if (slice_chomp(head).len == 0 && is_text(all))
         return g_steal_pointer(&entity);
     return entity_new(header_new(), body_of_bytes(data));
 }

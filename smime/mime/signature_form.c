@@ -27,10 +27,11 @@ static Body *replace_content(const Layer *layer, const Body *content, GError **e
     return der_finish_body(out);
 }
 
-Entity *signature_make_opaque(const Layer *detached, GError **error)
+Entity *signature_make_opaque(const Layer *layer, GError **error)
 {
-    g_autoptr(Body) content = body_of_bytes(detached->signed_part);
-    g_autoptr(Body) structure = replace_content(detached, content, error);
+    g_autoptr(Body) content = layer->signed_part != NULL ? body_of_bytes(layer->signed_part) : NULL;
+    g_autoptr(Body) structure = content != NULL ? replace_content(layer, content, error)
+                                                : body_of_bytes(layer->content.bytes);
 
     return mime_opaque(OID_SIGNED_DATA, structure, "signed-data", "smime.p7m", error);
 }

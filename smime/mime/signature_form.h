@@ -7,7 +7,7 @@
 
 #include "smime/mime/unwrap.h"
 
-Entity *signature_make_opaque(const Layer *detached, GError **error);
+Entity *signature_make_opaque(const Layer *layer, GError **error);
 
 /* `digest` is for the micalg parameter, and may be NULL. */
 Entity *signature_make_detached(const Layer *opaque, const DigestAlg *digest, GError **error);

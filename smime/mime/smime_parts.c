@@ -66,7 +66,7 @@ static bool search_enclosed(CiphertextSearch *search, const MimePart *part, GErr
     }
 
     g_autoptr(GBytes) text = part_decode(part, error);
-    g_autoptr(Entity) message = text != NULL ? entity_parse(text, error) : NULL;
+    g_autoptr(Entity) message = text != NULL ? entity_parse_saved(text, error) : NULL;
 
     return message != NULL && search_decoded(search, part, message, error);
 }
@@ -107,6 +107,16 @@ static bool search_opaque(CiphertextSearch *search, const MimePart *part, GError
     return inside->layers->len == 0 || search_decoded(search, part, inside->rest, error);
 }
 
+static bool is_saved_message(const MimePart *part)
+{
+    g_autofree char *name = content_type_is(part->type, "application/octet-stream")
+        ? content_file_name(part->header)
+        : NULL;
+    const char *extension = name != NULL ? strrchr(name, '.') : NULL;
+
+    return extension != NULL && g_ascii_strcasecmp(extension, ".eml") == 0;
+}
+
 static bool search_part(CiphertextSearch *search, const MimePart *part, GError **error)
 {
     if (search->found->ciphertext)
@@ -115,11 +125,14 @@ static bool search_part(CiphertextSearch *search, const MimePart *part, GError *
     SmimeForm form = content_smime_form(part->header);
 
     search->found->smime |= form == SMIME_OPAQUE || form == SMIME_MULTIPART;
+    search->found->ciphertext = surplus_starts_as_envelope(part->transfer, part->body);
+    if (search->found->ciphertext)
+        return true;
     if (form == SMIME_OPAQUE)
         return search_opaque(search, part, error);
     if (content_type_is(part->type, "multipart/"))
         return search_multipart(search, part, error);
-    if (part_encloses_message(part))
+    if (part_encloses_message(part) || is_saved_message(part))
         return search_enclosed(search, part, error);
     return !tnef_is_type(part->type) || search_tnef(search, part, error);
 }

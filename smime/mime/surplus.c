@@ -5,9 +5,10 @@
 #include "smime/base/mapping.h"
 #include "smime/ber/reader.h"
 #include "smime/mime/lines.h"
-#include "smime/mime/transfer.h"
 
-#define FIRST_LINE_MIN 32 /* of base64; a word of a banner is shorter */
+#define FIRST_LINE_MIN   32 /* of base64; a word of a banner is shorter */
+#define SAMPLE_LEN       64
+#define CONTENT_TYPE_END 19 /* in a ContentInfo, at the latest */
 
 void surplus_split_clear(SurplusSplit *split)
 {
@@ -132,4 +133,27 @@ bool surplus_split(const Entity *part, SurplusSplit *split, GError **error)
     body_unref(split->text);
     split->text = body_new();
     return decoded != NULL && (split_binary(decoded, split) || split_text(decoded, split, error));
+}
+
+Slice surplus_footer(Slice text)
+{
+    take_base64(&text);
+    return text;
+}
+
+/* The content type is 1.2.840.113549.1.7.3 or 1.2.840.113549.1.9.16.1.23. */
+bool surplus_starts_as_envelope(TransferEncoding transfer, Slice body)
+{
+    Slice sample = slice_trim(slice_head(body, SAMPLE_LEN));
+
+    if (!slice_starts_with(sample,
+                           transfer == TRANSFER_BASE64 ? SLICE_LITERAL("M") : SLICE_LITERAL("0")))
+        return false;
+
+    g_autoptr(GBytes) text = slice_copy(sample);
+    g_autoptr(GBytes) bytes = transfer_decode_bytes(transfer, text, NULL);
+    Slice start = slice_head(slice_of_bytes(bytes), CONTENT_TYPE_END);
+
+    return slice_find(start, SLICE_LITERAL("\x86\xf7\x0d\x01\x07\x03"), NULL)
+        || slice_find(start, SLICE_LITERAL("\xf7\x0d\x01\x09\x10\x01\x17"), NULL);
 }

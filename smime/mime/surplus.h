@@ -5,7 +5,7 @@
  */
 #pragma once
 
-#include "smime/mime/entity.h"
+#include "smime/mime/transfer.h"
 
 typedef struct {
     Entity *smime; /* the object alone; NULL if there is no complete one */
@@ -19,3 +19,9 @@ G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(SurplusSplit, surplus_split_clear)
 
 /* A binary application/pkcs7-mime entity that shares the bytes. */
 Entity *surplus_entity_of_cms(GBytes *cms);
+
+/* By its first bytes, whatever its label says, and even if the rest is damaged. */
+bool surplus_starts_as_envelope(TransferEncoding transfer, Slice body);
+
+/* What follows the base64 that `text` starts with. */
+Slice surplus_footer(Slice text);

@@ -7,10 +7,8 @@
 #include "smime/mime/content_type.h"
 #include "smime/mime/framing.h"
 #include "smime/mime/plaintext.h"
-#include "smime/mime/transfer.h"
+#include "smime/mime/surplus.h"
 #include "smime/mime/wrap.h"
-
-#define SAMPLE_LEN 128 /* enough base64 for the content type of a ContentInfo */
 
 /* Against a decompression bomb, output is limited to a base plus a multiple of the message size. */
 #define EXPANSION_BASE      ((size_t)16 * 1024 * 1024)
@@ -143,22 +141,13 @@ static Entity *open_compressed(UnwrapContext *context, Layer *layer, GError **er
     return entity_of(&inner, error);
 }
 
-/* For damaged input, which cannot be parsed: 1.2.840.113549.1.7.3 or ...1.9.16.1.23. */
-static bool starts_as_envelope(const Entity *entity)
-{
-    g_autoptr(GBytes) text = slice_copy(slice_head(body_piece(entity->body, 0), SAMPLE_LEN));
-    g_autoptr(GBytes) start = transfer_decode_bytes(transfer_of(entity->header), text, NULL);
-
-    return slice_find(slice_of_bytes(start), SLICE_LITERAL("\x86\xf7\x0d\x01\x07\x03"), NULL)
-        || slice_find(slice_of_bytes(start), SLICE_LITERAL("\xf7\x0d\x01\x09\x10\x01\x17"), NULL);
-}
-
 static bool seems_encrypted(const Entity *entity)
 {
     g_autoptr(ContentType) type = content_type_of(entity->header);
 
     return content_type_has(type, "smime-type", "enveloped-data")
-        || content_type_has(type, "smime-type", "authEnveloped-data") || starts_as_envelope(entity);
+        || content_type_has(type, "smime-type", "authEnveloped-data")
+        || surplus_starts_as_envelope(transfer_of(entity->header), body_piece(entity->body, 0));
 }
 
 static Entity *open_layer(UnwrapContext *context, Layer *layer, GError **error)

@@ -166,6 +166,7 @@ Verdict *verdict_reach(const Entity *message, const VerdictOptions *options, GEr
 
     if (!unwrap(verdict, message, options, &parts, error))
         return NULL;
+    verdict->has_smime_part = parts.smime;
     /* What was not searched may be encrypted. */
     verdict->part_sealed = !verdict->unwrapped->sealed && (parts.ciphertext || parts.past_limit);
     if (verdict->unwrapped->layers->len > 0 || verdict->unwrapped->certs_only != NULL)

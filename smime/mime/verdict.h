@@ -64,6 +64,7 @@ typedef struct {
     bool past_limit;       /* the message was not examined in full */
     GPtrArray *signatures; /* for each layer that was checked, a list of CmsSignature */
     bool by_other_signer;  /* the signature is good, and fails only the match with From */
+    bool has_smime_part;   /* in the content that is inside the layers */
 } Verdict;
 
 /* Removes the layers, verifies the signatures and matches the signer with From. */

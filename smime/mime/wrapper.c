@@ -6,11 +6,15 @@
 #include "smime/mime/lines.h"
 #include "smime/mime/mailboxes.h"
 #include "smime/mime/part.h"
+#include "smime/mime/signature_form.h"
 #include "smime/mime/standard_framing.h"
 #include "smime/mime/surplus.h"
 #include "smime/mime/tnef.h"
 
+#include <gmime/gmime.h>
+
 #define OTHER_PARTS_MAX 16
+#define RELAY_DELAY_MAX 3600 /* seconds */
 
 /* What a disclaimer consists of, and how each is delivered. */
 typedef struct {
@@ -125,7 +129,8 @@ static bool has_same_author(const Header *outer, const Header *inner)
         || (outside != NULL && inside != NULL && address_equal(outside, inside));
 }
 
-static bool repeats_subject(const Header *outer, const Header *inner)
+/* A filter may add a tag, but not a prefix such as "Fwd:". */
+static bool has_same_subject(const Header *outer, const Header *inner)
 {
     const Field *outside = header_find(outer, "Subject");
     const Field *inside = header_find(inner, "Subject");
@@ -135,26 +140,42 @@ static bool repeats_subject(const Header *outer, const Header *inner)
 
     g_autofree char *whole = encoded_words_decode(outside);
     g_autofree char *part = encoded_words_decode(inside);
+    char *start = strstr(whole, part);
 
-    return strstr(whole, part) != NULL;
+    if (start == NULL)
+        return false;
+    *start = '\0';
+    return !g_regex_match_simple("(^|\\s)(\\p{L}{1,3}|Forward)(?<!EXT) ?[:：]\\s*$", whole, 0, 0);
+}
+
+static gint64 read_date(const Header *header)
+{
+    g_autofree char *text = header_get(header, "Date");
+    g_autoptr(GDateTime) date = text != NULL ? g_mime_utils_header_decode_date(text) : NULL;
+
+    return date != NULL ? g_date_time_to_unix(date) : 0;
+}
+
+static bool has_same_date(const Header *outer, const Header *inner)
+{
+    gint64 outside = read_date(outer);
+    gint64 inside = read_date(inner);
+
+    return outside == 0 || inside == 0 || ABS(outside - inside) <= RELAY_DELAY_MAX;
 }
 
 static bool scan_part(WrapperScan *scan, const MimePart *part, GError **error);
 
-/* Exchange encloses a message that it cannot add a disclaimer to. Another author's is forwarded. */
+/* Exchange encloses a message that it cannot add a disclaimer to. Any other one is forwarded. */
 static bool scan_enclosed(WrapperScan *scan, const MimePart *part, GError **error)
 {
     g_autoptr(MimePart) message = part_open(part, 0, part->body, error);
 
     if (message == NULL)
         return false;
-    scan->is_no_wrapper |= !has_same_author(scan->header, message->header);
-    if (!repeats_subject(scan->header, message->header)) {
-        g_autoptr(Body) text = body_new();
-
-        header_write(message->header, text);
-        add_text(scan, text);
-    }
+    scan->is_no_wrapper |= !has_same_author(scan->header, message->header)
+        || !has_same_subject(scan->header, message->header)
+        || !has_same_date(scan->header, message->header);
     return scan_part(scan, message, error);
 }
 
@@ -168,6 +189,12 @@ static bool scan_multipart(WrapperScan *scan, const MimePart *part, GError **err
         if (child == NULL || !scan_part(scan, child, error))
             return false;
     }
+    if (multipart != NULL && !lines_are_blank(multipart->epilogue)) {
+        g_autoptr(Body) epilogue = body_new();
+
+        body_add_slice(epilogue, multipart->epilogue, part->source);
+        add_text(scan, epilogue);
+    }
     return multipart != NULL;
 }
 
@@ -175,7 +202,7 @@ static bool scan_part(WrapperScan *scan, const MimePart *part, GError **error)
 {
     SmimeForm form = content_smime_form(part->header);
 
-    if (form == SMIME_OPAQUE)
+    if (form == SMIME_OPAQUE || surplus_starts_as_envelope(part->transfer, part->body))
         return scan_opaque(scan, part, error);
     if (content_type_is(part->type, "multipart/"))
         return scan_multipart(scan, part, error);
@@ -209,7 +236,7 @@ static bool add_attachment(GPtrArray *attachments, size_t first, const Entity *p
     g_autoptr(ContentType) type = content_type_of(part->header);
     const DisclaimerType *delivered = find_disclaimer_type(type);
     g_autofree char *name =
-        g_strdup_printf("unencrypted-%zu.%s", first + attachments->len + 1, delivered->extension);
+        g_strdup_printf("added-%zu.%s", first + attachments->len + 1, delivered->extension);
     Entity *attachment = attachment_new(content, delivered->delivered_type,
                                         content_type_parameter(type, "charset"), name, error);
 
@@ -267,20 +294,58 @@ static bool open_smime(Unwrapped *unwrapped, const Entity *smime, GPtrArray *att
     return true;
 }
 
-bool wrapper_unwrap(Unwrapped *unwrapped, const Header *header, const VerdictOptions *options,
-                    bool *found, GError **error)
+/* Leaves `*smime` NULL unless `content` is a wrapper. */
+static bool read_wrapper(const Entity *content, const Header *header, size_t first, Entity **smime,
+                         GPtrArray *attachments, GError **error)
 {
-    g_autoptr(GPtrArray) attachments = entity_list_new();
     g_auto(WrapperScan) scan = {header, .others = entity_list_new()};
 
-    *found = false;
-    if (!scan_content(&scan, unwrapped->rest, error))
+    if (!scan_content(&scan, content, error))
         return false;
     if (scan.is_no_wrapper || scan.smime == NULL)
         return true;
     for (size_t i = 0; i < scan.others->len; i++)
-        if (!add_attachment(attachments, unwrapped->outside->len, scan.others->pdata[i], error))
+        if (!add_attachment(attachments, first, scan.others->pdata[i], error))
             return false;
-    return (scan.is_named_file && attachments->len > 0)
-        || open_smime(unwrapped, scan.smime, attachments, options, found, error);
+    if (!scan.is_named_file || attachments->len == 0)
+        *smime = g_steal_pointer(&scan.smime);
+    return true;
+}
+
+bool wrapper_unwrap(Unwrapped *unwrapped, const Header *header, const VerdictOptions *options,
+                    bool *found, GError **error)
+{
+    g_autoptr(GPtrArray) attachments = entity_list_new();
+    g_autoptr(Entity) smime = NULL;
+
+    *found = false;
+    return read_wrapper(unwrapped->rest, header, unwrapped->outside->len, &smime, attachments,
+                        error)
+        && (smime == NULL || open_smime(unwrapped, smime, attachments, options, found, error));
+}
+
+bool wrapper_read_signed(const Unwrapped *unwrapped, const Header *header, Entity **content,
+                         GPtrArray *attachments, GError **error)
+{
+    g_autoptr(Entity) smime = NULL;
+
+    if (!read_wrapper(unwrapped->rest, header, unwrapped->outside->len, &smime, attachments, error))
+        return false;
+    if (smime == NULL)
+        return true;
+
+    g_autoptr(Unwrapped) inside = mime_unwrap(smime, (Decrypter){0}, 0, error);
+
+    if (inside == NULL || inside->layers->len == 0 || inside->sealed || inside->obstacle != NULL
+        || header_count(inside->rest->header) == 0)
+        return inside != NULL;
+
+    const Layer *outermost = inside->layers->pdata[0];
+    Entity *original = signature_make_opaque(outermost, error);
+
+    if (original == NULL)
+        return false;
+    g_ptr_array_add(attachments, original);
+    *content = g_steal_pointer(&inside->rest);
+    return true;
 }

@@ -19,3 +19,10 @@
  */
 bool wrapper_unwrap(Unwrapped *unwrapped, const Header *header, const VerdictOptions *options,
                     bool *found, GError **error);
+
+/*
+ * If `unwrapped->rest` is a wrapper around an opaque signature, sets `*content` to the signed MIME
+ * entity, which is not verified. The additions and the signature are then in `attachments`.
+ */
+bool wrapper_read_signed(const Unwrapped *unwrapped, const Header *header, Entity **content,
+                         GPtrArray *attachments, GError **error);

@@ -1,6 +1,7 @@
 """What Outlook, Java, AS2 systems and other gateways send, through `process --inbound`."""
 
 import hashlib
+import lzma
 import random
 import zlib
 
@@ -22,7 +23,8 @@ def key_identifiers(holder):
     bits = keys.PublicKeyInfo.load(info)["public_key"].contents[1:]
     sha1 = hashlib.sha1(bits).digest()
     return [sha1, bytes([0x40 | sha1[12] & 15]) + sha1[13:], hashlib.sha1(info).digest(),
-            hashlib.sha256(bits).digest()[:20], hashlib.sha256(info).digest()]
+            hashlib.sha256(bits).digest()[:20], hashlib.sha256(info).digest(),
+            hashlib.sha384(bits).digest()[:20], hashlib.sha512(bits).digest()[:20]]
 
 
 def for_key_identifier(der, key_id):
@@ -72,12 +74,25 @@ class TestEncryption(ByProcess):
         ("application/octet-stream", b"ISA*00*\rGS*PO\r"),
         ("application/pdf", b"%PDF-1.7\n" + NOISE),
         ("application/zip", b"PK\3\4" + zlib.compress(NOISE)),
-    ], ids=range(9))
+        ("text/plain", "Пароль пришлю завтра утром\r\n".encode("koi8-r")),
+        ("application/octet-stream", "Your PIN is 4711".encode("utf-16")),
+        ("application/x-xz", lzma.compress(NOISE)),
+    ], ids=range(12))
     def test_plaintext_that_is_not_mime_keeps_every_byte(self, inbox, alice, kind, data):
         got = inbox.take(mail(encrypt(data, alice)))
         assert got.leaves == [(kind, data)] and got.data.isascii()
         if "Grüße".encode() in data:
             assert got.message.get_content_charset() == "utf-8"
+
+    def test_sloppy_mime_keeps_every_byte(self, inbox, alice):
+        plain, encoded = b"Content-Type: text/plain\r\n", b"Content-Transfer-Encoding: base64\r\n"
+        for data, contents in [
+            (plain + b"PIN: 1\r\nUser: bob\r\n", [b"PIN: 1\r\nUser: bob\r\n"]),
+            (plain + b"https://a.example\r\nBye\r\n", [b"https://a.example\r\nBye\r\n"]),
+            (plain + encoded + b"\r\nSGk=\r\n-- \r\nBob\r\n", [b"Hi", b"-- \r\nBob\r\n"]),
+            (b"\xef\xbb\xbf" + TEXT, [SECRET + b"\r\n"]),
+        ]:
+            assert [data for _, data in inbox.take(mail(encrypt(data, alice))).leaves] == contents
 
     def test_an_encrypted_file_keeps_its_name(self, inbox, alice):
         name = "Content-Disposition: attachment; filename*=utf-8''%C3%9Cber%20%22x%22.csv.p7m\r\n"
@@ -115,8 +130,10 @@ class TestSubjects(ByProcess):
         ("EXTERNAL: [...]", "Größe", "EXTERNAL: Größe"),
         ("=?utf-8?B?44CQ5aSW6YOo44CR?= [...]", "Figures", "【外部】 Figures"),
         ("[EXTERNAL] [list] Figures", "[list] Figures", "[EXTERNAL] [list] Figures"),
-        ("[EXTERNAL] [...]", "Re: [EXTERNAL] Figures", "Re: [EXTERNAL] Figures"),
-        ("[EXT] [...]", "x" * 60 + " [EXT]", "[EXT] " + "x" * 60 + " [EXT]"),
+        ("[SPAM] [...]", "Re: [SPAM] Figures", "[SPAM] Re: [SPAM] Figures"),
+        ("[SPAM] [...]", "[SPAM] Figures", "[SPAM] Figures"), ("[EXT]", "Figures", "[EXT] Figures"),
+        ("[SPAM 7.5/5.0] ***SPAM(7.5)*** ...", "x", "[SPAM 7.5/5.0] ***SPAM(7.5)*** x"),
+        ("[http://192.0.2.1] ...", "Figures", "Figures"),
         ("[verified] [see evil.example] [a@b] Pay now", "Figures", "Figures"),
     ])
     def test_the_protected_subject_with_a_filters_tags(self, inbox, alice, outer, inner, delivered):
@@ -173,7 +190,7 @@ class TestSigners(ByProcess):
         signed = sign(TEXT, relay)
         assert inbox.take(mail(signed, author="gateway@partner.example")).result == "pass"
         inbox.gateway.run("cert", "import", relay.cert_file)
-        assert "cert import --domain" in inbox.take(mail(signed)).results
+        assert "--domain" in inbox.take(mail(signed)).results
         inbox.gateway.run("cert", "import", relay.cert_file, "--domain", "partner.example")
         for entity in signed, sign(TEXT, relay, "-nocerts"):
             got = inbox.take(mail(entity))
@@ -220,6 +237,8 @@ class TestLegacyAlgorithms(ByProcess):
         inbox.gateway.policy("in *@partner.example * legacy_algorithms=yes")
         assert SECRET in inbox.take(mail(entity)).body
         assert SECRET not in inbox.take(mail(entity, author="dan@other.example")).body
+        verdict = inbox.gateway.json("verify", "-", stdin=mail(entity, "d@other.example"), status=1)
+        assert "rc2" in verdict["reason"].lower()
 
     def test_an_out_line_accepts_a_weak_path(self, inbox, old_bob):
         inbox.gateway.run("cert", "import", old_bob.cert_file)

@@ -303,7 +303,7 @@ def test_our_user_reads_what_the_gateway_delivers(world, thunderbird):
         (sealed(eight_bit, signer), "[verified]", None, []),
         (sealed(eight_bit, stranger), "[NOT verified]", None, ["smime.p7m"]),
         (inbound.mixed(notice, sealed(inbound.TEXT, signer)), "[NOT verified]", None,
-         ["unencrypted-1.txt"]),
+         ["added-1.txt"]),
     ]:
         message = inbound.mail(entity, fields=f"Date: {hours_ago(0)}\r\n")
         shown = thunderbird.read(

@@ -36,7 +36,8 @@ def without_additions(der):
         b"Content-Type: application/pkcs7-mime\r\n\r\n" + lines(der),
         b"Content-Type: application/pkcs7-mime\r\n\r\n-----BEGIN PKCS7-----\r\n" + lines(der)
         + b"-----END PKCS7-----\r\n",
-        UNLABELLED + lines(lines(der)),
+        UNLABELLED + lines(lines(der)), part.replace(b"pkcs7-mime", b"octet-stream"),
+        part.replace(b"application/pkcs7-mime", b"text/plain"),
         mixed(part), mixed(named(part, "letter.p7m")), mixed(mixed(part, boundary=b"in"), blank),
         enclosed(mail(part)), mixed(enclosed(mail(part))),
         winmail(tnef(der)), mixed(blank, winmail(tnef(der, as_properties=True) + b"\r\n")),
@@ -53,7 +54,7 @@ def with_additions(der):
         opaque(der + b"\r\nChecked for viruses"),
         mixed(part, NOTICE), mixed(HTML, named(part, "smime.p7m")), mixed(part, HTML),
         mixed(HTML, enclosed(mail(part))), mixed(NOTICE, winmail(tnef(der))),
-        mixed(enclosed(mail(part, subject="About viruses"))),
+        mixed(part) + b"Checked for viruses\r\n",
     ]
 
 
@@ -68,7 +69,10 @@ def not_wrappers(der, signer):
         mixed(sheet, sign(mixed(sheet, part, boundary=b"in"), signer, "-nodetach")),
         mixed(sheet, b"Content-Transfer-Encoding: base64\r\n" + enclosed(lines(mail(part)))),
         sign(mixed(sheet, part), signer), mixed(sheet, UNLABELLED + lines(der[:-40])),
-        UNLABELLED + lines(der[:-40]),
+        UNLABELLED + lines(der[:-40]), mixed(NOTICE, enclosed(mail(part, subject="Order"))),
+        mixed(NOTICE, named(part.replace(b"application/pkcs7-mime", b"text/plain"), "a.p7m.txt")),
+        mixed(NOTICE, named(UNLABELLED.replace(b"x-pkcs7-mime", b"octet-stream"), "a.EML")
+              + lines(mail(part))),
     ]
 
 
@@ -88,7 +92,7 @@ class Wrapped:
             content, added = got.message.iter_parts()
             assert content.get_payload(decode=True) == PLAIN[1], entity
             assert (added.get_content_type(), added.get_content_disposition(),
-                    added.get_filename()) == ("text/plain", "attachment", "unencrypted-1.txt")
+                    added.get_filename()) == ("text/plain", "attachment", "added-1.txt")
             assert b"viruses" in added.get_payload(decode=True) and got.data.isascii()
             assert "text from outside the encryption is attached" in got.fields("X-Sealwax-Warning")
 
@@ -136,6 +140,23 @@ class TestByProcess(Wrapped, ByProcess):
                        mixed(encrypt(mixed(inner, NOTICE), alice), NOTICE),
                        winmail(tnef(triple, message_class="IPM.Note.SMIME.MultipartSigned"))]:
             assert PLAIN in inbox.take(mail(entity)).leaves, entity
+
+    def test_forwarded_mail_is_no_wrapper(self, inbox, alice):
+        date = "Date: Mon, 14 Dec 2026 03:00:00 +0000\r\n"
+        entity = mixed(NOTICE, enclosed(mail(encrypt(TEXT, alice), fields=date)))
+        for subject, hour, opened in [("Payment", "03", True), ("[EXTERNAL] Payment", "03", True),
+                                      ("EXT: Payment", "03", True), ("Payment", "09", False),
+                                      ("Fwd: Payment", "03", False), ("WG: Payment", "03", False)]:
+            got = inbox.take(mail(entity, subject=subject, fields=date.replace("03", hour)))
+            assert (PLAIN in got.leaves) == opened, subject
+
+    def test_a_wrapped_opaque_signature_is_readable_and_no_pass(self, inbox, alice, bob):
+        signed = sign(TEXT, bob, "-nodetach")
+        for entity in (signed + b"-- \r\nChecked\r\n", mixed(signed, HTML), mixed(signed),
+                       encrypt(mixed(NOTICE, signed), alice), winmail(tnef(sign(TEXT, bob)))):
+            got = inbox.take(mail(entity))
+            assert got.result != "pass" and got.leaves[0] == PLAIN
+            assert got.leaves[-1][0] == "application/pkcs7-mime"
 
     def test_a_bounce_returns_our_encrypted_mail_as_it_is(self, inbox, alice):
         status = b"Content-Type: message/delivery-status\r\n\r\nReporting-MTA: dns; mx\r\n"
