@@ -71,6 +71,10 @@ static bool replace_file(const char *path, GBytes *content, GError **error)
     if (certdata_is_module(slice_of_bytes(old)))
         return fail(error, ERROR_CONFIG,
                     "system_roots names the module %s; name it in system_trust_module", path);
+    if (slice_of_bytes(old).len > 0
+        && !slice_find(slice_of_bytes(old), SLICE_LITERAL("CKA_"), NULL))
+        return fail(error, ERROR_CONFIG,
+                    "system_roots names %s, which is no certdata.txt; name another file", path);
     return file_rewrite(path, content, FILE_MODE, error);
 }
 

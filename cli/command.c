@@ -83,8 +83,12 @@ static bool parse_options(Cli *cli, GOptionContext *context, GError **error)
 
     g_set_prgname(cli->name->str);
     g_option_context_add_main_entries(context, common, NULL);
-    if (!g_option_context_parse(context, &argc, &argv, &cause))
+    if (!g_option_context_parse(context, &argc, &argv, &cause)) {
+        /* The value of an unknown option may be a password. */
+        if (cause->code == G_OPTION_ERROR_UNKNOWN_OPTION)
+            cause->message[strcspn(cause->message, "=")] = '\0';
         return fail(error, ERROR_USAGE, "%s; see \"%s --help\"", cause->message, cli->name->str);
+    }
     cli->count = (size_t)argc - 1;
     if (cli->count > 0 && strcmp(cli->words[0], "--") == 0) {
         cli->words++;

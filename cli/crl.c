@@ -1,14 +1,19 @@
 /* sealwax crl. */
 #include "admin/crls.h"
 #include "cli/commands.h"
+#include "cli/files.h"
 #include "cli/import.h"
 #include "cli/listing.h"
 
 static bool crl_import(Cli *cli, GError **error)
 {
-    return cli_parse(cli, NULL, 1, ANY_NUMBER, error)
-        && cli_import_files(cli, (ImportFiles){.scope = IMPORT_PUBLIC}, (char *[]){NULL},
-                            import_crls, error);
+    g_autofree char *password_file = NULL;
+    const GOptionEntry options[] = {FILES_PASSWORD_OPTION(&password_file), {0}};
+
+    return cli_parse(cli, options, 1, ANY_NUMBER, error)
+        && cli_import_files(cli,
+                            (ImportFiles){.scope = IMPORT_PUBLIC, .password_file = password_file},
+                            (char *[]){NULL}, import_crls, error);
 }
 
 static bool crl_list(Cli *cli, GError **error)

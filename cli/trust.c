@@ -38,9 +38,14 @@ static Bundle *read_certs(char *const *paths, size_t count, GError **error)
     return g_steal_pointer(&bundle);
 }
 
-static Bundle *read_anchors(const Cli *cli, GError **error)
+static Bundle *read_anchors(const Cli *cli, const char *password_file, GError **error)
 {
-    ImportFiles how = {.scope = IMPORT_PUBLIC, .skip_damaged = true, .whole_chains = true};
+    ImportFiles how = {.scope = IMPORT_PUBLIC,
+                       .skip_damaged = true,
+                       .whole_chains = true,
+                       .password_file = password_file,
+                       .store = cli->store,
+                       .legacy = cli->settings->trust.legacy};
     g_autoptr(Bundle) bundle = files_read(cli->words, cli->count, how, error);
 
     if (bundle != NULL && bundle->certs->len == 0)
@@ -51,8 +56,10 @@ static Bundle *read_anchors(const Cli *cli, GError **error)
 static bool trust_add(Cli *cli, GError **error)
 {
     g_auto(GStrv) domains = NULL;
+    g_autofree char *password_file = NULL;
     gboolean as_ca = false;
     const GOptionEntry options[] = {
+        FILES_PASSWORD_OPTION(&password_file),
         DOMAIN_OPTION(&domains),
         OPTION_FLAG("ca", &as_ca, "Make an anchor, even of what looks like a person's certificate"),
         {0},
@@ -61,10 +68,10 @@ static bool trust_add(Cli *cli, GError **error)
     if (!cli_parse(cli, options, 1, ANY_NUMBER, error) || !parse_domains(domains, error))
         return false;
 
-    g_autoptr(Bundle) bundle = read_anchors(cli, error);
-    Store *store = bundle != NULL ? cli_store(cli, error) : NULL;
+    Store *store = cli_store(cli, error);
+    g_autoptr(Bundle) bundle = store != NULL ? read_anchors(cli, password_file, error) : NULL;
 
-    return store != NULL
+    return bundle != NULL
         && trust_records_add_bundle(store, bundle, as_ca, domains, cli_reporter, error);
 }
 

@@ -8,7 +8,8 @@ static const char *fix_for(const TrustOptions *options, const GError *cause)
     if (!error_is(cause, ERROR_CONFIG))
         return "run \"sealwax trust update\" to store the list of public roots again";
     if (options->roots_file != NULL)
-        return "run \"sealwax trust update\" to write that file, or correct system_roots";
+        return "let system_roots name a certdata.txt or a new file, and run \"sealwax trust "
+               "update\"";
     return "install NSS (Debian's libnss3), or run \"sealwax trust update\", or set "
            "system_trust_module, or set system_trust = no";
 }

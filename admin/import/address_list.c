@@ -50,7 +50,8 @@ static bool read_row(const AddressList *list, const AddressRow *row, size_t colu
     if (!g_utf8_validate(cell, -1, NULL))
         return fail(error, ERROR_CONFIG, "%s: line %u is not UTF-8 text; save the file as UTF-8",
                     list->path, row->line);
-    if (*cell == '\0')
+    /* A domain's identity signs for everyone, so a stray cell must not order one. */
+    if (strchr(cell, '@') == NULL && (*cell == '\0' || row->cells->len > 1))
         report_notice(list->reporter, "skipped %s:%u: it has no address", list->path, row->line);
     else if (!add_owner(list, cell, &cause))
         return fail(error, ERROR_CONFIG, "%s:%u: %s", list->path, row->line, cause->message);

@@ -153,15 +153,25 @@ static void add_row(GPtrArray *rows, unsigned line, const GPtrArray *cells)
         g_ptr_array_add(rows, g_memdup2(&row, sizeof(row)));
 }
 
-/* A comment, PowerShell's "#TYPE", or Excel's "sep=". A first cell of "#" heads a column. */
+/* A comment, PowerShell's "#TYPE", or Excel's "sep=". A first cell such as "#" or "#N/A" is none.
+ */
 static bool is_comment(Slice line, char separator)
 {
     line = slice_trim(line);
     line = slice_skip(line, slice_starts_with(line, SLICE_LITERAL("\"sep=")));
     if (slice_starts_with(line, SLICE_LITERAL("sep=")))
         return !slice_find(line, SLICE_LITERAL("@"), NULL);
-    return slice_starts_with(line, SLICE_LITERAL("#"))
-        && !(line.len > 1 && line.data[1] == (uint8_t)separator);
+
+    size_t len = 0;
+
+    if (!slice_starts_with(line, SLICE_LITERAL("#")))
+        return false;
+
+    bool has_cells = slice_find(line, SLICE(&separator, 1), &len);
+    Slice first = slice_head(line, len);
+
+    return !has_cells || slice_find(first, SLICE_LITERAL("@"), NULL)
+        || slice_find(first, SLICE_LITERAL(" "), NULL);
 }
 
 static GPtrArray *split_rows(Slice rest, char separator)

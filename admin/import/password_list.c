@@ -55,8 +55,13 @@ static bool is_file_name(GBytes *cell)
 
 static void add_password(GPtrArray *passwords, Slice password)
 {
+    Slice no_break_space = SLICE_LITERAL("\xc2\xa0"); /* as pasted from a web page */
+
     if (password.len > 0)
         g_ptr_array_add(passwords, secret_copy(password));
+    if (slice_ends_with(password, no_break_space))
+        g_ptr_array_add(passwords,
+                        secret_copy(slice_head(password, password.len - no_break_space.len)));
 }
 
 /* The password in "name,password" may have further commas, in a list that was not written as CSV.
@@ -74,9 +79,9 @@ static GPtrArray *row_passwords(Slice line, char separator, const GPtrArray *cel
     return passwords;
 }
 
-static void index_row(PasswordList *list, GBytes *cell, GPtrArray *passwords)
+static void index_row(PasswordList *list, Slice name, GPtrArray *passwords)
 {
-    g_autoptr(GBytes) key = name_key(slice_of_bytes(cell));
+    g_autoptr(GBytes) key = name_key(name);
     GPtrArray *rows = g_hash_table_lookup(list->rows, key);
 
     if (rows == NULL) {
@@ -95,8 +100,13 @@ static bool add_row(PasswordList *list, Slice line, char separator, GPtrArray *a
     bool names_file = false;
 
     for (size_t i = 0; cells->len > 1 && i < cells->len; i++) {
-        index_row(list, cells->pdata[i], passwords);
-        names_file |= is_file_name(cells->pdata[i]);
+        Slice name = slice_trim(slice_of_bytes(cells->pdata[i]));
+
+        index_row(list, name, passwords);
+        if (!is_file_name(cells->pdata[i]))
+            continue;
+        index_row(list, slice_head(name, name.len - strlen(".p12")), passwords);
+        names_file = true;
     }
     for (size_t i = 0; i < passwords->len; i++)
         g_ptr_array_add(all, g_bytes_ref(passwords->pdata[i]));

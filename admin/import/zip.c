@@ -114,22 +114,23 @@ char *zip_archive_name(const ZipArchive *archive, size_t index)
     return g_strdelimit(g_strdup(name != NULL ? name : ""), "\\", '/');
 }
 
-/* libzip checks the CRC only when a read reaches the end, so it is asked for one more byte. */
-static GBytes *read_to_end(zip_file_t *entry, size_t size, GError **error)
+/*
+ * libzip checks the CRC only when a read reaches the end, so it is asked for one more byte. An AE-2
+ * entry has no CRC, but libzip 1.7 compares one all the same, and fails as for a wrong HMAC. Such
+ * an entry is therefore not checked for damage, just as a file outside an archive is not.
+ */
+static bool read_all(zip_file_t *entry, uint8_t *data, size_t size, bool to_end)
 {
-    uint8_t *data;
-    g_autoptr(GBytes) content = secret_new(size, &data);
     uint8_t more;
 
-    if (zip_fread(entry, data, size) == (zip_int64_t)size && zip_fread(entry, &more, 1) == 0)
-        return g_steal_pointer(&content);
-    return fail_null(error, ERROR_MALFORMED,
-                     "the entry is damaged: its size or its checksum does not match");
+    return zip_fread(entry, data, size) == (zip_int64_t)size
+        && (!to_end || zip_fread(entry, &more, 1) == 0);
 }
 
 static GBytes *read_entry(ZipArchive *archive, const zip_stat_t *status, const char *password,
                           GError **error)
 {
+    bool is_ae2 = status->encryption_method >= ZIP_EM_AES_128 && status->crc == 0;
     zip_file_t *entry = zip_fopen_index_encrypted(archive->zip, status->index, 0, password);
 
     if (entry == NULL) {
@@ -137,10 +138,14 @@ static GBytes *read_entry(ZipArchive *archive, const zip_stat_t *status, const c
         return NULL;
     }
 
-    GBytes *content = read_to_end(entry, status->size, error);
+    uint8_t *data;
+    g_autoptr(GBytes) content = secret_new(status->size, &data);
+    bool intact = read_all(entry, data, status->size, !is_ae2);
 
     zip_fclose(entry);
-    return content;
+    return intact ? g_steal_pointer(&content)
+                  : fail_null(error, ERROR_MALFORMED,
+                              "the entry is damaged: its size or its checksum does not match");
 }
 
 /* The traditional encryption lets one wrong password in 256 through, which then looks like damage.

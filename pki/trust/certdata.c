@@ -7,6 +7,7 @@
 #include "pki/trust/certdata.h"
 
 #include "smime/base/text.h"
+#include "smime/import/unsupported.h"
 
 #define LABEL_LEN_MAX        100
 #define OCTAL_ESCAPE_LEN     4
@@ -256,6 +257,12 @@ RootList *certdata_parse(Slice content, GError **error)
     if (certdata_is_module(content))
         return fail_null(error, ERROR_MALFORMED,
                          "this is a module, not certdata.txt; name it in system_trust_module");
+
+    const UnsupportedFormat *packed = unsupported_find(content);
+
+    if (packed != NULL && packed->offset != UNSUPPORTED_IN_TEXT)
+        return fail_null(error, ERROR_MALFORMED, "this is not Mozilla's certdata.txt, but %s; %s",
+                         packed->name, packed->remedy);
 
     g_autofree char *text = text_decode(content, error);
 

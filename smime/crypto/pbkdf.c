@@ -6,6 +6,8 @@
 
 #include <nettle/nettle-meta.h>
 
+#define OID_SCRYPT "1.3.6.1.4.1.11591.4.11"
+
 #define OID_PBKDF2 "1.2.840.113549.1.5.12"
 #define SALT_LEN   16
 
@@ -37,6 +39,10 @@ bool pbkdf2_read(BerReader *in, BerTag tag, Pbkdf *kdf, GError **error)
 
     if (!algorithm_read(in, tag, &id, error))
         return false;
+    if (oid_is(&id.oid, OID_SCRYPT))
+        return fail(
+            error, ERROR_UNSUPPORTED,
+            "scrypt is not supported; convert a key with \"openssl pkcs8 -topk8 -in FILE\"");
     if (!oid_is(&id.oid, OID_PBKDF2))
         return fail(error, ERROR_UNSUPPORTED, "unknown key derivation %s", id.oid.text);
 

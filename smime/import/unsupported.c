@@ -60,7 +60,8 @@ static const UnsupportedFormat formats[] = {
     {START("kych"),                "an Apple keychain", "export from it with \"security export -k FILE -f pkcs12 -o new.p12\""},
     {START("\0\0\0\1\0\0\0\x14"),  BKS},
     {START("\0\0\0\2\0\0\0\x14"),  BKS},
-    {START("\x1e\xf1\xb5\xb0"),    "a Microsoft PVK key", "convert it with \"openssl rsa -inform PVK -in FILE -out new.key\""},
+    {START("\x1e\xf1\xb5\xb0"),    "a Microsoft PVK key",
+     "convert it with \"openssl rsa -provider legacy -provider default -inform PVK -in FILE -out new.key\""},
 
     /* A key packet in the old or the new format, its length, and version 4: RFC 4880 section 4.2. */
     {BOTH("\x98", 2, "\4"), OPENPGP},
@@ -74,6 +75,7 @@ static const UnsupportedFormat formats[] = {
     {IN_TEXT("-----BEGIN PGP P"), OPENPGP},
     {IN_TEXT("-----BEGIN PGP "),  "an OpenPGP message", NOT_X509},
 
+    {IN_TEXT("# certdata.txt"), "Mozilla's list of roots", "give it to \"sealwax trust update\""},
     {IN_TEXT("-----BEGIN OPENSSH PRIVATE KEY"), "an OpenSSH private key",
      "if it has an X.509 certificate, convert a copy with \"ssh-keygen -p -m PKCS8 -f FILE\""},
     {IN_TEXT("PuTTY-User-Key-File-"), "a PuTTY SSH key",
