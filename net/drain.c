@@ -13,8 +13,7 @@ static struct {
     bool exiting;
 } drains;
 
-/* No task may still use a library when exit() unloads it. */
-static void cancel_all(void)
+void drain_cancel_all(void)
 {
     g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&drains.lock);
 
@@ -52,7 +51,7 @@ static bool start_thread(const DrainRequest *drain)
 {
     g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&drains.lock);
 
-    drains.has_exit_handler = drains.has_exit_handler || atexit(cancel_all) == 0;
+    drains.has_exit_handler = drains.has_exit_handler || atexit(drain_cancel_all) == 0;
     if (!drains.has_exit_handler || drains.exiting)
         return false;
 
