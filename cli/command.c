@@ -1,7 +1,6 @@
 /* Finding a command, reading its options, and turning its error into an exit status. */
 #include "cli/command.h"
 
-#include "net/drain.h"
 #include "smime/base/text.h"
 
 #include <errno.h>
@@ -209,7 +208,6 @@ int cli_run(const Command *commands, char **argv)
             cli.status = error->domain == SEALWAX_ERROR ? statuses[error->code] : EX_SOFTWARE;
     }
     gateway_unref(cli.gateway);
-    drain_cancel_all();
     store_unref(cli.store);
     settings_free(cli.settings);
     g_free(cli.settings_path);

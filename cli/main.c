@@ -1,6 +1,7 @@
 /* The sealwax program: the table of commands. */
 #include "cli/commands.h"
 
+#include <dlfcn.h>
 #include <signal.h>
 #include <stdio.h>
 
@@ -28,6 +29,21 @@ static const Command commands[] = {
 };
 /* clang-format on */
 
+#define OPENSSL_INIT_NO_ATEXIT 0x80000
+
+/*
+ * libcurl and libpq may bring in libcrypto. Its exit handler frees the state of every thread, and
+ * so corrupts the heap if a thread of a pool is ending at that moment and frees its own.
+ */
+static void disable_libcrypto_cleanup(void)
+{
+    typedef int InitCrypto(uint64_t options, const void *settings);
+    InitCrypto *init = (InitCrypto *)dlsym(RTLD_DEFAULT, "OPENSSL_init_crypto");
+
+    if (init != NULL)
+        init(OPENSSL_INIT_NO_ATEXIT, NULL);
+}
+
 int main(int argc, char **argv)
 {
     if (argc < 1)
@@ -37,6 +53,7 @@ int main(int argc, char **argv)
         return EXIT_SUCCESS;
     }
     signal(SIGXFSZ, SIG_IGN); /* a file size limit is then an error like a full disk */
+    disable_libcrypto_cleanup();
     mime_init();
     return cli_run(commands, argv);
 }

@@ -13,7 +13,8 @@ static struct {
     bool exiting;
 } drains;
 
-void drain_cancel_all(void)
+/* No task may still use a library when exit() unloads it. */
+static void cancel_all(void)
 {
     g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&drains.lock);
 
@@ -51,7 +52,7 @@ static bool start_thread(const DrainRequest *drain)
 {
     g_autoptr(GMutexLocker) locked = g_mutex_locker_new(&drains.lock);
 
-    drains.has_exit_handler = drains.has_exit_handler || atexit(drain_cancel_all) == 0;
+    drains.has_exit_handler = drains.has_exit_handler || atexit(cancel_all) == 0;
     if (!drains.has_exit_handler || drains.exiting)
         return false;
 

@@ -20,9 +20,3 @@ typedef struct {
 
 /* Frees an idle owner at once. Another thread frees a busy one, at exit() at the latest. */
 void drain_and_free(DrainRequest drain);
-
-/*
- * Cancels the remaining tasks, and waits for their owners to be freed. Call it before exit(): a
- * library that a task has just initialised, such as libcrypto, runs its exit handler before ours.
- */
-void drain_cancel_all(void);

@@ -165,6 +165,12 @@ def test_a_command_does_not_wait_for_a_late_answer(gateway, ca, web):
     assert time.monotonic() - start < 20
 
 
+def test_a_command_exits_cleanly_while_a_fetch_starts(gateway, ca, web):
+    message = ca.person(crl=[f"{web.url}/crl"]).mail_file
+    for _ in range(30):
+        gateway.run("verify", message)
+
+
 def with_descendants(pid):
     children = Path(f"/proc/{pid}/task/{pid}/children").read_text().split()
     return [int(pid), *(each for child in children for each in with_descendants(child))]
