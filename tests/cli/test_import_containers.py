@@ -20,7 +20,7 @@ import pytest
 from support.containers import archive, element, folded, ldif, sst, vcard
 from support.directories import Slapd, entry
 from support.pki import DER
-from support.programs import SEALWAX, openssl, run
+from support.programs import SEALWAX, import_into_gpgsm, openssl, run
 
 DATAERR = 65
 MIB = 1024 * 1024
@@ -244,9 +244,11 @@ def test_armour_from_gpgsm(gateway, alice, bob, our_ca, partner_ca, save, tmp_pa
     (home / "trustlist.txt").write_text("".join(
         openssl("x509", "-in", root.cert_file, "-noout", "-fingerprint", "-sha1").out.split("=")[1]
         .strip() + " S relax\n" for root in (our_ca.root, partner_ca)))
-    key = openssl("pkcs12", "-export", "-legacy", "-in", bob.bundle_file, "-passout", "pass:x")
+    export = ("pkcs12", "-export", "-legacy", "-in", bob.bundle_file, "-passout", "pass:x")
     try:
-        run(*gpgsm, "--import", save(key.stdout), partner_ca.cert_file, our_ca.root.cert_file,
+        import_into_gpgsm(lambda: save(openssl(*export).stdout),
+                          lambda key: run(*gpgsm, "--import", key, stdin=b"x\n"))
+        run(*gpgsm, "--import", partner_ca.cert_file, our_ca.root.cert_file,
             our_ca.cert_file, alice.cert_file, stdin=b"x\n")
         signed = run(*gpgsm, "--sign", "-u", "bob@partner.example", save("Hi"), stdin=b"x\n").stdout
         encrypted = run(*gpgsm, "--encrypt", "-r", "alice@example.com", save(signed)).stdout

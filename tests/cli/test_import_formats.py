@@ -12,7 +12,7 @@ from asn1crypto import algos, core, parser
 from asn1crypto.pkcs12 import Pfx
 
 from support.pki import DER
-from support.programs import ROOT, openssl, run
+from support.programs import ROOT, import_into_gpgsm, openssl, run
 
 LEGACY = ("-provider", "legacy", "-provider", "default")
 DATAERR = 65
@@ -251,7 +251,8 @@ def test_pkcs12_from_gpgsm(gateway, alice, save, tmp_path_factory):
              "loopback", "--passphrase-fd", "0")
     (home / "gpg-agent.conf").write_text("s2k-count 65536\n")
     try:
-        run(*gpgsm, "--import", save(pkcs12(alice, "secret", "-legacy")), stdin=b"secret\n")
+        import_into_gpgsm(lambda: save(pkcs12(alice, "secret", "-legacy")),
+                          lambda key: run(*gpgsm, "--import", key, stdin=b"secret\n"))
         file = run(*gpgsm, "--export-secret-key-p12", "alice@example.com", stdin=b"secret\n").stdout
     finally:
         run("gpgconf", "--homedir", home, "--kill", "gpg-agent")

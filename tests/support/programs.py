@@ -1,5 +1,6 @@
 """Running sealwax and the programs that it is checked against."""
 
+import contextlib
 import os
 import re
 import socket
@@ -65,3 +66,11 @@ def wait_for(condition, what, seconds=60):
         assert time.monotonic() < deadline, f"timed out waiting for {what}"
         time.sleep(0.02)
     return value
+
+
+def import_into_gpgsm(export, import_file):
+    """gpgsm 2.2 fails on some of OpenSSL's PKCS #12 files, and each export has new salts."""
+    for _ in range(3):
+        with contextlib.suppress(AssertionError):
+            return import_file(export())
+    return import_file(export())

@@ -1,13 +1,12 @@
 """`gpgsm`, with a home and an agent of its own."""
 
-import contextlib
 import functools
 
 from cryptography.hazmat.primitives import hashes
 
 from interop.cases import CONTENT, PASSWORD
 from interop.peers import certs_in
-from support.programs import run
+from support.programs import import_into_gpgsm, run
 
 
 class Gpgsm:
@@ -27,18 +26,12 @@ class Gpgsm:
                    "--disable-crl-checks", "--pinentry-mode", "loopback", "--passphrase-fd", "0",
                    "--status-fd", "2", *words, stdin=PASSWORD.encode() + b"\n")
 
-    def _import_key(self, name):
-        """gpgsm 2.2 fails on some of OpenSSL's PKCS #12 files. Each export has new salts."""
-        for _ in range(3):
-            with contextlib.suppress(AssertionError):
-                return self._run("--import", self.keys.pkcs12(name))
-        return self._run("--import", self.keys.pkcs12(name))
-
     @functools.cache
     def _load(self, name, private):
         """Imports a key or just its certificate, and gives what selects it."""
         if private:
-            self._import_key(name)
+            import_into_gpgsm(lambda: self.keys.pkcs12(name),
+                              lambda file: self._run("--import", file))
         else:
             self._run("--import", self.keys[name].cert_file)
         return self.keys[name].cert.fingerprint(hashes.SHA1()).hex()
