@@ -34,8 +34,10 @@ def by_openssl(subject, *extensions):
 
 def version_1(folder):
     sam = request(folder, "sam", SUBJECT)
-    csr = openssl("req", "-new", "-key", sam.key_file, "-subj", SUBJECT).stdout
-    openssl("x509", "-req", "-key", sam.key_file, "-days", 99, "-out", sam.cert_file, stdin=csr)
+    # Since 3.2, OpenSSL writes version 3 unless it is told otherwise.
+    option = "-x509v1" if "-x509v1" in openssl("req", "-help").err else "-x509"
+    openssl("req", "-new", option, "-key", sam.key_file, "-subj", SUBJECT, "-days", 99,
+            "-config", "/dev/null", "-out", sam.cert_file)
     return sam
 
 

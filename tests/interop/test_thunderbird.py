@@ -228,7 +228,7 @@ DATES = {
 @pytest.mark.parametrize("case", DATES)
 def test_the_signature_is_valid_whatever_the_date(world, thunderbird, case):
     make_dates, has_time = DATES[case]
-    for settings in ("encrypt=none", "encrypt=must format=opaque protect_headers triple_wrap"):
+    for settings in ("encrypt=none format=opaque", "encrypt=must protect_headers triple_wrap"):
         dates = make_dates()
         sent = world.send(f"sign=must {settings}", dates=dates).stdout
         assert thunderbird.read(sent).signature == "SUCCESS"

@@ -58,9 +58,17 @@ function isDisplayed(header) {
     const browser = view.getMessagePaneBrowser();
 
     return view.gMessage == header && (view.msgLoaded || view.gEncryptionStatus > 0)
-        && view.gReceivedSignatureCount >= view.gExpectedSignatureCount
+        && !(view.gReceivedSignatureCount < view.gExpectedSignatureCount)
         && !browser.webProgress?.isLoadingDocument
         && (browser.contentDocument?.readyState ?? "complete") == "complete";
+}
+
+/* Thunderbird 140 does not say whether a signature is still being checked. */
+async function awaitSignature(view) {
+    const deadline = Date.now() + 1500;
+
+    if (view.gExpectedSignatureCount === undefined)
+        await waitFor(() => view.gSignatureStatus != NO_STATUS || Date.now() > deadline, "a result");
 }
 
 function statusName(status) {
@@ -175,6 +183,7 @@ const actions = {
 
         await select(header);
         await waitFor(() => isDisplayed(header), "the message to be displayed");
+        await awaitSignature(view);
         return {
             signature: statusName(view.gSignatureStatus),
             encryption: statusName(view.gEncryptionStatus),
