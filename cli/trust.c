@@ -29,13 +29,18 @@ static bool parse_domains(char **domains, GError **error)
     return true;
 }
 
-static Bundle *read_certs(char *const *paths, size_t count, GError **error)
+static Bundle *read_certs_with(char *const *paths, size_t count, ImportFiles how, GError **error)
 {
-    g_autoptr(Bundle) bundle = files_read_bundle(paths, count, NULL, IMPORT_PUBLIC, error);
+    g_autoptr(Bundle) bundle = files_read(paths, count, how, error);
 
     if (bundle != NULL && bundle->certs->len == 0)
         return fail_null(error, ERROR_MALFORMED, "%s: found no certificate", paths[0]);
     return g_steal_pointer(&bundle);
+}
+
+static Bundle *read_certs(char *const *paths, size_t count, GError **error)
+{
+    return read_certs_with(paths, count, (ImportFiles){.scope = IMPORT_PUBLIC}, error);
 }
 
 static Bundle *read_anchors(const Cli *cli, const char *password_file, GError **error)
@@ -46,11 +51,8 @@ static Bundle *read_anchors(const Cli *cli, const char *password_file, GError **
                        .password_file = password_file,
                        .store = cli->store,
                        .legacy = cli->settings->trust.legacy};
-    g_autoptr(Bundle) bundle = files_read(cli->words, cli->count, how, error);
 
-    if (bundle != NULL && bundle->certs->len == 0)
-        return fail_null(error, ERROR_MALFORMED, "%s: found no certificate", cli->words[0]);
-    return g_steal_pointer(&bundle);
+    return read_certs_with(cli->words, cli->count, how, error);
 }
 
 static bool trust_add(Cli *cli, GError **error)

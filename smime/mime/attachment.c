@@ -13,6 +13,13 @@ GPtrArray *entity_list_new(void)
     return g_ptr_array_new_with_free_func((GDestroyNotify)entity_free);
 }
 
+bool entity_list_add(GPtrArray *list, Entity *entity)
+{
+    if (entity != NULL)
+        g_ptr_array_add(list, entity);
+    return entity != NULL;
+}
+
 static void add_disposition(Header *header, const char *name)
 {
     g_autofree char *escaped = g_uri_escape_string(name, NULL, false);

@@ -15,3 +15,6 @@ Entity *attachment_new(GBytes *content, const char *type, const char *charset, c
 Entity *attachments_append(const Entity *content, const GPtrArray *attachments);
 
 GPtrArray *entity_list_new(void); /* owns its entities */
+
+/* Takes the entity. False for NULL, so that it can take the result of a call that may fail. */
+bool entity_list_add(GPtrArray *list, Entity *entity);

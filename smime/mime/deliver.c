@@ -29,14 +29,6 @@ static const Layer *layer_at(const Verdict *verdict, size_t index)
     return verdict->unwrapped->layers->pdata[index];
 }
 
-/* False for NULL, after a failure. */
-static bool add_to(GPtrArray *attachments, Entity *attachment)
-{
-    if (attachment != NULL)
-        g_ptr_array_add(attachments, attachment);
-    return attachment != NULL;
-}
-
 static bool header_is_7bit(const Header *header)
 {
     for (size_t i = 0; i < header_count(header); i++)
@@ -162,9 +154,9 @@ static Entity *prepare_with_footer(const Entity *content, GError **error)
     if (text == NULL)
         return NULL;
 
-    Slice footer = surplus_footer(all);
+    Slice footer = transfer_is_pure_base64(all) ? SLICE_NONE : surplus_footer(all);
 
-    if (footer.len == all.len || transfer_is_pure_base64(all))
+    if (footer.data == NULL || footer.len == all.len)
         return prepare(content, error);
 
     g_autoptr(GBytes) base64 = slice_share(slice_head(all, all.len - footer.len), text);
@@ -174,7 +166,8 @@ static Entity *prepare_with_footer(const Entity *content, GError **error)
     g_autoptr(GPtrArray) attachments = entity_list_new();
 
     return prepared != NULL
-            && add_to(attachments, attachment_new(rest, "text/plain", NULL, "footer.txt", error))
+            && entity_list_add(attachments,
+                               attachment_new(rest, "text/plain", NULL, "footer.txt", error))
         ? attachments_append(prepared, attachments)
         : NULL;
 }
@@ -204,7 +197,7 @@ static Entity *remove_signature(Delivery *delivery, const Layer *layer, GError *
     delivery->signature_removed = true;
     if (content == NULL
         || (delivery->verdict->result != RESULT_PASS
-            && !add_to(attachments, signature_make_opaque(layer, error))))
+            && !entity_list_add(attachments, signature_make_opaque(layer, error))))
         return NULL;
     return attachments_append(content, attachments);
 }

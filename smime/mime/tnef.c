@@ -5,6 +5,7 @@
 #include "smime/mime/tnef.h"
 
 #include "smime/ber/tag.h"
+#include "smime/mime/attachment.h"
 #include "smime/mime/surplus.h"
 
 #define TNEF_SIGNATURE 0x223e9f78
@@ -159,7 +160,7 @@ static void read_attribute(TnefScan *scan, uint32_t id, Slice data)
 
 TnefContent tnef_read(GBytes *tnef)
 {
-    TnefScan scan = {tnef, .smime = g_ptr_array_new_with_free_func((GDestroyNotify)entity_free)};
+    TnefScan scan = {tnef, .smime = entity_list_new()};
     TnefReader in = {slice_of_bytes(tnef), false};
 
     if (take_number(&in, 4) != TNEF_SIGNATURE)

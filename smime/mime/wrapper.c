@@ -240,9 +240,7 @@ static bool add_attachment(GPtrArray *attachments, size_t first, const Entity *p
     Entity *attachment = attachment_new(content, delivered->delivered_type,
                                         content_type_parameter(type, "charset"), name, error);
 
-    if (attachment != NULL)
-        g_ptr_array_add(attachments, attachment);
-    return attachment != NULL;
+    return entity_list_add(attachments, attachment);
 }
 
 /* The decrypter counts the envelopes of the whole message. */
@@ -340,12 +338,8 @@ bool wrapper_read_signed(const Unwrapped *unwrapped, const Header *header, Entit
         || header_count(inside->rest->header) == 0)
         return inside != NULL;
 
-    const Layer *outermost = inside->layers->pdata[0];
-    Entity *original = signature_make_opaque(outermost, error);
-
-    if (original == NULL)
+    if (!entity_list_add(attachments, signature_make_opaque(inside->layers->pdata[0], error)))
         return false;
-    g_ptr_array_add(attachments, original);
     *content = g_steal_pointer(&inside->rest);
     return true;
 }
