@@ -210,8 +210,8 @@ static bool scan_part(WrapperScan *scan, const MimePart *part, GError **error)
         return scan_enclosed(scan, part, error);
     if (tnef_is_type(part->type))
         return scan_tnef(scan, part, error);
-    /* A signature around the encryption is removed with it. */
-    return form == SMIME_SIGNATURE || add_other(scan, part, error);
+    /* A signature around the encryption is removed with it. Any other is somebody's file. */
+    return (form == SMIME_SIGNATURE && part->is_protected) || add_other(scan, part, error);
 }
 
 static bool scan_content(WrapperScan *scan, const Entity *content, GError **error)

@@ -62,6 +62,7 @@ def not_wrappers(der, signer):
     part = opaque(der)
     sheet = b"Content-Type: application/vnd.ms-excel\r\n\r\nfigures"
     return [
+        mixed(part, b"Content-Type: application/pkcs7-signature\r\n\r\nof another file"),
         mixed(part, part), mixed(part, sheet), mixed(NOTICE, named(part, "report.pdf.p7m")),
         mixed(HTML, part, HTML), mixed(NOTICE, enclosed(mail(part, author="dan@other.example"))),
         winmail(tnef(der, b"figures")), winmail(tnef(der, message_class="IPM.Note", body=b"Hi")),
