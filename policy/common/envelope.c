@@ -50,6 +50,7 @@ void envelope_free(Envelope *envelope)
     g_strfreev(envelope->sender_parameters);
     g_ptr_array_unref(envelope->recipients);
     g_free(envelope->login);
+    g_free(envelope->client_cert);
     g_free(envelope);
 }
 

@@ -23,6 +23,17 @@ typedef enum {
     SPLIT_NEVER,
 } SplitMode;
 
+/* Where in the MTA a message is. The values of milter_macro_daemon_name name the last two. */
+typedef enum {
+    STAGE_ONLY, /* exit_stage = no, and the commands that need no MTA */
+    STAGE_ENTRY,
+    STAGE_EXIT,
+    STAGE_BOUNCE, /* the exit of the MTA's own bounces, which pass no entry */
+} MtaStage;
+
+#define DAEMON_NAME_EXIT   "sealwax-exit"
+#define DAEMON_NAME_BOUNCE "sealwax-bounce"
+
 typedef struct {
     char *sender;             /* as the MTA gave it */
     char **sender_parameters; /* of MAIL FROM, such as SMTPUTF8 */
@@ -30,6 +41,8 @@ typedef struct {
 
     bool trusted_client; /* in trusted_networks */
     char *login;         /* by SASL, or NULL */
+    char *client_cert;   /* the common name in a TLS certificate that the MTA verified, or NULL */
+    MtaStage stage;
 
     SplitMode splitting; /* whether the outcome may have several copies */
     bool dry_run;        /* change nothing in the store */

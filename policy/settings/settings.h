@@ -32,7 +32,11 @@ typedef struct {
     LogTarget log;
     bool observe_only;
     int64_t stop_timeout;
+    bool exit_stage;
+    int64_t ticket_lifetime;
     char *reinject;
+    char *entry_reinject;
+    char *tls_reinject;
     int64_t reinject_timeout;
     char *spool_directory;
     int64_t spool_memory;

@@ -65,6 +65,7 @@ static const OptionType option_digest = {.parse = parse_digest};
 static const Option out_options[] = {
     {"sign",               &option_choice, AT(sign),               "may",      LEVELS},
     {"encrypt",            &option_choice, AT(encrypt),            "none",     LEVELS},
+    {"fallback",           &option_choice, AT(fallback),           "none",     CHOICES("none", "tls")},
     {"cipher",             &option_cipher, AT(cipher),             AUTOMATIC,  NULL},
     {"digest",             &option_digest, AT(digest),             AUTOMATIC,  NULL},
     {"key_transport",      &option_choice, AT(key_transport),      "pkcs1",    CHOICES("pkcs1", "oaep")},

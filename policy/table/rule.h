@@ -42,6 +42,11 @@ typedef enum {
     FAILURE_QUARANTINE,
 } FailureAction;
 
+typedef enum {
+    FALLBACK_NONE,
+    FALLBACK_TLS,
+} Fallback;
+
 typedef struct {
     unsigned line; /* 0 for the defaults, when no line matches */
     char *text;
@@ -52,6 +57,7 @@ typedef struct {
 
     Level sign;
     Level encrypt;
+    Fallback fallback;       /* for a recipient without a key */
     const CipherAlg *cipher; /* NULL: by the recipient's capabilities */
     const DigestAlg *digest; /* NULL: by the key */
     KeyTransport key_transport;

@@ -7,7 +7,7 @@ import socket
 import time
 
 from support.mta import AS_ROOT, UNTRUSTED, Mta, end_process, environment, library_path, unpack
-from support.programs import ROOT, run
+from support.programs import ROOT, run, wait_for
 
 SNIPPETS = ROOT / "contrib/postfix"
 OWNER = "daemon"  # an account that every Debian system has
@@ -101,16 +101,25 @@ class Postfix(Mta):
         return [*AS_ROOT, "env", f"LD_LIBRARY_PATH={self.libraries}",
                 f"MAIL_CONFIG={self.folder}/etc", self.root / program]
 
+    def _files(self):
+        """The text of main.cf before our parameters, and that of master.cf."""
+        snippet = SNIPPETS / ("main-dkim.cf" if self.dkim else "main.cf")
+        return snippet.read_text(), (
+            f"127.0.0.1:{self.port} inet n - n - - smtpd" + SERVICES
+            + (SNIPPETS / "master.cf").read_text().replace("10026", str(self.reinject_port)))
+
     def _configure(self):
         etc = self.folder / "etc"
         etc.mkdir()
         (etc / "dynamicmaps.cf").touch()
-        snippet = SNIPPETS / ("main-dkim.cf" if self.dkim else "main.cf")
-        (etc / "main.cf").write_text(snippet.read_text() + "".join(
-            f"{name} = {value}\n" for name, value in self._parameters().items()))
-        (etc / "master.cf").write_text(
-            f"127.0.0.1:{self.port} inet n - n - - smtpd" + SERVICES
-            + (SNIPPETS / "master.cf").read_text().replace("10026", str(self.reinject_port)))
+        main_cf, master_cf = self._files()
+        parameters = {name: value for name, value in self._parameters().items()
+                      if value is not None}
+        (etc / "main.cf").write_text(
+            "".join(entry for entry in re.split(r"(?m)^(?=\S)", main_cf)
+                    if entry.split(" =")[0] not in parameters)
+            + "".join(f"{name} = {value}\n" for name, value in parameters.items()))
+        (etc / "master.cf").write_text(master_cf)
         # Postfix waits until a main.cf that has just been written is two seconds old.
         run("touch", "-d", "1 minute ago", *etc.iterdir())
 
@@ -157,6 +166,27 @@ class Postfix(Mta):
     def held(self):
         """The queue ids of quarantined mail."""
         return [path.name for path in (self.queue / "hold").iterdir()]
+
+    def deferred(self):
+        return [path.name for path in (self.queue / "deferred").rglob("*") if path.is_file()]
+
+    def flush(self):
+        """Tries deferred mail again."""
+        run(*self._command("usr/sbin/postkick"), "public", "qmgr", "F")
+        run(*self._command("usr/sbin/postkick"), "public", "qmgr", "A")
+        run(*self._command("usr/sbin/postkick"), "public", "qmgr", "D")
+
+    def release(self):
+        """Releases all held mail, and gives the Deliveries."""
+        released = set(self.held())
+        run(*self._command("usr/sbin/postsuper"), "-H", "ALL")
+        self.flush()
+        wait_for(lambda: not released & set(self.deferred()), "the released mail to move")
+        return self.collect()
+
+    def purge(self):
+        """Deletes held and deferred mail."""
+        run(*self._command("usr/sbin/postsuper"), "-d", "ALL")
 
     def submit(self, message, sender="alice@example.com", to=("bob@partner.example",)):
         """Hands a message to the sendmail command."""
