@@ -52,7 +52,7 @@ bool command_check(Cli *cli, GError **error)
         return fail(error, ERROR_USAGE, "give only one of --postfix, --sendmail and --no-mta");
 
     g_autoptr(json_t) report = check_run(&(CheckOptions){
-        cli->settings_path, (char **)cli->overrides->pdata, postfix, sendmail, no_mta});
+        cli->settings_path, (char **)cli->overrides->pdata, postfix, sendmail, no_mta, false});
 
     if (as_json)
         listing_print_json(report);

@@ -6,13 +6,14 @@
 
 #include "admin/json.h"
 
-/* With none of the last three, the MTA's files are looked for in their usual places. */
+/* Without a folder, a file or `no_mta`, the MTA's files are looked for in their usual places. */
 typedef struct {
     const char *settings_path; /* NULL for the default */
     char *const *overrides;    /* "name=value", and then NULL */
     const char *postfix_folder;
     const char *sendmail_file;
     bool no_mta;
+    bool probe; /* also send test mail through the running MTA */
 } CheckOptions;
 
 /*
