@@ -24,6 +24,8 @@ static json_t *decision_to_json(const Outcome *outcome, const Decision *decision
                   text_to_json(rule != NULL ? rule->text : NULL), "signed", decision->is_signed,
                   "encrypted", decision->is_encrypted, "notes", texts_to_json(decision->notes));
 
+    if (decision->uses_tls)
+        json_object_set_new(record, "fallback", json_string("tls"));
     for (size_t i = 0; i < outcome->copies->len; i++) {
         if (!g_ptr_array_find(((Copy *)outcome->copies->pdata[i])->recipients, decision->recipient,
                               NULL))

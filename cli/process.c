@@ -49,6 +49,8 @@ static void warn_of_copies(const Settings *settings, const Outcome *outcome, con
         cli_warn("the daemon makes several copies only if \"reinject\" is set");
     if (folder == NULL && outcome_log_field(outcome, "one_form") != NULL)
         cli_warn("all recipients got one form; --out writes a copy for each form");
+    if (outcome_log_field(outcome, "fallback") != NULL)
+        cli_warn("a copy is not encrypted, and the daemon would send it only over verified TLS");
     if (next != NULL && g_file_test(next, G_FILE_TEST_EXISTS))
         cli_warn("%s and any later files are from an earlier run", next);
 }

@@ -8,7 +8,10 @@
 #include "milter/end_of_message.h"
 #include "milter/reinject.h"
 
-#define ACTIONS (SMFIF_ADDHDRS | SMFIF_CHGHDRS | SMFIF_CHGBODY | SMFIF_DELRCPT | SMFIF_QUARANTINE)
+#include <netinet/in.h>
+
+#define ACTIONS           (SMFIF_ADDHDRS | SMFIF_CHGHDRS | SMFIF_CHGBODY | SMFIF_DELRCPT | SMFIF_QUARANTINE)
+#define TWO_STAGE_ACTIONS (SMFIF_CHGFROM | SMFIF_ADDRCPT)
 
 /* The MTA need only wait for us at MAIL, at the end, and over TCP at DATA. */
 #define STEPS                                                                                     \
@@ -18,6 +21,11 @@
 #define LOGIN_MACRO      "{auth_authen}"
 #define QUEUE_ID_MACRO   "i"
 #define MESSAGE_ID_MACRO "{msg_id}"
+#define CERT_MACRO       "{cert_subject}"
+#define SERVER_MACRO     "j"
+#define DAEMON_MACRO     "{daemon_name}"
+#define MAIL_MACROS \
+    QUEUE_ID_MACRO ", " LOGIN_MACRO ", " CERT_MACRO ", " SERVER_MACRO ", " DAEMON_MACRO
 
 typedef struct {
     unsigned long steps; /* as negotiated */
@@ -26,7 +34,8 @@ typedef struct {
         struct sockaddr_in v4;
         struct sockaddr_in6 v6;
     } client;
-    bool is_reinject_client;
+    char *client_name;
+    char *helo;
     Message *message; /* NULL between messages */
 } MilterSession;
 
@@ -44,6 +53,8 @@ static sfsistat on_close(SMFICTX *context)
     if (session != NULL) {
         smfi_setpriv(context, NULL);
         message_free(session->message);
+        g_free(session->client_name);
+        g_free(session->helo);
         g_free(session);
         daemon_count_connection(-1);
     }
@@ -74,7 +85,7 @@ static sfsistat on_negotiate(SMFICTX *context, unsigned long actions, unsigned l
         g_warning("the MTA's milter protocol is too old; in Postfix, set milter_protocol = 6");
         return SMFIS_REJECT;
     }
-    *our_actions = ACTIONS | (actions & SMFIF_SETSYMLIST);
+    *our_actions = ACTIONS | (actions & (SMFIF_SETSYMLIST | TWO_STAGE_ACTIONS));
     *our_steps = get_session(context)->steps = steps & steps_wanted;
     *our_spare_2 = *our_spare_3 = 0;
 
@@ -83,7 +94,7 @@ static sfsistat on_negotiate(SMFICTX *context, unsigned long actions, unsigned l
      * before the end of the message, and Sendmail ignores our list at that stage.
      */
     if ((actions & SMFIF_SETSYMLIST) != 0) {
-        smfi_setsymlist(context, SMFIM_ENVFROM, (char *)QUEUE_ID_MACRO ", " LOGIN_MACRO);
+        smfi_setsymlist(context, SMFIM_ENVFROM, (char *)MAIL_MACROS);
         smfi_setsymlist(context, SMFIM_EOM, (char *)QUEUE_ID_MACRO ", " MESSAGE_ID_MACRO);
     }
     return SMFIS_CONTINUE;
@@ -97,6 +108,8 @@ static sfsistat on_connect(SMFICTX *context, char *name, struct sockaddr *addres
 {
     MilterSession *session = get_session(context);
 
+    g_free(session->client_name);
+    session->client_name = g_strdup(name);
     memset(&session->client, 0, sizeof(session->client));
     if (address == NULL && g_strcmp0(name, "localhost") == 0)
         session->client.v4 =
@@ -112,7 +125,8 @@ static sfsistat on_helo(SMFICTX *context, char *name)
 {
     MilterSession *session = get_session(context);
 
-    session->is_reinject_client = name != NULL && reinject_is_our_greeting(name);
+    g_free(session->helo);
+    session->helo = g_strdup(name);
     return continue_status(session, SMFIP_NR_HELO);
 }
 
@@ -136,11 +150,19 @@ static sfsistat on_end(SMFICTX *context)
 static sfsistat on_sender(SMFICTX *context, char **arguments)
 {
     MilterSession *session = get_session(context);
+    SessionInfo info = {
+        .address = &session->client.any,
+        .name = session->client_name,
+        .helo = session->helo,
+        .login = get_macro(context, LOGIN_MACRO),
+        .cert_subject = get_macro(context, CERT_MACRO),
+        .server_name = get_macro(context, SERVER_MACRO),
+        .daemon_name = get_macro(context, DAEMON_MACRO),
+    };
 
     message_free(session->message);
-    session->message =
-        message_new(&session->client.any, get_macro(context, LOGIN_MACRO), arguments);
-    if (session->is_reinject_client)
+    session->message = message_new(&info, arguments);
+    if (session->helo != NULL && reinject_is_our_greeting(session->helo))
         message_refuse(session->message, REINJECT_LOOP_STATUS, REINJECT_LOOP_REPLY);
 
     /* Refuse at MAIL if possible, so that the client need not send the content. */

@@ -4,8 +4,9 @@
 #include "milter/header_edits.h"
 #include "smime/base/mapping.h"
 
-#define FIELD_LEN_MAX 60000 /* Postfix cuts off the rest */
-#define PAST_THE_END  (1 << 30)
+#define FIELD_LEN_MAX  60000 /* Postfix cuts off the rest */
+#define PAST_THE_END   (1 << 30)
+#define FIELD_NEXT_HOP "X-Sealwax-Next-Hop"
 
 struct MessageEdits {
     GArray *header;   /* of HeaderEdit */
@@ -145,6 +146,28 @@ bool edits_remove_recipients(SMFICTX *context, char *const *recipients, GError *
         if (!check_result(smfi_delrcpt(context, *recipients), "remove a recipient", error))
             return false;
     return true;
+}
+
+bool edits_add_recipient(SMFICTX *context, char *recipient, GError **error)
+{
+    return check_result(smfi_addrcpt(context, recipient), "add a recipient", error);
+}
+
+bool edits_set_sender_parameter(SMFICTX *context, char *sender, const char *parameter,
+                                GError **error)
+{
+    return check_result(smfi_chgfrom(context, sender, (char *)parameter), "change the sender",
+                        error);
+}
+
+bool edits_ask_for_next_hop(SMFICTX *context, const char *next_hop, GError **error)
+{
+    g_autofree char *value = g_strconcat(" ", next_hop, NULL);
+
+    return check_result(smfi_insheader(context, 0, (char *)FIELD_NEXT_HOP, value),
+                        "edit the header", error)
+        && check_result(smfi_chgheader(context, (char *)FIELD_NEXT_HOP, 1, NULL), "edit the header",
+                        error);
 }
 
 bool edits_quarantine(SMFICTX *context, char *reason, GError **error)

@@ -11,6 +11,7 @@
  */
 #include "milter/end_of_message.h"
 #include "policy/apply.h"
+#include "policy/stages.h"
 
 #include "milter/edits.h"
 #include "milter/message_log.h"
@@ -30,16 +31,26 @@ static bool check_all_recipients_covered(const Outcome *outcome, const Envelope 
                 envelope->recipients->len);
 }
 
-/* Recipients whose copy has been sent are removed from the MTA's transaction. */
-static bool send_edits(SMFICTX *context, const MessageEdits *edits, const SplitDelivery *split,
-                       const Outcome *outcome, GError **error)
+/* Recipients whose copy has been sent are removed, and under a redirect the others too. */
+static bool edit_envelope(SMFICTX *context, const Envelope *envelope, const SplitDelivery *split,
+                          const Outcome *outcome, GError **error)
 {
-    g_autofree char **already_sent = split_list_sent(split);
+    g_autofree char **removed = split_list_removed(split, outcome);
 
+    return edits_remove_recipients(context, removed, error)
+        && (outcome->redirect == NULL || edits_add_recipient(context, outcome->redirect, error))
+        && (outcome->dsn_return == NULL || envelope_has_null_sender(envelope)
+            || edits_set_sender_parameter(context, envelope->sender, outcome->dsn_return, error));
+}
+
+static bool send_edits(SMFICTX *context, const Envelope *envelope, const MessageEdits *edits,
+                       const SplitDelivery *split, const Outcome *outcome, GError **error)
+{
     if (split_sent_all(split))
         return true;
-    return edits_remove_recipients(context, already_sent, error)
+    return edit_envelope(context, envelope, split, outcome, error)
         && edits_send(context, edits, error)
+        && (outcome->next_hop == NULL || edits_ask_for_next_hop(context, outcome->next_hop, error))
         && (outcome->quarantine == NULL || edits_quarantine(context, outcome->quarantine, error));
 }
 
@@ -59,16 +70,18 @@ static bool apply_outcome(SMFICTX *context, CallbackWatch *watch, const Message 
 
     /* If the MTA has timed out, its client will retry, and the record of sent copies must stay. */
     bool sent = (!split_sent_any(split) || edits_check_connection(context, error))
-        && send_edits(context, edits, split, outcome, error);
+        && send_edits(context, message->envelope, edits, split, outcome, error);
 
     watch_pause(watch, false);
     *status = split_sent_all(split) ? SMFIS_DISCARD : SMFIS_CONTINUE;
     return sent && split_commit(split, error);
 }
 
-static void refuse_with_error(Outcome *outcome, const GError *cause)
+/* Only mail for the DKIM signer is certain not to bounce to a forged sender. */
+static void refuse_with_error(Outcome *outcome, MtaStage stage, const GError *cause)
 {
-    if (error_is(cause, ERROR_LIMIT))
+    if (error_is(cause, ERROR_LIMIT)
+        && (!stage_is_exit(stage) || g_strcmp0(outcome->next_hop, NEXT_HOP_DKIM) == 0))
         outcome_refuse(outcome, "5.3.4", "%s", cause->message);
     else if (reinject_is_loop(cause))
         outcome_refuse(outcome, REINJECT_LOOP_STATUS, REINJECT_LOOP_REPLY);
@@ -92,6 +105,15 @@ static sfsistat send_refusal(SMFICTX *context, const Outcome *outcome)
     return outcome->action == ACTION_DEFER ? SMFIS_TEMPFAIL : SMFIS_REJECT;
 }
 
+static Outcome *decide(Message *message)
+{
+    if (message->refusal == NULL)
+        return policy_apply(message->gateway, message->envelope, message->entity);
+    if (stage_is_exit(message->envelope->stage))
+        exit_hold_rejected(message->gateway, message->envelope, message->entity, message->refusal);
+    return g_steal_pointer(&message->refusal);
+}
+
 sfsistat end_of_message(SMFICTX *context, Message *message)
 {
     g_autoptr(CallbackWatch) watch = watch_new(context);
@@ -102,13 +124,11 @@ sfsistat end_of_message(SMFICTX *context, Message *message)
 
     message_finish(message);
 
-    g_autoptr(Outcome) outcome = message->refusal != NULL
-        ? g_steal_pointer(&message->refusal)
-        : policy_apply(message->gateway, message->envelope, message->entity);
+    g_autoptr(Outcome) outcome = decide(message);
 
     if (enforcing && outcome->action == ACTION_ACCEPT
         && !apply_outcome(context, watch, message, outcome, &status, &error))
-        refuse_with_error(outcome, error);
+        refuse_with_error(outcome, message->envelope->stage, error);
     if (enforcing && outcome->action != ACTION_ACCEPT)
         status = send_refusal(context, outcome);
     message_log(message, outcome, g_get_monotonic_time() - start);

@@ -5,8 +5,6 @@
 
 #include <netdb.h>
 
-#define SIZE_PARAMETER "SIZE=" /* RFC 1870 */
-
 /* Drops the body, and returns the outcome in which to record the refusal. */
 static Outcome *begin_refusal(Message *message)
 {
@@ -35,34 +33,57 @@ static bool check_size(Message *message, uint64_t size)
     return message->refusal == NULL;
 }
 
-static uint64_t declared_size(char *const *parameters)
+static MtaStage find_stage(const Settings *settings, const char *daemon_name)
 {
-    for (; *parameters != NULL; parameters++)
-        if (g_ascii_strncasecmp(*parameters, SIZE_PARAMETER, strlen(SIZE_PARAMETER)) == 0)
-            return g_ascii_strtoull(*parameters + strlen(SIZE_PARAMETER), NULL, 10);
-    return 0;
+    if (g_strcmp0(daemon_name, DAEMON_NAME_EXIT) == 0)
+        return STAGE_EXIT;
+    if (g_strcmp0(daemon_name, DAEMON_NAME_BOUNCE) == 0)
+        return STAGE_BOUNCE;
+    return settings->exit_stage ? STAGE_ENTRY : STAGE_ONLY;
 }
 
-Message *message_new(const struct sockaddr *client, const char *login, char *const *mail)
+static char *copy_unless_empty(const char *text)
+{
+    return text != NULL && *text != '\0' ? g_strdup(text) : NULL;
+}
+
+static void describe_session(Envelope *envelope, const SessionInfo *session,
+                             const Settings *settings)
+{
+    char address[INET6_ADDRSTRLEN] = "";
+
+    getnameinfo(session->address, sizeof(struct sockaddr_in6), address, sizeof(address), NULL, 0,
+                NI_NUMERICHOST);
+    envelope->trusted_client = networks_contain(settings->trusted_networks, session->address);
+    envelope->login = copy_unless_empty(session->login);
+    envelope->client_cert = copy_unless_empty(session->cert_subject);
+    envelope->client = (SmtpClient){
+        .address = copy_unless_empty(address),
+        .name = copy_unless_empty(session->name),
+        .helo = copy_unless_empty(session->helo),
+        .server_name = copy_unless_empty(session->server_name),
+    };
+    envelope->stage = find_stage(settings, session->daemon_name);
+    envelope->dry_run = settings->observe_only;
+}
+
+Message *message_new(const SessionInfo *session, char *const *mail)
 {
     Message *message = g_new0(Message, 1);
+    const char *size = parameters_find(mail + 1, "SIZE"); /* RFC 1870 */
 
     message->gateway = daemon_gateway();
     message->envelope = envelope_new(mail[0], mail + 1);
     message->entity = entity_new(header_new(), body_new());
     message->body = spool_new();
     message->delays_stop = daemon_begin_work();
-
-    const Settings *settings = message->gateway->settings;
-
-    message->envelope->trusted_client = networks_contain(settings->trusted_networks, client);
-    message->envelope->login = login != NULL && *login != '\0' ? g_strdup(login) : NULL;
-    message->envelope->dry_run = settings->observe_only;
-    getnameinfo(client, sizeof(struct sockaddr_in6), message->client, sizeof(message->client), NULL,
-                0, NI_NUMERICHOST);
+    describe_session(message->envelope, session, message->gateway->settings);
     if (!message->delays_stop)
         message_refuse(message, "4.3.2", "the S/MIME gateway is stopping; try again later");
-    check_size(message, declared_size(mail + 1));
+
+    /* The exit holds what is too large, which it can do only at the end of the message. */
+    if (size != NULL && !stage_is_exit(message->envelope->stage))
+        check_size(message, g_ascii_strtoull(size, NULL, 10));
     return message;
 }
 

@@ -8,14 +8,22 @@
 #include "policy/common/gateway.h"
 #include "smime/base/spool.h"
 
-#include <netinet/in.h>
+/* What the MTA has said by MAIL. Each string may be NULL. */
+typedef struct {
+    const struct sockaddr *address; /* with room for IPv6 */
+    const char *name;
+    const char *helo;
+    const char *login;
+    const char *cert_subject;
+    const char *server_name;
+    const char *daemon_name;
+} SessionInfo;
 
 typedef struct {
     Gateway *gateway; /* the one that was current at MAIL */
     Envelope *envelope;
-    char client[INET6_ADDRSTRLEN]; /* empty if the MTA does not know */
-    char *queue_id;                /* NULL until the end */
-    char *message_id;              /* NULL until the end; only Sendmail supplies it */
+    char *queue_id;   /* NULL until the end */
+    char *message_id; /* NULL until the end; only Sendmail supplies it */
 
     Entity *entity; /* its body is empty until message_finish() */
     size_t header_size;
@@ -30,8 +38,8 @@ typedef struct {
     bool delays_stop; /* it was counted by daemon_begin_work() */
 } Message;
 
-/* `mail` is the sender and then its parameters. `login` may be NULL. */
-Message *message_new(const struct sockaddr *client, const char *login, char *const *mail);
+/* `mail` is the sender and then its parameters. */
+Message *message_new(const SessionInfo *session, char *const *mail);
 void message_free(Message *message);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(Message, message_free)
 

@@ -8,6 +8,9 @@
 static const char *const total_names[] = {
     [ACTION_ACCEPT] = "accepted", [ACTION_DEFER] = "deferred", [ACTION_REJECT] = "rejected"};
 
+static const char *const stage_names[] = {
+    [STAGE_ONLY] = NULL, [STAGE_ENTRY] = "entry", [STAGE_EXIT] = "exit", [STAGE_BOUNCE] = "bounce"};
+
 static void add_envelope(GString *line, const Envelope *envelope)
 {
     g_autoptr(Address) sender = address_parse(envelope->sender, NULL);
@@ -41,13 +44,18 @@ static void add_outcome(GString *line, const Outcome *outcome)
 void message_log(const Message *message, const Outcome *outcome, GTimeSpan duration)
 {
     GString *line = log_begin("message");
+    const Envelope *envelope = message->envelope;
 
-    metrics_count_message(outcome, duration);
-    traffic_counts_add(message->gateway->settings, outcome);
+    if (!outcome->is_counted_elsewhere || outcome->action != ACTION_ACCEPT) {
+        metrics_count_message(outcome, duration);
+        traffic_counts_add(message->gateway->settings, outcome);
+    }
     log_add(line, "queue_id", message->queue_id != NULL ? message->queue_id : "NOQUEUE");
-    log_add(line, "observe_only", message->envelope->dry_run ? "yes" : NULL);
-    log_add(line, "client", *message->client != '\0' ? message->client : "unknown");
-    add_envelope(line, message->envelope);
+    log_add(line, "observe_only", envelope->dry_run ? "yes" : NULL);
+    log_add(line, "stage", stage_names[envelope->stage]);
+    log_add(line, "client",
+            envelope->client.address != NULL ? envelope->client.address : "unknown");
+    add_envelope(line, envelope);
     add_outcome(line, outcome);
     log_add_number(line, "ms", duration / G_TIME_SPAN_MILLISECOND);
     log_end(line, outcome->action == ACTION_DEFER ? LOG_WARNING : LOG_INFO);

@@ -23,7 +23,8 @@ struct SplitDelivery {
     DigestValue content_digest;
     GBytes *lock_key; /* in `retry_locks`, or NULL */
     GHashTable *sent; /* the recipients whose copy was sent; borrows from the envelope */
-    Smtp *smtp;       /* connected on demand */
+    Reinjection *listeners[ROUTE_COUNT]; /* connected on demand */
+    bool has_begun;
 };
 
 /*
@@ -102,35 +103,30 @@ static bool load_earlier_attempts(SplitDelivery *split, Outcome *outcome, GError
     return true;
 }
 
-/* Always false. */
-static bool prefix_reinject_error(const SplitDelivery *split, GError **error)
+static Reinjection *get_listener(SplitDelivery *split, const Outcome *outcome, Route route,
+                                 GError **error)
 {
-    g_prefix_error(error, "reinject %s: ", split->message->gateway->settings->reinject);
-    return false;
+    if (split->listeners[route] == NULL)
+        split->listeners[route] = reinject_connect(split->message, outcome, route, error);
+    return split->listeners[route];
 }
 
 /*
  * No copy is sent if the MTA would refuse any of them for its size, including the one that stays in
- * its transaction. If a retry could not be recognised, the listener must also accept every envelope
- * first.
+ * its transaction. If a retry could not be recognised, the listeners must also accept every
+ * envelope first. `next` is the copy that is about to be sent.
  */
-static bool begin_sending(SplitDelivery *split, const Outcome *outcome, GError **error)
+static bool begin_sending(SplitDelivery *split, const Outcome *outcome, const Copy *next,
+                          GError **error)
 {
-    const Message *message = split->message;
-
-    if (message->gateway->settings->reinject == NULL)
-        return fail(error, ERROR_CONFIG, "the message needs several copies; set reinject");
-    split->smtp = reinject_connect(message->gateway->settings, error);
-    if (split->smtp == NULL)
-        return prefix_reinject_error(split, error);
+    split->has_begun = true;
     for (size_t i = 0; i < outcome->copies->len; i++) {
         const Copy *copy = outcome->copies->pdata[i];
+        Reinjection *listener = get_listener(split, outcome, (i > 0 ? copy : next)->route, error);
 
-        if (!reinject_check_size(split->smtp, message, copy->message, error))
+        if (listener == NULL || !reinject_check_size(listener, copy, error)
+            || (!split->records_copies && i > 1 && !reinject_try_envelope(listener, copy, error)))
             return false;
-        if (!split->records_copies && i > 1
-            && !reinject_try_envelope(split->smtp, message, copy->recipients, error))
-            return prefix_reinject_error(split, error);
     }
     return true;
 }
@@ -152,14 +148,17 @@ static bool send_copy(SplitDelivery *split, const Copy *copy, Outcome *outcome, 
     if (unsent->len == 0)
         return true;
     add_names(names, unsent);
-    if (split->smtp == NULL
+    if (!split->has_begun
         && ((split->records_copies
              && !sent_copies_prepare(store_of(split), key_of(split), names, error))
-            || !begin_sending(split, outcome, error)))
+            || !begin_sending(split, outcome, copy, error)))
         return false;
-    if (!reinject_send(split->smtp, split->message, unsent, copy->message, error))
-        return prefix_reinject_error(split, error);
-    log_reinject_reply(outcome, smtp_reply(split->smtp));
+
+    Reinjection *listener = get_listener(split, outcome, copy->route, error);
+
+    if (listener == NULL || !reinject_send(listener, unsent, copy->message, error))
+        return false;
+    log_reinject_reply(outcome, reinject_reply(listener));
     add_names(split->sent, unsent);
     return !split->records_copies || sent_copies_add(store_of(split), key_of(split), names, error);
 }
@@ -191,22 +190,43 @@ static bool may_keep_original(const SplitDelivery *split)
     return true;
 }
 
+/* The same holds for a copy that is held for the postmaster, once it is released. */
+static bool check_redirect(const Message *message, const Outcome *outcome, GError **error)
+{
+    const GPtrArray *recipients = message->envelope->recipients;
+
+    /* Postfix has rewritten the recipient of its own bounce, and shows it without brackets. */
+    if (outcome->redirect == NULL || message->envelope->stage == STAGE_BOUNCE)
+        return true;
+    for (size_t i = 0; i < recipients->len; i++)
+        if (!is_reliably_removable(recipients->pdata[i]))
+            return fail(error, ERROR_SYSTEM, "%s, and the MTA cannot readdress mail for %s",
+                        outcome->quarantine, recipient_name(recipients->pdata[i]));
+    return true;
+}
+
 static bool send_copies(SplitDelivery *split, Outcome *outcome, GError **error)
 {
+    const Copy *first = outcome->copies->pdata[0];
+
     for (size_t i = 1; i < outcome->copies->len; i++)
         if (!send_copy(split, outcome->copies->pdata[i], outcome, error))
             return false;
-    return outcome->quarantine != NULL || may_keep_original(split)
-        || send_copy(split, outcome->copies->pdata[0], outcome, error);
+    return outcome->quarantine != NULL
+        || (first->route != ROUTE_TLS_REINJECT && may_keep_original(split))
+        || send_copy(split, first, outcome, error);
 }
 
 SplitDelivery *split_send(const Message *message, Outcome *outcome, GError **error)
 {
     g_autoptr(SplitDelivery) split = g_new0(SplitDelivery, 1);
-    bool needs_record = outcome->copies->len > 1;
+    bool needs_record = outcome->copies->len > 1
+        || ((const Copy *)outcome->copies->pdata[0])->route == ROUTE_TLS_REINJECT;
 
     split->message = message;
     split->sent = g_hash_table_new(g_str_hash, g_str_equal);
+    if (!check_redirect(message, outcome, error))
+        return NULL;
     split->records_copies = retry_key_is_unique(message);
     if (!split->records_copies)
         return send_copies(split, outcome, error) ? g_steal_pointer(&split) : NULL;
@@ -228,7 +248,8 @@ void split_free(SplitDelivery *split)
 {
     if (split == NULL)
         return;
-    smtp_free(split->smtp);
+    for (size_t i = 0; i < G_N_ELEMENTS(split->listeners); i++)
+        reinject_free(split->listeners[i]);
     g_clear_pointer(&split->lock_key, unlock_retry_key);
     g_hash_table_unref(split->sent);
     g_free(split);
@@ -247,9 +268,14 @@ bool split_sent_all(const SplitDelivery *split)
     return split_sent_any(split) && unsent->len == 0;
 }
 
-char **split_list_sent(const SplitDelivery *split)
+char **split_list_removed(const SplitDelivery *split, const Outcome *outcome)
 {
-    return (char **)g_hash_table_get_keys_as_array(split->sent, NULL);
+    g_autoptr(GHashTable) all = g_hash_table_new(g_str_hash, g_str_equal);
+
+    if (outcome->redirect != NULL)
+        add_names(all, split->message->envelope->recipients);
+    return (char **)g_hash_table_get_keys_as_array(outcome->redirect != NULL ? all : split->sent,
+                                                   NULL);
 }
 
 bool split_commit(SplitDelivery *split, GError **error)

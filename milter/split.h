@@ -1,8 +1,8 @@
 /*
- * Sends the split copies of a message through `reinject`, and records them so that a retry does not
- * send them again. "Sent" includes the copies of earlier attempts. It fails with ERROR_LIMIT if a
- * copy is too large for the MTA, with ERROR_CONFIG if `reinject` is not set, and otherwise with the
- * error of the store or the SMTP client.
+ * Sends the split copies of a message to the listeners of their routes, and records them so that a
+ * retry does not send them again. "Sent" includes the copies of earlier attempts. It fails with
+ * ERROR_LIMIT if a copy is too large for the MTA, with ERROR_CONFIG if a listener is not set, and
+ * otherwise with the error of the store or the SMTP client.
  */
 #pragma once
 
@@ -21,8 +21,11 @@ G_DEFINE_AUTOPTR_CLEANUP_FUNC(SplitDelivery, split_free)
 bool split_sent_any(const SplitDelivery *split);
 bool split_sent_all(const SplitDelivery *split); /* then the original is to be discarded */
 
-/* As the MTA spells them, and then NULL. The caller frees the array alone. */
-char **split_list_sent(const SplitDelivery *split);
+/*
+ * The recipients to remove from the MTA's transaction, as it spells them, and then NULL. The caller
+ * frees the array alone.
+ */
+char **split_list_removed(const SplitDelivery *split, const Outcome *outcome);
 
 /* The last step before the original is accepted. From then on, the same message is a new one. */
 bool split_commit(SplitDelivery *split, GError **error);

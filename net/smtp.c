@@ -19,9 +19,9 @@ struct Smtp {
     int timeout_ms;
     GString *reply;
     GString *output;
-    char last;         /* the last byte of the text so far */
-    bool synchronized; /* every command has had its reply */
-    uint64_t size_limit;
+    char last;              /* the last byte of the text so far */
+    bool synchronized;      /* every command has had its reply */
+    GHashTable *extensions; /* each EHLO keyword in upper case, to its parameters */
 };
 
 bool smtp_init(GError **error)
@@ -37,14 +37,18 @@ static bool check(const Smtp *smtp, CURLcode code, GError **error)
                 *smtp->curl_error != '\0' ? smtp->curl_error : curl_easy_strerror(code));
 }
 
-/* libcurl shows us each line of the replies to its own commands. RFC 1870 section 4. */
+/* libcurl shows us each line of the replies to its own commands. Section 4.1.1.1. */
 static size_t read_ehlo_line(char *data, G_GNUC_UNUSED size_t one, size_t len, void *smtp)
 {
     g_autofree char *line = g_strndup(data, len);
 
-    if (g_str_has_prefix(line, "250") && line[3] != '\0'
-        && g_ascii_strncasecmp(line + 4, "SIZE ", strlen("SIZE ")) == 0)
-        ((Smtp *)smtp)->size_limit = g_ascii_strtoull(line + 4 + strlen("SIZE "), NULL, 10);
+    if (g_str_has_prefix(line, "250") && line[3] != '\0') {
+        size_t keyword_len = strcspn(line + 4, " \r\n");
+
+        g_hash_table_insert(((Smtp *)smtp)->extensions,
+                            g_ascii_strup(line + 4, (gssize)keyword_len),
+                            g_strdup(line + 4 + keyword_len));
+    }
     return len;
 }
 
@@ -59,6 +63,7 @@ Smtp *smtp_connect(const char *endpoint, const char *helo_name, int64_t timeout,
     smtp->timeout_ms = (int)CLAMP(timeout, 1, INT_MAX / 1000) * 1000;
     smtp->reply = g_string_new(NULL);
     smtp->output = g_string_new(NULL);
+    smtp->extensions = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, g_free);
     smtp->synchronized =
         check(smtp, curl_easy_setopt(curl, CURLOPT_ERRORBUFFER, smtp->curl_error), error)
         && check(smtp, curl_easy_setopt(curl, CURLOPT_URL, url), error)
@@ -200,9 +205,17 @@ const char *smtp_reply(const Smtp *smtp)
     return smtp->reply->str;
 }
 
+bool smtp_offers(const Smtp *smtp, const char *keyword)
+{
+    return g_hash_table_contains(smtp->extensions, keyword);
+}
+
+/* RFC 1870 section 4. */
 uint64_t smtp_size_limit(const Smtp *smtp)
 {
-    return smtp->size_limit;
+    const char *limit = g_hash_table_lookup(smtp->extensions, "SIZE");
+
+    return limit != NULL ? g_ascii_strtoull(limit, NULL, 10) : 0;
 }
 
 void smtp_free(Smtp *smtp)
@@ -218,6 +231,7 @@ void smtp_free(Smtp *smtp)
     if (smtp->socket != CURL_SOCKET_BAD)
         shutdown(smtp->socket, SHUT_RDWR);
     curl_easy_cleanup(smtp->curl);
+    g_hash_table_unref(smtp->extensions);
     g_string_free(smtp->reply, true);
     g_string_free(smtp->output, true);
     g_free(smtp);

@@ -19,5 +19,8 @@ G_DEFINE_AUTOPTR_CLEANUP_FUNC(Smtp, smtp_free)
 bool smtp_command(Smtp *smtp, const char *command, GError **error);
 bool smtp_data(Smtp *smtp, const Body *text, GError **error);
 
-const char *smtp_reply(const Smtp *smtp);   /* the last line that the server sent */
-uint64_t smtp_size_limit(const Smtp *smtp); /* as it announced; 0 for none */
+/* Both as the server said in its first reply to EHLO. */
+bool smtp_offers(const Smtp *smtp, const char *keyword);
+uint64_t smtp_size_limit(const Smtp *smtp); /* 0 for none */
+
+const char *smtp_reply(const Smtp *smtp); /* the last line that the server sent */

@@ -4,6 +4,7 @@
 #include "policy/apply.h"
 #include "policy/inbound/inbound.h"
 #include "policy/outbound/outbound.h"
+#include "policy/stages.h"
 #include "smime/mime/mailboxes.h"
 
 /*
@@ -30,6 +31,18 @@ static bool check_limits(const Gateway *gateway, const Envelope *envelope, const
     return outcome->action == ACTION_ACCEPT;
 }
 
+static bool apply_stage(const Gateway *gateway, const Envelope *envelope, const Entity *message,
+                        Outcome *outcome, GError **error)
+{
+    if (stage_is_exit(envelope->stage))
+        return exit_apply(gateway, envelope, message, outcome, error);
+    if (envelope->stage == STAGE_ENTRY)
+        return entry_apply(gateway, envelope, message, outcome, error);
+    return outcome->direction == DIRECTION_OUT
+        ? outbound_apply(gateway, envelope, message, NULL, outcome, error)
+        : inbound_apply(gateway, envelope, message, outcome, error);
+}
+
 Outcome *policy_apply(const Gateway *gateway, const Envelope *envelope, const Entity *message)
 {
     Outcome *outcome = outcome_new(envelope);
@@ -38,10 +51,13 @@ Outcome *policy_apply(const Gateway *gateway, const Envelope *envelope, const En
     g_autoptr(GError) error = NULL;
 
     outcome->direction = outbound ? DIRECTION_OUT : DIRECTION_IN;
-    if (!check_limits(gateway, envelope, message, outcome))
+    if (!check_limits(gateway, envelope, message, outcome)) {
+        if (stage_is_exit(envelope->stage))
+            exit_hold_rejected(gateway, envelope, message, outcome);
         return outcome;
+    }
     outcome->author = mailboxes_author(message->header, NULL);
-    if (!(outbound ? outbound_apply : inbound_apply)(gateway, envelope, message, outcome, &error))
+    if (!apply_stage(gateway, envelope, message, outcome, &error))
         outcome_fail(outcome, error);
     return outcome;
 }

@@ -37,6 +37,8 @@ static Field *without_hidden_field(const Field *field)
         : field_ref(field);
 }
 
+#define PASS_TAGS (1U << 0 | 1U << 3) /* by their places in the list below */
+
 static unsigned remove_tags_once(const Settings *settings, Header *header)
 {
     /* The defaults too, which stay in threads and in readers' minds after a change of tags. */
@@ -95,4 +97,26 @@ void annotations_remove(const Settings *settings, Header *header, const char *ex
             header_replace_at(header, i, rest);
     }
     remove_tags(settings, header);
+}
+
+/* Any "pass" beside an smime result of ours counts, since parsers differ. */
+bool annotations_say_pass(const Settings *settings, const Header *header)
+{
+    for (size_t i = 0; i < header_count(header); i++) {
+        const Field *field = header_at(header, i);
+        g_autofree char *text = field_unfold(field);
+
+        if (field_is(field, FIELD_SIGNATURE) || (lines_flaws(field->raw) & FLAW_CONTROL) != 0
+            || (field_is(field, RESULTS_FIELD) && annotation_is(settings, field)
+                && strcasestr(text, "pass") != NULL))
+            return true;
+    }
+    return (annotation_tags(settings, header) & PASS_TAGS) != 0;
+}
+
+bool annotations_say_decrypted(const Header *header)
+{
+    g_autofree char *text = header_get(header, FIELD_ENCRYPTION);
+
+    return text != NULL && g_str_has_prefix(text, "decrypted");
 }

@@ -24,3 +24,7 @@ bool annotation_is(const Settings *settings, const Field *field);
 
 /* A bit for each of our tags that the subject has. */
 unsigned annotation_tags(const Settings *settings, const Header *header);
+
+/* What the annotations claim, whether or not they are genuine. */
+bool annotations_say_pass(const Settings *settings, const Header *header);
+bool annotations_say_decrypted(const Header *header);

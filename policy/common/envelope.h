@@ -34,6 +34,14 @@ typedef enum {
 #define DAEMON_NAME_EXIT   "sealwax-exit"
 #define DAEMON_NAME_BOUNCE "sealwax-bounce"
 
+/* The SMTP session as the MTA describes it. A string is NULL if the MTA does not know. */
+typedef struct {
+    char *address;
+    char *name;        /* by DNS */
+    char *helo;        /* as the client chose it */
+    char *server_name; /* the MTA's own */
+} SmtpClient;
+
 typedef struct {
     char *sender;             /* as the MTA gave it */
     char **sender_parameters; /* of MAIL FROM, such as SMTPUTF8 */
@@ -42,9 +50,11 @@ typedef struct {
     bool trusted_client; /* in trusted_networks */
     char *login;         /* by SASL, or NULL */
     char *client_cert;   /* the common name in a TLS certificate that the MTA verified, or NULL */
+    SmtpClient client;
     MtaStage stage;
 
     SplitMode splitting; /* whether the outcome may have several copies */
+    bool holds_refused;  /* hold mail for a recipient rather than reject it */
     bool dry_run;        /* change nothing in the store */
     bool explain;        /* record notes on each decision */
 } Envelope;
@@ -56,3 +66,17 @@ void envelope_free(Envelope *envelope);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(Envelope, envelope_free)
 
 const char *recipient_name(const Recipient *recipient); /* for logs and replies */
+
+/* The address of its ORCPT parameter, or NULL. The caller frees it. */
+char *recipient_original(const Recipient *recipient);
+
+/* Borrows the value of an ESMTP parameter, or gives NULL. */
+const char *parameters_find(char *const *parameters, const char *keyword);
+
+bool envelope_has_null_sender(const Envelope *envelope);
+bool smtp_client_is_this_host(const SmtpClient *client);
+
+static inline bool stage_is_exit(MtaStage stage)
+{
+    return stage == STAGE_EXIT || stage == STAGE_BOUNCE;
+}

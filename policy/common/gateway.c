@@ -84,6 +84,10 @@ void gateway_unref(Gateway *gateway)
 
 bool gateway_can_split(const Gateway *gateway, const Envelope *envelope)
 {
+    const Settings *settings = gateway->settings;
+    bool has_listener = settings->reinject != NULL
+        || (envelope->stage == STAGE_ENTRY && settings->entry_reinject != NULL);
+
     return envelope->splitting == SPLIT_ALWAYS
-        || (envelope->splitting == SPLIT_IF_REINJECT && gateway->settings->reinject != NULL);
+        || (envelope->splitting == SPLIT_IF_REINJECT && has_listener);
 }

@@ -121,6 +121,12 @@ void inbound_mark_add(const Gateway *gateway, Entity *message)
     insert_mark(message->header, mark);
 }
 
+void inbound_mark_ensure(Header *header)
+{
+    if (!inbound_mark_is_present(header))
+        insert_mark(header, MARK_FORGED);
+}
+
 bool inbound_mark_is_present(const Header *header)
 {
     return header_find(header, FIELD_MARK) != NULL;

@@ -14,6 +14,9 @@
  */
 void inbound_mark_add(const Gateway *gateway, Entity *message);
 
+/* Adds a mark without a MAC, unless there is a mark. */
+void inbound_mark_ensure(Header *header);
+
 bool inbound_mark_is_present(const Header *header);
 bool inbound_mark_is_genuine(const Gateway *gateway, const Entity *message);
 

@@ -41,12 +41,15 @@ void outcome_free(Outcome *outcome)
 {
     if (outcome == NULL)
         return;
-    for (size_t i = 0; i < outcome->decision_count; i++)
+    for (size_t i = 0; i < outcome->decision_count; i++) {
         g_clear_pointer(&outcome->decisions[i].notes, g_ptr_array_unref);
+        g_free(outcome->decisions[i].original_recipient);
+    }
     g_free(outcome->decisions);
     g_free(outcome->reply);
     g_free(outcome->reason);
     g_free(outcome->quarantine);
+    g_free(outcome->redirect);
     address_unref(outcome->author);
     g_ptr_array_unref(outcome->copies);
     g_array_unref(outcome->log_fields);
@@ -57,9 +60,15 @@ Copy *outcome_add_copy(Outcome *outcome, Entity *message)
 {
     Copy *copy = g_new(Copy, 1);
 
-    *copy = (Copy){g_ptr_array_new(), message};
+    *copy = (Copy){g_ptr_array_new(), message, ROUTE_REINJECT};
     g_ptr_array_add(outcome->copies, copy);
     return copy;
+}
+
+void outcome_add_copy_for_all(Outcome *outcome, const Envelope *envelope, Entity *message)
+{
+    g_ptr_array_extend(outcome_add_copy(outcome, message)->recipients, envelope->recipients, NULL,
+                       NULL);
 }
 
 G_GNUC_PRINTF(1, 0) static char *format_printable(const char *format, va_list arguments)
@@ -67,6 +76,20 @@ G_GNUC_PRINTF(1, 0) static char *format_printable(const char *format, va_list ar
     g_autofree char *text = g_strdup_vprintf(format, arguments);
 
     return text_printable(slice_of_string(text), TEXT_LEN_MAX);
+}
+
+void outcome_hold(Outcome *outcome, Decision *decision, const char *format, ...)
+{
+    va_list arguments;
+
+    decision->is_held = true;
+    if (outcome->quarantine != NULL)
+        return;
+    va_start(arguments, format);
+    g_autofree char *reason = format_printable(format, arguments);
+    va_end(arguments);
+
+    outcome->quarantine = text_ascii(slice_of_string(reason), REPLY_LEN_MAX);
 }
 
 /* Takes `reason`. */

@@ -11,7 +11,8 @@ typedef struct {
     const Rule *base; /* gives all settings but the requirements */
     unsigned required;
     bool requests;
-    bool rejects; /* some line with a requirement has on_failure=reject */
+    bool rejects;          /* some line with a requirement has on_failure=reject */
+    bool forbids_fallback; /* some line with encrypt=must has no fallback */
 } RuleCombination;
 
 /*
@@ -42,9 +43,7 @@ static void add_equivalent_addresses(const PolicyTable *table, GPtrArray *list,
 static bool add_other_senders(GPtrArray *list, const Envelope *envelope, const Header *header,
                               Direction direction)
 {
-    bool has_sender = envelope->sender[strspn(envelope->sender, "<> ")] != '\0';
-
-    if (has_sender && !addresses_add_path(list, envelope->sender))
+    if (!envelope_has_null_sender(envelope) && !addresses_add_path(list, envelope->sender))
         return false;
     return direction == DIRECTION_IN
         || (addresses_add_fields(list, header, "Sender")
@@ -90,6 +89,7 @@ static void combine(RuleCombination *combination, const Rule *rule)
     combination->required |= required;
     combination->requests |= rule->requests;
     combination->rejects |= required != 0 && rule->on_failure == FAILURE_REJECT;
+    combination->forbids_fallback |= rule->encrypt == LEVEL_MUST && rule->fallback == FALLBACK_NONE;
 }
 
 static void combine_all_lines(RuleCombination *combination, unsigned requirements)
@@ -99,6 +99,7 @@ static void combine_all_lines(RuleCombination *combination, unsigned requirement
             combine(combination,
                     table_first_requiring(combination->table, combination->direction, bit));
     combination->requests = true;
+    combination->forbids_fallback = true;
 }
 
 static void combine_for_recipient(RuleCombination *combination, const SenderCandidates *senders,
@@ -112,6 +113,19 @@ static void combine_for_recipient(RuleCombination *combination, const SenderCand
         combine(combination, table_match(table, combination->direction, from->pdata[i], to));
     if (senders->unproven)
         combine(combination, table_requiring_encryption(table, to));
+}
+
+/* Only its requirements count: the other settings are for the alias, and not for its target. */
+static void combine_for_original(RuleCombination *combination, const SenderCandidates *senders,
+                                 const GPtrArray *from)
+{
+    const char *text = combination->decision->original_recipient;
+    g_autoptr(Address) original = text != NULL ? addresses_parse_path(text) : NULL;
+    bool requests = combination->requests;
+
+    if (original != NULL)
+        combine_for_recipient(combination, senders, from, original);
+    combination->requests = requests;
 }
 
 static bool pattern_equals_address(const char *pattern, const Address *address)
@@ -177,6 +191,8 @@ static void set_rule(const RuleCombination *combination, const Rule *strict, Dec
     combined.requests = combination->requests;
     if (combination->rejects)
         combined.on_failure = FAILURE_REJECT;
+    if (combination->forbids_fallback)
+        combined.fallback = FALLBACK_NONE;
     decision->combined = combined;
     decision->rule = &decision->combined;
 }
@@ -202,5 +218,7 @@ void requirements_decide(const PolicyTable *table, Direction direction,
     /* The destination of such mail depends on the MTA's routing, which we cannot predict. */
     if (!bounded || (recipient->routed && direction == DIRECTION_OUT))
         combine_all_lines(&combination, bounded ? REQUIRE_ENCRYPT : ~0U);
+    else
+        combine_for_original(&combination, senders, from);
     set_rule(&combination, rule, decision);
 }

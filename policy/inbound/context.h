@@ -16,8 +16,9 @@ typedef struct {
     Entity *message;  /* as it came, but without forged annotations */
     Keyring *keyring; /* has the envelope's recipients, in order */
     VerdictOptions options;
-    bool verifying; /* some recipient's rule asks for it */
-    bool legacy;    /* some recipient's rule allows weak algorithms */
+    bool verifying;     /* some recipient's rule asks for it */
+    bool legacy;        /* some recipient's rule allows weak algorithms */
+    bool holds_refused; /* some recipient's rule accepts it, so it is held for the others */
 
     /* By the number of envelopes decrypted, and InboundForm.strict. NULL unless needed. */
     Verdict *verdicts[CMS_LAYERS_MAX + 1][2];
@@ -48,6 +49,7 @@ typedef enum {
 } UnmetRequirement;
 
 const Address *inbound_decryption_address(const Decision *decision); /* NULL: never decrypt */
+unsigned inbound_requirements_met(const Verdict *verdict);
 UnmetRequirement inbound_find_unmet(const Rule *rule, const Verdict *verdict);
 const char *inbound_unmet_text(UnmetRequirement unmet);
 

@@ -1,5 +1,6 @@
 /* Grouping the recipients of inbound mail by form, and making one copy for each group. */
 #include "policy/common/inbound_mark.h"
+#include "policy/common/ticket.h"
 #include "policy/inbound/context.h"
 #include "smime/mime/deliver.h"
 
@@ -48,6 +49,28 @@ static bool one_form_satisfies_all(const InboundContext *context, const InboundF
     return true;
 }
 
+/* A copy that goes to `reinject` may never reach the exit, so it gets no ticket. */
+static void prepare_for_exit(const InboundContext *context, const InboundForm *form, Copy *copy)
+{
+    bool is_split = context->outcome->copies->len > 1;
+    Ticket ticket = {
+        .origin = ORIGIN_INBOUND,
+        .flags = (form->depth > 0 ? TICKET_DECRYPTED : 0U) | (form->quarantine ? TICKET_HELD : 0U),
+        .met = inbound_requirements_met(inbound_verdict(context, form)),
+        .client = context->envelope->client.address,
+    };
+
+    if (form->depth > 0)
+        context->outcome->dsn_return = DSN_RETURN_HEADERS;
+    if (context->gateway->settings->entry_reinject != NULL)
+        copy->route = ROUTE_ENTRY_REINJECT;
+    else if (is_split)
+        return;
+    if (context->outcome->decision_count == 1)
+        ticket.client = NULL;
+    ticket_add(context->gateway, &ticket, copy->message->header);
+}
+
 static Copy *make_copy(const InboundContext *context, const InboundForm *form, GError **error)
 {
     bool signature_removed = false;
@@ -60,7 +83,12 @@ static Copy *make_copy(const InboundContext *context, const InboundForm *form, G
         return NULL;
     inbound_annotate(context, form, signature_removed, message);
     inbound_mark_add(context->gateway, message);
-    return outcome_add_copy(context->outcome, message);
+
+    Copy *copy = outcome_add_copy(context->outcome, message);
+
+    if (context->envelope->stage == STAGE_ENTRY)
+        prepare_for_exit(context, form, copy);
+    return copy;
 }
 
 /* `copy_forms` has the form of each copy that has been made. */

@@ -9,19 +9,40 @@ const Address *inbound_decryption_address(const Decision *decision)
         : decision->recipient->address;
 }
 
-UnmetRequirement inbound_find_unmet(const Rule *rule, const Verdict *verdict)
+unsigned inbound_requirements_met(const Verdict *verdict)
 {
     const Unwrapped *unwrapped = verdict->unwrapped;
 
-    if (verdict->past_limit && rule_requirements(rule) != 0)
-        return UNMET_LIMIT;
-    if (rule->decrypt == LEVEL_MUST && (unwrapped->sealed || verdict->part_sealed))
+    if (verdict->past_limit)
+        return 0;
+    return (!unwrapped->sealed && !verdict->part_sealed ? REQUIRE_DECRYPT : 0U)
+        | (unwrapped->encrypted && !unwrapped->partly_clear ? REQUIRE_ENCRYPTED : 0U)
+        | (verdict->result == RESULT_PASS ? REQUIRE_VERIFY : 0U);
+}
+
+static UnmetRequirement first_unmet(const Rule *rule, unsigned met)
+{
+    unsigned unmet = rule_requirements(rule) & ~met;
+
+    if ((unmet & REQUIRE_DECRYPT) != 0)
         return UNMET_DECRYPTED;
-    if (rule->require_encryption && (!unwrapped->encrypted || unwrapped->partly_clear))
+    if ((unmet & REQUIRE_ENCRYPTED) != 0)
         return UNMET_ENCRYPTED;
-    if (rule->verify == LEVEL_MUST && verdict->result != RESULT_PASS)
-        return UNMET_VERIFIED;
-    return UNMET_NONE;
+    return (unmet & REQUIRE_VERIFY) != 0 ? UNMET_VERIFIED : UNMET_NONE;
+}
+
+UnmetRequirement inbound_find_unmet(const Rule *rule, const Verdict *verdict)
+{
+    return verdict->past_limit && rule_requirements(rule) != 0
+        ? UNMET_LIMIT
+        : first_unmet(rule, inbound_requirements_met(verdict));
+}
+
+const char *inbound_describe_unmet(const Rule *rule, unsigned met)
+{
+    UnmetRequirement unmet = first_unmet(rule, met);
+
+    return unmet != UNMET_NONE ? inbound_unmet_text(unmet) : NULL;
 }
 
 const char *inbound_unmet_text(UnmetRequirement unmet)
@@ -41,9 +62,9 @@ bool inbound_refuse(const InboundContext *context, const Decision *decision, con
 {
     UnmetRequirement unmet = inbound_find_unmet(decision->rule, verdict);
     bool may_pass_later = unmet == UNMET_VERIFIED && verdict->result == RESULT_TEMPERROR;
+    bool holds = decision->rule->on_failure == FAILURE_QUARANTINE || context->holds_refused;
 
-    if (unmet == UNMET_NONE
-        || (decision->rule->on_failure == FAILURE_QUARANTINE && !may_pass_later))
+    if (unmet == UNMET_NONE || (holds && !may_pass_later))
         return false;
 
     bool gives_cause = unmet == UNMET_VERIFIED || unmet == UNMET_LIMIT;

@@ -149,9 +149,20 @@ static bool choose_forms(InboundContext *context, InboundForm *forms, GError **e
     return true;
 }
 
-/* At the end of a message, SMTP has one reply for all its recipients. */
-static bool is_refused(const InboundContext *context, const InboundForm *forms)
+static bool any_rule_accepts(const InboundContext *context, const InboundForm *forms)
 {
+    for (size_t i = 0; i < context->outcome->decision_count; i++)
+        if (!forms[i].quarantine
+            || context->outcome->decisions[i].rule->on_failure == FAILURE_QUARANTINE)
+            return true;
+    return false;
+}
+
+/* At the end of a message, SMTP has one reply for all its recipients. */
+static bool is_refused(InboundContext *context, const InboundForm *forms)
+{
+    context->holds_refused =
+        context->envelope->stage == STAGE_ENTRY && any_rule_accepts(context, forms);
     for (size_t i = 0; i < context->outcome->decision_count; i++)
         if (inbound_refuse(context, &context->outcome->decisions[i],
                            inbound_verdict(context, &forms[i])))

@@ -15,6 +15,9 @@
 bool inbound_apply(const Gateway *gateway, const Envelope *envelope, const Entity *message,
                    Outcome *outcome, GError **error);
 
+/* The first requirement of an "in" line that is not among `met`, as "must be ..."; or NULL. */
+const char *inbound_describe_unmet(const Rule *rule, unsigned met);
+
 /* The options for verifying at the current time. The caller adds a decrypter. */
 VerdictOptions inbound_verdict_options(const Gateway *gateway, bool legacy);
 

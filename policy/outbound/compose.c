@@ -82,6 +82,7 @@ static const InnerContent *get_inner_content(const OutboundContext *context, GPt
 {
     /* The content depends on whether it will be encrypted, but not on the cipher. */
     form.cipher = form.cipher != NULL ? form_fallback_cipher() : NULL;
+    form.uses_tls = false;
     for (size_t i = 0; i < inner_cache->len; i++)
         if (form_equal(&((InnerContent *)inner_cache->pdata[i])->form, &form))
             return inner_cache->pdata[i];
@@ -180,6 +181,11 @@ static void add_copy(OutboundContext *context, const CopyGroup *group, Entity *m
     g_autofree char *form =
         context->envelope->explain ? form_describe(context, &group->form) : NULL;
 
+    /* RFC 8689 section 5: this field would make the MTA ignore its TLS policy. */
+    if (group->form.uses_tls) {
+        header_remove(message->header, "TLS-Required");
+        copy->route = ROUTE_TLS_REINJECT;
+    }
     for (size_t i = 0; i < group->plans->len; i++) {
         Decision *decision = ((RecipientPlan *)group->plans->pdata[i])->decision;
 

@@ -6,7 +6,7 @@
  */
 #pragma once
 
-#include "policy/common/gateway.h"
+#include "policy/common/ticket.h"
 #include "policy/outbound/key_management.h"
 #include "policy/outbound/recipient_key.h"
 #include "smime/mime/classify.h"
@@ -24,12 +24,14 @@ typedef struct {
     bool compress;
     bool triple_wrap;
     bool protect_headers;
+    bool uses_tls; /* in place of encryption */
 } OutboundForm;
 
 typedef struct {
     Decision *decision;
     bool must_sign;
     bool must_encrypt;
+    bool lacks_key;              /* and would be encrypted to otherwise */
     bool is_unsigned_invitation; /* would be signed, but for exempt_invitations */
     bool is_bcc;                 /* not in To or Cc */
     RecipientKey key;
@@ -59,12 +61,13 @@ typedef enum {
 typedef struct {
     const Gateway *gateway;
     const Envelope *envelope;
+    const Ticket *ticket; /* NULL except at the exit */
     Outcome *outcome;
     Timestamp now;
 
     Entity *message; /* without forged annotations and requests */
     SenderKind sender_kind;
-    bool has_inbound_mark; /* genuine or forged */
+    bool may_be_inbound; /* it has an inbound mark, genuine or not, or lacks an outbound ticket */
     RequestScope request;
     bool is_report;
     MailProtection protection;
@@ -88,6 +91,12 @@ bool outbound_plan_recipients(OutboundContext *context, GError **error);
 bool outbound_find_signer(OutboundContext *context, GError **error); /* searches only once */
 bool outbound_compose(OutboundContext *context, const GPtrArray *groups, GError **error);
 
+/*
+ * Cuts the message that a report returns down to its header, if the gateway has decrypted it or it
+ * has a ticket.
+ */
+bool outbound_reduce_returned(OutboundContext *context, GError **error);
+
 /* How the plan's key goes into an envelope. It borrows from the plan. */
 CmsRecipient outbound_cms_recipient(const RecipientPlan *plan);
 
@@ -98,6 +107,12 @@ GPtrArray *outbound_split(OutboundContext *context);
 bool outbound_is_in_our_domains(const OutboundContext *context, const Address *address);
 /* True if the recipient is local, and has no syntax by which the MTA could route the mail out. */
 bool outbound_is_internal(const OutboundContext *context, const Recipient *recipient);
+bool outbound_has_external_recipient(const OutboundContext *context);
+
+static inline bool outbound_has_origin(const OutboundContext *context, Origin origin)
+{
+    return context->ticket != NULL && context->ticket->origin == origin;
+}
 
 /* The form that `rule` gives. `cipher` is NULL not to encrypt. */
 OutboundForm form_from_rule(const OutboundContext *context, const Rule *rule, bool sign,

@@ -28,7 +28,8 @@ bool form_equal(const OutboundForm *a, const OutboundForm *b)
 {
     return a->sign == b->sign && a->digest == b->digest && a->pss == b->pss
         && a->opaque == b->opaque && a->cipher == b->cipher && a->compress == b->compress
-        && a->triple_wrap == b->triple_wrap && a->protect_headers == b->protect_headers;
+        && a->triple_wrap == b->triple_wrap && a->protect_headers == b->protect_headers
+        && a->uses_tls == b->uses_tls;
 }
 
 /* Every mail client can decrypt this: RFC 8551 section 2.7.1.2. */
@@ -59,5 +60,7 @@ char *form_describe(const OutboundContext *context, const OutboundForm *form)
         g_string_append(text, ", signed again");
     if (text->len == 0)
         g_string_append(text, ", left as it is");
+    if (form->uses_tls)
+        g_string_append(text, ", sent only over verified TLS");
     return g_string_free(g_string_erase(text, 0, 2), false);
 }

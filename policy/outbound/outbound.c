@@ -8,6 +8,7 @@
 #include "policy/outbound/context.h"
 #include "policy/table/addresses.h"
 #include "smime/mime/mailboxes.h"
+#include "smime/mime/prepare.h"
 
 static void context_clear(OutboundContext *context)
 {
@@ -42,7 +43,9 @@ static char *signing_denial_reason(const OutboundContext *context)
     const char *login = context->envelope->login;
     g_autoptr(GError) parse_error = NULL;
 
-    if (context->has_inbound_mark)
+    if (outbound_has_origin(context, ORIGIN_UNKNOWN) || outbound_has_origin(context, ORIGIN_MTA))
+        return g_strdup(context->ticket->problem);
+    if (context->may_be_inbound)
         return g_strdup("the message came in from outside");
     if (author == NULL) {
         address_unref(mailboxes_author(context->message->header, &parse_error));
@@ -62,13 +65,13 @@ static void classify_sender(OutboundContext *context)
     if (context->no_signer_reason == NULL)
         context->sender_kind = SENDER_AUTHOR;
     else if (context->envelope->login == NULL
-             && (context->has_inbound_mark || context->outcome->author != NULL))
+             && (context->may_be_inbound || context->outcome->author != NULL))
         context->sender_kind = SENDER_RELAY;
     else
         context->sender_kind = SENDER_UNPROVEN;
 }
 
-static bool has_external_recipient(const OutboundContext *context)
+bool outbound_has_external_recipient(const OutboundContext *context)
 {
     for (size_t i = 0; i < context->outcome->decision_count; i++)
         if (!outbound_is_internal(context, context->outcome->decisions[i].recipient))
@@ -92,16 +95,17 @@ static bool is_redirected(const OutboundContext *context)
  */
 static RequestScope find_request_scope(const OutboundContext *context)
 {
-    if (!context->has_inbound_mark || context->sender_kind != SENDER_RELAY)
+    if (!context->may_be_inbound || context->sender_kind != SENDER_RELAY)
         return REQUEST_FOR_ALL;
-    if (!encrypt_request_is_present(context->gateway->settings, context->message->header))
+    if (outbound_has_origin(context, ORIGIN_INBOUND)
+        || !encrypt_request_is_present(context->gateway->settings, context->message->header))
         return REQUEST_NONE;
 
     bool unchanged = inbound_mark_is_genuine(context->gateway, context->message);
 
     if (!unchanged && outbound_is_in_our_domains(context, context->outcome->author))
         return REQUEST_FOR_ALL;
-    return has_external_recipient(context) && (!unchanged || is_redirected(context))
+    return outbound_has_external_recipient(context) && (!unchanged || is_redirected(context))
         ? REQUEST_FOR_EXTERNAL
         : REQUEST_NONE;
 }
@@ -131,6 +135,8 @@ static void set_result_log_fields(const OutboundContext *context, const GPtrArra
         if (form->sign && context->enroll_status != ENROLL_WOULD_ISSUE)
             outcome_set_log_field(context->outcome, "signer", "%.16s",
                                   cert_fingerprint(context->signer->cert));
+        if (form->uses_tls)
+            outcome_set_log_field(context->outcome, "fallback", "tls");
         if (form->cipher != NULL)
             outcome_set_log_field(context->outcome, "cipher", "%s", form->cipher->name);
     }
@@ -154,19 +160,25 @@ static bool make_copies(OutboundContext *context, GError **error)
     return true;
 }
 
+static bool refuse_unprotected(OutboundContext *context, const RecipientPlan *plan,
+                               const GError *cause)
+{
+    if (!plan->must_sign && plan->form.cipher == NULL)
+        return false;
+    outcome_refuse(context->outcome, "5.6.0", "mail to <%s> cannot be protected: %s",
+                   recipient_name(plan->decision->recipient), cause->message);
+    return true;
+}
+
 /* Content that cannot be protected may go unsigned, but never unencrypted or against a "must". */
 static bool fall_back_or_refuse(OutboundContext *context, const GError *cause, GError **error)
 {
     for (size_t i = 0; i < context->outcome->decision_count; i++) {
         RecipientPlan *plan = &context->plans[i];
 
-        if (plan->must_sign || plan->form.cipher != NULL) {
-            outcome_refuse(context->outcome, "5.6.0", "mail to <%s> cannot be protected: %s",
-                           recipient_name(context->outcome->decisions[i].recipient),
-                           cause->message);
+        if (refuse_unprotected(context, plan, cause))
             return true;
-        }
-        plan->form = (OutboundForm){0};
+        plan->form = (OutboundForm){.uses_tls = plan->form.uses_tls};
         decision_note(plan->decision, "not signed: %s", cause->message);
     }
     outcome_set_log_field(context->outcome, "not_signed", "%s", cause->message);
@@ -174,32 +186,77 @@ static bool fall_back_or_refuse(OutboundContext *context, const GError *cause, G
     return make_copies(context, error);
 }
 
-bool outbound_apply(const Gateway *gateway, const Envelope *envelope, const Entity *message,
-                    Outcome *outcome, GError **error)
+/*
+ * The entry has removed forged annotations from inbound mail. If a scanner has edited it since, a
+ * pass no longer describes it, but a warning still does.
+ */
+static void strip_annotations(OutboundContext *context)
 {
-    g_auto(OutboundContext) context = {
+    if (!outbound_has_origin(context, ORIGIN_INBOUND)
+        || annotations_say_pass(context->gateway->settings, context->message->header))
+        inbound_mark_strip_forged(context->gateway, context->message);
+}
+
+static OutboundContext context_new(const Gateway *gateway, const Envelope *envelope,
+                                   const Entity *message, const Ticket *ticket, Outcome *outcome)
+{
+    return (OutboundContext){
         .gateway = gateway,
         .envelope = envelope,
+        .ticket = ticket,
         .outcome = outcome,
         .now = timestamp_now(),
         .message = entity_copy(message),
-        .has_inbound_mark = inbound_mark_is_present(message->header),
+        .may_be_inbound = inbound_mark_is_present(message->header)
+            || (ticket != NULL && ticket->origin != ORIGIN_OUTBOUND),
         .plans = g_new0(RecipientPlan, outcome->decision_count),
     };
+}
+
+/* An incomplete plan may miss a "must", so any failure here defers, whatever its code. */
+static bool make_plans(OutboundContext *context, GError **error)
+{
+    outcome_set_log_field(context->outcome, "result", "refused");
+    classify_sender(context);
+    take_request(context);
+    strip_annotations(context);
+    return mime_protection(context->message, &context->protection, error)
+        && mime_is_report(context->message, &context->is_report, error)
+        && outbound_reduce_returned(context, error) && outbound_plan_recipients(context, error);
+}
+
+bool outbound_apply(const Gateway *gateway, const Envelope *envelope, const Entity *message,
+                    const Ticket *ticket, Outcome *outcome, GError **error)
+{
+    g_auto(OutboundContext) context = context_new(gateway, envelope, message, ticket, outcome);
     g_autoptr(GError) cause = NULL;
 
-    outcome_set_log_field(outcome, "result", "refused");
-    classify_sender(&context);
-    take_request(&context);
-    inbound_mark_strip_forged(gateway, context.message);
-
-    /* An incomplete plan may miss a "must", so any failure here defers, whatever its code. */
-    if (!mime_protection(context.message, &context.protection, error)
-        || !mime_is_report(context.message, &context.is_report, error)
-        || !outbound_plan_recipients(&context, error))
+    if (!make_plans(&context, error))
         return false;
     if (make_copies(&context, &cause))
         return true;
     return error_is_ours(cause) ? error_pass(error, &cause)
                                 : fall_back_or_refuse(&context, cause, error);
+}
+
+bool outbound_foresee(const Gateway *gateway, const Envelope *envelope, const Entity *message,
+                      Outcome *outcome, GError **error)
+{
+    g_auto(OutboundContext) context = context_new(gateway, envelope, message, NULL, outcome);
+    g_autoptr(GError) cause = NULL;
+    size_t i = 0;
+
+    if (!make_plans(&context, error))
+        return false;
+    while (i < outcome->decision_count && !context.plans[i].must_sign
+           && context.plans[i].form.cipher == NULL)
+        i++;
+    if (i == outcome->decision_count || outcome->action != ACTION_ACCEPT)
+        return true;
+
+    g_autoptr(Entity) prepared = mime_prepare_sealed(context.message, &cause);
+
+    return prepared != NULL
+        || (error_is_ours(cause) ? error_pass(error, &cause)
+                                 : refuse_unprotected(&context, &context.plans[i], cause));
 }

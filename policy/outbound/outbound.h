@@ -5,11 +5,15 @@
  */
 #pragma once
 
-#include "policy/common/gateway.h"
+#include "policy/common/ticket.h"
 
 /*
  * Fills in `outcome`, whose direction and author are set. False only for a system error; refusing
- * the message is a success.
+ * the message is a success. `ticket` is NULL except at the exit.
  */
 bool outbound_apply(const Gateway *gateway, const Envelope *envelope, const Entity *message,
-                    Outcome *outcome, GError **error);
+                    const Ticket *ticket, Outcome *outcome, GError **error);
+
+/* For the entry: refuses what outbound_apply() is certain to refuse, and makes no copy. */
+bool outbound_foresee(const Gateway *gateway, const Envelope *envelope, const Entity *message,
+                      Outcome *outcome, GError **error);

@@ -15,6 +15,27 @@ static bool is_refused(const OutboundContext *context)
     return context->outcome->action != ACTION_ACCEPT;
 }
 
+/* The first refusal is the reply. A held recipient does not affect the others. */
+G_GNUC_PRINTF(4, 5)
+static void refuse(OutboundContext *context, Decision *decision, const char *status,
+                   const char *format, ...)
+{
+    va_list arguments;
+
+    if (is_refused(context))
+        return;
+    va_start(arguments, format);
+    g_autofree char *reason = g_strdup_vprintf(format, arguments);
+    va_end(arguments);
+
+    if (*status == '5' && context->envelope->holds_refused) {
+        outcome_hold(context->outcome, decision, "%s", reason);
+        context->outcome->holds_unprotected = true;
+    } else {
+        outcome_refuse(context->outcome, status, "%s", reason);
+    }
+}
+
 /*
  * A client's signature that no longer verifies, as after a disclaimer was added, does not satisfy
  * sign=must.
@@ -82,6 +103,8 @@ static bool plan_signature(OutboundContext *context, RecipientPlan *plan, bool i
 {
     Decision *decision = plan->decision;
 
+    if (context->envelope->stage == STAGE_ENTRY && decision->rule->sign != LEVEL_MUST)
+        return true;
     if (decision->rule->sign == LEVEL_MUST && !check_client_signature(context, error))
         return false;
 
@@ -116,11 +139,20 @@ static bool plan_signature(OutboundContext *context, RecipientPlan *plan, bool i
     bool is_temporary =
         context->enroll_status == ENROLL_PENDING || context->enroll_status == ENROLL_LIMITED;
 
-    if (plan->must_sign && !is_refused(context))
-        outcome_refuse(context->outcome, is_temporary ? STATUS_NO_IDENTITY_YET : STATUS_POLICY,
-                       "mail to <%s> must be signed, but %s", recipient_name(decision->recipient),
-                       reason);
+    if (plan->must_sign)
+        refuse(context, decision, is_temporary ? STATUS_NO_IDENTITY_YET : STATUS_POLICY,
+               "mail to <%s> must be signed, but %s", recipient_name(decision->recipient), reason);
     return true;
+}
+
+/* "may" leaves alone what is relayed, unless it arrived encrypted or may be our own user's. */
+static bool is_relayed_unchanged(const OutboundContext *context, const Decision *decision)
+{
+    bool is_confidential = outbound_has_origin(context, ORIGIN_UNKNOWN)
+        || (context->ticket != NULL && (context->ticket->flags & TICKET_DECRYPTED) != 0);
+
+    return context->sender_kind == SENDER_RELAY
+        && (!is_confidential || outbound_is_internal(context, decision->recipient));
 }
 
 /* Why encryption is not even tried, or NULL. */
@@ -134,7 +166,7 @@ static const char *encryption_exemption(const OutboundContext *context, const Re
         return "the rule says so";
     if (context->is_report)
         return "it is a delivery report";
-    return context->sender_kind == SENDER_RELAY ? context->no_signer_reason : NULL;
+    return is_relayed_unchanged(context, plan->decision) ? context->no_signer_reason : NULL;
 }
 
 static const CipherAlg *choose_cipher(const RecipientPlan *plan)
@@ -232,6 +264,7 @@ static bool find_key(OutboundContext *context, RecipientPlan *plan, const char *
             && !find_invitation(context, &invitation, error)))
         return false;
     *reason = invitation ? REASON_INVITATION : plan->key.no_key_reason;
+    plan->lacks_key = !held && plan->key.no_key_reason != NULL;
     if (held) {
         plan->must_encrypt = false;
         *reason = "it is our own user, whose key only the gateway has";
@@ -242,6 +275,32 @@ static bool find_key(OutboundContext *context, RecipientPlan *plan, const char *
     return true;
 }
 
+/* The DKIM signer of tls_reinject would sign a From of ours that an outsider may have forged. */
+static bool falls_back_to_tls(const OutboundContext *context, const RecipientPlan *plan)
+{
+    return plan->lacks_key && plan->decision->rule->fallback == FALLBACK_TLS
+        && (!context->may_be_inbound
+            || (context->outcome->author != NULL
+                && !outbound_is_in_our_domains(context, context->outcome->author)));
+}
+
+static void plan_without_encryption(OutboundContext *context, RecipientPlan *plan,
+                                    const char *reason)
+{
+    Decision *decision = plan->decision;
+
+    decision_note(decision, "not encrypted: %s", reason);
+    decision->uses_tls = falls_back_to_tls(context, plan);
+    if (decision->uses_tls && context->gateway->settings->tls_reinject == NULL)
+        refuse(context, decision, "4.3.5",
+               "mail to <%s> has fallback=tls, so \"tls_reinject\" must be set in sealwax.conf",
+               recipient_name(decision->recipient));
+    else if (!decision->uses_tls && plan->must_encrypt)
+        refuse(context, decision, STATUS_POLICY, "mail to <%s> must be encrypted%s, but %s",
+               recipient_name(decision->recipient),
+               decision->rule->encrypt == LEVEL_MUST ? "" : " as you asked", reason);
+}
+
 static bool plan_encryption(OutboundContext *context, RecipientPlan *plan, const CipherAlg **cipher,
                             GError **error)
 {
@@ -249,6 +308,11 @@ static bool plan_encryption(OutboundContext *context, RecipientPlan *plan, const
 
     plan->must_encrypt = context->protection != PROTECTION_ENCRYPTED
         && (decision->rule->encrypt == LEVEL_MUST || is_requested(context, decision));
+
+    /* The entry foresees only refusals, and one of our own addresses may be an alias. */
+    if (context->envelope->stage == STAGE_ENTRY
+        && (!plan->must_encrypt || outbound_is_internal(context, decision->recipient)))
+        return true;
 
     const char *reason = encryption_exemption(context, plan);
 
@@ -260,11 +324,7 @@ static bool plan_encryption(OutboundContext *context, RecipientPlan *plan, const
         return !context->gateway->settings->encrypt_to_sender
             || outbound_find_signer(context, error);
     }
-    decision_note(decision, "not encrypted: %s", reason);
-    if (plan->must_encrypt && !is_refused(context))
-        outcome_refuse(context->outcome, STATUS_POLICY, "mail to <%s> must be encrypted%s, but %s",
-                       recipient_name(decision->recipient),
-                       decision->rule->encrypt == LEVEL_MUST ? "" : " as you asked", reason);
+    plan_without_encryption(context, plan, reason);
     return true;
 }
 
@@ -285,7 +345,12 @@ static bool plan_form(OutboundContext *context, RecipientPlan *plan, GError **er
         || !plan_signature(context, plan, invitation && cipher == NULL, &sign, error)
         || (!invitation && !plan_encryption(context, plan, &cipher, error)))
         return false;
+    if (plan->decision->is_held) {
+        context->outcome->holds_unprotected |= plan->must_encrypt;
+        return true;
+    }
     plan->form = form_from_rule(context, rule, sign, cipher);
+    plan->form.uses_tls = plan->decision->uses_tls;
     return true;
 }
 
@@ -318,6 +383,8 @@ bool outbound_plan_recipients(OutboundContext *context, GError **error)
         RecipientPlan *plan = &context->plans[i];
 
         plan->decision = &context->outcome->decisions[i];
+        if (plan->decision->is_inbound_delivery)
+            continue;
         requirements_decide(table, DIRECTION_OUT, &senders, plan->decision);
         if (!plan_form(context, plan, error))
             return false;

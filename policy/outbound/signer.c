@@ -102,7 +102,7 @@ static bool find_key_owner(OutboundContext *context, GError **error)
     g_autoptr(Address) mailbox = addresses_strip_extension(author, gateway->settings);
     bool is_author = context->sender_kind == SENDER_AUTHOR;
     bool has_own = false;
-    bool shares = mailbox != NULL && !context->has_inbound_mark
+    bool shares = mailbox != NULL && !context->may_be_inbound
         && outbound_is_in_our_domains(context, mailbox)
         && (login == NULL || logins_own(gateway->logins, login, mailbox));
 

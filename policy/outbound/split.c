@@ -42,8 +42,33 @@ static bool needs_own_copy(const RecipientPlan *plan)
 
 static bool can_join(const RecipientPlan *plan, const CopyGroup *group)
 {
-    return form_equal(&plan->form, &group->form) && !needs_own_copy(group->plans->pdata[0])
+    const RecipientPlan *member = group->plans->pdata[0];
+
+    return form_equal(&plan->form, &group->form) && !needs_own_copy(member)
+        && plan->decision->is_held == member->decision->is_held
         && can_share_envelope(group->key_management | key_management_of_plan(plan));
+}
+
+/* The first copy stays in the MTA's transaction. Only it can be held, and it cannot demand TLS. */
+static int group_rank(const void *pointer)
+{
+    const CopyGroup *group = *(CopyGroup *const *)pointer;
+
+    if (((const RecipientPlan *)group->plans->pdata[0])->decision->is_held)
+        return 0;
+    return group->form.uses_tls ? 2 : 1;
+}
+
+static int compare_groups(const void *a, const void *b)
+{
+    return group_rank(a) - group_rank(b);
+}
+
+static bool needs_reinject(const OutboundContext *context, const GPtrArray *groups)
+{
+    return groups->len > 1
+        && (context->envelope->splitting == SPLIT_NEVER
+            || !((const CopyGroup *)groups->pdata[1])->form.uses_tls);
 }
 
 static GPtrArray *group_by_form(const OutboundContext *context)
@@ -59,6 +84,7 @@ static GPtrArray *group_by_form(const OutboundContext *context)
                 target = groups->pdata[j];
         group_add_plan(target != NULL ? target : add_group(groups, plan->form), plan);
     }
+    g_ptr_array_sort(groups, compare_groups);
     return groups;
 }
 
@@ -73,6 +99,11 @@ static bool accepts_cipher(const RecipientPlan *plan, const CipherAlg *cipher)
 static bool form_satisfies_rule(const OutboundContext *context, const OutboundForm *form,
                                 const RecipientPlan *plan)
 {
+    if (plan->form.uses_tls || plan->decision->is_held)
+        return false;
+    if (plan->decision->is_inbound_delivery)
+        return !form->sign && form->cipher == NULL;
+
     const Rule *rule = plan->decision->rule;
     OutboundForm own = form_from_rule(context, rule, form->sign, form->cipher);
 
@@ -172,7 +203,7 @@ GPtrArray *outbound_split(OutboundContext *context)
     g_autoptr(GPtrArray) groups = group_by_form(context);
     OutboundForm form;
 
-    if (groups->len <= 1 || gateway_can_split(context->gateway, context->envelope))
+    if (!needs_reinject(context, groups) || gateway_can_split(context->gateway, context->envelope))
         return g_steal_pointer(&groups);
     if (!find_common_form(context, groups, &form)) {
         outcome_refuse(context->outcome, "4.3.5",

@@ -172,9 +172,7 @@ class Postfix(Mta):
 
     def flush(self):
         """Tries deferred mail again."""
-        run(*self._command("usr/sbin/postkick"), "public", "qmgr", "F")
-        run(*self._command("usr/sbin/postkick"), "public", "qmgr", "A")
-        run(*self._command("usr/sbin/postkick"), "public", "qmgr", "D")
+        run(*self._command("usr/sbin/postqueue"), "-f")
 
     def release(self):
         """Releases all held mail, and gives the Deliveries."""

@@ -4,6 +4,7 @@ import email
 import email.policy
 import re
 import socketserver
+import ssl
 import threading
 from dataclasses import dataclass, field
 
@@ -16,6 +17,7 @@ class Delivery:
     parameters: list
     recipients: dict = field(default_factory=dict)  # each address with its parameters
     data: bytes = b""
+    tls: bool = False
 
     @property
     def message(self):
@@ -36,19 +38,25 @@ class Conversation(socketserver.StreamRequestHandler):
     def handle(self):
         try:
             self.say("220 sink.example")
-            for line in self.rfile:
+            while line := self.rfile.readline():
                 command = line.decode().rstrip("\r\n")
                 self.say(self.server.interfere(command) or self.answer(command))
-        except ConnectionError:
+                if command == "STARTTLS" and self.server.tls:
+                    self.start_tls()
+        except (ConnectionError, ssl.SSLError):
             pass
+
+    def start_tls(self):
+        self.request = self.server.tls.wrap_socket(self.request, server_side=True)
+        self.setup()
 
     def answer(self, command):
         verb = command[:4].upper()
         if verb == "EHLO":
-            lines = ["sink.example", *self.server.extensions]
+            lines = ["sink.example", *self.server.extensions, *["STARTTLS"] * bool(self.server.tls)]
             return "".join(f"250-{line}\r\n" for line in lines) + "250 HELP"
         if verb == "MAIL":
-            self.delivery = Delivery(*read_path(command))
+            self.delivery = Delivery(*read_path(command), tls=isinstance(self.request, ssl.SSLSocket))
         elif verb == "RCPT":
             self.delivery.recipients.update([read_path(command)])
         elif verb == "DATA":
@@ -70,7 +78,7 @@ class Conversation(socketserver.StreamRequestHandler):
 
 
 class Sink(socketserver.ThreadingTCPServer):
-    """`extensions` and `interfere` may be changed at any time.
+    """`extensions`, `tls` (an SSLContext) and `interfere` may be changed at any time.
 
     `interfere` sees each command, and "." for the end of data. It may give a reply to send instead.
     """
@@ -88,6 +96,7 @@ class Sink(socketserver.ThreadingTCPServer):
 
     def reset(self):
         self.extensions = ALL_EXTENSIONS
+        self.tls = None
         self.interfere = lambda command: None
         self.deliveries = []
 

@@ -44,3 +44,23 @@ class TwoStages(Postfix):
         return {**super().settings(), "exit_stage": "yes",
                 "entry_reinject": f"127.0.0.1:{self.entry_reinject_port}",
                 "tls_reinject": f"127.0.0.1:{self.tls_port}"}
+
+
+class SmallestTwoStages(TwoStages):
+    """The least that an administrator can write: a content filter, the exit, and reinject."""
+
+    def _files(self):
+        unfiltered = ("inet n - n - - smtpd -o content_filter= -o receive_override_options="
+                      "no_address_mappings,no_header_body_checks -o smtpd_sender_restrictions=")
+        return self._with_ports(
+            "sealwax_milter = unix:sealwax/sealwax.sock\nsmtpd_milters = $sealwax_milter\n"
+            "non_smtpd_milters = $sealwax_milter\nmilter_default_action = tempfail\n"
+            "content_filter = relay:[127.0.0.1]:10027\n"), self._with_ports(
+            f"127.0.0.1:{self.port} inet n - n - - smtpd {self.entry}{SERVICES}"
+            "relay unix - - n - - smtp -o smtp_bind_address=\n"
+            f"127.0.0.1:10027 {unfiltered} -o smtpd_milters=$sealwax_milter"
+            " -o milter_macro_daemon_name=sealwax-exit\n"
+            f"127.0.0.1:10026 {unfiltered} -o smtpd_milters=\n{self.master_cf}")
+
+    def settings(self):
+        return {**super().settings(), "entry_reinject": "", "tls_reinject": ""}

@@ -1,0 +1,199 @@
+/* The exit stage: reading the ticket, and applying the policy to the final recipients. */
+#include "policy/common/inbound_mark.h"
+#include "policy/common/requirements.h"
+#include "policy/common/ticket.h"
+#include "policy/inbound/inbound.h"
+#include "policy/outbound/outbound.h"
+#include "policy/stages.h"
+#include "policy/table/addresses.h"
+#include "smime/base/text.h"
+#include "smime/mime/classify.h"
+
+#define WARNING_LEN_MAX 900
+
+/*
+ * What a message without a ticket shows of itself. If it has a genuine inbound mark, it has passed
+ * the exit before, or is a split copy, and its annotations are ours.
+ */
+static bool infer_ticket(const Gateway *gateway, const Entity *message, Ticket *ticket,
+                         GError **error)
+{
+    bool genuine = inbound_mark_is_genuine(gateway, message);
+    bool decrypted = genuine && annotations_say_decrypted(message->header);
+    MailProtection protection;
+
+    if (!mime_protection(message, &protection, error))
+        return false;
+    if (genuine)
+        ticket->origin = ORIGIN_INBOUND;
+    if (decrypted)
+        ticket->flags |= TICKET_DECRYPTED;
+    if (genuine && header_find(message->header, FIELD_SIGNATURE) != NULL)
+        ticket->met |= REQUIRE_VERIFY;
+    if (decrypted || protection == PROTECTION_ENCRYPTED)
+        ticket->met |= REQUIRE_ENCRYPTED;
+    if (protection == PROTECTION_NONE || protection == PROTECTION_SIGNED)
+        ticket->met |= REQUIRE_DECRYPT;
+    return true;
+}
+
+/* An alias may lead to a mailbox on this host, as in root@localhost. */
+static bool is_local(const Settings *settings, const Recipient *recipient)
+{
+    if (recipient->unqualified || recipient->routed || recipient->address == NULL)
+        return recipient->unqualified;
+
+    const char *domain = address_domain(recipient->address);
+
+    return settings_is_our_domain(settings, domain)
+        || (*domain != '[' && addresses_may_be_this_host(domain, settings));
+}
+
+/* The entry did not see the mailboxes behind an alias, whose "in" lines may require more. */
+static void apply_inbound_rules(const Gateway *gateway, const Envelope *envelope,
+                                const Header *header, const Ticket *ticket, Outcome *outcome)
+{
+    g_auto(SenderCandidates) senders =
+        senders_find(gateway->table, envelope, header, outcome, false);
+
+    for (size_t i = 0; i < outcome->decision_count; i++) {
+        Decision *decision = &outcome->decisions[i];
+
+        if (!is_local(gateway->settings, decision->recipient))
+            continue;
+        requirements_decide(gateway->table, DIRECTION_IN, &senders, decision);
+        decision->is_inbound_delivery = ticket->origin == ORIGIN_INBOUND;
+
+        const char *unmet = inbound_describe_unmet(decision->rule, ticket->met);
+
+        if (unmet != NULL && (ticket->flags & TICKET_HELD) == 0)
+            outcome_hold(outcome, decision, "the message %s", unmet);
+    }
+}
+
+/* A line for an alias keeps its requirements when the alias leads out. RFC 3461 section 4.2. */
+static void note_original_recipients(const Settings *settings, Outcome *outcome)
+{
+    for (size_t i = 0; i < outcome->decision_count; i++) {
+        Decision *decision = &outcome->decisions[i];
+
+        if (!is_local(settings, decision->recipient))
+            decision->original_recipient = recipient_original(decision->recipient);
+    }
+}
+
+/* Our own user submitted it, and a bounce would go to an address of ours. */
+static bool may_bounce(const Settings *settings, const Envelope *envelope, const Ticket *ticket)
+{
+    g_autoptr(Address) sender = addresses_parse_path(envelope->sender);
+
+    return ticket->origin == ORIGIN_OUTBOUND && sender != NULL
+        && settings_is_our_domain(settings, address_domain(sender));
+}
+
+/* Whoever releases the held copy must not send it to a recipient who requires protection. */
+static void readdress_to_postmaster(const Settings *settings, Outcome *outcome)
+{
+    const Copy *copy = outcome->copies->pdata[0];
+    g_autofree char *text = g_strdup_printf(
+        "not delivered to %s: %s", recipient_name(copy->recipients->pdata[0]), outcome->quarantine);
+    g_autofree char *ascii = text_ascii(slice_of_string(text), WARNING_LEN_MAX);
+    g_autoptr(Field) warning = field_new_text(FIELD_WARNING, ascii);
+
+    header_insert(copy->message->header, 0, warning);
+    outcome->redirect = settings->domains[0] != NULL
+        ? g_strdup_printf("postmaster@%s", settings->domains[0])
+        : g_strdup("postmaster");
+    outcome->next_hop = NEXT_HOP_POSTMASTER;
+    outcome->dsn_return = DSN_RETURN_HEADERS;
+    outcome_set_log_field(outcome, "redirect", "%s", outcome->redirect);
+}
+
+void exit_hold_rejected(const Gateway *gateway, const Envelope *envelope, const Entity *message,
+                        Outcome *outcome)
+{
+    if (outcome->action != ACTION_REJECT)
+        return;
+
+    Entity *copy = entity_copy(message);
+
+    annotations_remove(gateway->settings, copy->header, NULL);
+    inbound_mark_ensure(copy->header);
+    outcome->action = ACTION_ACCEPT;
+    outcome->status = NULL;
+    outcome->quarantine = g_steal_pointer(&outcome->reply);
+    g_clear_pointer(&outcome->reason, g_free);
+    outcome_add_copy_for_all(outcome, envelope, copy);
+    readdress_to_postmaster(gateway->settings, outcome);
+}
+
+static void finish_copies(const Entity *message, const Ticket *ticket, Outcome *outcome)
+{
+    for (size_t i = 0; i < outcome->copies->len; i++) {
+        const Entity *copy = ((const Copy *)outcome->copies->pdata[i])->message;
+
+        /* A signature made before the exit no longer verifies. */
+        if (ticket->origin == ORIGIN_OUTBOUND && copy->body != message->body)
+            header_remove(copy->header, "DKIM-Signature");
+        /* A DKIM signer after us sees 127.0.0.1, and contrib/opendkim makes it skip marked mail. */
+        if (ticket->origin == ORIGIN_UNKNOWN || ticket->origin == ORIGIN_INBOUND)
+            inbound_mark_ensure(copy->header);
+    }
+    if (ticket->origin == ORIGIN_OUTBOUND)
+        outcome->next_hop = NEXT_HOP_DKIM;
+    if ((ticket->flags & TICKET_RET_FULL) != 0 && outcome->quarantine == NULL)
+        outcome->dsn_return = DSN_RETURN_FULL;
+}
+
+/* The entry has counted inbound mail, unless it now leaves again. */
+static bool is_plain_delivery(const Outcome *outcome)
+{
+    for (size_t i = 0; i < outcome->decision_count; i++)
+        if (!outcome->decisions[i].is_inbound_delivery)
+            return false;
+    return true;
+}
+
+static bool apply_rules(const Gateway *gateway, const Envelope *envelope, const Entity *message,
+                        const Ticket *ticket, Outcome *outcome, GError **error)
+{
+    Envelope proven = *envelope;
+
+    proven.trusted_client = (ticket->flags & TICKET_TRUSTED_CLIENT) != 0;
+    proven.login = ticket->login;
+    proven.holds_refused = !may_bounce(gateway->settings, envelope, ticket);
+    outcome->direction = DIRECTION_IN;
+    if (ticket->origin == ORIGIN_INBOUND || ticket->origin == ORIGIN_UNKNOWN)
+        apply_inbound_rules(gateway, &proven, message->header, ticket, outcome);
+    outcome->is_counted_elsewhere = is_plain_delivery(outcome);
+    if (!outcome->is_counted_elsewhere)
+        outcome->direction = DIRECTION_OUT;
+    note_original_recipients(gateway->settings, outcome);
+    if (!outbound_apply(gateway, &proven, message, ticket, outcome, error))
+        return false;
+    finish_copies(message, ticket, outcome);
+    if (outcome->action == ACTION_ACCEPT && outcome->holds_unprotected)
+        readdress_to_postmaster(gateway->settings, outcome);
+    else if (proven.holds_refused)
+        exit_hold_rejected(gateway, envelope, message, outcome);
+    return true;
+}
+
+bool exit_apply(const Gateway *gateway, const Envelope *envelope, const Entity *message,
+                Outcome *outcome, GError **error)
+{
+    g_autoptr(Entity) copy = entity_copy(message);
+    g_auto(Ticket) ticket = envelope->stage == STAGE_BOUNCE
+        ? (Ticket){.origin = ORIGIN_MTA, .problem = g_strdup("the MTA wrote it")}
+        : ticket_read(gateway, message->header);
+
+    header_remove(copy->header, FIELD_TICKET);
+    if (ticket.origin == ORIGIN_UNKNOWN) {
+        outcome_set_log_field(outcome, "no_ticket", "%s", ticket.problem);
+        if (!infer_ticket(gateway, copy, &ticket, error))
+            return false;
+    }
+    if (ticket.login != NULL)
+        outcome_set_log_field(outcome, "login", "%s", ticket.login);
+    return apply_rules(gateway, envelope, copy, &ticket, outcome, error);
+}
