@@ -24,6 +24,7 @@
 #define CERT_MACRO       "{cert_subject}"
 #define SERVER_MACRO     "j"
 #define DAEMON_MACRO     "{daemon_name}"
+#define TRANSPORT_MACRO  "{rcpt_mailer}"
 #define MAIL_MACROS \
     QUEUE_ID_MACRO ", " LOGIN_MACRO ", " CERT_MACRO ", " SERVER_MACRO ", " DAEMON_MACRO
 
@@ -95,6 +96,7 @@ static sfsistat on_negotiate(SMFICTX *context, unsigned long actions, unsigned l
      */
     if ((actions & SMFIF_SETSYMLIST) != 0) {
         smfi_setsymlist(context, SMFIM_ENVFROM, (char *)MAIL_MACROS);
+        smfi_setsymlist(context, SMFIM_ENVRCPT, (char *)TRANSPORT_MACRO);
         smfi_setsymlist(context, SMFIM_EOM, (char *)QUEUE_ID_MACRO ", " MESSAGE_ID_MACRO);
     }
     return SMFIS_CONTINUE;
@@ -177,7 +179,8 @@ static sfsistat on_recipient(SMFICTX *context, char **arguments)
 
     /* One past the limit is enough for the refusal. */
     if (session->message != NULL && session->message->envelope->recipients->len <= RECIPIENTS_MAX)
-        envelope_add_recipient(session->message->envelope, arguments[0], arguments + 1);
+        envelope_add_recipient(session->message->envelope, arguments[0], arguments + 1)->transport =
+            g_strdup(get_macro(context, TRANSPORT_MACRO));
     return continue_status(session, SMFIP_NR_RCPT);
 }
 

@@ -114,6 +114,20 @@ static Outcome *decide(Message *message)
     return g_steal_pointer(&message->refusal);
 }
 
+/* It can fail only if the MTA has disconnected, and then no status is read. */
+static void pass_ticket_on(SMFICTX *context, const Message *message, const Outcome *observed)
+{
+    const Envelope *envelope = message->envelope;
+    g_autoptr(Outcome) outcome = stage_is_exit(envelope->stage)
+        ? exit_observe(message->gateway, envelope, message->entity)
+        : entry_observe(message->gateway, envelope, message->entity, observed);
+    g_autoptr(MessageEdits) edits =
+        edits_new(message->entity, ((const Copy *)outcome->copies->pdata[0])->message, NULL);
+
+    if (edits != NULL && edits_send(context, edits, NULL) && outcome->next_hop != NULL)
+        edits_ask_for_next_hop(context, outcome->next_hop, NULL);
+}
+
 sfsistat end_of_message(SMFICTX *context, Message *message)
 {
     g_autoptr(CallbackWatch) watch = watch_new(context);
@@ -131,6 +145,8 @@ sfsistat end_of_message(SMFICTX *context, Message *message)
         refuse_with_error(outcome, message->envelope->stage, error);
     if (enforcing && outcome->action != ACTION_ACCEPT)
         status = send_refusal(context, outcome);
+    if (message->gateway->settings->observe_only && message->envelope->stage != STAGE_ONLY)
+        pass_ticket_on(context, message, outcome);
     message_log(message, outcome, g_get_monotonic_time() - start);
     return status;
 }

@@ -190,13 +190,14 @@ static bool may_keep_original(const SplitDelivery *split)
     return true;
 }
 
-/* The same holds for a copy that is held for the postmaster, once it is released. */
-static bool check_redirect(const Message *message, const Outcome *outcome, GError **error)
+/* The same holds for a copy that the exit holds, once it is released. */
+static bool check_held_recipients(const Message *message, const Outcome *outcome, GError **error)
 {
     const GPtrArray *recipients = message->envelope->recipients;
 
-    /* Postfix has rewritten the recipient of its own bounce, and shows it without brackets. */
-    if (outcome->redirect == NULL || message->envelope->stage == STAGE_BOUNCE)
+    /* The one recipient of Postfix's own bounce lacks its brackets, but is removable. */
+    if (message->envelope->stage != STAGE_EXIT || outcome->quarantine == NULL
+        || (outcome->redirect == NULL && outcome->copies->len == 1))
         return true;
     for (size_t i = 0; i < recipients->len; i++)
         if (!is_reliably_removable(recipients->pdata[i]))
@@ -225,7 +226,7 @@ SplitDelivery *split_send(const Message *message, Outcome *outcome, GError **err
 
     split->message = message;
     split->sent = g_hash_table_new(g_str_hash, g_str_equal);
-    if (!check_redirect(message, outcome, error))
+    if (!check_held_recipients(message, outcome, error))
         return NULL;
     split->records_copies = retry_key_is_unique(message);
     if (!split->records_copies)

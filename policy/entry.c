@@ -43,15 +43,20 @@ static void add_message_id(const Settings *settings, Header *header)
     header_add_text(header, "Message-ID", id);
 }
 
-static bool apply_outbound(const Gateway *gateway, const Envelope *envelope, const Entity *message,
-                           Outcome *outcome, GError **error)
+static Ticket outbound_ticket(const Envelope *envelope)
 {
-    g_autoptr(Entity) copy = entity_copy(message);
-    Ticket ticket = {
+    return (Ticket){
         .origin = ORIGIN_OUTBOUND,
         .flags = envelope->trusted_client ? TICKET_TRUSTED_CLIENT : 0U,
         .login = envelope->login,
     };
+}
+
+static bool apply_outbound(const Gateway *gateway, const Envelope *envelope, const Entity *message,
+                           Outcome *outcome, GError **error)
+{
+    g_autoptr(Entity) copy = entity_copy(message);
+    Ticket ticket = outbound_ticket(envelope);
 
     header_remove(copy->header, FIELD_TICKET);
     if (!outbound_foresee(gateway, envelope, copy, outcome, error))
@@ -87,4 +92,21 @@ bool entry_apply(const Gateway *gateway, const Envelope *envelope, const Entity 
     outcome_add_copy_for_all(outcome, envelope, entity_copy(message));
     outcome->is_counted_elsewhere = true;
     return true;
+}
+
+Outcome *entry_observe(const Gateway *gateway, const Envelope *envelope, const Entity *message,
+                       const Outcome *observed)
+{
+    Outcome *outcome = outcome_new(envelope);
+    Entity *copy = entity_copy(message);
+    Ticket ticket = observed->direction == DIRECTION_OUT
+        ? outbound_ticket(envelope)
+        : (Ticket){.origin = ORIGIN_INBOUND, .flags = TICKET_HELD};
+
+    if (outcome_log_field(observed, "ticket") == NULL) {
+        header_remove(copy->header, FIELD_TICKET);
+        ticket_add(gateway, &ticket, copy->header);
+    }
+    outcome_add_copy_for_all(outcome, envelope, copy);
+    return outcome;
 }

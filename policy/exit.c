@@ -1,4 +1,6 @@
 /* The exit stage: reading the ticket, and applying the policy to the final recipients. */
+#include "policy/common/encrypt_request.h"
+#include "policy/common/final_recipient.h"
 #include "policy/common/inbound_mark.h"
 #include "policy/common/requirements.h"
 #include "policy/common/ticket.h"
@@ -37,18 +39,6 @@ static bool infer_ticket(const Gateway *gateway, const Entity *message, Ticket *
     return true;
 }
 
-/* An alias may lead to a mailbox on this host, as in root@localhost. */
-static bool is_local(const Settings *settings, const Recipient *recipient)
-{
-    if (recipient->unqualified || recipient->routed || recipient->address == NULL)
-        return recipient->unqualified;
-
-    const char *domain = address_domain(recipient->address);
-
-    return settings_is_our_domain(settings, domain)
-        || (*domain != '[' && addresses_may_be_this_host(domain, settings));
-}
-
 /* The entry did not see the mailboxes behind an alias, whose "in" lines may require more. */
 static void apply_inbound_rules(const Gateway *gateway, const Envelope *envelope,
                                 const Header *header, const Ticket *ticket, Outcome *outcome)
@@ -59,26 +49,14 @@ static void apply_inbound_rules(const Gateway *gateway, const Envelope *envelope
     for (size_t i = 0; i < outcome->decision_count; i++) {
         Decision *decision = &outcome->decisions[i];
 
-        if (!is_local(gateway->settings, decision->recipient))
+        if (!recipient_is_internal(gateway->settings, decision->recipient))
             continue;
         requirements_decide(gateway->table, DIRECTION_IN, &senders, decision);
-        decision->is_inbound_delivery = ticket->origin == ORIGIN_INBOUND;
 
         const char *unmet = inbound_describe_unmet(decision->rule, ticket->met);
 
         if (unmet != NULL && (ticket->flags & TICKET_HELD) == 0)
             outcome_hold(outcome, decision, "the message %s", unmet);
-    }
-}
-
-/* A line for an alias keeps its requirements when the alias leads out. RFC 3461 section 4.2. */
-static void note_original_recipients(const Settings *settings, Outcome *outcome)
-{
-    for (size_t i = 0; i < outcome->decision_count; i++) {
-        Decision *decision = &outcome->decisions[i];
-
-        if (!is_local(settings, decision->recipient))
-            decision->original_recipient = recipient_original(decision->recipient);
     }
 }
 
@@ -127,10 +105,25 @@ void exit_hold_rejected(const Gateway *gateway, const Envelope *envelope, const 
     readdress_to_postmaster(gateway->settings, outcome);
 }
 
-static void finish_copies(const Entity *message, const Ticket *ticket, Outcome *outcome)
+/* local(8) may yet forward the copy, which then passes the exit again. */
+static bool may_be_forwarded(const Copy *copy)
+{
+    for (size_t i = 0; i < copy->recipients->len; i++)
+        if (g_strcmp0(((const Recipient *)copy->recipients->pdata[i])->transport, TRANSPORT_LOCAL)
+            == 0)
+            return true;
+    return false;
+}
+
+static void finish_copies(const Settings *settings, const Entity *message, const Ticket *ticket,
+                          Outcome *outcome)
 {
     for (size_t i = 0; i < outcome->copies->len; i++) {
         const Entity *copy = ((const Copy *)outcome->copies->pdata[i])->message;
+
+        if (outcome_log_field(outcome, "asked") != NULL
+            && may_be_forwarded(outcome->copies->pdata[i]))
+            encrypt_request_add(settings, copy->header);
 
         /* A signature made before the exit no longer verifies. */
         if (ticket->origin == ORIGIN_OUTBOUND && copy->body != message->body)
@@ -149,7 +142,7 @@ static void finish_copies(const Entity *message, const Ticket *ticket, Outcome *
 static bool is_plain_delivery(const Outcome *outcome)
 {
     for (size_t i = 0; i < outcome->decision_count; i++)
-        if (!outcome->decisions[i].is_inbound_delivery)
+        if (!outcome->decisions[i].is_local_delivery)
             return false;
     return true;
 }
@@ -163,15 +156,22 @@ static bool apply_rules(const Gateway *gateway, const Envelope *envelope, const 
     proven.login = ticket->login;
     proven.holds_refused = !may_bounce(gateway->settings, envelope, ticket);
     outcome->direction = DIRECTION_IN;
+    for (size_t i = 0; i < outcome->decision_count; i++) {
+        Decision *decision = &outcome->decisions[i];
+
+        final_recipient_resolve(gateway->table, outcome->author, decision);
+        decision->is_local_delivery =
+            (ticket->origin == ORIGIN_INBOUND || ticket->origin == ORIGIN_MTA)
+            && recipient_is_internal(gateway->settings, decision->recipient);
+    }
     if (ticket->origin == ORIGIN_INBOUND || ticket->origin == ORIGIN_UNKNOWN)
         apply_inbound_rules(gateway, &proven, message->header, ticket, outcome);
     outcome->is_counted_elsewhere = is_plain_delivery(outcome);
     if (!outcome->is_counted_elsewhere)
         outcome->direction = DIRECTION_OUT;
-    note_original_recipients(gateway->settings, outcome);
     if (!outbound_apply(gateway, &proven, message, ticket, outcome, error))
         return false;
-    finish_copies(message, ticket, outcome);
+    finish_copies(gateway->settings, message, ticket, outcome);
     if (outcome->action == ACTION_ACCEPT && outcome->holds_unprotected)
         readdress_to_postmaster(gateway->settings, outcome);
     else if (proven.holds_refused)
@@ -196,4 +196,16 @@ bool exit_apply(const Gateway *gateway, const Envelope *envelope, const Entity *
     if (ticket.login != NULL)
         outcome_set_log_field(outcome, "login", "%s", ticket.login);
     return apply_rules(gateway, envelope, copy, &ticket, outcome, error);
+}
+
+Outcome *exit_observe(const Gateway *gateway, const Envelope *envelope, const Entity *message)
+{
+    g_auto(Ticket) ticket = ticket_read(gateway, message->header);
+    Outcome *outcome = outcome_new(envelope);
+    Entity *copy = entity_copy(message);
+
+    header_remove(copy->header, FIELD_TICKET);
+    outcome_add_copy_for_all(outcome, envelope, copy);
+    outcome->next_hop = ticket.origin == ORIGIN_OUTBOUND ? NEXT_HOP_DKIM : NULL;
+    return outcome;
 }

@@ -23,3 +23,11 @@ bool exit_apply(const Gateway *gateway, const Envelope *envelope, const Entity *
  */
 void exit_hold_rejected(const Gateway *gateway, const Envelope *envelope, const Entity *message,
                         Outcome *outcome);
+
+/*
+ * What is still done under observe_only: the ticket goes on and comes off, so that the exit can log
+ * what it would do, and our users' mail reaches the DKIM signer.
+ */
+Outcome *entry_observe(const Gateway *gateway, const Envelope *envelope, const Entity *message,
+                       const Outcome *observed);
+Outcome *exit_observe(const Gateway *gateway, const Envelope *envelope, const Entity *message);

@@ -45,3 +45,15 @@ bool encrypt_request_is_present(const Settings *settings, const Header *header)
 
     return encrypt_request_take(settings, copy);
 }
+
+void encrypt_request_add(const Settings *settings, Header *header)
+{
+    if (settings->encrypt_header == NULL || encrypt_request_is_present(settings, header))
+        return;
+
+    g_auto(GStrv) parts = g_strsplit(settings->encrypt_header, ":", 2);
+    g_autoptr(Field) field =
+        field_new_text(g_strstrip(parts[0]), parts[1] != NULL ? g_strstrip(parts[1]) : "yes");
+
+    header_insert(header, 0, field);
+}

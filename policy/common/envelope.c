@@ -13,6 +13,7 @@ static void recipient_free(void *pointer)
     Recipient *recipient = pointer;
 
     g_free(recipient->text);
+    g_free(recipient->transport);
     g_strfreev(recipient->parameters);
     address_unref(recipient->address);
     g_free(recipient);
@@ -28,11 +29,12 @@ Envelope *envelope_new(const char *sender, char *const *parameters)
     return envelope;
 }
 
-void envelope_add_recipient(Envelope *envelope, const char *text, char *const *parameters)
+Recipient *envelope_add_recipient(Envelope *envelope, const char *text, char *const *parameters)
 {
     Recipient *recipient = g_new0(Recipient, 1);
 
     recipient->text = g_strdup(text);
+    recipient->path = recipient->text;
     recipient->parameters = copy_parameters(parameters);
     recipient->address = addresses_parse_path(text);
     recipient->unqualified = !addresses_is_routed(text);
@@ -40,6 +42,7 @@ void envelope_add_recipient(Envelope *envelope, const char *text, char *const *p
         ? addresses_is_routed(address_local(recipient->address))
         : !recipient->unqualified;
     g_ptr_array_add(envelope->recipients, recipient);
+    return recipient;
 }
 
 void envelope_free(Envelope *envelope)

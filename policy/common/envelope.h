@@ -11,6 +11,8 @@
 
 typedef struct {
     char *text;        /* exactly as the MTA gave it, with any angle brackets */
+    const char *path;  /* what the policy reads: `text`, unless the exit knows better */
+    char *transport;   /* by which the MTA would deliver it, or NULL */
     char **parameters; /* of RCPT TO, such as NOTIFY=NEVER */
     Address *address;  /* NULL unless `text` is clearly local@domain */
     bool unqualified;  /* a plain name without a domain, such as postmaster */
@@ -61,7 +63,7 @@ typedef struct {
 
 /* `parameters` may be NULL. */
 Envelope *envelope_new(const char *sender, char *const *parameters);
-void envelope_add_recipient(Envelope *envelope, const char *text, char *const *parameters);
+Recipient *envelope_add_recipient(Envelope *envelope, const char *text, char *const *parameters);
 void envelope_free(Envelope *envelope);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(Envelope, envelope_free)
 

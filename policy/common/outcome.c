@@ -43,7 +43,8 @@ void outcome_free(Outcome *outcome)
         return;
     for (size_t i = 0; i < outcome->decision_count; i++) {
         g_clear_pointer(&outcome->decisions[i].notes, g_ptr_array_unref);
-        g_free(outcome->decisions[i].original_recipient);
+        g_free(outcome->decisions[i].other_address);
+        address_unref(outcome->decisions[i].mailbox.address);
     }
     g_free(outcome->decisions);
     g_free(outcome->reply);

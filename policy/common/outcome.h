@@ -41,15 +41,16 @@ typedef struct {
 /* The rule that applied to one recipient, and its effect. */
 typedef struct {
     const Recipient *recipient;
-    const Rule *rule;         /* NULL if the message was refused before the look-up */
-    Rule combined;            /* what `rule` points to: a line, plus other lines' requirements */
-    bool is_signed;           /* outbound: it leaves signed; inbound: its signature passes */
-    bool is_encrypted;        /* outbound: it leaves encrypted; inbound: it came encrypted */
-    bool uses_tls;            /* outbound: it leaves by fallback=tls */
-    bool is_held;             /* at the exit */
-    bool is_inbound_delivery; /* at the exit: no "out" line applies */
-    char *original_recipient; /* at the exit: the alias that led to it, or NULL */
-    GPtrArray *notes;         /* of strings; NULL unless the envelope asks to explain */
+    const Rule *rule;       /* NULL if the message was refused before the look-up */
+    Rule combined;          /* what `rule` points to: a line, plus other lines' requirements */
+    bool is_signed;         /* outbound: it leaves signed; inbound: its signature passes */
+    bool is_encrypted;      /* outbound: it leaves encrypted; inbound: it came encrypted */
+    bool uses_tls;          /* outbound: it leaves by fallback=tls */
+    bool is_held;           /* at the exit */
+    bool is_local_delivery; /* at the exit: no "out" line applies */
+    char *other_address;    /* at the exit: one whose requirements apply too, or NULL */
+    Recipient mailbox; /* at the exit: what `recipient` may point to; it owns only its address */
+    GPtrArray *notes;  /* of strings; NULL unless the envelope asks to explain */
 } Decision;
 
 typedef struct {

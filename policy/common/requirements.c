@@ -115,16 +115,16 @@ static void combine_for_recipient(RuleCombination *combination, const SenderCand
         combine(combination, table_requiring_encryption(table, to));
 }
 
-/* Only its requirements count: the other settings are for the alias, and not for its target. */
-static void combine_for_original(RuleCombination *combination, const SenderCandidates *senders,
-                                 const GPtrArray *from)
+/* Only its requirements count. Whether a request does is for the final recipient's line to say. */
+static void combine_for_other_address(RuleCombination *combination, const SenderCandidates *senders,
+                                      const GPtrArray *from)
 {
-    const char *text = combination->decision->original_recipient;
-    g_autoptr(Address) original = text != NULL ? addresses_parse_path(text) : NULL;
+    const char *text = combination->decision->other_address;
+    g_autoptr(Address) address = text != NULL ? addresses_parse_path(text) : NULL;
     bool requests = combination->requests;
 
-    if (original != NULL)
-        combine_for_recipient(combination, senders, from, original);
+    if (address != NULL)
+        combine_for_recipient(combination, senders, from, address);
     combination->requests = requests;
 }
 
@@ -206,7 +206,7 @@ void requirements_decide(const PolicyTable *table, Direction direction,
     RuleCombination combination = {table, direction, decision, .base = rule};
     g_autoptr(GPtrArray) from = list_senders(table, senders, rule);
     g_autoptr(GPtrArray) to = address_list_new();
-    bool bounded = addresses_add_path(to, recipient->text) && !senders->unbounded;
+    bool bounded = addresses_add_path(to, recipient->path) && !senders->unbounded;
 
     combine(&combination, rule);
     add_equivalent_addresses(table, to, !pattern_equals_address(rule->recipient, address));
@@ -219,6 +219,6 @@ void requirements_decide(const PolicyTable *table, Direction direction,
     if (!bounded || (recipient->routed && direction == DIRECTION_OUT))
         combine_all_lines(&combination, bounded ? REQUIRE_ENCRYPT : ~0U);
     else
-        combine_for_original(&combination, senders, from);
+        combine_for_other_address(&combination, senders, from);
     set_rule(&combination, rule, decision);
 }

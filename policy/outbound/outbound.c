@@ -4,6 +4,7 @@
 #include "policy/outbound/outbound.h"
 
 #include "policy/common/encrypt_request.h"
+#include "policy/common/final_recipient.h"
 #include "policy/common/inbound_mark.h"
 #include "policy/outbound/context.h"
 #include "policy/table/addresses.h"
@@ -32,8 +33,7 @@ bool outbound_is_in_our_domains(const OutboundContext *context, const Address *a
 
 bool outbound_is_internal(const OutboundContext *context, const Recipient *recipient)
 {
-    return recipient->unqualified
-        || (!recipient->routed && outbound_is_in_our_domains(context, recipient->address));
+    return recipient_is_internal(context->gateway->settings, recipient);
 }
 
 /* Sender spoofing: why the gateway must not sign for this From, or NULL if it may. */

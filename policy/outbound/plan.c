@@ -383,7 +383,7 @@ bool outbound_plan_recipients(OutboundContext *context, GError **error)
         RecipientPlan *plan = &context->plans[i];
 
         plan->decision = &context->outcome->decisions[i];
-        if (plan->decision->is_inbound_delivery)
+        if (plan->decision->is_local_delivery)
             continue;
         requirements_decide(table, DIRECTION_OUT, &senders, plan->decision);
         if (!plan_form(context, plan, error))

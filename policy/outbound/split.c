@@ -101,7 +101,7 @@ static bool form_satisfies_rule(const OutboundContext *context, const OutboundFo
 {
     if (plan->form.uses_tls || plan->decision->is_held)
         return false;
-    if (plan->decision->is_inbound_delivery)
+    if (plan->decision->is_local_delivery)
         return !form->sign && form->cipher == NULL;
 
     const Rule *rule = plan->decision->rule;

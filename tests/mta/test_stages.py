@@ -21,7 +21,8 @@ SECRET = b"secret is 42"
 POLICY = ("out * local encrypt=none requests=no", "out * *@partner.example encrypt=must",
           "out * * encrypt=may")
 ALIASES = (f"inline:{{ desk@example.com={BOB}, lost@example.com={NO_CERT}, info@example.com={DAN},"
-           f" {{both@example.com = {CAROL}, {NO_CERT}}}, out@example.com={ZOE} }}")
+           f" {{both@example.com = {CAROL}, {NO_CERT}}}, out@example.com={ZOE},"
+           " jane.doe@example.com=jane@host.example }")
 PASS = "X-Known-App: billing\n"
 FORGED = "Authentication-Results: mx.example.com; smime=pass\n"
 snippets_only = pytest.mark.parametrize("site", [TwoStages], indirect=True, ids=["snippets"])
@@ -42,7 +43,8 @@ def site(request):
             smtpd_milters=f"{before.endpoint} $sealwax_milter $sealwax_scan_milters",
             sealwax_scan_milters=after.endpoint, virtual_alias_maps=ALIASES,
             sender_bcc_maps=f"inline:{{ watched@example.com={BOB} }}",
-            mydestination="localhost", alias_maps="inline:{ away=desk@example.com }",
+            mydestination="localhost host.example",
+            alias_maps=f"inline:{{ away=desk@example.com, jane={CAROL}, gone={ZOE} }}",
             smtpd_sender_restrictions="check_sender_access inline:{ hold@partner.example=HOLD }",
             header_checks="regexp:{ {/^X-Known-App:/ PASS}"
                           f" {{/^X-Filter:/ FILTER smtp:[127.0.0.1]:{content_filter.port}}} }}",
@@ -129,6 +131,27 @@ def test_what_local_forwards_passes_the_exit(start, mta, layers):
     assert layers(mta.deliver(letter(), to=["away@localhost"])) == {BOB: BOTH}
     assert layers(mta.deliver(letter(sender=OUTSIDER), client=UNTRUSTED, sender=OUTSIDER,
                               to=["away@localhost"])) == {BOB: ENCRYPTED}
+
+
+@snippets_only
+def test_a_mailbox_of_this_host_has_the_lines_of_its_alias(start, mta, layers):
+    daemon = start("out * local sign=may requests=no", "out * * encrypt=must")
+    copies = mta.deliver(letter(subject="[encrypt]"), to=["jane.doe@example.com"])
+    assert layers(copies) == {CAROL: SIGNED}
+    assert daemon.events("message")[1]["to"] == "jane@host.example"
+
+
+@snippets_only
+def test_a_request_holds_for_what_local_forwards(start, mta):
+    start("out * *@localhost requests=no")
+    assert mta.deliver(letter(subject="[encrypt]"), to=["gone@localhost"]) == []
+    assert len(mta.held()) == 1
+
+
+def test_observe_only_logs_the_exit_s_decision_and_changes_nothing(start, mta, layers):
+    daemon = start(observe_only="yes")
+    assert layers(mta.deliver(letter(), to=["desk@example.com"])) == {BOB: []}
+    assert daemon.last()["result"] == "signed+encrypted"
 
 
 def test_the_ticket_carries_the_login(start, mta, layers):
