@@ -1,10 +1,12 @@
 /*
  * A message on the whole path, with a store and a policy table. Its fields Fuzz-Rcpt and
- * Fuzz-Login make the envelope, and Fuzz-Client makes it outbound.
+ * Fuzz-Login make the envelope, and Fuzz-Client makes it outbound. With Fuzz-Entry it passes
+ * two stages, and with Fuzz-Exit the second alone.
  */
 #include "net/smtp.h"
 #include "policy/apply.h"
 #include "policy/common/inbound_mark.h"
+#include "policy/common/ticket.h"
 #include "smime/mime/classify.h"
 #include "tests/fuzz/fuzz.h"
 #include "tests/fuzz/stand_ins.h"
@@ -64,6 +66,42 @@ static void check_decision(const Outcome *outcome, const Decision *decision)
     }
 }
 
+static void apply_exit(const Header *original, const Entity *message, bool may_sign)
+{
+    g_autoptr(Envelope) envelope = envelope_of(original);
+
+    envelope->stage = STAGE_EXIT;
+
+    g_autoptr(Outcome) outcome = policy_apply(fuzz_gateway(), envelope, message);
+
+    g_assert_true(outcome->action == ACTION_ACCEPT
+                  || (may_sign && outcome->action == ACTION_REJECT));
+    g_assert_true(may_sign || outcome_log_field(outcome, "signer") == NULL);
+    for (size_t i = 0; i < outcome->copies->len; i++)
+        g_assert_null(
+            header_find(((Copy *)outcome->copies->pdata[i])->message->header, FIELD_TICKET));
+    if (outcome->action != ACTION_ACCEPT || outcome->quarantine != NULL)
+        return;
+    for (size_t i = 0; i < outcome->decision_count; i++)
+        if (!outcome->decisions[i].is_local_delivery)
+            check_decision(outcome, &outcome->decisions[i]);
+}
+
+static void apply_both_stages(const Entity *message)
+{
+    g_autoptr(Envelope) envelope = envelope_of(message->header);
+
+    envelope->stage = STAGE_ENTRY;
+    envelope->client.address = g_strdup("127.0.0.1");
+    envelope->client.server_name = g_strdup("mx.example.com");
+
+    g_autoptr(Outcome) outcome = policy_apply(fuzz_gateway(), envelope, message);
+
+    for (size_t i = 0; i < outcome->copies->len; i++)
+        apply_exit(message->header, ((Copy *)outcome->copies->pdata[i])->message,
+                   outcome->direction == DIRECTION_OUT);
+}
+
 static void apply(const Entity *message)
 {
     g_autoptr(Envelope) envelope = envelope_of(message->header);
@@ -109,6 +147,12 @@ void fuzz_one(GBytes *input)
 
     g_autoptr(Entity) message = entity_parse(input, &fuzz_error);
 
-    if (fuzz_try(message != NULL))
+    if (!fuzz_try(message != NULL))
+        return;
+    if (header_find(message->header, "Fuzz-Entry") != NULL)
+        apply_both_stages(message);
+    else if (header_find(message->header, "Fuzz-Exit") != NULL)
+        apply_exit(message->header, message, false);
+    else
         apply(message);
 }

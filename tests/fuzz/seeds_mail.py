@@ -89,4 +89,15 @@ def journeys(world):
                    'Fuzz-Rcpt: <@a.example:"b%c"@bank.example>']:
         yield mail(TEXT, ALICE, "[encrypt] Hello",
                    f"Fuzz-Client:\r\nFuzz-Rcpt: dave@grid.example\r\n{fields}\r\n")
+    trace = ("Received: from a ([IPv6:::1]) by mx.example.com (Postfix)\r\n"
+             "X-Sealwax-Ticket: 1 out 193 0 5 616c - 00\r\n"
+             "Received: from [b] (c [192.0.2.1])\r\n\tby mx.example.com (Postfix)\r\n")
+    report = mixed(TEXT, b"Content-Type: message/delivery-status\r\n\r\nA: b",
+                   b"Content-Type: message/rfc822\r\n\r\n" + mail(TEXT, fields=trace)).replace(
+        b"multipart/mixed", b"multipart/report")
+    for entity, stage, fields in itertools.product(
+            [TEXT, sealed, report], ["Entry", "Exit"],
+            [both, f"Fuzz-Client:\r\n{trace}", "Fuzz-Login: alice\r\nFuzz-Rcpt: bob@bank.example\r\n"
+             "Fuzz-Rcpt: root@localhost\r\n"]):
+        yield mail(entity, ALICE, fields=f"Fuzz-{stage}:\r\n{fields}")
     yield b"354-Go\r\n354 on\r\n250 Ok\r\n.\r\n..\n.\rText"
