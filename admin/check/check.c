@@ -34,6 +34,12 @@ static const struct {
     {"daemon",         NEEDS(settings), check_daemon},
     {"mta",            NEEDS(settings), check_mta},
     {"wiring",         NEEDS(mta),      check_wiring},
+    {"exit-stage",     NEEDS(mta),      check_exit_stage},
+    {"milter-order",   NEEDS(mta),      check_milter_order},
+    {"hold",           NEEDS(mta),      check_hold},
+    {"recipients",     NEEDS(mta),      check_recipients},
+    {"rewriting",      NEEDS(mta),      check_rewriting},
+    {"bounces",        NEEDS(mta),      check_bounces},
     {"mynetworks",     NEEDS(mta),      check_relay_clients},
     {"delimiter",      NEEDS(mta),      check_delimiter},
     {"mydestination",  NEEDS(mta),      check_host_names},
@@ -42,6 +48,9 @@ static const struct {
     {"dkim",           NEEDS(mta),      check_dkim},
     {"mime-mending",   NEEDS(mta),      check_mime_rewriting},
     {"reinject",       NEEDS(settings), check_reinject},
+    {"entry-reinject", NEEDS(settings), check_entry_reinject},
+    {"tls-reinject",   NEEDS(settings), check_tls_reinject},
+    {"tables",         NEEDS(mta),      check_unread_tables},
     /* clang-format on */
 };
 

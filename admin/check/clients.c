@@ -30,6 +30,18 @@ static void check_setting(CheckContext *context, const Rule *rule, const char *n
     }
 }
 
+static void check_triple_wrap(CheckContext *context, const Rule *rule)
+{
+    if (rule->format != FORMAT_OPAQUE || !rule->triple_wrap || !rule_may_sign(rule)
+        || !rule_may_encrypt(rule))
+        return;
+    check_report(context, SEVERITY_WARNING,
+                 "%s:%u: Thunderbird 140 cannot read mail with both format=opaque and triple_wrap",
+                 context->settings->policy, rule->line);
+    check_fix(context,
+              "write format=detached, unless all of that line's recipients are known to read it");
+}
+
 void check_clients(CheckContext *context)
 {
     const GPtrArray *rules = table_rules(context->table);
@@ -42,5 +54,6 @@ void check_clients(CheckContext *context)
             check_setting(context, rule, "cipher", rule->cipher->name);
         if (rule->compress && (may_encrypt || rule->sign != LEVEL_NONE))
             check_setting(context, rule, "compress", "yes");
+        check_triple_wrap(context, rule);
     }
 }

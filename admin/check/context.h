@@ -8,6 +8,9 @@
 #include "admin/check/mta_config.h"
 #include "policy/common/gateway.h"
 
+#define CONNECT_SECONDS 5
+#define FIX_SETUP       "run \"sealwax setup\", or "
+
 typedef enum {
     SEVERITY_WARNING,
     SEVERITY_ERROR, /* mail is stopped, or lacks a protection that the policy requires */
@@ -23,6 +26,7 @@ typedef struct {
     Gateway *gateway;
     MtaConfig *mta;
     bool has_system_roots;
+    bool may_miss_exit; /* some mail is not known to reach the exit stage */
 
     const char *check; /* the name of the one that is running */
     json_t *findings;
@@ -55,8 +59,19 @@ void check_domains(CheckContext *context);
 void check_networks(CheckContext *context);
 void check_relay_clients(CheckContext *context);
 void check_observe_only(CheckContext *context);
+bool check_is_trusted(const CheckContext *context, const char *address);
+
+/* policy_tests.c */
 const Rule *check_first_rule(const CheckContext *context, bool (*fits)(const Rule *rule));
+bool check_policy_has(const CheckContext *context,
+                      bool (*fits)(const Rule *rule)); /* or defaults */
 bool rule_has_must(const Rule *rule);
+bool rule_must_sign(const Rule *rule);
+bool rule_must_encrypt(const Rule *rule);
+bool rule_may_sign(const Rule *rule);
+bool rule_may_encrypt(const Rule *rule);
+bool rule_may_decrypt(const Rule *rule);
+bool check_may_split(const CheckContext *context);
 
 /* table.c */
 void check_rules(CheckContext *context);
@@ -87,13 +102,48 @@ void check_anchors(CheckContext *context);
 void check_crls(CheckContext *context);
 void check_archive(CheckContext *context);
 
-/* probes.c */
+/* daemon.c */
 void check_daemon(CheckContext *context);
+
+/* reinject.c */
 void check_reinject(CheckContext *context);
+void check_entry_reinject(CheckContext *context);
+void check_tls_reinject(CheckContext *context);
+
+/* tls_route.c */
+void check_tls_route(CheckContext *context, Severity severity);
 
 /* mta.c */
 void check_wiring(CheckContext *context);
 void check_socket_access(CheckContext *context);
 void check_default_action(CheckContext *context);
-void check_dkim(CheckContext *context);
 void check_mime_rewriting(CheckContext *context);
+void check_unread_tables(CheckContext *context);
+
+/* bypass.c */
+void check_bypasses(CheckContext *context);
+
+/* The setting by which Postfix skips Sealwax for some of the listener's mail; or NULL. */
+char *check_find_skip(const CheckContext *context, const MtaListener *listener);
+
+/* exit_stage.c */
+void check_exit_stage(CheckContext *context);
+
+/* exit_routes.c */
+void check_exit_routes(CheckContext *context);
+
+/* dkim.c */
+void check_dkim(CheckContext *context);
+
+/* split_copies.c */
+void check_milter_order(CheckContext *context);
+void check_hold(CheckContext *context);
+
+/* recipients.c */
+void check_recipients(CheckContext *context);
+
+/* rewriting.c */
+void check_rewriting(CheckContext *context);
+
+/* bounces.c */
+void check_bounces(CheckContext *context);

@@ -3,6 +3,7 @@
 #include "admin/check/context.h"
 #include "smime/base/spool.h"
 
+#include <errno.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -79,6 +80,22 @@ static bool check_access(CheckContext *context, const Account *daemon, const cha
     return false;
 }
 
+/* The daemon replaces the file, which takes a new one in its folder. */
+static void check_crl_file(CheckContext *context, const Account *daemon, const char *path)
+{
+    g_autofree char *folder = g_path_get_dirname(path);
+    g_autofree char *denied = account_find_denied(daemon, "/", folder, W_OK | X_OK);
+    bool missing = access(folder, F_OK) != 0 && errno == ENOENT;
+
+    if (denied == NULL && !missing)
+        return;
+    check_report(context, SEVERITY_ERROR,
+                 "the user %s cannot write ca_crl_file = %s, so the published CRL will expire",
+                 account_name(daemon), path);
+    check_fix(context, "name a file in a folder that exists, and that %s can write to",
+              account_name(daemon));
+}
+
 void check_daemon_files(CheckContext *context)
 {
     const Settings *settings = context->settings;
@@ -99,6 +116,9 @@ void check_daemon_files(CheckContext *context)
     }
     for (size_t i = 0; i < G_N_ELEMENTS(read); i++)
         check_access(context, daemon, read[i], R_OK);
+
+    if (settings->issuer.crl_file != NULL)
+        check_crl_file(context, daemon, settings->issuer.crl_file);
 
     /* SQLite makes its log beside the database. */
     if (!store_location_is_uri(settings->store)

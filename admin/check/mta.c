@@ -1,23 +1,10 @@
 /* Checks of the MTA's side. A fault that several listeners share is reported for the first. */
 #include "admin/account.h"
-#include "admin/check/context.h"
+#include "admin/check/routes.h"
+#include "policy/settings/lines.h"
 
 #include <sys/stat.h>
 #include <unistd.h>
-
-#define OPENDKIM_PORT ":8891@" /* by custom */
-
-static const MtaListener *listener_at(const CheckContext *context, size_t index)
-{
-    const GPtrArray *listeners = context->mta->listeners;
-
-    return index < listeners->len ? listeners->pdata[index] : NULL;
-}
-
-static const MtaMilter *our_milter(const CheckContext *context, const MtaListener *listener)
-{
-    return mta_find_milter(listener, context->settings->socket);
-}
 
 /* The first listener that calls Sealwax, through a milter that `fits`; or NULL. */
 static const MtaListener *find_listener_with_us(const CheckContext *context,
@@ -26,17 +13,12 @@ static const MtaListener *find_listener_with_us(const CheckContext *context,
     const MtaListener *listener;
 
     for (size_t i = 0; (listener = listener_at(context, i)) != NULL; i++) {
-        const MtaMilter *ours = our_milter(context, listener);
+        const MtaMilter *ours = listener_our_milter(context, listener);
 
         if (ours != NULL && (fits == NULL || fits(ours)))
             return listener;
     }
     return NULL;
-}
-
-static bool mentions(const MtaMilter *milter, const char *word)
-{
-    return strcasestr(milter->text, word) != NULL;
 }
 
 /* One that was evidently meant to be Sealwax, at a listener where none is. */
@@ -45,7 +27,7 @@ static const MtaMilter *find_misconfigured(const CheckContext *context, const Mt
     for (size_t i = 0; i < listener->milters->len; i++) {
         const MtaMilter *milter = listener->milters->pdata[i];
 
-        if ((mentions(milter, "sealwax") && !mentions(milter, "dkim"))
+        if ((milter_mentions(milter, "sealwax") && !milter_mentions(milter, "dkim"))
             || g_strcmp0(milter->unchrooted, context->settings->socket) == 0)
             return milter;
     }
@@ -79,17 +61,44 @@ static bool has_old_protocol(const MtaMilter *milter)
     return milter->old_protocol;
 }
 
-/* Listeners on loopback are for reinject and for content filters, and need no milter. */
-static void report_bypasses(CheckContext *context)
+static bool is_in_use(const CheckContext *context, const char *parameter, const char *word)
 {
     const MtaListener *listener;
 
-    for (size_t i = 0; (listener = listener_at(context, i)) != NULL; i++) {
-        if (listener->loopback || our_milter(context, listener) != NULL)
+    for (size_t i = 0; (listener = listener_at(context, i)) != NULL; i++)
+        for (size_t j = 0; j < listener->milters->len; j++)
+            if (strstr(word, ((const MtaMilter *)listener->milters->pdata[j])->text) != NULL)
+                return true;
+    for (size_t i = 0; i < context->mta->services->len; i++)
+        if (postconf_has_word(&((const MasterService *)context->mta->services->pdata[i])->conf,
+                              parameter, word))
+            return true;
+    return false;
+}
+
+/* Appending a snippet to main.cf replaces the milters, filters and tables that were named above. */
+static void check_overwritten(CheckContext *context, const char *line)
+{
+    g_autofree char *parameter = g_strndup(line, strcspn(line, " ="));
+
+    if (strchr(line, '=') == NULL
+        || !g_regex_match_simple("milters$|^content_filter$|^transport_maps$|_checks$", parameter,
+                                 0, 0))
+        return;
+
+    g_autofree char *value = postconf_expand(&context->mta->conf, strchr(line, '=') + 1);
+    g_autoptr(GPtrArray) words = postconf_split(value, LIST_SEPARATORS);
+
+    for (size_t i = 0; i < words->len; i++) {
+        /* The loss of Sealwax itself has a finding of its own. */
+        if (strstr(words->pdata[i], "sealwax") != NULL
+            || is_in_use(context, parameter, words->pdata[i]))
             continue;
-        check_report(context, SEVERITY_WARNING, "mail from %s does not pass through Sealwax",
-                     listener->name);
-        check_fix(context, "%s", context->mta->fixes->add_milter);
+        check_report(context, SEVERITY_WARNING,
+                     "main.cf sets %s twice, and only the last counts, so %s is not used",
+                     parameter, (const char *)words->pdata[i]);
+        check_fix(context, "merge the two lines, or remove the first");
+        return;
     }
 }
 
@@ -97,10 +106,12 @@ void check_wiring(CheckContext *context)
 {
     const MtaListener *listener;
 
+    for (size_t i = 0; i < context->mta->overwritten->len; i++)
+        check_overwritten(context, context->mta->overwritten->pdata[i]);
     for (size_t i = 0; (listener = listener_at(context, i)) != NULL; i++) {
         const MtaMilter *misconfigured = find_misconfigured(context, listener);
 
-        if (misconfigured != NULL && our_milter(context, listener) == NULL) {
+        if (misconfigured != NULL && listener_our_milter(context, listener) == NULL) {
             report_misconfigured(context, listener, misconfigured);
             return;
         }
@@ -115,7 +126,7 @@ void check_wiring(CheckContext *context)
         check_report(context, SEVERITY_ERROR, "milter_protocol is too old for Sealwax");
         check_fix(context, "set milter_protocol = 6");
     }
-    report_bypasses(context);
+    check_bypasses(context);
 }
 
 static void check_safe_folder(CheckContext *context, const char *path)
@@ -180,60 +191,6 @@ void check_default_action(CheckContext *context)
     check_fix(context, "%s", context->mta->fixes->tempfail);
 }
 
-/* The MTA's files do not say what a milter does, so this goes by names. */
-static bool may_sign_dkim(const MtaMilter *milter)
-{
-    return !mentions(milter, "verif")
-        && (mentions(milter, "dkim")
-            || (milter->socket != NULL && strstr(milter->socket, OPENDKIM_PORT) != NULL));
-}
-
-/* The last DKIM signer, and whether it comes before `ours`, which may be NULL. */
-static const MtaMilter *find_signer(const MtaListener *listener, const MtaMilter *ours,
-                                    bool *before)
-{
-    *before = false;
-    for (size_t i = listener->milters->len; i-- > 0;) {
-        const MtaMilter *milter = listener->milters->pdata[i];
-
-        if (milter == ours)
-            *before = true;
-        else if (may_sign_dkim(milter))
-            return milter;
-    }
-    return NULL;
-}
-
-void check_dkim(CheckContext *context)
-{
-    const MtaListener *reinject = mta_find_listener(context->mta, context->settings->reinject);
-    const MtaListener *listener;
-    const MtaMilter *working_signer = NULL;
-    bool before;
-
-    for (size_t i = 0; (listener = listener_at(context, i)) != NULL; i++) {
-        const MtaMilter *ours = our_milter(context, listener);
-        const MtaMilter *signer = ours != NULL ? find_signer(listener, ours, &before) : NULL;
-
-        if (signer != NULL && before) {
-            check_report(context, severity_of(mentions(signer, "dkim")),
-                         "for %s, %s comes before Sealwax, whose changes break a DKIM signature",
-                         listener->name, signer->text);
-            check_fix(context,
-                      "put the DKIM signer after Sealwax; if this milter only "
-                      "verifies, put \"verify\" in its name or its socket's");
-            return;
-        }
-        working_signer = signer != NULL ? signer : working_signer;
-    }
-    if (working_signer != NULL && reinject != NULL
-        && find_signer(reinject, NULL, &before) == NULL) {
-        check_report(context, SEVERITY_WARNING,
-                     "the split copies of a message get no DKIM signature");
-        check_fix(context, "make %s the one milter of %s", working_signer->text, reinject->name);
-    }
-}
-
 void check_mime_rewriting(CheckContext *context)
 {
     if (!context->mta->rewrites_mime)
@@ -242,4 +199,18 @@ void check_mime_rewriting(CheckContext *context)
                  "MaxMimeHeaderLength is not 0/0, so Sendmail rewrites MIME fields and boundaries "
                  "inside signed mail, which breaks signatures");
     check_fix(context, "add define(`confMAX_MIME_HEADER_LENGTH', `0/0') to sendmail.mc");
+}
+
+/* It comes after the checks that read tables. */
+void check_unread_tables(CheckContext *context)
+{
+    g_autoptr(GList) names =
+        g_list_sort(g_hash_table_get_keys(context->mta->tables), (GCompareFunc)strcmp);
+
+    for (const GList *name = names; name != NULL; name = name->next) {
+        const LookupTable *table = lookup_table_get(context->mta, name->data);
+
+        if (table->unread)
+            check_note(context, "%s was not read, so what it holds is unchecked", table->name);
+    }
 }

@@ -1,10 +1,13 @@
 /* What the readers of Postfix's and Sendmail's files share, and comparing sockets. */
 #include "admin/check/mta_config.h"
 
+#include "admin/check/lookup_table.h"
 #include "admin/ownership.h"
 #include "smime/base/file.h"
 
 #include <netdb.h>
+
+#define OPENDKIM_PORT ":8891@"
 
 static void milter_free(void *pointer)
 {
@@ -22,6 +25,8 @@ static void listener_free(void *pointer)
 
     g_ptr_array_unref(listener->milters);
     g_free(listener->name);
+    g_free(listener->host);
+    g_free(listener->daemon_name);
     g_free(listener);
 }
 
@@ -31,6 +36,10 @@ MtaConfig *mta_config_new(const MtaFixes *fixes)
 
     mta->fixes = fixes;
     mta->listeners = g_ptr_array_new_with_free_func(listener_free);
+    mta->conf.main_cf = postconf_table_new();
+    mta->services = g_ptr_array_new_with_free_func((GDestroyNotify)master_service_free);
+    mta->overwritten = g_ptr_array_new_with_free_func(g_free);
+    mta->tables = lookup_table_cache_new();
     return mta;
 }
 
@@ -39,6 +48,11 @@ void mta_config_free(MtaConfig *mta)
     if (mta == NULL)
         return;
     g_ptr_array_unref(mta->listeners);
+    g_clear_pointer(&mta->bounces, listener_free);
+    g_ptr_array_unref(mta->services);
+    g_ptr_array_unref(mta->overwritten);
+    g_hash_table_unref(mta->tables);
+    g_hash_table_unref(mta->conf.main_cf);
     g_strfreev(mta->networks);
     g_strfreev(mta->destinations);
     g_free(mta->delimiters);
@@ -67,7 +81,10 @@ MtaListener *mta_add_listener(MtaConfig *mta, const char *name, const char *host
 
     listener->name = g_strdup(name);
     listener->port = port_number(port);
+    listener->host = g_strdup(host);
     listener->loopback = host_is_loopback(host);
+    listener->is_public = !listener->loopback;
+    listener->conf = listener->cleanup = mta->conf;
     listener->milters = g_ptr_array_new_with_free_func(milter_free);
     g_ptr_array_add(mta->listeners, listener);
     return listener;
@@ -83,6 +100,18 @@ MtaMilter *mta_add_milter(MtaListener *listener, const char *text, const char *s
     milter->unchrooted = g_strdup(milter->socket);
     g_ptr_array_add(listener->milters, milter);
     return milter;
+}
+
+bool milter_mentions(const MtaMilter *milter, const char *word)
+{
+    return strcasestr(milter->text, word) != NULL;
+}
+
+bool milter_may_sign_dkim(const MtaMilter *milter)
+{
+    return !milter_mentions(milter, "verif")
+        && (milter_mentions(milter, "dkim")
+            || (milter->socket != NULL && strstr(milter->socket, OPENDKIM_PORT) != NULL));
 }
 
 /* Links and mounts give a folder several names. The socket itself may be absent. */
@@ -127,12 +156,12 @@ const MtaMilter *mta_find_milter(const MtaListener *listener, const char *socket
 
 const MtaListener *mta_find_listener(const MtaConfig *mta, const char *endpoint)
 {
-    if (endpoint == NULL || !host_is_loopback(endpoint))
+    if (endpoint == NULL || !host_is_loopback(endpoint) || strchr(endpoint, ':') == NULL)
         return NULL;
     for (size_t i = 0; i < mta->listeners->len; i++) {
         const MtaListener *listener = mta->listeners->pdata[i];
 
-        if (listener->port == port_number(strrchr(endpoint, ':') + 1))
+        if (listener->port != 0 && listener->port == port_number(strrchr(endpoint, ':') + 1))
             return listener;
     }
     return NULL;

@@ -1,4 +1,5 @@
-/* Reading Sendmail's .cf: the O and X lines of its Installation and Operation Guide, section 5. */
+/* Reading Sendmail's .cf: the C, K, O and X lines of its Installation and Operation Guide,
+ * section 5. */
 #include "admin/check/mta_config.h"
 #include "policy/settings/lines.h"
 
@@ -10,7 +11,31 @@ static const MtaFixes fixes = {
         "name the socket in an INPUT_MAIL_FILTER line of sendmail.mc, and rebuild the .cf",
     .tempfail = "add F=T to Sealwax's INPUT_MAIL_FILTER line",
     .remove_milter = "add \"InputMailFilters=\" to that DAEMON_OPTIONS line",
+    .short_bounces = "add nobodyreturn to confPRIVACY_FLAGS in sendmail.mc",
 };
+
+/* Sendmail's maps, and the parameter of Postfix that does the same. */
+static const struct {
+    const char *map; /* of a K line; NULL for what another line sets */
+    const char *parameter;
+    const char *name;
+} equivalents[] = {
+    /* clang-format off */
+    {"virtuser", "virtual_alias_maps",        "virtusertable"},
+    {"generics", "smtp_generic_maps",         "genericstable"},
+    {"access",   "smtpd_client_restrictions", "access_db"},
+    {NULL,       "alias_maps",                "AliasFile"},
+    {NULL,       "masquerade_domains",        "MASQUERADE_DOMAIN"},
+    /* clang-format on */
+};
+
+const char *mta_parameter_name(const MtaConfig *mta, const char *parameter)
+{
+    for (size_t i = 0; i < G_N_ELEMENTS(equivalents) && !mta->is_postfix; i++)
+        if (strcmp(parameter, equivalents[i].parameter) == 0)
+            return equivalents[i].name;
+    return parameter;
+}
 
 /* For "O Name=value", borrows the value if the name is this one. */
 static const char *option_value(const char *line, const char *name)
@@ -80,6 +105,58 @@ static void add_daemon(MtaConfig *mta, const GPtrArray *lines, const char *optio
         add_milter(listener, lines, *filter);
 }
 
+static void append_word(MtaConfig *mta, const char *parameter, const char *word)
+{
+    const char *old = g_hash_table_lookup(mta->conf.main_cf, parameter);
+
+    g_hash_table_insert(mta->conf.main_cf, g_strdup(parameter), g_strjoin(" ", word, old, NULL));
+}
+
+/* "Kname class flags file". makemap builds FILE.db from the text in FILE. */
+static void read_map(MtaConfig *mta, const char *line)
+{
+    g_auto(GStrv) words = lines_split(line + 1, " ");
+    unsigned count = g_strv_length(words);
+
+    for (size_t i = 0; i < G_N_ELEMENTS(equivalents) && count >= 3; i++) {
+        if (g_strcmp0(words[0], equivalents[i].map) != 0)
+            continue;
+
+        const char *file = words[count - 1];
+        int len = (int)(strlen(file) - (g_str_has_suffix(file, ".db") ? strlen(".db") : 0));
+        g_autofree char *table = g_strdup_printf("%s:%.*s", words[1], len, file);
+
+        append_word(mta, equivalents[i].parameter, table);
+    }
+}
+
+static void read_alias_files(MtaConfig *mta, const char *value)
+{
+    g_auto(GStrv) files = lines_split(value, LIST_SEPARATORS);
+
+    for (char **file = files; *file != NULL; file++) {
+        g_autofree char *table = g_strconcat(**file == '/' ? "hash:" : "", *file, NULL);
+
+        if (strchr(table, ':') != NULL)
+            append_word(mta, "alias_maps", table);
+    }
+}
+
+/* The class M holds the domains that MASQUERADE_AS replaces. */
+static void read_line(MtaConfig *mta, const char *line)
+{
+    const char *privacy = option_value(line, "PrivacyOptions");
+
+    if (*line == 'K')
+        read_map(mta, line);
+    else if (g_str_has_prefix(line, "CM") || g_str_has_prefix(line, "C{M}"))
+        append_word(mta, "masquerade_domains", line + (line[1] == 'M' ? 2 : strlen("C{M}")));
+    else if (option_value(line, "AliasFile") != NULL)
+        read_alias_files(mta, option_value(line, "AliasFile"));
+    else if (privacy != NULL && strcasestr(privacy, "nobodyreturn") != NULL)
+        mta->bounces_body = false;
+}
+
 MtaConfig *mta_config_read_sendmail(const char *path, GError **error)
 {
     g_autoptr(GPtrArray) lines = mta_read_lines(path, error);
@@ -97,6 +174,9 @@ MtaConfig *mta_config_read_sendmail(const char *path, GError **error)
     mta->delimiters = g_strdup("+"); /* fixed in its rule sets */
     mta->rewrites_mime = strspn(lengths, "0/ ") < strlen(lengths);
     mta->wants_safe_folder = strstr(dont_blame, "groupwritabledirpathsafe") == NULL;
+    mta->bounces_body = true;
+    for (size_t i = 0; i < lines->len; i++)
+        read_line(mta, lines->pdata[i]);
     for (size_t i = 0; i < lines->len; i++)
         if (option_value(lines->pdata[i], "DaemonPortOptions") != NULL)
             add_daemon(mta, lines, option_value(lines->pdata[i], "DaemonPortOptions"));

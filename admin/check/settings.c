@@ -12,7 +12,7 @@ void check_domains(CheckContext *context)
     check_fix(context, "list your own mail domains in domains");
 }
 
-static bool is_trusted(const CheckContext *context, const char *address)
+bool check_is_trusted(const CheckContext *context, const char *address)
 {
     struct sockaddr_in v4 = {.sin_family = AF_INET};
     struct sockaddr_in6 v6 = {.sin6_family = AF_INET6};
@@ -28,13 +28,13 @@ static bool is_trusted(const CheckContext *context, const char *address)
 /* A list that holds both ends of the public address space holds the whole Internet. */
 void check_networks(CheckContext *context)
 {
-    if ((is_trusted(context, "1.0.0.0") && is_trusted(context, "223.255.255.255"))
-        || (is_trusted(context, "2000::") && is_trusted(context, "3fff::"))) {
+    if ((check_is_trusted(context, "1.0.0.0") && check_is_trusted(context, "223.255.255.255"))
+        || (check_is_trusted(context, "2000::") && check_is_trusted(context, "3fff::"))) {
         check_report(context, SEVERITY_ERROR,
                      "trusted_networks holds the whole Internet, so anyone can have mail signed");
         check_fix(context, "list only the hosts that send your own mail");
     }
-    if (!is_trusted(context, "127.0.0.1")) {
+    if (!check_is_trusted(context, "127.0.0.1")) {
         check_report(context, SEVERITY_WARNING,
                      "trusted_networks lacks 127.0.0.1, so mail from the sendmail command counts "
                      "as inbound, and is neither signed nor encrypted");
@@ -48,7 +48,7 @@ void check_relay_clients(CheckContext *context)
         g_auto(GStrv) parts = lines_split(*network, "[]/");
 
         if (parts[0] == NULL || !g_hostname_is_ip_address(parts[0]) || host_is_loopback(parts[0])
-            || g_str_has_prefix(parts[0], "::ffff:127.") || is_trusted(context, parts[0]))
+            || g_str_has_prefix(parts[0], "::ffff:127.") || check_is_trusted(context, parts[0]))
             continue;
         check_report(context, SEVERITY_WARNING,
                      "%s is in mynetworks but not in trusted_networks, so its mail counts as "
@@ -64,19 +64,4 @@ void check_observe_only(CheckContext *context)
         return;
     check_report(context, SEVERITY_WARNING, "observe_only is on, so no mail is protected");
     check_fix(context, "once the log looks right, set observe_only = no and reload");
-}
-
-bool rule_has_must(const Rule *rule)
-{
-    return rule_requirements(rule) != 0;
-}
-
-const Rule *check_first_rule(const CheckContext *context, bool (*fits)(const Rule *rule))
-{
-    const GPtrArray *rules = context->table != NULL ? table_rules(context->table) : NULL;
-
-    for (size_t i = 0; rules != NULL && i < rules->len; i++)
-        if (fits(rules->pdata[i]))
-            return rules->pdata[i];
-    return NULL;
 }

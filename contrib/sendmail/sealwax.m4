@@ -7,6 +7,9 @@ dnl
 dnl Otherwise Sendmail rewrites MIME fields and boundaries inside signed content.
 define(`confMAX_MIME_HEADER_LENGTH', `0/0')dnl
 dnl
+dnl Otherwise a bounce quotes decrypted mail.
+define(`confPRIVACY_FLAGS', defn(`confPRIVACY_FLAGS')` nobodyreturn')dnl
+dnl
 dnl This listener takes the split copies of a message, and must not call Sealwax.
 dnl In sealwax.conf: reinject = 127.0.0.1:10026
 dnl Any DAEMON_OPTIONS line replaces the default listener on port 25, so see that it has its own.
