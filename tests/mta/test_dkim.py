@@ -1,25 +1,16 @@
 """OpenDKIM verifies before Sealwax and signs after it. dkimpy judges the signatures."""
 
-import base64
-
 import dkim
 import pytest
-from cryptography.hazmat.primitives import serialization
 
 from support import inbound
 from support.far_end import letter, open_message
 from support.mta import UNTRUSTED, crlf
-from support.opendkim import OpenDkim
-from support.pki import DER, PEM
+from support.opendkim import OpenDkim, dns_record, key_file_bytes
 
 ALICE, DAN = "alice@example.com", "dan@example.com"
 ALL = ["bob@partner.example", "yan@plain.example", "zoe@other.example"]
 DATED = "Date: Sun, 20 Dec 2026 09:00:00 +0000\n"
-
-
-def dns_record(key):
-    public = key.public_key().public_bytes(DER, serialization.PublicFormat.SubjectPublicKeyInfo)
-    return b"v=DKIM1; k=rsa; p=" + base64.b64encode(public)
 
 
 @pytest.fixture(scope="module")
@@ -69,9 +60,7 @@ def splitting_inbound(encrypting, gateway, serve):
 
 def test_opendkim_s_results_stay_on_every_copy(splitting_inbound, mta, alice, bob):
     message = crlf(inbound.mail(inbound.encrypt(inbound.sign(inbound.TEXT, bob), alice)))
-    key = bob.key.private_bytes(PEM, serialization.PrivateFormat.TraditionalOpenSSL,
-                                serialization.NoEncryption())
-    message = dkim.sign(message, b"s", b"partner.example", key) + message
+    message = dkim.sign(message, b"s", b"partner.example", key_file_bytes(bob.key)) + message
     for_alice, for_dan = mta.deliver(message, client=UNTRUSTED, to=[ALICE, DAN])
     for copy in (for_alice, for_dan):
         results = " ".join(copy.message.get_all("Authentication-Results"))

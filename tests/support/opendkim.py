@@ -1,14 +1,25 @@
 """A private OpenDKIM that signs for example.com with RSA-2048."""
 
+import base64
 import subprocess
 
 from cryptography.hazmat.primitives import serialization
 
 from support.mta import TRUSTED, environment, unpack
-from support.pki import PEM, new_key
+from support.pki import DER, PEM, new_key
 from support.programs import ROOT, wait_for
 
 SNIPPETS = ROOT / "contrib/opendkim"
+
+
+def dns_record(key):
+    public = key.public_key().public_bytes(DER, serialization.PublicFormat.SubjectPublicKeyInfo)
+    return b"v=DKIM1; k=rsa; p=" + base64.b64encode(public)
+
+
+def key_file_bytes(key):
+    return key.private_bytes(PEM, serialization.PrivateFormat.TraditionalOpenSSL,
+                             serialization.NoEncryption())
 
 
 class OpenDkim:
@@ -21,8 +32,7 @@ class OpenDkim:
         folder.mkdir()
         self.key = new_key("rsa-2048")
         self.path, self.conf = path or folder / "opendkim.sock", folder / "opendkim.conf"
-        (folder / "key").write_bytes(self.key.private_bytes(
-            PEM, serialization.PrivateFormat.TraditionalOpenSSL, serialization.NoEncryption()))
+        (folder / "key").write_bytes(key_file_bytes(self.key))
         (folder / "hosts").write_text(TRUSTED + "\n")
         settings = {"Socket": f"local:{self.path}", "UMask": "000", "Mode": "s",
                     "Domain": "example.com", "Selector": "test", "KeyFile": folder / "key",
