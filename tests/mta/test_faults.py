@@ -22,12 +22,15 @@ from support.daemon import Daemon
 from support.far_end import DATE, letter
 from support.faults import FAULTS, SEED
 from support.flow import Flow
+from support.postfix import Postfix
 from support.programs import SEALWAX, run, wait_for
 from support.sink import Sink
 from support.traffic import Traffic
+from support.two_stages import TwoStages
 
 CONNECTIONS = 6
 PAGE = 4096
+QUICK_RETRIES = dict(queue_run_delay="1s", minimal_backoff_time="1s", maximal_backoff_time="1s")
 
 
 @pytest.fixture
@@ -62,14 +65,22 @@ def hang_up(*_):
     raise ConnectionError
 
 
-def test_the_daemon_is_killed(flow, serve, gateway, dice):
-    daemon = serve()
-    with flow:
-        for _ in moments(flow, dice):
-            daemon.kill()
-            flow.stumble()
-            daemon = serve()
+@pytest.mark.parametrize("wiring", [Postfix, TwoStages], ids=["one stage", "two stages"])
+def test_the_daemon_is_killed(wiring, start_daemon, gateway, dice):
+    """Postfix splits outbound mail for the exit stage, and itself retries what that defers."""
+    traffic = Traffic(gateway, SEED, large=40, sample=10, split_inbound=True)
+    with wiring(**QUICK_RETRIES) as mta:
+        daemon = start_daemon(gateway, **mta.settings())
+        with Flow(traffic, mta, CONNECTIONS) as flow:
+            for _ in moments(flow, dice):
+                daemon.kill()
+                flow.stumble()
+                daemon = start_daemon(gateway)
+        retries = mta.log().count("status=deferred")
+    print(f"\nsurvived with {wiring.__name__}: {dict(flow.counts)}, {retries} retries by Postfix")
     assert flow.counts["doubled"] <= 2 * CONNECTIONS * FAULTS
+    if wiring is TwoStages:
+        assert flow.counts["doubled out"] == 0
     gateway.run("cert", "list")
 
 

@@ -20,6 +20,7 @@ from support.mta import AS_ROOT
 from support.postfix import Postfix
 from support.programs import free_port, run, wait_for
 from support.traffic import Traffic
+from support.two_stages import TwoStages
 
 SCRATCH = "/dev/shm" if os.access("/dev/shm", os.W_OK) else "/tmp"
 ROUNDS, WARM_UP, WITHOUT_RELOADS = 10, 3, (8, 9)  # a reload would hide a cache that only grows
@@ -29,11 +30,11 @@ STORE_DESCRIPTORS_MAX = 3 * (2 * CONNECTIONS + 1)  # messages can hold pools acr
 TRIM_SECONDS = 5  # as in milter/heap.c
 
 
-class QuickPostfix(Postfix):
-    scratch = SCRATCH
-
-    def __init__(self):
-        super().__init__(max_use=100_000, default_destination_concurrency_limit=50)
+def quick_postfix(stages):
+    mta = {1: Postfix, 2: TwoStages}[stages](max_use=100_000,
+                                             default_destination_concurrency_limit=50)
+    mta.scratch = SCRATCH
+    return mta
 
 
 class Administrator:
@@ -110,8 +111,8 @@ def send_rounds(options, traffic, mta, daemon):
 
 def soak(options, folder):
     gateway = Gateway(folder / "sealwax")
-    traffic = Traffic(gateway, options.seed)
-    with QuickPostfix() as mta:
+    traffic = Traffic(gateway, options.seed, split_inbound=options.stages == 2)
+    with quick_postfix(options.stages) as mta:
         mta.sink.extensions += ("PIPELINING",)
         # With one block of spool memory, large messages meet both the block and the files.
         gateway.set(**mta.settings(), spool_memory="12M", spool_directory=folder,
@@ -132,6 +133,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--count", type=int, default=100_000)
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--stages", type=int, choices=(1, 2), default=1)
     parser.add_argument("--connections", type=int, default=50)
     parser.add_argument("--rounds", type=int, default=ROUNDS)
     parser.add_argument("--daemon", help="another build of sealwax, for `serve` alone")

@@ -3,9 +3,10 @@
 SOAK_COUNT ?= 100000
 SOAK_THREADS_COUNT ?= 2000
 SOAK_SEED ?= 1
+SOAK_STAGES ?= 1
 THREADS = $(BUILD)/threads
 
-soak_run = PYTHONPATH=tests $(PYTHON) -B -m soak.run --seed $(SOAK_SEED)
+soak_run = PYTHONPATH=tests $(PYTHON) -B -m soak.run --seed $(SOAK_SEED) --stages $(SOAK_STAGES)
 soak_threads = G_SLICE=always-malloc TSAN_OPTIONS='log_path=$(abspath $(THREADS))/report' \
 	$(soak_run) --daemon $(THREADS)/sealwax-annotated
 

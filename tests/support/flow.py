@@ -71,7 +71,8 @@ class Flow:
 
     def _is_delivered(self):
         """Listing a long queue is dear, so that waits for a lull."""
-        return not self.arrivals and not self.mta.queued() and not self.mta.queued()
+        return not self.arrivals and not any(
+            self.mta.deferred() or self.mta.queued() for _ in range(2))
 
     def _next(self, numbers):
         with self.lock:

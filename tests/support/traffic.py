@@ -15,9 +15,12 @@ from support.pki import Authority
 POLICY = ("out * *@plain.example sign=none",
           "out * *@bank.example sign=must encrypt=must",
           "out * * sign=may encrypt=may",
+          "in * archive@example.com decrypt=none",
           "in * * verify=may decrypt=may")
 OUTBOUND = {"plain": 15, "signed": 20, "encrypted": 15, "split": 10, "bcc": 5, "refused": 5}
 INBOUND = {"verified": 15, "tampered": 5, "decrypted": 10}
+INBOUND_SPLIT = {"archived": 10}
+ARCHIVE = "archive@example.com"
 PLAIN, SIGNED, STRANGER = "yan@plain.example", "zoe@other.example", "stranger@bank.example"
 KEYS = ["rsa-2048"] + ["p-256"] * 7
 LARGE = (600_000, 2_000_000)  # more than a spool keeps on the heap
@@ -42,9 +45,13 @@ def serial_of(holder):
 
 
 class Traffic:
-    """Sets the gateway up. One letter in `large` is large; OpenSSL opens one copy in `sample`."""
+    """Sets the gateway up. One letter in `large` is large; OpenSSL opens one copy in `sample`.
 
-    def __init__(self, gateway, seed, large=500, sample=200):
+    With `split_inbound`, some encrypted mail is also for a mailbox that gets it as it came.
+    """
+
+    def __init__(self, gateway, seed, large=500, sample=200, split_inbound=False):
+        self.inbound = INBOUND | INBOUND_SPLIT if split_inbound else INBOUND
         self.seed, self.large, self.sample = seed, large, sample
         self.ca = Authority(gateway.folder.parent, "Traffic CA", kind="p-256")
         self.staff = people(self.ca, "staff", "example.com")
@@ -81,12 +88,13 @@ class Traffic:
 
     def letter(self, number):
         dice = self._dice(number)
-        kinds = INBOUND if self.is_inbound(number) else OUTBOUND
+        kinds = self.inbound if self.is_inbound(number) else OUTBOUND
         [kind] = dice.choices(list(kinds), kinds.values())
         large = dice.randrange(self.large) == 0
-        if kind in INBOUND:
+        if self.is_inbound(number):
             sender, prepared = self.incoming[0] if large else dice.choice(self.incoming[1:])
-            forms, (text, entity) = {ALICE: kind}, prepared[kind]
+            forms = {ALICE: "decrypted", ARCHIVE: kind} if kind in INBOUND_SPLIT else {ALICE: kind}
+            text, entity = prepared[forms[ALICE]]
         else:
             sender, forms = dice.choice(list(self.staff)), self._forms(kind, dice)
             text = self._text(number, dice.randint(*LARGE) if large else dice.randrange(6000))
@@ -112,9 +120,9 @@ class Audit:
     def __init__(self, traffic):
         self.traffic = traffic
         self.copies = collections.Counter()  # by number and recipient
-        self.counts = collections.Counter(doubled=0)
+        self.counts = collections.Counter({"doubled": 0, "doubled in": 0, "doubled out": 0})
         self.checks = {"plain": self._plain, "signed": self._signed, "encrypted": self._encrypted,
-                       **dict.fromkeys(INBOUND, self._inbound)}
+                       "archived": self._archived, **dict.fromkeys(INBOUND, self._inbound)}
 
     def check(self, delivery):
         header, _, body = delivery.data.partition(b"\r\n\r\n")
@@ -124,6 +132,7 @@ class Audit:
             form = letter.forms.get(recipient)
             what = f"{letter.kind} message {number} for {recipient}:\n{header.decode()}"
             assert form and delivery.sender == letter.sender, f"a stray copy of {what}"
+            assert b"X-Sealwax-Ticket" not in header, f"a ticket in {what}"
             assert self.checks[form](letter, recipient, header, body), f"wrong form of {what}"
             if form in ("signed", "encrypted"):
                 self.counts["protected"] += 1
@@ -134,6 +143,7 @@ class Audit:
             if self.copies[number, recipient] > 1:
                 assert len(letter.forms) > 1, f"a second copy, without a split, of {what}"
                 self.counts["doubled"] += 1
+                self.counts["doubled in" if self.traffic.is_inbound(number) else "doubled out"] += 1
 
     def close(self, answers):
         """`answers` has the last reply code and the recipients of each number."""
@@ -171,6 +181,9 @@ class Audit:
     def _inbound(self, letter, recipient, header, body):
         result = b"fail" if letter.kind == "tampered" else b"pass"
         return re.findall(rb"smime=(\w+)", header) == [result] and letter.text in body
+
+    def _archived(self, letter, recipient, header, body):
+        return body == letter.data.partition(b"\r\n\r\n")[2]
 
     def _opens(self, letter, recipient, data):
         reader = self.traffic.tellers.get(recipient)
