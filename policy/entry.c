@@ -99,10 +99,10 @@ Outcome *entry_observe(const Gateway *gateway, const Envelope *envelope, const E
 {
     Outcome *outcome = outcome_new(envelope);
     Entity *copy = entity_copy(message);
-    Ticket ticket = observed->direction == DIRECTION_OUT
-        ? outbound_ticket(envelope)
-        : (Ticket){.origin = ORIGIN_INBOUND, .flags = TICKET_HELD};
+    Ticket ticket = {.origin = ORIGIN_INBOUND, .flags = TICKET_HELD};
 
+    if (observed->direction == DIRECTION_OUT)
+        ticket = outbound_ticket(envelope);
     if (outcome_log_field(observed, "ticket") == NULL) {
         header_remove(copy->header, FIELD_TICKET);
         ticket_add(gateway, &ticket, copy->header);

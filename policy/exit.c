@@ -179,13 +179,18 @@ static bool apply_rules(const Gateway *gateway, const Envelope *envelope, const 
     return true;
 }
 
+static Ticket find_ticket(const Gateway *gateway, const Envelope *envelope, const Header *header)
+{
+    if (envelope->stage == STAGE_BOUNCE)
+        return (Ticket){.origin = ORIGIN_MTA, .problem = g_strdup("the MTA wrote it")};
+    return ticket_read(gateway, header);
+}
+
 bool exit_apply(const Gateway *gateway, const Envelope *envelope, const Entity *message,
                 Outcome *outcome, GError **error)
 {
     g_autoptr(Entity) copy = entity_copy(message);
-    g_auto(Ticket) ticket = envelope->stage == STAGE_BOUNCE
-        ? (Ticket){.origin = ORIGIN_MTA, .problem = g_strdup("the MTA wrote it")}
-        : ticket_read(gateway, message->header);
+    g_auto(Ticket) ticket = find_ticket(gateway, envelope, message->header);
 
     header_remove(copy->header, FIELD_TICKET);
     if (ticket.origin == ORIGIN_UNKNOWN) {

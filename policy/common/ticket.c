@@ -163,7 +163,9 @@ Ticket ticket_read(const Gateway *gateway, const Header *header)
     g_auto(GStrv) words = lines_split(text, " \t");
     char *problem = find_problem(gateway, words, header, index);
 
-    return problem != NULL ? (Ticket){.problem = problem} : read_words(words);
+    if (problem != NULL)
+        return (Ticket){.problem = problem};
+    return read_words(words);
 }
 
 void ticket_clear(Ticket *ticket)

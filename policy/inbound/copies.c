@@ -114,14 +114,21 @@ static bool assign_to_copy(const InboundContext *context, const Decision *decisi
     return true;
 }
 
+/*
+ * At the entry, the copy with the most plaintext comes first. It stays in the MTA's transaction,
+ * which is certain to lead to the scanners and the exit.
+ */
 static bool assign_all_to_copies(const InboundContext *context, const InboundForm *forms,
                                  bool quarantine, GPtrArray *copy_forms, GError **error)
 {
-    for (size_t i = 0; i < context->outcome->decision_count; i++)
-        if (forms[i].quarantine == quarantine
-            && !assign_to_copy(context, &context->outcome->decisions[i], &forms[i], copy_forms,
-                               error))
-            return false;
+    bool by_depth = context->envelope->stage == STAGE_ENTRY;
+
+    for (size_t depth = by_depth ? context->max_depth + 1 : 1; depth-- > 0;)
+        for (size_t i = 0; i < context->outcome->decision_count; i++)
+            if (forms[i].quarantine == quarantine && (!by_depth || forms[i].depth == depth)
+                && !assign_to_copy(context, &context->outcome->decisions[i], &forms[i], copy_forms,
+                                   error))
+                return false;
     return true;
 }
 

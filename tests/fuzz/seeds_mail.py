@@ -97,7 +97,7 @@ def journeys(world):
         b"multipart/mixed", b"multipart/report")
     for entity, stage, fields in itertools.product(
             [TEXT, sealed, report], ["Entry", "Exit"],
-            [both, f"Fuzz-Client:\r\n{trace}", "Fuzz-Login: alice\r\nFuzz-Rcpt: bob@bank.example\r\n"
-             "Fuzz-Rcpt: root@localhost\r\n"]):
+            [both, f"Fuzz-Client:\r\n{trace}",
+             "Fuzz-Login: alice\r\nFuzz-Rcpt: bob@bank.example\r\nFuzz-Rcpt: root@localhost\r\n"]):
         yield mail(entity, ALICE, fields=f"Fuzz-{stage}:\r\n{fields}")
     yield b"354-Go\r\n354 on\r\n250 Ok\r\n.\r\n..\n.\rText"

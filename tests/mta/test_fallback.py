@@ -57,8 +57,8 @@ def test_each_recipient_gets_their_protection(daemon, mta, our_ca, bob):
     copies = mta.deliver(letter(fields="TLS-Required: No\n"), to=[NO_CERT, BOB, ZOE],
                          parameters=["RET=FULL"])
     assert [(*copy.recipients, copy.tls, open_message(copy.data, our_ca, bob).layers)
-            for copy in copies] == [
-        (BOB, False, ["encrypted", "signed"]), (NO_CERT, True, ["signed"]), (ZOE, False, ["signed"])]
+            for copy in copies] == [(BOB, False, ["encrypted", "signed"]),
+                                    (NO_CERT, True, ["signed"]), (ZOE, False, ["signed"])]
     assert "RET=HDRS" in copies[1].parameters and b"TLS-Required" not in copies[1].data
     [line] = [line for line in daemon.events("message") if line.get("fallback") == "tls"]
     assert line["not_encrypted"].startswith((NO_CERT, ZOE))

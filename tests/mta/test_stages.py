@@ -290,7 +290,8 @@ def test_a_ticket_is_for_one_message(start, site, mta, layers, old, new):
 
 
 @pytest.mark.parametrize("fields", [b"", PASS.encode()], ids=["by the entry", "past the entry"])
-def test_a_ticket_copied_with_its_whole_header_gets_nothing_signed(start, site, mta, layers, fields):
+def test_a_ticket_copied_with_its_whole_header_gets_nothing_signed(start, site, mta, layers,
+                                                                   fields):
     start()
     data = filtered(site, letter()).replace(b"X-Filter: yes\r\n", fields)
     forgery = data.replace(SECRET, b"account has changed")
@@ -335,7 +336,8 @@ def test_an_edit_after_the_entry_takes_a_pass_away_and_leaves_a_warning(start, s
     results = []
     for message in signed, signed.replace(b"100", b"900"):
         data = filtered(site, message, client=UNTRUSTED, to=[ALICE])
-        [copy] = to_exit(mta, data.replace(b"Payment", b"Payment [spam]") + b"Banner\r\n", to=[ALICE])
+        edited = data.replace(b"Payment", b"Payment [spam]") + b"Banner\r\n"
+        [copy] = to_exit(mta, edited, to=[ALICE])
         results.append((Copy(copy.data).result, copy.message["Subject"]))
     assert results == [(None, "Payment [spam]"), ("fail", "[NOT verified] Payment [spam]")]
 
@@ -357,11 +359,11 @@ def test_verify_must_for_all_is_refused_in_the_dialogue(start, mta):
     assert mta.send(letter(sender=BOB), client=UNTRUSTED, to=[DAN, CAROL]).code == 550
 
 
-def test_split_inbound_copies_keep_their_trace(start, mta, secret_mail):
+def test_split_inbound_copies_keep_their_trace(start, site, mta, secret_mail):
     start()
     copies = from_outside(mta, b"Received: by origin.example; now\r\n" + secret_mail, [DAN, ALICE])
     assert [b"Pay 100" in copies[to].data for to in (DAN, ALICE)] == [False, True]
-    assert copies[ALICE].result == "pass"
+    assert copies[ALICE].result == "pass" and any(b"Pay 100" in body for body in site.after.bodies)
     for copy in copies.values():
         assert copy.fields("Received")[-2].startswith("from client.example (unknown [127.0.0.2])")
         assert copy.fields("Received")[-1].startswith("by origin.example")
@@ -400,10 +402,12 @@ def test_no_bounce_carries_decrypted_content_out(start, mta, alice):
 def test_a_mail_system_s_bounce_loses_decrypted_content(start, mta, secret_mail):
     start()
     returned = from_outside(mta, secret_mail, [ALICE])[ALICE].data
-    report = inbound.mixed(b"\r\nNo such user.", b"Content-Type: message/delivery-status\r\n\r\nA: b",
+    report = inbound.mixed(b"\r\nNo such user.",
+                           b"Content-Type: message/delivery-status\r\n\r\nA: b",
                            b"Content-Type: message/rfc822\r\n\r\n" + returned)
     [bounce] = mta.deliver(b"From: postmaster@example.com\r\n" + report.replace(
-        b"multipart/mixed", b"multipart/report; report-type=delivery-status", 1), sender="", to=[ZOE])
+        b"multipart/mixed", b"multipart/report; report-type=delivery-status", 1),
+        sender="", to=[ZOE])
     assert [part.get_content_type() for part in bounce.message.get_payload()] == [
         "text/plain", "message/delivery-status", "text/rfc822-headers"]
     assert BOB.encode() in bounce.data and b"Pay" not in bounce.data

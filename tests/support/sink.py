@@ -56,7 +56,8 @@ class Conversation(socketserver.StreamRequestHandler):
             lines = ["sink.example", *self.server.extensions, *["STARTTLS"] * bool(self.server.tls)]
             return "".join(f"250-{line}\r\n" for line in lines) + "250 HELP"
         if verb == "MAIL":
-            self.delivery = Delivery(*read_path(command), tls=isinstance(self.request, ssl.SSLSocket))
+            self.delivery = Delivery(*read_path(command),
+                                     tls=isinstance(self.request, ssl.SSLSocket))
         elif verb == "RCPT":
             self.delivery.recipients.update([read_path(command)])
         elif verb == "DATA":

@@ -36,8 +36,8 @@ class TwoStages(Postfix):
     def _files(self):
         services = SERVICES.replace(" 0 bounce\n", f" 0 bounce{BOUNCE_OPTIONS}\n") + MORE_SERVICES
         return (self._with_ports((SNIPPETS / "main-two-stages.cf").read_text()),
-                self._with_ports(f"127.0.0.1:{self.port} inet n - n - - smtpd {self.entry}{services}"
-                                 + (SNIPPETS / "master-two-stages.cf").read_text()
+                self._with_ports(f"127.0.0.1:{self.port} inet n - n - - smtpd {self.entry}"
+                                 + services + (SNIPPETS / "master-two-stages.cf").read_text()
                                  + self.master_cf))
 
     def settings(self):
