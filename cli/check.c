@@ -37,11 +37,13 @@ bool command_check(Cli *cli, GError **error)
     g_autofree char *postfix = NULL;
     g_autofree char *sendmail = NULL;
     gboolean no_mta = false;
+    gboolean probe = false;
     gboolean as_json = false;
     const GOptionEntry options[] = {
         OPTION_TEXT("postfix", &postfix, "DIR", "The folder of Postfix's main.cf and master.cf"),
         OPTION_TEXT("sendmail", &sendmail, "FILE", "Sendmail's .cf file"),
         OPTION_FLAG("no-mta", &no_mta, "The MTA is on another host"),
+        OPTION_FLAG("probe", &probe, "Also send test mail through the MTA; none is delivered"),
         LISTING_JSON_OPTION(&as_json),
         {0},
     };
@@ -50,9 +52,11 @@ bool command_check(Cli *cli, GError **error)
         return false;
     if ((postfix != NULL) + (sendmail != NULL) + no_mta > 1)
         return fail(error, ERROR_USAGE, "give only one of --postfix, --sendmail and --no-mta");
+    if (probe && no_mta)
+        return fail(error, ERROR_USAGE, "--probe needs the MTA on this host, so not --no-mta");
 
     g_autoptr(json_t) report = check_run(&(CheckOptions){
-        cli->settings_path, (char **)cli->overrides->pdata, postfix, sendmail, no_mta, false});
+        cli->settings_path, (char **)cli->overrides->pdata, postfix, sendmail, no_mta, probe});
 
     if (as_json)
         listing_print_json(report);

@@ -15,6 +15,7 @@
 
 #include "milter/edits.h"
 #include "milter/message_log.h"
+#include "milter/probe.h"
 #include "milter/reinject.h"
 #include "milter/split.h"
 #include "milter/watchdog.h"
@@ -128,6 +129,21 @@ static void pass_ticket_on(SMFICTX *context, const Message *message, const Outco
         edits_ask_for_next_hop(context, outcome->next_hop, NULL);
 }
 
+static sfsistat end_of_probe(SMFICTX *context, CallbackWatch *watch, Message *message,
+                             const ProbeToken *token)
+{
+    g_autoptr(Outcome) outcome = probe_apply(message, token);
+    g_autoptr(GError) error = NULL;
+    sfsistat status = SMFIS_CONTINUE;
+
+    if (probe_finish(message, token, outcome))
+        return SMFIS_DISCARD;
+    if (outcome->action == ACTION_ACCEPT
+        && !apply_outcome(context, watch, message, outcome, &status, &error))
+        outcome_fail(outcome, error);
+    return outcome->action == ACTION_ACCEPT ? status : send_refusal(context, outcome);
+}
+
 sfsistat end_of_message(SMFICTX *context, Message *message)
 {
     g_autoptr(CallbackWatch) watch = watch_new(context);
@@ -135,8 +151,11 @@ sfsistat end_of_message(SMFICTX *context, Message *message)
     int64_t start = g_get_monotonic_time();
     bool enforcing = !message->envelope->dry_run;
     sfsistat status = SMFIS_CONTINUE;
+    ProbeToken probe;
 
     message_finish(message);
+    if (probe_recognise(message, &probe))
+        return end_of_probe(context, watch, message, &probe);
 
     g_autoptr(Outcome) outcome = decide(message);
 

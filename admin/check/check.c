@@ -51,6 +51,7 @@ static const struct {
     {"entry-reinject", NEEDS(settings), check_entry_reinject},
     {"tls-reinject",   NEEDS(settings), check_tls_reinject},
     {"tables",         NEEDS(mta),      check_unread_tables},
+    {"probe",          NEEDS(options),  check_probe},
     /* clang-format on */
 };
 

@@ -1,6 +1,6 @@
 /*
- * Checking an installation: its settings, store, certificates and MTA. It changes nothing, sends no
- * mail and fetches nothing. It cannot fail: whatever does not load is a finding.
+ * Checking an installation: its settings, store, certificates and MTA. It changes nothing, fetches
+ * nothing, and sends no mail but the probe's. It cannot fail: whatever does not load is a finding.
  */
 #pragma once
 

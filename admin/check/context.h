@@ -147,3 +147,6 @@ void check_rewriting(CheckContext *context);
 
 /* bounces.c */
 void check_bounces(CheckContext *context);
+
+/* probe.c */
+void check_probe(CheckContext *context);

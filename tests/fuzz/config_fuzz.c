@@ -1,9 +1,10 @@
 /* What an administrator writes. The first byte of an input says what the rest is. */
-#include "admin/check/mta_config.h"
+#include "admin/check/actions.h"
 #include "net/ssrf.h"
 #include "pki/directory/source.h"
 #include "pki/est/client.h"
 #include "pki/trust/certdata.h"
+#include "policy/common/probe_token.h"
 #include "policy/common/requirements.h"
 #include "policy/table/recommendations.h"
 #include "smime/base/file.h"
@@ -137,6 +138,24 @@ static void search_wiring(const MtaConfig *mta)
         mta_find_milter(mta->listeners->pdata[i], "inet:8891@localhost");
 }
 
+/* No file that the input names is opened, so only inline tables are read. */
+static void search_tables(const MtaConfig *mta)
+{
+    g_autoptr(GPtrArray) names = postconf_list(&mta->conf, "header_checks");
+
+    for (size_t i = 0; i < names->len; i++) {
+        if (strstr(names->pdata[i], ":/") != NULL)
+            continue;
+
+        const LookupTable *table = lookup_table_get(mta, names->pdata[i]);
+        const LookupEntry *entry = lookup_table_match(table, "X-Sealwax-Ticket: 0");
+
+        lookup_table_has_value(table, "^PASS");
+        if (entry != NULL)
+            lookup_entry_action(entry, "FILTER");
+    }
+}
+
 /* A form feed parts the two files. */
 static void read_postfix(Slice text)
 {
@@ -149,6 +168,7 @@ static void read_postfix(Slice text)
     g_autoptr(MtaConfig) mta = mta_config_read_postfix(".", &fuzz_error);
 
     search_wiring(mta);
+    search_tables(mta);
 }
 
 static void read_sendmail(Slice text)
@@ -181,6 +201,7 @@ static void read_word(Slice text)
     g_bytes_unref(bytes_from_hex(word, NULL));
     g_free(http_origin(word));
     ssrf_classify_host(word);
+    g_assert_false(probe_token_read(fuzz_gateway(), word, &(ProbeToken){0}));
     if (token_is_uri(word))
         read_token_uri(word);
     if (store_location_is_uri(word))
