@@ -73,6 +73,7 @@ $(BUILD)/%.o: %.c $(STAMPS) | have-packages
 	$(CC) $(ALL_CFLAGS) -MMD -MP -c -o $@ $<
 
 $(BUILD)/admin/init.o: conf/sealwax.conf conf/policy
+$(BUILD)/admin/setup/snippets.o: $(wildcard contrib/postfix/*-two-stages.cf)
 
 $(STAMPS): $(BUILD)/flags/%:
 	@mkdir -p $(@D)

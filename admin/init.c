@@ -1,6 +1,7 @@
 /* Writing the settings file and the policy table, and creating the store. */
 #include "admin/init.h"
 
+#include "admin/embed.h"
 #include "admin/ownership.h"
 #include "admin/settings_file.h"
 #include "policy/settings/assignment.h"
@@ -9,10 +10,6 @@
 #include <errno.h>
 #include <sys/stat.h>
 #include <unistd.h>
-
-#define EMBED(name, path)      \
-    extern const char(name)[]; \
-    __asm__(".pushsection .rodata\n" #name ": .incbin \"" path "\"\n.byte 0\n.popsection")
 
 EMBED(default_settings, "conf/sealwax.conf");
 EMBED(system_settings, "system.conf"); /* made by conf/system.sed */
@@ -35,28 +32,22 @@ static char *make_settings(const InitRequest *request, const char *path, const c
     return g_strdup(text->str);
 }
 
-static bool keep(const InitRequest *request, const char *path)
-{
-    report_result(request->reporter, "kept     %s", path);
-    return true;
-}
-
 static bool keep_settings(const InitRequest *request, const char *path)
 {
     if (request->overrides[0] != NULL)
         report_notice(request->reporter,
                       "%s exists, so the -o settings are not saved; add them there", path);
-    return keep(request, path);
+    report_result(request->reporter, "kept     %s", path);
+    return true;
 }
 
-static bool write_new(const InitRequest *request, const char *path, const char *content,
-                      mode_t mode, GError **error)
+static bool write_policy(const char *path, Reporter reporter, GError **error)
 {
-    if (g_file_test(path, G_FILE_TEST_EXISTS))
-        return keep(request, path);
-    if (!file_write_slice(path, slice_of_string(content), mode, error))
+    bool exists = g_file_test(path, G_FILE_TEST_EXISTS);
+
+    if (!exists && !file_write_slice(path, slice_of_string(default_policy), 0644, error))
         return false;
-    report_result(request->reporter, "wrote    %s", path);
+    report_result(reporter, "%-8s %s", exists ? "kept" : "wrote", path);
     return true;
 }
 
@@ -86,13 +77,35 @@ static bool set_permissions(const char *path, mode_t mode, GError **error)
         && (chmod(path, mode) == 0 || fail(error, ERROR_SYSTEM, "%s: %s", path, g_strerror(errno)));
 }
 
+const char *init_default_settings(const char *path)
+{
+    g_autofree char *absolute = g_canonicalize_filename(path, NULL);
+
+    return strcmp(absolute, SETTINGS_DEFAULT_PATH) == 0 ? system_settings : default_settings;
+}
+
+bool init_write_settings(const char *path, const char *text, Reporter reporter, GError **error)
+{
+    g_autofree char *folder = g_path_get_dirname(path);
+    struct stat old;
+    bool exists = stat(path, &old) == 0;
+
+    if (g_mkdir_with_parents(folder, 0755) != 0)
+        return fail(error, ERROR_SYSTEM, "cannot make %s: %s", folder, g_strerror(errno));
+    if (!file_write_slice(path, slice_of_string(text), 0600, error))
+        return false;
+    if (exists && chown(path, old.st_uid, old.st_gid) != 0)
+        report_notice(reporter, "%s has a new owner: %s", path, g_strerror(errno));
+    report_result(reporter, "%-8s %s", exists ? "changed" : "wrote", path);
+    return set_permissions(path, exists ? old.st_mode & ACCESSPERMS : 0644, error);
+}
+
 /* A package brings a file that lacks only the domains. */
 static bool complete_settings(const InitRequest *request, const char *path, char **domains,
                               GError **error)
 {
     g_autoptr(Settings) old = settings_load(path, NULL, error);
     g_autofree char *start = old != NULL ? lines_load(path, error) : NULL;
-    struct stat status;
 
     if (start == NULL)
         return false;
@@ -105,16 +118,7 @@ static bool complete_settings(const InitRequest *request, const char *path, char
 
     g_autofree char *text = make_settings(request, path, start, domains, error);
 
-    if (text == NULL)
-        return false;
-    if (stat(path, &status) != 0)
-        return fail(error, ERROR_SYSTEM, "%s: %s", path, g_strerror(errno));
-    if (!file_write_slice(path, slice_of_string(text), 0600, error))
-        return false;
-    if (chown(path, status.st_uid, status.st_gid) != 0)
-        report_notice(request->reporter, "%s has a new owner: %s", path, g_strerror(errno));
-    report_result(request->reporter, "changed  %s", path);
-    return set_permissions(path, status.st_mode & ACCESSPERMS, error);
+    return text != NULL && init_write_settings(path, text, request->reporter, error);
 }
 
 static bool write_settings(const InitRequest *request, const char *path, GError **error)
@@ -130,34 +134,22 @@ static bool write_settings(const InitRequest *request, const char *path, GError 
 
     if (checked == NULL)
         return false;
-    if (g_mkdir_with_parents(request->folder, 0755) != 0)
-        return fail(error, ERROR_SYSTEM, "cannot make %s: %s", request->folder, g_strerror(errno));
     if (g_file_test(path, G_FILE_TEST_EXISTS))
         return complete_settings(request, path, checked->domains, error);
 
-    g_autofree char *absolute = g_canonicalize_filename(path, NULL);
-    bool for_system = strcmp(absolute, SETTINGS_DEFAULT_PATH) == 0;
-    g_autofree char *text = make_settings(
-        request, path, for_system ? system_settings : default_settings, checked->domains, error);
+    g_autofree char *text =
+        make_settings(request, path, init_default_settings(path), checked->domains, error);
 
-    return text != NULL && write_new(request, path, text, 0600, error)
-        && set_permissions(path, 0644, error);
+    return text != NULL && init_write_settings(path, text, request->reporter, error);
 }
 
-bool init_installation(const InitRequest *request, GError **error)
+bool init_create_files(const Settings *settings, Reporter reporter, GError **error)
 {
-    Reporter reporter = request->reporter;
-    g_autofree char *path = g_build_filename(request->folder, "sealwax.conf", NULL);
-    g_autoptr(Settings) settings = write_settings(request, path, error)
-        ? settings_file_load(path, request->overrides, true, error)
-        : NULL;
     g_autoptr(GError) cause = NULL;
 
-    if (settings == NULL)
-        return false;
     settings_file_report_warnings(settings->warnings, reporter);
 
-    g_autoptr(Store) store = write_new(request, settings->policy, default_policy, 0644, error)
+    g_autoptr(Store) store = write_policy(settings->policy, reporter, error)
         ? ownership_create_store(settings, settings->store, reporter, error)
         : NULL;
 
@@ -174,4 +166,14 @@ bool init_installation(const InitRequest *request, GError **error)
                       "change \"socket\" and \"socket_group\"",
                       cause->message);
     return true;
+}
+
+bool init_installation(const InitRequest *request, GError **error)
+{
+    g_autofree char *path = g_build_filename(request->folder, "sealwax.conf", NULL);
+    g_autoptr(Settings) settings = write_settings(request, path, error)
+        ? settings_file_load(path, request->overrides, true, error)
+        : NULL;
+
+    return settings != NULL && init_create_files(settings, request->reporter, error);
 }

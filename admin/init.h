@@ -5,6 +5,7 @@
 #pragma once
 
 #include "admin/reporter.h"
+#include "policy/settings/settings.h"
 
 typedef struct {
     const char *folder;
@@ -14,3 +15,8 @@ typedef struct {
 } InitRequest;
 
 bool init_installation(const InitRequest *request, GError **error);
+
+/* Its steps. The first gives the text with which a new settings file at `path` starts. */
+const char *init_default_settings(const char *path);
+bool init_write_settings(const char *path, const char *text, Reporter reporter, GError **error);
+bool init_create_files(const Settings *settings, Reporter reporter, GError **error);

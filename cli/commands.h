@@ -3,6 +3,7 @@
 
 #include "cli/command.h"
 
+bool command_setup(Cli *cli, GError **error);
 bool command_init(Cli *cli, GError **error);
 bool command_serve(Cli *cli, GError **error);
 bool command_check(Cli *cli, GError **error);

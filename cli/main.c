@@ -7,6 +7,7 @@
 
 /* clang-format off */
 static const Command commands[] = {
+    {"setup", "--domain DOMAIN...", "Set up the gateway and Postfix, start it, and test it", command_setup, NULL},
     {"init", "DIR --domain DOMAIN...", "Write settings and a policy table, and create the store", command_init, NULL},
     {"serve", "", "Run the milter in the foreground", command_serve, NULL},
     {"check", "[--json] [--postfix DIR] [--sendmail FILE]", "Find mistakes in the set-up, and say how to fix each", command_check, NULL},

@@ -37,7 +37,8 @@ void plan_set_option(SetupPlan *plan, const char *service, const char *name, con
 
 /* A listener that a step adds before the wiring becomes an entry, like any other. */
 static bool (*const steps[])(SetupPlan *plan, GError **error) = {
-    NULL,
+    plan_request,   plan_socket,        plan_postfix_settings,  plan_snippets,
+    plan_listeners, plan_internal_mail, plan_validate_settings,
 };
 
 SetupPlan *plan_make(const SetupRequest *request, const char *settings_path,
@@ -49,7 +50,7 @@ SetupPlan *plan_make(const SetupRequest *request, const char *settings_path,
                         .settings_path = settings_path,
                         .before = before,
                         .after = setup_config_copy(before)};
-    for (size_t i = 0; steps[i] != NULL; i++)
+    for (size_t i = 0; i < G_N_ELEMENTS(steps); i++)
         if (!steps[i](plan, error))
             return NULL;
     return g_steal_pointer(&plan);

@@ -45,3 +45,22 @@ void plan_set_setting(SetupPlan *plan, const char *name, const char *value);
 void plan_set_parameter(SetupPlan *plan, const char *name, const char *value);
 void plan_add_services(SetupPlan *plan, const char *master_cf);
 void plan_set_option(SetupPlan *plan, const char *service, const char *name, const char *value);
+
+/* The steps. The first three and the last are in plan_settings.c, the others in a file each. */
+bool plan_request(SetupPlan *plan, GError **error);
+bool plan_socket(SetupPlan *plan, GError **error);
+bool plan_postfix_settings(SetupPlan *plan, GError **error);
+bool plan_snippets(SetupPlan *plan, GError **error);
+bool plan_listeners(SetupPlan *plan, GError **error);
+bool plan_internal_mail(SetupPlan *plan, GError **error);
+bool plan_validate_settings(SetupPlan *plan, GError **error);
+
+/* The socket in `config`, spelled as Settings has it. NULL if the value is wrong. */
+char *plan_get_socket(const SetupPlan *plan, const SetupConfig *config);
+
+/* Gives `service` the options of `source` that the snippet's service `model` does not set. */
+void plan_inherit_options(SetupPlan *plan, const char *service, const char *model,
+                          const char *source);
+
+/* The cleanup service behind `service`, as "name/unix". */
+char *plan_get_cleanup(const SetupPlan *plan, const char *service);

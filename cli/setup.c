@@ -1,0 +1,43 @@
+/* sealwax setup. */
+#include "admin/setup/setup.h"
+
+#include "cli/commands.h"
+
+#include <stdio.h>
+
+bool command_setup(Cli *cli, GError **error)
+{
+    g_auto(GStrv) domains = NULL;
+    g_auto(GStrv) dkim_milters = NULL;
+    g_autofree char *issuer = NULL;
+    g_autofree char *folder = NULL;
+    gboolean dry_run = false;
+    gboolean undo = false;
+    const GOptionEntry options[] = {
+        {"domain", 'd', 0, G_OPTION_ARG_FILENAME_ARRAY, &domains, "One of our mail domains",
+         "DOMAIN"},
+        OPTION_TEXT("issuer", &issuer, "NAME", "Where identities come from (a new built-in CA)"),
+        OPTION_TEXT("mta-config", &folder, "DIR", "The folder of Postfix's main.cf and master.cf"),
+        OPTION_TEXTS("dkim-milter", &dkim_milters, "SOCKET", "A milter that signs with DKIM"),
+        OPTION_FLAG("dry-run", &dry_run, "Show the changes, and make none"),
+        OPTION_FLAG("undo", &undo, "Restore Postfix's files"),
+        {0},
+    };
+
+    if (!cli_parse(cli, options, 0, ANY_NUMBER, error) || !cli_gather(cli, &domains, 0, error))
+        return false;
+
+    SetupRequest request = {
+        .settings_path = cli->settings_path,
+        .overrides = (char **)cli->overrides->pdata,
+        .domains = domains,
+        .issuer = issuer,
+        .postfix_folder = folder,
+        .dkim_milters = dkim_milters,
+        .dry_run = dry_run,
+        .reporter = cli_reporter,
+    };
+
+    setvbuf(stdout, NULL, _IOLBF, 0); /* the plan must be out before the first change */
+    return (undo ? setup_undo : setup_run)(&request, error);
+}

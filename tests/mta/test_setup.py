@@ -1,0 +1,314 @@
+"""`sealwax setup` on a running Postfix. OpenSSL and dkimpy judge the mail that then comes out."""
+
+import base64
+import contextlib
+import smtplib
+import threading
+import types
+
+import dkim
+import pytest
+from cryptography.hazmat.primitives import serialization
+
+from support.far_end import letter, open_message
+from support.mta import AS_ROOT, UNTRUSTED, is_listening
+from support.neighbour import Neighbour
+from support.opendkim import OpenDkim
+from support.pki import DER
+from support.postfix import SNIPPETS
+from support.programs import free_port, run, wait_for
+from support.sink import Sink
+from support.stock_postfix import StockPostfix
+
+DAN = "dan@example.com"
+DATED = "Date: Sun, 20 Dec 2026 09:00:00 +0000\n"
+
+
+def layers(mta, delivery):
+    """Verified under the CA that setup has made."""
+    root = mta.folder / "root.pem"
+    root.write_text(mta.sealwax("ca", "export").out)
+    assert b"x-sealwax-ticket" not in delivery.data.lower()
+    ca = types.SimpleNamespace(cert_file=root)
+    ca.root = ca
+    return open_message(delivery.data, ca).layers
+
+
+def outcome(mta, sender="alice@example.com"):
+    """The layers of a message from inside, and of one from outside with the same From."""
+    [ours] = mta.deliver(letter(sender=sender), sender=sender)
+    [forged] = mta.deliver(letter(DAN, sender=sender), client=UNTRUSTED, sender=sender, to=[DAN])
+    return layers(mta, ours), layers(mta, forged)
+
+
+def flows_untouched(mta):
+    [delivery] = mta.deliver(letter())
+    return delivery.message.get_content_type() == "text/plain" and b"Sealwax" not in delivery.data
+
+
+def test_from_stock_files_and_back():
+    with StockPostfix() as mta:
+        run(*AS_ROOT, "chown", "root:mail", mta.etc / "master.cf")
+        run(*AS_ROOT, "chmod", "664", mta.etc / "master.cf")
+        stock = mta.snapshot()
+        planned = mta.setup("--dry-run").out
+        assert "+ content_filter = sealwax:" in planned and "+ exit_stage = yes" in planned
+        assert mta.snapshot() == stock and not mta.conf.parent.exists()
+
+        mta.setup()
+        assert f"{mta.etc}/master.cf root:mail 664" in mta.snapshot()
+        assert mta.postconf("-n").err == ""
+        assert outcome(mta) == (["signed"], [])
+        mta.submit(letter())
+        assert [layers(mta, each) for each in mta.collect()] == [["signed"]]
+
+        wired, daemons = mta.snapshot(mta.conf), mta.daemons()
+        assert "need no change" in mta.setup("--domain", "example.com").out
+        assert (mta.snapshot(mta.conf), mta.daemons()) == (wired, daemons)
+
+        mta.setup("--domain", "example.org")
+        assert mta.setting("domains") == "example.com, example.org"
+        assert outcome(mta, "olga@example.org") == (["signed"], [])
+
+        identities = mta.sealwax("identity", "list").out
+        mta.setup("--undo")
+        assert mta.snapshot() == stock and mta.daemons() == []
+        assert flows_untouched(mta) and not is_listening(mta.reinject_port)
+        assert mta.setting("exit_stage") is None
+        assert "nothing to undo" in mta.setup("--undo", status=66).err
+
+        mta.setup()
+        assert outcome(mta) == (["signed"], [])
+        assert mta.sealwax("identity", "list").out == identities
+
+
+class Disclaimer(Sink):
+    """A content filter in the manner of Amavis: it takes mail by SMTP, and hands it back."""
+
+    def __init__(self):
+        super().__init__()
+        self.return_port, self.stopped = free_port(), threading.Event()
+        threading.Thread(target=self.hand_back, daemon=True).start()
+
+    def hand_back(self):
+        while not self.stopped.wait(0.02):
+            while self.deliveries:
+                mail = self.deliveries[0]
+                with smtplib.SMTP("127.0.0.1", self.return_port, "filter.example") as smtp:
+                    smtp.sendmail(mail.sender, list(mail.recipients), mail.data + b"Legal.\r\n")
+                self.deliveries.pop(0)
+
+    def __exit__(self, *exception):
+        self.stopped.set()
+        super().__exit__(*exception)
+
+
+def dkim_holds(signer, delivery):
+    public = signer.key.public_key().public_bytes(DER,
+                                                  serialization.PublicFormat.SubjectPublicKeyInfo)
+    record = b"v=DKIM1; k=rsa; p=" + base64.b64encode(public)
+    return dkim.verify(delivery.data, dnsfunc=lambda name, timeout: record)
+
+
+def next_delivery(mta):
+    wait_for(lambda: mta.sink.deliveries, "mail to come out")
+    [delivery] = mta.collect()
+    return delivery
+
+
+def test_among_opendkim_a_scanner_and_a_content_filter(tmp_path):
+    """The signer's path is absolute, and so starts at the queue folder only in a chroot."""
+    with contextlib.ExitStack() as stack:
+        scanner, amavis = stack.enter_context(Neighbour("scan")), stack.enter_context(Disclaimer())
+        submission = free_port()
+        mta = stack.enter_context(StockPostfix(
+            master_cf=f"amavis unix - - y - 2 smtp -o smtp_bind_address=\n"
+                      f"127.0.0.1:{amavis.return_port} inet n - y - - smtpd -o content_filter=\n"
+                      "  -o receive_override_options=no_unknown_recipient_checks,no_milters\n"
+                      f"127.0.0.1:{submission} inet n - y - - smtpd -o content_filter=\n"
+                      "  -o syslog_name=postfix/submission\n"
+                      "  -o smtpd_milters=unix:/opendkim/opendkim.sock\n",
+            content_filter=f"amavis:[127.0.0.1]:{amavis.port}", milter_default_action="accept",
+            smtpd_milters=f"{scanner.endpoint}, unix:/opendkim/opendkim.sock",
+            non_smtpd_milters="$smtpd_milters"))
+        signer = stack.enter_context(OpenDkim(tmp_path / "dkim", mta.dkim_folder / "opendkim.sock"))
+        before = mta.snapshot()
+        mta.setup()
+
+        for port, filtered in (mta.port, True), (submission, False):
+            with mta.connect(port=port) as smtp:
+                assert smtp.transact(letter(fields=DATED)).code == 250
+            ours = next_delivery(mta)
+            assert layers(mta, ours) == ["signed"] and dkim_holds(signer, ours)
+            assert len(ours.message.get_all("DKIM-Signature")) == 1
+            assert (b"Legal." in ours.data) == filtered
+        assert scanner.bodies and not any(b"pkcs7" in body for body in scanner.bodies)
+
+        mta.send(letter(DAN, fields=DATED), client=UNTRUSTED, to=[DAN])
+        forged = next_delivery(mta)
+        assert layers(mta, forged) == [] and "DKIM-Signature" not in forged.message
+        assert "need no change" in mta.setup().out
+
+        run(*AS_ROOT, "kill", *mta.daemons())
+        wait_for(lambda: not mta.daemons(), "the daemon to stop")
+        assert mta.send(letter()).code == 451
+
+        mta.setup("--undo")
+        assert mta.snapshot() == before
+        mta.send(letter(fields=DATED))
+        assert layers(mta, next_delivery(mta)) == []
+
+
+def test_after_a_filter_that_submits_with_sendmail():
+    with StockPostfix(entry="-o content_filter=footer:") as mta:
+        script = mta.folder / "footer"
+        sendmail = " ".join(map(str, mta._command("usr/sbin/sendmail")[len(AS_ROOT):]))
+        script.write_text('#!/bin/sh\nPATH=/usr/bin:/bin\n{ cat; echo Legal.; } >"$0.d/mail"\n'
+                          'echo "$@" >"$0.d/new" && mv "$0.d/new" "$0.d/envelope"\n')
+        script.chmod(0o755)
+        spool = mta.folder / "footer.d"
+        run("install", "-d", "-m", "777", spool)
+        mta.postconf("-M", "footer/unix=footer unix - n n - 1 pipe flags=q user=nobody "
+                           f"argv={script} -f ${{sender}} -- ${{recipient}}")
+        mta.reload()
+        stopped = threading.Event()
+
+        def resubmit():
+            """As root, since an unpacked postdrop is not set-group-ID."""
+            while not stopped.wait(0.01):
+                if (spool / "envelope").exists():
+                    envelope, mail = mta.read(spool / "envelope"), mta.read(spool / "mail")
+                    (spool / "envelope").unlink()
+                    run(*AS_ROOT, *sendmail.split(), "-Gi", *envelope.split(), stdin=mail.encode())
+
+        threading.Thread(target=resubmit, daemon=True).start()
+        try:
+            mta.setup()
+            mta.send(letter())
+            ours = next_delivery(mta)
+            mta.send(letter(DAN), client=UNTRUSTED, to=[DAN])
+            forged = next_delivery(mta)
+        finally:
+            stopped.set()
+        assert (layers(mta, ours), layers(mta, forged)) == (["signed"], [])
+        assert b"Legal." in ours.data and b"Legal." in forged.data
+
+
+def test_a_site_with_one_stage_gets_two_and_goes_back(start_daemon, gateway, signing, our_ca):
+    mta = StockPostfix(smtpd_milters="unix:sealwax/sealwax.sock",
+                       non_smtpd_milters="$smtpd_milters")
+    mta.master_cf = (SNIPPETS / "master.cf").read_text().replace("10026", str(mta.reinject_port))
+    mta.main_cf["sealwax_reinject_milters"] = ""
+    with mta:
+        daemon = start_daemon(gateway, **mta.settings(), issuer="none")
+        mta.conf = gateway.conf
+        before, settings = mta.snapshot(), mta.read(mta.conf)
+
+        # Its smtpd has no content filter, so the exit stage must wait for this client to leave.
+        early = mta.connect()
+        setup = threading.Thread(target=mta.setup)
+        setup.start()
+        wait_for(lambda: is_listening(mta.reinject_port + 1), "the exit stage's listener")
+        setup.join(3)
+        assert early.transact(letter()).code == 250
+        early.quit()
+        setup.join()
+        assert mta.setting("exit_stage") == "yes" and mta.daemons() == []
+        assert set(settings.splitlines()) <= set(mta.read(mta.conf).splitlines())
+        mta.send(letter())
+        assert [open_message(each.data, our_ca).layers for each in mta.collect()] == [
+            ["signed"], ["signed"]]
+        assert "postfix/exit/smtpd" in mta.log()
+
+        mta.setup("--undo")
+        assert mta.snapshot() == before and daemon.process.poll() is None
+        [delivery] = mta.deliver(letter())
+        assert open_message(delivery.data, our_ca).layers == ["signed"]
+
+
+def test_a_later_listener_and_milter_are_wired_and_outlast_undo():
+    with StockPostfix() as mta, Neighbour("scan") as scanner:
+        mta.setup()
+        backup = mta.read(mta.etc / "sealwax-setup/main.cf")
+        service = f"127.0.0.1:{(port := free_port())}/inet"
+        mta.postconf("-M", f"{service}=127.0.0.1:{port} inet n - y - - smtpd -o content_filter= "
+                           "-o smtpd_milters=")
+        mta.postconf("-e", f"smtpd_milters = {scanner.endpoint} $sealwax_milter", "biff = yes",
+                     "transport_maps = " + mta.postconf("-h", "transport_maps").out.strip()
+                     + ", inline:{ a.example=relay: }")
+        mta.setup()
+        assert mta.value("smtpd_milters") == f"unix:sealwax/sealwax.sock {scanner.endpoint}"
+        assert mta.read(mta.etc / "sealwax-setup/main.cf") == backup
+        with mta.connect(port=port) as smtp:
+            smtp.transact(letter())
+        assert layers(mta, next_delivery(mta)) == ["signed"]
+
+        mta.postconf("-P", "sealwax/unix/smtp_helo_name=mine.example")
+        warnings = mta.setup("--undo").err
+        assert "main.cf was edited" in warnings and "smtp_helo_name = mine.example" in warnings
+        assert [mta.value(name) for name in ("biff", "smtpd_milters", "transport_maps")] == [
+            "yes", scanner.endpoint, "inline:{ a.example=relay: }"]
+        assert mta.postconf("-Ph", f"{service}/content_filter").out == "\n"
+        left = mta.postconf("-n").out + mta.postconf("-M").out
+        assert "sealwax" not in left.replace(str(mta.folder), "").replace(str(mta.root), "")
+        assert flows_untouched(mta)
+
+
+def test_undo_protects_queued_mail_or_holds_it():
+    with StockPostfix() as mta:
+        mta.setup()
+        mta.postconf("-P", f"127.0.0.1:{mta.reinject_port + 1}/inet/smtpd_data_restrictions=defer")
+        mta.reload()
+        mta.send(letter())
+        [queue_id] = wait_for(mta.deferred, "the mail to be deferred")
+        assert f"is on hold: {queue_id};" in mta.setup("--undo").err
+        assert mta.held() == [queue_id] and mta.collect() == []
+
+        # Released while the daemon is down, it still passes the exit stage before that goes.
+        mta.setup()
+        run(*mta._command("usr/sbin/postsuper"), "-H", "ALL")
+        run(*AS_ROOT, "kill", *mta.daemons())
+        wait_for(lambda: not mta.daemons(), "the daemon to stop")
+        mta.setup("--undo")
+        assert [layers(mta, each) for each in mta.collect()] == [["signed"]]
+        assert mta.held() == [] and mta.daemons() == []
+
+
+@pytest.fixture(scope="module")
+def stock():
+    with StockPostfix() as mta:
+        yield mta
+
+
+@pytest.mark.parametrize("command, cause", [
+    ("check", "fail \"postfix check\""), ("reload", "cannot reload Postfix: ")])
+def test_a_postfix_command_that_fails(stock, tmp_path, command, cause):
+    """It fails only for the new files."""
+    (tmp_path / "postfix").write_text(
+        f'#!/bin/sh\nif [ "$3" = {command} ] && grep -q sealwax_milter "$2/main.cf"; then\n'
+        f'echo broken >&2; exit 1; fi\nexec {stock.root}/usr/sbin/postfix "$@"\n')
+    (tmp_path / "postfix").chmod(0o755)
+    before = stock.snapshot()
+    error = stock.setup(path=tmp_path, status={"check": 78, "reload": 75}[command]).err
+    assert cause in error and "broken" in error
+    assert stock.snapshot() == before and not stock.conf.exists() and stock.daemons() == []
+    assert flows_untouched(stock)
+
+
+@pytest.mark.parametrize("setting, status, cause", [
+    ("metrics=127.0.0.1:{port}", 75, "the daemon did not start"),
+    ("socket_mode=0600", 78, "found the errors above")])
+def test_a_daemon_that_does_not_start_or_cannot_be_reached(stock, setting, status, cause):
+    before = stock.snapshot()
+    assert cause in stock.setup("-o", setting.format(port=stock.port), status=status).err
+    assert stock.snapshot() == before and not stock.conf.exists() and stock.daemons() == []
+    assert flows_untouched(stock)
+
+
+def test_a_second_run_that_fails_leaves_the_first_in_force():
+    with StockPostfix() as mta:
+        mta.setup()
+        before = mta.snapshot(mta.conf)
+        assert "taken back" in mta.setup("-o", "socket_mode=0600", status=78).err
+        assert mta.snapshot(mta.conf) == before
+        assert outcome(mta) == (["signed"], [])
