@@ -36,6 +36,7 @@ static bool read_record(SetupBackup *backup, GKeyFile *record)
     backup->settings_path = get_text(record, GROUP, "settings");
     backup->had_milter = g_key_file_get_boolean(record, GROUP, "had_milter", NULL);
     backup->had_exit = g_key_file_get_boolean(record, GROUP, "had_exit", NULL);
+    backup->had_domains = g_key_file_get_boolean(record, GROUP, "had_domains", NULL);
     backup->had_daemon = g_key_file_get_boolean(record, GROUP, "had_daemon", NULL);
     for (size_t i = 0; i < FILE_COUNT; i++)
         backup->checksums[i] = get_text(record, GROUP, instance_file_names[i]);
@@ -136,6 +137,7 @@ static char *format_record(const SetupBackup *backup)
     set_text(record, GROUP, "settings", backup->settings_path);
     g_key_file_set_boolean(record, GROUP, "had_milter", backup->had_milter);
     g_key_file_set_boolean(record, GROUP, "had_exit", backup->had_exit);
+    g_key_file_set_boolean(record, GROUP, "had_domains", backup->had_domains);
     g_key_file_set_boolean(record, GROUP, "had_daemon", backup->had_daemon);
     for (size_t i = 0; i < FILE_COUNT; i++)
         set_text(record, GROUP, instance_file_names[i], backup->checksums[i]);

@@ -20,6 +20,7 @@ typedef struct {
     bool had_milter; /* these are from before the first run */
     bool had_exit;
     bool had_daemon;
+    bool had_domains;
 } SetupBackup;
 
 SetupBackup *backup_load(const PostfixInstance *postfix,

@@ -26,8 +26,7 @@ static bool uses_systemd(const Settings *settings)
 
 static bool systemctl(const char *verb, GError **error)
 {
-    g_autofree char *output =
-        program_run((char **)WORDS("systemctl", verb, "--now", UNIT), NULL, error);
+    g_autofree char *output = program_run((char **)WORDS("systemctl", verb, UNIT), NULL, error);
 
     return output != NULL;
 }
@@ -89,6 +88,13 @@ pid_t setup_daemon_find(const Settings *settings)
             return pid;
     }
     return 0;
+}
+
+bool setup_daemon_is_in_use(const Settings *settings)
+{
+    return settings != NULL
+        && (setup_daemon_find(settings) != 0
+            || (uses_systemd(settings) && systemctl("is-enabled", NULL)));
 }
 
 /* The daemon takes this signal once it has loaded everything. Until then it would die of it. */
@@ -167,7 +173,7 @@ static bool start(const Settings *settings, Reporter reporter, GError **error)
 {
     if (!uses_systemd(settings))
         return spawn(settings, reporter, error);
-    if (!systemctl("enable", error))
+    if (!systemctl("start", error))
         return false;
     report_result(reporter, "started  " UNIT);
     return true;
@@ -205,7 +211,7 @@ static bool reload(pid_t pid, const Settings *settings, GError **error)
 
 bool setup_daemon_stop(const Settings *settings, Reporter reporter, GError **error)
 {
-    if (uses_systemd(settings) && !systemctl("disable", error))
+    if (uses_systemd(settings) && !(systemctl("stop", error) && systemctl("disable", error)))
         return false;
 
     pid_t pid = setup_daemon_find(settings);
@@ -237,5 +243,6 @@ bool setup_daemon_update(const Settings *old, const Settings *now, Reporter repo
 
     pid_t pid = setup_daemon_find(now);
 
-    return pid != 0 ? reload(pid, now, error) : start(now, reporter, error);
+    return (pid != 0 ? reload(pid, now, error) : start(now, reporter, error))
+        && (!uses_systemd(now) || systemctl("enable", error));
 }

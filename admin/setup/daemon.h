@@ -12,6 +12,9 @@
 
 pid_t setup_daemon_find(const Settings *settings); /* 0 if none runs, or `settings` is NULL */
 
+/* True if it runs, or if systemd starts it at boot. `settings` may be NULL. */
+bool setup_daemon_is_in_use(const Settings *settings);
+
 /* Makes a daemon run with `now`. One may be running with `old`, which may be NULL. */
 bool setup_daemon_update(const Settings *old, const Settings *now, Reporter reporter,
                          GError **error);

@@ -43,6 +43,11 @@ bool listener_is_own(const SetupPlan *plan, const char *service)
     return false;
 }
 
+static bool matches(const char *pattern, const char *text)
+{
+    return text != NULL && g_regex_match_simple(pattern, text, G_REGEX_RAW, 0);
+}
+
 static bool is_smtpd(const SetupPlan *plan, const char *service)
 {
     return setup_service_runs(plan->after, service, "smtpd");
@@ -65,11 +70,10 @@ static GPtrArray *list_listeners(const SetupPlan *plan)
 static char *site_filter(const SetupPlan *plan, const char *section)
 {
     g_autofree char *filter = setup_config_effective(plan->after, section, "content_filter");
-    const char *next_hop = strchr(filter, ':');
+    bool is_exit = matches("^[^:]*:\\[?(127[.]|localhost)", filter)
+        && plan->ports[LISTENER_EXIT] != 0 && listener_port(filter) == plan->ports[LISTENER_EXIT];
 
-    if (*filter == '\0' || g_str_has_prefix(filter, "sealwax:")
-        || (next_hop != NULL && plan->ports[LISTENER_EXIT] != 0 && host_is_loopback(next_hop + 1)
-            && listener_port(next_hop) == plan->ports[LISTENER_EXIT]))
+    if (*filter == '\0' || g_str_has_prefix(filter, "sealwax:") || is_exit)
         return NULL;
     return g_strdup_printf("%.*s/unix", (int)strcspn(filter, ":"), filter);
 }
@@ -98,11 +102,6 @@ bool listeners_have_filter(const SetupPlan *plan, const char *command)
 static bool has_option(const SetupPlan *plan, const char *service, const char *name)
 {
     return setup_config_get(plan->after, service, name) != NULL;
-}
-
-static bool matches(const char *pattern, const char *text)
-{
-    return text != NULL && g_regex_match_simple(pattern, text, G_REGEX_RAW, 0);
 }
 
 static bool is_port_25(const char *service)
@@ -275,17 +274,35 @@ static void mirror_public_listener(SetupPlan *plan, const char *public)
     set_filter(plan, service);
 }
 
+/* Beside the filter's own listener, another may be for a program whose mail needs its DKIM. */
+static bool is_after_filter(const SetupPlan *plan, const SiteListener *listener, size_t returns)
+{
+    const char *service = listener->service;
+
+    if (listener->is_entry)
+        return setup_service_runs(plan->after, service, "pickup") && !has_site_filter(plan, service)
+            && listeners_have_filter(plan, "pipe");
+    return listeners_have_filter(plan, NULL) && (returns == 1 || has_return_options(plan, service));
+}
+
 static GArray *assign_roles(const SetupPlan *plan, const GPtrArray *services)
 {
     GArray *listeners = g_array_new(false, false, sizeof(SiteListener));
     bool is_first = true;
+    size_t returns = 0;
 
     for (size_t i = 0; i < services->len; i++) {
         const char *service = services->pdata[i];
-        SiteListener listener = {service, !is_return_listener(plan, service, is_first)};
+        SiteListener listener = {service, .is_entry = !is_return_listener(plan, service, is_first)};
 
         is_first = is_first && !is_smtpd(plan, service);
+        returns += !listener.is_entry;
         g_array_append_val(listeners, listener);
+    }
+    for (size_t i = 0; i < listeners->len; i++) {
+        SiteListener *listener = &g_array_index(listeners, SiteListener, i);
+
+        listener->is_after_filter = is_after_filter(plan, listener, returns);
     }
     return listeners;
 }

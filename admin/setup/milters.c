@@ -95,16 +95,25 @@ static bool names_socket(const MilterMerge *merge, const char *text, const char 
 }
 
 /* Of a path, only the last folder and the file count: any word may stand further up. */
-static MilterRole role_of(const MilterMerge *merge, const char *text, const char *socket)
+static MilterRole role_by_name(const char *text, const char *socket)
 {
-    const SiteMilter *known = find_socket(merge->known, socket);
     const char *file = strrchr(socket, '/');
     const char *folder = file != NULL ? g_strrstr_len(socket, file - socket, "/") : NULL;
     g_autofree char *name =
         g_strconcat(*text == '$' ? text : "", " ", folder != NULL ? folder : socket, NULL);
 
+    for (size_t i = 0; i < G_N_ELEMENTS(customs); i++)
+        if (g_regex_match_simple(customs[i].pattern, name, G_REGEX_CASELESS | G_REGEX_RAW, 0))
+            return customs[i].role;
+    return ROLE_SCANNER;
+}
+
+static MilterRole role_of(const MilterMerge *merge, const char *text, const char *socket)
+{
+    const SiteMilter *known = find_socket(merge->known, socket);
+
     if (names_socket(merge, merge->socket, socket) || names_socket(merge, merge->old_socket, socket)
-        || g_strcmp0(file, "/sealwax.sock") == 0)
+        || g_str_has_suffix(socket, "/sealwax.sock"))
         return ROLE_SEALWAX;
     if (known != NULL)
         return known->role;
@@ -112,10 +121,7 @@ static MilterRole role_of(const MilterMerge *merge, const char *text, const char
          named++)
         if (names_socket(merge, *named, socket))
             return ROLE_SIGNER;
-    for (size_t i = 0; i < G_N_ELEMENTS(customs); i++)
-        if (g_regex_match_simple(customs[i].pattern, name, G_REGEX_CASELESS | G_REGEX_RAW, 0))
-            return customs[i].role;
-    return ROLE_SCANNER;
+    return role_by_name(text, socket);
 }
 
 /* In a chroot, an absolute path starts at the queue folder, as a relative one does everywhere. */
@@ -330,6 +336,24 @@ static void add_known(MilterMerge *merge, const GPtrArray *milters, bool are_sig
     }
 }
 
+/* It would sign a forged From there. One whose name does not tell may also scan, and so stays. */
+static void remove_signers(const MilterMerge *merge, MilterList *list, const char *service)
+{
+    for (guint i = list->milters->len; i-- > 0;) {
+        const SiteMilter *milter = list->milters->pdata[i];
+
+        if (milter->role != ROLE_SIGNER)
+            continue;
+        if (role_by_name(milter->text, milter->socket) == ROLE_SIGNER)
+            g_ptr_array_remove_index(list->milters, i);
+        else
+            report_notice(merge->plan->request->reporter,
+                          "warning: at %s, %s sees outsiders' mail come from this host; make sure "
+                          "that it does not sign there",
+                          service, milter->text);
+    }
+}
+
 /* What is on the reinject listener is a signer, whatever its name. */
 static void add_present_signers(MilterMerge *merge)
 {
@@ -357,7 +381,7 @@ static bool report_roles(const MilterMerge *merge, GError **error)
     for (size_t i = 0; i < merge->known->len; i++) {
         const SiteMilter *milter = merge->known->pdata[i];
         const char *role = milter->role == ROLE_SIGNER
-            ? "DKIM signer, before Sealwax and again after the exit stage"
+            ? "DKIM signer, after the exit stage, and before Sealwax at an entry"
             : "verifier, before Sealwax";
 
         report_result(request->reporter, "milter   %s: %s", milter->text,
@@ -454,10 +478,13 @@ bool milters_merge(SetupPlan *plan, const GArray *listeners, const char *public,
 
     add_present_signers(&merge);
     for (size_t i = 0; i < listeners->len; i++) {
-        MilterList *list = list_new(&merge, &g_array_index(listeners, SiteListener, i));
+        const SiteListener *listener = &g_array_index(listeners, SiteListener, i);
+        MilterList *list = list_new(&merge, listener);
 
         g_ptr_array_add(lists, list);
         add_known(&merge, list->milters, false);
+        if (listener->is_after_filter)
+            remove_signers(&merge, list, listener->service);
     }
     if (!report_roles(&merge, error) || !set_own_milter(&merge, lists, error))
         return false;

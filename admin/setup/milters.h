@@ -9,7 +9,8 @@
 
 typedef struct {
     const char *service;
-    bool is_entry; /* if not, it keeps its milters and does not call Sealwax */
+    bool is_entry;        /* if not, it keeps its milters and does not call Sealwax */
+    bool is_after_filter; /* outsiders' mail comes to it from this host, so it must not sign */
 } SiteListener;
 
 /* `listeners` is of SiteListener. `public` is the service that takes inbound mail, or NULL. */

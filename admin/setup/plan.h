@@ -30,6 +30,7 @@ typedef struct {
     SetupConfig *snippets;           /* with the ports in use */
     char *listeners[LISTENER_COUNT]; /* as services */
     unsigned ports[LISTENER_COUNT];
+    bool is_fresh;   /* there were no settings, or only those of the package, which lack domains */
     bool had_milter; /* Postfix called Sealwax before */
     bool had_exit;
 } SetupPlan;

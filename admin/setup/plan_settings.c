@@ -15,14 +15,6 @@ static bool is_set(const SetupConfig *config, const char *name)
     return setup_config_get(config, SECTION_SETTINGS, name) != NULL;
 }
 
-/* A package brings a settings file that lacks only the domains. */
-static bool is_fresh(const SetupPlan *plan)
-{
-    g_autofree char *domains = settings_text_get(plan->before, "domains");
-
-    return domains == NULL || *domains == '\0';
-}
-
 static bool add_domains(GPtrArray *domains, const char *list, GError **error)
 {
     g_auto(GStrv) parsed = NULL;
@@ -66,12 +58,14 @@ bool plan_request(SetupPlan *plan, GError **error)
 {
     const SetupRequest *request = plan->request;
     g_autofree char *user = settings_text_get(plan->before, "user");
+    g_autofree char *domains = settings_text_get(plan->before, "domains");
     g_autoptr(Settings) overridden = settings_load(NULL, request->overrides, error);
     uid_t uid;
     gid_t gid;
 
     if (overridden == NULL)
         return false;
+    plan->is_fresh = domains == NULL || *domains == '\0';
     for (char *const *override = request->overrides; *override != NULL; override++)
         settings_text_assign(plan->after, *override);
     if (request->issuer != NULL)
@@ -80,7 +74,7 @@ bool plan_request(SetupPlan *plan, GError **error)
         plan_set_setting(plan, "issuer", "local");
 
     /* `make install` does not make the account. */
-    if (is_fresh(plan) && g_strcmp0(user, "sealwax") == 0
+    if (plan->is_fresh && g_strcmp0(user, "sealwax") == 0
         && !account_find_user(user, &uid, &gid, NULL))
         plan_set_setting(plan, "user", "");
     plan_set_setting(plan, "exit_stage", "yes");
@@ -110,7 +104,7 @@ bool plan_socket(SetupPlan *plan, GError **error)
         g_prefix_error(error, "mail_owner: ");
         return false;
     }
-    if (is_set(plan->before, "socket") && !is_fresh(plan))
+    if (is_set(plan->before, "socket") && !plan->is_fresh)
         return true;
 
     const struct group *group = getgrgid(account_group(account));
@@ -205,7 +199,7 @@ static void plan_trusted_networks(SetupPlan *plan)
     g_autoptr(GString) list = g_string_new(NULL);
     struct sockaddr_in pickup = {.sin_family = AF_INET, .sin_addr = {htonl(INADDR_LOOPBACK)}};
 
-    if (!is_fresh(plan) || is_set(plan->after, "trusted_networks")
+    if (!plan->is_fresh || is_set(plan->after, "trusted_networks")
         || setup_config_get(plan->before, SECTION_MAIN, "mynetworks") == NULL)
         return;
     add_networks(plan, list, mynetworks);

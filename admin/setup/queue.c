@@ -2,6 +2,8 @@
 #include "admin/setup/queue.h"
 
 #include "admin/setup/programs.h"
+#include "policy/common/probe_token.h"
+#include "policy/common/ticket.h"
 
 #include <string.h>
 
@@ -11,8 +13,9 @@
 
 /* Mail with a ticket has not passed the exit stage. The others cannot do without our services. */
 #define UNPROTECTED                                    \
-    "^(X-Sealwax-Ticket:|content_filter: sealwax-tls:" \
+    "^(" FIELD_TICKET ":|content_filter: sealwax-tls:" \
     "|recipient: .*[.]forward[.]sealwax[.]invalid$)"
+#define PROBE             "^" FIELD_PROBE ":(?s:.*)^Subject: A test of Sealwax$"
 #define FOR_OUR_TRANSPORT "^content_filter: sealwax:"
 
 static const char *const queues[] = {"maildrop", "incoming", "active", "deferred", "hold"};
@@ -92,6 +95,15 @@ static void run_for_each(const PostfixInstance *postfix, const char *command, co
         if (output == NULL)
             report_notice(reporter, "warning: %s: %s", (char *)ids->pdata[i], error->message);
     }
+}
+
+void queue_remove_probes(const PostfixInstance *postfix, Reporter reporter)
+{
+    g_autoptr(GPtrArray) probes = find_mail(postfix, PROBE, true);
+
+    run_for_each(postfix, "postsuper", "-d", probes, reporter);
+    if (probes->len > 0)
+        report_result(reporter, "deleted  the queued test mail");
 }
 
 void queue_drain(const PostfixInstance *postfix, Reporter reporter)

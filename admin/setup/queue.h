@@ -6,6 +6,9 @@
 
 #include "admin/setup/instance.h"
 
+/* Deletes test mail of `check --probe` that got stuck, and would in the end be delivered. */
+void queue_remove_probes(const PostfixInstance *postfix, Reporter reporter);
+
 /* Gives that mail a short while to pass the exit stage. Postfix must be running. */
 void queue_drain(const PostfixInstance *postfix, Reporter reporter);
 

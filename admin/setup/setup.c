@@ -10,6 +10,7 @@
 #include "admin/setup/daemon.h"
 #include "admin/setup/plan.h"
 #include "admin/setup/programs.h"
+#include "admin/setup/queue.h"
 #include "admin/setup/site.h"
 #include "net/smtp.h"
 
@@ -69,6 +70,7 @@ static bool save_backup(SetupRun *run, GError **error)
     if (!backup->exists) {
         backup->had_milter = run->plan->had_milter;
         backup->had_exit = run->plan->had_exit;
+        backup->had_domains = !run->plan->is_fresh;
         backup->had_daemon = run->had_daemon;
     }
     g_free(backup->settings_path);
@@ -109,6 +111,11 @@ static bool wait_for_exit_stage(const SetupRun *run, GError **error)
         g_autoptr(GError) cause = NULL;
         g_autoptr(Smtp) smtp = smtp_connect(endpoint, "localhost", LISTEN_SECONDS, &cause);
 
+        /* Postfix reports a milter that it cannot reach only at MAIL. */
+        if (smtp != NULL && !smtp_command(smtp, "MAIL FROM:<>", &cause))
+            return fail(error, ERROR_SYSTEM,
+                        "the exit stage at %s takes no mail: %s; the mail log may say why",
+                        endpoint, cause->message);
         if (smtp != NULL)
             return true;
         if (instance_master(run->site->postfix) == 0 || !program_wait(deadline))
@@ -126,8 +133,10 @@ static bool reload_postfix(SetupRun *run, GError **error)
     bool must_end = run->plan->had_milter && !site->settings->exit_stage;
     bool lingering = false;
 
-    if (!site->postfix_ran || (!run->changed_postfix && site->settings->exit_stage))
+    if (!site->postfix_ran)
         return true;
+    if (!run->changed_postfix && site->settings->exit_stage)
+        return wait_for_exit_stage(run, error);
     if (!instance_reload(site->postfix, must_end ? SESSION_SECONDS : 2, &lingering, error))
         return false;
     run->reloaded_postfix = true;
@@ -203,8 +212,10 @@ static bool check_site(SetupRun *run, GError **error)
                                                          .postfix_folder = site->postfix->folder,
                                                          .probe = true});
 
-    return report_check(report, site->reporter)
-        || fail(error, ERROR_CONFIG, "\"sealwax check --probe\" found the errors above");
+    if (report_check(report, site->reporter))
+        return true;
+    queue_remove_probes(site->postfix, site->reporter);
+    return fail(error, ERROR_CONFIG, "\"sealwax check --probe\" found the errors above");
 }
 
 static bool (*const steps[])(SetupRun *run, GError **error) = {
@@ -272,7 +283,7 @@ static bool apply(SetupSite *site, const SetupPlan *plan, const GPtrArray *chang
 {
     g_autoptr(SetupConfig) interim = setup_config_copy(plan->after);
     SetupRun run = {site, plan, changes, interim,
-                    .had_daemon = setup_daemon_find(site->settings) != 0};
+                    .had_daemon = setup_daemon_is_in_use(site->settings)};
     const char *exit_stage = setup_config_get(site->config, SECTION_SETTINGS, "exit_stage");
 
     setup_config_set(interim, SECTION_SETTINGS, "exit_stage", plan->had_exit ? exit_stage : NULL);

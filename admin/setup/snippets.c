@@ -12,6 +12,7 @@ EMBED(main_snippet, "contrib/postfix/main-two-stages.cf");
 EMBED(master_snippet, "contrib/postfix/master-two-stages.cf");
 
 #define FIRST_PORT 10026 /* in the snippets */
+#define TRANSPORTS "transport_maps"
 #define CA_FOLDER  "/etc/ssl/certs"
 
 static const char *const listener_settings[LISTENER_COUNT] = {
@@ -198,20 +199,41 @@ static void read_snippets(SetupPlan *plan, const char *main_cf, const char *mast
     setup_config_add_master(plan->snippets, master_cf);
 }
 
+static void prepend_table(SetupPlan *plan, const char *table)
+{
+    const char *old = setup_config_get(plan->after, SECTION_MAIN, TRANSPORTS);
+    g_autofree char *both =
+        g_strconcat(table, old != NULL && *old != '\0' ? ", " : NULL, old, NULL);
+
+    if (old == NULL || strstr(old, table) == NULL)
+        plan_set_parameter(plan, TRANSPORTS, both);
+}
+
+/*
+ * transport(5) asks every table for the whole address before any for its domain. A table of the
+ * site's that answers for all addresses would so hide our domain, but it cannot hide a pattern.
+ */
+static void add_transport_map(SetupPlan *plan, const char *table)
+{
+    g_autofree char *pattern =
+        g_strdup_printf("regexp:{ {/[.]forward[.]sealwax[.]invalid$$/ sealwax:[127.0.0.1]:%u} }",
+                        plan->ports[LISTENER_FORWARD]);
+
+    prepend_table(plan, table);
+    if (strcmp(setup_config_get(plan->after, SECTION_MAIN, TRANSPORTS), table) != 0
+        || setup_config_has_word(plan->after, SECTION_MAIN, "parent_domain_matches_subdomains",
+                                 TRANSPORTS))
+        prepend_table(plan, pattern);
+}
+
 /* An empty parameter is the snippet's default for a value of the site's. */
 static void add_parameter(SetupPlan *plan, const char *name, const char *value)
 {
-    const char *old = setup_config_get(plan->after, SECTION_MAIN, name);
-
-    if (g_strv_contains(merged_parameters, name) || (old != NULL && *value == '\0'))
-        return;
-    if (strcmp(name, "transport_maps") != 0 || old == NULL || *old == '\0') {
+    if (strcmp(name, TRANSPORTS) == 0)
+        add_transport_map(plan, value);
+    else if (!g_strv_contains(merged_parameters, name)
+             && (*value != '\0' || setup_config_get(plan->after, SECTION_MAIN, name) == NULL))
         plan_set_parameter(plan, name, value);
-    } else if (strstr(old, value) == NULL) {
-        g_autofree char *both = g_strconcat(value, ", ", old, NULL);
-
-        plan_set_parameter(plan, name, both);
-    }
 }
 
 /* A service that exists keeps its columns, such as its process limit. */

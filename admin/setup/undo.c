@@ -42,8 +42,8 @@ static void revert(const SetupSite *site, SetupConfig *wanted, const SetupChange
         setup_section_is_service(change->section) && strcmp(change->name, SERVICE_COLUMNS) != 0;
 
     if (strcmp(change->section, SECTION_SETTINGS) == 0) {
-        /* A daemon that nothing calls may keep its ports, which mail on hold names. */
-        if (site->backup->had_milter)
+        /* Without a working gateway to go back to, the ports stay: mail on hold names them. */
+        if (site->backup->had_milter && site->backup->had_domains)
             setup_config_set(wanted, change->section, change->name, change->before);
     } else if (!keeps_edit(site, change)
                && (!is_option
@@ -138,7 +138,7 @@ static void report_edits(const SetupSite *site, const GPtrArray *changes)
         const SetupChange *ours = backup_find(site->backup, change->section, change->name);
 
         if (change->after == NULL && strcmp(change->section, SECTION_SETTINGS) != 0
-            && (ours == NULL || was_edited(site, ours)))
+            && strcmp(change->name, SCANNERS) != 0 && (ours == NULL || was_edited(site, ours)))
             report_notice(site->reporter,
                           "warning: this later edit goes with the exit stage: %s: %s = %s",
                           change->section, change->name, change->before);

@@ -16,9 +16,10 @@ from support.neighbour import Neighbour
 from support.opendkim import OpenDkim
 from support.pki import DER
 from support.postfix import SNIPPETS
-from support.programs import free_port, run, wait_for
+from support.programs import SEALWAX, free_port, run, wait_for
 from support.sink import Sink
 from support.stock_postfix import StockPostfix
+from support.two_stages import SmallestTwoStages, TwoStages
 
 DAN = "dan@example.com"
 DATED = "Date: Sun, 20 Dec 2026 09:00:00 +0000\n"
@@ -117,14 +118,15 @@ def next_delivery(mta):
 
 
 def test_among_opendkim_a_scanner_and_a_content_filter(tmp_path):
-    """The signer's path is absolute, and so starts at the queue folder only in a chroot."""
+    """The signer's path is absolute, and so starts at the queue folder only in a chroot. The
+    return listener inherits the signer, which there takes everyone's mail for ours."""
     with contextlib.ExitStack() as stack:
         scanner, amavis = stack.enter_context(Neighbour("scan")), stack.enter_context(Disclaimer())
         submission = free_port()
         mta = stack.enter_context(StockPostfix(
             master_cf=f"amavis unix - - y - 2 smtp -o smtp_bind_address=\n"
                       f"127.0.0.1:{amavis.return_port} inet n - y - - smtpd -o content_filter=\n"
-                      "  -o receive_override_options=no_unknown_recipient_checks,no_milters\n"
+                      "  -o receive_override_options=no_unknown_recipient_checks\n"
                       f"127.0.0.1:{submission} inet n - y - - smtpd -o content_filter=\n"
                       "  -o syslog_name=postfix/submission\n"
                       "  -o smtpd_milters=unix:/opendkim/opendkim.sock\n",
@@ -226,6 +228,25 @@ def test_a_site_with_one_stage_gets_two_and_goes_back(start_daemon, gateway, sig
         assert open_message(delivery.data, our_ca).layers == ["signed"]
 
 
+@pytest.mark.parametrize("by_hand", [TwoStages, SmallestTwoStages])
+def test_two_stages_that_were_wired_by_hand_are_taken_over(by_hand, start_daemon, gateway, signing,
+                                                           our_ca):
+    """This Postfix lacks the file that `postfix check` needs."""
+    with by_hand() as mta:
+        start_daemon(gateway, **mta.settings(), issuer="none")
+        files = [path.read_bytes() for path in sorted(mta.folder.glob("etc/*.cf"))]
+        for arguments in [], ["--undo"]:
+            result = run(*AS_ROOT, SEALWAX, "-c", gateway.conf, "setup", "--mta-config",
+                         mta.folder / "etc", *arguments)
+            for port in mta.exit_port, mta.reinject_port:
+                assert f"127.0.0.1:{port}/inet n" not in result.out
+            assert "from a filter" not in result.out
+            [delivery] = mta.deliver(letter())
+            assert open_message(delivery.data, our_ca).layers == ["signed"]
+            assert "\nexit_stage = yes\n" in gateway.conf.read_text()
+        assert [path.read_bytes() for path in sorted(mta.folder.glob("etc/*.cf"))] == files
+
+
 def test_a_later_listener_and_milter_are_wired_and_outlast_undo():
     with StockPostfix() as mta, Neighbour("scan") as scanner:
         mta.setup()
@@ -297,7 +318,7 @@ def test_a_postfix_command_that_fails(stock, tmp_path, command, cause):
 
 @pytest.mark.parametrize("setting, status, cause", [
     ("metrics=127.0.0.1:{port}", 75, "the daemon did not start"),
-    ("socket_mode=0600", 78, "found the errors above")])
+    ("socket_mode=0600", 75, "takes no mail")])
 def test_a_daemon_that_does_not_start_or_cannot_be_reached(stock, setting, status, cause):
     before = stock.snapshot()
     assert cause in stock.setup("-o", setting.format(port=stock.port), status=status).err
@@ -305,10 +326,32 @@ def test_a_daemon_that_does_not_start_or_cannot_be_reached(stock, setting, statu
     assert flows_untouched(stock)
 
 
+def test_a_probe_that_gets_stuck_is_deleted_and_setup_taken_back():
+    with Sink() as amavis, StockPostfix(
+            content_filter=f"smtp:[127.0.0.1]:{amavis.port}",
+            master_cf=f"127.0.0.1:{free_port()} inet n - y - - smtpd -o content_filter=\n") as mta:
+        amavis.interfere = lambda command: "451 down" if command == "." else None
+        before = mta.snapshot()
+        assert "errors above" in mta.setup("-o", "reinject_timeout=1s", status=78).err
+        assert mta.snapshot() == before and mta.daemons() == []
+        assert mta.held() == mta.deferred() == mta.collect() == []
+
+
+def test_forwarded_mail_passes_the_exit_despite_a_catch_all_transport():
+    with StockPostfix(mydestination="host.example",
+                      alias_maps="inline:{ away=zoe@other.example }") as mta:
+        mta.postconf("-e", "transport_maps = regexp:{ {/@host[.]example$$/ local:} "
+                           f"{{/@/ relay:[127.0.0.1]:{mta.sink.port}}} }}")
+        mta.setup()
+        mta.send(letter(), to=["away@host.example"])
+        assert list(next_delivery(mta).recipients) == ["zoe@other.example"]
+        assert "postfix/forward/smtpd" in mta.log()
+
+
 def test_a_second_run_that_fails_leaves_the_first_in_force():
     with StockPostfix() as mta:
         mta.setup()
         before = mta.snapshot(mta.conf)
-        assert "taken back" in mta.setup("-o", "socket_mode=0600", status=78).err
+        assert "taken back" in mta.setup("-o", "socket_mode=0600", status=75).err
         assert mta.snapshot(mta.conf) == before
         assert outcome(mta) == (["signed"], [])

@@ -100,6 +100,17 @@ def test_behind_postscreen_with_a_chain_of_filters(site):
     assert mta.undo()
 
 
+def test_the_dkim_signer_leaves_pickup_if_a_filter_submits_there(site):
+    mta = site(entry="-o content_filter=footer:", smtpd_milters="inet:localhost:8891",
+               non_smtpd_milters="$smtpd_milters",
+               master_cf="footer unix - n n - - pipe user=nobody argv=/bin/true -o x\n")
+    wire(mta)
+    assert mta.value("smtpd_milters") == f"inet:localhost:8891 {SEALWAX}"
+    assert mta.value("non_smtpd_milters") == SEALWAX
+    assert own(mta, 0, "smtpd_milters") == "inet:localhost:8891"
+    assert own(mta, 2, "content_filter") == "footer:"
+
+
 def test_ports_in_use_are_passed_over(site):
     mta = site()
     first = mta.reinject_port
@@ -128,6 +139,15 @@ def test_a_return_listener_that_was_also_reinject_stays_the_filters(site):
     assert mta.value(f"{service}/inet/content_filter") == exit_filter(mta)
     assert mta.setting("reinject") == f"127.0.0.1:{mta.reinject_port + 5}"
     assert mta.undo() and mta.setting("reinject") == service
+
+
+def test_undo_keeps_the_socket_that_postfix_called_before_there_were_settings(site):
+    mta = site(smtpd_milters=SEALWAX)
+    wire(mta)
+    daemons = mta.daemons()
+    assert mta.undo() and mta.daemons() == daemons
+    assert (mta.setting("socket"), mta.setting("exit_stage")) == (
+        f"unix:{mta.queue}/sealwax/sealwax.sock", None)
 
 
 @pytest.mark.parametrize("mynetworks, trusted", [
