@@ -190,33 +190,48 @@ static const char *find_source(const CheckContext *context, bool trusted)
     return NULL;
 }
 
-/* Public listeners are tried first, and the first obstacle is the one that is reported. */
+/* The listeners to try, the public ones first. */
+static GPtrArray *list_listeners(const CheckContext *context)
+{
+    GPtrArray *listeners = g_ptr_array_new();
+    const MtaListener *listener;
+    int public_count = 0;
+
+    for (size_t i = 0; (listener = listener_at(context, i)) != NULL; i++)
+        if (can_take_probe(context, listener))
+            g_ptr_array_insert(listeners, listener->is_public ? public_count++ : -1,
+                               (void *)listener);
+    return listeners;
+}
+
+/* The first listener's obstacle is the one that is reported. */
 static void send_as(Probe *probe, bool is_outsider)
 {
     CheckContext *context = probe->context;
     const char *as = is_outsider ? " as an outsider" : " as an insider";
     const char *source = find_source(context, !is_outsider);
-    size_t count = context->mta->listeners->len;
+    ProbeKind kind = source != NULL ? PROBE_MESSAGE : PROBE_UNTRUSTED;
+    g_autoptr(GPtrArray) listeners = list_listeners(context);
     g_autofree char *reason = NULL;
+    bool sent = false;
 
     probe->is_outsider = is_outsider;
     if (source == NULL && !is_outsider) {
         report_not_sent(context, as, "trusted_networks lacks 127.0.0.1");
         return;
     }
-    for (size_t i = 0; i < 2 * count; i++) {
-        const MtaListener *listener = listener_at(context, i % count);
+    for (size_t i = 0; i < listeners->len && !sent; i++) {
+        const MtaListener *listener = listeners->pdata[i];
         g_autoptr(GError) error = NULL;
 
-        if (listener->is_public != (i < count) || !can_take_probe(context, listener))
-            continue;
-        if (send_to(probe, listener, source != NULL ? source : "127.0.0.1",
-                    source != NULL ? PROBE_MESSAGE : PROBE_UNTRUSTED, &error))
-            return;
-        if (reason == NULL)
+        sent = send_to(probe, listener, source != NULL ? source : "127.0.0.1", kind, &error);
+        if (!sent && reason == NULL)
             reason = g_strdup_printf("at %s, %s", listener->name, error->message);
     }
-    report_not_sent(context, as, reason);
+    if (!sent)
+        report_not_sent(context, as, reason);
+    else if (reason != NULL)
+        check_note(context, "another listener took no test mail%s: %s", as, reason);
 }
 
 static bool try_author(const CheckContext *context, ProbeSetup *setup, const char *text)

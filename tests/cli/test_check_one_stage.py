@@ -158,8 +158,9 @@ def test_what_happens_beside_sealwax(postfix, check, policy, main_cf, table, sev
 
 def test_an_smtpd_behind_postscreen_is_public(postfix):
     behind = "smtpd pass - - y - - smtpd -o smtpd_milters= -o content_filter=dfilt:\n"
-    assert_one(postfix("wiring", MAY, master_cf=behind + "2525 inet n - y - 1 postscreen"), "error")
-    assert_one(postfix("wiring", MAY, master_cf=behind + "[::1]:25 inet n - y - 1 postscreen"), None)
+    for address, severity in ("2525", "error"), ("[::1]:25", None):
+        front = f"{address} inet n - y - 1 postscreen"
+        assert_one(postfix("wiring", MAY, master_cf=behind + front), severity)
 
 
 def test_a_table_that_was_not_read_is_noted(postfix, gateway, tmp_path):

@@ -29,13 +29,15 @@ POSTFIX = [
     b"a = 1\na = 2\nheader_checks = pcre:{ {if !/^a\\/b$$/i} {/^X-/ FILTER a:[::1]:25} {endif} }\n"
     b" ${{$a} <level {3.6} ? {inline:{ a=b, {c = d e} }} : {static:{HOLD it}}}\n"
     b" unionmap:{ cidr:{ {::/0 OK} }, proxy:randmap:{a, b}, texthash:{ {root:a, b} } }\n\f"
-    b"25 inet n - y - 1 postscreen\nsmtpd pass - - y - - smtpd -o smtpd_client_restrictions=reject\n"
+    b"25 inet n - y - 1 postscreen\n"
+    b"smtpd pass - - y - - smtpd -o smtpd_client_restrictions=reject\n"
     b"bounce unix - - y - 0 bounce -o internal_mail_filter_classes=bounce\n",
 ]
 SENDMAIL = [
     b"O InputMailFilters=a, b\nXa, S=inet:8891@localhost, F=T\nXb, S=/s\nO RunAsUser=a:b\n"
     b"O DaemonPortOptions=Addr=127.0.0.1, Port=10026, I=a;b\nO MaxMimeHeaderLength=0/0\n",
-    b"Kvirtuser hash -o /a.db\nC{M}a.example\nO AliasFile=/a, ldap:\nO PrivacyOptions=nobodyreturn\n",
+    b"Kvirtuser hash -o /a.db\nC{M}a.example\nO AliasFile=/a, ldap:\n"
+    b"O PrivacyOptions=nobodyreturn\n",
 ]
 WORDS = [
     b"*@example.com", b"2031-05-04T12:00:00Z", b"1.3.6.1.4.1.32473", b"01:ab", b"[2001:db8::1]",

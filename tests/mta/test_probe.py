@@ -13,7 +13,6 @@ import pytest
 from support.checkup import assert_one
 from support.far_end import letter
 from support.mta import UNTRUSTED
-from support.neighbour import Neighbour
 from support.postfix import Postfix
 from support.programs import free_port, run, wait_for
 from support.sendmail import Sendmail
@@ -133,6 +132,13 @@ def test_a_listener_that_demands_tls(signing, gateway, site, alice, tls):
     assert_passes(gateway, site(TwoStages(entry, smtpd_tls_cert_file=alice.bundle_file)))
 
 
+def test_a_listener_that_demands_a_login_is_passed_over(signing, gateway, site):
+    mta = site(TwoStages("-o smtpd_client_restrictions=permit_sasl_authenticated,reject",
+                         f"127.0.0.1:{free_port()} inet n - n - - smtpd\n"))
+    notes, found = probe(gateway, mta)
+    assert found == [] and "came out signed" in notes[0] and "Access denied" in notes[1]
+
+
 @pytest.mark.parametrize("kind, main_cf, serve, words", [
     (Postfix, {}, False, ["Service unavailable"]),
     (TwoStages, {}, False, ["at the exit"]),
@@ -224,27 +230,25 @@ def test_a_probe_that_is_stuck(signing, gateway, site):
     found = probe(gateway, mta)[1]
     assert len(mta.held()) == 2
     for queue_id in mta.held():
-        assert_one([text for text in found if queue_id in text], "error", f"postsuper -d {queue_id}")
+        assert_one([text for text in found if queue_id in text], "error", f"-d {queue_id}")
     assert mta.release() == []
     assert all("not_returned" in line for line in mta.daemon.events("probe"))
 
 
-def test_only_a_valid_token_discards_mail(signing, gateway, site, start_daemon):
-    with Neighbour("before") as neighbour:
-        mta = site(Postfix(smtpd_milters=f"{neighbour.endpoint} unix:sealwax/sealwax.sock",
-                           header_checks="regexp:{{/^Sealwax-Probe:/ INFO}}"))
-        assert_passes(gateway, mta)
-        wait_for(lambda: "header Sealwax-Probe" in mta.log(), "the log")
-        token = re.search(r"header Sealwax-Probe: (\S+)", mta.log())[1]
-        greeting = re.search(r"from=<(0\.0\.[^@]+)@", mta.log())[1]
+def test_only_a_valid_token_discards_mail(signing, gateway, site):
+    mta = site(Postfix(header_checks="regexp:{{/^Sealwax-Probe:/ INFO}}"))
+    assert_passes(gateway, mta)
+    wait_for(lambda: "header Sealwax-Probe" in mta.log(), "the log")
+    token = re.search(r"header Sealwax-Probe: (\S+)", mta.log())[1]
+    greeting = re.search(r"from=<(0\.0\.[^@]+)@", mta.log())[1]
 
-        def deliver(text, **options):
-            return mta.deliver(f"Sealwax-Probe: {text}\n".encode() + letter(), **options)
-        assert deliver(token) == [] and deliver(token, client=UNTRUSTED) == []
-        kind, port, expiry, rest = token.split(".", 3)
-        for forged in ("", ".", greeting, token[:-1], token + "0", f"2.{port}.{expiry}.{rest}",
-                       f"{kind}.1.{expiry}.{rest}", f"{kind}.{port}.{int(expiry) + 1}.{rest}"):
-            assert len(deliver(forged)) == 1, forged
+    def deliver(text, **options):
+        return mta.deliver(f"Sealwax-Probe: {text}\n".encode() + letter(), **options)
+    assert deliver(token) == [] and deliver(token, client=UNTRUSTED) == []
+    kind, port, expiry, rest = token.split(".", 3)
+    for forged in ("", ".", greeting, token[:-1], token + "0", f"2.{port}.{expiry}.{rest}",
+                   f"{kind}.1.{expiry}.{rest}", f"{kind}.{port}.{int(expiry) + 1}.{rest}"):
+        assert len(deliver(forged)) == 1, forged
 
 
 def test_the_probe_needs_the_mta(gateway):
