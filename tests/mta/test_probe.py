@@ -12,6 +12,7 @@ import pytest
 
 from support.checkup import assert_one
 from support.far_end import letter
+from support.filters import Amavis, DisclaimerScript, altermime_folder
 from support.mta import UNTRUSTED
 from support.postfix import Postfix
 from support.programs import free_port, run, wait_for
@@ -222,6 +223,20 @@ def test_a_content_filter_in_between(gateway, filtered):
     scanner.edit = lambda data: re.sub(rb"(?m)^X-Sealwax-Ticket", b"X-Other", data)
     found = probe(gateway, mta)[1]
     assert len(found) == 2 and all("without a valid ticket" in text for text in found), found
+
+
+def test_through_amavis(signing, gateway, site):
+    with Amavis() as amavis:
+        mta = site(amavis.postfix(**BCC))
+        assert_passes(gateway, mta)
+        mta.collect()
+
+
+def test_through_a_script_that_calls_sendmail(signing, gateway, site):
+    with altermime_folder() as folder:
+        mta = site(DisclaimerScript(folder, **BCC))
+        assert_passes(gateway, mta)
+        mta.collect()
 
 
 def test_a_probe_that_is_stuck(signing, gateway, site):
