@@ -54,7 +54,10 @@ static void describe_session(Envelope *envelope, const SessionInfo *session,
 
     getnameinfo(session->address, sizeof(struct sockaddr_in6), address, sizeof(address), NULL, 0,
                 NI_NUMERICHOST);
-    envelope->trusted_client = networks_contain(settings->trusted_networks, session->address);
+    envelope->hosted_client = settings->hosted.service != NULL
+        && networks_contain(settings->hosted.networks, session->address);
+    envelope->trusted_client =
+        !envelope->hosted_client && networks_contain(settings->trusted_networks, session->address);
     envelope->login = copy_unless_empty(session->login);
     envelope->client_cert = copy_unless_empty(session->cert_subject);
     envelope->client = (SmtpClient){

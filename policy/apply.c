@@ -2,6 +2,7 @@
  * Checking a message's limits, choosing its direction, and applying the policy for that direction.
  */
 #include "policy/apply.h"
+#include "policy/common/hosted.h"
 #include "policy/inbound/inbound.h"
 #include "policy/outbound/outbound.h"
 #include "policy/stages.h"
@@ -43,21 +44,29 @@ static bool apply_stage(const Gateway *gateway, const Envelope *envelope, const 
         : inbound_apply(gateway, envelope, message, outcome, error);
 }
 
+/* Sender spoofing: the client decides the direction, and never the From field. */
+static Direction choose_direction(const Envelope *envelope)
+{
+    return envelope->trusted_client || envelope->login != NULL ? DIRECTION_OUT : DIRECTION_IN;
+}
+
 Outcome *policy_apply(const Gateway *gateway, const Envelope *envelope, const Entity *message)
 {
     Outcome *outcome = outcome_new(envelope);
-    /* Sender spoofing: the client decides the direction, and never the From field. */
-    bool outbound = envelope->trusted_client || envelope->login != NULL;
+    Envelope proven = *envelope;
+    g_autoptr(Entity) copy = entity_copy(message);
     g_autoptr(GError) error = NULL;
+    bool admitted = check_limits(gateway, envelope, message, outcome)
+        && hosted_admit(gateway, &proven, copy, outcome);
 
-    outcome->direction = outbound ? DIRECTION_OUT : DIRECTION_IN;
-    if (!check_limits(gateway, envelope, message, outcome)) {
-        if (stage_is_exit(envelope->stage))
-            exit_hold_rejected(gateway, envelope, message, outcome);
-        return outcome;
+    outcome->direction = choose_direction(&proven);
+    if (admitted) {
+        outcome->author = mailboxes_author(copy->header, NULL);
+        if (!apply_stage(gateway, &proven, copy, outcome, &error))
+            outcome_fail(outcome, error);
+    } else if (stage_is_exit(envelope->stage)) {
+        exit_hold_rejected(gateway, envelope, copy, outcome);
     }
-    outcome->author = mailboxes_author(message->header, NULL);
-    if (!apply_stage(gateway, envelope, message, outcome, &error))
-        outcome_fail(outcome, error);
+    hosted_finish(gateway, envelope, outcome);
     return outcome;
 }

@@ -50,6 +50,7 @@ typedef struct {
     GPtrArray *recipients;    /* of Recipient */
 
     bool trusted_client; /* in trusted_networks */
+    bool hosted_client;  /* in hosted_networks, and then never trusted */
     char *login;         /* by SASL, or NULL */
     char *client_cert;   /* the common name in a TLS certificate that the MTA verified, or NULL */
     SmtpClient client;

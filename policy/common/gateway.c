@@ -43,6 +43,9 @@ static bool load_parts(Gateway *gateway, GError **error)
         && (gateway->enroller =
                 enroller_new(gateway->store, &settings->issuer, settings->domains, error))
         != NULL
+        && (!hosted_uses_secret(&settings->hosted)
+            || (gateway->hosted_secret = hosted_read_secret(settings->hosted.secret_file, error))
+                != NULL)
         && (settings->archive_certificate == NULL
             || (gateway->archive = load_archive(settings->archive_certificate, error)) != NULL);
 }
@@ -65,6 +68,7 @@ static void gateway_clear(void *pointer)
     Gateway *gateway = pointer;
 
     cert_unref(gateway->archive);
+    g_bytes_unref(gateway->hosted_secret);
     g_bytes_unref(gateway->site_secret);
     enroller_free(gateway->enroller);
     lookup_free(gateway->lookup);

@@ -23,7 +23,8 @@ typedef struct {
     Lookup *lookup;
     Enroller *enroller;
     GBytes *site_secret;
-    Cert *archive; /* or NULL */
+    GBytes *hosted_secret; /* or NULL */
+    Cert *archive;         /* or NULL */
 } Gateway;
 
 /* Takes `settings`, also when it fails. */

@@ -101,6 +101,16 @@ bool networks_contain(const Networks *networks, const struct sockaddr *client)
     return false;
 }
 
+bool networks_overlap(const Networks *a, const Networks *b)
+{
+    for (size_t i = 0; i < a->count; i++)
+        for (size_t j = 0; j < b->count; j++)
+            if (cidr_contains(&a->blocks[i], &b->blocks[j].address)
+                || cidr_contains(&b->blocks[j], &a->blocks[i].address))
+                return true;
+    return false;
+}
+
 static bool is_port(const char *text)
 {
     return g_ascii_string_to_unsigned(text, 10, 1, 65535, NULL, NULL);

@@ -15,6 +15,7 @@ extern const OptionType option_networks; /* Networks *: addresses and CIDR block
 
 /* An IPv4 address that is mapped into IPv6 counts as itself. `client` may be NULL. */
 bool networks_contain(const Networks *networks, const struct sockaddr *client);
+bool networks_overlap(const Networks *a, const Networks *b);
 
 /* char *: HOST:PORT, or NULL for "" and "none". */
 extern const OptionType option_endpoint;

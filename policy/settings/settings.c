@@ -120,6 +120,12 @@ static const Option options[] = {
     {"authserv_id",         &option_authserv_id, AT(authserv_id),         "", NULL},
     {"policy",              &option_path,        AT(policy),              "policy", NULL},
 
+    {"hosted_service",      &option_hosted_service, AT(hosted.service),   "none", NULL},
+    {"hosted_tenant",       &option_hosted_tenant, AT(hosted.tenant),     "", NULL},
+    {"hosted_routing",      &option_choice,      AT(hosted.routing),      "inline", CHOICES("inline", "round-trip")},
+    {"hosted_networks",     &option_words,       AT(hosted.network_list), "", NULL},
+    {"hosted_secret_file",  &option_path,        AT(hosted.secret_file),  "hosted.secret", NULL},
+
     {"store",               &option_store,       AT(store),               "store.db", NULL},
     {"store_key",           &option_path,        AT(store_key),           "store.key", NULL},
 
@@ -211,6 +217,17 @@ static bool check_required(const Settings *settings, GError **error)
         || fail(error, ERROR_CONFIG, "the settings policy, store and store_key cannot be empty");
 }
 
+/* Postfix lets every tenant relay, and relies on the daemon to refuse all but ours. */
+static bool finish_hosted(Settings *settings, GError **error)
+{
+    if (settings->hosted.service != NULL && settings->observe_only)
+        return fail(error, ERROR_CONFIG,
+                    "observe_only would let every customer of %s relay; it cannot be used with "
+                    "hosted_service",
+                    settings->hosted.service->title);
+    return hosted_options_finish(&settings->hosted, error);
+}
+
 Settings *settings_load(const char *path, char *const *overrides, GError **error)
 {
     g_autoptr(Settings) settings = g_new0(Settings, 1);
@@ -234,7 +251,9 @@ Settings *settings_load(const char *path, char *const *overrides, GError **error
     settings->est.packages = &settings->packages;
     settings->est.trust = &settings->trust;
     settings->est.domains = settings->domains;
-    return check_required(settings, error) ? g_steal_pointer(&settings) : NULL;
+    return check_required(settings, error) && finish_hosted(settings, error)
+        ? g_steal_pointer(&settings)
+        : NULL;
 }
 
 void settings_free(Settings *settings)
@@ -242,6 +261,7 @@ void settings_free(Settings *settings)
     if (settings == NULL)
         return;
     options_clear(OPTION_TABLE(options), settings);
+    option_networks.clear(&settings->hosted.networks);
     g_ptr_array_unref(settings->warnings);
     g_free(settings->path);
     g_free(settings);

@@ -10,7 +10,7 @@
 #include "pki/est/options.h"
 #include "pki/packages/options.h"
 #include "pki/trust/trust.h"
-#include "policy/settings/networks.h"
+#include "policy/settings/hosted_options.h"
 
 #define SETTINGS_DEFAULT_PATH SEALWAX_SYSCONFDIR "/sealwax/sealwax.conf"
 
@@ -51,6 +51,7 @@ typedef struct {
     char *sender_logins;
     char *authserv_id;
     char *policy;
+    HostedOptions hosted;
 
     char *store;
     char *store_key;

@@ -1,10 +1,11 @@
 /*
  * A message on the whole path, with a store and a policy table. Its fields Fuzz-Rcpt and
  * Fuzz-Login make the envelope, and Fuzz-Client makes it outbound. With Fuzz-Entry it passes
- * two stages, and with Fuzz-Exit the second alone.
+ * two stages, and with Fuzz-Exit the second alone. With Fuzz-Hosted it comes from a hosted service.
  */
 #include "net/smtp.h"
 #include "policy/apply.h"
+#include "policy/common/hosted.h"
 #include "policy/common/inbound_mark.h"
 #include "policy/common/ticket.h"
 #include "smime/mime/classify.h"
@@ -102,6 +103,35 @@ static void apply_both_stages(const Entity *message)
                    outcome->direction == DIRECTION_OUT);
 }
 
+/* The field's value names the service. Only the entry can show that the secret is removed. */
+static void apply_hosted(const Entity *message)
+{
+    static const char secret[] = "0123456789abcdef0123456789abcdef";
+    g_autoptr(GBytes) secret_bytes = g_bytes_new_static(secret, strlen(secret));
+    g_autofree char *service = header_get(message->header, "Fuzz-Hosted");
+    g_autoptr(Envelope) envelope = envelope_of(message->header);
+    Gateway gateway = *fuzz_gateway();
+    Settings settings = *gateway.settings;
+
+    if (!option_hosted_service.parse(NULL, service, NULL, &settings.hosted.service, NULL)
+        || settings.hosted.service == NULL)
+        return;
+    settings.hosted.tenant = (char *)"ours";
+    gateway.settings = &settings;
+    gateway.hosted_secret = secret_bytes;
+    envelope->stage = STAGE_ENTRY;
+    envelope->hosted_client = true;
+    envelope->client_cert = g_strdup(settings.hosted.service->client_name);
+    if (header_find(message->header, "Fuzz-Bounce") != NULL)
+        *envelope->sender = '\0';
+
+    g_autoptr(Outcome) outcome = policy_apply(&gateway, envelope, message);
+
+    for (size_t i = 0; i < outcome->copies->len; i++)
+        g_assert_null(
+            header_find(((Copy *)outcome->copies->pdata[i])->message->header, FIELD_HOSTED_SECRET));
+}
+
 static void apply(const Entity *message)
 {
     g_autoptr(Envelope) envelope = envelope_of(message->header);
@@ -153,6 +183,8 @@ void fuzz_one(GBytes *input)
         apply_both_stages(message);
     else if (header_find(message->header, "Fuzz-Exit") != NULL)
         apply_exit(message->header, message, false);
+    else if (header_find(message->header, "Fuzz-Hosted") != NULL)
+        apply_hosted(message);
     else
         apply(message);
 }

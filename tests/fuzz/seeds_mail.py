@@ -100,4 +100,12 @@ def journeys(world):
             [both, f"Fuzz-Client:\r\n{trace}",
              "Fuzz-Login: alice\r\nFuzz-Rcpt: bob@bank.example\r\nFuzz-Rcpt: root@localhost\r\n"]):
         yield mail(entity, ALICE, fields=f"Fuzz-{stage}:\r\n{fields}")
+    secret = "X-Sealwax-Secret: 0123456789abcdef0123456789abcdef\r\n"
+    stamps = ("X-MS-Exchange-CrossTenant-Id: ours\r\nX-MS-Exchange-CrossTenant-AuthAs: Internal\r\n"
+              "X-MS-Exchange-CrossTenant-FromEntityHeader: Hosted\r\n")
+    for proof, fields in itertools.product(
+            [f"microsoft365\r\n{stamps}", f"google\r\n{secret}", "google\r\n"],
+            ["X-Sealwax-Relay: 1\r\nFuzz-Rcpt: bob@bank.example\r\n", "Fuzz-Bounce:\r\n",
+             "Auto-Submitted: no\r\nX-Loop: sealwax@example.com\r\n"]):
+        yield mail(TEXT + secret.encode(), ALICE, fields=f"Fuzz-Hosted: {proof}{fields}")
     yield b"354-Go\r\n354 on\r\n250 Ok\r\n.\r\n..\n.\rText"
