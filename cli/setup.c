@@ -5,12 +5,24 @@
 
 #include <stdio.h>
 
+static void hosted_request_clear(HostedRequest *hosted)
+{
+    char *texts[] = {hosted->service, hosted->tenant,  hosted->routing,   hosted->networks,
+                     hosted->mx,      hosted->ca_file, hosted->cert_file, hosted->key_file};
+
+    for (size_t i = 0; i < G_N_ELEMENTS(texts); i++)
+        g_free(texts[i]);
+}
+
+G_DEFINE_AUTO_CLEANUP_CLEAR_FUNC(HostedRequest, hosted_request_clear)
+
 bool command_setup(Cli *cli, GError **error)
 {
     g_auto(GStrv) domains = NULL;
     g_auto(GStrv) dkim_milters = NULL;
     g_autofree char *issuer = NULL;
     g_autofree char *folder = NULL;
+    g_auto(HostedRequest) hosted = {0};
     gboolean dry_run = false;
     gboolean undo = false;
     const GOptionEntry options[] = {
@@ -19,6 +31,14 @@ bool command_setup(Cli *cli, GError **error)
         OPTION_TEXT("issuer", &issuer, "NAME", "Where identities come from (a new built-in CA)"),
         OPTION_TEXT("mta-config", &folder, "DIR", "The folder of Postfix's main.cf and master.cf"),
         OPTION_TEXTS("dkim-milter", &dkim_milters, "SOCKET", "A milter that signs with DKIM"),
+        OPTION_TEXT("hosted", &hosted.service, "SERVICE", "microsoft365 or google"),
+        OPTION_TEXT("tenant", &hosted.tenant, "GUID", "Our tenant ID at Microsoft 365"),
+        OPTION_TEXT("routing", &hosted.routing, "MODE", "inline or round-trip"),
+        OPTION_TEXT("hosted-mx", &hosted.mx, "HOST", "Where the service takes our mail"),
+        OPTION_TEXT("hosted-networks", &hosted.networks, "LIST", "The service's addresses"),
+        OPTION_TEXT("hosted-ca", &hosted.ca_file, "FILE", "The CAs of the service's certificates"),
+        OPTION_TEXT("tls-cert", &hosted.cert_file, "FILE", "Our TLS certificate, for the service"),
+        OPTION_TEXT("tls-key", &hosted.key_file, "FILE", "Its key"),
         OPTION_FLAG("dry-run", &dry_run, "Show the changes, and make none"),
         OPTION_FLAG("undo", &undo, "Restore Postfix's files"),
         {0},
@@ -34,6 +54,7 @@ bool command_setup(Cli *cli, GError **error)
         .issuer = issuer,
         .postfix_folder = folder,
         .dkim_milters = dkim_milters,
+        .hosted = hosted,
         .dry_run = dry_run,
         .reporter = cli_reporter,
     };

@@ -40,6 +40,7 @@ static const struct {
     {"recipients",     NEEDS(mta),      check_recipients},
     {"rewriting",      NEEDS(mta),      check_rewriting},
     {"bounces",        NEEDS(mta),      check_bounces},
+    {"hosted",         NEEDS(mta),      check_hosted},
     {"mynetworks",     NEEDS(mta),      check_relay_clients},
     {"delimiter",      NEEDS(mta),      check_delimiter},
     {"mydestination",  NEEDS(mta),      check_host_names},

@@ -91,6 +91,9 @@ void check_secret_files(CheckContext *context);
 void check_daemon_files(CheckContext *context);
 void check_spool(CheckContext *context);
 
+/* hosted.c */
+void check_hosted(CheckContext *context);
+
 /* roots.c */
 void check_system_roots(CheckContext *context);
 

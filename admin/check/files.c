@@ -43,12 +43,18 @@ static bool has_password(const char *store)
         && g_regex_match_simple("//[^/@]*:[^/@]*@|[?&]password=", store, 0, 0);
 }
 
+static const char *hosted_secret_file(const Settings *settings)
+{
+    return hosted_uses_secret(&settings->hosted) ? settings->hosted.secret_file : NULL;
+}
+
 void check_secret_files(CheckContext *context)
 {
     const Settings *settings = context->settings;
     const EstOptions *est = &settings->est;
     g_autoptr(Account) daemon = account_find(settings->user, NULL);
     const char *secrets[] = {settings->store_key,
+                             hosted_secret_file(settings),
                              settings->lookup.ldap.password_file,
                              est->password_file,
                              est->pkcs12_password_file,
@@ -105,6 +111,7 @@ void check_daemon_files(CheckContext *context)
     const char *read[] = {settings->path,
                           settings->policy,
                           settings->store_key,
+                          hosted_secret_file(settings),
                           settings->sender_logins,
                           settings->key_aliases,
                           settings->archive_certificate,

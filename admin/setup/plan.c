@@ -1,6 +1,8 @@
 /* The steps that make the plan. */
 #include "admin/setup/plan.h"
 
+#include "admin/setup/hosted.h"
+
 #include <string.h>
 
 static bool is_overridden(const SetupPlan *plan, const char *name)
@@ -37,8 +39,9 @@ void plan_set_option(SetupPlan *plan, const char *service, const char *name, con
 
 /* A listener that a step adds before the wiring becomes an entry, like any other. */
 static bool (*const steps[])(SetupPlan *plan, GError **error) = {
-    plan_request,   plan_socket,        plan_postfix_settings,  plan_snippets,
-    plan_listeners, plan_internal_mail, plan_validate_settings,
+    plan_request,        plan_socket,   plan_postfix_settings,
+    plan_hosted_request, plan_snippets, plan_listeners,
+    plan_internal_mail,  plan_hosted,   plan_validate_settings,
 };
 
 SetupPlan *plan_make(const SetupRequest *request, const char *settings_path,

@@ -56,6 +56,9 @@ bool plan_listeners(SetupPlan *plan, GError **error);
 bool plan_internal_mail(SetupPlan *plan, GError **error);
 bool plan_validate_settings(SetupPlan *plan, GError **error);
 
+/* The planned settings. A relative path in them does not start at the file's folder. */
+Settings *plan_load_settings(const SetupPlan *plan, GError **error);
+
 /* The socket in `config`, spelled as Settings has it. NULL if the value is wrong. */
 char *plan_get_socket(const SetupPlan *plan, const SetupConfig *config);
 

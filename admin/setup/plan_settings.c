@@ -219,7 +219,7 @@ bool plan_postfix_settings(SetupPlan *plan, G_GNUC_UNUSED GError **error)
     return true;
 }
 
-bool plan_validate_settings(SetupPlan *plan, GError **error)
+Settings *plan_load_settings(const SetupPlan *plan, GError **error)
 {
     g_auto(GStrv) names = setup_config_names(plan->after, SECTION_SETTINGS);
     g_autoptr(GStrvBuilder) builder = g_strv_builder_new();
@@ -232,7 +232,13 @@ bool plan_validate_settings(SetupPlan *plan, GError **error)
     }
 
     g_auto(GStrv) assignments = g_strv_builder_end(builder);
-    g_autoptr(Settings) settings = settings_load(NULL, assignments, error);
+
+    return settings_load(NULL, assignments, error);
+}
+
+bool plan_validate_settings(SetupPlan *plan, GError **error)
+{
+    g_autoptr(Settings) settings = plan_load_settings(plan, error);
     uid_t uid;
     gid_t gid;
 

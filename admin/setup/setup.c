@@ -8,6 +8,7 @@
 #include "admin/init.h"
 #include "admin/setup/authority.h"
 #include "admin/setup/daemon.h"
+#include "admin/setup/hosted.h"
 #include "admin/setup/plan.h"
 #include "admin/setup/programs.h"
 #include "admin/setup/queue.h"
@@ -46,6 +47,7 @@ static bool write_settings(SetupRun *run, GError **error)
 
     return site_write_settings(site, run->interim, error)
         && init_create_files(site->settings, site->reporter, error)
+        && hosted_make_secret(site->settings, site->reporter, error)
         && setup_authority(site->settings_path, site->reporter, error);
 }
 

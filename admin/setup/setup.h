@@ -8,6 +8,18 @@
 
 #include "admin/reporter.h"
 
+/* The options for hosted mail, as they were given. NULL keeps what an earlier run has set. */
+typedef struct {
+    char *service;
+    char *tenant;
+    char *routing;
+    char *networks;
+    char *mx;
+    char *ca_file;
+    char *cert_file;
+    char *key_file;
+} HostedRequest;
+
 /* A list ends with NULL. Only `overrides` and `reporter` are needed. */
 typedef struct {
     const char *settings_path;
@@ -16,6 +28,7 @@ typedef struct {
     const char *issuer;
     const char *postfix_folder;
     char **dkim_milters; /* the sockets of DKIM signers whose names do not tell */
+    HostedRequest hosted;
     bool dry_run;
     Reporter reporter;
 } SetupRequest;
