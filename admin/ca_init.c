@@ -43,7 +43,7 @@ static bool install(const CaSetup *setup, const Identity *ca, GError **error)
         return false;
     report_result(setup->reporter, "the CA is %s, valid until %s", name,
                   timestamp_date(cert_not_after(ca->cert)).text);
-    if (!setup->settings->issuer.type->automatic)
+    if (!issuer_is_in_use(&setup->settings->issuer, NULL))
         report_result(
             setup->reporter,
             "set \"issuer = local\", and every sender gets an identity with their first message");

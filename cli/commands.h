@@ -21,6 +21,7 @@ extern const Command trust_commands[];
 extern const Command crl_commands[];
 extern const Command secret_commands[];
 extern const Command ca_commands[];
+extern const Command issuer_commands[];
 extern const Command store_commands[];
 extern const Command est_commands[];
 extern const Command cms_commands[];

@@ -16,7 +16,7 @@ typedef struct {
     GHashTable *owners; /* owns the requests' strings */
 
     size_t done;
-    size_t counts[ENROLL_HELD + 1];
+    size_t counts[ENROLL_WOULD_ISSUE + 1];
     GError *failure; /* the first */
 
     bool on_terminal;
@@ -98,6 +98,8 @@ static void print_result(IssueCommand *command, const char *owner, const EnrollR
     hide_progress(command);
     if (result->status == ENROLL_ISSUED)
         printf("issued an identity for %s\n", owner);
+    else if (result->status == ENROLL_WOULD_ISSUE)
+        printf("%s: %s\n", owner, result->reason);
     else if (result->status == ENROLL_HELD)
         cli_warn("skipped %s: %s; name it on the command line to issue a new one", owner,
                  result->reason);
@@ -137,15 +139,18 @@ static bool run(Cli *cli, IssueCommand *command, GError **error)
     hide_progress(command);
     if (command->requests->len != 1
         || (command->model.only_renew && counts[ENROLL_UNNEEDED] == 1)) {
-        printf("%zu issued", counts[ENROLL_ISSUED]);
-        for (EnrollStatus status = ENROLL_UNNEEDED; status <= ENROLL_HELD; status++)
+        if (command->model.dry_run)
+            printf("%zu would be ordered", counts[ENROLL_WOULD_ISSUE]);
+        else
+            printf("%zu issued", counts[ENROLL_ISSUED]);
+        for (EnrollStatus status = ENROLL_UNNEEDED; status <= ENROLL_EXCLUDED; status++)
             if (status != ENROLL_ISSUED && counts[status] > 0)
                 printf(", %zu %s", counts[status], enroll_status_name(status));
         putchar('\n');
     }
     if (command->failure != NULL)
         return error_pass(error, &command->failure);
-    if (counts[ENROLL_REFUSED] > 0)
+    if (counts[ENROLL_REFUSED] > 0 || (counts[ENROLL_EXCLUDED] > 0 && !command->model.only_renew))
         cli->status = EXIT_NEGATIVE;
     else if (counts[ENROLL_PENDING] > 0)
         cli->status = EX_TEMPFAIL;
@@ -156,10 +161,12 @@ bool command_identity_issue(Cli *cli, GError **error)
 {
     g_autofree char *path = NULL;
     gboolean force = false;
+    gboolean dry_run = false;
     const GOptionEntry options[] = {
         OPTION_TEXT("file", &path, "FILE",
                     "Read addresses from here: one a line, or a column of CSV"),
         OPTION_FLAG("force", &force, "Also for those who have an identity"),
+        OPTION_FLAG("dry-run", &dry_run, "Show what would be ordered"),
         {0},
     };
 
@@ -172,7 +179,8 @@ bool command_identity_issue(Cli *cli, GError **error)
 
     if (command.gateway == NULL)
         return false;
-    command.model = (EnrollRequest){.forced = force ? EVERY_USAGE : 0, .lift_hold = true};
+    command.model =
+        (EnrollRequest){.forced = force ? EVERY_USAGE : 0, .lift_hold = true, .dry_run = dry_run};
     for (size_t i = 0; i < cli->count; i++)
         if (!add_owner(&command, cli->words[i], error))
             return false;

@@ -21,6 +21,7 @@ static const Command commands[] = {
     {"crl", "", "Revocation lists", NULL, crl_commands},
     {"secret", "", "Keys and passwords shared with partners", NULL, secret_commands},
     {"ca", "", "The built-in certificate authority", NULL, ca_commands},
+    {"issuer", "", "The CAs that issue our identities", NULL, issuer_commands},
     {"backup", "FILE", "Write the whole store to a file, under a passphrase", command_backup, NULL},
     {"restore", "FILE", "Fill the store from a backup", command_restore, NULL},
     {"store", "", "Move the store, or change its key", NULL, store_commands},

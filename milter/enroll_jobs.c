@@ -11,7 +11,8 @@
 
 static void log_result(const char *owner, const EnrollResult *result)
 {
-    if (result->status == ENROLL_UNNEEDED || result->status == ENROLL_HELD)
+    if (result->status == ENROLL_UNNEEDED || result->status == ENROLL_HELD
+        || result->status == ENROLL_EXCLUDED)
         return;
 
     GString *line = log_begin("identity");
@@ -33,6 +34,8 @@ static bool enroll_owners(const Gateway *gateway, const GPtrArray *owners, bool 
         EnrollRequest request = {.owner = owners->pdata[i], .only_renew = only_renew};
         g_auto(EnrollResult) result = {ENROLL_UNNEEDED};
 
+        if (only_renew && !issuer_for_owner(&gateway->settings->issuer, request.owner)->automatic)
+            continue;
         if (enroll_now(gateway->enroller, &request, &result, ok ? error : NULL)) {
             log_result(request.owner, &result);
         } else if (ok) {
@@ -52,7 +55,7 @@ bool enroll_job_send_orders(const Gateway *gateway, GError **error)
 
 bool enroll_job_renew(const Gateway *gateway, GError **error)
 {
-    if (!gateway->settings->issuer.type->automatic)
+    if (!issuer_is_in_use(&gateway->settings->issuer, NULL))
         return true;
 
     g_autoptr(GPtrArray) owners = enroll_list_expiring(gateway->enroller, error);

@@ -17,10 +17,10 @@
 #include "store/vault_keys.h"
 
 /*
- * Format 2 only adds tables, so an older dump loads as it is. Once a format changes a table,
+ * Formats 2 and 3 only add tables, so an older dump loads as it is. Once a format changes a table,
  * dump_load() must load into the tables of the dump's format, and then migrate.
  */
-G_STATIC_ASSERT(SCHEMA_FORMAT == 2);
+G_STATIC_ASSERT(SCHEMA_FORMAT == 3);
 
 /* Rows go in by the batch: the write lock is held while each statement crosses the network. */
 #define BATCH_ROWS  50

@@ -134,9 +134,21 @@ static const char *const format_2[] = {
 
     NULL,
 };
+
+/* csr_orders.h. */
+static const char *const format_3[] = {
+    ("CREATE TABLE csr_orders ("
+     " issuer TEXT NOT NULL, owner TEXT NOT NULL, key_usage BIGINT NOT NULL,"
+     " request BYTEA NOT NULL, added BIGINT NOT NULL, state TEXT NOT NULL, answer BYTEA NOT NULL,"
+     " detail TEXT NOT NULL, PRIMARY KEY (issuer, owner, key_usage))"),
+    ("CREATE TABLE issuer_records ("
+     " issuer TEXT NOT NULL, name TEXT NOT NULL, value TEXT NOT NULL, PRIMARY KEY (issuer, name))"),
+
+    NULL,
+};
 /* clang-format on */
 
-static const char *const *const formats[] = {format_1, format_2};
+static const char *const *const formats[] = {format_1, format_2, format_3};
 
 G_STATIC_ASSERT(G_N_ELEMENTS(formats) == SCHEMA_FORMAT);
 

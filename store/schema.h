@@ -7,7 +7,7 @@
 
 #include "store/store.h"
 
-#define SCHEMA_FORMAT 2
+#define SCHEMA_FORMAT 3
 
 typedef struct {
     char *name;

@@ -41,7 +41,8 @@ static int64_t notice_for(const CheckContext *context, const IdentityRecord *rec
     const IssuerOptions *issuer = &context->settings->issuer;
     int64_t lifetime = cert_not_after(record->cert) - cert_not_before(record->cert);
 
-    if (!issuer->type->automatic || strcmp(record->origin, ORIGIN_IMPORTED) == 0)
+    if (!issuer_for_owner(issuer, record->owners->pdata[0])->automatic
+        || strcmp(record->origin, ORIGIN_IMPORTED) == 0)
         return issuer->renew_before;
     return MIN(issuer->renew_before, lifetime / 3) / 2;
 }
@@ -144,7 +145,7 @@ void check_identities(CheckContext *context)
 
     g_autoptr(GHashTable) latest = select_latest(records);
 
-    if (g_hash_table_size(latest) == 0 && !context->settings->issuer.type->automatic) {
+    if (g_hash_table_size(latest) == 0 && !issuer_is_in_use(&context->settings->issuer, NULL)) {
         check_report(context, without_signer(context),
                      "there is no identity in use, so no mail is signed");
         check_fix(context, "run \"sealwax identity import FILE\", or set issuer");
@@ -158,9 +159,8 @@ void check_ca(CheckContext *context)
 {
     const IssuerOptions *issuer = &context->settings->issuer;
     g_autoptr(GError) error = NULL;
-    g_autoptr(LocalCa) authority = issuer->type->automatic && issuer->type->backend == &local_issuer
-        ? local_ca_current(context->store, &error)
-        : NULL;
+    g_autoptr(LocalCa) authority =
+        issuer_is_in_use(issuer, &local_issuer) ? local_ca_current(context->store, &error) : NULL;
 
     if (error != NULL)
         check_fail(context, error, "run \"sealwax ca init\", or change the setting issuer");

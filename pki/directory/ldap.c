@@ -2,6 +2,8 @@
  * Certificates from LDAP (RFC 4511): userCertificate of RFC 4523, and userSMIMECertificate of
  * RFC 2798, which is a SignedData with the chain.
  */
+#include "pki/directory/ldap.h"
+
 #include "net/ssrf.h"
 #include "pki/directory/ldap_handshake.h"
 #include "pki/directory/source.h"
@@ -181,13 +183,18 @@ static bool start_session(LDAP *ldap, const LookupOptions *all, const char *url,
 }
 
 /* Against LDAP injection, every byte but letters and digits is escaped: RFC 4515 section 3. */
-static char *make_filter(const Address *address)
+static char *make_filter(const Address *address, const char *condition)
 {
     g_autoptr(GString) value = g_string_new(NULL);
 
     for (const char *p = address_text(address); *p != '\0'; p++)
         g_string_append_printf(value, g_ascii_isalnum(*p) ? "%c" : "\\%02x", (uint8_t)*p);
-    return g_strdup_printf("(|(mail=%s)(proxyAddresses=smtp:%s))", value->str, value->str);
+
+    g_autofree char *filter =
+        g_strdup_printf("(|(mail=%s)(proxyAddresses=smtp:%s))", value->str, value->str);
+
+    return condition != NULL ? g_strdup_printf("(&%s%s)", filter, condition)
+                             : g_steal_pointer(&filter);
 }
 
 static void read_entry(DirectoryQuery *query, LDAP *ldap, LDAPMessage *entry)
@@ -206,7 +213,7 @@ static bool search_server(DirectoryQuery *query, const char *url, GError **error
 {
     const LdapOptions *options = &query->options->ldap;
     struct timeval timeout = {.tv_sec = (time_t)MAX(query->options->timeout, 1)};
-    g_autofree char *filter = make_filter(query->address);
+    g_autofree char *filter = make_filter(query->address, query->filter);
     g_autoptr(LDAP) ldap = NULL;
     g_autoptr(LDAPMessage) answer = NULL;
 
@@ -223,6 +230,7 @@ static bool search_server(DirectoryQuery *query, const char *url, GError **error
     if (!check(ldap, status, "search ldap_base", error))
         return false;
     query->origin = g_strdup(url);
+    query->has_entry = ldap_first_entry(ldap, answer) != NULL;
     for (LDAPMessage *entry = ldap_first_entry(ldap, answer); entry != NULL;
          entry = ldap_next_entry(ldap, entry))
         read_entry(query, ldap, entry);
@@ -255,3 +263,19 @@ static bool search(DirectoryQuery *query, GError **error)
 }
 
 const DirectorySource ldap_source = {"LDAP", false, domains, prepare, search};
+
+bool ldap_entry_matches(const LookupOptions *options, const Address *address, const char *filter,
+                        bool *matches, GError **error)
+{
+    g_autoptr(Bundle) unused = bundle_new();
+    DirectoryQuery query = {.options = options,
+                            .address = address,
+                            .cancelled = &(int){0},
+                            .found = unused,
+                            .filter = filter};
+    bool answered = search(&query, error);
+
+    g_free(query.origin);
+    *matches = query.has_entry;
+    return answered;
+}

@@ -142,7 +142,8 @@ static bool query_source(const LookupTask *task, const int *cancelled, GError **
 {
     const LookupOptions *options = task->lookup->options;
     g_autoptr(Bundle) found = bundle_new();
-    DirectoryQuery query = {options, task->address, cancelled, found, NULL};
+    DirectoryQuery query = {
+        .options = options, .address = task->address, .cancelled = cancelled, .found = found};
     bool answered = task->source->search(&query, error);
     g_auto(LookupResult) result = {filter_certs(found, task->address), query.origin,
                                    timestamp_now()};

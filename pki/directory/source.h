@@ -13,6 +13,8 @@ typedef struct {
     const Address *address;
     const int *cancelled; /* read it atomically */
     Bundle *found;        /* whatever the source has; it is filtered afterwards */
+    const char *filter;   /* LDAP only: a further condition, or NULL */
+    bool has_entry;       /* for LDAP to set */
     char *origin;         /* for the source to set: the server or the DNS name */
 } DirectoryQuery;
 

@@ -60,7 +60,8 @@ static bool add(BulkEnrollment *bulk, const EnrollRequest *request, GPtrArray *b
     g_autoptr(GError) cause = NULL;
     g_autoptr(EnrollContext) context = enroll_context_new(bulk->enroller, request, &cause);
 
-    if (context == NULL || !enroll_call_issuer(context, &cause)) {
+    if (context == NULL
+        || !(request->dry_run ? enroll_foresee : enroll_call_issuer)(context, &cause)) {
         g_autoptr(GMutexLocker) locker = g_mutex_locker_new(&bulk->lock);
 
         report_result(bulk, request->owner, NULL, cause);

@@ -5,6 +5,7 @@
  */
 #include "pki/enroll/context.h"
 
+#include "pki/directory/ldap.h"
 #include "store/identities.h"
 
 #define LEASE_SECONDS         600
@@ -21,16 +22,42 @@ static IssuerOrder order_for(const EnrollContext *context, const EnrollKey *key)
         .key_usage = key->key_usage,
         .old = key->old_identity,
         .forced = (context->request.forced & key->key_usage) != 0,
+        .validator = context->enroller->config.validator,
     };
 }
 
 bool enroll_precheck(const EnrollContext *context, GError **error)
 {
-    const Enroller *enroller = context->enroller;
     IssuerOrder order = order_for(context, &context->keys[0]);
 
-    return enroller->backend->precheck == NULL
-        || enroller->backend->precheck(enroller->state, &order, error);
+    return context->backend->precheck == NULL
+        || context->backend->precheck(context->state, &order, error);
+}
+
+bool enroll_check_directory(EnrollContext *context, GError **error)
+{
+    const EnrollerConfig *config = &context->enroller->config;
+    bool matches = true;
+
+    if (config->options->ldap_filter == NULL || context->address == NULL)
+        return true;
+    if (!ldap_entry_matches(config->lookup, context->address, config->options->ldap_filter,
+                            &matches, error))
+        return false;
+    if (!matches)
+        enroll_set_result(context, ENROLL_REFUSED, "no LDAP entry of it matches issue_ldap_filter");
+    return true;
+}
+
+/* The refusal is recorded like a CA's, so that mail does not ask the directory each time. */
+static void refuse_keys(EnrollContext *context)
+{
+    for (EnrollKey *key = context->keys; key < context->keys + context->key_count; key++) {
+        key->answered = true;
+        key->response = (IssuerResponse){.status = RESPONSE_REFUSED,
+                                         .reason = g_strdup(context->result.reason)};
+    }
+    enroll_set_result(context, ENROLL_UNNEEDED, NULL);
 }
 
 static bool lease(EnrollContext *context, GError **error)
@@ -66,7 +93,7 @@ static bool request_key(EnrollContext *context, EnrollKey *key, GError **error)
 
     IssuerOrder order = order_for(context, key);
 
-    key->answered = enroller->backend->issue(enroller->state, &order, &key->response, error);
+    key->answered = context->backend->issue(context->state, &order, &key->response, error);
     return key->answered;
 }
 
@@ -81,11 +108,15 @@ bool enroll_call_issuer(EnrollContext *context, GError **error)
 
     if (!enroll_find_missing_keys(context, enroller->store, error))
         return false;
-    if (!enroller->backend->synchronous && (enroll_needs_keys(context) || has_open_order(context))
+    if (!context->backend->synchronous && (enroll_needs_keys(context) || has_open_order(context))
         && !lease(context, error))
         return false;
-    if (!enroll_needs_keys(context))
+    if (!enroll_needs_keys(context) || !enroll_check_directory(context, &context->failure))
         return true;
+    if (context->result.status == ENROLL_REFUSED) {
+        refuse_keys(context);
+        return true;
+    }
     for (EnrollKey *key = context->keys; key < context->keys + context->key_count; key++)
         if (key->wanted && !request_key(context, key, &context->failure))
             break;
@@ -100,14 +131,13 @@ bool enroll_has_changes(const EnrollContext *context)
 static bool store_identity(const EnrollContext *context, const EnrollKey *key, Store *transaction,
                            GError **error)
 {
-    const Enroller *enroller = context->enroller;
-    const IssuerBackend *backend = enroller->backend;
+    const IssuerBackend *backend = context->backend;
     const char *const bound[] = {context->request.owner, NULL};
     IssuerOrder order = order_for(context, key);
 
     return identities_add(transaction, key->response.identity, bound, backend->name, error)
         && (backend->record_issued == NULL
-            || backend->record_issued(enroller->state, transaction, &order, key->response.identity,
+            || backend->record_issued(context->state, transaction, &order, key->response.identity,
                                       error));
 }
 

@@ -18,8 +18,8 @@ struct Enroller {
     Store *store;
     const IssuerOptions *options;
     char *const *domains;
-    const IssuerBackend *backend;
-    void *state;
+    EnrollerConfig config;
+    GHashTable *states; /* from each IssuerBackend that is set to its state */
 
     GMutex lock;
     GCond changed;
@@ -39,6 +39,8 @@ typedef struct {
 
 typedef struct {
     Enroller *enroller;
+    const IssuerBackend *backend; /* of the owner's domain */
+    void *state;
     EnrollRequest request;
     Address *address; /* NULL for a domain */
     GBytes *subject;
@@ -51,6 +53,8 @@ typedef struct {
     GError *failure; /* of the backend */
     EnrollResult result;
 } EnrollContext;
+
+bool enroller_has_asynchronous(const Enroller *enroller);
 
 size_t suite_key_count(KeySuite suite);
 
@@ -65,8 +69,14 @@ bool enroll_needs_keys(const EnrollContext *context);
 bool enroll_lacks_key(const EnrollContext *context);
 void enroll_set_result(EnrollContext *context, EnrollStatus status, const char *reason);
 
+/* Sets the result if issue_ldap_filter excludes the owner. It uses the network. */
+bool enroll_check_directory(EnrollContext *context, GError **error);
+
 /* Runs the backend's precheck(), if it has one. */
 bool enroll_precheck(const EnrollContext *context, GError **error);
+
+/* For a dry run: sets the result that says what would be ordered. */
+bool enroll_foresee(EnrollContext *context, GError **error);
 
 /* Finds the missing keys and requests them, outside any transaction. See `failure`. */
 bool enroll_call_issuer(EnrollContext *context, GError **error);

@@ -2,59 +2,10 @@
 #include "pki/enroll/context.h"
 #include "store/owner.h"
 
-#define LIFETIME_MAX (100 * 365 * SECONDS_PER_DAY)
-
-static bool check_options(const IssuerOptions *options, GError **error)
-{
-    const char *url = options->crl_url;
-
-    if (MIN(options->lifetime, options->crl_lifetime) < 1
-        || MAX(options->lifetime, options->crl_lifetime) > LIFETIME_MAX)
-        return fail(error, ERROR_CONFIG,
-                    "issue_lifetime and ca_crl_lifetime must be from a second to 100 years");
-    return url == NULL || g_regex_match_simple("^(https?|ldap)://[!-~]+$", url, G_REGEX_RAW, 0)
-        || fail(error, ERROR_CONFIG,
-                "ca_crl_url must be a URL in ASCII, such as http://pki.example.com/mail.crl");
-}
-
-Enroller *enroller_new(Store *store, const IssuerOptions *options, char *const *domains,
-                       GError **error)
-{
-    const IssuerBackend *backend = options->type->backend;
-    void *state = check_options(options, error) ? backend->open(store, options, error) : NULL;
-
-    if (state == NULL)
-        return NULL;
-
-    Enroller *enroller = g_new(Enroller, 1);
-
-    *enroller = (Enroller){.store = store_ref(store),
-                           .options = options,
-                           .domains = domains,
-                           .backend = backend,
-                           .state = state,
-                           .busy = g_hash_table_new(g_str_hash, g_str_equal)};
-    g_mutex_init(&enroller->lock);
-    g_cond_init(&enroller->changed);
-    return enroller;
-}
-
-void enroller_free(Enroller *enroller)
-{
-    if (enroller == NULL)
-        return;
-    enroller->backend->close(enroller->state);
-    g_hash_table_unref(enroller->busy);
-    g_cond_clear(&enroller->changed);
-    g_mutex_clear(&enroller->lock);
-    store_unref(enroller->store);
-    g_free(enroller);
-}
-
 const char *enroll_status_name(EnrollStatus status)
 {
-    static const char *const names[] = {"unchanged", "issued",  "pending", "refused",
-                                        "held",      "limited", "foreseen"};
+    static const char *const names[] = {"unchanged", "issued",   "pending", "refused",
+                                        "held",      "excluded", "limited", "foreseen"};
 
     return names[status];
 }
@@ -85,12 +36,33 @@ static bool move_result(EnrollContext *context, EnrollResult *result)
     return true;
 }
 
+bool enroll_foresee(EnrollContext *context, GError **error)
+{
+    if (!enroll_find_missing_keys(context, context->enroller->store, error))
+        return false;
+    if (!enroll_needs_keys(context))
+        return true;
+    if (!enroll_precheck(context, error) || !enroll_check_directory(context, error))
+        return false;
+    if (context->result.status != ENROLL_UNNEEDED)
+        return true;
+
+    OrderState state = context->record.state;
+    g_autofree char *text = g_strdup_printf(
+        "would %s %s for %s", state == ORDER_WAITING || state == ORDER_IN_PROGRESS ? "poll" : "ask",
+        context->backend->name, context->keys[0].key_name);
+
+    enroll_set_result(context, ENROLL_WOULD_ISSUE, text);
+    return true;
+}
+
 bool enroll_now(Enroller *enroller, const EnrollRequest *request, EnrollResult *result,
                 GError **error)
 {
     g_autoptr(EnrollContext) context = enroll_context_new(enroller, request, error);
 
-    return context != NULL && issue_and_store(context, error) && move_result(context, result);
+    return context != NULL && (request->dry_run ? enroll_foresee : issue_and_store)(context, error)
+        && move_result(context, result);
 }
 
 /* Messages of one author are serialised, so that a burst costs one key. Nobody else waits. */
@@ -130,11 +102,11 @@ static bool check_mail_may_order(EnrollContext *context, Store *store, bool cons
         return false;
     if (!enroll_needs_keys(context))
         return true;
-    if (!context->enroller->backend->synchronous
+    if (!context->backend->synchronous
         && (record->state == ORDER_WAITING || record->state == ORDER_IN_PROGRESS))
         enroll_set_result(context, ENROLL_PENDING,
                           *record->reason != '\0' ? record->reason : TEXT_ORDERED);
-    else if (!context->enroller->backend->synchronous && record->due > timestamp_now())
+    else if (record->state == ORDER_REFUSED && record->due > timestamp_now())
         enroll_set_result(context, ENROLL_REFUSED, record->reason);
     else if (!allowed)
         enroll_set_result(context, ENROLL_LIMITED, TEXT_RATE_LIMITED);
@@ -159,7 +131,7 @@ static bool queue_order(EnrollContext *context, GError **error)
 
 static bool enroll_author(EnrollContext *context, bool dry_run, GError **error)
 {
-    bool synchronous = context->enroller->backend->synchronous;
+    bool synchronous = context->backend->synchronous;
 
     context->for_mail = true;
     if (!check_mail_may_order(context, context->enroller->store, false, error))
@@ -178,7 +150,8 @@ static bool enroll_author(EnrollContext *context, bool dry_run, GError **error)
 bool enroll_for_mail(Enroller *enroller, const Address *author, bool dry_run, EnrollResult *result,
                      GError **error)
 {
-    if (!enroller->options->type->automatic || enroller->options->hourly_limit == 0)
+    if (!issuer_for_domain(enroller->options, address_domain(author))->automatic
+        || enroller->options->hourly_limit == 0)
         return true;
 
     g_autoptr(EnrollContext) context =
@@ -188,9 +161,9 @@ bool enroll_for_mail(Enroller *enroller, const Address *author, bool dry_run, En
         && move_result(context, result);
 }
 
-bool enroll_is_synchronous(const Enroller *enroller)
+bool enroll_is_synchronous(const Enroller *enroller, const Address *author)
 {
-    return enroller->backend->synchronous;
+    return issuer_for_domain(enroller->options, address_domain(author))->backend->synchronous;
 }
 
 /* A domain may have been removed from the settings since. */
@@ -204,7 +177,7 @@ static GPtrArray *filter_local_owners(const Enroller *enroller, GPtrArray *owner
 
 GPtrArray *enroll_list_ordered(Enroller *enroller, GError **error)
 {
-    if (enroller->backend->synchronous)
+    if (!enroller_has_asynchronous(enroller))
         return g_ptr_array_new();
     return filter_local_owners(enroller, orders_list_due(enroller->store, timestamp_now(), error));
 }

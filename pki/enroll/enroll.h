@@ -6,15 +6,26 @@
  */
 #pragma once
 
+#include "pki/directory/lookup_options.h"
 #include "pki/enroll/options.h"
 #include "smime/x509/crl.h"
+#include "smime/x509/identity.h"
+#include "smime/x509/path.h"
 #include "store/store.h"
 
 typedef struct Enroller Enroller;
 
-/* It borrows `options` and `domains`. With no issuer set, commands use the built-in CA. */
-Enroller *enroller_new(Store *store, const IssuerOptions *options, char *const *domains,
-                       GError **error);
+/* All of it outlives the Enroller. */
+typedef struct {
+    const IssuerOptions *options;
+    char *const *domains;
+    PathJudge validator;         /* for a CA's answers */
+    GHashTable *allowed;         /* the owners in issue_allow_list, or NULL for all */
+    const LookupOptions *lookup; /* for issue_ldap_filter */
+} EnrollerConfig;
+
+/* With no issuer set, commands use the built-in CA. */
+Enroller *enroller_new(Store *store, const EnrollerConfig *config, GError **error);
 void enroller_free(Enroller *enroller);
 G_DEFINE_AUTOPTR_CLEANUP_FUNC(Enroller, enroller_free)
 
@@ -26,6 +37,7 @@ typedef struct {
     uint32_t forced;   /* also replace the keys with any of these usages */
     bool only_renew;   /* do nothing unless a key is about to expire */
     bool lift_hold;    /* although the owner's last identity was revoked */
+    bool dry_run;      /* order and store nothing */
 } EnrollRequest;
 
 typedef enum {
@@ -34,8 +46,9 @@ typedef enum {
     ENROLL_PENDING,
     ENROLL_REFUSED,
     ENROLL_HELD,
+    ENROLL_EXCLUDED,    /* by issue_allow_list */
     ENROLL_LIMITED,     /* mail only: past the hourly limit */
-    ENROLL_WOULD_ISSUE, /* a dry run only: it would be issued at once */
+    ENROLL_WOULD_ISSUE, /* a dry run only: it would be issued or, by a command, ordered */
 } EnrollStatus;
 
 const char *enroll_status_name(EnrollStatus status);
@@ -65,7 +78,7 @@ void enroll_many(Enroller *enroller, const GArray *requests, unsigned threads, E
 bool enroll_for_mail(Enroller *enroller, const Address *author, bool dry_run, EnrollResult *result,
                      GError **error);
 /* Whether the issuer is synchronous, so that a message waits for its author's new identity. */
-bool enroll_is_synchronous(const Enroller *enroller);
+bool enroll_is_synchronous(const Enroller *enroller, const Address *author);
 
 /* Both list owners, as strings: whose order is due, and who may need a renewal. */
 GPtrArray *enroll_list_ordered(Enroller *enroller, GError **error);
@@ -73,3 +86,13 @@ GPtrArray *enroll_list_expiring(Enroller *enroller, GError **error);
 
 /* After a revocation: if the owner now lacks a key, nothing is issued without `lift_hold`. */
 bool enroll_hold(Enroller *enroller, Store *transaction, const char *owner, GError **error);
+
+/*
+ * Asks the issuer named `origin` to revoke. ERROR_UNSUPPORTED if it cannot, or is no longer set. It
+ * changes nothing in the store.
+ */
+bool enroll_revoke_at_issuer(Enroller *enroller, const char *origin, const Identity *identity,
+                             RevocationReason reason, GError **error);
+
+/* What the domain's issuer says of it; `*status` stays NULL if it has no way to. */
+bool enroll_describe_domain(Enroller *enroller, const char *domain, char **status, GError **error);

@@ -7,8 +7,8 @@
  * To add an issuer:
  *
  *   1. Make a folder pki/NAME/, and define a const IssuerBackend in its issuer.c. The Makefile
- *      finds the files. pki/ca/issuer.c is a synchronous example, and pki/est/issuer.c one that
- *      calls a server.
+ *      finds the files. pki/ca/issuer.c is a synchronous example, and pki/command/issuer.c one
+ *      that sends a request to a CA, with the help of csr_issuer.h.
  *   2. Add a row to the table in pki/issuers.c. Its name becomes a value of the setting `issuer`.
  *   3. If it has settings, add them to IssuerOptions (options.h), to the table in
  *      policy/settings/settings.c and to the man page. If it has records, add a module to store/.
@@ -16,7 +16,9 @@
 #pragma once
 
 #include "pki/enroll/options.h"
+#include "smime/x509/crl.h"
 #include "smime/x509/identity.h"
+#include "smime/x509/path.h"
 #include "store/store.h"
 
 /* All borrowed. An owner has one order for each key usage that its type of key calls for. */
@@ -28,6 +30,7 @@ typedef struct {
     uint32_t key_usage;
     const Identity *old; /* the one that is being renewed, perhaps expired; or NULL */
     bool forced;         /* whether or not `old` is due */
+    PathJudge validator; /* under the gateway's trust anchors */
 } IssuerOrder;
 
 typedef enum {
@@ -77,4 +80,10 @@ struct IssuerBackend {
      * NULL.
      */
     bool (*precheck)(void *state, const IssuerOrder *order, GError **error);
+
+    /* Asks the CA to revoke one of its certificates. NULL if the protocol has no way to. */
+    bool (*revoke)(void *state, const Identity *identity, RevocationReason reason, GError **error);
+
+    /* Asks the CA whether it will issue for a domain, and gives printable words. May be NULL. */
+    char *(*describe_domain)(void *state, const char *domain, GError **error);
 };

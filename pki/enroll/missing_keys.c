@@ -39,8 +39,11 @@ EnrollContext *enroll_context_new(Enroller *enroller, const EnrollRequest *reque
     g_autofree char *name = owner_is_domain(request->owner)
         ? g_strconcat(domain, " mail gateway", NULL)
         : g_strdup(request->owner);
+    const IssuerBackend *backend = issuer_for_domain(enroller->options, domain)->backend;
 
     *context = (EnrollContext){.enroller = enroller,
+                               .backend = backend,
+                               .state = g_hash_table_lookup(enroller->states, backend),
                                .request = *request,
                                .subject = profile_name(name),
                                .key_count = suite_key_count(suite)};
@@ -156,6 +159,17 @@ static void mark_missing(EnrollContext *context)
     }
 }
 
+/* An order that is open may have been paid for, so it is completed. */
+static bool is_allowed(const EnrollContext *context)
+{
+    GHashTable *allowed = context->enroller->config.allowed;
+    const char *owner = context->request.owner;
+
+    return allowed == NULL || g_hash_table_contains(allowed, owner)
+        || g_hash_table_contains(allowed, strrchr(owner, '@'))
+        || context->record.state == ORDER_WAITING || context->record.state == ORDER_IN_PROGRESS;
+}
+
 bool enroll_find_missing_keys(EnrollContext *context, Store *store, GError **error)
 {
     g_autoptr(GPtrArray) records = identities_list(store, context->request.owner, error);
@@ -170,6 +184,8 @@ bool enroll_find_missing_keys(EnrollContext *context, Store *store, GError **err
     if (context->record.state == ORDER_HELD && !context->request.lift_hold
         && enroll_needs_keys(context) && enroll_lacks_key(context))
         enroll_set_result(context, ENROLL_HELD, context->record.reason);
+    if (enroll_needs_keys(context) && !is_allowed(context))
+        enroll_set_result(context, ENROLL_EXCLUDED, "it is not in issue_allow_list");
     return true;
 }
 

@@ -26,6 +26,11 @@ typedef enum {
 
 typedef struct {
     const IssuerType *type;
+    GHashTable *domain_types; /* from a domain to its own IssuerType */
+    char *allow_list;
+    char *ldap_filter;
+    int64_t timeout; /* of one exchange with a CA, except by EST */
+    char *command;
     KeySuite suite;
     int64_t hourly_limit; /* of the owners for whom mail may cause an order */
     int64_t renew_before;
@@ -38,3 +43,9 @@ typedef struct {
 
     const struct EstOptions *est;
 } IssuerOptions;
+
+const IssuerType *issuer_for_domain(const IssuerOptions *options, const char *domain);
+const IssuerType *issuer_for_owner(const IssuerOptions *options, const char *owner);
+
+/* Whether it is automatic for some domain. With NULL, whether any issuer is. */
+bool issuer_is_in_use(const IssuerOptions *options, const IssuerBackend *backend);

@@ -1,7 +1,7 @@
 /* Fetches /cacerts, and validates a newly issued certificate under it. RFC 7030 section 4.1. */
 #include "pki/est/cacerts.h"
 
-#define CLOCK_SKEW 300 /* seconds by which the CA's clock may be ahead of ours */
+#include "pki/enroll/answer.h"
 
 CmsSigned *est_read_signed(GBytes *der, GError **error)
 {
@@ -55,44 +55,8 @@ PathPool *cacerts_fetch(const EstOptions *options, GError **error)
     return pool;
 }
 
-const Cert *est_find_cert(const GPtrArray *certs, const PrivateKey *key)
-{
-    for (size_t i = 0; i < certs->len; i++) {
-        const PublicKey *certified = cert_public_key(certs->pdata[i], NULL);
-
-        if (certified != NULL && public_key_equal(certified, private_key_public(key)))
-            return certs->pdata[i];
-    }
-    return NULL;
-}
-
 Identity *cacerts_accept(PathPool *authority, const PrivateKey *key, const GPtrArray *certs,
                          GError **error)
 {
-    const Cert *cert = est_find_cert(certs, key);
-    Timestamp now = timestamp_now();
-
-    if (cert == NULL)
-        return fail_null(error, ERROR_UNTRUSTED,
-                         certs->len > 0 ? "the certificate is for another key"
-                                        : "there is no certificate");
-    if (cert_is_ca(cert)
-        || !(cert_allows(cert, PURPOSE_SIGN_MAIL) || cert_allows(cert, PURPOSE_ENCRYPT_MAIL)))
-        return fail_null(error, ERROR_UNTRUSTED, "the certificate is not one for mail");
-
-    PathJudge validator = path_pool_judge(authority);
-    PathQuery query = {
-        .cert = cert, .certs = certs, .now = CLAMP(cert_not_before(cert), now, now + CLOCK_SKEW)};
-    g_autoptr(PathResult) path = validator.judge(validator.context, &query, error);
-    g_autoptr(GPtrArray) chain = cert_list_new();
-
-    if (path == NULL)
-        return NULL;
-    if (path->fault != PATH_VALID)
-        return fail_null(error, ERROR_UNTRUSTED, "the certificate is not valid under /cacerts: %s",
-                         path->reason);
-    for (size_t i = 1; i < path->chain->len; i++)
-        if (!cert_is_issued_by(path->chain->pdata[i], path->chain->pdata[i]))
-            cert_list_add(chain, path->chain->pdata[i]);
-    return identity_new(key, cert, chain, error);
+    return answer_validate(path_pool_judge(authority), "/cacerts", NULL, key, certs, error);
 }

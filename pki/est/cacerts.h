@@ -13,8 +13,6 @@
 /* The SignedData in a ContentInfo, whether it has signers or is certs-only. */
 CmsSigned *est_read_signed(GBytes *der, GError **error);
 
-const Cert *est_find_cert(const GPtrArray *certs, const PrivateKey *key); /* borrowed, or NULL */
-
 /* Its `certs` are all that came, and its anchors the topmost of them. */
 PathPool *cacerts_fetch(const EstOptions *options, GError **error);
 

@@ -1,14 +1,12 @@
 /* The backend for issuer = est: sends a request, and validates the response. RFC 7030 section 4. */
 #include "pki/est/issuer.h"
 
+#include "pki/enroll/answer.h"
 #include "pki/est/keygen.h"
 #include "pki/est/outbox.h"
 #include "pki/est/request.h"
-#include "smime/base/text.h"
 #include "smime/cms/open.h"
 #include "store/anchors.h"
-
-#define ADDRESS_SHOWN_MAX 256
 
 typedef struct {
     Store *store;
@@ -31,53 +29,6 @@ static void est_close(void *state)
     g_free(state);
 }
 
-/*
- * An identity is stored under every address that it names. One more address would let the server
- * plant a key for another user.
- */
-static bool check_addresses(const IssuerOrder *order, const Cert *cert, GError **error)
-{
-    const GPtrArray *named = cert_addresses(cert);
-
-    for (size_t i = 0; i < named->len; i++)
-        if ((order->address == NULL || !address_equal(named->pdata[i], order->address))
-            && (order->old == NULL
-                || !address_list_has(cert_addresses(order->old->cert), named->pdata[i]))) {
-            g_autofree char *other =
-                text_printable(slice_of_string(address_text(named->pdata[i])), ADDRESS_SHOWN_MAX);
-
-            return fail(error, ERROR_UNTRUSTED, "the certificate is for another address, %s",
-                        other);
-        }
-    return order->address == NULL || address_list_has(named, order->address)
-        || fail(error, ERROR_UNTRUSTED, "the certificate does not name the address");
-}
-
-/* One that serves no purpose of the order would be ordered again and again. */
-static bool check_usage(const IssuerOrder *order, const Cert *cert, GError **error)
-{
-    bool signs = (order->key_usage & KEY_USAGE_DIGITAL_SIGNATURE) != 0;
-    bool encrypts = (order->key_usage & KEY_USAGE_ENCRYPTING) != 0;
-
-    return (signs && cert_allows(cert, PURPOSE_SIGN_MAIL))
-        || (encrypts && cert_allows(cert, PURPOSE_ENCRYPT_MAIL))
-        || fail(error, ERROR_UNTRUSTED, "the certificate's key usage is not the one asked for");
-}
-
-/* Takes `identity`, which is NULL after an error. */
-static bool accept_identity(const IssuerOrder *order, Identity *identity, IssuerResponse *response,
-                            GError **error)
-{
-    g_autoptr(Identity) taken = identity;
-
-    if (taken == NULL || !check_addresses(order, taken->cert, error)
-        || !check_usage(order, taken->cert, error))
-        return false;
-    response->status = RESPONSE_ISSUED;
-    response->identity = g_steal_pointer(&taken);
-    return true;
-}
-
 static bool handle_server_key(const EstOrder *context, const PendingRequest *pending,
                               const EstReply *reply, IssuerResponse *response, GError **error)
 {
@@ -91,7 +42,7 @@ static bool handle_server_key(const EstOrder *context, const PendingRequest *pen
     g_autoptr(GError) cause = NULL;
     Identity *identity = keygen_read(context->store, &policy, &reply->http, &result, &cause);
 
-    if (accept_identity(context->order, identity, response, &cause))
+    if (answer_accept(context->order, identity, response, &cause))
         return outbox_add(context->store, name, KEYGEN_PATH, &result, true, error);
     return (!result.answer_is_error
             || outbox_add(context->store, name, KEYGEN_PATH, &result, false, error))
@@ -149,7 +100,7 @@ static bool handle_pki_response(const EstOrder *context, PendingRequest *pending
         return false;
     if (controls.status != CMC_SUCCESS)
         return handle_cmc_status(context, pending, &controls, exchange, response, error);
-    return accept_identity(
+    return answer_accept(
         context->order,
         cacerts_accept(context->authority, pending->key, cms_signed_certs(data), error), response,
         error);

@@ -2,6 +2,7 @@
  * Entries about our own certificates. RFC 8295 section 9. A notice becomes an order in the
  * transaction that records it, so it is neither lost nor carried out twice.
  */
+#include "pki/enroll/answer.h"
 #include "pki/est/issuer.h"
 #include "pki/est/notice_subject.h"
 #include "pki/est/sync_context.h"
@@ -35,7 +36,7 @@ static bool notice_start(PalNotice *notice, SyncItem *item, GError **error)
     notice->item = item;
     notice->name = g_strdup_printf(HISTORY_NOTICE "%u:%s", item->entry->type, hex);
     g_hash_table_add(item->sync->notices, g_strdup(notice->name));
-    if (item->sync->request->issuer->type->backend != &est_issuer)
+    if (!issuer_is_in_use(item->sync->request->issuer, &est_issuer))
         return sync_step_record(&item->step, STEP_SKIPPED, "the setting issuer is not est");
     if (!est_history_find(item->sync->store, notice->name, &state, error))
         return false;
@@ -195,7 +196,7 @@ static bool resume_matching(const PalNotice *notice, GBytes *response, GError **
 
         if (data != NULL && !pending_load_key(item->sync->store, pending, error))
             return false;
-        if ((data == NULL || est_find_cert(cms_signed_certs(data), pending->key) != NULL)
+        if ((data == NULL || answer_find_cert(cms_signed_certs(data), pending->key) != NULL)
             && !resume(item, pending, response, error))
             return false;
     }

@@ -1,6 +1,7 @@
 /* Loading the policy table and the maps, and opening the store and the PKI modules. */
 #include "policy/common/gateway.h"
 
+#include "policy/settings/allow_list.h"
 #include "smime/base/file.h"
 #include "smime/import/read.h"
 #include "store/vault.h"
@@ -27,6 +28,22 @@ static Cert *load_archive(const char *path, GError **error)
                      "archive_certificate: %s has no certificate to encrypt mail to", path);
 }
 
+static bool load_enroller(Gateway *gateway, GError **error)
+{
+    const Settings *settings = gateway->settings;
+    const char *path = settings->issuer.allow_list;
+
+    if (path != NULL
+        && (gateway->allow_list = allow_list_load(path, settings->warnings, error)) == NULL)
+        return false;
+
+    EnrollerConfig config = {&settings->issuer, settings->domains, trust_validator(gateway->trust),
+                             gateway->allow_list, &settings->lookup};
+
+    gateway->enroller = enroller_new(gateway->store, &config, error);
+    return gateway->enroller != NULL;
+}
+
 static bool load_parts(Gateway *gateway, GError **error)
 {
     const Settings *settings = gateway->settings;
@@ -40,12 +57,16 @@ static bool load_parts(Gateway *gateway, GError **error)
         && (gateway->site_secret = vault_site_secret(gateway->store, error)) != NULL
         && (gateway->trust = trust_new(gateway->store, &settings->trust, error)) != NULL
         && (gateway->lookup = lookup_new(gateway->store, &settings->lookup, error)) != NULL
+<<<<<<< HEAD
         && (gateway->enroller =
                 enroller_new(gateway->store, &settings->issuer, settings->domains, error))
         != NULL
         && (!hosted_uses_secret(&settings->hosted)
             || (gateway->hosted_secret = hosted_read_secret(settings->hosted.secret_file, error))
                 != NULL)
+=======
+        && load_enroller(gateway, error)
+>>>>>>> 8fe0552 (Add issuer = command, and what all CA clients share)
         && (settings->archive_certificate == NULL
             || (gateway->archive = load_archive(settings->archive_certificate, error)) != NULL);
 }
@@ -71,6 +92,7 @@ static void gateway_clear(void *pointer)
     g_bytes_unref(gateway->hosted_secret);
     g_bytes_unref(gateway->site_secret);
     enroller_free(gateway->enroller);
+    g_clear_pointer(&gateway->allow_list, g_hash_table_unref);
     lookup_free(gateway->lookup);
     trust_free(gateway->trust);
     store_unref(gateway->store);

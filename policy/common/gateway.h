@@ -21,6 +21,7 @@ typedef struct {
     Store *store;
     Trust *trust;
     Lookup *lookup;
+    GHashTable *allow_list; /* or NULL */
     Enroller *enroller;
     GBytes *site_secret;
     GBytes *hosted_secret; /* or NULL */

@@ -80,7 +80,8 @@ static void handle_enroll_failure(OutboundContext *context, const EnrollResult *
 {
     const char *author = address_text(context->key_owner);
 
-    if (enroll_result->status == ENROLL_LIMITED && enroll_is_synchronous(context->gateway->enroller)
+    if (enroll_result->status == ENROLL_LIMITED
+        && enroll_is_synchronous(context->gateway->enroller, context->key_owner)
         && context->outcome->action == ACTION_ACCEPT)
         outcome_refuse(context->outcome, STATUS_NO_IDENTITY_YET, "<%s> has no identity yet: %s",
                        author, enroll_result->reason);
@@ -136,7 +137,7 @@ bool outbound_find_signer(OutboundContext *context, GError **error)
 
     /* A message that is refused already needs no key. */
     if (context->outcome->action == ACTION_ACCEPT
-        && context->gateway->settings->issuer.type->automatic) {
+        && issuer_is_in_use(&context->gateway->settings->issuer, NULL)) {
         if (!enroll(context, &enroll_result, error))
             return false;
         context->now = timestamp_now();

@@ -81,6 +81,40 @@ static bool parse_issuer(G_GNUC_UNUSED const Option *option, const char *text,
     return option_fail_choice(text, (const char *const *)names->pdata, error);
 }
 
+/* A list of DOMAIN=ISSUER. */
+static bool parse_domain_issuers(const Option *option, const char *text, const char *folder,
+                                 void *field, GError **error)
+{
+    g_autoptr(GRegex) blanks = g_regex_new("\\s*=\\s*", G_REGEX_RAW, 0, NULL);
+    g_autofree char *tight = g_regex_replace_literal(blanks, text, -1, 0, "=", 0, NULL);
+    g_auto(GStrv) words = lines_split(tight, LIST_SEPARATORS);
+    GHashTable *types = g_hash_table_new_full(g_str_hash, g_str_equal, g_free, NULL);
+
+    *(GHashTable **)field = types;
+    for (char **word = words; *word != NULL; word++) {
+        g_auto(GStrv) parts = g_strsplit(*word, "=", 2);
+        const IssuerType *type;
+
+        if (parts[1] == NULL)
+            return fail(error, ERROR_CONFIG, "\"%s\" is not like example.org=local", *word);
+
+        g_autofree char *domain = domain_normalise(parts[0] + (*parts[0] == '@'), error);
+
+        if (domain == NULL || !parse_issuer(option, parts[1], folder, &type, error))
+            return false;
+        if (!g_hash_table_insert(types, g_strdup(domain), (void *)type))
+            return fail(error, ERROR_CONFIG, "%s is named twice", domain);
+    }
+    return true;
+}
+
+static void clear_table(void *field)
+{
+    g_clear_pointer((GHashTable **)field, g_hash_table_unref);
+}
+
+static const OptionType option_domain_issuers = {
+    .parse = parse_domain_issuers, .clear = clear_table, .check = config_lint_text};
 static const OptionType option_issuer = {.parse = parse_issuer};
 static const OptionType option_mode = {.parse = parse_mode, .check = check_mode};
 static const OptionType option_store = {
@@ -145,6 +179,11 @@ static const Option options[] = {
     {"fetch_size_limit",    &option_size,        AT(trust.fetching.size_limit), "64M", NULL},
 
     {"issuer",              &option_issuer,      AT(issuer.type),         "none", NULL},
+    {"domain_issuers",      &option_domain_issuers, AT(issuer.domain_types), "", NULL},
+    {"issuer_command",      &option_path,        AT(issuer.command),      "", NULL},
+    {"issuer_timeout",      &option_duration,    AT(issuer.timeout),      "60s", NULL},
+    {"issue_allow_list",    &option_path,        AT(issuer.allow_list),   "", NULL},
+    {"issue_ldap_filter",   &option_string,      AT(issuer.ldap_filter),  "", NULL},
     {"issue_key",           &option_choice,      AT(issuer.suite),        "rsa-2048", CHOICES("rsa-2048", "rsa-3072", "rsa-4096", "p-256", "p-384", "ed25519")},
     {"issue_hourly_limit",  &option_number,      AT(issuer.hourly_limit), "1000", NULL},
     {"issue_lifetime",      &option_duration,    AT(issuer.lifetime),     "730d", NULL},

@@ -141,7 +141,7 @@ def test_every_row_is_kept(old):
 
 def test_the_store_is_migrated_and_takes_a_root_list(old, partner_ca):
     old.run("trust", "update", "-", stdin=certdata(partner_ca))
-    assert old.sql("SELECT value FROM meta WHERE name = 'format'") == [(2,)]
+    assert old.sql("SELECT value FROM meta WHERE name = 'format'") == [(3,)]
     assert [root["fingerprint"] for root in old.json("trust", "list", "--system")] == [
         partner_ca.fingerprint]
 
@@ -149,7 +149,7 @@ def test_the_store_is_migrated_and_takes_a_root_list(old, partner_ca):
 def test_an_old_backup_replaces_a_root_list(files, partner_ca):
     files.run("trust", "update", "-", stdin=certdata(partner_ca))
     files.run("restore", "backup", "--password-file", "password", "--force")
-    assert files.sql("SELECT value FROM meta WHERE name = 'format'") == [(2,)]
+    assert files.sql("SELECT value FROM meta WHERE name = 'format'") == [(3,)]
     assert files.sql("SELECT * FROM system_roots") == []
 
 

@@ -11,7 +11,10 @@ static void ignore(G_GNUC_UNUSED const char *domain, G_GNUC_UNUSED GLogLevelFlag
 void fuzz_smimea(const Address *address, Slice record)
 {
     g_autoptr(Bundle) found = bundle_new();
-    DirectoryQuery query = {&fuzz_gateway()->settings->lookup, address, &(int){0}, found, NULL};
+    DirectoryQuery query = {.options = &fuzz_gateway()->settings->lookup,
+                            .address = address,
+                            .cancelled = &(int){0},
+                            .found = found};
 
     /* A damaged record is skipped with a warning. */
     GLogLevelFlags fatal = g_log_set_always_fatal(G_LOG_LEVEL_CRITICAL);
