@@ -11,7 +11,6 @@ SYSUSERSDIR ?= $(PREFIX)/lib/sysusers.d
 
 MAN_PAGES = sealwax.8 sealwax.conf.5 sealwax-policy.5
 PAGES = $(patsubst docs/%,%,$(wildcard docs/*.md docs/*/*.md docs/*/*.png))
-SAMPLES = $(wildcard contrib/postfix/* contrib/sendmail/* contrib/opendkim/* contrib/prometheus/* \
 SAMPLES = $(wildcard $(patsubst %,contrib/%/*,postfix sendmail opendkim prometheus hosted issuer))
 
 # usage: $(call put,SOURCE,TARGET[,SED-SCRIPT])

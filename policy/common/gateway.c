@@ -57,16 +57,10 @@ static bool load_parts(Gateway *gateway, GError **error)
         && (gateway->site_secret = vault_site_secret(gateway->store, error)) != NULL
         && (gateway->trust = trust_new(gateway->store, &settings->trust, error)) != NULL
         && (gateway->lookup = lookup_new(gateway->store, &settings->lookup, error)) != NULL
-<<<<<<< HEAD
-        && (gateway->enroller =
-                enroller_new(gateway->store, &settings->issuer, settings->domains, error))
-        != NULL
         && (!hosted_uses_secret(&settings->hosted)
             || (gateway->hosted_secret = hosted_read_secret(settings->hosted.secret_file, error))
                 != NULL)
-=======
         && load_enroller(gateway, error)
->>>>>>> 8fe0552 (Add issuer = command, and what all CA clients share)
         && (settings->archive_certificate == NULL
             || (gateway->archive = load_archive(settings->archive_certificate, error)) != NULL);
 }

@@ -34,7 +34,7 @@ def owners(gateway):
     return sorted((*row["owners"], row["origin"]) for row in gateway.json("identity", "list"))
 
 
-@pytest.mark.parametrize("address", [ALICE, "-x${IFS}`id`|&@example.com", "jörg@example.com"])
+@pytest.mark.parametrize("address", [ALICE, "-x${ifs}`id`|&@example.com", "jörg@example.com"])
 def test_the_address_is_one_argument(gateway, ca, address):
     issue(gateway, "--", address)
     assert [call["arguments"] for call in ca.calls()] == [[address]]
