@@ -5,6 +5,8 @@
 
 #include <netdb.h>
 
+#define EXIT_ALLOWANCE 65536U /* bytes, for the fields that a message gains between the stages */
+
 /* Drops the body, and returns the outcome in which to record the refusal. */
 static Outcome *begin_refusal(Message *message)
 {
@@ -24,8 +26,9 @@ void message_refuse(Message *message, const char *status, const char *reply)
 static bool check_size(Message *message, uint64_t size)
 {
     int64_t limit = message->gateway->settings->message_size_limit;
+    uint64_t allowance = stage_is_exit(message->envelope->stage) ? EXIT_ALLOWANCE : 0;
 
-    if (message->refusal == NULL && size > (uint64_t)limit)
+    if (message->refusal == NULL && size > (uint64_t)limit + allowance)
         outcome_refuse(begin_refusal(message), "5.3.4",
                        "the message is over the S/MIME gateway's message_size_limit of "
                        "%" G_GINT64_FORMAT " bytes",

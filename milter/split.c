@@ -190,6 +190,13 @@ static bool may_keep_original(const SplitDelivery *split)
     return true;
 }
 
+/* Postfix's own SMTP client has written it, and quotes only what needs it. */
+static bool is_removable_at_exit(const Recipient *recipient)
+{
+    return is_reliably_removable(recipient)
+        || (recipient->address != NULL && g_str_has_prefix(recipient->text, "<\""));
+}
+
 /* The same holds for a copy that the exit holds, once it is released. */
 static bool check_held_recipients(const Message *message, const Outcome *outcome, GError **error)
 {
@@ -200,7 +207,7 @@ static bool check_held_recipients(const Message *message, const Outcome *outcome
         || (outcome->redirect == NULL && outcome->copies->len == 1))
         return true;
     for (size_t i = 0; i < recipients->len; i++)
-        if (!is_reliably_removable(recipients->pdata[i]))
+        if (!is_removable_at_exit(recipients->pdata[i]))
             return fail(error, ERROR_SYSTEM, "%s, and the MTA cannot readdress mail for %s",
                         outcome->quarantine, recipient_name(recipients->pdata[i]));
     return true;

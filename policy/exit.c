@@ -65,20 +65,28 @@ static bool may_bounce(const Settings *settings, const Envelope *envelope, const
 {
     g_autoptr(Address) sender = addresses_parse_path(envelope->sender);
 
-    return ticket->origin == ORIGIN_OUTBOUND && sender != NULL
-        && settings_is_our_domain(settings, address_domain(sender));
+    return ticket->origin == ORIGIN_OUTBOUND && (ticket->flags & TICKET_FOREIGN_SENDER) == 0
+        && sender != NULL && settings_is_our_domain(settings, address_domain(sender));
 }
 
-/* Whoever releases the held copy must not send it to a recipient who requires protection. */
-static void readdress_to_postmaster(const Settings *settings, Outcome *outcome)
+/*
+ * Whoever releases the held copy must not send it to a recipient who requires protection. It may
+ * pass the exit again on its way to the postmaster, and is not to be held a second time.
+ */
+static void readdress_to_postmaster(const Gateway *gateway, Outcome *outcome)
 {
+    const Settings *settings = gateway->settings;
     const Copy *copy = outcome->copies->pdata[0];
     g_autofree char *text = g_strdup_printf(
         "not delivered to %s: %s", recipient_name(copy->recipients->pdata[0]), outcome->quarantine);
     g_autofree char *ascii = text_ascii(slice_of_string(text), WARNING_LEN_MAX);
     g_autoptr(Field) warning = field_new_text(FIELD_WARNING, ascii);
 
+    annotations_remove(settings, copy->message->header, NULL);
+    inbound_mark_ensure(copy->message->header);
     header_insert(copy->message->header, 0, warning);
+    ticket_add_for_second_exit(gateway, &(Ticket){.origin = ORIGIN_INBOUND, .flags = TICKET_HELD},
+                               copy->message);
     outcome->redirect = settings->domains[0] != NULL
         ? g_strdup_printf("postmaster@%s", settings->domains[0])
         : g_strdup("postmaster");
@@ -92,17 +100,12 @@ void exit_hold_rejected(const Gateway *gateway, const Envelope *envelope, const 
 {
     if (outcome->action != ACTION_REJECT)
         return;
-
-    Entity *copy = entity_copy(message);
-
-    annotations_remove(gateway->settings, copy->header, NULL);
-    inbound_mark_ensure(copy->header);
     outcome->action = ACTION_ACCEPT;
     outcome->status = NULL;
     outcome->quarantine = g_steal_pointer(&outcome->reply);
     g_clear_pointer(&outcome->reason, g_free);
-    outcome_add_copy_for_all(outcome, envelope, copy);
-    readdress_to_postmaster(gateway->settings, outcome);
+    outcome_add_copy_for_all(outcome, envelope, entity_copy(message));
+    readdress_to_postmaster(gateway, outcome);
 }
 
 /* local(8) may yet forward the copy, which then passes the exit again. */
@@ -115,27 +118,71 @@ static bool may_be_forwarded(const Copy *copy)
     return false;
 }
 
-static void finish_copies(const Settings *settings, const Entity *message, const Ticket *ticket,
+static void prepare_for_forwarding(const Gateway *gateway, const Ticket *ticket,
+                                   const Outcome *outcome, Entity *copy)
+{
+    if (outcome_log_field(outcome, "asked") != NULL)
+        encrypt_request_add(gateway->settings, copy->header);
+    if (ticket->origin == ORIGIN_OUTBOUND)
+        ticket_add_for_second_exit(gateway, ticket, copy);
+}
+
+/* A filter's edit may have cost the copy this field, by which a bounce of it is recognised. */
+static void restore_decrypted_field(Header *header)
+{
+    if (annotations_say_decrypted(header))
+        return;
+
+    g_autoptr(Field) field = field_new_text(FIELD_ENCRYPTION, "decrypted");
+
+    header_insert(header, 0, field);
+}
+
+static void finish_copy(const Gateway *gateway, const Entity *message, const Ticket *ticket,
+                        const Outcome *outcome, const Copy *copy)
+{
+    Header *header = copy->message->header;
+
+    /* A signature made before the exit no longer verifies. */
+    if (ticket->origin == ORIGIN_OUTBOUND && copy->message->body != message->body)
+        header_remove(header, "DKIM-Signature");
+    if ((ticket->flags & TICKET_DECRYPTED) != 0)
+        restore_decrypted_field(header);
+
+    /* A DKIM signer after us sees 127.0.0.1, and contrib/opendkim makes it skip marked mail. */
+    if (ticket->origin == ORIGIN_UNKNOWN || ticket->origin == ORIGIN_INBOUND)
+        inbound_mark_ensure(header);
+    if (may_be_forwarded(copy))
+        prepare_for_forwarding(gateway, ticket, outcome, copy->message);
+}
+
+static void finish_copies(const Gateway *gateway, const Entity *message, const Ticket *ticket,
                           Outcome *outcome)
 {
-    for (size_t i = 0; i < outcome->copies->len; i++) {
-        const Entity *copy = ((const Copy *)outcome->copies->pdata[i])->message;
+    for (size_t i = 0; i < outcome->copies->len; i++)
+        finish_copy(gateway, message, ticket, outcome, outcome->copies->pdata[i]);
 
-        if (outcome_log_field(outcome, "asked") != NULL
-            && may_be_forwarded(outcome->copies->pdata[i]))
-            encrypt_request_add(settings, copy->header);
-
-        /* A signature made before the exit no longer verifies. */
-        if (ticket->origin == ORIGIN_OUTBOUND && copy->body != message->body)
-            header_remove(copy->header, "DKIM-Signature");
-        /* A DKIM signer after us sees 127.0.0.1, and contrib/opendkim makes it skip marked mail. */
-        if (ticket->origin == ORIGIN_UNKNOWN || ticket->origin == ORIGIN_INBOUND)
-            inbound_mark_ensure(copy->header);
-    }
-    if (ticket->origin == ORIGIN_OUTBOUND)
+    /* Inbound mail that is sent on unchanged, as by a Sieve redirect, still has its sender's From.
+     */
+    if (ticket->origin == ORIGIN_OUTBOUND && !inbound_mark_is_genuine(gateway, message))
         outcome->next_hop = NEXT_HOP_DKIM;
     if ((ticket->flags & TICKET_RET_FULL) != 0 && outcome->quarantine == NULL)
         outcome->dsn_return = DSN_RETURN_FULL;
+}
+
+static void prepare_decision(const Gateway *gateway, const Header *header, const Ticket *ticket,
+                             const Address *author, Decision *decision)
+{
+    final_recipient_resolve(gateway->table, author, decision);
+    if (recipient_is_internal(gateway->settings, decision->recipient)) {
+        decision->is_local_delivery =
+            ticket->origin == ORIGIN_INBOUND || ticket->origin == ORIGIN_MTA;
+        return;
+    }
+    if (!ticket_lists_recipient(gateway, ticket, decision->recipient->address))
+        decision->inherited = ticket->alias_requirements;
+    if (header_find(header, FIELD_FALLBACK) != NULL)
+        decision->inherited |= REQUIRE_ENCRYPT;
 }
 
 /* The entry has counted inbound mail, unless it now leaves again. */
@@ -156,14 +203,8 @@ static bool apply_rules(const Gateway *gateway, const Envelope *envelope, const 
     proven.login = ticket->login;
     proven.holds_refused = !may_bounce(gateway->settings, envelope, ticket);
     outcome->direction = DIRECTION_IN;
-    for (size_t i = 0; i < outcome->decision_count; i++) {
-        Decision *decision = &outcome->decisions[i];
-
-        final_recipient_resolve(gateway->table, outcome->author, decision);
-        decision->is_local_delivery =
-            (ticket->origin == ORIGIN_INBOUND || ticket->origin == ORIGIN_MTA)
-            && recipient_is_internal(gateway->settings, decision->recipient);
-    }
+    for (size_t i = 0; i < outcome->decision_count; i++)
+        prepare_decision(gateway, message->header, ticket, outcome->author, &outcome->decisions[i]);
     if (ticket->origin == ORIGIN_INBOUND || ticket->origin == ORIGIN_UNKNOWN)
         apply_inbound_rules(gateway, &proven, message->header, ticket, outcome);
     outcome->is_counted_elsewhere = is_plain_delivery(outcome);
@@ -171,28 +212,28 @@ static bool apply_rules(const Gateway *gateway, const Envelope *envelope, const 
         outcome->direction = DIRECTION_OUT;
     if (!outbound_apply(gateway, &proven, message, ticket, outcome, error))
         return false;
-    finish_copies(gateway->settings, message, ticket, outcome);
+    finish_copies(gateway, message, ticket, outcome);
     if (outcome->action == ACTION_ACCEPT && outcome->holds_unprotected)
-        readdress_to_postmaster(gateway->settings, outcome);
+        readdress_to_postmaster(gateway, outcome);
     else if (proven.holds_refused)
         exit_hold_rejected(gateway, envelope, message, outcome);
     return true;
 }
 
-static Ticket find_ticket(const Gateway *gateway, const Envelope *envelope, const Header *header)
+static Ticket find_ticket(const Gateway *gateway, const Envelope *envelope, const Entity *message)
 {
     if (envelope->stage == STAGE_BOUNCE)
         return (Ticket){.origin = ORIGIN_MTA, .problem = g_strdup("the MTA wrote it")};
-    return ticket_read(gateway, header);
+    return ticket_read(gateway, message);
 }
 
 bool exit_apply(const Gateway *gateway, const Envelope *envelope, const Entity *message,
                 Outcome *outcome, GError **error)
 {
     g_autoptr(Entity) copy = entity_copy(message);
-    g_auto(Ticket) ticket = find_ticket(gateway, envelope, message->header);
+    g_auto(Ticket) ticket = find_ticket(gateway, envelope, message);
 
-    header_remove(copy->header, FIELD_TICKET);
+    ticket_remove(copy->header);
     if (ticket.origin == ORIGIN_UNKNOWN) {
         outcome_set_log_field(outcome, "no_ticket", "%s", ticket.problem);
         if (!infer_ticket(gateway, copy, &ticket, error))
@@ -205,11 +246,11 @@ bool exit_apply(const Gateway *gateway, const Envelope *envelope, const Entity *
 
 Outcome *exit_observe(const Gateway *gateway, const Envelope *envelope, const Entity *message)
 {
-    g_auto(Ticket) ticket = ticket_read(gateway, message->header);
+    g_auto(Ticket) ticket = ticket_read(gateway, message);
     Outcome *outcome = outcome_new(envelope);
     Entity *copy = entity_copy(message);
 
-    header_remove(copy->header, FIELD_TICKET);
+    ticket_remove(copy->header);
     outcome_add_copy_for_all(outcome, envelope, copy);
     outcome->next_hop = ticket.origin == ORIGIN_OUTBOUND ? NEXT_HOP_DKIM : NULL;
     return outcome;

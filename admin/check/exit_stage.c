@@ -1,8 +1,8 @@
 /* Checks of the exit listeners, and of what the exit stage needs from the rest of Postfix. */
 #include "admin/check/routes.h"
 
-#define FIELD_TICKET "X-Sealwax-Ticket"
-#define IN_CLEAR     "leaves in clear, with its ticket"
+#include "policy/common/ticket.h"
+#define IN_CLEAR "leaves in clear, with its ticket"
 
 static bool is_working_exit(const CheckContext *context, const MtaListener *listener)
 {

@@ -25,6 +25,12 @@ static bool is_mailbox_of_this_host(const Settings *settings, const Recipient *r
         || strcmp(recipient->transport, "virtual") == 0;
 }
 
+bool recipient_may_be_alias(const Settings *settings, const Recipient *recipient)
+{
+    return recipient_is_internal(settings, recipient)
+        || is_mailbox_of_this_host(settings, recipient);
+}
+
 /* The same local part in our first domain. */
 static char *name_in_our_domain(const Settings *settings, const Address *address)
 {
@@ -57,15 +63,12 @@ void final_recipient_resolve(const PolicyTable *table, const Address *author, De
     const Settings *settings = table_settings(table);
     const Recipient *recipient = decision->recipient;
 
-    if (recipient_is_internal(settings, recipient))
+    if (recipient_is_internal(settings, recipient) || !is_mailbox_of_this_host(settings, recipient))
         return;
 
     g_autofree char *original = recipient_original(recipient);
     const Rule *rule = table_match(table, DIRECTION_OUT, author, recipient->address);
 
-    if (is_mailbox_of_this_host(settings, recipient)
-        && (rule->line == 0 || strcmp(rule->recipient, PATTERN_ANY) == 0))
+    if (rule->line == 0 || strcmp(rule->recipient, PATTERN_ANY) == 0)
         use_alias_address(settings, original, decision);
-    else
-        decision->other_address = g_steal_pointer(&original);
 }

@@ -10,10 +10,13 @@
 #define TRANSPORT_LOCAL "local" /* Postfix's local(8) */
 
 /*
- * An alias that leads out keeps its requirements. A mailbox of this host outside our domains, such
- * as alice@localhost, takes its alias's address, unless a line names it. `author` may be NULL.
+ * A mailbox of this host outside our domains, such as alice@localhost, takes its alias's address,
+ * unless a line names it. `author` may be NULL.
  */
 void final_recipient_resolve(const PolicyTable *table, const Address *author, Decision *decision);
 
 /* True if it is in our domains, and has no syntax by which the MTA could route the mail out. */
 bool recipient_is_internal(const Settings *settings, const Recipient *recipient);
+
+/* True if the MTA expands aliases for it: it is internal, or another mailbox of this host. */
+bool recipient_may_be_alias(const Settings *settings, const Recipient *recipient);

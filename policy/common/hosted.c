@@ -80,7 +80,7 @@ static void admit_tenant(const Gateway *gateway, HostedOrigin origin, Envelope *
         count_pass(settings, header, outcome);
 
     /* The entry would take a trusted client with a ticket for a content filter. */
-    header_remove(header, FIELD_TICKET);
+    ticket_remove(header);
 }
 
 static void admit_client(const Gateway *gateway, Envelope *envelope, Header *header,

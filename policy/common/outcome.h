@@ -48,6 +48,7 @@ typedef struct {
     bool uses_tls;          /* outbound: it leaves by fallback=tls */
     bool is_held;           /* at the exit */
     bool is_local_delivery; /* at the exit: no "out" line applies */
+    unsigned inherited;     /* at the exit: Requirements that no line of its own need have */
     char *other_address;    /* at the exit: one whose requirements apply too, or NULL */
     Recipient mailbox; /* at the exit: what `recipient` may point to; it owns only its address */
     GPtrArray *notes;  /* of strings; NULL unless the envelope asks to explain */

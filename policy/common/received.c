@@ -32,10 +32,10 @@ static bool is_untrusted(const Settings *settings, const char *literal, const ch
     return !trusted;
 }
 
-/* The client chooses the HELO name, which may be a literal too. So every literal counts. */
+/* The client chooses the HELO name, which may be a literal or "by". So the last "by" counts. */
 static char *find_untrusted_literal(const Settings *settings, const char *text, const char *allowed)
 {
-    const char *by = strstr(text, BY);
+    const char *by = g_strrstr(text, BY);
 
     for (const char *p = strchr(text, '['); p != NULL && (by == NULL || p < by);
          p = strchr(p + 1, '[')) {

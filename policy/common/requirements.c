@@ -220,5 +220,7 @@ void requirements_decide(const PolicyTable *table, Direction direction,
         combine_all_lines(&combination, bounded ? REQUIRE_ENCRYPT : ~0U);
     else
         combine_for_other_address(&combination, senders, from);
+    combination.required |= decision->inherited;
+    combination.forbids_fallback |= (decision->inherited & REQUIRE_ENCRYPT) != 0;
     set_rule(&combination, rule, decision);
 }

@@ -175,17 +175,27 @@ static Entity *compose_copy(const OutboundContext *context, const CopyGroup *gro
     return mime_replace_content(inner->outer_header, content);
 }
 
+/*
+ * TLS-Required would make the MTA ignore its TLS policy, RFC 8689 section 5. Our own field tells
+ * the exit of the requirement, should "postsuper -r" take the copy off its route.
+ */
+static void route_over_tls(Copy *copy)
+{
+    g_autoptr(Field) field = field_new_text(FIELD_FALLBACK, "tls");
+
+    header_remove(copy->message->header, "TLS-Required");
+    header_insert(copy->message->header, 0, field);
+    copy->route = ROUTE_TLS_REINJECT;
+}
+
 static void add_copy(OutboundContext *context, const CopyGroup *group, Entity *message)
 {
     Copy *copy = outcome_add_copy(context->outcome, message);
     g_autofree char *form =
         context->envelope->explain ? form_describe(context, &group->form) : NULL;
 
-    /* RFC 8689 section 5: this field would make the MTA ignore its TLS policy. */
-    if (group->form.uses_tls) {
-        header_remove(message->header, "TLS-Required");
-        copy->route = ROUTE_TLS_REINJECT;
-    }
+    if (group->form.uses_tls)
+        route_over_tls(copy);
     for (size_t i = 0; i < group->plans->len; i++) {
         Decision *decision = ((RecipientPlan *)group->plans->pdata[i])->decision;
 

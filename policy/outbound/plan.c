@@ -1,6 +1,7 @@
 /* Deciding for each recipient whether to sign and to encrypt, and with which key and cipher. */
 #include "policy/outbound/context.h"
 
+#include "policy/common/final_recipient.h"
 #include "policy/common/keyring.h"
 #include "policy/common/requirements.h"
 #include "policy/table/pattern.h"
@@ -149,7 +150,9 @@ static bool plan_signature(OutboundContext *context, RecipientPlan *plan, bool i
 static bool is_relayed_unchanged(const OutboundContext *context, const Decision *decision)
 {
     bool is_confidential = outbound_has_origin(context, ORIGIN_UNKNOWN)
-        || (context->ticket != NULL && (context->ticket->flags & TICKET_DECRYPTED) != 0);
+        || (context->ticket != NULL
+            && ((context->ticket->flags & TICKET_DECRYPTED) != 0
+                || annotations_say_decrypted(context->message->header)));
 
     return context->sender_kind == SENDER_RELAY
         && (!is_confidential || outbound_is_internal(context, decision->recipient));
@@ -311,7 +314,8 @@ static bool plan_encryption(OutboundContext *context, RecipientPlan *plan, const
 
     /* The entry foresees only refusals, and one of our own addresses may be an alias. */
     if (context->envelope->stage == STAGE_ENTRY
-        && (!plan->must_encrypt || outbound_is_internal(context, decision->recipient)))
+        && (!plan->must_encrypt
+            || recipient_may_be_alias(context->gateway->settings, decision->recipient)))
         return true;
 
     const char *reason = encryption_exemption(context, plan);

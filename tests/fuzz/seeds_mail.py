@@ -90,7 +90,7 @@ def journeys(world):
         yield mail(TEXT, ALICE, "[encrypt] Hello",
                    f"Fuzz-Client:\r\nFuzz-Rcpt: dave@grid.example\r\n{fields}\r\n")
     trace = ("Received: from a ([IPv6:::1]) by mx.example.com (Postfix)\r\n"
-             "X-Sealwax-Ticket: 1 out 193 0 5 616c - 00\r\n"
+             "X-Sealwax-Ticket: 1 out 193 0 2 ,0a 5 616c - 00\r\n"
              "Received: from [b] (c [192.0.2.1])\r\n\tby mx.example.com (Postfix)\r\n")
     report = mixed(TEXT, b"Content-Type: message/delivery-status\r\n\r\nA: b",
                    b"Content-Type: message/rfc822\r\n\r\n" + mail(TEXT, fields=trace)).replace(

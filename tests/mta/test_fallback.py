@@ -75,6 +75,15 @@ def test_a_next_hop_without_verified_tls_gets_nothing(daemon, mta, servers, serv
     assert copy.tls and SECRET in copy.data
 
 
+def test_requeueing_does_not_lift_the_requirement(encrypting, gateway, mta, serve):
+    gateway.policy("out * * encrypt=may fallback=tls")
+    serve()
+    mta.deliver(letter(), to=[NO_CERT])
+    wait_for(mta.deferred, "the copy to be deferred")
+    mta.requeue()
+    assert mta.collect() == [] and len(mta.held()) == 1
+
+
 def test_no_copy_leaves_while_the_listener_is_down(encrypting, gateway, mta, serve, listener):
     gateway.policy(FALLBACK)
     listener.interfere = lambda command: "451 4.3.0 later" if command == "." else None

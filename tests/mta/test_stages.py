@@ -44,7 +44,8 @@ def site(request):
             sealwax_scan_milters=after.endpoint, virtual_alias_maps=ALIASES,
             sender_bcc_maps=f"inline:{{ watched@example.com={BOB} }}",
             mydestination="localhost host.example",
-            alias_maps=f"inline:{{ away=desk@example.com, jane={CAROL}, gone={ZOE} }}",
+            alias_maps=f"inline:{{ away=desk@example.com, jane={CAROL}, gone={ZOE},"
+                       f" mate={DAN} }}",
             smtpd_sender_restrictions="check_sender_access inline:{ hold@partner.example=HOLD }",
             header_checks="regexp:{ {/^X-Known-App:/ PASS}"
                           f" {{/^X-Filter:/ FILTER smtp:[127.0.0.1]:{content_filter.port}}} }}",
@@ -74,7 +75,7 @@ def layers(our_ca, bob):
     """Each recipient, with the layers of their copy. No copy may have a field of the stages'."""
     def read(deliveries):
         for delivery in deliveries:
-            assert not re.search(b"(?i)X-Sealwax-(Ticket|Next)", delivery.data)
+            assert not re.search(b"(?i)X-Sealwax-(Ticket|Next|Exit)", delivery.data)
         return {to: open_message(delivery.data, our_ca, bob).layers
                 for delivery in deliveries for to in delivery.recipients}
     return read
@@ -119,16 +120,27 @@ def test_an_automatic_bcc_has_its_own_policy(start, mta, layers):
         BOB: BOTH, ZOE: SIGNED}
 
 
-def test_a_line_for_an_alias_holds_for_its_target(start, mta):
+@pytest.mark.parametrize("to", [{"out@example.com": []}, {"out+x@example.com": []}, {"out": []},
+                                {"out@example.com": ["ORCPT=rfc822;sales@example.com"]}])
+def test_a_line_for_an_alias_holds_for_its_target(start, mta, to):
     start("out * out@example.com encrypt=must")
-    [bounce] = mta.deliver(letter(), to=["out@example.com"])
+    [bounce] = mta.deliver(letter(), to=to)
     assert list(bounce.recipients) == [ALICE] and b"550 5.7.1" in bounce.data
 
 
 @snippets_only
+def test_a_line_for_an_alias_survives_a_filter_and_spares_the_others(start, site, mta, layers):
+    start("out * out@example.com encrypt=must")
+    data = filtered(site, letter(), to=["out@example.com", "yan@other.example"])
+    mta.submit(data.replace(b"X-Filter: yes\r\n", b""), to=[ZOE, "yan@other.example"])
+    assert layers(mta.collect()) == {ALICE: [], "yan@other.example": SIGNED}
+
+
+@snippets_only
 def test_what_local_forwards_passes_the_exit(start, mta, layers):
-    start()
-    assert layers(mta.deliver(letter(), to=["away@localhost"])) == {BOB: BOTH}
+    start("out * *@localhost sign=none", "in * dan@example.com verify=must")
+    assert layers(mta.deliver(letter(), to=["away@localhost", "mate@localhost"])) == {
+        BOB: BOTH, DAN: SIGNED}
     assert layers(mta.deliver(letter(sender=OUTSIDER), client=UNTRUSTED, sender=OUTSIDER,
                               to=["away@localhost"])) == {BOB: ENCRYPTED}
 
@@ -139,13 +151,14 @@ def test_a_mailbox_of_this_host_has_the_lines_of_its_alias(start, mta, layers):
     copies = mta.deliver(letter(subject="[encrypt]"), to=["jane.doe@example.com"])
     assert layers(copies) == {CAROL: SIGNED}
     assert daemon.events("message")[1]["to"] == "jane@host.example"
+    assert layers(mta.deliver(letter(), to=["jane@localhost"])) == {CAROL: SIGNED}
 
 
 @snippets_only
 def test_a_request_holds_for_what_local_forwards(start, mta):
     start("out * *@localhost requests=no")
-    assert mta.deliver(letter(subject="[encrypt]"), to=["gone@localhost"]) == []
-    assert len(mta.held()) == 1
+    [bounce] = mta.deliver(letter(subject="[encrypt]"), to=["gone@localhost"])
+    assert list(bounce.recipients) == [ALICE] and b"550 5.7.1" in bounce.data
 
 
 def test_observe_only_logs_the_exit_s_decision_and_changes_nothing(start, mta, layers):
@@ -212,11 +225,25 @@ def test_a_refusal_never_bounces_to_the_outside(start, mta, how):
     assert len(mta.held()) == 1
     [released] = mta.release()
     assert list(released.recipients) == [POSTMASTER] and SECRET in released.data
+    assert NO_CERT in released.message["X-Sealwax-Warning"]
+
+
+def test_the_postmaster_gets_a_held_copy_under_any_policy(start, mta):
+    start("out * * encrypt=must")
+    assert from_outside(mta, letter(sender=OUTSIDER), ['"no body"@partner.example']) == {}
+    assert [list(copy.recipients) for copy in mta.release()] == [[POSTMASTER]]
+
+
+def test_a_foreign_sender_gets_no_bounce_by_being_rewritten(start, site, mta):
+    start()
+    data = filtered(site, letter(sender=OUTSIDER), sender=OUTSIDER, to=["lost@example.com"])
+    assert to_exit(mta, data, sender="SRS0=x=elsewhere.example=v@example.com", to=[NO_CERT]) == []
+    assert len(mta.held()) == 1
 
 
 def test_mail_over_the_limit_at_the_exit_is_held(start, mta):
     start(message_size_limit="2k")
-    assert mta.deliver(letter(fields=PASS, body="x\n" * 2000), client=UNTRUSTED, sender=OUTSIDER,
+    assert mta.deliver(letter(fields=PASS, body="x\n" * 30000), client=UNTRUSTED, sender=OUTSIDER,
                        to=[CAROL]) == []
     assert len(mta.held()) == 1
 
@@ -295,7 +322,11 @@ def test_a_ticket_copied_with_its_whole_header_gets_nothing_signed(start, site, 
     start()
     data = filtered(site, letter()).replace(b"X-Filter: yes\r\n", fields)
     forgery = data.replace(SECRET, b"account has changed")
-    assert layers(mta.deliver(forgery, client=UNTRUSTED, to=[ZOE])) == {ZOE: []}
+    for helo in "client.example", "by", "[127.0.0.1]", "a by mx.example.com", "[":
+        with mta.connect(UNTRUSTED) as smtp:
+            smtp.ehlo(helo)
+            assert smtp.transact(forgery, to=[ZOE]).code == 250
+        assert layers(mta.collect()) == {ZOE: []}, helo
 
 
 def test_a_ticket_expires(start, site, mta, layers):
@@ -399,9 +430,18 @@ def test_no_bounce_carries_decrypted_content_out(start, mta, alice):
     assert (b"Payment" in bounce.data) == isinstance(mta, SmallestTwoStages)
 
 
-def test_a_mail_system_s_bounce_loses_decrypted_content(start, mta, secret_mail):
+def test_redirected_mail_that_was_decrypted_is_encrypted_again(start, mta, secret_mail):
+    start("out * * encrypt=may")
+    mta.submit(from_outside(mta, secret_mail, [ALICE])[ALICE].data, to=[BOB])
+    assert [b"enveloped-data" in copy.data for copy in mta.collect()] == [True]
+
+
+@pytest.mark.parametrize("subject", [b"Payment", b"[EXT] Payment"])
+def test_a_mail_system_s_bounce_loses_decrypted_content(start, site, mta, secret_mail, subject):
     start()
-    returned = from_outside(mta, secret_mail, [ALICE])[ALICE].data
+    data = filtered(site, secret_mail, client=UNTRUSTED, to=[ALICE])
+    edited = data.replace(b"Payment", subject).replace(b"X-Filter: yes\r\n", b"")
+    returned = to_exit(mta, edited, to=[ALICE])[0].data
     report = inbound.mixed(b"\r\nNo such user.",
                            b"Content-Type: message/delivery-status\r\n\r\nA: b",
                            b"Content-Type: message/rfc822\r\n\r\n" + returned)

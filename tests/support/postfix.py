@@ -182,6 +182,11 @@ class Postfix(Mta):
         wait_for(lambda: not released & set(self.deferred()), "the released mail to move")
         return self.collect()
 
+    def requeue(self):
+        """Sends deferred mail through pickup again."""
+        run(*self._command("usr/sbin/postsuper"), "-r", "ALL")
+        run(*self._command("usr/sbin/postkick"), "public", "pickup", "W", status=None)
+
     def purge(self):
         """Deletes held and deferred mail."""
         run(*self._command("usr/sbin/postsuper"), "-d", "ALL")
