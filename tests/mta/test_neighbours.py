@@ -15,7 +15,7 @@ import pytest
 from support import inbound
 from support.far_end import DATE, letter, open_message
 from support.filters import DISCLAIMER, Amavis, DisclaimerScript, altermime_folder
-from support.inbound import ALICE, BOB, Copy
+from support.inbound import ALICE, BOB, CAROL, Copy
 from support.mta import TRUSTED, UNTRUSTED, crlf
 from support.opendkim import OpenDkim, dns_record, key_file_bytes
 from support.programs import openssl
@@ -24,7 +24,7 @@ DAN, NO_CERT = "dan@example.com", "nobody@partner.example"
 YAN, ZOE = "yan@plain.example", "zoe@other.example"
 POLICY = ("out * local encrypt=none", "out * *@plain.example sign=none",
           "out * *@partner.example encrypt=must fallback=tls", "out * * encrypt=may",
-          f"in * {DAN} decrypt=none", "in * *")
+          f"in * {DAN} decrypt=none", f"in * {CAROL} tag_subject=yes", "in * *")
 LAYERS = {BOB: ["encrypted", "signed"], NO_CERT: ["signed"], YAN: [], ZOE: ["signed"]}
 TEXT = DATE + "MIME-Version: 1.0\nContent-Type: text/plain\n"
 PROGRAM = inbound.mixed(inbound.TEXT, b"Content-Type: application/octet-stream\r\n"
@@ -66,8 +66,15 @@ def running_mta(site):
     site.mta.purge()
 
 
+@pytest.fixture(scope="module")
+def carol(our_ca):
+    """Her subjects are tagged, so that her decrypted copy and Alice's are split."""
+    return our_ca.issue("Carol Example", CAROL)
+
+
 @pytest.fixture(autouse=True)
-def daemon(encrypting, gateway, serve):
+def daemon(encrypting, gateway, serve, carol):
+    gateway.run("identity", "import", carol.bundle_file)
     gateway.policy(*POLICY)
     return serve()
 
@@ -128,12 +135,13 @@ def test_an_outsider_s_forged_from_gets_neither_signature(site, mta, our_ca, bob
 
 
 @pytest.mark.parametrize("encrypted", [False, True], ids=["signed", "encrypted and split"])
-def test_inbound_mail_keeps_its_results(mta, alice, bob, encrypted):
+def test_inbound_mail_keeps_its_results(mta, alice, bob, carol, encrypted):
     entity = inbound.sign(inbound.TEXT, bob)
-    message = from_bob(inbound.encrypt(entity, alice) if encrypted else entity, bob)
+    message = from_bob(inbound.encrypt(entity, alice, carol) if encrypted else entity, bob)
     copies = {to: Copy(delivery.data) for to, delivery in deliver(
-        mta, message, client=UNTRUSTED, sender=BOB, to=[DAN, ALICE]).items()}
-    assert copies[ALICE].result == "pass" and b"Pay 100" in copies[ALICE].data
+        mta, message, client=UNTRUSTED, sender=BOB, to=[DAN, CAROL, ALICE]).items()}
+    for to in ALICE, CAROL:
+        assert copies[to].result == "pass" and b"Pay 100" in copies[to].data
     assert (b"Pay 100" in copies[DAN].data) != encrypted
     for copy in copies.values():
         assert re.findall(r"dkim=(\w+)", " ".join(copy.all_results)) == ["pass"]
@@ -149,13 +157,13 @@ def test_amavis_sees_outbound_mail_in_clear(site, mta):
 
 
 @amavis_only
-@pytest.mark.parametrize("to", [[ALICE], [ALICE, DAN], [DAN, ALICE]],
-                         ids=["alone", "first copy", "split copy"])
-def test_amavis_blocks_an_attachment_that_arrived_encrypted(site, mta, alice, bob, to):
+@pytest.mark.parametrize("to", [[ALICE], [DAN, CAROL, ALICE]], ids=["alone", "split"])
+def test_amavis_blocks_an_attachment_that_arrived_encrypted(site, mta, alice, bob, carol, to):
     """Dan's copy stays encrypted, which shows that only decryption reveals the attachment."""
-    before = len(site.amavis.verdicts())
-    copies = deliver(mta, from_bob(inbound.encrypt(PROGRAM, alice), bob), client=UNTRUSTED,
+    before, start = len(site.amavis.verdicts()), len(mta.log())
+    copies = deliver(mta, from_bob(inbound.encrypt(PROGRAM, alice, carol), bob), client=UNTRUSTED,
                      sender=BOB, to=to)
-    assert set(copies) == set(to) - {ALICE}
-    verdicts = {ALICE: "Blocked BANNED", DAN: "Passed CLEAN"}
-    assert set(site.amavis.verdicts()[before:]) == {(verdicts[one], UNTRUSTED, one) for one in to}
+    assert set(copies) == {DAN} & set(to)
+    assert len(re.findall(r"entry-reinject.*: client=", mta.log()[start:])) == len(to) - 1
+    assert set(site.amavis.verdicts()[before:]) == {
+        ("Passed CLEAN" if each == DAN else "Blocked BANNED", UNTRUSTED, each) for each in to}
