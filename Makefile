@@ -100,6 +100,6 @@ demo:
 clean:
 	$(RM) -r $(BUILD)
 
-include contrib/install.mk tests/tests.mk
+include contrib/install.mk contrib/container/container.mk tests/tests.mk
 
 -include $(patsubst %.o,%.d,$(ENGINE_OBJECTS) $(GATEWAY_OBJECTS) $(CLI_OBJECTS) $(UNIT_OBJECTS))
