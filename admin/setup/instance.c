@@ -337,36 +337,3 @@ pid_t instance_master(const PostfixInstance *postfix)
         ? (pid_t)g_ascii_strtoll(text, NULL, 10)
         : 0;
 }
-
-static GArray *list_receivers(pid_t master)
-{
-    g_autofree char *pattern =
-        g_strdup_printf("^\\d+ \\((smtpd|pickup|qmqpd)\\) . %d ", (int)master);
-    GArray *processes = program_list_processes();
-
-    for (guint i = processes->len; i-- > 0;) {
-        g_autofree char *line = program_read_proc(g_array_index(processes, pid_t, i), "stat");
-
-        if (!g_regex_match_simple(pattern, line, G_REGEX_RAW, 0))
-            g_array_remove_index_fast(processes, i);
-    }
-    return processes;
-}
-
-bool instance_reload(const PostfixInstance *postfix, int64_t seconds, bool *lingering,
-                     GError **error)
-{
-    g_autoptr(GArray) old = list_receivers(instance_master(postfix));
-    g_autofree char *output = instance_run(postfix, "postfix", WORDS("reload"), error);
-    int64_t deadline = program_deadline(seconds);
-
-    *lingering = false;
-    if (output == NULL) {
-        g_prefix_error(error, "cannot reload Postfix: ");
-        return false;
-    }
-    for (guint i = 0; i < old->len && !*lingering; i++)
-        while (!*lingering && program_is_running(g_array_index(old, pid_t, i)))
-            *lingering = !program_wait(deadline);
-    return true;
-}

@@ -54,10 +54,3 @@ bool instance_edit(const PostfixInstance *postfix, const SetupConfig *wanted, In
 bool instance_install(const PostfixInstance *postfix, const InstanceFiles *files, GError **error);
 
 pid_t instance_master(const PostfixInstance *postfix); /* 0 if Postfix is not running */
-
-/*
- * A process that is serving a client keeps the old configuration. `*lingering` says whether one
- * still does after `seconds`.
- */
-bool instance_reload(const PostfixInstance *postfix, int64_t seconds, bool *lingering,
-                     GError **error);

@@ -127,6 +127,12 @@ static bool has_return_options(const SetupPlan *plan, const char *service)
             || (listener_is_loopback(service) && !has_site_filter(plan, service)));
 }
 
+static bool names_sealwax(const SetupPlan *plan, const char *service)
+{
+    return matches("[$]\\W?sealwax_milter|/sealwax[.]sock",
+                   setup_config_get(plan->after, service, "smtpd_milters"));
+}
+
 /* In doubt a listener is no entry: its mail then earns no privilege, and escapes no requirement. */
 static bool is_return_listener(const SetupPlan *plan, const char *service, bool is_first)
 {
@@ -136,7 +142,8 @@ static bool is_return_listener(const SetupPlan *plan, const char *service, bool 
         && (has_site_filter(plan, service) || !has_option(plan, service, "content_filter")))
         return false;
     return has_return_options(plan, service)
-        || (listener_is_loopback(service) && !has_site_filter(plan, service)
+        || (listener_is_loopback(service) && !names_sealwax(plan, service)
+            && !has_site_filter(plan, service)
             && (listeners_have_filter(plan, "smtp") || listeners_have_filter(plan, "lmtp")));
 }
 
@@ -313,6 +320,8 @@ static void wire(SetupPlan *plan, const SiteListener *listener)
 
     if (listener->is_entry)
         allow_milters(plan, service);
+    else
+        plan->has_return_listener = true;
     set_filter(plan, service);
 
     g_autofree char *filter = setup_config_effective(plan->after, service, "content_filter");

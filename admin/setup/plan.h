@@ -33,6 +33,7 @@ typedef struct {
     bool is_fresh;   /* there were no settings, or only those of the package, which lack domains */
     bool had_milter; /* Postfix called Sealwax before */
     bool had_exit;
+    bool has_return_listener;
 } SetupPlan;
 
 /* The plan borrows its arguments. */

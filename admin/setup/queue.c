@@ -8,6 +8,7 @@
 #include <string.h>
 
 #define DRAIN_SECONDS 5
+#define RETRY_SECONDS 2
 #define BATCH         200
 #define IDS_SHOWN     20
 
@@ -104,6 +105,42 @@ void queue_remove_probes(const PostfixInstance *postfix, Reporter reporter)
     run_for_each(postfix, "postsuper", "-d", probes, reporter);
     if (probes->len > 0)
         report_result(reporter, "deleted  the queued test mail");
+}
+
+struct QueueRetry {
+    const PostfixInstance *postfix;
+    GAsyncQueue *stop;
+    GThread *thread;
+};
+
+static void *retry_until_stopped(void *pointer)
+{
+    const QueueRetry *retry = pointer;
+
+    while (g_async_queue_timeout_pop(retry->stop, RETRY_SECONDS * G_USEC_PER_SEC) == NULL) {
+        g_autoptr(GPtrArray) ids = find_mail(retry->postfix, "^" FIELD_TICKET ":", false);
+
+        for (size_t i = 0; i < ids->len; i++)
+            g_free(instance_run(retry->postfix, "postqueue", WORDS("-i", ids->pdata[i]), NULL));
+    }
+    return NULL;
+}
+
+QueueRetry *queue_retry_start(const PostfixInstance *postfix)
+{
+    QueueRetry *retry = g_new(QueueRetry, 1);
+
+    *retry = (QueueRetry){.postfix = postfix, .stop = g_async_queue_new()};
+    retry->thread = g_thread_new("retry", retry_until_stopped, retry);
+    return retry;
+}
+
+void queue_retry_free(QueueRetry *retry)
+{
+    g_async_queue_push(retry->stop, retry);
+    g_thread_join(retry->thread);
+    g_async_queue_unref(retry->stop);
+    g_free(retry);
 }
 
 void queue_drain(const PostfixInstance *postfix, Reporter reporter)

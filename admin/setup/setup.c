@@ -12,14 +12,14 @@
 #include "admin/setup/plan.h"
 #include "admin/setup/programs.h"
 #include "admin/setup/queue.h"
+#include "admin/setup/reload.h"
 #include "admin/setup/site.h"
 #include "net/smtp.h"
 
 #include <errno.h>
 #include <unistd.h>
 
-#define LISTEN_SECONDS  15
-#define SESSION_SECONDS 120
+#define LISTEN_SECONDS 15
 
 typedef struct {
     SetupSite *site;
@@ -128,26 +128,22 @@ static bool wait_for_exit_stage(const SetupRun *run, GError **error)
     return false;
 }
 
-/* A session from before the reload calls Sealwax, if Postfix did, but does not feed the exit. */
+/*
+ * A session from before the reload does not feed the exit stage. That matters if its mail can have
+ * a ticket: from its own call of Sealwax, or from an entry before the filter that is its client.
+ */
 static bool reload_postfix(SetupRun *run, GError **error)
 {
     const SetupSite *site = run->site;
-    bool must_end = run->plan->had_milter && !site->settings->exit_stage;
-    bool lingering = false;
+    bool end_sessions = run->plan->had_milter || run->plan->has_return_listener;
 
     if (!site->postfix_ran)
         return true;
-    if (!run->changed_postfix && site->settings->exit_stage)
-        return wait_for_exit_stage(run, error);
-    if (!instance_reload(site->postfix, must_end ? SESSION_SECONDS : 2, &lingering, error))
-        return false;
-    run->reloaded_postfix = true;
-    if (lingering && must_end)
-        return fail(error, ERROR_SYSTEM,
-                    "an SMTP client has stayed connected for %d seconds, and its mail would miss "
-                    "the exit stage; stop Postfix, and run setup again",
-                    SESSION_SECONDS);
-    report_result(site->reporter, "reloaded Postfix");
+    if (run->changed_postfix || !site->settings->exit_stage) {
+        if (!instance_reload(site->postfix, end_sessions, site->reporter, error))
+            return false;
+        run->reloaded_postfix = true;
+    }
     return wait_for_exit_stage(run, error);
 }
 
@@ -198,6 +194,21 @@ static bool report_check(const json_t *report, Reporter reporter)
     return works;
 }
 
+/* A filter learns that its session has been ended only by deferring a message: perhaps the probe.
+ */
+static json_t *run_check(const SetupRun *run)
+{
+    const SetupSite *site = run->site;
+    G_GNUC_UNUSED g_autoptr(QueueRetry) retry =
+        run->reloaded_postfix && run->plan->has_return_listener ? queue_retry_start(site->postfix)
+                                                                : NULL;
+
+    return check_run(&(CheckOptions){.settings_path = site->settings_path,
+                                     .overrides = (char *[]){NULL},
+                                     .postfix_folder = site->postfix->folder,
+                                     .probe = true});
+}
+
 static bool check_site(SetupRun *run, GError **error)
 {
     const SetupSite *site = run->site;
@@ -209,10 +220,7 @@ static bool check_site(SetupRun *run, GError **error)
         return true;
     }
 
-    g_autoptr(json_t) report = check_run(&(CheckOptions){.settings_path = site->settings_path,
-                                                         .overrides = (char *[]){NULL},
-                                                         .postfix_folder = site->postfix->folder,
-                                                         .probe = true});
+    g_autoptr(json_t) report = run_check(run);
 
     if (report_check(report, site->reporter))
         return true;

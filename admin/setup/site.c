@@ -5,11 +5,10 @@
 #include "admin/setup/daemon.h"
 #include "admin/setup/programs.h"
 #include "admin/setup/queue.h"
+#include "admin/setup/reload.h"
 #include "admin/setup/settings_text.h"
 #include "policy/common/gateway.h"
 #include "policy/settings/lines.h"
-
-#define SESSION_SECONDS 10
 
 static bool load_settings(SetupSite *site, GError **error)
 {
@@ -170,21 +169,12 @@ bool site_update_daemon(SetupSite *site, GError **error)
 /* master(8) exits on a configuration that it cannot use. */
 static bool resume_postfix(const SetupSite *site, GError **error)
 {
-    bool lingering = false;
+    if (instance_master(site->postfix) != 0)
+        return instance_reload(site->postfix, true, site->reporter, error);
 
-    if (instance_master(site->postfix) == 0) {
-        g_autofree char *output = instance_run(site->postfix, "postfix", WORDS("start"), error);
+    g_autofree char *output = instance_run(site->postfix, "postfix", WORDS("start"), error);
 
-        return output != NULL;
-    }
-    if (!instance_reload(site->postfix, SESSION_SECONDS, &lingering, error))
-        return false;
-    if (lingering)
-        report_notice(site->reporter,
-                      "warning: an SMTP client is still served under the old configuration; "
-                      "\"postsuper -r ID\" frees a message of its that is deferred for the "
-                      "transport sealwax");
-    return true;
+    return output != NULL;
 }
 
 bool site_restore_postfix(const SetupSite *site, const InstanceFiles *files, bool have_exit,

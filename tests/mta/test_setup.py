@@ -1,20 +1,18 @@
 """`sealwax setup` on a running Postfix. OpenSSL and dkimpy judge the mail that then comes out."""
 
-import base64
 import contextlib
-import smtplib
+import shutil
 import threading
 import types
 
 import dkim
 import pytest
-from cryptography.hazmat.primitives import serialization
 
-from support.far_end import letter, open_message
-from support.mta import AS_ROOT, UNTRUSTED, is_listening
+from support.far_end import DATE, letter, open_message
+from support.filters import DISCLAIMER, Amavis, DisclaimerScript, altermime_folder
+from support.mta import AS_ROOT, UNTRUSTED, is_listening, unpack
 from support.neighbour import Neighbour
-from support.opendkim import OpenDkim
-from support.pki import DER
+from support.opendkim import OpenDkim, dns_record
 from support.postfix import SNIPPETS
 from support.programs import SEALWAX, free_port, run, wait_for
 from support.sink import Sink
@@ -22,7 +20,7 @@ from support.stock_postfix import StockPostfix
 from support.two_stages import SmallestTwoStages, TwoStages
 
 DAN = "dan@example.com"
-DATED = "Date: Sun, 20 Dec 2026 09:00:00 +0000\n"
+TEXT = DATE + "MIME-Version: 1.0\nContent-Type: text/plain\n"
 
 
 def layers(mta, delivery):
@@ -83,48 +81,26 @@ def test_from_stock_files_and_back():
         assert mta.sealwax("identity", "list").out == identities
 
 
-class Disclaimer(Sink):
-    """A content filter in the manner of Amavis: it takes mail by SMTP, and hands it back."""
-
-    def __init__(self):
-        super().__init__()
-        self.return_port, self.stopped = free_port(), threading.Event()
-        threading.Thread(target=self.hand_back, daemon=True).start()
-
-    def hand_back(self):
-        while not self.stopped.wait(0.02):
-            while self.deliveries:
-                mail = self.deliveries[0]
-                with smtplib.SMTP("127.0.0.1", self.return_port, "filter.example") as smtp:
-                    smtp.sendmail(mail.sender, list(mail.recipients), mail.data + b"Legal.\r\n")
-                self.deliveries.pop(0)
-
-    def __exit__(self, *exception):
-        self.stopped.set()
-        super().__exit__(*exception)
-
-
 def dkim_holds(signer, delivery):
-    public = signer.key.public_key().public_bytes(DER,
-                                                  serialization.PublicFormat.SubjectPublicKeyInfo)
-    record = b"v=DKIM1; k=rsa; p=" + base64.b64encode(public)
-    return dkim.verify(delivery.data, dnsfunc=lambda name, timeout: record)
+    return dkim.verify(delivery.data, dnsfunc=lambda name, timeout: dns_record(signer.key))
 
 
 def next_delivery(mta):
-    wait_for(lambda: mta.sink.deliveries, "mail to come out")
+    """Amavis defers one message for each of its connections that setup has ended."""
+    wait_for(lambda: mta.sink.deliveries or mta.deferred() and mta.flush(), "mail to come out")
     [delivery] = mta.collect()
     return delivery
 
 
-def test_among_opendkim_a_scanner_and_a_content_filter(tmp_path):
+def test_among_opendkim_a_scanner_and_amavis(tmp_path):
     """The signer's path is absolute, and so starts at the queue folder only in a chroot. The
     return listener inherits the signer, which there takes everyone's mail for ours."""
     with contextlib.ExitStack() as stack:
-        scanner, amavis = stack.enter_context(Neighbour("scan")), stack.enter_context(Disclaimer())
+        scanner, amavis = stack.enter_context(Neighbour("scan")), stack.enter_context(Amavis())
         submission = free_port()
         mta = stack.enter_context(StockPostfix(
-            master_cf=f"amavis unix - - y - 2 smtp -o smtp_bind_address=\n"
+            master_cf="amavis unix - - y - 2 smtp -o smtp_bind_address=\n"
+                      "  -o smtp_send_xforward_command=yes\n"
                       f"127.0.0.1:{amavis.return_port} inet n - y - - smtpd -o content_filter=\n"
                       "  -o receive_override_options=no_unknown_recipient_checks\n"
                       f"127.0.0.1:{submission} inet n - y - - smtpd -o content_filter=\n"
@@ -135,18 +111,26 @@ def test_among_opendkim_a_scanner_and_a_content_filter(tmp_path):
             non_smtpd_milters="$smtpd_milters"))
         signer = stack.enter_context(OpenDkim(tmp_path / "dkim", mta.dkim_folder / "opendkim.sock"))
         before = mta.snapshot()
+
+        # After a run of mail Amavis keeps such a connection, which leads past the exit stage.
+        for _ in range(4):
+            mta.deliver(letter(fields=TEXT))
+        kept = mta.connect(port=amavis.return_port)
         mta.setup()
+        with pytest.raises(OSError):
+            kept.transact(letter())
+        assert "throttling" not in mta.log() and mta.value("master_service_disable") == ""
 
         for port, filtered in (mta.port, True), (submission, False):
             with mta.connect(port=port) as smtp:
-                assert smtp.transact(letter(fields=DATED)).code == 250
+                assert smtp.transact(letter(fields=TEXT)).code == 250
             ours = next_delivery(mta)
             assert layers(mta, ours) == ["signed"] and dkim_holds(signer, ours)
             assert len(ours.message.get_all("DKIM-Signature")) == 1
-            assert (b"Legal." in ours.data) == filtered
+            assert (DISCLAIMER.encode() in ours.data) == filtered
         assert scanner.bodies and not any(b"pkcs7" in body for body in scanner.bodies)
 
-        mta.send(letter(DAN, fields=DATED), client=UNTRUSTED, to=[DAN])
+        mta.send(letter(DAN, fields=TEXT), client=UNTRUSTED, to=[DAN])
         forged = next_delivery(mta)
         assert layers(mta, forged) == [] and "DKIM-Signature" not in forged.message
         assert "need no change" in mta.setup().out
@@ -157,43 +141,30 @@ def test_among_opendkim_a_scanner_and_a_content_filter(tmp_path):
 
         mta.setup("--undo")
         assert mta.snapshot() == before
-        mta.send(letter(fields=DATED))
+        mta.send(letter(fields=TEXT))
         assert layers(mta, next_delivery(mta)) == []
 
 
-def test_after_a_filter_that_submits_with_sendmail():
-    with StockPostfix(entry="-o content_filter=footer:") as mta:
-        script = mta.folder / "footer"
-        sendmail = " ".join(map(str, mta._command("usr/sbin/sendmail")[len(AS_ROOT):]))
-        script.write_text('#!/bin/sh\nPATH=/usr/bin:/bin\n{ cat; echo Legal.; } >"$0.d/mail"\n'
-                          'echo "$@" >"$0.d/new" && mv "$0.d/new" "$0.d/envelope"\n')
-        script.chmod(0o755)
-        spool = mta.folder / "footer.d"
-        run("install", "-d", "-m", "777", spool)
-        mta.postconf("-M", "footer/unix=footer unix - n n - 1 pipe flags=q user=nobody "
-                           f"argv={script} -f ${{sender}} -- ${{recipient}}")
-        mta.reload()
-        stopped = threading.Event()
+class StockWithScript(DisclaimerScript, StockPostfix):
+    _files = StockPostfix._files
 
-        def resubmit():
-            """As root, since an unpacked postdrop is not set-group-ID."""
-            while not stopped.wait(0.01):
-                if (spool / "envelope").exists():
-                    envelope, mail = mta.read(spool / "envelope"), mta.read(spool / "mail")
-                    (spool / "envelope").unlink()
-                    run(*AS_ROOT, *sendmail.split(), "-Gi", *envelope.split(), stdin=mail.encode())
 
-        threading.Thread(target=resubmit, daemon=True).start()
-        try:
-            mta.setup()
-            mta.send(letter())
-            ours = next_delivery(mta)
-            mta.send(letter(DAN), client=UNTRUSTED, to=[DAN])
-            forged = next_delivery(mta)
-        finally:
-            stopped.set()
-        assert (layers(mta, ours), layers(mta, forged)) == (["signed"], [])
-        assert b"Legal." in ours.data and b"Legal." in forged.data
+def test_after_a_filter_that_submits_with_sendmail(tmp_path):
+    """Until setup, OpenDKIM signs whatever the script submits."""
+    with contextlib.ExitStack() as stack:
+        tools = stack.enter_context(altermime_folder())
+        shutil.copytree(unpack("postfix") / "usr/sbin", tools, dirs_exist_ok=True)
+        mta = stack.enter_context(StockWithScript(
+            tools, non_smtpd_milters="unix:opendkim/opendkim.sock"))
+        signer = stack.enter_context(OpenDkim(tmp_path / "dkim", mta.dkim_folder / "opendkim.sock"))
+        mta.setup()
+        mta.send(letter(fields=TEXT))
+        ours = next_delivery(mta)
+        assert layers(mta, ours) == ["signed"] and dkim_holds(signer, ours)
+        mta.send(letter(DAN, fields=TEXT), client=UNTRUSTED, to=[DAN])
+        forged = next_delivery(mta)
+        assert layers(mta, forged) == [] and "DKIM-Signature" not in forged.message
+        assert DISCLAIMER.encode() in ours.data and DISCLAIMER.encode() in forged.data
 
 
 def test_a_site_with_one_stage_gets_two_and_goes_back(start_daemon, gateway, signing, our_ca):
@@ -211,7 +182,7 @@ def test_a_site_with_one_stage_gets_two_and_goes_back(start_daemon, gateway, sig
         setup = threading.Thread(target=mta.setup)
         setup.start()
         wait_for(lambda: is_listening(mta.reinject_port + 1), "the exit stage's listener")
-        setup.join(3)
+        setup.join(2)
         assert early.transact(letter()).code == 250
         early.quit()
         setup.join()

@@ -77,7 +77,9 @@ def test_behind_postscreen_with_a_chain_of_filters(site):
                   "checks unix n - y - 0 cleanup -o header_checks=regexp:/etc/postfix/checks\n"
                   "127.0.0.1:10025 inet n - y - - smtpd -o content_filter=amavis:[127.0.0.1]:10040"
                   " -o smtpd_authorized_xforward_hosts=127.0.0.1\n"
-                  "localhost:10041 inet n - y - - smtpd -o content_filter= -o smtpd_milters=\n")
+                  "localhost:10041 inet n - y - - smtpd -o content_filter= -o smtpd_milters=\n"
+                  "localhost:10042 inet n - y - - smtpd -o content_filter="
+                  " -o smtpd_milters=$sealwax_milter\n")
     mta.postconf("-MX", "tlsmgr/unix")
     mta.postconf("-F", f"127.0.0.1:{mta.port}/inet/command=postscreen")
     mta.postconf("-P", "local/unix/cleanup_service_name=checks")
@@ -87,6 +89,7 @@ def test_behind_postscreen_with_a_chain_of_filters(site):
     assert mta.value("127.0.0.1:10025/inet/smtpd_milters") == "unix:clamav/milter.ctl"
     assert mta.value("localhost:10041/inet/content_filter") == exit_filter(mta)
     assert mta.value("localhost:10041/inet/smtpd_milters") == ""
+    assert mta.value("localhost:10042/inet/smtpd_milters") == SEALWAX
     assert own(mta, 2, "smtpd_sender_restrictions") == "reject_non_fqdn_sender, permit"
     assert f"127.0.0.1:{mta.reinject_port + 2}/inet/content_filter" not in mta.postconf("-P").out
     for service in f"127.0.0.1:{mta.reinject_port + 2}/inet", "local/unix":
