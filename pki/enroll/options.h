@@ -25,12 +25,21 @@ typedef enum {
 } KeySuite;
 
 typedef struct {
+    char *url;
+    char *user;
+    char *key_file;
+    char *product;
+} SwisssignOptions;
+
+typedef struct {
     const IssuerType *type;
     GHashTable *domain_types; /* from a domain to its own IssuerType */
     char *allow_list;
     char *ldap_filter;
-    int64_t timeout; /* of one exchange with a CA, except by EST */
+    int64_t timeout;   /* of one exchange with a CA, except by EST */
+    const char *proxy; /* fetch_proxy */
     char *command;
+    SwisssignOptions swisssign;
     KeySuite suite;
     int64_t hourly_limit; /* of the owners for whom mail may cause an order */
     int64_t renew_before;

@@ -193,6 +193,11 @@ static const Option options[] = {
     {"ca_crl_file",         &option_path,        AT(issuer.crl_file),     "", NULL},
     {"ca_crl_lifetime",     &option_duration,    AT(issuer.crl_lifetime), "7d", NULL},
 
+    {"swisssign_url",       &option_string,      AT(issuer.swisssign.url), "", NULL},
+    {"swisssign_user",      &option_string,      AT(issuer.swisssign.user), "", NULL},
+    {"swisssign_key_file",  &option_path,        AT(issuer.swisssign.key_file), "", NULL},
+    {"swisssign_product",   &option_string,      AT(issuer.swisssign.product), "", NULL},
+
     {"ldap_url",            &option_ldap_urls,   AT(lookup.ldap.urls),    "", NULL},
     {"ldap_domains",        &option_domains,     AT(lookup.ldap.domains), "", NULL},
     {"ldap_base",           &option_string,      AT(lookup.ldap.base),    "", NULL},
@@ -286,6 +291,7 @@ Settings *settings_load(const char *path, char *const *overrides, GError **error
         settings->message_size_limit = SIZE_UNLIMITED;
         settings->max_decompressed = CMS_DECOMPRESSED_SIZE_MAX;
     }
+    settings->issuer.proxy = settings->trust.fetching.proxy;
     settings->issuer.est = &settings->est;
     settings->est.packages = &settings->packages;
     settings->est.trust = &settings->trust;
