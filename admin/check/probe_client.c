@@ -6,7 +6,7 @@
 #include "policy/common/probe_token.h"
 
 /* With this name, which net/reinject_loop.c knows, the daemon answers MAIL itself. */
-#define GREETING_NAME   "sealwax-reinject.localhost"
+#define GREETING_NAME   REINJECT_GREETING_PREFIX "localhost"
 #define THIS_HOST       "[127.0.0.1]"
 #define DOMAINS_MAX     4 /* that are tried, well under the MTA's limit of errors */
 #define REPLY_LINES_MAX 100
