@@ -12,18 +12,19 @@
 #define POLL_SECONDS_MAX 3600
 #define POLL_AGE_DIVISOR 4
 
-static GBytes *write_plain_request(const IssuerOrder *order, const PrivateKey *key, GError **error)
+GBytes *csr_write_request(const IssuerOrder *order, const PrivateKey *key, Slice attributes,
+                          GError **error)
 {
     g_autoptr(GPtrArray) addresses = address_list_new();
-    CertRequest request = {.profile = {order->subject, addresses, order->key_usage, SLICE_NONE}};
+    CertRequest request = {.profile = {order->subject, addresses, order->key_usage, SLICE_NONE},
+                           .attributes = attributes};
 
     if (order->address != NULL)
         g_ptr_array_add(addresses, address_ref(order->address));
     return request_write(&request, key, error);
 }
 
-static CsrOrder *make_order(const CsrProtocol *protocol, void *state, const IssuerOrder *order,
-                            GError **error)
+static CsrOrder *make_order(const CsrProtocol *protocol, const IssuerOrder *order, GError **error)
 {
     /* An X25519 key cannot sign its request. */
     const char *key_name = strcmp(order->key_name, "x25519") == 0 ? "p-256" : order->key_name;
@@ -38,9 +39,7 @@ static CsrOrder *make_order(const CsrProtocol *protocol, void *state, const Issu
                          .detail = g_strdup("")};
     if (stored->key == NULL)
         return NULL;
-    stored->request = protocol->write_request != NULL
-        ? protocol->write_request(state, order, stored->key, error)
-        : write_plain_request(order, stored->key, error);
+    stored->request = csr_write_request(order, stored->key, SLICE_NONE, error);
     return stored->request != NULL ? g_steal_pointer(&stored) : NULL;
 }
 
@@ -59,7 +58,7 @@ static bool is_given_up(const IssuerOrder *order, const CsrOrder *stored)
             && cert_not_after(cert) < timestamp_now() && cert_not_after(cert) > stored->added);
 }
 
-static CsrOrder *find_or_make_order(const CsrProtocol *protocol, void *state, Store *store,
+static CsrOrder *find_or_make_order(const CsrProtocol *protocol, Store *store,
                                     const IssuerOrder *order, GError **error)
 {
     g_autoptr(CsrOrder) found = NULL;
@@ -69,7 +68,7 @@ static CsrOrder *find_or_make_order(const CsrProtocol *protocol, void *state, St
     if (found != NULL && !is_given_up(order, found))
         return g_steal_pointer(&found);
 
-    g_autoptr(CsrOrder) made = make_order(protocol, state, order, error);
+    g_autoptr(CsrOrder) made = make_order(protocol, order, error);
 
     return made != NULL && csr_orders_save(store, made, error) ? g_steal_pointer(&made) : NULL;
 }
@@ -102,7 +101,7 @@ static bool save_detail(const CsrExchange *exchange, const char *detail, GError 
 bool csr_issue(const CsrProtocol *protocol, void *state, Store *store, const IssuerOrder *order,
                IssuerResponse *response, GError **error)
 {
-    g_autoptr(CsrOrder) stored = find_or_make_order(protocol, state, store, order, error);
+    g_autoptr(CsrOrder) stored = find_or_make_order(protocol, store, order, error);
     CsrExchange exchange = {store, order, stored};
 
     if (stored == NULL

@@ -26,16 +26,16 @@ typedef struct {
      * csr_set_pending() or csr_set_refused(). After an error the order is tried again in a minute.
      */
     bool (*exchange)(void *state, CsrExchange *exchange, IssuerResponse *response, GError **error);
-
-    /* For a CA that needs more in the request than request_write() puts there. May be NULL. */
-    GBytes *(*write_request)(void *state, const IssuerOrder *order, const PrivateKey *key,
-                             GError **error);
 } CsrProtocol;
 
 bool csr_issue(const CsrProtocol *protocol, void *state, Store *store, const IssuerOrder *order,
                IssuerResponse *response, GError **error);
 bool csr_record_issued(const char *name, Store *transaction, const IssuerOrder *order,
                        const Identity *identity, GError **error);
+
+/* The request that is stored, with further Attribute elements that must not be. */
+GBytes *csr_write_request(const IssuerOrder *order, const PrivateKey *key, Slice attributes,
+                          GError **error);
 
 /*
  * Stores the protocol's state at once. Call it before a step that must not be repeated, so that

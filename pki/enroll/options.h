@@ -32,6 +32,12 @@ typedef struct {
 } SwisssignOptions;
 
 typedef struct {
+    char *url;
+    char *ca; /* the anchors of the server's certificates, for CMS and for TLS */
+    char *password_file;
+} ScepOptions;
+
+typedef struct {
     const IssuerType *type;
     GHashTable *domain_types; /* from a domain to its own IssuerType */
     char *allow_list;
@@ -39,6 +45,7 @@ typedef struct {
     int64_t timeout;   /* of one exchange with a CA, except by EST */
     const char *proxy; /* fetch_proxy */
     char *command;
+    ScepOptions scep;
     SwisssignOptions swisssign;
     KeySuite suite;
     int64_t hourly_limit; /* of the owners for whom mail may cause an order */
