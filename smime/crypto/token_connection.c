@@ -130,6 +130,18 @@ static bool open_connection(TokenConnection *connection, GError **error)
         && check_public_key(connection, error);
 }
 
+/* A token that does not know the attribute does not demand the login. */
+static bool read_always_authenticate(const TokenConnection *connection)
+{
+    CK_BBOOL value = CK_FALSE;
+    CK_ATTRIBUTE attribute = {CKA_ALWAYS_AUTHENTICATE, &value, sizeof(value)};
+
+    return connection->module->C_GetAttributeValue(connection->session, connection->object,
+                                                   &attribute, 1)
+        == CKR_OK
+        && value != CK_FALSE;
+}
+
 /* The connection has logged in, and a PKCS #11 login covers all sessions of the process. */
 bool token_connection_open_session(TokenConnection *connection, GError **error)
 {
@@ -151,11 +163,12 @@ bool token_connection_open_session(TokenConnection *connection, GError **error)
             gnutls_pkcs11_obj_get_ptr(object, &module, &session, &handle, &connection->slot, 0);
     if (object != NULL)
         gnutls_pkcs11_obj_deinit(object);
-    if (!token_connection_check(connection, status, error))
-        return false;
+    if (status < 0)
+        return token_connection_check(connection, status, error);
     connection->module = module;
     connection->session = (CK_SESSION_HANDLE)session;
     connection->object = (CK_OBJECT_HANDLE)handle;
+    connection->always_authenticate = read_always_authenticate(connection);
     return true;
 }
 

@@ -14,13 +14,15 @@ typedef struct {
     Slice ciphertext;
 } TokenDecryptRequest;
 
-static CK_RV decrypt(const TokenConnection *connection, CK_MECHANISM_TYPE type, Slice ciphertext,
+static CK_RV decrypt(TokenConnection *connection, CK_MECHANISM_TYPE type, Slice ciphertext,
                      uint8_t *buffer, CK_ULONG *len)
 {
     CK_MECHANISM mechanism = {type, NULL, 0};
     CK_RV status =
         connection->module->C_DecryptInit(connection->session, &mechanism, connection->object);
 
+    if (status == CKR_OK && connection->always_authenticate)
+        status = token_pin_login_for_operation(connection);
     *len = ciphertext.len;
     return status != CKR_OK
         ? status
@@ -28,8 +30,10 @@ static CK_RV decrypt(const TokenConnection *connection, CK_MECHANISM_TYPE type, 
                                         ciphertext.len, buffer, len);
 }
 
-static bool check(CK_RV status, GError **error)
+bool token_check_decryption(const TokenConnection *connection, CK_RV status, GError **error)
 {
+    if (status != CKR_OK && connection->pin.failure != NULL)
+        return fail(error, ERROR_SYSTEM, "%s", connection->pin.failure);
     if (status == CKR_KEY_FUNCTION_NOT_PERMITTED)
         return fail(error, ERROR_SYSTEM, "the token does not let this key decrypt");
     return status == CKR_OK
@@ -69,7 +73,7 @@ static bool is_device_error(CK_RV status)
  * codes, so the code cannot tell it from a failure. A known good ciphertext is therefore always
  * decrypted next, to show whether the token works.
  */
-static bool decrypt_padded(const TokenConnection *connection, Slice ciphertext, uint8_t *block,
+static bool decrypt_padded(TokenConnection *connection, Slice ciphertext, uint8_t *block,
                            GError **error)
 {
     g_autoptr(GBytes) probe =
@@ -83,9 +87,11 @@ static bool decrypt_padded(const TokenConnection *connection, Slice ciphertext, 
 
     CK_RV status = decrypt(connection, CKM_RSA_PKCS, ciphertext, block, &len);
 
-    if (is_device_error(status))
-        return check(status, error);
-    if (!check(decrypt(connection, CKM_RSA_PKCS, slice_of_bytes(probe), echo, &echo_len), error))
+    if (is_device_error(status) || connection->pin.failure != NULL)
+        return token_check_decryption(connection, status, error);
+    if (!token_check_decryption(
+            connection, decrypt(connection, CKM_RSA_PKCS, slice_of_bytes(probe), echo, &echo_len),
+            error))
         return false;
 
     /* An empty key is never of a wanted length, so the substitute takes its place. */
@@ -117,7 +123,7 @@ static GBytes *decrypt_in_token(TokenConnection *connection, const void *input, 
         return decrypt_padded(connection, request->ciphertext, block, error)
             ? g_steal_pointer(&buffer)
             : NULL;
-    if (!check(status, error))
+    if (!token_check_decryption(connection, status, error))
         return NULL;
     align_right(block, request->ciphertext.len, len); /* some tokens drop leading zeros */
     return g_steal_pointer(&buffer);

@@ -63,10 +63,13 @@ static GBytes *decrypt(const PrivateKey *key, const TransportAlg *alg, Slice cip
         : NULL;
 }
 
-static GBytes *agree(const PrivateKey *key, G_GNUC_UNUSED const PublicKey *peer, GError **error)
+static GBytes *agree(const PrivateKey *key, const PublicKey *peer, GError **error)
 {
-    return fail_null(error, ERROR_UNSUPPORTED, "a %s key in a token signs, but does not decrypt",
-                     key->public_key->name);
+    const TokenPrivateKey *secret = key->state;
+
+    if (public_key_type(peer) != KEY_EC)
+        return fail_null(error, ERROR_NO_KEY, "a key of type %s cannot agree on a key", peer->name);
+    return token_derive_secret(secret->connection, peer, error);
 }
 
 static void free_private(void *state)

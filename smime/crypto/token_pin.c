@@ -52,3 +52,28 @@ int token_pin_supply(void *context, int attempt, const char *token, G_GNUC_UNUSE
     buffer[value.len] = '\0';
     return 0;
 }
+
+static unsigned pin_flags(const CK_TOKEN_INFO *info)
+{
+    return ((info->flags & CKF_USER_PIN_FINAL_TRY) != 0 ? GNUTLS_PIN_FINAL_TRY : 0)
+        | ((info->flags & CKF_USER_PIN_COUNT_LOW) != 0 ? GNUTLS_PIN_COUNT_LOW : 0);
+}
+
+CK_RV token_pin_login_for_operation(TokenConnection *connection)
+{
+    TokenPin *pin = &connection->pin;
+    Slice value = slice_of_bytes(pin->value);
+    g_autofree char *token = token_uri_of_token(connection->uri);
+    CK_TOKEN_INFO info;
+    CK_RV status = connection->module->C_GetTokenInfo(connection->slot, &info);
+
+    if (status != CKR_OK)
+        return status;
+    if ((pin->failure = reason_to_withhold(pin, token, 0, pin_flags(&info))) != NULL)
+        return CKR_USER_NOT_LOGGED_IN;
+    status = connection->module->C_Login(connection->session, CKU_CONTEXT_SPECIFIC,
+                                         (uint8_t *)value.data, value.len);
+    if (status == CKR_PIN_INCORRECT)
+        pin->failure = reason_to_withhold(pin, token, 1, 0);
+    return status;
+}

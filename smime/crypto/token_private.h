@@ -41,6 +41,7 @@ typedef struct {
     CK_SLOT_ID slot;
     CK_SESSION_HANDLE session;
     CK_OBJECT_HANDLE object;
+    bool always_authenticate; /* the key's CKA_ALWAYS_AUTHENTICATE */
 } TokenConnection;
 
 /* `public_key` is the stored public key, or NULL for a key that is being imported. */
@@ -56,6 +57,12 @@ GBytes *token_connection_run(TokenConnection *connection, TokenOperation operati
 /* For an operation that calls the PKCS #11 module directly. */
 bool token_connection_open_session(TokenConnection *connection, GError **error);
 
+/* The context-specific login that CKA_ALWAYS_AUTHENTICATE demands. It may set `pin.failure`. */
+CK_RV token_pin_login_for_operation(TokenConnection *connection);
+
+/* Turns a failure of the module into ERROR_SYSTEM. */
+bool token_check_decryption(const TokenConnection *connection, CK_RV status, GError **error);
+
 /* Turns a status of GnuTLS into an error. */
 bool token_connection_check(const TokenConnection *connection, int status, GError **error);
 
@@ -65,3 +72,6 @@ bool token_connection_check(const TokenConnection *connection, int status, GErro
  */
 GBytes *token_decrypt_block(TokenConnection *connection, const TransportAlg *alg, Slice ciphertext,
                             GError **error);
+
+/* The shared secret Z of ECDH. ERROR_UNSUPPORTED if the token does not let the key derive. */
+GBytes *token_derive_secret(TokenConnection *connection, const PublicKey *peer, GError **error);

@@ -71,6 +71,41 @@ def test_bad_padding_looks_like_damaged_content(token, bob):
     assert (first.out, first.err) == (second.out, second.err)
 
 
+def receive(gateway, holder, **options):
+    """Alice's mail, encrypted twice so that one connection to the token is used twice."""
+    mail = b"Content-Type: text/plain\r\n\r\n" + TEXT
+    for headers in [], ["-from", "bob@partner.example"]:
+        mail = openssl("cms", "-encrypt", "-aes256", *headers, holder.cert_file, stdin=mail).stdout
+    return gateway.process(mail, "--inbound", sender="bob@partner.example",
+                           to=["alice@example.com"], **options).stdout
+
+
+@pytest.mark.parametrize("token", ["", NO_BARE_RSA], indirect=True)
+def test_a_key_that_demands_a_login_for_each_operation(gateway, token, alice):
+    uri = token.write_key(alice, "k", "--mark-always-authenticate", "--mark-decrypt")
+    gateway.run("identity", "import", uri, alice.cert_file, "--password-file", token.pin_file)
+    assert TEXT.strip() in receive(gateway, alice)
+
+
+@pytest.mark.parametrize("kind, options", [
+    ("p-256", []), ("p-384", []), ("p-521", []), ("p-256", ["--mark-always-authenticate"])])
+def test_an_ec_key_in_a_token_decrypts(gateway, token, our_ca, kind, options):
+    holder = our_ca.issue("Alice", "alice@example.com", kind=kind)
+    uri = token.write_key(holder, "k", *options)
+    token.add_cert(holder, "k")
+    token.allow_derive()
+    gateway.run("identity", "import", uri, "--password-file", token.pin_file)
+    assert TEXT.strip() in receive(gateway, holder)
+    token.unplug()
+    receive(gateway, holder, status=75)
+
+
+def test_an_ec_key_that_only_signs_is_no_temporary_failure(token, partner_ca):
+    holder = partner_ca.issue("Holder", "holder@partner.example", kind="p-256")
+    assert "CKA_DERIVE" in cms_open(encrypt(holder), token, token.add_key(holder, "k"), holder,
+                                    status=1).err
+
+
 def test_import_takes_certificate_and_chain_from_the_token(gateway, token, alice, our_ca, bob):
     uri = token.add_key(alice, "alice")
     for name, holder in ("alice", alice), ("ca", our_ca), ("bob", bob):

@@ -1,6 +1,8 @@
 """SoftHSM tokens in a private folder."""
 
 import os
+import sys
+from pathlib import Path
 
 from support.programs import run
 
@@ -46,6 +48,16 @@ class Token:
         self.hsm.run("softhsm2-util", "--import", holder.key_file, "--token", self.label,
                      "--label", name, "--id", name.encode().hex(), "--pin", self.pin)
         return f"{self.uri};object={name}"
+
+    def write_key(self, holder, name, *options):
+        """As add_key(), with p11tool and its options."""
+        self._p11tool("--write", "--load-privkey", holder.key_file, "--label", name, *options,
+                      self.uri)
+        return f"{self.uri};object={name}"
+
+    def allow_derive(self):
+        self.hsm.run(sys.executable, Path(__file__).with_name("softhsm_derive.py"), MODULE,
+                     self.pin)
 
     def add_cert(self, holder, name):
         self._p11tool("--write", "--load-certificate", holder.cert_file, "--label", name,
