@@ -89,6 +89,14 @@ bool identities_remove(Store *store, const char *fingerprint, GError **error)
         && store_commit(transaction, error);
 }
 
+bool identities_unbind(Store *store, const char *fingerprint, const char *owner, GError **error)
+{
+    return sql_run(store,
+                   "DELETE FROM identity_owners WHERE fingerprint = $1 AND owner = $2 AND EXISTS"
+                   " (SELECT 1 FROM identity_owners WHERE fingerprint = $1 AND owner <> $2)",
+                   SQL_ARGS(sql_text(fingerprint), sql_text(owner)), error);
+}
+
 bool identities_retire(Store *store, const char *fingerprint, GError **error)
 {
     return sql_run(store, "UPDATE identities SET retired = 1 WHERE fingerprint = $1",

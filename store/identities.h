@@ -9,6 +9,8 @@
 #include "smime/x509/identity.h"
 #include "store/store.h"
 
+#define ORIGIN_LOCAL "local" /* of the built-in CA's identities */
+
 /*
  * Stores an identity under its certificate's addresses and the further owners in `bound`, which may
  * be NULL. `origin` is "imported" or the name of an issuer. Adding one again replaces its chain,
@@ -18,6 +20,9 @@ bool identities_add(Store *store, const Identity *identity, const char *const *b
                     const char *origin, GError **error);
 bool identities_remove(Store *store, const char *fingerprint, GError **error);
 bool identities_have(Store *store, const Cert *cert, bool *have, GError **error);
+
+/* Takes one owner away. The last one stays, since nothing could find the identity without it. */
+bool identities_unbind(Store *store, const char *fingerprint, const char *owner, GError **error);
 
 /* A retired identity still decrypts, but is never chosen again. */
 bool identities_retire(Store *store, const char *fingerprint, GError **error);

@@ -26,6 +26,7 @@ static const struct {
     {"spool",          NEEDS(settings), check_spool},
     {"system-roots",   NEEDS(settings), check_system_roots},
     {"identities",     NEEDS(store),    check_identities},
+    {"renewal",        NEEDS(store),    check_renewal},
     {"ca",             NEEDS(store),    check_ca},
     {"anchors",        NEEDS(store),    check_anchors},
     {"crls",           NEEDS(store),    check_crls},

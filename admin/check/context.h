@@ -105,6 +105,9 @@ void check_anchors(CheckContext *context);
 void check_crls(CheckContext *context);
 void check_archive(CheckContext *context);
 
+/* renewal.c */
+void check_renewal(CheckContext *context);
+
 /* daemon.c */
 void check_daemon(CheckContext *context);
 

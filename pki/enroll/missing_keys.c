@@ -102,6 +102,14 @@ static bool expires_later(const Cert *a, const Cert *b)
                                                   : cert_not_before(a) > cert_not_before(b);
 }
 
+/* Recipients who trust the other CA may not trust the built-in one. */
+static bool is_kept_until_expiry(const EnrollContext *context, const IdentityRecord *record)
+{
+    return context->enroller->options->renew_imported == RENEW_IMPORTED_EXTERNAL
+        && strcmp(context->backend->name, ORIGIN_LOCAL) == 0
+        && strcmp(record->origin, ORIGIN_LOCAL) != 0;
+}
+
 /* What we ordered serves at least half its time, or short certificates would be renewed forever. */
 static bool is_due(const EnrollContext *context, const IdentityRecord *record, Timestamp now)
 {
@@ -110,11 +118,13 @@ static bool is_due(const EnrollContext *context, const IdentityRecord *record, T
 
     if (context->for_mail)
         return end < now;
+    if (end >= now && is_kept_until_expiry(context, record))
+        return false;
     if (!is_imported(record))
         return end - now <= MIN(options->renew_before, MAX(end - record->added, 0) / 2);
     if (end < now)
         return !context->request.only_renew;
-    return options->renew_imported && end - now <= options->renew_before;
+    return options->renew_imported != RENEW_IMPORTED_NO && end - now <= options->renew_before;
 }
 
 /* A renewal may end before the certificate that it renews, and must count all the same. */

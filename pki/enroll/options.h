@@ -24,6 +24,12 @@ typedef enum {
     SUITE_ED25519,
 } KeySuite;
 
+typedef enum {
+    RENEW_IMPORTED_NO,
+    RENEW_IMPORTED_YES,
+    RENEW_IMPORTED_EXTERNAL, /* the built-in CA replaces no valid certificate of another CA */
+} RenewImported;
+
 typedef struct {
     char *url;
     char *user;
@@ -50,7 +56,7 @@ typedef struct {
     KeySuite suite;
     int64_t hourly_limit; /* of the owners for whom mail may cause an order */
     int64_t renew_before;
-    bool renew_imported;
+    RenewImported renew_imported;
 
     int64_t lifetime; /* the rest is for the built-in CA */
     char *crl_url;

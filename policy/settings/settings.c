@@ -4,6 +4,7 @@
 #include "pki/issuers.h"
 #include "policy/settings/assignment.h"
 #include "policy/settings/config_lint.h"
+#include "policy/settings/renew_imported.h"
 #include "policy/settings/request_options.h"
 #include "smime/content/limits.h"
 
@@ -191,7 +192,7 @@ static const Option options[] = {
     {"issue_hourly_limit",  &option_number,      AT(issuer.hourly_limit), "1000", NULL},
     {"issue_lifetime",      &option_duration,    AT(issuer.lifetime),     "730d", NULL},
     {"renew_before",        &option_duration,    AT(issuer.renew_before), "30d", NULL},
-    {"renew_imported",      &option_bool,        AT(issuer.renew_imported), "yes", NULL},
+    {"renew_imported",      &option_renew_imported, AT(issuer.renew_imported), "yes", NULL},
     {"ca_crl_url",          &option_string,      AT(issuer.crl_url),      "", NULL},
     {"ca_crl_file",         &option_path,        AT(issuer.crl_file),     "", NULL},
     {"ca_crl_lifetime",     &option_duration,    AT(issuer.crl_lifetime), "7d", NULL},

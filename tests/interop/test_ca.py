@@ -275,6 +275,7 @@ def test_progress_shows_on_a_terminal(gateway, ca):
 
 
 def test_renewal_by_command(gateway, ca, our_ca):
+    gateway.set(renew_imported="yes")
     for name, days in (("soon", (-300, 10)), ("later", (-1, 90)), ("gone", (-300, -1))):
         holder = our_ca.issue(name, f"{name}@example.com", kind="p-256", days=days)
         gateway.run("identity", "import", holder.bundle_file)
@@ -290,6 +291,7 @@ def test_renewal_by_command(gateway, ca, our_ca):
 
 
 def test_nothing_is_renewed_past_the_ca(gateway, our_ca):
+    gateway.set(renew_imported="yes")
     ca = OwnCa(gateway, "--key", "p-256", "--days", "5")
     holder = our_ca.issue("Alice", ALICE, kind="p-256", days=(-9, 9))
     gateway.run("identity", "import", holder.bundle_file)

@@ -136,6 +136,7 @@ def test_a_revocation_acts_at_once_and_mail_does_not_undo_it(gateway, ca, mta, s
 
 
 def test_the_daemon_renews_and_old_keys_still_decrypt(gateway, ca, mta, serve, our_ca):
+    gateway.set(renew_imported="yes")
     old = our_ca.issue("Alice", ALICE, kind="p-256", days=(-300, 10))
     gateway.run("identity", "import", old.bundle_file)
     assert serve().wait_for("identity")["owner"] == ALICE
