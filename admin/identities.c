@@ -27,25 +27,11 @@ static json_t *to_json(const void *pointer)
     return object;
 }
 
-static bool remove_record(Store *transaction, const void *pointer, GError **error)
-{
-    const IdentityRecord *record = pointer;
-
-    return identities_remove(transaction, cert_fingerprint(record->cert), error);
-}
-
-static char *name_record(const void *record)
-{
-    return cert_display_name(((const IdentityRecord *)record)->cert);
-}
-
 const RecordType identity_records = {
     .noun = "identity",
     .to_json = to_json,
     .load = identities_list,
     .is_selected = is_selected,
-    .remove = remove_record,
-    .name = name_record,
 };
 
 static int compare_records(const void *first, const void *second)

@@ -27,7 +27,11 @@ extern const Command est_commands[];
 extern const Command cms_commands[];
 
 bool command_identity_issue(Cli *cli, GError **error);
-bool command_identity_renew(Cli *cli, GError **error); /* in identity_issue.c */
+bool command_identity_renew(Cli *cli, GError **error);   /* in identity_issue.c */
+bool command_identity_request(Cli *cli, GError **error); /* these four in identity_lifecycle.c */
+bool command_identity_retire(Cli *cli, GError **error);
+bool command_identity_revoke(Cli *cli, GError **error);
+bool command_identity_remove(Cli *cli, GError **error);
 bool command_secret_add(Cli *cli, GError **error);
 bool command_ca_init(Cli *cli, GError **error);
 bool command_est_sync(Cli *cli, GError **error);

@@ -1,4 +1,4 @@
-/* sealwax identity. The commands issue and renew are in identity_issue.c. */
+/* sealwax identity. Further commands are in identity_issue.c and identity_lifecycle.c. */
 #include "admin/identities.h"
 #include "cli/commands.h"
 #include "cli/files.h"
@@ -88,23 +88,17 @@ static bool export_identities(Cli *cli, GError **error)
                       : export_certs(records, path, error));
 }
 
-static bool remove_identities(Cli *cli, GError **error)
-{
-    if (!cli_remove_records(cli, &identity_records, error))
-        return false;
-    cli_warn("warning: mail encrypted to a removed identity is unreadable until its key is "
-             "imported again");
-    return true;
-}
-
 /* clang-format off */
 const Command identity_commands[] = {
     {"import", "FILE...", "Add private keys with their certificates, from files of any format", identity_import, NULL},
+    {"request", "ADDRESS", "Make a key, and a CSR for a CA's web form", command_identity_request, NULL},
     {"issue", "ADDRESS|DOMAIN...", "Get identities from the issuer, also for a whole list", command_identity_issue, NULL},
     {"renew", "", "Renew the identities that are about to expire", command_identity_renew, NULL},
     {"list", "[ADDRESS|DOMAIN|FINGERPRINT]...", "List the identities", list_identities, NULL},
     {"export", "ADDRESS|DOMAIN|FINGERPRINT...", "Write certificates and chains, or a PKCS #12 file", export_identities, NULL},
-    {"remove", "ADDRESS|DOMAIN|FINGERPRINT...", "Delete identities with their private keys", remove_identities, NULL},
+    {"retire", "ADDRESS|DOMAIN|FINGERPRINT...", "Stop signing and renewing, and keep decrypting", command_identity_retire, NULL},
+    {"revoke", "ADDRESS|DOMAIN|FINGERPRINT...", "Retire identities, and revoke them at their issuers", command_identity_revoke, NULL},
+    {"remove", "ADDRESS|DOMAIN|FINGERPRINT...", "Delete identities with their private keys, or unbind an alias", command_identity_remove, NULL},
     {0},
 };
 /* clang-format on */

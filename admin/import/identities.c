@@ -1,6 +1,7 @@
 /* Importing our own keys, with their certificates and chains. */
 #include "store/identities.h"
 #include "admin/import/common.h"
+#include "admin/import/requests.h"
 #include "smime/x509/personal.h"
 #include "store/anchors.h"
 #include "store/owner.h"
@@ -139,17 +140,22 @@ static GPtrArray *pair_keys(const Import *import, GError **error)
     return g_steal_pointer(&usable);
 }
 
-static bool store_all(const Import *import, const GPtrArray *identities, GError **error)
+static bool store_all(const Import *import, const GPtrArray *identities, const GPtrArray *requests,
+                      GError **error)
 {
     g_autoptr(Store) transaction = store_begin(import->store, error);
 
     if (transaction == NULL || !import_add_intermediates(import, transaction, error))
         return false;
-    for (size_t i = 0; i < identities->len; i++)
+    for (size_t i = 0; i < identities->len; i++) {
+        const Identity *identity = identities->pdata[i];
+
         if (!store_yield(&transaction, i, error)
-            || !identities_add(transaction, identities->pdata[i],
-                               (const char *const *)import->bound, ORIGIN_IMPORTED, error))
+            || !identities_add(transaction, identity, (const char *const *)import->bound,
+                               ORIGIN_IMPORTED, error)
+            || !import_complete_request(import, transaction, requests, identity->cert, error))
             return false;
+    }
     return store_commit(transaction, error);
 }
 
@@ -161,6 +167,20 @@ static bool serves_our_domains(const Import *import, const Cert *cert)
         if (settings_is_our_domain(import->settings, strrchr(owners->pdata[i], '@') + 1))
             return true;
     return false;
+}
+
+/* A receiver compares From with the certificate's addresses: RFC 8550 section 3. */
+static void warn_of_aliases(const Import *import, const Cert *cert, const char *name)
+{
+    g_autoptr(GPtrArray) named = owners_of_cert(cert, NULL);
+
+    for (char **owner = import->bound; *owner != NULL; owner++)
+        if (!owner_is_domain(*owner)
+            && !g_ptr_array_find_with_equal_func(named, *owner, g_str_equal, NULL))
+            report_notice(import->reporter,
+                          "warning: %s does not name %s, so recipients may reject its signatures "
+                          "on mail from that address",
+                          name, *owner);
 }
 
 static bool report(const Import *import, Trust *trust, const Identity *identity, GError **error)
@@ -176,11 +196,7 @@ static bool report(const Import *import, Trust *trust, const Identity *identity,
             "warning: %s has no chain; unless %s is a root, import it again together with "
             "the certificate of that CA",
             name, cert_issuer_label(cert));
-    if (private_key_is_in_token(identity->key) && cert_allows(cert, PURPOSE_ENCRYPT_MAIL)
-        && public_key_type(private_key_public(identity->key)) != KEY_RSA)
-        report_notice(import->reporter,
-                      "warning: %s invites encrypted mail, but in a token only RSA keys decrypt",
-                      name);
+    warn_of_aliases(import, cert, name);
     if (!serves_our_domains(import, cert))
         report_notice(import->reporter,
                       "warning: %s is for none of our domains; see the setting \"domains\"", name);
@@ -190,14 +206,15 @@ static bool report(const Import *import, Trust *trust, const Identity *identity,
 bool import_identities(const Import *import, GError **error)
 {
     g_autoptr(Trust) trust = import_trust_new(import, error);
+    g_autoptr(GPtrArray) requests = trust != NULL ? import_find_requests(import, error) : NULL;
 
-    if (trust == NULL || !complete_chains(import, error) || !complete_keys(import, error))
+    if (requests == NULL || !complete_chains(import, error) || !complete_keys(import, error))
         return false;
 
     g_autoptr(GPtrArray) identities = pair_keys(import, error);
     const Cert *keyless = find_keyless(import->bundle);
 
-    if (identities == NULL || !store_all(import, identities, error))
+    if (identities == NULL || !store_all(import, identities, requests, error))
         return false;
     for (size_t i = 0; i < MIN(identities->len, IMPORT_REPORTED_MAX); i++)
         if (!report(import, trust, identities->pdata[i], error))

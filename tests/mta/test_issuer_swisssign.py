@@ -344,3 +344,14 @@ def test_check_notices_an_exposed_key(gateway, ca):
     assert "swisssign.key" not in say(gateway, "check", status=None)
     (gateway.folder / "swisssign.key").chmod(0o644)
     assert "swisssign.key" in say(gateway, "check", status=None)
+
+
+def test_a_failed_revocation_retires_and_is_repeated(gateway, ca):
+    issue(gateway, ALICE)
+    revoke = ["identity", "revoke", ALICE, "--reason", "key-compromise"]
+    ca.once["revokeCertificates"] = instead(api_error(500, "Oops"))
+    assert "retired, but NOT revoked" in say(gateway, *revoke, status=PENDING)
+    assert [row["retired"] for row in gateway.json("identity", "list")] == [True]
+    assert "already revoked" not in say(gateway, *revoke)
+    assert "already revoked" in say(gateway, *revoke)
+    assert ca.revocations == ["KEY_COMPROMISE"]
