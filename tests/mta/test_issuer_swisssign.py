@@ -320,6 +320,35 @@ def test_the_daemon_renews(gateway, ca, our_ca, serve):
     assert len(keys(ca)) == 2 and origins(gateway).count("swisssign") == 2
 
 
+def revoke(gateway, *arguments, status=0):
+    return say(gateway, "identity", "revoke", *arguments, status=status)
+
+
+def test_revocation_with_each_reason(gateway, ca):
+    reasons = ["key-compromise", "affiliation-changed", "superseded", "cessation-of-operation"]
+    issue(gateway, ALICE, DAN, *(f"{reason}@example.com" for reason in reasons))
+    revoke(gateway, ALICE)
+    for reason in reasons:
+        revoke(gateway, "--reason", reason, f"{reason}@example.com")
+    assert ca.revocations == ["UNUSED", *(reason.upper().replace("-", "_") for reason in reasons)]
+    assert "revokes only" in revoke(gateway, "--reason", "privilege-withdrawn", DAN, status=1)
+    [left] = [order for order in ca.orders if order["status"] == "ISSUED"]
+    assert DAN.encode() in left["cert"].tbs_certificate_bytes
+
+
+def test_a_failed_revocation_can_be_repeated(gateway, ca):
+    issue(gateway, DAN)
+    issue(gateway, ALICE)
+    dan, alice = map(ca.show, ca.orders)
+    ca.once = {POLL: instead((200, {**alice, "certificate": dan["certificate"]})),
+               "revokeCertificates": instead(api_error(400, "No right")) + afterwards(DROP)}
+    assert "does not have this certificate" in revoke(gateway, ALICE, status=PENDING)
+    assert "No right" in revoke(gateway, ALICE, status=1)
+    revoke(gateway, ALICE, status=PENDING)
+    revoke(gateway, ALICE)
+    assert [order["status"] for order in ca.orders] == ["ISSUED", "REVOKED"]
+
+
 def test_domain_status(gateway, ca):
     ca.domains = [
         {"domain": "Example.com", "validated": True, "status": "VALID"},
