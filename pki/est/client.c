@@ -128,10 +128,16 @@ static bool run_hop(const EstCall *call, const char *url, HttpResponse *response
     return http_exchange(&request, response, error);
 }
 
+/* libest sends the NUL that ends its C string. */
+static bool is_filler(uint8_t byte)
+{
+    return byte == '\0' || g_ascii_isspace(byte);
+}
+
 static bool is_blank(Slice text)
 {
     for (size_t i = 0; i < text.len; i++)
-        if (!g_ascii_isspace(text.data[i]))
+        if (!is_filler(text.data[i]))
             return false;
     return true;
 }
@@ -255,6 +261,14 @@ char *est_reply_describe(const EstReply *reply)
                                         : "");
 }
 
+/* libest answers an unknown path with 400. */
+bool est_reply_is_unsupported(const EstReply *reply)
+{
+    long status = reply->http.status;
+
+    return reply->kind == REPLY_ABSENT || status == 400 || status == 405 || status == 410;
+}
+
 bool est_reply_fail(const EstReply *reply, GError **error)
 {
     g_autofree char *text = est_reply_describe(reply);
@@ -272,7 +286,7 @@ GBytes *est_decode(GBytes *bytes, GError **error)
     for (size_t i = 0; i < body.len; i++) {
         char c = (char)body.data[i];
 
-        if (!g_ascii_isalnum(c) && !g_ascii_isspace(c) && c != '+' && c != '/' && c != '=')
+        if (!g_ascii_isalnum(c) && !is_filler(body.data[i]) && c != '+' && c != '/' && c != '=')
             return fail_null(error, ERROR_MALFORMED, "the body is not base64");
     }
     return base64_decode_wiped(body, error);

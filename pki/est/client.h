@@ -45,11 +45,15 @@ bool est_get_public(const EstOptions *options, const char *target, EstReply *rep
 bool est_post(const EstOptions *options, const char *target, const char *media_type, Slice der,
               EstReply *reply, GError **error);
 
+/* For the GET of an optional operation: whether the server lacks it. */
+bool est_reply_is_unsupported(const EstReply *reply);
+
 /* The request, the status and the server's text, printable. The caller frees it. */
 char *est_reply_describe(const EstReply *reply);
 bool est_reply_fail(const EstReply *reply, GError **error); /* the same, as ERROR_SYSTEM */
 
-/* The DER in a body. Anything but base64 with white space, or DER itself, is ERROR_MALFORMED. */
+/* The DER in a body. Anything but base64, white space and NUL, or DER itself, is ERROR_MALFORMED.
+ */
 GBytes *est_decode(GBytes *bytes, GError **error);
 GBytes *est_reply_content(const EstReply *reply, GError **error); /* fails unless there is some */
 

@@ -4,7 +4,7 @@
 #include "pki/enroll/answer.h"
 #include "pki/est/keygen.h"
 #include "pki/est/outbox.h"
-#include "pki/est/request.h"
+#include "pki/est/reenroll.h"
 #include "smime/cms/open.h"
 #include "store/anchors.h"
 
@@ -168,6 +168,9 @@ static bool send_request(const EstOrder *context, PendingRequest *pending, Issue
     if (collected != NULL)
         return handle_pki_response(context, pending, collected, exchange, response, &cause)
             || refuse(exchange, &cause, response, error);
+    if (est_is_reenrollment(pending))
+        return est_reenroll(context, pending, &reply, error)
+            && handle_reply(context, pending, &reply, response, error);
     return est_post(context->options, pending->url, est_request_media_type(pending),
                     slice_of_bytes(pending->request), &reply, error)
         && handle_reply(context, pending, &reply, response, error);

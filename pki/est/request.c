@@ -26,7 +26,7 @@ bool est_fetch_csr_attrs(const EstOptions *options, const char *target, GBytes *
 
     *der = NULL;
     return est_get(options, target, "application/csrattrs, */*", &reply, error)
-        && (reply.kind == REPLY_EMPTY || reply.kind == REPLY_ABSENT
+        && (reply.kind == REPLY_EMPTY || est_reply_is_unsupported(&reply)
             || (*der = est_reply_content(&reply, error)) != NULL);
 }
 

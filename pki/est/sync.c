@@ -53,7 +53,7 @@ static bool read_list(SyncContext *sync, const char *url, bool first, SyncStep *
         return false;
     if (step->result == STEP_WAITING || reply.kind == REPLY_EMPTY)
         return true;
-    if (reply.kind == REPLY_ABSENT && first) {
+    if (est_reply_is_unsupported(&reply) && first) {
         g_autofree char *text = est_reply_describe(&reply);
 
         add_path(sync, pal_type_find(PAL_TYPE_CA_CERTS), entries); /* which every server has */
