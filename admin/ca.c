@@ -3,6 +3,8 @@
 
 #include "pki/ca/crl.h"
 #include "smime/base/text.h"
+#include "smime/x509/profile.h"
+#include "smime/x509/validate.h"
 #include "store/issued.h"
 
 #define ID_PREFIX_MIN 8
@@ -42,6 +44,19 @@ LocalCa *ca_find(Store *store, const char *id, GError **error)
         if (is_named(all->pdata[i], id))
             return g_ptr_array_steal_index(all, i);
     return fail_null(error, ERROR_NOT_FOUND, "no CA has the id %s", id);
+}
+
+bool ca_allows_domain(const LocalCa *ca, const char *domain)
+{
+    g_autofree char *text = g_strconcat("postmaster@", domain, NULL);
+    g_autoptr(Address) address = address_parse(text, NULL);
+    g_autoptr(GBytes) subject = profile_name(text);
+
+    for (size_t i = 0; address != NULL && i <= ca->chain->len; i++)
+        if (!path_names_are_allowed(i == 0 ? ca->cert : ca->chain->pdata[i - 1],
+                                    slice_of_bytes(subject), address))
+            return false;
+    return true;
 }
 
 static bool is_selected(Selection *selection, const void *pointer)

@@ -12,6 +12,8 @@
 #define CA_DEFAULT_KEY  "rsa-3072"
 #define CA_DEFAULT_DAYS 7305
 
+#define CA_BACKDATED_SECONDS 3600
+
 /* The options of `ca init`, which sealwax(8) describes. */
 typedef struct {
     const char *name;     /* or NULL */
@@ -30,6 +32,14 @@ bool ca_init_check_options(const CaInitOptions *options, GError **error);
  */
 bool ca_init(const Gateway *gateway, const CaInitOptions *options, Bundle *bundle, GBytes **csr,
              Reporter reporter, GError **error);
+
+/* The steps that ca_init() shares with ca_root.h. The last also publishes the CRLs. */
+bool ca_check_domains(const Settings *settings, GError **error);
+char *ca_default_name(const Settings *settings, const char *role, const PrivateKey *key);
+bool ca_announce(const Gateway *gateway, const Cert *installed, Reporter reporter, GError **error);
+
+/* By the name constraints of the CA and of those above it. */
+bool ca_allows_domain(const LocalCa *ca, const char *domain);
 
 /* A NULL `id` gives the current CA. */
 LocalCa *ca_find(Store *store, const char *id, GError **error);

@@ -4,11 +4,11 @@
 #include "smime/x509/issue.h"
 #include "smime/x509/request.h"
 
-#define DAYS_MAX          36500
-#define BACKDATED_SECONDS 3600
+#define DAYS_MAX 36500
 
 typedef struct {
     const CaInitOptions *options;
+    const Gateway *gateway;
     const Settings *settings;
     Store *store;
     Bundle *bundle;
@@ -35,19 +35,29 @@ bool ca_init_check_options(const CaInitOptions *options, GError **error)
     return true;
 }
 
+bool ca_check_domains(const Settings *settings, GError **error)
+{
+    return settings->domains[0] != NULL
+        || fail(error, ERROR_CONFIG, "the setting \"domains\" is empty");
+}
+
+bool ca_announce(const Gateway *gateway, const Cert *installed, Reporter reporter, GError **error)
+{
+    g_autofree char *name = cert_display_name(installed);
+
+    report_result(reporter, "the CA is %s, valid until %s", name,
+                  timestamp_date(cert_not_after(installed)).text);
+    if (!issuer_is_in_use(&gateway->settings->issuer, NULL))
+        report_result(
+            reporter,
+            "set \"issuer = local\", and every sender gets an identity with their first message");
+    return ca_publish_crls(gateway->store, &gateway->settings->issuer, error);
+}
+
 static bool install(const CaSetup *setup, const Identity *ca, GError **error)
 {
-    g_autofree char *name = cert_display_name(ca->cert);
-
-    if (!local_ca_install(setup->store, ca, setup->options->replace, error))
-        return false;
-    report_result(setup->reporter, "the CA is %s, valid until %s", name,
-                  timestamp_date(cert_not_after(ca->cert)).text);
-    if (!issuer_is_in_use(&setup->settings->issuer, NULL))
-        report_result(
-            setup->reporter,
-            "set \"issuer = local\", and every sender gets an identity with their first message");
-    return ca_publish_crls(setup->store, &setup->settings->issuer, error);
+    return local_ca_install(setup->store, ca, NULL, setup->options->replace, error)
+        && ca_announce(setup->gateway, ca->cert, setup->reporter, error);
 }
 
 /* The certificate may be for a key that we hold: an answer to our request, or a renewal. */
@@ -144,14 +154,20 @@ static PrivateKey *choose_key(const CaSetup *setup, GError **error)
 }
 
 /* The key's digits keep the CAs of two installations, or an old and a new one, apart. */
+char *ca_default_name(const Settings *settings, const char *role, const PrivateKey *key)
+{
+    DigestValue hash = digest_of_slice(&digest_sha256, public_key_bits(private_key_public(key)));
+
+    return g_strdup_printf("%s %s %02X%02X", settings->domains[0], role, hash.bytes[0],
+                           hash.bytes[1]);
+}
+
 static GBytes *choose_subject(const CaSetup *setup, const PrivateKey *key)
 {
     if (setup->renewed != NULL)
         return slice_copy(cert_subject(setup->renewed));
 
-    DigestValue hash = digest_of_slice(&digest_sha256, public_key_bits(private_key_public(key)));
-    g_autofree char *usual = g_strdup_printf("%s mail CA %02X%02X", setup->settings->domains[0],
-                                             hash.bytes[0], hash.bytes[1]);
+    g_autofree char *usual = ca_default_name(setup->settings, "mail CA", key);
 
     return profile_name(setup->options->name != NULL ? setup->options->name : usual);
 }
@@ -176,7 +192,7 @@ static bool make_root(const CaSetup *setup, const CertProfile *profile, const Pr
     CertTemplate wanted = {
         .profile = *profile,
         .key = private_key_public(key),
-        .not_before = old != NULL ? cert_not_before(old) : now - BACKDATED_SECONDS,
+        .not_before = old != NULL ? cert_not_before(old) : now - CA_BACKDATED_SECONDS,
         .not_after = now + setup->options->days * SECONDS_PER_DAY,
     };
     g_autoptr(Cert) cert = issue_cert(&wanted, NULL, key, error);
@@ -196,8 +212,11 @@ static bool make_root(const CaSetup *setup, const CertProfile *profile, const Pr
 
 static bool create(const CaSetup *setup, GError **error)
 {
-    if (setup->settings->domains[0] == NULL)
-        return fail(error, ERROR_CONFIG, "the setting \"domains\" is empty");
+    if (!ca_check_domains(setup->settings, error))
+        return false;
+    if (setup->options->renew && !setup->options->request && setup->current->root_id != NULL)
+        return fail(error, ERROR_USAGE, "the root's key is offline; run \"%s\"",
+                    local_ca_renew_command(setup->current));
     if (setup->current != NULL && !setup->options->renew && !setup->options->replace)
         return local_ca_fail_exists(setup->current, error);
 
@@ -230,6 +249,7 @@ bool ca_init(const Gateway *gateway, const CaInitOptions *options, Bundle *bundl
 
     CaSetup setup = {
         .options = options,
+        .gateway = gateway,
         .settings = gateway->settings,
         .store = gateway->store,
         .bundle = bundle,

@@ -28,7 +28,10 @@ static bool export_ca(Cli *cli, GError **error)
 
     if (ca == NULL)
         return false;
-    cert_list_add(certs, ca->cert);
+
+    bool root_alone = ca->root_id != NULL && id == NULL && !with_chain;
+
+    cert_list_add(certs, root_alone ? ca->chain->pdata[0] : ca->cert);
     for (size_t i = 0; with_chain && i < ca->chain->len; i++)
         cert_list_add(certs, ca->chain->pdata[i]);
     return files_write_certs(path, certs, error);

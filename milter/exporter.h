@@ -1,17 +1,11 @@
 /*
- * The HTTP listener from which Prometheus scrapes /metrics. It runs in one thread of its own, and
- * idle or slow clients delay neither mail nor another scrape. A host that does not resolve is
- * ERROR_CONFIG. Any other failure, such as a port in use, is ERROR_SYSTEM.
+ * The daemon's HTTP listeners: `metrics` for Prometheus, and `ca_http` for the built-in CA's
+ * certificates and CRLs. Each function does for both what http_listener.h describes.
  */
 #pragma once
 
-#include "smime/base/error.h"
+#include "policy/settings/settings.h"
 
-/* Binds `endpoint`, which is HOST:PORT, or NULL for no listener. Call before root is dropped. */
-bool exporter_open(const char *endpoint, GError **error);
-
-/* Starts to answer. Call it after the first gateway has been loaded. */
+bool exporter_open(const Settings *settings, GError **error);
 bool exporter_start(GError **error);
-
-/* Closes the socket and every connection, and joins the thread. It waits for no client. */
 void exporter_stop(void);

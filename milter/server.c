@@ -79,6 +79,7 @@ static char *list_needing_restart(const Settings *initial, const Settings *now)
         {"socket_group", g_strcmp0(initial->socket_group, now->socket_group) != 0},
         {"user", g_strcmp0(initial->user, now->user) != 0},
         {"metrics", g_strcmp0(initial->metrics, now->metrics) != 0},
+        {"ca_http", g_strcmp0(initial->ca_http, now->ca_http) != 0},
     };
     GString *names = g_string_new(NULL);
 
@@ -179,7 +180,7 @@ bool server_run(const Settings *settings, char *const *overrides, GError **error
         return false;
 
     /* The store is opened without root, so that the files it makes belong to the user. */
-    if (!exporter_open(settings->metrics, error) || !process_confine(settings->user, error)
+    if (!exporter_open(settings, error) || !process_confine(settings->user, error)
         || !load_gateway(&source, error) || !exporter_start(error)) {
         listener_remove(&listener);
         return false;

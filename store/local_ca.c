@@ -14,7 +14,8 @@ enum {
     FINGERPRINT,
     CERT,
     CHAIN,
-    IN_USE
+    IN_USE,
+    KEY_COUNT
 };
 
 void local_ca_free(LocalCa *authority)
@@ -22,6 +23,7 @@ void local_ca_free(LocalCa *authority)
     if (authority == NULL)
         return;
     g_free(authority->id);
+    g_free(authority->root_id);
     cert_unref(authority->cert);
     g_clear_pointer(&authority->chain, g_ptr_array_unref);
     g_free(authority);
@@ -33,6 +35,7 @@ static bool record_read(Store *store, const SqlValue *row, void *pointer, GError
 
     authority->id = g_strdup(sql_string(row[ID]));
     authority->current = row[IN_USE].integer != 0;
+    authority->has_key = row[KEY_COUNT].integer != 0;
     authority->cert = certs_decode(store, row[FINGERPRINT], row[CERT], error);
     authority->chain = authority->cert != NULL ? certs_split(row[CHAIN].bytes, error) : NULL;
     return authority->chain != NULL;
@@ -41,12 +44,32 @@ static bool record_read(Store *store, const SqlValue *row, void *pointer, GError
 static const SqlRecordType record_type = {sizeof(LocalCa), record_read,
                                           .free = (GDestroyNotify)local_ca_free};
 
+static void link_root(LocalCa *authority, const GPtrArray *all)
+{
+    for (size_t i = 0; authority->chain->len == 1 && i < all->len; i++) {
+        LocalCa *root = all->pdata[i];
+
+        if (!root->has_key && cert_equal(root->cert, authority->chain->pdata[0])) {
+            authority->root_id = g_strdup(root->id);
+            root->offline = true;
+            root->current |= authority->current;
+            return;
+        }
+    }
+}
+
 GPtrArray *local_ca_list(Store *store, GError **error)
 {
-    return sql_query_records(
-        store, &record_type,
-        "SELECT id, fingerprint, cert, chain, in_use FROM authorities ORDER BY in_use DESC, id",
-        NULL, error);
+    GPtrArray *all =
+        sql_query_records(store, &record_type,
+                          "SELECT id, fingerprint, cert, chain, in_use,"
+                          " (SELECT COUNT(*) FROM vault WHERE name = 'ca/' || authorities.id)"
+                          " FROM authorities ORDER BY in_use DESC, id",
+                          NULL, error);
+
+    for (size_t i = 0; all != NULL && i < all->len; i++)
+        link_root(all->pdata[i], all);
+    return all;
 }
 
 LocalCa *local_ca_current(Store *store, GError **error)
@@ -80,8 +103,22 @@ PrivateKey *local_ca_key(Store *store, const LocalCa *authority, GError **error)
     return load_key(store, name, error);
 }
 
+const char *local_ca_renew_command(const LocalCa *authority)
+{
+    if (authority->root_id != NULL)
+        return "sealwax ca init --renew --root FILE --password-file FILE";
+    return cert_is_self_issued(authority->cert) ? "sealwax ca init --renew"
+                                                : "sealwax ca init --renew --request";
+}
+
 char *local_ca_expand(const LocalCa *authority, const char *pattern)
 {
+    if (pattern != NULL && authority->offline && strstr(pattern, "{ca}") == NULL) {
+        size_t stem = strlen(pattern) - (g_str_has_suffix(pattern, ".crl") ? strlen(".crl") : 0);
+
+        return g_strdup_printf("%.*s-root%s", (int)stem, pattern, pattern + stem);
+    }
+
     g_auto(GStrv) parts = pattern != NULL ? g_strsplit(pattern, "{ca}", -1) : NULL;
 
     return parts != NULL ? g_strjoinv(authority->id, parts) : NULL;
@@ -138,7 +175,7 @@ static bool prepare_replacement(Store *transaction, const LocalCa *old, const Ce
                                 const char *id, bool replace, GError **error)
 {
     if (strcmp(old->id, id) != 0)
-        return replace || !old->current || local_ca_fail_exists(old, error);
+        return replace || !old->current || old->offline || local_ca_fail_exists(old, error);
     if (!slice_equal(cert_spki(old->cert), cert_spki(cert))
         || strcmp(cert_subject_canonical(old->cert), cert_subject_canonical(cert)) != 0)
         return fail(error, ERROR_UNSUPPORTED,
@@ -173,7 +210,23 @@ static bool write_record(Store *transaction, const Identity *ca, const char *id,
                    error);
 }
 
-bool local_ca_install(Store *store, const Identity *ca, bool replace, GError **error)
+static bool write_root(Store *transaction, const Cert *root, const Crl *crl, GError **error)
+{
+    g_autofree char *id = slice_to_hex(cert_key_id(root));
+
+    return sql_run(transaction,
+                   "INSERT INTO authorities (id, fingerprint, cert, chain, in_use, crl_number,"
+                   " crl_made, crl)"
+                   " VALUES ($1, $2, $3, '', 0, $4, $4, $5) ON CONFLICT (id)"
+                   " DO UPDATE SET crl_number = $4, crl_made = $4, crl = $5",
+                   SQL_ARGS(sql_text(id), sql_text(cert_fingerprint(root)),
+                            sql_blob(cert_der(root)), sql_int(crl_this_update(crl)),
+                            sql_blob(slice_of_bytes(crl_bytes(crl)))),
+                   error);
+}
+
+bool local_ca_install(Store *store, const Identity *ca, const Crl *root_crl, bool replace,
+                      GError **error)
 {
     g_autoptr(GBytes) key_id = issue_key_id(ca->cert);
     g_autofree char *id = slice_to_hex(slice_of_bytes(key_id));
@@ -186,6 +239,7 @@ bool local_ca_install(Store *store, const Identity *ca, bool replace, GError **e
         if (!prepare_replacement(transaction, known->pdata[i], ca->cert, id, replace, error))
             return false;
     return write_record(transaction, ca, id, error)
+        && (root_crl == NULL || write_root(transaction, ca->chain->pdata[0], root_crl, error))
         && remove_request_key(transaction, ca->key, error)
         && anchors_add(transaction, ca->cert, TRUST_ANCHOR, NULL, ORIGIN_CA, error)
         && store_commit(transaction, error);

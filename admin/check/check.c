@@ -28,6 +28,8 @@ static const struct {
     {"identities",     NEEDS(store),    check_identities},
     {"renewal",        NEEDS(store),    check_renewal},
     {"ca",             NEEDS(store),    check_ca},
+    {"ca-domains",     NEEDS(store),    check_ca_domains},
+    {"ca-crl-url",     NEEDS(store),    check_ca_crl_url},
     {"anchors",        NEEDS(store),    check_anchors},
     {"crls",           NEEDS(store),    check_crls},
     {"partners",       NEEDS(gateway),  check_partners},

@@ -108,6 +108,10 @@ void check_archive(CheckContext *context);
 /* renewal.c */
 void check_renewal(CheckContext *context);
 
+/* ca.c */
+void check_ca_domains(CheckContext *context);
+void check_ca_crl_url(CheckContext *context);
+
 /* daemon.c */
 void check_daemon(CheckContext *context);
 

@@ -49,9 +49,22 @@ static Crl *make_crl(Store *transaction, const IssuerOptions *options, const Loc
     return g_steal_pointer(&crl);
 }
 
+static GBytes *offline_crl(Store *store, const LocalCa *root, GError **error)
+{
+    GBytes *der = NULL;
+
+    if (local_ca_crl(store, root, &der, error) && der == NULL)
+        return fail_null(error, ERROR_SYSTEM, "the store has neither a key nor a CRL for \"%s\"",
+                         cert_subject_label(root->cert));
+    return der;
+}
+
 GBytes *ca_sign_crl(Store *store, const IssuerOptions *options, const LocalCa *authority,
                     GError **error)
 {
+    if (authority->offline)
+        return offline_crl(store, authority, error);
+
     g_autoptr(PrivateKey) key = local_ca_key(store, authority, error);
     g_autoptr(Store) transaction = key != NULL ? store_begin(store, error) : NULL;
     g_autoptr(Crl) crl =
@@ -89,7 +102,7 @@ static bool publish(Store *store, const IssuerOptions *options, const LocalCa *a
 
     if (der == NULL)
         return false;
-    if (path == NULL || (!authority->current && strcmp(path, options->crl_file) == 0))
+    if (path == NULL || (!authority->current && strstr(options->crl_file, "{ca}") == NULL))
         return true;
 
     g_autoptr(GBytes) old =

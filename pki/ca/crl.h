@@ -8,7 +8,10 @@
 #include "pki/enroll/options.h"
 #include "store/local_ca.h"
 
-/* Signs a CRL now, and returns its DER. Our own trust decisions use it from then on. */
+/*
+ * Signs a CRL now, and returns its DER. Our own trust decisions use it from then on. For an offline
+ * root it returns the one that was signed in advance.
+ */
 GBytes *ca_sign_crl(Store *store, const IssuerOptions *options, const LocalCa *authority,
                     GError **error);
 

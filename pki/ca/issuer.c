@@ -1,6 +1,7 @@
 /* The built-in CA as an issuer. Its certificates follow RFC 8550 and RFC 9598. */
 #include "pki/ca/issuer.h"
 
+#include "pki/ca/extensions.h"
 #include "smime/x509/issue.h"
 #include "smime/x509/validate.h"
 #include "store/issued.h"
@@ -60,7 +61,8 @@ static Timestamp chain_expiry(const LocalCa *ca)
     return end;
 }
 
-static bool check_names(const Cert *ca, const IssuerOrder *order, GError **error)
+static bool check_names(const LocalCa *ca, const Cert *link, const IssuerOrder *order,
+                        GError **error)
 {
     const char *at = strrchr(order->owner, '@');
     g_autofree char *anyone = g_strconcat("postmaster", at, NULL);
@@ -68,21 +70,21 @@ static bool check_names(const Cert *ca, const IssuerOrder *order, GError **error
         order->address != NULL ? address_ref(order->address) : address_parse(anyone, error);
 
     return address != NULL
-        && (path_names_are_allowed(ca, order->subject, address)
+        && (path_names_are_allowed(link, order->subject, address)
             || fail(error, ERROR_CONFIG,
-                    "the name constraints of %s do not allow it; \"sealwax ca init --renew\" "
+                    "the name constraints of %s do not allow it; \"%s\" "
                     "brings them in line with our domains",
-                    cert_subject_label(ca)));
+                    cert_subject_label(link), local_ca_renew_command(ca)));
 }
 
 static LocalCa *find_authority(const LocalIssuer *issuer, const IssuerOrder *order, GError **error)
 {
     g_autoptr(LocalCa) ca = local_ca_current(issuer->store, error);
 
-    if (ca == NULL || !check_names(ca->cert, order, error))
+    if (ca == NULL || !check_names(ca, ca->cert, order, error))
         return NULL;
     for (size_t i = 0; i < ca->chain->len; i++)
-        if (!check_names(ca->chain->pdata[i], order, error))
+        if (!check_names(ca, ca->chain->pdata[i], order, error))
             return NULL;
 
     Timestamp end = chain_expiry(ca);
@@ -90,9 +92,8 @@ static LocalCa *find_authority(const LocalIssuer *issuer, const IssuerOrder *ord
         order->old != NULL && !order->forced && end <= cert_not_after(order->old->cert);
 
     if (expires_no_later || end <= timestamp_now())
-        return fail_null(error, ERROR_CONFIG,
-                         "the CA is valid only until %s; \"sealwax ca init --renew\" extends it",
-                         timestamp_date(end).text);
+        return fail_null(error, ERROR_CONFIG, "the CA is valid only until %s; \"%s\" extends it",
+                         timestamp_date(end).text, local_ca_renew_command(ca));
     return g_steal_pointer(&ca);
 }
 
@@ -109,9 +110,10 @@ static Cert *certify(LocalIssuer *issuer, const LocalCa *ca, const IssuerOrder *
     g_autoptr(PrivateKey) ca_key = load_ca_key(issuer, ca, error);
     g_autoptr(GPtrArray) addresses = address_list_new();
     g_autofree char *crl_url = local_ca_expand(ca, issuer->options->crl_url);
+    g_autoptr(GBytes) extensions = ca->root_id != NULL ? ca_end_entity_extensions() : NULL;
     Timestamp now = timestamp_now();
     CertTemplate wanted = {
-        .profile = {order->subject, addresses, order->key_usage, SLICE_NONE},
+        .profile = {order->subject, addresses, order->key_usage, slice_of_bytes(extensions)},
         .key = key,
         .not_before = now - BACKDATED_SECONDS,
         .not_after = MIN(now + issuer->options->lifetime, chain_expiry(ca)),

@@ -193,6 +193,7 @@ static const Option options[] = {
     {"issue_lifetime",      &option_duration,    AT(issuer.lifetime),     "730d", NULL},
     {"renew_before",        &option_duration,    AT(issuer.renew_before), "30d", NULL},
     {"renew_imported",      &option_renew_imported, AT(issuer.renew_imported), "yes", NULL},
+    {"ca_http",             &option_endpoint,    AT(ca_http),             "", NULL},
     {"ca_crl_url",          &option_string,      AT(issuer.crl_url),      "", NULL},
     {"ca_crl_file",         &option_path,        AT(issuer.crl_file),     "", NULL},
     {"ca_crl_lifetime",     &option_duration,    AT(issuer.crl_lifetime), "7d", NULL},

@@ -43,6 +43,7 @@ typedef struct {
     int64_t message_size_limit; /* never 0 */
     size_t max_decompressed;
     char *metrics;
+    char *ca_http;
     int64_t report_retention;
 
     char **domains;
