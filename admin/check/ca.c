@@ -19,7 +19,7 @@ void check_ca_domains(CheckContext *context)
                      "the name constraints of the built-in CA exclude %s, so mail from there that "
                      "needs a new identity is deferred",
                      *domain);
-        check_fix(context, "run \"%s\"", local_ca_renew_command(ca));
+        check_fix(context, "with %s in domains, run \"%s\"", *domain, local_ca_renew_command(ca));
     }
 }
 
