@@ -81,6 +81,26 @@ def test_from_stock_files_and_back():
         assert mta.sealwax("identity", "list").out == identities
 
 
+def test_the_root_goes_to_files_that_are_never_overwritten():
+    with StockPostfix(running=False) as mta:
+        mta.setup("--issuer", "none")
+        taken, root, password = (mta.conf.parent / name for name in (
+            "ca-root.p12", "ca-root-2.p12", "ca-root-2.password"))
+        run(*AS_ROOT, "tee", taken, stdin=b"earlier")
+        assert "to a safe" in mta.setup("--issuer", "local").out
+        assert run(*AS_ROOT, "stat", "-c%U %a", root, password).out == "root 600\n" * 2
+
+        safe = mta.folder / "safe.p12"
+        run(*AS_ROOT, "mv", root, safe)
+        result = mta.setup("--domain", "example.org")
+        assert "run setup again" in result.err
+        run(*AS_ROOT, "mv", safe, root)
+        mta.setup("--domain", "example.org")
+        mta.sealwax("identity", "issue", "olga@example.org")
+        mta.setup("--undo")
+        assert run(*AS_ROOT, "cat", taken).out == "earlier" and password.exists()
+
+
 def dkim_holds(signer, delivery):
     return dkim.verify(delivery.data, dnsfunc=lambda name, timeout: dns_record(signer.key))
 
