@@ -120,6 +120,29 @@ static void check_two_stages(CheckContext *context, const MtaListener *listener)
     check_copies(context, signer);
 }
 
+/* The signer takes the sendmail command for one of our own hosts. */
+static void check_resubmission(CheckContext *context)
+{
+    const MtaListener *listener;
+
+    for (size_t i = 0; (listener = listener_at(context, i)) != NULL; i++) {
+        g_autoptr(NextHop) hop = next_hop_of(context, listener);
+
+        for (size_t j = 0; j < hop->listeners->len; j++) {
+            const MtaListener *back = hop->listeners->pdata[j];
+
+            if (!back->is_command || any_signer(back) == NULL)
+                continue;
+            check_report(context, SEVERITY_WARNING,
+                         "the filter of %s returns mail with sendmail, where %s can sign an "
+                         "outsider's mail that forges our From",
+                         listener->name, any_signer(back)->text);
+            check_fix(context, FIX_SETUP "take the signer out of non_smtpd_milters");
+            return;
+        }
+    }
+}
+
 void check_dkim(CheckContext *context)
 {
     const MtaListener *last = listener_find(context, listener_is_last_stage);
@@ -128,4 +151,6 @@ void check_dkim(CheckContext *context)
         check_one_stage(context);
     else if (last != NULL)
         check_two_stages(context, last);
+    if (context->settings->exit_stage)
+        check_resubmission(context);
 }

@@ -66,6 +66,16 @@ static char *endpoint_of(const char *next_hop)
     return g_string_free(text, false);
 }
 
+/* As a domain, or in a pattern that escapes its dots. */
+static bool is_forward_key(const char *key)
+{
+    g_autoptr(GString) plain = g_string_new(key);
+
+    g_string_replace(plain, "[.]", ".", 0);
+    g_string_replace(plain, "\\.", ".", 0);
+    return strstr(plain->str, FORWARD_SUFFIX) != NULL;
+}
+
 const MtaListener *listener_find_forward(const CheckContext *context)
 {
     g_autoptr(GPtrArray) tables =
@@ -78,7 +88,7 @@ const MtaListener *listener_find_forward(const CheckContext *context)
             const LookupEntry *entry = entries->pdata[j];
             const char *colon = strchr(entry->value, ':');
 
-            if (colon == NULL || strcmp(entry->key, FORWARD_SUFFIX) != 0)
+            if (colon == NULL || !is_forward_key(entry->key))
                 continue;
 
             g_autofree char *endpoint = endpoint_of(colon + 1);

@@ -209,28 +209,11 @@ static void prepend_table(SetupPlan *plan, const char *table)
         plan_set_parameter(plan, TRANSPORTS, both);
 }
 
-/*
- * transport(5) asks every table for the whole address before any for its domain. A table of the
- * site's that answers for all addresses would so hide our domain, but it cannot hide a pattern.
- */
-static void add_transport_map(SetupPlan *plan, const char *table)
-{
-    g_autofree char *pattern =
-        g_strdup_printf("regexp:{ {/[.]forward[.]sealwax[.]invalid$$/ sealwax:[127.0.0.1]:%u} }",
-                        plan->ports[LISTENER_FORWARD]);
-
-    prepend_table(plan, table);
-    if (strcmp(setup_config_get(plan->after, SECTION_MAIN, TRANSPORTS), table) != 0
-        || setup_config_has_word(plan->after, SECTION_MAIN, "parent_domain_matches_subdomains",
-                                 TRANSPORTS))
-        prepend_table(plan, pattern);
-}
-
 /* An empty parameter is the snippet's default for a value of the site's. */
 static void add_parameter(SetupPlan *plan, const char *name, const char *value)
 {
     if (strcmp(name, TRANSPORTS) == 0)
-        add_transport_map(plan, value);
+        prepend_table(plan, value);
     else if (!g_strv_contains(merged_parameters, name)
              && (*value != '\0' || setup_config_get(plan->after, SECTION_MAIN, name) == NULL))
         plan_set_parameter(plan, name, value);

@@ -225,3 +225,12 @@ def test_sendmail_has_no_exit_stage(gateway, tmp_path):
     (tmp_path / "cf").write_text("O DaemonPortOptions=Name=sealwax-exit\n")
     assert "error: exit-stage: exit_stage = yes, but Sendmail" in gateway.run(
         "check", "--sendmail", tmp_path / "cf", status=1).out
+
+
+def test_a_dkim_signer_behind_a_filter_that_calls_sendmail(look):
+    site = f"sealwax_reinject_milters = {DKIM}\n"
+    options = {"smtp inet": "content_filter=dfilt:"}
+    findings = look(site + f"non_smtpd_milters = {DKIM} $sealwax_milter", options)
+    [finding] = [each for each in findings if ": dkim: " in each]
+    assert "returns mail with sendmail" in finding
+    assert not any(": dkim: " in each for each in look(site, options))

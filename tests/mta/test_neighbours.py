@@ -47,7 +47,6 @@ def site(request, tmp_path_factory, bob):
     folder = tmp_path_factory.mktemp("neighbours")
     tls, main_cf = next_hop_tls(folder)
     main_cf.update(smtpd_milters="$sealwax_reinject_milters $sealwax_milter",
-                   non_smtpd_milters="$sealwax_milter",
                    sealwax_reinject_milters="unix:opendkim/opendkim.sock")
     (folder / "keys").write_bytes(b"s._domainkey.partner.example " + dns_record(bob.key) + b"\n")
     with contextlib.ExitStack() as stack:
