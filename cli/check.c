@@ -41,6 +41,7 @@ bool command_check(Cli *cli, GError **error)
     gboolean as_json = false;
     const GOptionEntry options[] = {
         OPTION_TEXT("postfix", &postfix, "DIR", "The folder of Postfix's main.cf and master.cf"),
+        OPTION_TEXT("mta-config", &postfix, "DIR", "The same, as setup calls it"),
         OPTION_TEXT("sendmail", &sendmail, "FILE", "Sendmail's .cf file"),
         OPTION_FLAG("no-mta", &no_mta, "The MTA is on another host"),
         OPTION_FLAG("probe", &probe, "Also send test mail through the MTA; none is delivered"),

@@ -4,6 +4,20 @@
 #include "cli/commands.h"
 #include "cli/dry_run.h"
 #include "policy/apply.h"
+#include "policy/common/final_recipient.h"
+
+static void warn_of_assumptions(const Settings *settings, const Outcome *outcome, bool has_login)
+{
+    bool may_be_alias = false;
+
+    for (size_t i = 0; i < outcome->decision_count; i++)
+        may_be_alias |= recipient_is_internal(settings, outcome->decisions[i].recipient);
+    if (may_be_alias && settings->exit_stage)
+        cli_warn("aliases are not expanded here; to see what the exit does, name their targets");
+    if (outcome->direction == DIRECTION_OUT && !has_login && outcome->author != NULL
+        && !settings_is_our_domain(settings, address_domain(outcome->author)) && may_be_alias)
+        cli_warn("this is mail from a trusted client; for mail from outside, add --inbound");
+}
 
 bool command_explain(Cli *cli, GError **error)
 {
@@ -29,5 +43,6 @@ bool command_explain(Cli *cli, GError **error)
     g_autoptr(Outcome) outcome = policy_apply(gateway, envelope, message);
 
     dry_run_print(outcome, NULL, given.json);
+    warn_of_assumptions(gateway->settings, outcome, given.login != NULL);
     return true;
 }

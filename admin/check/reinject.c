@@ -41,7 +41,10 @@ static bool check_listener(CheckContext *context, const char *setting, const cha
         return true;
     check_report(context, SEVERITY_ERROR, "%s = %s takes no mail: %s", setting, endpoint,
                  error->message);
-    check_fix(context, "add that listener to the MTA and reload it, or correct %s", setting);
+    if (context->mta != NULL && mta_find_listener(context->mta, endpoint) != NULL)
+        check_fix(context, "start %s, or reload it", context->mta->fixes->name);
+    else
+        check_fix(context, "add that listener to the MTA and reload it, or correct %s", setting);
     return false;
 }
 

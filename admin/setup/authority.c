@@ -107,7 +107,8 @@ static bool renew(const Gateway *gateway, const LocalCa *ca, const char *setting
                  &no_request, reporter, error))
         return false;
     report_result(reporter,
-                  "partners trust it once they import the output of \"sealwax ca export\"");
+                  "the CA's certificate is new, so partners must import the output of \"sealwax ca "
+                  "export\" again");
     return true;
 }
 

@@ -7,6 +7,7 @@
 #include "policy/common/hosted.h"
 #include "smime/base/file.h"
 #include "smime/base/secret.h"
+#include "smime/import/read.h"
 
 #include <string.h>
 #include <unistd.h>
@@ -72,6 +73,13 @@ static void set_settings(SetupPlan *plan)
                                     {"hosted_routing", request->routing},
                                     {"hosted_networks", request->networks}};
 
+    /* The tenant of another service would be refused. */
+    if (request->service != NULL
+        && g_strcmp0(request->service,
+                     setup_config_get(plan->after, SECTION_SETTINGS, "hosted_service"))
+            != 0
+        && setup_config_get(plan->after, SECTION_SETTINGS, "hosted_service") != NULL)
+        setup_config_set(plan->after, SECTION_SETTINGS, "hosted_tenant", NULL);
     for (size_t i = 0; i < G_N_ELEMENTS(asked); i++)
         if (asked[i][1] != NULL)
             setup_config_set(plan->after, SECTION_SETTINGS, asked[i][0], asked[i][1]);
@@ -132,6 +140,32 @@ static bool check_domains(const SetupPlan *plan, const Settings *settings, GErro
     return true;
 }
 
+static bool read_tls_file(Bundle *bundle, const char *option, const char *path, ImportScope scope,
+                          GError **error)
+{
+    g_autoptr(GError) cause = NULL;
+    g_autoptr(GBytes) file = file_read(path, &cause);
+
+    return (file != NULL && import_read(bundle, file, NULL, scope, &cause))
+        || fail(error, ERROR_USAGE, "%s: %s", option, cause->message);
+}
+
+/* Postfix would start with such files, and then fail at every STARTTLS. */
+static bool check_key_pair(const char *cert_file, const char *key_file, GError **error)
+{
+    g_autoptr(Bundle) bundle = bundle_new();
+
+    if (!read_tls_file(bundle, "--tls-cert", cert_file, IMPORT_PUBLIC, error))
+        return false;
+    if (bundle->certs->len == 0)
+        return fail(error, ERROR_USAGE, "--tls-cert: %s holds no certificate", cert_file);
+    return read_tls_file(bundle, "--tls-key", key_file, IMPORT_ALL, error)
+        && (bundle_find_key(bundle, bundle->certs->pdata[0]) != NULL
+            || fail(error, ERROR_USAGE,
+                    "--tls-key: %s lacks the key of the first certificate in %s", key_file,
+                    cert_file));
+}
+
 static bool set_own_cert(SetupPlan *plan, GError **error)
 {
     const HostedRequest *request = &plan->request->hosted;
@@ -146,7 +180,8 @@ static bool set_own_cert(SetupPlan *plan, GError **error)
     if (*chain != '\0')
         plan_set_parameter(plan, "smtpd_tls_chain_files", "");
     return set_file(plan, "smtpd_tls_cert_file", "--tls-cert", request->cert_file, error)
-        && set_file(plan, "smtpd_tls_key_file", "--tls-key", key, error);
+        && set_file(plan, "smtpd_tls_key_file", "--tls-key", key, error)
+        && check_key_pair(request->cert_file, key, error);
 }
 
 /* A CAfile is read before the chroot, which a CApath is not. */

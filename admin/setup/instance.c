@@ -308,12 +308,28 @@ static bool run_check(const PostfixInstance *postfix, const char *scratch, Repor
     return true;
 }
 
+/* postconf would join what it appends to a last line that has no end. */
+static bool write_with_line_ends(const char *scratch, const InstanceFiles *files, GError **error)
+{
+    g_auto(InstanceFiles) ended = {0};
+
+    for (size_t i = 0; i < FILE_COUNT; i++) {
+        Slice text = slice_of_bytes(files->content[i]);
+        GString *copy = g_string_new_len((const char *)text.data, (gssize)text.len);
+
+        if (text.len > 0 && !slice_ends_with(text, SLICE_LITERAL("\n")))
+            g_string_append_c(copy, '\n');
+        ended.content[i] = g_string_free_to_bytes(copy);
+    }
+    return write_files(scratch, &ended, error);
+}
+
 bool instance_edit(const PostfixInstance *postfix, const SetupConfig *wanted, InstanceFiles *result,
                    Reporter reporter, GError **error)
 {
     g_autoptr(ScratchFolder) scratch = g_dir_make_tmp("sealwax-setup-XXXXXX", error);
 
-    if (scratch == NULL || !write_files(scratch, &postfix->files, error))
+    if (scratch == NULL || !write_with_line_ends(scratch, &postfix->files, error))
         return false;
     for (PostconfEdit kind = 0; kind < EDIT_COUNT; kind++)
         if (!run_edits(postfix, scratch, wanted, kind, error))

@@ -320,8 +320,12 @@ static void wire(SetupPlan *plan, const SiteListener *listener)
 
     if (listener->is_entry)
         allow_milters(plan, service);
-    else
-        plan->has_return_listener = true;
+    else if (plan->has_return_listener)
+        report_notice(plan->request->reporter,
+                      "warning: more than one listener seems to take mail back from a filter; mail "
+                      "that a program submits to such a listener, as to %s, is not signed",
+                      service);
+    plan->has_return_listener |= !listener->is_entry;
     set_filter(plan, service);
 
     g_autofree char *filter = setup_config_effective(plan->after, service, "content_filter");

@@ -1,23 +1,34 @@
 /* Child processes, and proc(5). */
 #include "admin/setup/programs.h"
 
+#include "pki/command/program.h"
+
 #include <string.h>
 
 #define POLL_MICROSECONDS 20000
+#define RUN_SECONDS_MAX   180
 
 char *program_run(char **arguments, char **environment, GError **error)
 {
-    g_autofree char *output = NULL;
-    g_autofree char *diagnostics = NULL;
+    g_auto(GStrv) argv = g_strdupv(arguments);
+    g_auto(ProgramResult) result = {0};
     g_autoptr(GError) cause = NULL;
-    int status;
 
-    if (!g_spawn_sync(NULL, arguments, environment, G_SPAWN_SEARCH_PATH, NULL, NULL, &output,
-                      &diagnostics, &status, &cause))
+    g_free(argv[0]);
+    if ((argv[0] = g_find_program_in_path(arguments[0])) == NULL)
+        argv[0] = g_strdup(arguments[0]);
+    if (!program_run_limited(
+            &(ProgramRequest){argv, environment, SLICE_LITERAL(""), RUN_SECONDS_MAX}, &result,
+            &cause))
         return fail_null(error, ERROR_SYSTEM, "%s", cause->message);
-    if (g_spawn_check_wait_status(status, &cause))
-        return g_steal_pointer(&output);
+    if (result.timed_out || result.overflowed)
+        return fail_null(error, ERROR_SYSTEM,
+                         "%s did not end within %d seconds and %zu bytes of output", arguments[0],
+                         RUN_SECONDS_MAX, PROGRAM_OUTPUT_MAX);
+    if (g_spawn_check_wait_status(result.wait_status, &cause))
+        return slice_to_string(slice_of_bytes(result.output));
 
+    g_autofree char *diagnostics = slice_to_string(slice_of_bytes(result.diagnostics));
     const char *last = strrchr(g_strchomp(diagnostics), '\n');
 
     if (*diagnostics == '\0')

@@ -99,7 +99,8 @@ static bool check_fit(const HostedOptions *options, GError **error)
     const HostedService *service = options->service;
 
     if (service->tenant_field != NULL && options->tenant == NULL)
-        return fail(error, ERROR_CONFIG, "%s needs the tenant's ID in hosted_tenant",
+        return fail(error, ERROR_CONFIG,
+                    "%s needs the tenant's ID in hosted_tenant, which setup takes from --tenant",
                     service->title);
     if (service->tenant_field == NULL && options->tenant != NULL)
         return fail(error, ERROR_CONFIG,

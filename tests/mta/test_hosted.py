@@ -464,6 +464,7 @@ def test_setup_knows_the_services_hosts(stopped_site, arguments, mx, network):
     ("--hosted google --hosted-networks 192.0.2.1/24", None, "host bits"),
     ("--hosted google --hosted-mx a,b", None, "HOST:PORT"),
     ("--hosted google --hosted-ca missing.pem", None, "there is no file"),
+    ("--hosted google --tls-key /etc/passwd", None, "--tls-key: "),
     ("--hosted google -o observe_only=yes", None, "observe_only"),
     ("--hosted google", "mydestination=example.com", "mydestination has example.com"),
     ("--hosted google", "smtpd_tls_CAfile=/etc/own.pem", "--hosted-ca"),
@@ -492,3 +493,13 @@ def test_a_missing_or_weak_secret_is_an_error(gateway, content):
     if content is not None:
         (gateway.folder / "hosted.secret").write_text(content)
     assert "hosted_secret_file: " in gateway.process(letter(), status=78).err
+
+
+def test_setup_refuses_a_key_that_is_not_the_certificate_s(stopped_site, alice):
+    cert = stopped_site.cert
+    for files in ((cert.cert_file, alice.key_file), (cert.key_file, cert.cert_file),
+                  (cert.cert_file, cert.cert_file)):
+        result = stopped_site.gateway.sealwax(
+            "setup", "--domain", "example.com", "--mta-config", stopped_site.gateway.etc,
+            "--hosted", "google", "--tls-cert", files[0], "--tls-key", files[1], status=64)
+        assert result.err.startswith("sealwax: --tls-")

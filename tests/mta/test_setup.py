@@ -346,3 +346,16 @@ def test_a_second_run_that_fails_leaves_the_first_in_force():
         assert "taken back" in mta.setup("-o", "socket_mode=0600", status=75).err
         assert mta.snapshot(mta.conf) == before
         assert outcome(mta) == (["signed"], [])
+
+
+def test_files_whose_last_line_has_no_end():
+    with StockPostfix() as mta:
+        for name in "main.cf", "master.cf":
+            run(*AS_ROOT, "truncate", "--size=-1", mta.etc / name)
+        before = mta.snapshot()
+        mta.setup()
+        assert outcome(mta) == (["signed"], [])
+        assert "aliases are not expanded" in mta.sealwax("explain", "-f", DAN, "-t", DAN).err
+        mta.sealwax("check", "--mta-config", mta.etc)
+        mta.setup("--undo")
+        assert mta.snapshot() == before
