@@ -167,7 +167,8 @@ void check_ca(CheckContext *context)
     else if (authority != NULL
              && find_expiry(context, "the built-in CA", authority->cert, 3 * issuer->renew_before,
                             SEVERITY_ERROR))
-        check_fix(context, "run \"sealwax ca init --renew\", and pass the result to partners");
+        check_fix(context, "run \"%s\", and pass any new root to partners",
+                  local_ca_renew_command(authority));
 }
 
 static void check_personal_anchor(CheckContext *context, const AnchorRecord *record)
