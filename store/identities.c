@@ -164,8 +164,29 @@ static bool is_newer(const Cert *a, const Cert *b)
                                                     : cert_not_after(a) > cert_not_after(b);
 }
 
+/* For an alias that it does not name, another CA's certificate is no better than our own. */
+static bool is_external(const SqlValue *row, const Cert *cert)
+{
+    const char *owner = sql_string(row[OWNER]);
+    g_autoptr(GPtrArray) named = owners_of_cert(cert, NULL);
+
+    return strcmp(sql_string(row[ORIGIN]), ORIGIN_LOCAL) != 0
+        && (owner_is_domain(owner)
+            || g_ptr_array_find_with_equal_func(named, owner, g_str_equal, NULL));
+}
+
+static bool outranks(const SqlValue *row, const Cert *cert, const SqlValue *best,
+                     const Cert *best_cert, bool prefer_external)
+{
+    if (!slice_equal(row[OWNER].bytes, best[OWNER].bytes))
+        return !owner_is_domain(sql_string(row[OWNER]));
+    if (prefer_external && is_external(row, cert) != is_external(best, best_cert))
+        return is_external(row, cert);
+    return is_newer(cert, best_cert);
+}
+
 static bool choose(Store *store, const GPtrArray *rows, CertPurpose purpose, Timestamp now,
-                   Identity **found, GError **error)
+                   bool prefer_external, Identity **found, GError **error)
 {
     g_autoptr(Cert) best_cert = NULL;
     const SqlValue *best = NULL;
@@ -173,15 +194,12 @@ static bool choose(Store *store, const GPtrArray *rows, CertPurpose purpose, Tim
     for (size_t i = 0; i < rows->len; i++) {
         const SqlValue *row = rows->pdata[i];
         g_autoptr(Cert) cert = certs_decode(store, row[FINGERPRINT], row[CERT], error);
-        bool personal = !owner_is_domain(sql_string(row[OWNER]));
 
         if (cert == NULL)
             return false;
         if (row[RETIRED].integer != 0 || !is_usable(cert, purpose, now))
             continue;
-        if (best == NULL
-            || (slice_equal(row[OWNER].bytes, best[OWNER].bytes) ? is_newer(cert, best_cert)
-                                                                 : personal)) {
+        if (best == NULL || outranks(row, cert, best, best_cert, prefer_external)) {
             best = row;
             cert_unref(best_cert);
             best_cert = g_steal_pointer(&cert);
@@ -196,17 +214,19 @@ bool identities_choose(Store *store, const Address *address, CertPurpose purpose
     g_autoptr(GPtrArray) rows = query_for(store, address, error);
 
     *found = NULL;
-    return rows != NULL && choose(store, rows, purpose, now, found, error);
+    return rows != NULL && choose(store, rows, purpose, now, false, found, error);
 }
 
-bool identities_choose_both(Store *store, const Address *address, Timestamp now, Identity **signer,
-                            Identity **recipient, GError **error)
+bool identities_choose_both(Store *store, const Address *address, Timestamp now,
+                            bool prefer_external, Identity **signer, Identity **recipient,
+                            GError **error)
 {
     g_autoptr(GPtrArray) rows = query_for(store, address, error);
 
     *signer = *recipient = NULL;
-    return rows != NULL && choose(store, rows, PURPOSE_SIGN_MAIL, now, signer, error)
-        && choose(store, rows, PURPOSE_ENCRYPT_MAIL, now, recipient, error);
+    return rows != NULL
+        && choose(store, rows, PURPOSE_SIGN_MAIL, now, prefer_external, signer, error)
+        && choose(store, rows, PURPOSE_ENCRYPT_MAIL, now, prefer_external, recipient, error);
 }
 
 bool identities_exist(Store *store, const Address *address, bool *exist, GError **error)

@@ -36,9 +36,13 @@ Identity *identities_load(Store *store, const char *fingerprint, GError **error)
 bool identities_choose(Store *store, const Address *address, CertPurpose purpose, Timestamp now,
                        Identity **found, GError **error);
 
-/* identities_choose() for signing and for encryption, in one query. */
-bool identities_choose_both(Store *store, const Address *address, Timestamp now, Identity **signer,
-                            Identity **recipient, GError **error);
+/*
+ * identities_choose() for signing and for encryption, in one query. With `prefer_external`, an
+ * owner's certificate from another CA outranks a newer one from the built-in CA.
+ */
+bool identities_choose_both(Store *store, const Address *address, Timestamp now,
+                            bool prefer_external, Identity **signer, Identity **recipient,
+                            GError **error);
 
 /* Whether the address itself has any, usable or not. */
 bool identities_exist(Store *store, const Address *address, bool *exist, GError **error);

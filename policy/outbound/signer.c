@@ -32,11 +32,13 @@ static bool explain_no_signer(OutboundContext *context, GError **error)
 static bool choose_identities(OutboundContext *context, bool *has_own_cert, GError **error)
 {
     const Address *author = context->key_owner;
+    bool prefer_external =
+        context->gateway->settings->issuer.renew_imported == RENEW_IMPORTED_EXTERNAL;
 
     g_clear_pointer(&context->signer, identity_unref);
     g_clear_pointer(&context->encryption_identity, identity_unref);
-    if (!identities_choose_both(context->gateway->store, author, context->now, &context->signer,
-                                &context->encryption_identity, error))
+    if (!identities_choose_both(context->gateway->store, author, context->now, prefer_external,
+                                &context->signer, &context->encryption_identity, error))
         return false;
     *has_own_cert =
         context->signer != NULL && address_list_has(cert_addresses(context->signer->cert), author);

@@ -218,6 +218,19 @@ def test_the_built_in_ca_spares_a_bought_certificate(gateway, local_ca, our_ca, 
     assert ("local" in listed(gateway, "origin")) == replaced
 
 
+@pytest.mark.parametrize("value, named, bought_signs", [
+    ("external", ALICE, True), ("external", SALES, False), ("yes", ALICE, False),
+    ("no", ALICE, False)])
+def test_a_bought_certificate_outranks_a_newer_one_of_ours(gateway, local_ca, our_ca, tmp_path,
+                                                           value, named, bought_signs):
+    gateway.set(renew_imported=value)
+    gateway.run("identity", "issue", ALICE)
+    bought = our_ca.issue("Alice", named, kind="p-256", days=(-300, 10))
+    gateway.run("identity", "import", bought.bundle_file, "--address", ALICE)
+    assert (signer(gateway, tmp_path) == bought.cert) == bought_signs
+    assert is_warned(gateway) == (value != "external")
+
+
 def test_the_built_in_ca_follows_an_expired_certificate(gateway, local_ca, our_ca, tmp_path):
     bought = our_ca.issue("Alice", ALICE, kind="p-256", days=(-300, -1))
     gateway.run("identity", "import", bought.bundle_file)
