@@ -118,7 +118,8 @@ static bool revoke_all(const Gateway *gateway, const GPtrArray *records, Revocat
             continue;
         if (!issued_revoke(transaction, record->cert, reason, error)
             || (reason != REASON_SUPERSEDED
-                && !enroll_hold(gateway->enroller, transaction, record->owner, error)))
+                && !enroll_hold(gateway->enroller, transaction, record->owner,
+                                "its certificate was revoked", error)))
             return false;
     }
     return store_commit(transaction, error);

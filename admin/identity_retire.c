@@ -6,7 +6,6 @@
 #include "store/anchors.h"
 #include "store/csr_orders.h"
 #include "store/issued.h"
-#include "store/orders.h"
 
 /* Retiring affects all owners, so an alias does not speak for the holder of the key. */
 static GPtrArray *select_records(Store *store, Selection *selection, RetireFailures *failures,
@@ -30,29 +29,14 @@ static GPtrArray *select_records(Store *store, Selection *selection, RetireFailu
     return records;
 }
 
-/* enroll_hold() gives revocation as the reason, which is not true, or not yet. */
-static bool hold(Enroller *enroller, Store *transaction, const char *owner, GError **error)
-{
-    g_auto(OrderRecord) order = {ORDER_NONE};
-
-    if (!enroll_hold(enroller, transaction, owner, error)
-        || !orders_read(transaction, owner, &order, error))
-        return false;
-    if (order.state != ORDER_HELD)
-        return true;
-    g_free(order.reason);
-    order.reason =
-        g_strdup_printf("its identity was retired on %s", timestamp_date(timestamp_now()).text);
-    return orders_write(transaction, owner, &order, error);
-}
-
 static bool retire_record(const Gateway *gateway, Store *transaction, const IdentityRecord *record,
                           bool with_hold, GError **error)
 {
     if (!identities_retire(transaction, cert_fingerprint(record->cert), error))
         return false;
     for (size_t i = 0; with_hold && i < record->owners->len; i++)
-        if (!hold(gateway->enroller, transaction, record->owners->pdata[i], error))
+        if (!enroll_hold(gateway->enroller, transaction, record->owners->pdata[i],
+                         "its identity was retired", error))
             return false;
     return true;
 }

@@ -175,11 +175,30 @@ static bool still_wanted(EnrollContext *context, Store *transaction, bool *wante
     return true;
 }
 
+/* The owner was retired or revoked while the issuer worked. What it issued only decrypts. */
+static bool store_under_hold(EnrollContext *context, const OrderRecord *hold, Store *transaction,
+                             GError **error)
+{
+    for (EnrollKey *key = context->keys; key < context->keys + context->key_count; key++)
+        if (key->response.identity != NULL
+            && (!store_identity(context, key, transaction, error)
+                || !identities_retire(transaction, cert_fingerprint(key->response.identity->cert),
+                                      error)))
+            return false;
+    enroll_set_result(context, ENROLL_HELD, hold->reason);
+    return true;
+}
+
 bool enroll_store_result(EnrollContext *context, Store *transaction, GError **error)
 {
     OrderRecord record = {ORDER_NONE};
+    g_auto(OrderRecord) current = {ORDER_NONE};
     bool wanted = true;
 
+    if (context->leased && !orders_read(transaction, context->request.owner, &current, error))
+        return false;
+    if (current.state == ORDER_HELD)
+        return store_under_hold(context, &current, transaction, error);
     if (!context->leased && !still_wanted(context, transaction, &wanted, error))
         return false;
     if (!wanted)

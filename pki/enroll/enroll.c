@@ -193,12 +193,13 @@ GPtrArray *enroll_list_expiring(Enroller *enroller, GError **error)
                                                     suite_key_count(options->suite), error));
 }
 
-bool enroll_hold(Enroller *enroller, Store *transaction, const char *owner, GError **error)
+bool enroll_hold(Enroller *enroller, Store *transaction, const char *owner, const char *event,
+                 GError **error)
 {
     g_autoptr(EnrollContext) context =
         enroll_context_new(enroller, &(EnrollRequest){.owner = owner}, NULL);
     g_autofree char *reason =
-        g_strdup_printf("its certificate was revoked on %s", timestamp_date(timestamp_now()).text);
+        g_strdup_printf("%s on %s", event, timestamp_date(timestamp_now()).text);
 
     if (context != NULL && !enroll_find_missing_keys(context, transaction, error))
         return false;

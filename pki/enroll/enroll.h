@@ -84,8 +84,12 @@ bool enroll_is_synchronous(const Enroller *enroller, const Address *author);
 GPtrArray *enroll_list_ordered(Enroller *enroller, GError **error);
 GPtrArray *enroll_list_expiring(Enroller *enroller, GError **error);
 
-/* After a revocation: if the owner now lacks a key, nothing is issued without `lift_hold`. */
-bool enroll_hold(Enroller *enroller, Store *transaction, const char *owner, GError **error);
+/*
+ * If the owner now lacks a key, nothing is issued without `lift_hold`. `event` says why, as in "its
+ * certificate was revoked".
+ */
+bool enroll_hold(Enroller *enroller, Store *transaction, const char *owner, const char *event,
+                 GError **error);
 
 /*
  * Asks the issuer named `origin` to revoke. ERROR_UNSUPPORTED if it cannot, or is no longer set. It

@@ -11,7 +11,7 @@ import pytest
 from support.directories import Slapd, entry
 from support.far_end import letter, open_message
 from support.mta import is_running
-from support.programs import ROOT, wait_for
+from support.programs import ROOT, SEALWAX, wait_for
 from support.script_ca import ScriptCa
 
 ALICE, DAN, PENDING = "alice@example.com", "dan@example.com", 75
@@ -82,6 +82,14 @@ def test_a_crash_keeps_the_key(gateway, ca):
     issue(gateway, ALICE)
     first, second = ca.calls()
     assert first["request"] == second["request"]
+
+
+def test_retiring_during_an_order_holds(gateway, ca):
+    issue(gateway, ALICE)
+    retire = [str(SEALWAX), "-c", str(gateway.conf), "identity", "retire", ALICE]
+    ca.behave(f"subprocess.run({retire!r}, check=True, capture_output=True)")
+    assert "was retired" in issue(gateway, "--force", ALICE)
+    assert [row["retired"] for row in gateway.json("identity", "list")] == [True, True]
 
 
 def test_many_processes_place_one_order(gateway, ca):
