@@ -45,6 +45,8 @@ void http_response_clear(HttpResponse *response)
     g_clear_pointer(&response->body, g_bytes_unref);
     g_clear_pointer(&response->content_type, g_free);
     g_clear_pointer(&response->location, g_free);
+    g_clear_pointer(&response->resource, g_free);
+    g_clear_pointer(&response->replay_nonce, g_free);
 }
 
 static char *url_part(CURLU *url, CURLUPart which)
@@ -288,6 +290,15 @@ static Timestamp read_retry_after(CURL *curl)
     return MAX(date, 0);
 }
 
+static char *read_field(CURL *curl, const char *name)
+{
+    struct curl_header *field;
+
+    return curl_easy_header(curl, name, 0, CURLH_HEADER, -1, &field) == CURLHE_OK
+        ? g_strdup(field->value)
+        : NULL;
+}
+
 static bool take_response(HttpHop *hop, const char *location, HttpResponse *response,
                           GError **error)
 {
@@ -297,6 +308,8 @@ static bool take_response(HttpHop *hop, const char *location, HttpResponse *resp
     response->content_type = g_strdup(type);
     response->location = g_strdup(location);
     response->retry_at = read_retry_after(hop->curl);
+    response->resource = read_field(hop->curl, "Location");
+    response->replay_nonce = read_field(hop->curl, "Replay-Nonce");
     response->body = spool_finish(hop->body, error);
     return response->body != NULL;
 }

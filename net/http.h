@@ -40,6 +40,8 @@ typedef struct {
     char *content_type; /* or NULL */
     char *location;     /* where a redirect leads, as a whole URL; or NULL */
     Timestamp retry_at; /* by Retry-After; 0 without it */
+    char *resource;     /* the Location field as it came, whatever the status; or NULL */
+    char *replay_nonce; /* RFC 8555 section 6.5.1; or NULL */
 } HttpResponse;
 
 void http_response_clear(HttpResponse *response);
