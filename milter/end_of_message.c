@@ -10,6 +10,7 @@
  * A failure at any step defers the original.
  */
 #include "milter/end_of_message.h"
+#include "policy/acme_challenge.h"
 #include "policy/apply.h"
 #include "policy/stages.h"
 
@@ -157,8 +158,18 @@ sfsistat end_of_message(SMFICTX *context, Message *message)
     if (probe_recognise(message, &probe))
         return end_of_probe(context, watch, message, &probe);
 
-    g_autoptr(Outcome) outcome = decide(message);
+    g_autofree char *ignored = NULL;
+    g_autoptr(Outcome) outcome = message->refusal == NULL
+        ? acme_challenge_apply(message->gateway, message->envelope, message->entity, &ignored)
+        : NULL;
 
+    if (outcome != NULL) {
+        message_log(message, outcome, g_get_monotonic_time() - start);
+        return outcome->action == ACTION_ACCEPT ? SMFIS_DISCARD : send_refusal(context, outcome);
+    }
+    outcome = decide(message);
+    if (ignored != NULL)
+        outcome_set_log_field(outcome, "acme_ignored", "%s", ignored);
     if (enforcing && outcome->action == ACTION_ACCEPT
         && !apply_outcome(context, watch, message, outcome, &status, &error))
         refuse_with_error(outcome, message->envelope->stage, error);

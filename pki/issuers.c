@@ -1,6 +1,7 @@
 /* The table of issuers. pki/enroll/issuer.h says how to add one. */
 #include "pki/issuers.h"
 
+#include "pki/acme/issuer.h"
 #include "pki/ca/issuer.h"
 #include "pki/command/issuer.h"
 #include "pki/est/issuer.h"
@@ -12,6 +13,7 @@ static const IssuerType issuers[] = {
     {.name = "local", .backend = &local_issuer, .automatic = true},
     {.name = "est", .backend = &est_issuer, .automatic = true},
     {.name = "scep", .backend = &scep_issuer, .automatic = true},
+    {.name = "acme", .backend = &acme_issuer, .automatic = true},
     {.name = "command", .backend = &command_issuer, .automatic = true},
     {.name = "swisssign", .backend = &swisssign_issuer, .automatic = true},
 };

@@ -56,6 +56,7 @@ void check_secret_files(CheckContext *context)
     const char *secrets[] = {settings->store_key,
                              hosted_secret_file(settings),
                              settings->lookup.ldap.password_file,
+                             settings->issuer.acme.eab_key_file,
                              settings->issuer.swisssign.key_file,
                              est->password_file,
                              est->pkcs12_password_file,

@@ -44,6 +44,18 @@ typedef struct {
 } ScepOptions;
 
 typedef struct {
+    char *url; /* of the directory */
+    char *ca;  /* the TLS anchors; NULL for the system's */
+    char *contact;
+    bool accept_terms;
+    char *eab_id;
+    char *eab_key_file;
+    char **resolvers;     /* for DKIM keys */
+    const char *reinject; /* the listener that takes responses */
+    const char *host;     /* authserv_id */
+} AcmeOptions;
+
+typedef struct {
     const IssuerType *type;
     GHashTable *domain_types; /* from a domain to its own IssuerType */
     char *allow_list;
@@ -51,6 +63,7 @@ typedef struct {
     int64_t timeout;   /* of one exchange with a CA, except by EST */
     const char *proxy; /* fetch_proxy */
     char *command;
+    AcmeOptions acme;
     ScepOptions scep;
     SwisssignOptions swisssign;
     KeySuite suite;

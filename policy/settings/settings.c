@@ -183,6 +183,13 @@ static const Option options[] = {
     {"domain_issuers",      &option_domain_issuers, AT(issuer.domain_types), "", NULL},
     {"issuer_command",      &option_path,        AT(issuer.command),      "", NULL},
     {"issuer_timeout",      &option_duration,    AT(issuer.timeout),      "60s", NULL},
+    {"acme_url",            &option_string,      AT(issuer.acme.url),     "", NULL},
+    {"acme_ca",             &option_path,        AT(issuer.acme.ca),      "", NULL},
+    {"acme_contact",        &option_string,      AT(issuer.acme.contact), "", NULL},
+    {"acme_accept_terms",   &option_bool,        AT(issuer.acme.accept_terms), "no", NULL},
+    {"acme_eab_id",         &option_string,      AT(issuer.acme.eab_id),  "", NULL},
+    {"acme_eab_key_file",   &option_path,        AT(issuer.acme.eab_key_file), "", NULL},
+    {"acme_resolver",       &option_words,       AT(issuer.acme.resolvers), "", NULL},
     {"scep_url",            &option_string,      AT(issuer.scep.url),     "", NULL},
     {"scep_ca",             &option_path,        AT(issuer.scep.ca),      "", NULL},
     {"scep_password_file",  &option_path,        AT(issuer.scep.password_file), "", NULL},
@@ -301,9 +308,11 @@ Settings *settings_load(const char *path, char *const *overrides, GError **error
     settings->est.packages = &settings->packages;
     settings->est.trust = &settings->trust;
     settings->est.domains = settings->domains;
-    return check_required(settings, error) && finish_hosted(settings, error)
-        ? g_steal_pointer(&settings)
-        : NULL;
+    if (!check_required(settings, error) || !finish_hosted(settings, error))
+        return NULL;
+    settings->issuer.acme.reinject = settings->reinject;
+    settings->issuer.acme.host = settings->authserv_id;
+    return g_steal_pointer(&settings);
 }
 
 void settings_free(Settings *settings)

@@ -1,4 +1,6 @@
-/* A header: its fields, addresses, subject tags and Authentication-Results. */
+/* A header: its fields, addresses, subject tags, Authentication-Results, DKIM and ACME. */
+#include "pki/acme/challenge_mail.h"
+#include "pki/acme/dkim.h"
 #include "policy/common/annotation.h"
 #include "smime/base/text.h"
 #include "smime/mime/date.h"
@@ -8,6 +10,7 @@
 #include "smime/mime/mailboxes.h"
 #include "smime/mime/subject.h"
 #include "tests/fuzz/fuzz.h"
+#include "tests/fuzz/stand_ins.h"
 
 const bool fuzz_takes_ber = false;
 
@@ -93,6 +96,30 @@ static void check_annotations(Header *header)
     g_assert_true(subject_remove_tag(header, settings()->failure_tag));
 }
 
+/* The field Fuzz-Key is the TXT record, and its leading blank the length of the first string. */
+static void check_challenge(const Header *header, Slice body, const Address *author)
+{
+    static char *const resolvers[] = {(char *)"127.0.0.1", NULL};
+    static const char *const fields[] = {"From", NULL};
+    const Field *key = header_find(header, "Fuzz-Key");
+    g_autoptr(Entity) message = entity_new(header_copy(header), body_new());
+    g_auto(ChallengeMail) mail = {0};
+
+    body_add_copy(message->body, body);
+    stand_in_reply = key != NULL ? key->value : SLICE_NONE;
+    fuzz_try(dkim_verify(message, &(DkimDemand){address_domain(author), fields, resolvers},
+                         &fuzz_error));
+    if (!challenge_mail_is_likely(header)
+        || !fuzz_try(challenge_mail_read(header, author, &mail, &fuzz_error)))
+        return;
+
+    g_autoptr(Body) text = challenge_mail_write_response(&mail, author, "digest");
+    g_autoptr(GBytes) flat = body_flatten(text, NULL);
+    g_autoptr(Entity) response = entity_parse(flat, NULL);
+
+    g_assert_cmpuint(header_count(response->header), ==, *mail.message_id != '\0' ? 10 : 8);
+}
+
 void fuzz_one(GBytes *input)
 {
     Slice rest = slice_of_bytes(input);
@@ -107,6 +134,7 @@ void fuzz_one(GBytes *input)
     if (fuzz_try(author != NULL)) {
         check_address(author);
         fuzz_smimea(author, SLICE_NONE);
+        check_challenge(header, rest, author);
     }
     mailboxes_collect(header, "To", addresses);
     for (size_t i = 0; i < addresses->len; i++)

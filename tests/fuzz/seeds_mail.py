@@ -1,6 +1,7 @@
 """Seeds for the programs that read text: mail and headers."""
 
 import base64
+import hashlib
 import itertools
 
 from fuzz.world import ALICE
@@ -65,8 +66,21 @@ def inbound(world):
           for layout in (False, True))])
 
 
+def challenges():
+    """ACME's, with a good hash of the body. fields_fuzz.c says how Fuzz-Key is read."""
+    body = base64.b64encode(hashlib.sha256(b"A b\r\n").digest()).decode()
+    key = "k=ed25519; t=s; p=" + base64.b64encode(b"\x58" + b"\x66" * 31).decode()
+    for form, label in [("simple", "ACME: "), ("relaxed/relaxed", "=?utf-8?q?ACME:_?=")]:
+        yield (f"From: {ALICE}\r\nTo: {ALICE}\r\nReply-To: b@ca.example\r\nMessage-ID: <a@b>\r\n"
+               f"Subject: {label}{'A' * 22}\r\nDate: 5 Dec 2020 10:08:55 +0100\r\n"
+               f"Auto-Submitted: auto-generated\r\nFuzz-Key: {key[:32]} {key[32:]}\r\n"
+               f"DKIM-Signature: v=1; a=ed25519-sha256; c={form}; d=example.com; i={ALICE};\r\n"
+               f"\ts=s; x=9999999999; h=from:to:to; bh={body}; b={'A' * 86}==\r\n"
+               "\r\nA b\r\n").encode()
+
+
 def headers(_):
-    return [f"{field}\r\n".encode() for field in FIELDS]
+    return [*(f"{field}\r\n".encode() for field in FIELDS), *challenges()]
 
 
 def journeys(world):
