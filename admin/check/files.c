@@ -57,6 +57,7 @@ void check_secret_files(CheckContext *context)
                              hosted_secret_file(settings),
                              settings->lookup.ldap.password_file,
                              settings->issuer.acme.eab_key_file,
+                             settings->issuer.scep.password_file,
                              settings->issuer.swisssign.key_file,
                              est->password_file,
                              est->pkcs12_password_file,
