@@ -3,8 +3,6 @@
 
 #include <string.h>
 
-
-
 Smtp *reinject_open(const char *endpoint, const char *host, int64_t timeout, GError **error)
 {
     g_autofree char *name = g_strconcat(REINJECT_GREETING_PREFIX, host, NULL);

@@ -7,7 +7,7 @@
 #include "net/smtp.h"
 
 #define REINJECT_GREETING_PREFIX "sealwax-reinject."
-#define REINJECT_LOOP_STATUS "4.3.5"
+#define REINJECT_LOOP_STATUS     "4.3.5"
 #define REINJECT_LOOP_REPLY \
     "reinject leads back into Sealwax; it must name an SMTP listener without this milter"
 

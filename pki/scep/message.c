@@ -170,7 +170,8 @@ bool scep_reply_read(GBytes *der, const ScepRequest *request, const GPtrArray *s
     reply->status = (ScepStatus)status;
     if (status == SCEP_FAILURE)
         reply->failure = describe_failure(&attributes);
-    if (status != SCEP_SUCCESS || read_certs(cms_signed_content(data)->bytes, request->signer, reply, &cause))
+    if (status != SCEP_SUCCESS
+        || read_certs(cms_signed_content(data)->bytes, request->signer, reply, &cause))
         return true;
     reply->failure = g_strdup(cause->message);
     return !error_is(cause, ERROR_SYSTEM) || error_pass(error, &cause);
