@@ -1,10 +1,12 @@
 """Running sealwax and the programs that it is checked against."""
 
 import contextlib
+import itertools
 import os
 import re
 import socket
 import subprocess
+import threading
 import time
 from pathlib import Path
 
@@ -53,10 +55,24 @@ def preloading(name, folder, **variables):
     return {**os.environ, "LD_PRELOAD": library, **variables}
 
 
+def candidate_ports():
+    """Below the range from which the kernel picks, so that no connection takes one before its
+    server starts. Each of pytest's workers has its own."""
+    first, count, workers = 13000, 2400, 8
+    worker = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0")[2:]) % workers
+    return (first + worker * count + number % count for number in itertools.count(os.getpid() * 97))
+
+
+PORTS, PORTS_LOCK = candidate_ports(), threading.Lock()
+
+
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    with PORTS_LOCK:
+        for port in itertools.islice(PORTS, 2400):
+            with socket.socket() as probe, contextlib.suppress(OSError):
+                probe.bind(("127.0.0.1", port))
+                return port
+    raise AssertionError("no port is free")
 
 
 def wait_for(condition, what, seconds=60):
