@@ -10,6 +10,8 @@
 #define TOTAL_MIB_MAX 256
 #define MIB           ((uint64_t)1024 * 1024)
 
+#define EXTRACT_ADVICE "; extract the archive with \"7z x FILE\", and import the result"
+
 struct ZipArchive {
     GBytes *file;
     zip_t *zip;
@@ -20,9 +22,7 @@ static bool fail_zip(zip_error_t *cause, GError **error)
     int code = zip_error_code_zip(cause);
 
     if (code == ZIP_ER_COMPNOTSUPP || code == ZIP_ER_ENCRNOTSUPP || code == ZIP_ER_MULTIDISK)
-        return fail(error, ERROR_UNSUPPORTED,
-                    "%s; extract the archive with \"7z x FILE\", and import the result",
-                    zip_error_strerror(cause));
+        return fail(error, ERROR_UNSUPPORTED, "%s" EXTRACT_ADVICE, zip_error_strerror(cause));
     return fail(error, ERROR_MALFORMED, "the ZIP archive is damaged or cut short: %s",
                 zip_error_strerror(cause));
 }
@@ -158,6 +158,11 @@ static GBytes *read_encrypted(ZipArchive *archive, const zip_stat_t *status, Sli
 
     if (password.len == 0)
         return fail_null(error, ERROR_PASSWORD, "a password is needed for the archive");
+
+    /* libzip 1.7 leaks memory if it finds that out while opening the entry. */
+    if (!zip_encryption_method_supported(status->encryption_method, false))
+        return fail_null(error, ERROR_UNSUPPORTED,
+                         "Encryption method not supported" EXTRACT_ADVICE);
 
     GBytes *content = read_entry(archive, status, g_bytes_get_data(terminated, NULL), &cause);
 

@@ -79,6 +79,10 @@ def containers(world):
     yield sst(element(3, bytes(20)), element(32, cert), element(33, world.root.crl().read_bytes()))
     yield java_store(cert, key)
     yield archive({"a/b.cer": cert, ".c": b"", "d.zip": archive({"key": key})}, zipfile.ZIP_STORED)
+    strong = bytearray(archive({"a.cer": cert}, zipfile.ZIP_STORED))
+    for flags in 6, strong.rindex(b"PK\1\2") + 8:
+        strong[flags] |= 0x41  # PKWARE's strong encryption, which libzip lacks
+    yield bytes(strong)
     yield seq(cert, cert)
     yield openssl("nseq", "-toseq", "-in", world.ec.cert_file).stdout
     for form in ("der", "smime"):
