@@ -79,7 +79,7 @@ static bool apply_outcome(SMFICTX *context, CallbackWatch *watch, const Message 
     return sent && split_commit(split, error);
 }
 
-/* Only mail for the DKIM signer is certain not to bounce to a forged sender. */
+/* At the exit a rejection becomes a bounce, so only mail with an outbound ticket gets one. */
 static void refuse_with_error(Outcome *outcome, MtaStage stage, const GError *cause)
 {
     if (error_is(cause, ERROR_LIMIT)

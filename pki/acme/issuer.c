@@ -43,20 +43,11 @@ static bool exchange_order(void *state, CsrExchange *exchange, IssuerResponse *r
     return acme_order_exchange(((AcmeIssuer *)state)->options, exchange, response, error);
 }
 
-/* The next order gets a new key, since the CA may have objected to this one. */
-static bool remove_if_over(Store *store, const IssuerOrder *order, GError **error)
-{
-    g_autoptr(CsrOrder) stored = NULL;
-
-    return csr_orders_find(store, ACME_NAME, order->owner, order->key_usage, &stored, error)
-        && (stored == NULL || !acme_order_is_over(stored, order->forced)
-            || csr_orders_remove(store, ACME_NAME, order->owner, order->key_usage, error));
-}
-
 static bool acme_issue(void *state, const IssuerOrder *order, IssuerResponse *response,
                        GError **error)
 {
-    static const CsrProtocol protocol = {.name = ACME_NAME, .exchange = exchange_order};
+    static const CsrProtocol protocol = {
+        .name = ACME_NAME, .exchange = exchange_order, .is_over = acme_order_is_over};
     Store *store = ((AcmeIssuer *)state)->store;
     g_autoptr(GError) cause = NULL;
 
@@ -64,8 +55,7 @@ static bool acme_issue(void *state, const IssuerOrder *order, IssuerResponse *re
         csr_set_refused(response, "%s", cause->message);
         return true;
     }
-    return remove_if_over(store, order, error)
-        && csr_issue(&protocol, state, store, order, response, error);
+    return csr_issue(&protocol, state, store, order, response, error);
 }
 
 static bool acme_record_issued(G_GNUC_UNUSED void *state, Store *transaction,

@@ -2,6 +2,7 @@
 #include "pki/enroll/csr_issuer.h"
 
 #include "pki/enroll/answer.h"
+#include "smime/base/pem.h"
 #include "smime/base/text.h"
 #include "smime/import/read.h"
 #include "smime/x509/request.h"
@@ -65,7 +66,10 @@ static CsrOrder *find_or_make_order(const CsrProtocol *protocol, Store *store,
 
     if (!csr_orders_find(store, protocol->name, order->owner, order->key_usage, &found, error))
         return NULL;
-    if (found != NULL && !is_given_up(order, found))
+
+    /* The next order gets a new key, since the CA may have objected to this one. */
+    if (found != NULL && !is_given_up(order, found)
+        && (protocol->is_over == NULL || !protocol->is_over(found, order->forced)))
         return g_steal_pointer(&found);
 
     g_autoptr(CsrOrder) made = make_order(protocol, order, error);
@@ -136,6 +140,18 @@ bool csr_save_state(CsrExchange *exchange, const char *state, GError **error)
 void csr_set_answer(CsrExchange *exchange, Slice certs)
 {
     exchange->stored->answer = slice_copy(certs);
+}
+
+void csr_set_answer_certs(CsrExchange *exchange, const GPtrArray *certs)
+{
+    g_autoptr(GByteArray) text = g_byte_array_new();
+
+    for (size_t i = 0; i < certs->len; i++) {
+        g_autoptr(GBytes) pem = pem_encode("CERTIFICATE", cert_der(certs->pdata[i]));
+
+        g_byte_array_append(text, g_bytes_get_data(pem, NULL), (unsigned)g_bytes_get_size(pem));
+    }
+    csr_set_answer(exchange, SLICE(text->data, text->len));
 }
 
 G_GNUC_PRINTF(2, 0)

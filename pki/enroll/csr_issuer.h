@@ -26,6 +26,9 @@ typedef struct {
      * csr_set_pending() or csr_set_refused(). After an error the order is tried again in a minute.
      */
     bool (*exchange)(void *state, CsrExchange *exchange, IssuerResponse *response, GError **error);
+
+    /* Whether the CA has ended the order for good, so that a new one may follow. May be NULL. */
+    bool (*is_over)(const CsrOrder *stored, bool forced);
 } CsrProtocol;
 
 bool csr_issue(const CsrProtocol *protocol, void *state, Store *store, const IssuerOrder *order,
@@ -45,6 +48,7 @@ bool csr_save_state(CsrExchange *exchange, const char *state, GError **error);
 
 /* `certs` is the certificate and its issuers, in any format that import_read() knows. */
 void csr_set_answer(CsrExchange *exchange, Slice certs);
+void csr_set_answer_certs(CsrExchange *exchange, const GPtrArray *certs); /* of Cert */
 
 /* Both make the reason printable. With a `retry_at` of 0, the wait grows with the order's age. */
 void csr_set_pending(const CsrExchange *exchange, IssuerResponse *response, Timestamp retry_at,

@@ -9,7 +9,6 @@
 #include "pki/scep/message.h"
 #include "pki/scep/server.h"
 #include "smime/base/file.h"
-#include "smime/base/pem.h"
 #include "smime/base/secret.h"
 #include "smime/content/attributes.h"
 #include "smime/x509/issue.h"
@@ -185,17 +184,11 @@ static bool save_state(const ScepTransaction *transaction, GError **error)
 /* A server need not send the CA certificates again. */
 static void set_answer(const ScepTransaction *transaction, const ScepReply *reply)
 {
-    const GPtrArray *lists[] = {reply->certs, transaction->server->certs};
-    g_autoptr(GString) text = g_string_new(NULL);
+    g_autoptr(GPtrArray) certs = g_ptr_array_new();
 
-    for (size_t i = 0; i < G_N_ELEMENTS(lists); i++) {
-        for (size_t j = 0; j < lists[i]->len; j++) {
-            g_autoptr(GBytes) pem = pem_encode("CERTIFICATE", cert_der(lists[i]->pdata[j]));
-
-            g_string_append_len(text, g_bytes_get_data(pem, NULL), (gssize)g_bytes_get_size(pem));
-        }
-    }
-    csr_set_answer(transaction->exchange, SLICE(text->str, text->len));
+    g_ptr_array_extend(certs, reply->certs, NULL, NULL);
+    g_ptr_array_extend(certs, transaction->server->certs, NULL, NULL);
+    csr_set_answer_certs(transaction->exchange, certs);
 }
 
 /* As with single DES, which section 2.9 forbids. Only a forced order asks again. */

@@ -58,27 +58,18 @@ static bool exchange_order(void *state, CsrExchange *exchange, IssuerResponse *r
         && swisssign_order_exchange(&session, exchange, response, error);
 }
 
-/* The next order gets a new key, since the CA may have objected to this one. */
-static bool remove_if_over(Store *store, const IssuerOrder *order, GError **error)
-{
-    g_autoptr(CsrOrder) stored = NULL;
-
-    return csr_orders_find(store, NAME, order->owner, order->key_usage, &stored, error)
-        && (stored == NULL || !swisssign_order_is_over(stored, order->forced)
-            || csr_orders_remove(store, NAME, order->owner, order->key_usage, error));
-}
-
 static bool swisssign_issue(void *state, const IssuerOrder *order, IssuerResponse *response,
                             GError **error)
 {
-    static const CsrProtocol protocol = {.name = NAME, .exchange = exchange_order};
+    static const CsrProtocol protocol = {
+        .name = NAME, .exchange = exchange_order, .is_over = swisssign_order_is_over};
     Store *store = ((SwisssignIssuer *)state)->store;
 
     if (order->address == NULL) {
         csr_set_refused(response, TEXT_NO_DOMAIN);
         return true;
     }
-    return swisssign_precheck(state, order, error) && remove_if_over(store, order, error)
+    return swisssign_precheck(state, order, error)
         && csr_issue(&protocol, state, store, order, response, error);
 }
 

@@ -112,18 +112,12 @@ static bool take_chain(const SwisssignOrder *order, GError **error)
 {
     g_autoptr(json_t) chain = fetch_list(order, "order/{}/certificate/chain", error);
     g_autoptr(Bundle) bundle = bundle_new();
-    g_autoptr(GByteArray) text = g_byte_array_new();
 
     if (chain == NULL)
         return false;
     if (!read_chain(chain, bundle))
         return fail(error, ERROR_SYSTEM, "SwissSign's answer is not a certificate chain");
-    for (size_t i = 0; i < bundle->certs->len; i++) {
-        g_autoptr(GBytes) pem = pem_encode("CERTIFICATE", cert_der(bundle->certs->pdata[i]));
-
-        g_byte_array_append(text, g_bytes_get_data(pem, NULL), (unsigned)g_bytes_get_size(pem));
-    }
-    csr_set_answer(order->exchange, SLICE(text->data, text->len));
+    csr_set_answer_certs(order->exchange, bundle->certs);
     return true;
 }
 
