@@ -1,5 +1,6 @@
 /* The message that a delivery report returns, RFC 6522 section 3. */
 #include "policy/outbound/context.h"
+#include "smime/mime/lines.h"
 #include "smime/mime/part.h"
 
 #define RETURNED_PART 2
@@ -16,13 +17,9 @@ static void keep_identifying_fields(Header *header)
 
 static bool has_8bit(const Header *header)
 {
-    for (size_t i = 0; i < header_count(header); i++) {
-        Slice raw = header_at(header, i)->raw;
-
-        for (size_t j = 0; j < raw.len; j++)
-            if (raw.data[j] > 0x7f)
-                return true;
-    }
+    for (size_t i = 0; i < header_count(header); i++)
+        if ((lines_flaws(header_at(header, i)->raw) & FLAW_8BIT) != 0)
+            return true;
     return false;
 }
 

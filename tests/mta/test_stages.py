@@ -402,6 +402,15 @@ def test_split_inbound_copies_keep_their_trace(start, site, mta, secret_mail):
 
 
 @snippets_only
+def test_without_entry_reinject_the_client_goes_by_xforward(start, mta, secret_mail):
+    start(entry_reinject="")
+    seen = len(mta.log())
+    assert sorted(from_outside(mta, secret_mail, [DAN, ALICE])) == [ALICE, DAN]
+    wait_for(lambda: re.search(r"reinject/smtpd.*orig_client=unknown\[127.0.0.2\]",
+                               mta.log()[seen:]), "Postfix to log the original client", 10)
+
+
+@snippets_only
 def test_split_inbound_copies_meet_the_scanners_and_restrictions(start, site, mta, secret_mail):
     start()
     assert from_outside(mta, secret_mail, [DAN, ALICE], sender="hold@partner.example") == {}
@@ -451,6 +460,17 @@ def test_a_mail_system_s_bounce_loses_decrypted_content(start, site, mta, secret
     assert [part.get_content_type() for part in bounce.message.get_payload()] == [
         "text/plain", "message/delivery-status", "text/rfc822-headers"]
     assert BOB.encode() in bounce.data and b"Pay" not in bounce.data
+
+
+@snippets_only
+def test_a_returned_header_with_utf_8_is_labelled_so(start, mta):
+    start()
+    returned = "X-Sealwax-Encryption: decrypted\r\nFrom: jörg@partner.example\r\n\r\nPay.".encode()
+    report = inbound.mixed(b"\r\nNo.", b"Content-Type: message/delivery-status\r\n\r\nA: b",
+                           b"Content-Type: message/global\r\n\r\n" + returned)
+    report = report.replace(b"multipart/mixed", b"multipart/report", 1)
+    [bounce] = mta.deliver(b"From: postmaster@example.com\r\n" + report, sender="", to=[ZOE])
+    assert b"message/global-headers" in bounce.data and b"Pay" not in bounce.data
 
 
 @snippets_only
